@@ -1,0 +1,66 @@
+import js from "@eslint/js";
+import globals from "globals";
+import typescript from "typescript-eslint";
+
+/** Imports point at core and never out of it; the other folders don't import each other. */
+function layer(name, ...patterns) {
+  const others = ["addon", "firefox", "node"].filter((other) => other !== name);
+  const group = {
+    regex: `^(\\.\\./)+(${others.join("|")})/`,
+    message: "Only core may be imported.",
+  };
+  return {
+    files: [`src/${name}/**`],
+    languageOptions: {
+      globals:
+        name === "node"
+          ? globals.node
+          : name === "addon"
+            ? { ...globals.browser, browser: "readonly" }
+            : {},
+    },
+    rules: { "no-restricted-imports": ["error", { patterns: [group, ...patterns] }] },
+  };
+}
+
+const noNode = { regex: "^node:", message: "This runs in a browser." };
+const hostGlobals = Object.keys({ ...globals.browser, ...globals.node, ...globals.webextensions });
+
+export default typescript.config(
+  { ignores: ["**/dist/", "build/"] },
+  js.configs.recommended,
+  typescript.configs.recommended,
+  { rules: { "no-eval": "error", "no-new-func": "error", eqeqeq: ["error", "smart"] } },
+  {
+    files: ["src/**/*.ts"],
+    languageOptions: { parserOptions: { projectService: true } },
+    rules: {
+      "@typescript-eslint/no-floating-promises": "error",
+      "@typescript-eslint/await-thenable": "error",
+      "@typescript-eslint/switch-exhaustiveness-check": "error",
+      "@typescript-eslint/explicit-module-boundary-types": "error",
+    },
+  },
+  layer("core", { regex: "^[^.]", message: "Core has no dependencies." }),
+  layer("addon", noNode),
+  layer("firefox", noNode),
+  layer("node"),
+  { files: ["src/core/**"], rules: { "no-restricted-globals": ["error", ...hostGlobals] } },
+  { files: ["**/*.{js,mjs}"], languageOptions: { globals: globals.node } },
+  {
+    // These hold functions that are sent to a browser to run.
+    files: ["test/**", "bench/**", "template/test/**"],
+    languageOptions: {
+      globals: {
+        ...globals.mocha,
+        ...globals.browser,
+        ...globals.webextensions,
+        ...globals.serviceworker,
+        ChromeUtils: "readonly",
+        Services: "readonly",
+        WebExtensionPolicy: "readonly",
+        AddonManager: "readonly",
+      },
+    },
+  },
+);
