@@ -1,0 +1,19 @@
+/** What passes between the harness and the script that it puts in an add-on. */
+import type { Ending } from "./endings.js";
+import type { RunningInfo } from "./info.js";
+
+export interface AgentSettings {
+  reportTo: string;
+  endpoint?: string;
+  prefs: Record<string, unknown>;
+  variation?: string;
+  runId: string;
+}
+
+/** Something that happened in the add-on's background. */
+export type StudyReport =
+  | { type: "started" }
+  | { type: "ready"; study: string; info: RunningInfo }
+  | { type: "ended"; study: string; ending: Ending }
+  | { type: "log"; study: string; level: string; text: string }
+  | { type: "uncaught"; text: string };

@@ -1,0 +1,87 @@
+import { StudyError } from "./errors.js";
+import type { PingData } from "./pings.js";
+import type { Rules } from "./rules.js";
+import { withQuery } from "./url.js";
+
+const BUILT_IN = [
+  "ineligible",
+  "expired",
+  "user-disable",
+  "revoked",
+  "variation-removed",
+  // Normandy's reasons for unenrolment.
+  "install-failure",
+  "individual-opt-out",
+  "general-opt-out",
+  "recipe-not-seen",
+  "uninstalled",
+  "uninstalled-sideload",
+  "unknown",
+] as const;
+
+/** The endings that every study has. */
+export type BuiltInEnding = (typeof BUILT_IN)[number];
+
+/** How a study ended. */
+export interface Ending<E extends string = string> {
+  endingName: E | BuiltInEnding;
+  /** The ending's `baseUrls` with the query arguments, then its `exactUrls`. */
+  urls: string[];
+  queryArgs: Record<string, string>;
+  /** Whether the library will uninstall the add-on. */
+  shouldUninstall: boolean;
+  /** The condition that made this client ineligible, when a plug-in decided it. */
+  reason?: string;
+}
+
+export interface Participant {
+  clientId: string;
+  branch: string;
+}
+
+export function endingNames(rules: Rules): string[] {
+  return [...new Set([...Object.keys(rules.endings), ...BUILT_IN])];
+}
+
+export function checkEndingName(name: string, rules: Rules): void {
+  if (!endingNames(rules).includes(name)) {
+    throw new StudyError("unknown-ending", `unknown ending "${name}": add it to setup.endings`);
+  }
+}
+
+export function endingData(
+  name: string,
+  rules: Rules,
+): Required<Pick<PingData, "study_state" | "study_state_fullname">> {
+  const { category, fullname } = rules.endings[name] ?? {};
+  return /^(ineligible|expired|user-disable|ended-(positive|neutral|negative))$/.test(name)
+    ? { study_state: name, study_state_fullname: fullname ?? name }
+    : { study_state: category ?? "ended-neutral", study_state_fullname: name };
+}
+
+export function queryArgsOf(name: string, who: Participant, rules: Rules): Record<string, string> {
+  return {
+    shield: "3",
+    study: rules.name,
+    variation: who.branch,
+    updateChannel: rules.channel,
+    fxVersion: rules.browserVersion,
+    addon: rules.addonVersion,
+    who: who.clientId,
+    testing: rules.testing ? "1" : "0",
+    reason: endingNames(rules).includes(name) ? endingData(name, rules).study_state : name,
+    fullreason: name,
+  };
+}
+
+/** Without a participant there are no URLs: nobody who didn't join is sent to a survey. */
+export function makeEnding(name: string, who: Participant | undefined, rules: Rules): Ending {
+  const { baseUrls, exactUrls } = (who && rules.endings[name]) ?? {};
+  const queryArgs = who ? queryArgsOf(name, who, rules) : {};
+  return {
+    endingName: name,
+    urls: [...(baseUrls ?? []).map((url) => withQuery(url, queryArgs)), ...(exactUrls ?? [])],
+    queryArgs,
+    shouldUninstall: rules.uninstall,
+  };
+}

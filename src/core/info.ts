@@ -1,0 +1,69 @@
+import type { Ending } from "./endings.js";
+import { deadlineOf } from "./expiry.js";
+import { participantOf, type StudyRecord } from "./record.js";
+import type { Rules } from "./rules.js";
+import type { Variation } from "./setup.js";
+import { MINUTE } from "./time.js";
+
+interface CommonInfo {
+  activeExperimentName: string;
+  /** True in the run of the background that enrolled the participant. */
+  isFirstRun: boolean;
+}
+
+/** A study that waits for consent, or for enrolment to open. */
+export interface PendingInfo extends CommonInfo {
+  status: "pending";
+  variation: null;
+  firstRunTimestamp: null;
+  delayInMinutes: null;
+  ending: null;
+}
+
+export interface RunningInfo<V extends Variation = Variation> extends CommonInfo {
+  status: "running";
+  variation: V;
+  firstRunTimestamp: number;
+  /** The time left, always above 0. */
+  delayInMinutes: number;
+  ending: null;
+}
+
+export interface EndedInfo<
+  V extends Variation = Variation,
+  E extends string = string,
+> extends CommonInfo {
+  status: "ended";
+  /** Null, like `firstRunTimestamp`, if the study ended while pending. */
+  variation: V | null;
+  firstRunTimestamp: number | null;
+  delayInMinutes: 0;
+  ending: Ending<E>;
+}
+
+export type StudyInfo<V extends Variation = Variation, E extends string = string> =
+  PendingInfo | RunningInfo<V> | EndedInfo<V, E>;
+
+export function infoOf(record: StudyRecord, rules: Rules, isFirstRun: boolean): StudyInfo {
+  const pending: PendingInfo = {
+    activeExperimentName: rules.name,
+    status: "pending",
+    variation: null,
+    isFirstRun,
+    firstRunTimestamp: null,
+    delayInMinutes: null,
+    ending: null,
+  };
+  if (record.status === "pending") return pending;
+  const name = participantOf(record, rules)?.branch ?? "";
+  const variation = rules.variations.find((each) => each.name === name) ?? { name, weight: 0 };
+  if (record.status === "ended") {
+    const { status, firstRunTimestamp, ending } = record;
+    const entered = name ? variation : null;
+    return { ...pending, status, variation: entered, firstRunTimestamp, delayInMinutes: 0, ending };
+  }
+  const { status, firstRunTimestamp } = record;
+  const left = deadlineOf(firstRunTimestamp, rules) - record.clock.studyNow;
+  const delayInMinutes = Math.min(left, Number.MAX_SAFE_INTEGER) / MINUTE;
+  return { ...pending, status, variation, firstRunTimestamp, delayInMinutes };
+}

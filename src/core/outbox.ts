@@ -1,0 +1,95 @@
+/** The queue's accounts, and every decision about uploading. */
+import { isDataPing, jsonBytes, type Ping } from "./pings.js";
+import { DAY, HOUR, SECOND } from "./time.js";
+
+export const MAX_QUEUE_PINGS = 100_000;
+const MAX_QUEUE_BYTES = 50_000_000;
+/** A full queue sheds this many at a time, so that one error ping covers many drops. */
+export const SHED_PINGS = 100;
+export const MAX_BATCH_PINGS = 500;
+const MAX_BATCH_BYTES = 500_000;
+export const BATCH_DELAY = SECOND;
+/** Chromium stops a service worker whose request has been open for 30 s. */
+export const REQUEST_TIMEOUT = 20 * SECOND;
+const FIRST_BACK_OFF = 2 * SECOND;
+const LONGEST_BACK_OFF = HOUR / 2;
+const LONGEST_RETRY_AFTER = DAY;
+
+export interface Outbox {
+  /** Unsent pings other than data. They are few, and in the record they share its backup. */
+  pings: Ping[];
+  /** The data pings, which are rows of their own. */
+  count: number;
+  bytes: number;
+  /** Uploads start after this `seq`, to get past a ping that the server finds too large. */
+  skip: number;
+  failures: number;
+  retryAt: number;
+  lastError: string | null;
+}
+
+export const BACK_TO_NORMAL = { failures: 0, retryAt: 0, lastError: null };
+export const EMPTY_OUTBOX: Outbox = { pings: [], count: 0, bytes: 0, skip: -1, ...BACK_TO_NORMAL };
+
+export function queued(outbox: Outbox): number {
+  return outbox.pings.length + outbox.count;
+}
+
+export function isOverfull(outbox: Outbox): boolean {
+  return outbox.count > MAX_QUEUE_PINGS || outbox.bytes > MAX_QUEUE_BYTES;
+}
+
+export function withPing(outbox: Outbox, ping: Ping): Outbox {
+  return isDataPing(ping)
+    ? { ...outbox, count: outbox.count + 1, bytes: outbox.bytes + jsonBytes(ping) }
+    : { ...outbox, pings: [...outbox.pings, ping] };
+}
+
+export function withoutPings(outbox: Outbox, gone: Ping[]): Outbox {
+  const rows = gone.filter(isDataPing);
+  const bytes = rows.reduce((sum, ping) => sum + jsonBytes(ping), 0);
+  return {
+    ...outbox,
+    pings: outbox.pings.filter((kept) => !gone.some((ping) => ping.id === kept.id)),
+    // A withdrawal may have emptied the queue while these were on their way.
+    count: Math.max(0, outbox.count - rows.length),
+    bytes: Math.max(0, outbox.bytes - bytes),
+  };
+}
+
+/** How many rows to read for one request, going by their mean size. */
+export function rowsPerBatch({ count, bytes }: Outbox): number {
+  return Math.min(MAX_BATCH_PINGS, Math.ceil((MAX_BATCH_BYTES * count) / bytes) || Infinity);
+}
+
+/** As many of the first pings as fit one request, and always one. */
+export function takeBatch(pings: Ping[], most: number): Ping[] {
+  let bytes = 0;
+  const end = pings.findIndex(
+    (ping, index) => index === most || (bytes += jsonBytes(ping) + 1) > MAX_BATCH_BYTES,
+  );
+  return end < 0 ? pings : pings.slice(0, end || 1);
+}
+
+export const isDelivered = (status: number): boolean => status >= 200 && status < 300;
+
+/** The server won't ever take something that is in the batch. */
+export const isRefusal = (status: number): boolean => status === 400 || status === 422;
+
+/** Whether a part of the batch may fare better. Any other failure keeps it for later. */
+export const shouldSplit = (status: number): boolean => isRefusal(status) || status === 413;
+
+export interface Failure {
+  error: string;
+  retryAfter?: string | null;
+  /** A random number from 0 to 1. */
+  jitter: number;
+}
+
+/** How long to wait after a failure that had `earlier` ones before it. */
+export function backOff(earlier: number, { retryAfter, jitter }: Failure, now: number): number {
+  const least = Math.min(FIRST_BACK_OFF * 2 ** earlier, LONGEST_BACK_OFF);
+  const asked = +retryAfter! * SECOND || Date.parse(retryAfter!) - now || 0;
+  // The jitter is added to Retry-After too, or everyone who was told "60" returns together.
+  return Math.max(least, Math.min(asked, LONGEST_RETRY_AFTER)) + least * jitter;
+}

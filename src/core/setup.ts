@@ -1,0 +1,81 @@
+/** What an author writes to describe a study. */
+import type { Ping } from "./pings.js";
+
+export type Json =
+  string | number | boolean | null | readonly Json[] | { readonly [key: string]: Json };
+
+/** One branch of a study. */
+export interface Variation {
+  readonly name: string;
+  /** Its share of participants, relative to the other weights. Zero is never chosen. */
+  readonly weight: number;
+  /** Anything that the add-on wants to know about this branch. */
+  readonly value?: Json;
+  /** Firefox prefs to set while the study runs. Needs `webext-study/firefox`. */
+  readonly prefs?: Readonly<Record<string, string | number | boolean>>;
+}
+
+/** One way for a study to end. */
+export interface EndingSetup {
+  /** Survey URLs, which get the study's query arguments. */
+  readonly baseUrls?: readonly string[];
+  /** URLs that are used as they are. */
+  readonly exactUrls?: readonly string[];
+  /** Default: `ended-neutral`. */
+  readonly category?: "ended-positive" | "ended-neutral" | "ended-negative";
+  /** Replaces the name in the ping, for an ending that is named after its state. */
+  readonly fullname?: string;
+}
+
+/** When a study expires. Given both, the earlier one counts. */
+export interface Expire {
+  /** Days from the first run; fractions are allowed. Null means never. */
+  readonly days?: number | null;
+  /** An ISO date, a Date, or milliseconds since 1970. */
+  readonly date?: string | number | Date | null;
+}
+
+/**
+ * Delivers a batch in place of HTTP. Resolving counts as delivery, unless it is with an object
+ * that has a `status`, which is read as an HTTP status. Rejecting keeps the batch.
+ */
+export type Transport = (pings: Ping[]) => unknown;
+
+declare const plugin: unique symbol;
+
+/** An opt-in part, made by one of the package's other entries. */
+export interface Plugin {
+  readonly [plugin]: true;
+}
+
+/** The argument of `createStudy`. */
+export interface StudySetup<V extends Variation = Variation, E extends string = string> {
+  /** The study's name. Default: the add-on's id. */
+  readonly activeExperimentName?: string;
+  readonly weightedVariations: readonly V[];
+  readonly endings?: Readonly<Record<E, EndingSetup>>;
+  /** Default: never. */
+  readonly expire?: Expire;
+  /** Whether this client is eligible; asked at enrolment only. Default: true. */
+  readonly allowEnroll?: boolean | (() => boolean | Promise<boolean>);
+  /** Keeps the study `pending` until `setConsent(true)`. */
+  readonly consent?: "required";
+  readonly telemetry?: {
+    /** Default: true. */
+    readonly send?: boolean;
+    /** Pings are marked `testing: true` until this is set. */
+    readonly removeTestingFlag?: boolean;
+    /** An https or loopback URL. */
+    readonly endpoint?: string;
+    readonly transport?: Transport;
+  };
+  /** What the library does after `onEndStudy`. Both default to false. */
+  readonly afterEnding?: { readonly openUrls?: boolean; readonly uninstall?: boolean };
+  /** Overrides for QA. Each marks the pings as testing. */
+  readonly testing?: {
+    readonly variationName?: string | null;
+    readonly firstRunTimestamp?: number | string | null;
+    readonly expired?: boolean | null;
+  };
+  readonly plugins?: readonly Plugin[];
+}

@@ -1,0 +1,67 @@
+/** Checks for plain data, whose errors give the field's path and the mend. */
+import { StudyError, type ErrorCode } from "./errors.js";
+
+export type Check = (value: unknown, path: string, code?: ErrorCode) => void;
+
+export function refuse(path: string, mend: string, code: ErrorCode = "bad-setup"): never {
+  throw new StudyError(code, `${path} ${mend}`);
+}
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+export function isFiniteNumber(value: unknown): value is number {
+  return Number.isFinite(value);
+}
+
+export function must(be: string, holds: (value: unknown) => boolean): Check {
+  return (value, path, code) => {
+    if (holds(value)) return;
+    const shown =
+      typeof value === "string" ? `"${value}"` : Array.isArray(value) ? "a list" : value;
+    refuse(path, `must be ${be}, not ${String(shown).slice(0, 80)}`, code);
+  };
+}
+
+export const anything: Check = () => undefined;
+export const flag = must("true or false", (value) => typeof value === "boolean");
+export const text = /* @__PURE__ */ must(
+  "a non-empty string",
+  (value) => typeof value === "string" && !!value,
+);
+export const callable = must("a function", (value) => typeof value === "function");
+const object = must("an object", isObject);
+
+export function oneOf(choices: readonly unknown[]): Check {
+  return must(`one of ${JSON.stringify(choices)}`, (value) => choices.includes(value));
+}
+
+export function listOf(check: Check): Check {
+  return (value, path) => {
+    must("a list", Array.isArray)(value, path);
+    for (const [index, item] of (value as unknown[]).entries()) check(item, `${path}[${index}]`);
+  };
+}
+
+export function mapOf(check: Check): Check {
+  return (value, path) => {
+    object(value, path);
+    for (const [key, item] of Object.entries(value as object)) check(item, `${path}.${key}`);
+  };
+}
+
+/** An object with these keys and no others. Any but the `required` may be absent or null. */
+export function fields(checks: Record<string, Check>, ...required: string[]): Check {
+  return (value, path) => {
+    object(value, path);
+    const given = value as Record<string, unknown>;
+    const known = Object.keys(checks);
+    for (const key of Object.keys(given)) {
+      if (!known.includes(key)) refuse(`${path}.${key}`, `is unknown: use ${known.join(", ")}`);
+    }
+    for (const [key, check] of Object.entries(checks)) {
+      if (given[key] != null || required.includes(key)) check(given[key], `${path}.${key}`);
+    }
+  };
+}

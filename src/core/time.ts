@@ -1,0 +1,16 @@
+export const SECOND = 1000;
+export const MINUTE = 60_000;
+export const HOUR = 3_600_000;
+export const DAY = 86_400_000;
+
+/** Milliseconds from a number, a Date or an ISO date. NaN for anything else. */
+export function toTimestamp(value: unknown): number {
+  if (typeof value === "string") {
+    // Date.parse guesses at other spellings, and rolls 30 February over into March.
+    const day = /^\d{4}-\d\d-\d\d/.exec(value)?.[0];
+    const exists = day && new Date(day).getUTCDate() === +day.slice(8);
+    return exists ? Date.parse(value) : NaN;
+  }
+  const isTime = typeof value === "number" || value instanceof Date;
+  return isTime && +value >= 0 ? new Date(value).getTime() : NaN;
+}

@@ -1,0 +1,40 @@
+interface ParsedUrl {
+  href: string;
+  protocol: string;
+  hostname: string;
+  username: string;
+  search: string;
+}
+
+// Browsers and Node both have it; core loads the globals of neither.
+declare const URL: new (url: string) => ParsedUrl;
+
+function parseWebUrl(url: unknown): ParsedUrl | undefined {
+  try {
+    return typeof url === "string" && /^https?:\/\//i.test(url) ? new URL(url) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function isWebUrl(url: unknown): url is string {
+  return !!parseWebUrl(url);
+}
+
+export function isLoopback(url: unknown): boolean {
+  return /^(localhost|127(\.\d+){3}|\[::1\])$/.test(parseWebUrl(url)?.hostname ?? "");
+}
+
+/** Whether data may travel to this URL. `fetch` refuses one that holds a user name. */
+export function isSecureUrl(url: unknown): boolean {
+  const parsed = parseWebUrl(url);
+  return !!parsed && !parsed.username && (parsed.protocol === "https:" || isLoopback(url));
+}
+
+/** Appends query arguments, leaving the URL's own query and fragment as they were written. */
+export function withQuery(url: string, args: Record<string, string>): string {
+  const parsed = new URL(url);
+  const added = Object.entries(args).map((pair) => pair.map(encodeURIComponent).join("="));
+  parsed.search = [parsed.search, ...added].filter(Boolean).join("&");
+  return parsed.href;
+}
