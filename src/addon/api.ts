@@ -1,0 +1,11 @@
+/** The WebExtension API. Both globals return promises wherever the library runs. */
+export function extensionApi(): typeof browser {
+  const scope = globalThis as { browser?: typeof browser; chrome?: typeof browser };
+  // In a page, an element with the id "browser" is a global too.
+  const api = scope.browser?.runtime ? scope.browser : scope.chrome;
+  return api ?? ({} as typeof browser);
+}
+
+export function isBackground(): boolean {
+  return typeof window === "undefined" || extensionApi().extension.getBackgroundPage?.() === window;
+}

@@ -1,0 +1,32 @@
+import { checkAttributes, type Attributes } from "../core/pings.js";
+import type { Variation } from "../core/setup.js";
+import { callBackground, STUDY_PORT } from "./calls.js";
+import type { Study, StudyConnection } from "./study.js";
+
+/** The connection to a study of type `S`, with its branch and ending names. */
+export type ConnectionTo<S> =
+  S extends Study<infer V extends Variation, infer E extends string>
+    ? StudyConnection<V, E>
+    : never;
+
+/**
+ * The background's study, for popups, pages and content scripts.
+ * @param study The study's name, which is needed only if the add-on has several.
+ */
+export function connect<S = Study>(study?: string): ConnectionTo<S> {
+  const forward =
+    (method: string) =>
+    (...args: unknown[]) =>
+      callBackground(STUDY_PORT, { study, method, args });
+  return {
+    getStudyInfo: forward("getStudyInfo"),
+    // Checked here too: Chromium's messages are JSON, which would turn a Date into a string.
+    sendTelemetry: async (attributes: Attributes) =>
+      forward("sendTelemetry")(checkAttributes(attributes)),
+    endStudy: forward("endStudy"),
+    setConsent: forward("setConsent"),
+    getDataPermissions: forward("getDataPermissions"),
+    flush: forward("flush"),
+    fullSurveyUrl: forward("fullSurveyUrl"),
+  } as ConnectionTo<S>;
+}

@@ -1,0 +1,86 @@
+/** The library's own IndexedDB. */
+import { StudyError } from "../core/errors.js";
+import type { Ping } from "../core/pings.js";
+import type { Store } from "../core/platform.js";
+
+export const DATABASE = "webext-study";
+const TABLES = ["values", "pings"];
+
+const after = (key: string, seq: number): IDBKeyRange =>
+  IDBKeyRange.bound([key, seq], [key, Infinity], true);
+
+function openDatabase(onLost: () => void): Promise<IDBDatabase> {
+  return new Promise((resolve, reject) => {
+    // No version, so a database from a newer release opens too, and its records say what it is.
+    const request = indexedDB.open(DATABASE);
+    request.onupgradeneeded = () =>
+      TABLES.forEach((name) => request.result.createObjectStore(name));
+    request.onerror = () => reject(request.error);
+    request.onsuccess = () => {
+      const db = request.result;
+      db.onclose = db.onversionchange = () => {
+        db.close();
+        onLost();
+      };
+      resolve(db);
+    };
+  });
+}
+
+export function databaseStore(): Store {
+  let connection: Promise<IDBDatabase> | undefined;
+  const forget = (): void => (connection = undefined);
+  // Opened at once: that takes another process a few milliseconds, which a wake needn't wait for.
+  (connection = openDatabase(forget)).catch(forget);
+
+  async function transact<T>(
+    mode: IDBTransactionMode,
+    work: (
+      values: IDBObjectStore,
+      pings: IDBObjectStore,
+      fail: (error: unknown) => void,
+    ) => IDBRequest<T>,
+  ): Promise<T> {
+    try {
+      const db = await (connection ??= openDatabase(forget));
+      return await new Promise<T>((resolve, reject) => {
+        const tx = db.transaction(TABLES, mode, { durability: "strict" });
+        const request = work(tx.objectStore("values"), tx.objectStore("pings"), (error) => {
+          reject(error);
+          tx.abort();
+        });
+        const done = (): void => resolve(request.result);
+        if (mode === "readonly") request.onsuccess = done;
+        else tx.oncomplete = done;
+        tx.onabort = () => reject(tx.error);
+      });
+    } catch (error) {
+      if (error instanceof StudyError) throw error;
+      // The next call opens it anew.
+      forget();
+      throw new StudyError("storage", `IndexedDB failed: ${error}`);
+    }
+  }
+
+  return {
+    get: (key) => transact<unknown>("readonly", (values) => values.get(key)),
+    rows: (key, seq, most) =>
+      transact<Ping[]>("readonly", (_, pings) => pings.getAll(after(key, seq), most)),
+    update: (key, change) =>
+      transact<void>("readwrite", (values, pings, fail) => {
+        const request = values.get(key);
+        request.onsuccess = () => {
+          try {
+            const { value, add = [], remove = [], clear } = change(request.result);
+            values.put(value, key);
+            if (clear) pings.delete(after(key, -1));
+            for (const ping of remove) pings.delete([key, ping.seq]);
+            for (const ping of add) pings.put(ping, [key, ping.seq]);
+          } catch (error) {
+            fail(error);
+          }
+        };
+        return request;
+      }),
+  };
+}

@@ -1,0 +1,53 @@
+/** The study as an add-on sees it. */
+import type { BuiltInEnding, Ending } from "../core/endings.js";
+import type { RunningInfo, StudyInfo } from "../core/info.js";
+import type { Attributes } from "../core/pings.js";
+import type { Variation } from "../core/setup.js";
+import type { Listenable } from "./events.js";
+
+/** What became of a `sendTelemetry` call. */
+export type SendResult =
+  | { stored: true; id: string }
+  | { stored: false; reason: "pending" | "ended" | "private-window" | "telemetry-off" };
+
+/** What is left after `flush`. */
+export interface FlushResult {
+  remaining: number;
+  lastError: string | null;
+}
+
+export interface DataPermissions {
+  /** Whether the study may collect data. */
+  granted: boolean;
+  /** Whose yes is missing: `setConsent(true)`, or the browser's own setting. */
+  waitingFor: "setConsent" | "browser" | null;
+}
+
+/** What any context of the add-on can do with a study. */
+export interface StudyConnection<V extends Variation = Variation, E extends string = string> {
+  getStudyInfo(): Promise<StudyInfo<V, E>>;
+  /** Queues a data ping, and resolves once it is stored. */
+  sendTelemetry(attributes: Attributes): Promise<SendResult>;
+  /** Ends the study, and resolves with the ending that won. */
+  endStudy(name: E | BuiltInEnding): Promise<Ending<E>>;
+  /** Gives consent, or withdraws it for good. Not for content scripts. */
+  setConsent(consent: boolean): Promise<StudyInfo<V, E>>;
+  getDataPermissions(): Promise<DataPermissions>;
+  /** Tries to upload now, whatever the back-off. Not for content scripts. */
+  flush(): Promise<FlushResult>;
+  /** The URL with the study's query arguments. */
+  fullSurveyUrl(url: string, reason: string): Promise<string>;
+}
+
+export interface Study<
+  V extends Variation = Variation,
+  E extends string = string,
+> extends StudyConnection<V, E> {
+  /** Enrols or resumes, and fires at most one of `onReady` and `onEndStudy`. */
+  setup(): Promise<StudyInfo<V, E>>;
+  /** Fires once in each run of the background while the study is running. */
+  readonly onReady: Listenable<RunningInfo<V>>;
+  /** Fires once per participant. The URLs and the uninstall wait for its listeners. */
+  readonly onEndStudy: Listenable<Ending<E>>;
+  readonly onDataPermissionsChange: Listenable<DataPermissions>;
+}
