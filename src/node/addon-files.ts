@@ -1,0 +1,89 @@
+/** Reads a built add-on, from a folder or a zip. */
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { unzipSync } from "fflate";
+import { messageOf } from "../core/errors.js";
+import { isObject } from "../core/shape.js";
+import { parseJson } from "./text.js";
+
+/** What addons.mozilla.org accepts. */
+const MAX_ADDON_BYTES = 200_000_000;
+
+export type Files = Record<string, Uint8Array>;
+
+export interface Gecko {
+  id?: string;
+  data_collection_permissions?: { required?: string[]; optional?: string[] };
+}
+
+export interface Manifest {
+  manifest_version?: number;
+  version?: string;
+  key?: string;
+  hidden?: boolean;
+  permissions?: string[];
+  background?: { scripts?: string[]; page?: string; service_worker?: string; type?: string };
+  content_security_policy?: string | { extension_pages?: string };
+  browser_specific_settings?: { gecko?: Gecko };
+  applications?: { gecko?: Gecko };
+  experiment_apis?: Record<
+    string,
+    { schema?: string; parent?: { script?: string; events?: string[] } }
+  >;
+}
+
+export interface Addon {
+  files: Files;
+  manifest: Manifest;
+}
+
+export function geckoOf(manifest: Manifest): Gecko | undefined {
+  return (manifest.browser_specific_settings ?? manifest.applications)?.gecko;
+}
+
+export function readAddon(path: string): Addon {
+  if (!existsSync(path)) throw new Error(`${path} doesn't exist: build the add-on first`);
+  let total = 0;
+  const count = (bytes: number): true => {
+    total += bytes;
+    if (total > MAX_ADDON_BYTES) throw new Error(`it holds more than ${MAX_ADDON_BYTES / 1e6} MB`);
+    return true;
+  };
+  const noManifest = new Error(`${path} has no manifest.json at its top: name the built add-on`);
+  const isFolder = statSync(path).isDirectory();
+  if (isFolder && !existsSync(join(path, "manifest.json"))) throw noManifest;
+  let files: Files;
+  try {
+    files = isFolder
+      ? Object.fromEntries(readFolder(path, "", count))
+      : unzipSync(readFileSync(path), {
+          filter: ({ name, originalSize }) => !name.endsWith("/") && count(originalSize),
+        });
+  } catch (error) {
+    throw new Error(`can't read ${path} as an add-on folder or zip: ${messageOf(error)}`, {
+      cause: error,
+    });
+  }
+  const bytes = files["manifest.json"];
+  if (!bytes) throw noManifest;
+  const manifest = parseJson(bytes, join(path, "manifest.json"), false);
+  if (!isObject(manifest))
+    throw new Error(`${join(path, "manifest.json")} must hold a JSON object`);
+  return { files, manifest };
+}
+
+function readFolder(
+  root: string,
+  prefix: string,
+  count: (bytes: number) => void,
+): [string, Uint8Array][] {
+  return readdirSync(join(root, prefix))
+    .filter((name) => name !== ".git" && name !== "node_modules")
+    .flatMap((name) => {
+      const path = join(root, prefix, name);
+      const stat = statSync(path);
+      if (stat.isDirectory()) return readFolder(root, `${prefix}${name}/`, count);
+      count(stat.size);
+      return [[prefix + name, readFileSync(path)]];
+    });
+}

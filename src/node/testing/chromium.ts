@@ -1,0 +1,165 @@
+import { createPrivateKey, generateKeyPairSync, type KeyObject } from "node:crypto";
+import { existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { createRequire } from "node:module";
+import { dirname, join, posix } from "node:path";
+import { zipSync } from "fflate";
+import type { WebDriver } from "selenium-webdriver";
+import type { Driver } from "selenium-webdriver/chrome.js";
+import type { Addon } from "../addon-files.js";
+import { importPeer } from "../package-files.js";
+import { crxId, packCrx, publicKeyOf } from "./crx.js";
+import type { Engine, EngineOptions } from "./engine.js";
+import { requireProgram } from "./executables.js";
+import { filesOf } from "./instrument.js";
+import { startProcess, type Child } from "./processes.js";
+import { waitFor } from "./wait.js";
+
+const FLAGS = [
+  "--remote-debugging-port=0",
+  "--no-first-run",
+  "--no-default-browser-check",
+  "--disable-background-networking",
+  "--disable-component-update",
+  "--disable-sync",
+  "--disable-dev-shm-usage",
+  "--hide-crash-restore-bubble",
+  "--password-store=basic",
+  "--use-mock-keychain",
+];
+const OFFLINE = [
+  "--no-proxy-server",
+  "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
+];
+
+function write(path: string, data: string | Uint8Array): void {
+  mkdirSync(dirname(path), { recursive: true });
+  writeFileSync(path, data);
+}
+
+/** The key decides the add-on's id, and so its storage: it stays with the profile. */
+function keyOf(profile: string): KeyObject {
+  const path = join(profile, "webext-study-key.pem");
+  if (!existsSync(path)) {
+    const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
+    write(path, privateKey.export({ type: "pkcs8", format: "pem" }));
+  }
+  return createPrivateKey(readFileSync(path));
+}
+
+export async function chromiumEngine(addon: Addon, options: EngineOptions): Promise<Engine> {
+  const chrome = await importPeer(
+    "selenium-webdriver",
+    () => import("selenium-webdriver/chrome.js"),
+  );
+  const { Executor, HttpClient } = createRequire(import.meta.url)(
+    "selenium-webdriver/http",
+  ) as typeof import("selenium-webdriver/http.js");
+  const [binary, driverBinary] = [requireProgram("chromium"), requireProgram("chromedriver")];
+  const { profile, scratch } = options;
+  // Only on Linux does Chromium take a packed add-on from outside its store.
+  const unpacked =
+    (options.temporary || process.platform !== "linux") && join(profile, "webext-study-addon");
+  const key = keyOf(profile);
+  const addonId = crxId(key);
+  let browser: Child | undefined;
+  let server: Child | undefined;
+  let driver: Driver;
+  let home: string;
+  let builds = 0;
+
+  function stage({ files, manifest }: Addon): void {
+    const all = filesOf({
+      files,
+      manifest: { ...manifest, key: publicKeyOf(key).toString("base64") },
+    });
+    if (unpacked) {
+      // Chromium would go on running the worker script that it has cached.
+      for (const stale of [unpacked, join(profile, "Default", "Service Worker")]) {
+        rmSync(stale, { recursive: true, force: true });
+      }
+      for (const [name, bytes] of Object.entries(all))
+        write(join(unpacked, posix.join("/", name)), bytes);
+    } else {
+      const crx = join(scratch, `addon-${++builds}.crx`);
+      write(crx, packCrx(zipSync(all, { level: 0 }), key));
+      const entry = { external_crx: crx, external_version: manifest.version };
+      write(join(profile, "External Extensions", `${addonId}.json`), JSON.stringify(entry));
+    }
+  }
+  let unstaged: Addon | undefined = addon;
+
+  const devTools = (command: string): Promise<unknown> =>
+    driver.sendAndGetDevToolsCommand(command, {});
+  async function targets(type: string): Promise<string[]> {
+    const { targetInfos } = (await devTools("Target.getTargets")) as {
+      targetInfos: { type: string; url: string }[];
+    };
+    return targetInfos.filter((target) => target.type === type).map(({ url }) => url);
+  }
+
+  return {
+    addonId,
+    origin: `chrome-extension://${addonId}/`,
+    get running() {
+      return !!browser?.running;
+    },
+    async start(): Promise<WebDriver> {
+      if (unstaged) stage(unstaged);
+      unstaged = undefined;
+      const flags = [
+        ...FLAGS,
+        `--user-data-dir=${profile}`,
+        ...(options.online ? [] : OFFLINE),
+        ...(options.headless ? ["--headless", "--disable-gpu"] : []),
+        ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
+        ...(unpacked ? [`--load-extension=${unpacked}`] : []),
+      ];
+      // Started here and not by the driver, so that it can be killed.
+      browser = startProcess(binary, [...flags, "about:blank"], {
+        TMPDIR: scratch,
+        XDG_CONFIG_HOME: scratch,
+      });
+      server = startProcess(driverBinary, ["--port=0"], { TMPDIR: scratch });
+      const address = await browser.ready(
+        (output) => /ws:\/\/(127\.0\.0\.1:\d+)\//.exec(output)?.[1],
+      );
+      const port = await server.ready((output) => /successfully on port (\d+)\./.exec(output)?.[1]);
+      const executor = new Executor(new HttpClient(`http://127.0.0.1:${port}`));
+      const settings = new chrome.Options().debuggerAddress(address);
+      driver = chrome.Driver.createSession(settings, executor as never);
+      home = await driver.getWindowHandle();
+      return driver;
+    },
+    async stop(how) {
+      // The answer may be lost with the browser.
+      if (how === "quit" && browser?.running) devTools("Browser.close").catch(() => undefined);
+      await browser?.end(how === "quit");
+      await server?.end();
+    },
+    async update(next, restart) {
+      unstaged = next;
+      await restart();
+      if (unpacked) return;
+      // That start only unpacks the update; the next one runs it.
+      const folder = join(profile, "Default", "Extensions", addonId, `${next.manifest.version}_0`);
+      await waitFor("Chromium to unpack the update", () => existsSync(folder));
+      await restart();
+    },
+    async installedVersion() {
+      await driver.switchTo().window(home);
+      await driver.get("chrome://extensions-internals");
+      const listed = await driver.executeScript<string>(
+        "return document.querySelector('pre').textContent",
+      );
+      return (JSON.parse(listed) as { id: string; version: string }[]).find(
+        ({ id }) => id === addonId,
+      )?.version;
+    },
+    async stopBackground() {
+      await devTools("ServiceWorker.enable");
+      await devTools("ServiceWorker.stopAllWorkers");
+      await devTools("ServiceWorker.disable");
+    },
+    tabUrls: () => targets("page"),
+  };
+}

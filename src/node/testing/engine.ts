@@ -1,0 +1,48 @@
+/** What differs between the browsers, as the harness sees it. */
+import type { WebDriver } from "selenium-webdriver";
+import type { Addon } from "../addon-files.js";
+
+export interface EngineOptions {
+  profile: string;
+  scratch: string;
+  headless: boolean;
+  online: boolean;
+  temporary: boolean;
+  firefoxPrefs: Record<string, string | number | boolean>;
+}
+
+export interface Engine {
+  /** The URL of the add-on's root folder. */
+  readonly origin: string;
+  readonly running: boolean;
+  /** The first start installs the add-on. */
+  start(): Promise<WebDriver>;
+  stop(how: "quit" | "kill"): Promise<void>;
+  update(addon: Addon, restart: () => Promise<void>): Promise<void>;
+  installedVersion(): Promise<string | undefined>;
+  stopBackground(): Promise<void>;
+  tabUrls(): Promise<string[]>;
+  /** Firefox only: runs a script with the browser's own privileges. */
+  inChrome?(script: string, args: unknown[]): Promise<unknown>;
+  readonly addonId: string;
+}
+
+/** A script for `executeAsyncScript` that calls the function and hands back its outcome. */
+export function callScript(fn: unknown): string {
+  // tsx and esbuild wrap the functions that they compile in calls of __name.
+  return `const args = [...arguments], done = args.pop(), __name = (fn) => fn;
+    Promise.resolve().then(() => (${String(fn)})(...args)).then(
+      (value) => done(JSON.stringify({ value })),
+      (error) => done(JSON.stringify({ error: String(error?.message ?? error), code: error?.code })));`;
+}
+
+export function outcomeOf(json: unknown): unknown {
+  if (typeof json !== "string") throw new Error("the page closed before the function finished");
+  const { value, error, code } = JSON.parse(json) as {
+    value?: unknown;
+    error?: string;
+    code?: string;
+  };
+  if (error !== undefined) throw Object.assign(new Error(error), { code });
+  return value;
+}

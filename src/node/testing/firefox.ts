@@ -1,0 +1,168 @@
+import { createHash } from "node:crypto";
+import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { zipSync } from "fflate";
+import { messageOf } from "../../core/errors.js";
+import { geckoOf, type Addon } from "../addon-files.js";
+import { importPeer } from "../package-files.js";
+import { callScript, outcomeOf, type Engine, type EngineOptions } from "./engine.js";
+import { requireProgram } from "./executables.js";
+import { filesOf } from "./instrument.js";
+import { connectMarionette, translate, type Marionette } from "./marionette.js";
+import { startProcess, type Child } from "./processes.js";
+
+const PREFS = {
+  "marionette.port": 0,
+  "xpinstall.signatures.required": false,
+  "extensions.experiments.enabled": true,
+  "extensions.startupScanScopes": 1,
+  "extensions.autoDisableScopes": 0,
+  "browser.shell.checkDefaultBrowser": false,
+  "browser.startup.page": 0,
+  "browser.aboutwelcome.enabled": false,
+  "browser.newtabpage.enabled": false,
+  "browser.sessionstore.resume_from_crash": false,
+  "toolkit.startup.max_resumed_crashes": -1,
+  "toolkit.telemetry.server": "",
+  // Spare processes only slow the start.
+  "dom.ipc.processPrelaunch.enabled": false,
+};
+
+// Loopback bypasses the proxy; everything else meets a closed port.
+const OFFLINE = {
+  "network.dns.disabled": true,
+  "network.proxy.type": 1,
+  "network.proxy.http": "127.0.0.1",
+  "network.proxy.http_port": 9,
+  "network.proxy.ssl": "127.0.0.1",
+  "network.proxy.ssl_port": 9,
+  "network.proxy.failover_direct": false,
+  "network.proxy.allow_bypass": false,
+};
+
+export async function firefoxEngine(first: Addon, options: EngineOptions): Promise<Engine> {
+  const selenium = await importPeer("selenium-webdriver", () => import("selenium-webdriver"));
+  const binary = requireProgram("firefox");
+  const { profile, scratch } = options;
+  const addonId = geckoOf(first.manifest)!.id!;
+  const uuid = createHash("sha256")
+    .update(addonId)
+    .digest("hex")
+    .replace(/(.{8})(.{4})(.{4})(.{4})(.{12}).*/, "$1-$2-$3-$4-$5");
+  let addon = first;
+  let { temporary } = options;
+  let builds = 0;
+  let child: Child | undefined;
+  let send: Marionette;
+
+  const zip = (): Uint8Array => zipSync(filesOf(addon), { level: 0 });
+  const toError = (failure: { error: string; message: string }): Error => {
+    try {
+      selenium.error.throwDecodedError(failure);
+    } catch (error) {
+      return error as Error;
+    }
+    return new Error(failure.message);
+  };
+
+  async function inChrome(script: string, args: unknown[] = []): Promise<unknown> {
+    await send("Marionette:SetContext", { value: "chrome" });
+    try {
+      return outcomeOf(await send("WebDriver:ExecuteAsyncScript", { script, args }));
+    } finally {
+      await send("Marionette:SetContext", { value: "content" });
+    }
+  }
+  const chrome = (fn: string): Promise<unknown> => inChrome(callScript(fn), [addonId]);
+
+  async function install(): Promise<void> {
+    const path = join(scratch, `addon-${++builds}.xpi`);
+    writeFileSync(path, zip());
+    // Release and Beta take an unsigned add-on only until they quit.
+    temporary ||= !!(await chrome("() => AppConstants.MOZ_REQUIRE_SIGNING"));
+    if (temporary) {
+      await chrome(`() => ["Storage", "Uuid"].forEach((what) =>
+        Services.prefs.setBoolPref("extensions.webextensions.keep" + what + "OnUninstall", true))`);
+    }
+    await send("Addon:Install", { path, temporary }).catch((error: unknown) => {
+      throw new Error(`Firefox refused the add-on: ${messageOf(error)}`, { cause: error });
+    });
+  }
+
+  function writePrefs(): void {
+    const prefs = {
+      ...PREFS,
+      ...(options.online ? { "network.dns.disabled": false, "network.proxy.type": 5 } : OFFLINE),
+      "extensions.webextensions.uuids": JSON.stringify({ [addonId]: uuid }),
+      // Firefox remembers these, and a test may change them later.
+      ...(builds ? {} : options.firefoxPrefs),
+    };
+    const lines = Object.entries(prefs).map(
+      (pair) => `user_pref(${pair.map((part) => JSON.stringify(part)).join()});\n`,
+    );
+    writeFileSync(join(profile, "user.js"), lines.join(""));
+  }
+
+  return {
+    addonId,
+    origin: `moz-extension://${uuid}/`,
+    get running() {
+      return !!child?.running;
+    },
+    async start() {
+      const portFile = join(profile, "MarionetteActivePort");
+      rmSync(portFile, { force: true });
+      writePrefs();
+      // In a profile from an earlier run, the old build would start before a new one got in.
+      const installed = join(profile, "extensions", `${addonId}.xpi`);
+      if (!builds && existsSync(installed)) {
+        writeFileSync(installed, zip());
+        builds++;
+      }
+      const flags = [
+        "--marionette",
+        "--remote-allow-system-access",
+        "--no-remote",
+        "--profile",
+        profile,
+      ];
+      child = startProcess(binary, [...flags, ...(options.headless ? ["--headless"] : [])], {
+        MOZ_CRASHREPORTER_DISABLE: "1",
+        TMPDIR: scratch,
+      });
+      const port = await child.ready(() =>
+        existsSync(portFile) ? Number(readFileSync(portFile, "utf8")) : 0,
+      );
+      send = await connectMarionette(port, toError);
+      const { sessionId } = (await send("WebDriver:NewSession")) as { sessionId: string };
+      if (!builds || temporary) await install();
+      const execute = (command: { getName(): string; getParameters(): object }): Promise<unknown> =>
+        send(...translate(command.getName(), { ...command.getParameters() }));
+      return new selenium.WebDriver(new selenium.Session(sessionId, {}), { execute });
+    },
+    async stop(how) {
+      if (how === "quit" && child?.running)
+        await send("Marionette:Quit", { flags: ["eForceQuit"] });
+      await child?.end(how === "quit");
+    },
+    async update(next) {
+      addon = next;
+      await install();
+    },
+    installedVersion: () =>
+      chrome("async (id) => (await AddonManager.getAddonByID(id))?.version") as Promise<
+        string | undefined
+      >,
+    async stopBackground() {
+      await chrome(`async (id) => {
+        const { extension } = WebExtensionPolicy.getByID(id);
+        if (extension.persistentBackground) throw new Error("a persistent background can't be stopped");
+        await extension.terminateBackground({ disableResetIdleForTest: true, ignoreDevToolsAttached: true });
+      }`);
+    },
+    tabUrls: () =>
+      chrome(`() => [...Services.wm.getEnumerator("navigator:browser")].flatMap(
+        (win) => win.gBrowser.browsers.map((tab) => tab.currentURI.spec))`) as Promise<string[]>,
+    inChrome,
+  };
+}

@@ -1,0 +1,199 @@
+import { randomUUID } from "node:crypto";
+import { mkdirSync } from "node:fs";
+import { join, resolve } from "node:path";
+import type { WebDriver } from "selenium-webdriver";
+import type { StudyReport } from "../../core/agent.js";
+import { isLoopback } from "../../core/url.js";
+import { readAddon, type Addon } from "../addon-files.js";
+import { chromiumEngine } from "./chromium.js";
+import { callScript, outcomeOf, type Engine } from "./engine.js";
+import { firefoxEngine } from "./firefox.js";
+import type { LaunchOptions, StudyBrowser } from "./harness-types.js";
+import { instrument, PROBE_PAGE } from "./instrument.js";
+import { serveLoopback } from "./loopback.js";
+import { scratchFolder } from "./processes.js";
+import { waitFor } from "./wait.js";
+
+const ENGINES = { firefox: firefoxEngine, chromium: chromiumEngine };
+
+/** Starts a real browser on a profile of its own, and installs the add-on. */
+export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
+  const { browser: name, endpoint, variation, prefs = {}, observe = true } = options;
+  if (!Object.hasOwn(ENGINES, name))
+    throw new Error(`browser must be firefox or chromium, not ${name}`);
+  if (endpoint !== undefined && !isLoopback(endpoint)) {
+    throw new Error(`the endpoint must be a loopback URL, not ${endpoint}`);
+  }
+  const original = readAddon(options.addon);
+  const reports: StudyReport[] = [];
+  const secret = randomUUID();
+  const listener = await serveLoopback((body, request, response) => {
+    response.end();
+    if (request.url !== `/${secret}`) return;
+    const report = JSON.parse(body) as StudyReport;
+    reports.push(report);
+    options.onReport?.(report);
+  });
+  const agent = {
+    reportTo: `${listener.origin}/${secret}`,
+    endpoint,
+    variation,
+    prefs,
+    runId: secret,
+  };
+  const prepare = (addon: Addon): Addon => instrument(addon, name, observe ? agent : undefined);
+  const scratch = scratchFolder();
+  const profile = resolve(options.profile ?? join(scratch.path, "profile"));
+  let engine: Engine | undefined;
+  let closing: Promise<void> | undefined;
+  const close = (): Promise<void> =>
+    (closing ??= (async () => {
+      try {
+        await engine?.stop(options.profile ? "quit" : "kill");
+      } finally {
+        await engine?.stop("kill");
+        await listener.close();
+        scratch.remove();
+      }
+    })());
+
+  try {
+    mkdirSync(profile, { recursive: true });
+    engine = await ENGINES[name](prepare(original), {
+      profile,
+      scratch: scratch.path,
+      headless: options.headless ?? true,
+      online: !!options.online,
+      temporary: !!options.temporary,
+      firefoxPrefs: options.firefoxPrefs ?? {},
+    });
+    const browser = control(engine, prepare, { name, profile, reports, close });
+    await browser.start();
+    // A study may end and uninstall itself before anyone looks.
+    await waitFor(
+      `${name} to install the add-on`,
+      () => reports.length > 0 || browser.isInstalled(),
+    );
+    return browser;
+  } catch (error) {
+    await close().catch(() => undefined);
+    throw error;
+  }
+}
+
+function control(
+  engine: Engine,
+  prepare: (addon: Addon) => Addon,
+  fixed: Pick<StudyBrowser, "name" | "profile" | "reports" | "close">,
+): StudyBrowser {
+  let driver: WebDriver;
+  let home: string;
+  let probe: string | undefined;
+  /** The tab that the test is driving, to which the harness returns after its own work. */
+  let current: string;
+
+  async function goTo(handle: string | undefined): Promise<boolean> {
+    if (!handle || !(await driver.getAllWindowHandles()).includes(handle)) return false;
+    await driver.switchTo().window(handle);
+    return true;
+  }
+
+  async function aside<T>(work: () => Promise<T>): Promise<T> {
+    await goTo(home);
+    try {
+      return await work();
+    } finally {
+      if (!(await goTo(current))) await goTo(home);
+    }
+  }
+
+  async function newTab(url: string): Promise<string> {
+    const address = new URL(url, engine.origin).href;
+    if (address.startsWith(engine.origin))
+      await waitFor("the add-on to load", () => engine.installedVersion());
+    await driver.switchTo().newWindow("tab");
+    await driver.get(address);
+    return driver.getWindowHandle();
+  }
+
+  const evaluate = (fn: unknown, ...args: unknown[]): Promise<never> =>
+    aside(async () => {
+      const isOpen =
+        (await goTo(probe)) && (await driver.getCurrentUrl()).startsWith(engine.origin);
+      if (!isOpen) probe = await newTab(PROBE_PAGE);
+      const script = `const browser = window.browser ?? window.chrome; ${callScript(fn)}`;
+      return outcomeOf(await driver.executeAsyncScript(script, ...args)) as never;
+    });
+
+  async function inChrome(fn: unknown, ...args: unknown[]): Promise<never> {
+    if (!engine.inChrome) throw new Error("only Firefox has a chrome context");
+    return (await engine.inChrome(callScript(fn), args)) as never;
+  }
+
+  const version = (): Promise<string | undefined> => aside(() => engine.installedVersion());
+
+  const browser: StudyBrowser = {
+    ...fixed,
+    addonId: engine.addonId,
+    get running() {
+      return engine.running;
+    },
+    get driver() {
+      return driver;
+    },
+    evaluate,
+    inChrome,
+    async open(url) {
+      await goTo(home);
+      current = await newTab(url);
+      return driver;
+    },
+    tabUrls: async () =>
+      (await aside(() => engine.tabUrls())).filter((url) => /^https?:/.test(url)),
+    setPrefs: (prefs) => evaluate("(prefs) => browser.storage.local.set(prefs)", prefs),
+    // What the switch in about:addons does.
+    setDataCollection: (granted) =>
+      inChrome(
+        `(id, change) => ChromeUtils.importESModule("resource://gre/modules/ExtensionPermissions.sys.mjs")
+          .ExtensionPermissions[change](id, { permissions: [], origins: [], data_collection: ["technicalAndInteraction"] },
+            WebExtensionPolicy.getByID(id).extension)`,
+        engine.addonId,
+        granted ? "add" : "remove",
+      ),
+    stopBackground: () => aside(() => engine.stopBackground()),
+    async update(path) {
+      const addon = prepare(readAddon(path));
+      const wanted = addon.manifest.version;
+      if (wanted === (await version()))
+        throw new Error(`an update needs a version above ${wanted}`);
+      probe = undefined;
+      await goTo(home);
+      await engine.update(addon, browser.restart);
+      await waitFor(`version ${wanted} to be installed`, async () => (await version()) === wanted);
+    },
+    async remove() {
+      // Chromium lets a script remove another add-on only through a dialog.
+      await (engine.inChrome
+        ? inChrome(
+            "async (id) => (await AddonManager.getAddonByID(id)).uninstall()",
+            engine.addonId,
+          )
+        : evaluate("() => void setTimeout(() => browser.management.uninstallSelf(), 200)"));
+      await waitFor("the add-on to go", async () => !(await version()));
+    },
+    isInstalled: async () => !!(await version()),
+    quit: () => engine.stop("quit"),
+    kill: () => engine.stop("kill"),
+    async start() {
+      if (engine.running) throw new Error("the browser is running: quit or kill it first");
+      driver = await engine.start();
+      current = home = await driver.getWindowHandle();
+      probe = undefined;
+    },
+    async restart() {
+      await browser.quit();
+      await browser.start();
+    },
+  };
+  return browser;
+}

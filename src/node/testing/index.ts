@@ -1,0 +1,8 @@
+export type { StudyReport } from "../../core/agent.js";
+export { availableBrowsers, type BrowserName } from "./executables.js";
+export type { LaunchOptions, StudyBrowser } from "./harness-types.js";
+export { launch } from "./harness.js";
+export { startPingServer, type PingReply, type PingServer } from "./ping-server.js";
+export { waitFor } from "./wait.js";
+export { simulateBrowser } from "./simulated-browser.js";
+export type { SimulatedBrowser, SimulatedReply, SimulateOptions } from "./simulated-types.js";

@@ -1,0 +1,59 @@
+import type { Ping } from "../../core/pings.js";
+
+export interface SimulateOptions<T> {
+  /** The add-on's background script: runs at each start, and calls `createStudy`. */
+  background: () => T;
+  /** The clock at the start, in milliseconds. Default: the real time. */
+  now?: number;
+  /** Decides the client id, and so the branch. Default: random. */
+  seed?: number;
+  /** What `storage.local` holds at the start, such as prefs. */
+  prefs?: Record<string, unknown>;
+  /** The browser's own consent setting at the start. Default: true. */
+  dataCollection?: boolean;
+}
+
+/** An HTTP answer. Throw to be offline; a promise that never settles is a server that hangs. */
+export type SimulatedReply = number | { status: number; retryAfter?: string };
+
+/** A browser with no browser in it, and a clock that moves only when told to. */
+export interface SimulatedBrowser<T> {
+  /** What the background script returned at its latest start. */
+  readonly background: T;
+  readonly now: number;
+  readonly running: boolean;
+  readonly installed: boolean;
+  /** The pings that the server has accepted, each once. */
+  readonly pings: Ping[];
+  readonly requests: number;
+  /** How often an alarm has fired. */
+  readonly wakes: number;
+  readonly openedUrls: string[];
+  readonly uninstallUrl: string;
+  readonly logs: string[];
+  /** `storage.local`, to read and to change. */
+  readonly local: Record<string, unknown>;
+  /** The server. Replace it to make uploads fail. */
+  reply: (batch: Ping[]) => SimulatedReply | Promise<SimulatedReply>;
+  /**
+   * Called around each operation of the browser, such as `store.update` or `post`. Throwing
+   * before one makes it fail; `kill()` makes a crash at that very step.
+   */
+  onOperation?: (name: string, phase: "before" | "after") => void;
+  /** Starts the browser, and resolves when the study has nothing more to do right now. */
+  start(): Promise<void>;
+  /** Ends the browser at once. Its alarms are lost, as in Firefox. */
+  kill(): void;
+  restart(): Promise<void>;
+  /** Stops the background. The next alarm starts it again. */
+  stopBackground(): void;
+  /** Restarts the background with a new script and the next version number. */
+  update(background: () => T): Promise<void>;
+  /** Lets this many milliseconds pass, and runs every alarm and timer on the way. */
+  advance(ms: number): Promise<void>;
+  /** Sets the machine's clock, with no time passing. */
+  setClock(now: number): void;
+  setDataCollection(granted: boolean): Promise<void>;
+  /** Loses the library's IndexedDB, as when a browser evicts it. */
+  loseDatabase(): void;
+}
