@@ -1,0 +1,54 @@
+// Gets a fresh clone ready: packages, the build, and the browsers. Needs nothing but Node.
+import { spawnSync } from "node:child_process";
+import { existsSync, readFileSync } from "node:fs";
+import { fileURLToPath } from "node:url";
+
+process.chdir(fileURLToPath(new URL("..", import.meta.url)));
+
+export const isCI = !!process.env.CI && process.env.CI !== "false";
+
+export function fail(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+/** Runs a command line, and exits as it does if it fails. */
+export function run(command) {
+  const { status } = spawnSync(command, { stdio: "inherit", shell: true });
+  if (status !== 0) process.exit(status ?? 1);
+}
+
+export function installAndBuild() {
+  const { dependencies, devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
+  const names = Object.keys({ ...dependencies, ...devDependencies });
+  if (!names.every((name) => existsSync(`node_modules/${name}`)))
+    run("npm ci --include=dev --ignore-scripts");
+  run("npm run --silent build");
+  run("npm run --silent build:examples");
+}
+
+/** Installs Debian packages if that needs no password. */
+export function aptInstall(packages) {
+  const sudo = process.getuid?.() === 0 ? "" : "sudo -n ";
+  const apt = (words, stdio) =>
+    spawnSync(`${sudo}env DEBIAN_FRONTEND=noninteractive apt-get ${words}`, { shell: true, stdio })
+      .status === 0;
+  if (process.platform !== "linux" || !apt("--version", "ignore")) return;
+  console.log(`Installing ${packages.join(" ")} with apt-get`);
+  const quiet = ["ignore", "ignore", "inherit"];
+  apt("update", quiet);
+  apt(`install --yes --no-install-recommends ${packages.join(" ")}`, quiet);
+}
+
+/** The browsers that can be driven, after installing what is missing. */
+export async function prepareBrowsers() {
+  const programs = await import("../build/node/testing/executables.js");
+  const missing = () => ["firefox", "chromium"].flatMap(programs.missingPrograms);
+  if (missing().length) aptInstall(missing().map(programs.debianPackage));
+  for (const program of missing()) console.error(programs.howToInstall(program));
+  const browsers = programs.availableBrowsers();
+  if (!browsers.length) fail("No browser to run in.");
+  if (missing().length && isCI) fail("CI requires both browsers.");
+  if (missing().length) console.error(`Going on with ${browsers[0]} alone.`);
+  return browsers;
+}
