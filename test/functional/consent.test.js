@@ -1,0 +1,160 @@
+import assert from "node:assert/strict";
+import { waitFor } from "webext-study/testing";
+import { inBrowsers, inFirefox } from "../support/browsers.js";
+import { labelOf } from "../support/labels.js";
+
+function watchingStudy({ lib, actions, data }) {
+  const study = lib.createStudy(data);
+  const changes = [];
+  study.onDataPermissionsChange.addListener((permissions) => changes.push(permissions.granted));
+  Object.assign(actions, study, { changes: () => changes });
+  study.setup();
+}
+
+async function staysPending(t, source) {
+  await t.logged(new RegExp(`pending: waiting for consent from ${source}`));
+  assert.deepEqual(await t.act("sendTelemetry", { n: 1 }), { stored: false, reason: "pending" });
+  assert.deepEqual(await t.act("getDataPermissions"), { granted: false, waitingFor: source });
+  assert.deepEqual(await t.flushed(), []);
+  assert.deepEqual([t.server.requests, t.reports("ready")], [[], []]);
+}
+
+/** Withdraws while the server is unreachable and a ping is queued, then restarts. */
+async function withdrawsOffline(t, withdraw, endingName) {
+  t.server.reply = () => "reset";
+  await t.act("sendTelemetry", { secret: 1 });
+  await t.act("flush");
+  await withdraw();
+  assert.equal((await t.report("ended")).ending.endingName, endingName);
+  await t.act("flush");
+  const sentBefore = t.server.requests.length;
+  await t.browser.restart();
+  t.server.reply = () => 204;
+  await t.ping("deletion-request");
+  await t.act("setConsent", false);
+  assert.deepEqual(await t.flushed(), ["enter", "installed", "deletion-request"]);
+  const since = t.server.requests.slice(sentBefore).flatMap(({ pings }) => pings.map(labelOf));
+  assert.deepEqual([...new Set(since)], ["deletion-request"]);
+  const rows = await t.browser.evaluate(
+    () =>
+      new Promise((resolve) => {
+        indexedDB.open("webext-study").onsuccess = ({ target }) => {
+          target.result.transaction("pings").objectStore("pings").count().onsuccess = (event) =>
+            resolve(event.target.result);
+        };
+      }),
+  );
+  assert.equal(rows, 0);
+}
+
+inBrowsers("consent", (t) => {
+  it("by the API comes before any request or clock, and its withdrawal leaves only a deletion request", async () => {
+    await t.launch({
+      background: watchingStudy,
+      data: t.setup({ consent: "required", expire: { days: 1 } }),
+    });
+    await staysPending(t, "setConsent");
+    await t.browser.restart();
+    await staysPending(t, "setConsent");
+    const before = Date.now();
+    const info = await t.inPage(() => window.lib.connect().setConsent(true));
+    assert.ok(info.isFirstRun && info.firstRunTimestamp >= before);
+    await t.flushed();
+    await withdrawsOffline(
+      t,
+      async () => {
+        await t.act("setConsent", false);
+        assert.deepEqual(await t.act("changes"), [true, false]);
+      },
+      "individual-opt-out",
+    );
+  });
+
+  it("that is declined while pending sends nothing and opens nothing", async () => {
+    const endings = { "individual-opt-out": { baseUrls: [t.server.origin] } };
+    await t.launch({
+      data: t.setup({ consent: "required", endings, afterEnding: { openUrls: true } }),
+    });
+    assert.equal((await t.act("setConsent", false)).status, "ended");
+    assert.equal((await t.act("setConsent", true)).status, "ended");
+    await t.flushed();
+    assert.deepEqual(t.server.requests, []);
+  });
+
+  it("doesn't reach into a private window", async () => {
+    const files = {
+      "private.html": `<script src="lib.js"></script><script src="private.js"></script>`,
+      "private.js": `const study = lib.connect();
+        Promise.all([study.sendTelemetry({ n: 1 }), study.endStudy("expired").catch((error) => error.code)])
+          .then(([{ reason }, code]) => fetch("${t.server.origin}/private?" + reason + "," + code));`,
+    };
+    // In split mode, Chromium starts a second background for private windows.
+    await t.enrol({}, { files, manifest: t.name === "chromium" ? { incognito: "split" } : {} });
+    if (t.name === "firefox") {
+      await t.browser.inChrome(async (id) => {
+        const { ExtensionPermissions } = ChromeUtils.importESModule(
+          "resource://gre/modules/ExtensionPermissions.sys.mjs",
+        );
+        await ExtensionPermissions.add(id, {
+          permissions: ["internal:privateBrowsingAllowed"],
+          origins: [],
+        });
+        await (await AddonManager.getAddonByID(id)).reload();
+      }, t.browser.addonId);
+    } else {
+      await (
+        await t.browser.open("chrome://extensions")
+      ).executeScript(
+        "return chrome.developerPrivate.updateExtensionConfiguration({ extensionId: arguments[0], incognitoAccess: true })",
+        t.browser.addonId,
+      );
+    }
+    await t.browser.restart();
+    await t.browser.evaluate(
+      async () =>
+        void (await browser.windows.create({
+          incognito: true,
+          url: browser.runtime.getURL("private.html"),
+        })),
+    );
+    assert.equal((await t.visit("/private")).url, "/private?private-window,not-allowed");
+    assert.deepEqual(await t.flushed(), ["enter", "installed"]);
+  });
+});
+
+inFirefox("Firefox's own consent", (t) => {
+  const gecko = {
+    data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
+  };
+
+  it("wakes a stopped background when it is granted, and when it is switched off in the add-on manager", async () => {
+    await t.launch({ background: watchingStudy, data: t.setup(), gecko });
+    await staysPending(t, "browser");
+    await t.browser.stopBackground();
+    await t.browser.setDataCollection(true);
+    await t.ping("installed");
+    await t.flushed();
+    await withdrawsOffline(
+      t,
+      async () => {
+        await t.browser.stopBackground();
+        await t.browser.inChrome(async (id) => {
+          window.manager = await window.BrowserAddonUI.openAddonsMgr(
+            `addons://detail/${encodeURIComponent(id)}/permissions`,
+          );
+        }, t.browser.addonId);
+        await waitFor("the switch in about:addons", () =>
+          t.browser.inChrome(() => {
+            const toggle = window.manager.document.querySelector(
+              "[permission-key=technicalAndInteraction]",
+            );
+            if (!toggle?.pressed || !toggle.buttonEl) return false;
+            toggle.click();
+            return true;
+          }),
+        );
+      },
+      "general-opt-out",
+    );
+  });
+});

@@ -1,0 +1,160 @@
+import assert from "node:assert/strict";
+import { labelOf } from "../support/labels.js";
+import { DAY, HOUR, SECOND, simulate } from "../support/simulated.js";
+
+const send = (sim, count, attributes = (n) => ({ n })) =>
+  Promise.all(Array.from({ length: count }, (_, n) => sim.study.sendTelemetry(attributes(n))));
+const numbers = (sim) =>
+  sim.pings
+    .filter((ping) => labelOf(ping) === "data")
+    .map((ping) => +ping.payload.data.attributes.n)
+    .sort((a, b) => a - b);
+const upTo = (count) => Array.from({ length: count }, (_, n) => n);
+const errors = (sim) =>
+  sim.pings.filter(({ type }) => type === "shield-study-error").map((ping) => ping.payload.data);
+const holds = (batch, n) => batch.some((ping) => ping.payload.data.attributes?.n === String(n));
+
+describe("delivery", () => {
+  it("batches data, and sends it within a second, also if the background stops", async () => {
+    const sim = await simulate();
+    await send(sim, 20);
+    await sim.advance(0);
+    sim.stopBackground();
+    await sim.advance(SECOND);
+    assert.deepEqual([numbers(sim), sim.requests], [upTo(20), 2]);
+  });
+
+  const failures = {
+    hangs: () => new Promise(() => {}),
+    "is unreachable": () => Promise.reject(new Error("offline")),
+    ...Object.fromEntries(
+      [302, 404, 408, 413, 429, 500].map((status) => [`answers ${status}`, () => status]),
+    ),
+  };
+  for (const [failure, reply] of Object.entries(failures)) {
+    it(`loses nothing to a server that ${failure}, and doesn't hammer it`, async () => {
+      const sim = await simulate({}, { reply });
+      for (let minute = 0; minute < 60; minute++) {
+        await sim.study.sendTelemetry({ n: minute });
+        await sim.advance(60 * SECOND);
+      }
+      // A round that meets 413 halves its batch down to one ping.
+      assert.ok(
+        sim.requests <= (failure === "answers 413" ? 70 : 12),
+        `${sim.requests} requests in an hour`,
+      );
+      sim.reply = () => 204;
+      await sim.advance(HOUR + 30 * SECOND);
+      assert.deepEqual([numbers(sim), sim.pings.length], [upTo(60), 62]);
+    });
+  }
+
+  it("keeps to Retry-After across a restart, which flush() overrides", async () => {
+    const sim = await simulate({}, { reply: () => ({ status: 429, retryAfter: "7200" }) });
+    await sim.restart();
+    await sim.advance(2 * HOUR - 1);
+    assert.equal(sim.requests, 1);
+    assert.deepEqual(await sim.study.flush(), { remaining: 2, lastError: "HTTP 429" });
+    assert.equal(sim.requests, 2);
+  });
+
+  it("splits a batch on 413, and gets past one ping that is always too large", async () => {
+    const sim = await simulate(
+      {},
+      { reply: (batch) => (batch.length > 8 || holds(batch, 3) ? 413 : 204) },
+    );
+    await send(sim, 50);
+    await sim.advance(HOUR);
+    assert.deepEqual(
+      numbers(sim),
+      upTo(50).filter((n) => n !== 3),
+    );
+    sim.reply = () => 204;
+    await sim.advance(HOUR);
+    assert.deepEqual(numbers(sim), upTo(50));
+  });
+
+  for (const status of [400, 422]) {
+    it(`drops only the ping that gets ${status}, and reports it`, async () => {
+      const sim = await simulate({}, { reply: (batch) => (holds(batch, 77) ? status : 204) });
+      await send(sim, 200);
+      await sim.advance(SECOND);
+      assert.deepEqual(
+        numbers(sim),
+        upTo(200).filter((n) => n !== 77),
+      );
+      assert.deepEqual(errors(sim), [{ error_id: "ping-refused", count: 1 }]);
+      assert.ok(sim.requests < 25);
+    });
+  }
+
+  it("doesn't pour its queue into a server that refuses everything", async () => {
+    const sim = await simulate();
+    sim.reply = () => 400;
+    await send(sim, 200);
+    await sim.advance(HOUR);
+    assert.ok((await sim.study.flush()).remaining > 180);
+  });
+
+  it("drops the oldest data of a full queue, counts it, and sends the ending first", async () => {
+    const sim = await simulate({}, { reply: () => 500 });
+    await send(sim, 100_500);
+    await sim.study.endStudy("expired");
+    sim.reply = () => 204;
+    assert.equal((await sim.study.flush()).remaining, 0);
+    assert.deepEqual(errors(sim), [{ error_id: "queue-full", count: 600 }]);
+    assert.deepEqual(numbers(sim), upTo(100_500).slice(600));
+    assert.ok(sim.pings.findIndex((ping) => labelOf(ping) === "exit") < 500);
+  });
+
+  it("bounds the queue and each request in bytes too", async () => {
+    const sim = await simulate({}, { reply: () => 500 });
+    await send(sim, 900, (n) => ({ n, text: "x".repeat(60_000) }));
+    await sim.advance(SECOND);
+    sim.reply = (batch) =>
+      JSON.stringify(batch).length > 500_010 ? assert.fail("too large") : 204;
+    await sim.advance(DAY);
+    assert.deepEqual(
+      [errors(sim), numbers(sim).length],
+      [[{ error_id: "queue-full", count: 100 }], 800],
+    );
+  });
+
+  it("can use a transport function, and keeps what that rejects", async () => {
+    const got = [];
+    let calls = 0;
+    const transport = async (pings) =>
+      calls++ ? void got.push(...pings.map(labelOf)) : assert.fail("down");
+    const sim = await simulate({ telemetry: { transport } });
+    await sim.advance(4 * SECOND);
+    assert.deepEqual([got, sim.requests], [["enter", "installed"], 0]);
+  });
+
+  it("still sends life-cycle pings after losing the database, and counts the data lost", async () => {
+    const sim = await simulate({}, { reply: () => 500 });
+    await send(sim, 3);
+    sim.kill();
+    sim.loseDatabase();
+    sim.reply = () => 204;
+    await sim.start();
+    await sim.study.flush();
+    assert.deepEqual(sim.labels(), ["enter", "installed", "storage-lost"]);
+    assert.deepEqual([errors(sim)[0].count, sim.pings[2].seq], [3, 5]);
+  });
+
+  it("rejects a ping that a full disk won't take, and takes the next", async () => {
+    const sim = await simulate();
+    sim.onOperation = (name) => name === "store.update" && assert.fail("QuotaExceededError");
+    await assert.rejects(sim.study.sendTelemetry({ n: 9 }), {
+      code: "storage",
+      message: /QuotaExceededError/,
+    });
+    sim.onOperation = undefined;
+    await send(sim, 1);
+    await sim.advance(SECOND);
+    assert.deepEqual(
+      sim.pings.map(({ seq }) => seq),
+      [0, 1, 2],
+    );
+  });
+});

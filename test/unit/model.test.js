@@ -1,0 +1,7 @@
+import fc from "fast-check";
+import { checkHistory, histories } from "../support/model.js";
+
+describe("any history of crashes, failures, updates and clock changes", () => {
+  it("loses nothing and does nothing twice", () =>
+    fc.assert(fc.asyncProperty(histories, checkHistory), { seed: 1, numRuns: 1500 }));
+});
