@@ -1,0 +1,7 @@
+// `npm run bench [-- NAME...]`. docs/performance.md gives the method and the figures.
+import { installAndBuild, prepareBrowsers } from "../scripts/prepare-machine.mjs";
+
+installAndBuild();
+const names = process.argv.length > 2 ? process.argv.slice(2) : ["size", "runtime"];
+if (names.includes("runtime")) await prepareBrowsers();
+for (const name of names) await (await import(`./${name}.js`))[name]();

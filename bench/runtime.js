@@ -1,0 +1,233 @@
+// The runtime in real browsers. Each side is its own minified add-on, and the sides take turns.
+import { setTimeout as sleep } from "node:timers/promises";
+import { availableBrowsers, launch, startPingServer, waitFor } from "webext-study/testing";
+import { backgroundScript, writeAddon } from "../test/support/addons.js";
+import { DAY, simulate } from "../test/support/simulated.js";
+import { figure, median } from "./figures.js";
+import { bundle } from "./size.js";
+
+function study({ lib, api, actions, data }) {
+  const study = lib.createStudy(data);
+  const ready = new Promise((resolve) =>
+    study.onReady.addListener(() => resolve(performance.now() - globalThis.startedAt)),
+  );
+  const ended = new Promise((resolve) => study.onEndStudy.addListener(() => resolve(Date.now())));
+  const info = study.setup();
+  Object.assign(actions, {
+    wake: () => ready,
+    flush: study.flush,
+    alarmIn: async () => (await api.alarms.getAll())[0].scheduledTime - Date.now(),
+    lateBy: async () =>
+      (await ended) - (await info).firstRunTimestamp - data.expire.days * 86_400_000,
+    async store(count) {
+      await info;
+      const start = performance.now();
+      await Promise.all(
+        Array.from({ length: count }, (_, n) => study.sendTelemetry({ event: "click", n })),
+      );
+      return performance.now() - start;
+    },
+  });
+}
+
+function floor({ actions, data }) {
+  const opening = indexedDB.open("floor");
+  opening.onupgradeneeded = () => opening.result.createObjectStore("rows");
+  const ready = new Promise((resolve) => {
+    opening.onsuccess = () => {
+      opening.result.transaction("rows").objectStore("rows").get("key").onsuccess = () =>
+        resolve(performance.now() - globalThis.startedAt);
+    };
+  });
+  let seq = 0;
+  actions.wake = () => ready;
+  actions.store = async (count) => {
+    await ready;
+    const rows = Array.from({ length: count }, () => ({
+      ...structuredClone(data),
+      id: crypto.randomUUID(),
+      seq: seq++,
+    }));
+    const start = performance.now();
+    const tx = opening.result.transaction("rows", "readwrite", { durability: "strict" });
+    const store = tx.objectStore("rows");
+    for (const row of rows) store.put(row, ["webext-study.study.bench", row.seq]);
+    await new Promise((resolve) => (tx.oncomplete = resolve));
+    return performance.now() - start;
+  };
+}
+
+function glean({ lib, api, actions, data }) {
+  lib.Glean.initialize("bench", true, { serverEndpoint: data, maxEvents: 1e6 });
+  const metric = {
+    category: "bench",
+    name: "click",
+    sendInPings: ["events"],
+    lifetime: "ping",
+    disabled: false,
+  };
+  const event = new lib.EventMetricType(metric, ["n"]);
+  actions.store = async (count) => {
+    const start = performance.now();
+    for (let n = 0; n < count; n++) event.record({ n: String(n) });
+    // record() returns nothing to await; this resolves when Glean's task queue is empty.
+    await lib.Glean.shutdown();
+    const ms = performance.now() - start;
+    if ((await api.storage.local.get("events")).events.events.length < count)
+      throw new Error("Glean stored too few");
+    return ms;
+  };
+}
+
+const LIBRARIES = new Map([
+  [study, `import { createStudy } from "webext-study"; globalThis.lib = { createStudy };`],
+  [floor, ""],
+  [
+    glean,
+    `import Glean from "@mozilla/glean/webext"; import EventMetricType from "@mozilla/glean/private/metrics/event";
+    globalThis.lib = { Glean, EventMetricType };`,
+  ],
+]);
+
+async function open(name, background, data) {
+  const script = `globalThis.startedAt = performance.now();\n${bundle(LIBRARIES.get(background))}${backgroundScript(background, data)}`;
+  const browser = await launch({
+    browser: name,
+    addon: writeAddon(name, { scripts: ["all.js"], files: { "all.js": script } }),
+    observe: false,
+    firefoxPrefs: { "privacy.reduceTimerPrecision": false },
+  });
+  browser.act = async (action, ...args) => {
+    const { value, error } = await browser.evaluate(
+      (message) => globalThis.browser.runtime.sendMessage(message),
+      { action, args },
+    );
+    if (error) throw new Error(error);
+    return value;
+  };
+  return browser;
+}
+
+/** The median of each side's measurements, taken in turns. */
+async function inTurns(rounds, sides, measure) {
+  const results = sides.map(() => []);
+  for (let round = 0; round < rounds; round++) {
+    for (const [index, side] of sides.entries()) results[index].push(await measure(side));
+  }
+  return results.map(median);
+}
+
+async function inBrowser(name, server) {
+  const setup = (days) => ({
+    activeExperimentName: "bench",
+    weightedVariations: [
+      { name: "a", weight: 1 },
+      { name: "b", weight: 1 },
+    ],
+    expire: { days },
+    telemetry: { endpoint: server.endpoint },
+  });
+  server.reply = () => 204;
+  const [idle, busy] = [await open(name, study, setup(14)), await open(name, study, setup(14))];
+  await busy.act("store", 1);
+  await busy.act("flush");
+  const raw = await open(
+    name,
+    floor,
+    server.pings.findLast(({ type }) => type === "shield-study-addon"),
+  );
+
+  // From here on the queue only grows.
+  server.reply = () => ({ status: 503, headers: { "retry-after": "86400" } });
+  await busy.act("store", 1);
+  await busy.act("flush");
+  const [thousand] = await inTurns(5, [busy], (side) => side.act("store", 1000));
+  const [ours, peer] = await inTurns(5, [busy, raw], (side) => side.act("store", 10_000));
+  figure(`${name}: 10,000 pings against one raw transaction`, {
+    ours,
+    peer,
+    unit: "ms",
+    atMost: 2,
+  });
+
+  // The floor gets an empty database again, as the idle study has.
+  await raw.close();
+  const bare = await open(name, floor);
+  await bare.act("wake");
+  await sleep(5000);
+  const requests = server.requests.length;
+  const [empty, queued, least] = await inTurns(31, [idle, busy, bare], async (side) => {
+    await side.stopBackground();
+    await sleep(300);
+    const ms = await side.act("wake");
+    await sleep(100);
+    return ms;
+  });
+  figure(`${name}: warm wake against one IndexedDB read`, {
+    ours: empty,
+    peer: least,
+    unit: "ms",
+    atMost: 2,
+  });
+  figure(`${name}: the same with 55,000 pings queued`, {
+    ours: queued,
+    peer: least,
+    unit: "ms",
+    atMost: 2,
+  });
+  figure(`${name}: requests in those wakes`, {
+    ours: server.requests.length - requests,
+    unit: "requests",
+    atMost: 0,
+  });
+  figure(`${name}: an idle study's next alarm`, {
+    ours: (await idle.act("alarmIn")) / 60_000,
+    unit: "minutes",
+    atLeast: 59.9,
+  });
+  server.reply = () => 204;
+  const drained = await busy.act("flush");
+  figure(`${name}: left of those 55,000 after one flush`, {
+    ours: drained.remaining,
+    unit: "pings",
+    atMost: 0,
+  });
+  await Promise.all([idle, busy, bare].map((side) => side.close()));
+
+  const rival = await open(name, glean, server.origin.replace("http", "https"));
+  await sleep(3000);
+  figure(`${name}: Glean.js against us, 1,000 events`, {
+    ours: await rival.act("store", 1000),
+    peer: thousand,
+    unit: "ms",
+    atLeast: 5,
+  });
+  await rival.close();
+
+  for (const stopped of [false, true]) {
+    const from = server.pings.length;
+    const short = await open(name, study, setup(8000 / DAY));
+    await short.act("wake");
+    if (stopped) await short.stopBackground();
+    await waitFor("the ending", () =>
+      server.pings.slice(from).some((ping) => ping.payload.data.study_state === "exit"),
+    );
+    figure(
+      `${name}: onEndStudy after the deadline, background ${stopped ? "stopped" : "running"}`,
+      { ours: await short.act("lateBy"), unit: "ms", atMost: 1500 },
+    );
+    await short.close();
+  }
+}
+
+export async function runtime() {
+  const server = await startPingServer();
+  for (const name of availableBrowsers()) await inBrowser(name, server);
+  await server.close();
+
+  const sim = await simulate();
+  const { requests } = sim;
+  await sim.advance(13 * DAY);
+  figure("simulated idle study", { ours: sim.wakes / (13 * 24), unit: "wakes an hour", atMost: 1 });
+  figure("simulated idle study", { ours: sim.requests - requests, unit: "requests", atMost: 0 });
+}

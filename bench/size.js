@@ -1,0 +1,39 @@
+import { gzipSync } from "node:zlib";
+import { buildSync } from "esbuild";
+import { figure } from "./figures.js";
+
+export const MINIMAL_STUDY = `import { createStudy } from "webext-study";
+  const study = createStudy({
+    weightedVariations: [{ name: "a", weight: 1 }, { name: "b", weight: 1 }],
+    expire: { days: 14 },
+    telemetry: { endpoint: "https://example.org/v1/pings" },
+  });
+  study.onReady.addListener(() => study.sendTelemetry({ n: 1 }));
+  study.setup();`;
+
+const GROWTHBOOK = `import { GrowthBook } from "@growthbook/growthbook";
+  import { growthbookTrackingPlugin } from "@growthbook/growthbook/plugins";
+  const book = new GrowthBook({
+    clientKey: "key",
+    attributes: { id: "1" },
+    plugins: [growthbookTrackingPlugin({ ingestorHost: "https://example.org/v1/pings" })],
+  });
+  book.run({ key: "study", variations: ["a", "b"] });
+  book.logEvent("event", { n: 1 });`;
+
+export function bundle(contents, options) {
+  const stdin = { contents, resolveDir: process.cwd() };
+  return buildSync({ stdin, bundle: true, minify: true, write: false, ...options }).outputFiles[0]
+    .text;
+}
+
+export const gzipped = (contents) => gzipSync(bundle(contents), { level: 9 }).length;
+
+export function size() {
+  figure("bundle against GrowthBook", {
+    ours: gzipped(MINIMAL_STUDY),
+    peer: gzipped(GROWTHBOOK),
+    unit: "bytes",
+    atMost: 0.65,
+  });
+}

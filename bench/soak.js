@@ -1,0 +1,90 @@
+// `npm run soak [-- HISTORIES KILLS]`: the model test at length, and SIGKILLs of real browsers.
+import assert from "node:assert/strict";
+import { setTimeout as sleep } from "node:timers/promises";
+import { installAndBuild, prepareBrowsers } from "../scripts/prepare-machine.mjs";
+
+installAndBuild();
+const browsers = await prepareBrowsers();
+const { default: fc } = await import("fast-check");
+const { launch, startPingServer, waitFor } = await import("webext-study/testing");
+const { buildAddon } = await import("../test/support/addons.js");
+const { labelOf } = await import("../test/support/labels.js");
+const { checkHistory, histories } = await import("../test/support/model.js");
+const [numRuns = 100_000, kills = 100] = process.argv.slice(2).map(Number);
+
+/** Sends pings without pause, tells the server which were accepted, and ends when told to. */
+function chatter({ lib, api, data }) {
+  const study = lib.createStudy(data);
+  const tell = (path) => fetch(new URL(path, data.telemetry.endpoint));
+  study.onReady.addListener(async () => {
+    for (let n = 1; !(await api.storage.local.get("end")).end; n++) {
+      const { id } = await study.sendTelemetry({ n });
+      await tell(`/accepted/${id}`);
+      if (n % 7 === 0) void study.flush();
+    }
+    await study.endStudy("done");
+  });
+  study.setup().then(() => setInterval(study.flush, 1000));
+}
+
+async function killRepeatedly(name) {
+  const server = await startPingServer();
+  const replies = [204, 204, 204, 204, 500, 429, 413, 404, "reset"];
+  server.reply = () => replies[Math.floor(Math.random() * replies.length)];
+  const data = {
+    weightedVariations: [
+      { name: "a", weight: 1 },
+      { name: "b", weight: 1 },
+    ],
+    endings: { done: {} },
+    telemetry: { endpoint: server.endpoint },
+  };
+  const browser = await launch({
+    browser: name,
+    addon: buildAddon(name, { background: chatter, data }),
+  });
+  const starts = () => browser.reports.filter(({ type }) => type === "started").length;
+  try {
+    // A browser saves its list of add-ons lazily.
+    await browser.restart();
+    for (let kill = 1; kill <= kills; kill++) {
+      if (kill === Math.ceil(kills * 0.95)) await browser.setPrefs({ end: true });
+      else await sleep(Math.random() ** 2 * 1500);
+      await browser.kill();
+      const before = starts();
+      await browser.start();
+      await waitFor("the background to start", () => starts() > before);
+    }
+    server.reply = () => 204;
+    await waitFor("an empty queue", () => {
+      const seqs = server.pings.map(({ seq }) => seq);
+      return server.pings.some((ping) => labelOf(ping) === "exit" && ping.seq + 1 <= seqs.length);
+    });
+  } finally {
+    await browser.close();
+    await server.close();
+  }
+  const pings = server.pings.toSorted((a, b) => a.seq - b.seq);
+  const arrived = new Set(pings.map(({ id }) => id));
+  const accepted = server.requests.flatMap(({ url }) => /^\/accepted\/(.+)/.exec(url)?.[1] ?? []);
+  assert.deepEqual(
+    accepted.filter((id) => !arrived.has(id)),
+    [],
+  );
+  assert.ok(pings.every(({ seq }, index) => seq === index));
+  assert.deepEqual(
+    pings.map(labelOf).filter((label) => label !== "data"),
+    ["enter", "installed", "done", "exit"],
+  );
+  assert.equal(new Set(pings.map((ping) => ping.clientId + ping.payload.branch)).size, 1);
+  console.log(
+    `${name}: ${kills} SIGKILLs, ${accepted.length} accepted pings, none lost; one enrolment, one ending`,
+  );
+}
+
+if (numRuns) {
+  const seed = Date.now() % 2 ** 31;
+  await fc.assert(fc.asyncProperty(histories, checkHistory), { seed, numRuns });
+  console.log(`${numRuns} histories hold (seed ${seed})`);
+}
+if (kills) for (const name of browsers) await killRepeatedly(name);
