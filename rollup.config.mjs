@@ -2,12 +2,17 @@
 import { rmSync } from "node:fs";
 import commonjs from "@rollup/plugin-commonjs";
 import { nodeResolve } from "@rollup/plugin-node-resolve";
+import { schema } from "./build/firefox/schema.js";
 import { shortenInternalNames } from "./scripts/internal-names.mjs";
 import { dts } from "rollup-plugin-dts";
 
-const addonEntries = { index: "addon/index" };
+const addonEntries = {
+  index: "addon/index",
+  firefox: "addon/plugins/firefox",
+  encryption: "addon/plugins/encryption",
+};
 const nodeEntries = { testing: "node/testing/index" };
-const classicScripts = { "test-agent": "addon/test-agent" };
+const classicScripts = { "test-agent": "addon/test-agent", "browser-study": "addon/v5/script" };
 
 const inputs = (entries, extension) =>
   Object.fromEntries(
@@ -27,6 +32,13 @@ const modules = (entries, chunks) => ({
   },
 });
 
+const asset = (fileName, source) => ({
+  name: "asset",
+  generateBundle() {
+    this.emitFile({ type: "asset", fileName, source });
+  },
+});
+
 rmSync("dist", { recursive: true, force: true });
 
 export default [
@@ -38,7 +50,16 @@ export default [
     plugins: [shortenInternalNames, nodeResolve({ browser: true }), commonjs()],
   })),
   {
-    input: inputs({ ...addonEntries, testing: nodeEntries.testing }, ".d.ts"),
+    input: "build/firefox/api.js",
+    // Firefox looks for a global that has the namespace's name.
+    output: { file: "dist/firefox/api.js", format: "iife", name: "studyBridge" },
+    plugins: [asset("schema.json", JSON.stringify(schema, null, 2))],
+  },
+  {
+    input: inputs(
+      { ...addonEntries, testing: nodeEntries.testing, "browser-study": "addon/v5/types" },
+      ".d.ts",
+    ),
     external: isPackage,
     output: { dir: "dist", chunkFileNames: "types/[name].d.ts", minifyInternalExports: false },
     plugins: [dts()],

@@ -28,6 +28,16 @@ interface Waiting {
   reject(error: unknown): void;
 }
 
+/** The add-on's client id: the stored one, else the candidate, else a new one. */
+export async function claimClientId(platform: Platform, candidate: unknown): Promise<string> {
+  let id = "";
+  await platform.store.update(CLIENT_KEY, (stored) => {
+    id = [stored, candidate].find((each) => typeof each === "string") ?? platform.uuid();
+    return { value: id };
+  });
+  return id;
+}
+
 export function createLedger(
   platform: Platform,
   rules: Rules,
@@ -39,15 +49,6 @@ export function createLedger(
   let writing = false;
   /** The queue's rows, as far as known, for when the database turns out to have no record. */
   let survivors: StudyEvent & { type: "restored" } = { type: "restored", rows: [] };
-
-  async function claimClientId(candidate: unknown): Promise<string> {
-    let id = "";
-    await platform.store.update(CLIENT_KEY, (stored) => {
-      id = [stored, candidate].find((each) => typeof each === "string") ?? platform.uuid();
-      return { value: id };
-    });
-    return id;
-  }
 
   async function commit(events: StudyEvent[]): Promise<Step[]> {
     if (ledger.closed) {
@@ -104,7 +105,7 @@ export function createLedger(
         log("warn", "the record is damaged or gone: restoring its backup");
         survivors = { type: "restored", rows: await platform.store.rows(key, -1) };
       }
-      const clientId = await claimClientId(backup?.clientId ?? local[CLIENT_KEY]);
+      const clientId = await claimClientId(platform, backup?.clientId ?? local[CLIENT_KEY]);
       ledger.record = backup ?? newRecord(clientId, platform.now());
     },
     dispatch: (event) =>

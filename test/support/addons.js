@@ -5,7 +5,7 @@ import { buildSync } from "esbuild";
 import { scratchFolder } from "../../build/node/testing/processes.js";
 
 export const ADDON_ID = "test@webext-study.invalid";
-const ENTRIES = ["webext-study"];
+const ENTRIES = ["webext-study", "webext-study/firefox", "webext-study/encryption"];
 
 let scratch;
 let folders = 0;

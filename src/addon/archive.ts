@@ -1,0 +1,35 @@
+/** A short local history of pings, for the classic script and the inspector. */
+import { isDataPing, jsonBytes, type Ping } from "../core/pings.js";
+import type { Platform } from "../core/platform.js";
+import type { Host } from "./host.js";
+import { succeeds } from "./log.js";
+
+const MAX_PINGS = 200;
+const MAX_BYTES = 1_000_000;
+
+const keyOf = (name: string): string => `webext-study.archive.${name}`;
+
+/** Oldest first. */
+export async function readArchive({ store }: Platform, name: string): Promise<Ping[]> {
+  return ((await store.get(keyOf(name))) ?? []) as Ping[];
+}
+
+/** Past the limits, the oldest data pings go. A withdrawal empties it, as it does the queue. */
+export async function addToArchive(
+  { platform, log }: Host,
+  name: string,
+  pings: Ping[],
+): Promise<void> {
+  if (!pings.length) return;
+  const adding = platform.store.update(keyOf(name), (stored) => {
+    const all = [...((stored ?? []) as Ping[]), ...pings];
+    const withdrawal = all.findLastIndex(({ type }) => type === "deletion-request");
+    let count = 0;
+    let bytes = 0;
+    const fits = (ping: Ping): boolean =>
+      (!isDataPing(ping) && ping.type !== "shield-study-error") ||
+      (++count <= MAX_PINGS && (bytes += jsonBytes(ping)) <= MAX_BYTES);
+    return { value: all.slice(Math.max(0, withdrawal)).reverse().filter(fits).reverse() };
+  });
+  await succeeds(log, adding);
+}

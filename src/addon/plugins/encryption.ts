@@ -1,0 +1,25 @@
+import { CompactEncrypt } from "jose/jwe/compact/encrypt";
+import { checkPublicKey, ENCRYPTION, type PublicKey } from "../../core/keys.js";
+import type { PingData } from "../../core/pings.js";
+import type { Plugin } from "../../core/setup.js";
+import { definePlugin } from "../plugin.js";
+import { oneAtATime } from "../waiting.js";
+
+export type { PublicKey };
+
+/**
+ * Encrypts each data ping's attributes before it is stored, so that only the holder of the
+ * private key can read them.
+ * @param options.publicKey From `webext-study keygen --for encryption`.
+ */
+export function encryption(options: { publicKey: PublicKey }): Plugin {
+  const key = checkPublicKey(options?.publicKey, "encryption", "encryption.publicKey");
+  return definePlugin(() => ({
+    // In turns, so that pings are numbered in the order of their calls.
+    seal: oneAtATime(async ({ attributes }: PingData) => {
+      if (!attributes) return {};
+      const plain = new TextEncoder().encode(JSON.stringify(attributes));
+      return { jwe: await new CompactEncrypt(plain).setProtectedHeader(ENCRYPTION).encrypt(key) };
+    }),
+  }));
+}

@@ -1,0 +1,196 @@
+/** v5's members in the background, on top of `createStudy`. Its quirks live here. */
+import { selectPings } from "../../core/bridge.js";
+import { checkEndingName } from "../../core/endings.js";
+import { isDataPing } from "../../core/pings.js";
+import type { Platform } from "../../core/platform.js";
+import { prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/prefs.js";
+import { stepsLeft } from "../../core/record.js";
+import { DAY, MINUTE } from "../../core/time.js";
+import { addToArchive, readArchive } from "../archive.js";
+import { findBridge, withBridge } from "../bridge.js";
+import { createStudy } from "../create-study.js";
+import type { Host } from "../host.js";
+import { createLog } from "../log.js";
+import { definePlugin } from "../plugin.js";
+import { resetStudies } from "../reset.js";
+import { translateEnding, translateInfo, translateSetup } from "./translate.js";
+import type { V5Debug, V5Ending, V5Info, V5Setup, V5Study } from "./types.js";
+
+const ARCHIVE = "v5";
+
+export type Members = Omit<
+  V5Study,
+  "onReady" | "onEndStudy" | "logger" | "validateJSON" | "calculateTelemetryPingSize"
+> &
+  Omit<V5Debug, "throwAnException" | "throwAnExceptionAsync"> & {
+    writeLog(level: keyof V5Study["logger"], value: unknown): Promise<void>;
+  };
+
+export interface Facade {
+  members: Members;
+  /** The study, once `setup` has been called. */
+  current(): Host | undefined;
+}
+
+export interface Announcer {
+  onReady(info: V5Info): Promise<unknown>;
+  onEndStudy(ending: V5Ending): Promise<unknown>;
+}
+
+export function createFacade(base: Platform, announce: Announcer): Facade {
+  const bridge = findBridge();
+  const platform = { ...base, ...(bridge && withBridge(base, bridge)) };
+  const prefId = prefIdOf(platform.addonId);
+  const log = createLog(platform, platform.addonId);
+  let host: Host | undefined;
+  let given: V5Setup | undefined;
+  /** The ending that an `endStudy` call has asked for. */
+  let claimed: string | undefined;
+
+  const plugin = definePlugin((created) => {
+    created.rules.prefId = prefId;
+    host = created;
+    const keepsData = given?.telemetry?.send || given?.telemetry?.internalTelemetryArchive;
+    return {
+      committed: (pings) =>
+        addToArchive(
+          created,
+          ARCHIVE,
+          pings.filter((ping) => keepsData || !isDataPing(ping)),
+        ),
+    };
+  });
+
+  function needed(name: string): Host {
+    if (!host) throw new Error(`${name}: this method can't be used until \`setup\` is called`);
+    return host;
+  }
+
+  async function prefs(): Promise<Prefs> {
+    const stored = await platform.local.get(Object.values(prefNames(prefId)));
+    return readPrefs(stored, prefId, (message) => log("warn", message));
+  }
+
+  const members: Members = {
+    async setup(studySetup) {
+      if (host) throw new Error("setup: the study is already set up");
+      try {
+        given = studySetup;
+        createStudy(translateSetup(studySetup, plugin));
+      } catch (error) {
+        host = given = undefined;
+        throw error;
+      }
+      const { study, rules } = needed("setup");
+      if (studySetup.telemetry?.send && !rules.sends) {
+        log("warn", "pings stay in the local archive: add telemetry.endpoint, or the bridge");
+      }
+      study.onReady.addListener(announce.onReady);
+      study.onEndStudy.addListener((ending) => announce.onEndStudy(translateEnding(ending)));
+      return translateInfo(await study.setup());
+    },
+
+    getStudyInfo: async () => translateInfo(await needed("info").study.getStudyInfo()),
+
+    async endStudy(name) {
+      const { study, rules, ledger } = needed("endStudy");
+      checkEndingName(name, rules);
+      const { record } = ledger;
+      const earlier = record.status === "ended" ? record.ending.endingName : claimed;
+      const tooLate = (winner: string): Error =>
+        new Error(`endStudy, requested:  ${name}, but already ending ${winner}`);
+      if (earlier) throw tooLate(earlier);
+      claimed = name;
+      try {
+        // Add-ons set their own alarm for the deadline, and Firefox wraps one at 49.7 days.
+        const left =
+          name === "expired" &&
+          rules.expire.days &&
+          ((await study.getStudyInfo()).delayInMinutes ?? 0);
+        if (left && left * MINUTE > 49 * DAY)
+          throw new Error("endStudy: not expired; an alarm that far ahead fires early");
+        const ending = await study.endStudy(name);
+        if (ending.endingName !== name) throw tooLate(ending.endingName);
+        return translateEnding(ending);
+      } finally {
+        claimed = undefined;
+      }
+    },
+
+    async sendTelemetry(payload) {
+      const { study } = needed("telemetry");
+      const [key] =
+        Object.entries(payload ?? {}).find(([, value]) => typeof value !== "string") ?? [];
+      if (key !== undefined) throw new Error(`telemetry: the value of "${key}" must be a string`);
+      await study.sendTelemetry(payload);
+    },
+
+    async searchSentTelemetry(query = {}) {
+      const { send = true, endpoint, transport } = given?.telemetry ?? {};
+      if (bridge && !endpoint && !transport) return bridge.searchPings(query ?? {});
+      const pings = send ? await readArchive(platform, ARCHIVE) : [];
+      const dated = pings.map((ping) => ({
+        ...ping,
+        timestampCreated: Date.parse(ping.creationDate),
+      }));
+      return selectPings(dated, query ?? {}).map((ping) =>
+        query?.headersOnly
+          ? { id: ping.id, type: ping.type, timestampCreated: ping.timestampCreated }
+          : ping,
+      );
+    },
+
+    async getDataPermissions() {
+      const shield = host
+        ? (await host.study.getDataPermissions()).granted
+        : await platform.granted();
+      return { shield, pioneer: shield && given?.studyType === "pioneer" };
+    },
+
+    async getTestingOverrides() {
+      const { variationName = null, firstRunTimestamp = null, expired = null } = await prefs();
+      return { variationName, firstRunTimestamp, expired };
+    },
+
+    fullSurveyUrl: async (url, reason) =>
+      needed("endingQueryArgs").study.fullSurveyUrl(url, reason),
+
+    async writeLog(level, value) {
+      const { logLevel, oldLogLevel } = await prefs();
+      log.level = logLevel ?? oldLogLevel ?? "warn";
+      log(level === "log" ? "info" : level, value);
+    },
+
+    async reset() {
+      host = given = undefined;
+      await resetStudies(platform);
+      await platform.local.remove([prefNames(prefId).enrolledAt]);
+    },
+
+    async setFirstRunTimestamp(timestamp) {
+      if (!(timestamp >= 0)) throw new Error("setFirstRunTimestamp takes milliseconds");
+      await platform.local.set({ [prefNames(prefId).enrolledAt]: timestamp });
+      if (host) host.rules.firstRunTimestamp = +timestamp;
+    },
+
+    async getInternals() {
+      const info = await host?.study.getStudyInfo();
+      const isEnding = info?.status === "ended";
+      const withData = given?.telemetry?.internalTelemetryArchive;
+      const seen = (await readArchive(platform, ARCHIVE)).filter(
+        (ping) => withData || !isDataPing(ping),
+      );
+      return {
+        isSetup: !!info,
+        isFirstRun: !!info?.isFirstRun,
+        isEnding,
+        // As in v5, a study has ended by the time that its listeners hear of it.
+        isEnded: isEnding && !stepsLeft(host!.ledger.record).includes("upload"),
+        variation: info?.variation ?? null,
+        studySetup: given ?? null,
+        seenTelemetry: seen.map(({ id, payload }) => ({ id, payload })),
+      };
+    },
+  };
+  return { members, current: () => host };
+}

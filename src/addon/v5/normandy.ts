@@ -1,0 +1,88 @@
+/** A `browser.normandyAddonStudy` for browsers that have none. */
+import type { Platform } from "../../core/platform.js";
+import { findBridge } from "../bridge.js";
+import { claimClientId, CLIENT_KEY } from "../ledger.js";
+import type { Facade } from "./facade.js";
+
+export interface NormandyMembers {
+  getStudy(): Promise<object | null>;
+  unenroll(reason: string): Promise<void>;
+  getClientMetadata(): Promise<Record<"updateChannel" | "fxVersion" | "clientID", string>>;
+}
+
+const dateOf = (time: number | null): string | null =>
+  time === null ? null : new Date(time).toISOString();
+
+/** Without a `browser.study.setup`, it speaks of Normandy's own study, if the bridge finds one. */
+export function normandyMembers(
+  platform: Platform,
+  { current }: Facade,
+  onUnenroll: (reason: string) => Promise<unknown>,
+): NormandyMembers {
+  const bridge = findBridge();
+  const { addonId, addonVersion } = platform;
+  let told = false;
+  bridge?.onChange.addListener(async () => {
+    const reason = (await bridge.getNormandyStudy())?.reason;
+    // With a study, its ending fires the event.
+    if (current() || !reason || told) return;
+    told = true;
+    await onUnenroll(reason);
+  });
+
+  return {
+    async getStudy() {
+      const host = current();
+      if (!host) {
+        const study = await bridge?.getNormandyStudy();
+        if (!study) return null;
+        const { slug, branch, active, studyStartDate, studyEndDate } = study;
+        return {
+          slug,
+          branch,
+          active,
+          addonId,
+          addonVersion,
+          studyStartDate: dateOf(studyStartDate),
+          studyEndDate: dateOf(studyEndDate),
+        };
+      }
+      const { variation, status, firstRunTimestamp, activeExperimentName } =
+        await host.study.getStudyInfo();
+      const { record } = host.ledger;
+      return (
+        variation && {
+          slug: activeExperimentName,
+          branch: variation.name,
+          active: status === "running",
+          addonId,
+          addonVersion,
+          studyStartDate: dateOf(firstRunTimestamp),
+          studyEndDate: dateOf(record.status === "ended" ? record.endedAt : null),
+        }
+      );
+    },
+    async unenroll(reason) {
+      const host = current();
+      if (host) {
+        // Normandy takes any reason.
+        host.rules.endings = { [reason]: {}, ...host.rules.endings };
+        await host.study.endStudy(reason);
+      } else if (!(await bridge?.getNormandyStudy())) {
+        throw new Error("endStudy: there is no study to end");
+      }
+      await bridge?.endNormandyStudy(reason);
+    },
+    async getClientMetadata() {
+      const environment = await bridge?.getEnvironment();
+      return {
+        updateChannel: environment?.channel ?? "unknown",
+        fxVersion: environment?.version ?? platform.browserVersion,
+        clientID: await claimClientId(
+          platform,
+          (await platform.local.get([CLIENT_KEY]))[CLIENT_KEY],
+        ),
+      };
+    },
+  };
+}

@@ -1,0 +1,67 @@
+/** Between v5's shapes and the library's. */
+import type { Ending } from "../../core/endings.js";
+import type { StudyInfo } from "../../core/info.js";
+import type { EndingSetup, Plugin, StudySetup } from "../../core/setup.js";
+import { isObject, oneOf } from "../../core/shape.js";
+import { findBridge } from "../bridge.js";
+import { encryption } from "../plugins/encryption.js";
+import { firefoxBridge } from "../plugins/firefox.js";
+import type { V5Ending, V5Info, V5Setup } from "./types.js";
+
+export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
+  if (!isObject(v5)) throw new Error("setup error: the studySetup must be an object");
+  const { activeExperimentName, weightedVariations, studyType, expire, testing, afterEnding } = v5;
+  const { send, removeTestingFlag, endpoint, transport, encryptionKey } = v5.telemetry ?? {};
+  const variations = Array.isArray(weightedVariations)
+    ? (weightedVariations as V5Setup["weightedVariations"])
+    : [];
+  const forced = testing?.variationName;
+  if (forced && !variations.some(({ name }) => name === forced)) {
+    throw new Error(
+      `setup error: testing.variationName "${forced}" not in ${JSON.stringify(weightedVariations)}`,
+    );
+  }
+  oneOf(["shield", "pioneer"])(studyType ?? "shield", "setup.studyType");
+  if (studyType === "pioneer" && !encryptionKey) {
+    throw new Error(
+      'setup error: a "pioneer" study needs telemetry.encryptionKey, from "webext-study keygen"',
+    );
+  }
+  const plugins = [own];
+  // Without the bridge this throws, and says how to add it.
+  if (findBridge() || variations.some(({ prefs }) => prefs)) plugins.push(firefoxBridge());
+  if (encryptionKey) plugins.push(encryption({ publicKey: encryptionKey }));
+
+  const endings = Object.entries(v5.endings ?? {}).map(([name, ending]) => {
+    const { baseUrls, exactUrls, exacturls, category, fullname } = ending ?? {};
+    return [
+      name,
+      { baseUrls, exactUrls: exactUrls ?? exacturls, category, fullname } as EndingSetup,
+    ] as const;
+  });
+  return {
+    activeExperimentName,
+    weightedVariations,
+    endings: Object.fromEntries(endings),
+    expire: expire?.days === 0 ? { ...expire, days: null } : expire,
+    allowEnroll: v5.allowEnroll ?? false,
+    // Left undefined, `send` makes no warning of its own when there is nowhere to send.
+    telemetry: { send: send ? undefined : false, removeTestingFlag, endpoint, transport },
+    testing: { ...testing, variationName: forced || null },
+    afterEnding,
+    plugins,
+  };
+}
+
+export function translateInfo(info: StudyInfo): V5Info {
+  const ineligible = info.ending?.endingName === "ineligible";
+  return ineligible ? { ...info, firstRunTimestamp: null, delayInMinutes: null } : info;
+}
+
+export function translateEnding({ queryArgs, ...ending }: Ending): V5Ending {
+  const numbers = queryArgs.shield && {
+    shield: +queryArgs.shield,
+    testing: Number(queryArgs.testing),
+  };
+  return { ...ending, queryArgs: { ...queryArgs, ...numbers }, shouldUninstall: true };
+}
