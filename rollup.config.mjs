@@ -11,7 +11,7 @@ const addonEntries = {
   firefox: "addon/plugins/firefox",
   encryption: "addon/plugins/encryption",
 };
-const nodeEntries = { testing: "node/testing/index" };
+const nodeEntries = { testing: "node/testing/index", cli: "node/cli/main" };
 const classicScripts = { "test-agent": "addon/test-agent", "browser-study": "addon/v5/script" };
 
 const inputs = (entries, extension) =>
@@ -27,6 +27,7 @@ const modules = (entries, chunks) => ({
   output: {
     dir: "dist",
     chunkFileNames: `${chunks}/[name].js`,
+    banner: ({ name }) => (name === "cli" ? "#!/usr/bin/env node" : ""),
     minifyInternalExports: false,
     hoistTransitiveImports: false,
   },

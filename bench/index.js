@@ -2,6 +2,7 @@
 import { installAndBuild, prepareBrowsers } from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
-const names = process.argv.length > 2 ? process.argv.slice(2) : ["size", "runtime"];
+const names =
+  process.argv.length > 2 ? process.argv.slice(2) : ["size", "runtime", "collector", "report"];
 if (names.includes("runtime")) await prepareBrowsers();
 for (const name of names) await (await import(`./${name}.js`))[name]();

@@ -40,6 +40,17 @@ export function aptInstall(packages) {
   apt(`install --yes --no-install-recommends ${packages.join(" ")}`, quiet);
 }
 
+export async function preparePostgres() {
+  const { findPostgres } = await import("../test/support/postgres.js");
+  if (!findPostgres()) aptInstall(["postgresql"]);
+  if (findPostgres()) return;
+  console.error(
+    'PostgreSQL not found: run "sudo apt-get install postgresql", or set POSTGRES_BIN to its bin folder.',
+  );
+  if (isCI) fail("CI requires PostgreSQL.");
+  console.error("Going on without its tests.");
+}
+
 /** The browsers that can be driven, after installing what is missing. */
 export async function prepareBrowsers() {
   const programs = await import("../build/node/testing/executables.js");

@@ -1,8 +1,9 @@
-import { installAndBuild, prepareBrowsers, run } from "./prepare-machine.mjs";
+import { installAndBuild, prepareBrowsers, preparePostgres, run } from "./prepare-machine.mjs";
 
 // The build is also the type check of src/.
 installAndBuild();
 await prepareBrowsers();
+await preparePostgres();
 run("npx tsc -p examples");
 run("npx eslint --max-warnings 0 .");
 run("npx prettier --check --log-level warn .");

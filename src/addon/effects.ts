@@ -8,7 +8,7 @@ import { createAlarm, type Alarm } from "./alarm.js";
 import type { Host } from "./host.js";
 import { succeeds } from "./log.js";
 import { emptyQueue } from "./upload.js";
-import { atMost, oneAtATime } from "./waiting.js";
+import { atMost, oneAtATime } from "../core/turns.js";
 
 const LAST_UPLOAD_WAIT = 2 * SECOND;
 const LISTENER_WAIT = 10 * SECOND;

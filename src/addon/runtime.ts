@@ -16,7 +16,7 @@ import type { Host } from "./host.js";
 import { recordKey } from "./ledger.js";
 import { succeeds } from "./log.js";
 import type { DataPermissions, Study } from "./study.js";
-import { atMost, once, oneAtATime } from "./waiting.js";
+import { atMost, once, oneAtATime } from "../core/turns.js";
 
 /** How long a woken background may take to get to its `setup()` call. */
 const SETUP_WAIT = 10 * SECOND;

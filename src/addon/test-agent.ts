@@ -9,7 +9,7 @@ import { isLoopback } from "../core/url.js";
 import { extensionApi } from "./api.js";
 import type { Install } from "./host.js";
 import { httpTransport } from "./upload.js";
-import { oneAtATime } from "./waiting.js";
+import { oneAtATime } from "../core/turns.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
 const { reportTo, endpoint, prefs, variation, runId } = AGENT_SETTINGS;

@@ -18,7 +18,7 @@ import type { Transport } from "../core/setup.js";
 import { followBrowserConsent } from "./consent.js";
 import type { Host } from "./host.js";
 import { recordKey } from "./ledger.js";
-import { atMost } from "./waiting.js";
+import { atMost } from "../core/turns.js";
 
 export function httpTransport(platform: Platform, endpoint: string): Transport {
   return (pings) =>

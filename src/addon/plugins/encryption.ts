@@ -3,7 +3,7 @@ import { checkPublicKey, ENCRYPTION, type PublicKey } from "../../core/keys.js";
 import type { PingData } from "../../core/pings.js";
 import type { Plugin } from "../../core/setup.js";
 import { definePlugin } from "../plugin.js";
-import { oneAtATime } from "../waiting.js";
+import { oneAtATime } from "../../core/turns.js";
 
 export type { PublicKey };
 

@@ -7,7 +7,7 @@ import { isBackground } from "../api.js";
 import { browserPlatform } from "../browser-platform.js";
 import { callBackground, serveCalls } from "../calls.js";
 import { createEvent } from "../events.js";
-import { atMost } from "../waiting.js";
+import { atMost } from "../../core/turns.js";
 import { createFacade, type Members } from "./facade.js";
 import { normandyMembers, type NormandyMembers } from "./normandy.js";
 import type { V5Debug, V5Ending, V5Info, V5Study } from "./types.js";

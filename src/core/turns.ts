@@ -1,4 +1,5 @@
-import type { Platform } from "../core/platform.js";
+/** Ways for asynchronous work to share or take turns. */
+import type { Platform } from "./platform.js";
 
 /** The work's result, or undefined once the time is up. The work itself goes on. */
 export function atMost<T>(

@@ -1,0 +1,33 @@
+/** Parsers and options that several commands share. */
+import { InvalidArgumentError, Option, type Command } from "commander";
+import { UsageError } from "./output.js";
+
+export function numberIn(least: number, most: number, whole = false): (text: string) => number {
+  return (text) => {
+    const value = text.trim() ? Number(text) : NaN;
+    if (value >= least && value <= most && (!whole || Number.isInteger(value))) return value;
+    throw new InvalidArgumentError(
+      `It must be a ${whole ? "whole " : ""}number from ${least} to ${most}.`,
+    );
+  };
+}
+
+export interface StoreOptions {
+  data?: string;
+  databaseUrl?: string;
+}
+
+export function withStoreOptions(command: Command): Command {
+  return command
+    .option("--data <dir>", "the folder of NDJSON files")
+    .addOption(
+      new Option("--database-url <url>", "a PostgreSQL database, in place of files").conflicts(
+        "data",
+      ),
+    )
+    .hook("preAction", () => {
+      const { data, databaseUrl } = command.opts<StoreOptions>();
+      if (!data && !databaseUrl)
+        throw new UsageError(`${command.name()} needs --data or --database-url`);
+    });
+}

@@ -1,0 +1,90 @@
+/** A ping as the collector takes and keeps it. */
+import { createHash } from "node:crypto";
+import type { Ping } from "../../core/pings.js";
+import { isObject } from "../../core/shape.js";
+
+export interface StoredPing extends Omit<Ping, "seq"> {
+  /** Null for the pings that the uninstall route makes. */
+  seq: number | null;
+  receivedAt?: string;
+}
+
+/** What is kept of a deletion request: enough to know the client again, and not its id. */
+export interface Withdrawal {
+  study: string;
+  participant: string;
+}
+
+export const MAX_DEPTH = 8;
+const TYPES = new Set([
+  "shield-study",
+  "shield-study-addon",
+  "shield-study-error",
+  "deletion-request",
+]);
+const ID = /^[\w.:@-]{1,128}$/;
+const ISO_DATE = /^\d{4}-\d\d-\d\dT/;
+
+export function participantKey(study: string, clientId: string): string {
+  return createHash("sha256")
+    .update(`${clientId} ${JSON.stringify(study)}`)
+    .digest("hex");
+}
+
+const isName = (value: unknown): boolean => typeof value === "string" && value.length <= 256;
+const isId = (value: unknown): boolean => typeof value === "string" && ID.test(value);
+
+/** What is wrong with a ping, if anything. Written out by hand, as it runs for every line. */
+export function faultOf(ping: unknown): string | undefined {
+  if (!isObject(ping)) return "not a JSON object";
+  const { id, clientId, type, creationDate, seq, weights, payload } = ping;
+  if (!isId(id)) return "id must be a UUID";
+  if (!isId(clientId)) return "clientId must be a UUID";
+  if (!TYPES.has(type as string)) return `type must be one of ${[...TYPES].join(", ")}`;
+  if (
+    typeof creationDate !== "string" ||
+    !ISO_DATE.test(creationDate) ||
+    isNaN(Date.parse(creationDate))
+  ) {
+    return "creationDate must be an ISO date and time";
+  }
+  if (seq !== null && !(Number.isSafeInteger(seq) && (seq as number) >= 0))
+    return "seq must be a whole number, 0 or more";
+  const isWeight = (weight: unknown): boolean => Number.isFinite(weight) && (weight as number) >= 0;
+  if (weights !== undefined && !(isObject(weights) && Object.values(weights).every(isWeight))) {
+    return "weights must map branches to numbers";
+  }
+  if (!isObject(payload)) return "payload must be an object";
+  if (!payload.study_name || !isName(payload.study_name))
+    return "payload.study_name must be a string of 1 to 256 characters";
+  if (!isName(payload.branch)) return "payload.branch must be a string of up to 256 characters";
+  const { data } = payload;
+  if (!isObject(data)) return "payload.data must be an object";
+  if (data.attributes !== undefined && !isObject(data.attributes))
+    return "payload.data.attributes must be an object";
+  for (const key of ["study_state", "study_state_fullname", "jwe", "error_id"]) {
+    if (data[key] !== undefined && typeof data[key] !== "string")
+      return `payload.data.${key} must be a string`;
+  }
+  return undefined;
+}
+
+export function isTooDeep(value: unknown, levels = MAX_DEPTH): boolean {
+  if (typeof value !== "object" || value === null) return false;
+  if (!levels) return true;
+  for (const key in value)
+    if (isTooDeep((value as Record<string, unknown>)[key], levels - 1)) return true;
+  return false;
+}
+
+/** The ping on a line, or what is wrong with the line. */
+export function parsePing(line: string): StoredPing | string {
+  let value: unknown;
+  try {
+    value = JSON.parse(line);
+  } catch {
+    // Joining files that each began with a byte-order mark leaves marks inside.
+    return line.startsWith("\uFEFF") ? parsePing(line.replace(/^\uFEFF+/, "")) : "not valid JSON";
+  }
+  return faultOf(value) ?? (value as StoredPing);
+}

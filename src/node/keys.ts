@@ -1,0 +1,42 @@
+/** Makes and reads key files. */
+import { existsSync, mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { exportJWK, generateKeyPair, importJWK, type CryptoKey } from "jose";
+import { ENCRYPTION, SIGNING, USES, type KeyPurpose } from "../core/keys.js";
+import { isObject } from "../core/shape.js";
+import { readJson } from "./text.js";
+
+const ALGORITHMS = { encryption: ENCRYPTION.alg, signing: SIGNING.alg };
+
+/** Resolves with the paths of the public and the private key. */
+export async function writeKeyPair(folder: string, purpose: KeyPurpose): Promise<[string, string]> {
+  const paths = [
+    join(folder, `${purpose}.public.json`),
+    join(folder, `${purpose}.private.json`),
+  ] as const;
+  const taken = paths.find(existsSync);
+  if (taken)
+    throw new Error(`${taken} exists, and a lost key can't be made again: choose another --out`);
+  const { publicKey, privateKey } = await generateKeyPair(ALGORITHMS[purpose], {
+    crv: "P-256",
+    extractable: true,
+  });
+  const json = async (key: CryptoKey): Promise<string> =>
+    `${JSON.stringify({ ...(await exportJWK(key)), use: USES[purpose] }, null, 2)}\n`;
+  mkdirSync(folder, { recursive: true });
+  writeFileSync(paths[1], await json(privateKey), { flag: "wx", mode: 0o600 });
+  writeFileSync(paths[0], await json(publicKey), { flag: "wx" });
+  return [...paths];
+}
+
+export async function readPrivateKey(path: string, purpose: KeyPurpose): Promise<CryptoKey> {
+  const key = readJson(path);
+  const wrong = new Error(
+    `${path} is not a private ${purpose} key: use keygen's ${purpose}.private.json`,
+  );
+  if (!isObject(key) || !key.d || (key.use ?? USES[purpose]) !== USES[purpose]) throw wrong;
+  return importJWK(key, ALGORITHMS[purpose]).then(
+    (imported) => imported as CryptoKey,
+    () => Promise.reject(wrong),
+  );
+}

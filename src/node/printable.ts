@@ -1,0 +1,8 @@
+/** Spells out control and direction characters, so that text can't drive or garble a terminal. */
+export function printable(text: string, keepLineBreaks = false): string {
+  return text.replace(/[\p{Cc}\u2028-\u202e\u2066-\u2069]/gu, (character) =>
+    keepLineBreaks && character === "\n"
+      ? character
+      : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}

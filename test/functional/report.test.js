@@ -1,0 +1,256 @@
+import assert from "node:assert/strict";
+import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { pathToFileURL } from "node:url";
+import { gzipSync } from "node:zlib";
+import { encryption } from "webext-study/encryption";
+import { newFolder } from "../support/addons.js";
+import { inBrowsers } from "../support/browsers.js";
+import { cli, jsonReport, ndjson } from "../support/cli.js";
+import { life } from "../support/pings.js";
+
+const NASTY = '=1+1</script><img src=x onerror="document.title=1">\u001b[2J\u009b';
+const many = (count, options) => Array.from({ length: count }, () => life(options)).flat();
+
+function folderWith(content) {
+  const data = newFolder();
+  writeFileSync(join(data, "pings.ndjson"), Array.isArray(content) ? ndjson(content) : content);
+  return data;
+}
+
+const gappy = life({
+  branch: "badge",
+  data: [{ clicks: "2" }, { clicks: "lost" }, { clicks: "4" }, { clicks: "é" }],
+  days: 9,
+});
+const PINGS = [
+  ...life({ data: [{ clicks: "1" }, { clicks: "true" }], ending: "expired", days: 8 }),
+  ...life({ ending: "used-often", days: 2 }),
+  ...life({ ending: "ineligible" }),
+  ...gappy.toSpliced(3, 1).reverse(),
+  ...gappy.slice(0, 3),
+  ...life({ branch: "badge", ending: "user-disable", days: 4 }),
+  ...life({ testing: true, data: [{ clicks: "100" }] }),
+];
+
+describe("report", () => {
+  it("gives the funnel, the gaps, the curve and the metric for each branch", async () => {
+    const data = folderWith(PINGS);
+    const [study] = (await jsonReport("--data", data, "--metric", "clicks")).studies;
+    const column = (key) => study.branches.map((branch) => branch[key]);
+    assert.deepEqual(
+      [
+        "name",
+        "entered",
+        "ineligible",
+        "enrolled",
+        "running",
+        "endings",
+        "missingShare",
+        "medianDays",
+      ].map(column),
+      [
+        ["control", "badge"],
+        [3, 2],
+        [1, 0],
+        [2, 2],
+        [0, 1],
+        [{ expired: 1, "used-often": 1 }, { "user-disable": 1 }],
+        [0, 0.1],
+        [2, 4],
+      ],
+    );
+    assert.deepEqual(
+      study.branches[1].survival.map(({ days, survival }) => [days, survival]),
+      [
+        [0, 1],
+        [4, 0.5],
+        [9, 0.5],
+      ],
+    );
+    assert.deepEqual(
+      column("metric").map(({ mean, difference }) => [mean, difference]),
+      [
+        [1, null],
+        [3, 2],
+      ],
+    );
+    assert.deepEqual(
+      [
+        study.srm.pValue,
+        study.testingPingsLeftOut,
+        study.duplicatePings,
+        study.metric.nonNumericValues,
+      ],
+      [1, 3, 3, 1],
+    );
+
+    const { stdout } = await cli("report", "--data", data);
+    assert.match(stdout, /Ended: used-often +1 +0\n/);
+    assert.match(stdout, /Testing pings left out.*: 3/);
+    assert.equal(
+      (await jsonReport("--data", data, "--include-testing")).studies[0].branches[0].enrolled,
+      3,
+    );
+  });
+
+  it("flags a sample ratio that doesn't fit, but not weights that were changed on the way", async () => {
+    const srm = async (pings) => (await jsonReport("--data", folderWith(pings))).studies[0].srm;
+    assert.equal((await srm([...many(150, {}), ...many(50, { branch: "badge" })])).flagged, true);
+    assert.equal((await srm(many(20, {}))).flagged, true);
+    const changed = [
+      ...many(50, {}),
+      ...many(50, { branch: "badge" }),
+      ...many(100, { weights: { control: 1, badge: 0 } }),
+    ];
+    assert.deepEqual(await srm(changed), { chiSquare: 0, pValue: 1, flagged: false });
+  });
+
+  it("gives the same result for a file as people save it", async () => {
+    const text = ndjson(PINGS);
+    const utf16 = Buffer.from(`\uFEFF${text}`, "utf16le");
+    const forms = [
+      text,
+      gzipSync(text),
+      `\uFEFF${text}`,
+      text.replaceAll("\n", "\r\n \r\n"),
+      text.replaceAll("\n", "\r"),
+      text.trimEnd(),
+      utf16,
+      Buffer.from(utf16).swap16(),
+      gzipSync(utf16),
+    ];
+    const [clean, ...others] = await Promise.all(
+      forms.map((form) => cli("export", "--data", folderWith(form))),
+    );
+    assert.match(clean.stdout, /é/);
+    for (const other of others) assert.deepEqual(other, clean);
+  });
+
+  it("names a bad line by file and number, and reads the rest", async () => {
+    const data = folderWith(`${ndjson(life())}\n{"torn\n{"id":1}\n${ndjson(life())}`);
+    const { code, stdout, stderr } = await cli("report", "--json", "--data", data);
+    assert.match(stderr, /pings\.ndjson:4: not valid JSON\n.*pings\.ndjson:5: id must be/);
+    assert.deepEqual(
+      [code, JSON.parse(stdout).badLines, JSON.parse(stdout).studies[0].branches[0].enrolled],
+      [0, 2, 2],
+    );
+  });
+
+  it("keeps participants' text from the terminal's controls", async () => {
+    const data = folderWith(life({ study: NASTY, branch: NASTY, ending: "__proto__" }));
+    for (const flags of [[], ["--json"]]) {
+      const { stdout } = await cli("report", "--data", data, ...flags);
+      assert.doesNotMatch(stdout.replaceAll("\n", ""), /\p{Cc}/u);
+      assert.match(stdout, /__proto__/);
+    }
+  });
+});
+
+describe("export", () => {
+  it("writes CSV for Excel, in which text is never a formula", async () => {
+    const out = join(newFolder(), "out.csv");
+    const attributes = {
+      a: "=cmd|' /C calc'!A0",
+      b: "-5",
+      c: 'x,"y"\nz',
+      d: "1;=2",
+      e: " @SUM(1)",
+      "+f": "-1+1",
+    };
+    await cli("export", "--data", folderWith(life({ data: [attributes] })), "--out", out);
+    const text = readFileSync(out, "utf8");
+    assert.match(text, /^\uFEFFstudy,branch,client_id,seq,.*,attributes\.\+f,attributes\.a,/);
+    assert.ok(
+      text.endsWith(`,'-1+1,'=cmd|' /C calc'!A0,-5,"x,""y""\nz","1;=2",' @SUM(1)\r\n`),
+      text,
+    );
+  });
+
+  it("writes a row for each participant", async () => {
+    const { stdout } = await cli(
+      "export",
+      "--data",
+      folderWith(PINGS),
+      "--by",
+      "participant",
+      "--metric",
+      "clicks",
+    );
+    const rows = stdout
+      .trim()
+      .split("\r\n")
+      .map((row) => row.split(","));
+    assert.deepEqual(
+      rows.map((row) => [row[3], ...row.slice(6)].join()),
+      [
+        "status,ending,days,pings,missing_pings,sum.clicks",
+        "ended,expired,8,6,0,2",
+        "ended,used-often,2,4,0,0",
+        "ineligible,ineligible,1,3,0,0",
+        "running,,9,5,1,6",
+        "ended,user-disable,4,4,0,0",
+      ],
+    );
+  });
+});
+
+describe("the command", () => {
+  it("exits 0 for help, 2 for bad usage and 1 for a failure, with no stack trace", async () => {
+    const cases = [
+      [0, "--help"],
+      [0, "report", "--help"],
+      [2],
+      [2, "nope"],
+      [2, "report"],
+      [2, "collect", "--data", "x", "--port", "http"],
+      [2, "report", "--data", "x", "--database-url", "y"],
+      [1, "report", "--data", join(newFolder(), "absent")],
+      [1, "report", "--data", folderWith("no pings")],
+      [1, "report", "--data", folderWith(PINGS), "--metric", "n", "--control", "z"],
+    ];
+    for (const [expected, ...args] of cases) {
+      const { code, stdout, stderr } = await cli(...args);
+      assert.equal(code, expected, args.join(" "));
+      assert.ok(expected ? stderr : stdout);
+      assert.doesNotMatch(stderr, /\n\s+at /);
+    }
+  });
+
+  it("makes keys, never over old ones, and the plug-in takes only the public one", async () => {
+    const out = newFolder();
+    assert.deepEqual(
+      [(await cli("keygen", "--out", out)).code, (await cli("keygen", "--out", out)).code],
+      [0, 1],
+    );
+    const secret = join(out, "encryption.private.json");
+    assert.equal(statSync(secret).mode & 0o077, 0);
+    assert.throws(
+      () => encryption({ publicKey: JSON.parse(readFileSync(secret)) }),
+      /is a private key/,
+    );
+    assert.match(
+      (await cli("report", "--data", out, "--key", join(out, "encryption.public.json"))).stderr,
+      /not a private encryption key/,
+    );
+  });
+});
+
+inBrowsers("the report's page", (t) => {
+  it("draws its charts alone, and shows participants' text as text", async () => {
+    const page = join(newFolder(), "report.html");
+    await cli(
+      "report",
+      "--data",
+      folderWith([...PINGS, ...life({ study: NASTY, branch: NASTY, ending: NASTY })]),
+      "--html",
+      page,
+    );
+    await t.launch({ data: t.setup() });
+    const driver = await t.browser.open(pathToFileURL(page).href);
+    const seen =
+      await driver.executeScript(`return [document.title, document.images.length, document.querySelectorAll("canvas").length,
+      document.querySelector("h2").textContent.slice(0, 17), performance.getEntriesByType("resource").length]`);
+    assert.deepEqual(seen, ["Study report", 0, 4, NASTY.slice(0, 17), 0]);
+  });
+});

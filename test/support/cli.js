@@ -1,0 +1,44 @@
+import { execFile, spawn } from "node:child_process";
+import { once } from "node:events";
+import { resolve } from "node:path";
+
+export const CLI = resolve("dist/cli.js");
+
+/** Runs the command to its end. */
+export function cli(...args) {
+  return new Promise((done) => {
+    execFile(process.execPath, [CLI, ...args], { maxBuffer: 1e9 }, (error, stdout, stderr) =>
+      done({ code: error?.code ?? 0, stdout, stderr }),
+    );
+  });
+}
+
+export async function jsonReport(...args) {
+  const { code, stdout, stderr } = await cli("report", "--json", ...args);
+  if (code) throw new Error(stderr);
+  return JSON.parse(stdout);
+}
+
+/** Starts a Node script that prints its origin. */
+export async function startServer(...args) {
+  const child = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] });
+  const exited = once(child, "exit").then(([code]) => code);
+  const [line] = await Promise.race([
+    once(child.stdout, "data"),
+    exited.then(() => Promise.reject(new Error("the server didn't start"))),
+  ]);
+  const [origin] = /http:\/\/[^/\s]+/.exec(line);
+  return {
+    origin,
+    post: (pings, headers) =>
+      fetch(`${origin}/v1/pings`, {
+        method: "POST",
+        headers,
+        body: Array.isArray(pings) ? ndjson(pings) : pings,
+      }),
+    stop: (signal = "SIGTERM") => (child.kill(signal), exited),
+  };
+}
+
+export const collect = (...args) => startServer(CLI, "collect", "--port", "0", ...args);
+export const ndjson = (pings) => pings.map((ping) => `${JSON.stringify(ping)}\n`).join("");

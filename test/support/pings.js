@@ -1,0 +1,65 @@
+import { randomUUID } from "node:crypto";
+
+const START = Date.parse("2027-01-01");
+
+/** One participant's pings: the enrolment, one for each of `data`, and the ending if there is one. */
+export function life({
+  study = "trial",
+  branch = "control",
+  weights = { control: 1, badge: 1 },
+  data = [],
+  ending,
+  days = 1,
+  testing = false,
+} = {}) {
+  const clientId = randomUUID();
+  const state = (study_state, more) => ({ study_state, ...more });
+  const known = ["ineligible", "expired", "user-disable"].includes(ending);
+  const all = [
+    state("enter"),
+    ...(ending === "ineligible" ? [] : [state("installed")]),
+    ...data.map((attributes) => ({ attributes })),
+    ...(ending
+      ? [state(known ? ending : "ended-positive", { study_state_fullname: ending }), state("exit")]
+      : []),
+  ];
+  return all.map((each, seq) => {
+    const type = each.attributes ? "shield-study-addon" : "shield-study";
+    const isStart = ["enter", "installed"].includes(each.study_state);
+    return {
+      id: randomUUID(),
+      type,
+      creationDate: new Date(START + (isStart ? 0 : days * 86_400_000)).toISOString(),
+      clientId,
+      seq,
+      ...(each.study_state === "installed" && { weights }),
+      payload: {
+        version: 3,
+        study_name: study,
+        branch,
+        addon_version: "1.0",
+        shield_version: "0.1.0",
+        type,
+        testing,
+        data: each,
+      },
+    };
+  });
+}
+
+export function deletionOf([first]) {
+  const type = "deletion-request";
+  return {
+    ...first,
+    id: randomUUID(),
+    type,
+    seq: 1000,
+    payload: { ...first.payload, type, data: {} },
+  };
+}
+
+/** Random numbers from 0 to 1 that a seed decides. */
+export function seeded(seed) {
+  let state = seed;
+  return () => (state = (state * 48_271) % 2_147_483_647) / 2_147_483_647;
+}
