@@ -57,6 +57,7 @@ export default typescript.config(
         ...globals.webextensions,
         ...globals.serviceworker,
         ChromeUtils: "readonly",
+        Components: "readonly",
         Services: "readonly",
         WebExtensionPolicy: "readonly",
         AddonManager: "readonly",

@@ -10,6 +10,8 @@ const addonEntries = {
   index: "addon/index",
   firefox: "addon/plugins/firefox",
   encryption: "addon/plugins/encryption",
+  targeting: "addon/plugins/targeting",
+  remote: "addon/plugins/remote",
 };
 const nodeEntries = { testing: "node/testing/index", cli: "node/cli/main" };
 const classicScripts = { "test-agent": "addon/test-agent", "browser-study": "addon/v5/script" };

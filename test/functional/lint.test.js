@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 
 describe("web-ext lint", () => {
-  for (const example of ["small-study"]) {
+  for (const example of ["small-study", "search-study"]) {
     it(`finds nothing in ${example}`, () => {
       const args = [
         "node_modules/web-ext/bin/web-ext.js",

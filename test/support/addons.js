@@ -5,7 +5,13 @@ import { buildSync } from "esbuild";
 import { scratchFolder } from "../../build/node/testing/processes.js";
 
 export const ADDON_ID = "test@webext-study.invalid";
-const ENTRIES = ["webext-study", "webext-study/firefox", "webext-study/encryption"];
+const ENTRIES = [
+  "webext-study",
+  "webext-study/firefox",
+  "webext-study/encryption",
+  "webext-study/targeting",
+  "webext-study/remote",
+];
 
 let scratch;
 let folders = 0;

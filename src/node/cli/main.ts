@@ -4,13 +4,14 @@ import { addCollect } from "./collect.js";
 import { addKeygen } from "./keygen.js";
 import { complain, UsageError } from "./output.js";
 import { addExport, addReport } from "./results.js";
+import { addSign } from "./sign.js";
 
 const program = new Command("webext-study")
   .description("Make, check and run a study add-on, collect its pings, and report on them.")
   .version(LIBRARY_VERSION)
   .showHelpAfterError("(see --help)")
   .exitOverride();
-for (const add of [addCollect, addReport, addExport, addKeygen]) add(program);
+for (const add of [addCollect, addReport, addExport, addKeygen, addSign]) add(program);
 
 // As in `webext-study export | head`.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

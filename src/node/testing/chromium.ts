@@ -31,6 +31,9 @@ const OFFLINE = [
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ];
 
+/** Not a blank page, which an add-on's options page would take over. */
+const HOME_PAGE = "data:,webext-study";
+
 function write(path: string, data: string | Uint8Array): void {
   mkdirSync(dirname(path), { recursive: true });
   writeFileSync(path, data);
@@ -64,7 +67,6 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
   let browser: Child | undefined;
   let server: Child | undefined;
   let driver: Driver;
-  let home: string;
   let builds = 0;
 
   function stage({ files, manifest }: Addon): void {
@@ -90,11 +92,11 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
 
   const devTools = (command: string): Promise<unknown> =>
     driver.sendAndGetDevToolsCommand(command, {});
-  async function targets(type: string): Promise<string[]> {
+  async function tabs(): Promise<{ targetId: string; url: string }[]> {
     const { targetInfos } = (await devTools("Target.getTargets")) as {
-      targetInfos: { type: string; url: string }[];
+      targetInfos: { targetId: string; type: string; url: string }[];
     };
-    return targetInfos.filter((target) => target.type === type).map(({ url }) => url);
+    return targetInfos.filter(({ type }) => type === "page");
   }
 
   return {
@@ -115,7 +117,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         ...(unpacked ? [`--load-extension=${unpacked}`] : []),
       ];
       // Started here and not by the driver, so that it can be killed.
-      browser = startProcess(binary, [...flags, "about:blank"], {
+      browser = startProcess(binary, [...flags, HOME_PAGE], {
         TMPDIR: scratch,
         XDG_CONFIG_HOME: scratch,
       });
@@ -127,7 +129,10 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       const executor = new Executor(new HttpClient(`http://127.0.0.1:${port}`));
       const settings = new chrome.Options().debuggerAddress(address);
       driver = chrome.Driver.createSession(settings, executor as never);
-      home = await driver.getWindowHandle();
+      const home = await waitFor("the first tab", async () =>
+        (await tabs()).find(({ url }) => url === HOME_PAGE),
+      );
+      await driver.switchTo().window(home.targetId);
       return driver;
     },
     async stop(how) {
@@ -146,7 +151,6 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       await restart();
     },
     async installedVersion() {
-      await driver.switchTo().window(home);
       await driver.get("chrome://extensions-internals");
       const listed = await driver.executeScript<string>(
         "return document.querySelector('pre').textContent",
@@ -160,6 +164,6 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       await devTools("ServiceWorker.stopAllWorkers");
       await devTools("ServiceWorker.disable");
     },
-    tabUrls: () => targets("page"),
+    tabUrls: async () => (await tabs()).map(({ url }) => url),
   };
 }

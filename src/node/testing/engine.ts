@@ -19,6 +19,7 @@ export interface Engine {
   start(): Promise<WebDriver>;
   stop(how: "quit" | "kill"): Promise<void>;
   update(addon: Addon, restart: () => Promise<void>): Promise<void>;
+  /** May navigate the tab that `start` left the driver in. */
   installedVersion(): Promise<string | undefined>;
   stopBackground(): Promise<void>;
   tabUrls(): Promise<string[]>;

@@ -94,21 +94,32 @@ function control(
 
   async function goTo(handle: string | undefined): Promise<boolean> {
     if (!handle || !(await driver.getAllWindowHandles()).includes(handle)) return false;
-    await driver.switchTo().window(handle);
+    // Switching brings a tab to the front, under the hands of someone who is using the browser.
+    const at = await driver.getWindowHandle().catch(() => undefined);
+    if (at !== handle) await driver.switchTo().window(handle);
     return true;
   }
 
+  /** Goes to the harness's own tab, which a user or an add-on may have closed. */
+  async function goHome(): Promise<void> {
+    if (await goTo(home)) return;
+    await goTo((await driver.getAllWindowHandles())[0]);
+    await driver.switchTo().newWindow("tab");
+    home = await driver.getWindowHandle();
+  }
+
   async function aside<T>(work: () => Promise<T>): Promise<T> {
-    await goTo(home);
+    await goHome();
     try {
       return await work();
     } finally {
-      if (!(await goTo(current))) await goTo(home);
+      if (!(await goTo(current))) await goHome();
     }
   }
 
   async function newTab(url: string): Promise<string> {
     const address = new URL(url, engine.origin).href;
+    await goHome();
     if (address.startsWith(engine.origin))
       await waitFor("the add-on to load", () => engine.installedVersion());
     await driver.switchTo().newWindow("tab");
@@ -144,7 +155,6 @@ function control(
     evaluate,
     inChrome,
     async open(url) {
-      await goTo(home);
       current = await newTab(url);
       return driver;
     },
@@ -167,7 +177,7 @@ function control(
       if (wanted === (await version()))
         throw new Error(`an update needs a version above ${wanted}`);
       probe = undefined;
-      await goTo(home);
+      await goHome();
       await engine.update(addon, browser.restart);
       await waitFor(`version ${wanted} to be installed`, async () => (await version()) === wanted);
     },

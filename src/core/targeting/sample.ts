@@ -1,0 +1,40 @@
+/** Nimbus's bucket sampling. */
+import { first48Bits, HASH_RANGE } from "../assignment.js";
+import { fields, must, refuse, text, type Check } from "../shape.js";
+
+/** `count` of a namespace's `total` buckets, from `start` on and wrapping around. */
+export interface Sample {
+  readonly namespace: string;
+  readonly start: number;
+  readonly count: number;
+  readonly total: number;
+}
+
+const whole = must(
+  "a whole number, 0 or more",
+  (value) => Number.isSafeInteger(value) && (value as number) >= 0,
+);
+
+export const checkSample: Check = (value, path) => {
+  fields(
+    { namespace: text, start: whole, count: whole, total: whole },
+    "namespace",
+    "start",
+    "count",
+    "total",
+  )(value, path);
+  const { count, total } = value as Sample;
+  if (!total || count > total) refuse(`${path}.total`, "must be above 0, and at least count");
+};
+
+export const sampleInput = (clientId: string, { namespace }: Sample): string =>
+  JSON.stringify([clientId, namespace]);
+
+/** @param digest SHA-256 of `sampleInput`. */
+export function isInSample({ start, count, total }: Sample, digest: Uint8Array): boolean {
+  const hash = first48Bits(digest);
+  const edge = (bucket: number): number => Math.floor((bucket / total) * (HASH_RANGE - 1));
+  const isBetween = (from: number, to: number): boolean => edge(from) <= hash && hash < edge(to);
+  const first = start % total;
+  return isBetween(first, first + count) || isBetween(0, first + count - total);
+}
