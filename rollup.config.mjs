@@ -1,9 +1,10 @@
 // Bundles what `tsc -b` put in build/. `npm run build` runs both.
-import { rmSync } from "node:fs";
+import { readFileSync, rmSync } from "node:fs";
 import commonjs from "@rollup/plugin-commonjs";
 import { nodeResolve } from "@rollup/plugin-node-resolve";
 import { schema } from "./build/firefox/schema.js";
 import { shortenInternalNames } from "./scripts/internal-names.mjs";
+import terser from "@rollup/plugin-terser";
 import { dts } from "rollup-plugin-dts";
 
 const addonEntries = {
@@ -12,9 +13,11 @@ const addonEntries = {
   encryption: "addon/plugins/encryption",
   targeting: "addon/plugins/targeting",
   remote: "addon/plugins/remote",
+  inspector: "addon/inspector/plugin",
 };
 const nodeEntries = { testing: "node/testing/index", cli: "node/cli/main" };
-const classicScripts = { "test-agent": "addon/test-agent", "browser-study": "addon/v5/script" };
+const NOTICE = `/*! webext-study (MIT). Includes jose and @cfworker/json-schema (MIT), and webextension-polyfill
+    (MPL-2.0, https://github.com/mozilla/webextension-polyfill). */`;
 
 const inputs = (entries, extension) =>
   Object.fromEntries(
@@ -35,6 +38,13 @@ const modules = (entries, chunks) => ({
   },
 });
 
+/** A classic script, with all that it imports. */
+const script = (input, file, ...plugins) => ({
+  input: `build/${input}.js`,
+  output: { file: `dist/${file}`, format: "iife" },
+  plugins: [shortenInternalNames, nodeResolve({ browser: true }), commonjs(), ...plugins],
+});
+
 const asset = (fileName, source) => ({
   name: "asset",
   generateBundle() {
@@ -47,11 +57,13 @@ rmSync("dist", { recursive: true, force: true });
 export default [
   modules(addonEntries, "addon"),
   modules(nodeEntries, "node"),
-  ...Object.entries(classicScripts).map(([name, path]) => ({
-    input: `build/${path}.js`,
-    output: { file: `dist/${name}.js`, format: "iife" },
-    plugins: [shortenInternalNames, nodeResolve({ browser: true }), commonjs()],
-  })),
+  script("addon/test-agent", "test-agent.js"),
+  script("addon/v5/script", "browser-study.js", terser({ format: { preamble: NOTICE } })),
+  script(
+    "addon/inspector/page",
+    "inspector/inspector.js",
+    asset("inspector.html", readFileSync("src/addon/inspector/inspector.html")),
+  ),
   {
     input: "build/firefox/api.js",
     // Firefox looks for a global that has the namespace's name.

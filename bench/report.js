@@ -1,3 +1,4 @@
+import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { appendFileSync, rmSync, statSync } from "node:fs";
 import { join } from "node:path";
@@ -36,6 +37,7 @@ function measure(...args) {
     { encoding: "utf8" },
   );
   if (status) throw new Error(stderr);
+  if (args[0] === CLI && performance.now() - start > 3000) assert.match(stderr, /Reading: \d+%/);
   return { ms: performance.now() - start, mb: Number(stdout.trim().split("\n").at(-1)) };
 }
 

@@ -6,7 +6,7 @@ export const INTERNAL_NAMES = `
   record dispatch effects rules ledger hooks platform store rows studies host
   wake alarm isPrivate publish sends closed variations decided settle prefId schedule retry removed forcedBranch finish upload
   peek enrolledAt wakeAt allowsUninstall wantsUninstall tick setsPrefs onCommit oldLogLevel newId
-  loaded givenBranch forceExpired expectSetup eligible earlier decide commands silent jitter why
+  loaded givenBranch forceExpired expectSetup eligible earlier decide silent jitter why
   timer uuid sha256 setUninstallUrl openUrl print post lock arm isOwnPage seal
   browserVersion answer install hold screen opened review committed events`
   .trim()

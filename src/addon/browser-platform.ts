@@ -6,7 +6,7 @@ import { extensionApi, isBackground } from "./api.js";
 import { serveCalls, STUDY_PORT } from "./calls.js";
 import { databaseStore } from "./database.js";
 
-const ALARM = "webext-study:";
+export const ALARM = "webext-study:";
 const GRANT = "technicalAndInteraction";
 
 interface DataCollection {

@@ -86,7 +86,7 @@ export function createStudy<const V extends Variation, E extends string = never>
     wake: (cause) => void runtime.wake(cause),
     async answer(method, args, caller) {
       await runtime.expectSetup();
-      return answerCall(host, methods, method, args, caller);
+      return answerCall(methods, method, args, caller);
     },
     uninstallUrl: () => (ledger.record.status === "running" ? userDisableUrl(host) : undefined),
     allowsUninstall: () => allowsUninstall(ledger.record, rules),

@@ -41,8 +41,6 @@ export interface Hooks {
   wakeAt?(): number;
   /** Whether it looks after the variations' `prefs`. */
   setsPrefs?: boolean;
-  /** More calls that the add-on's own pages may make. */
-  commands?: Record<string, (...args: never[]) => Promise<unknown>>;
 }
 
 export type Install = (host: Host) => void;

@@ -88,7 +88,6 @@ export function createMethods(host: Host, runtime: Runtime): StudyConnection {
 
 /** Runs a call from another context, if that context may make it. */
 export async function answerCall(
-  { hooks }: Host,
   methods: StudyConnection,
   method: string,
   args: unknown[],
@@ -97,7 +96,7 @@ export async function answerCall(
   const { setConsent, flush, ...forAll } = methods;
   const allowed = {
     ...forAll,
-    ...(caller.isOwnPage && { setConsent, flush, ...hooks.commands }),
+    ...(caller.isOwnPage && { setConsent, flush }),
   } as Record<string, (...args: unknown[]) => Promise<unknown>>;
   // An ending is recorded, so it can't come from a private window either.
   if (!Object.hasOwn(allowed, method) || (caller.isPrivate && method === "endStudy")) {

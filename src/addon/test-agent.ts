@@ -7,7 +7,7 @@ import { TEST_SEAM, type LocalStorage } from "../core/platform.js";
 import { prefNames } from "../core/prefs.js";
 import { isLoopback } from "../core/url.js";
 import { extensionApi } from "./api.js";
-import type { Install } from "./host.js";
+import { definePlugin } from "./plugin.js";
 import { httpTransport } from "./upload.js";
 import { oneAtATime } from "../core/turns.js";
 
@@ -26,7 +26,7 @@ const report = oneAtATime(async (event: StudyReport) => {
   await fetch(reportTo, { method: "POST", body: JSON.stringify(event) }).catch(() => undefined);
 });
 
-const install: Install = (host) => {
+const install = definePlugin((host) => {
   const { platform, rules, study } = host;
   const { local: storage, print } = platform;
   const name = rules.name;
@@ -46,7 +46,10 @@ const install: Install = (host) => {
   if (endpoint && isLoopback(endpoint)) host.transport = httpTransport(platform, endpoint);
   study.onReady.addListener((info) => report({ type: "ready", study: name, info }));
   study.onEndStudy.addListener((ending) => report({ type: "ended", study: name, ending }));
-};
+  return {
+    opened: () => void report({ type: "loaded", study: name, status: host.ledger.record.status }),
+  };
+});
 
 Object.assign(globalThis, { [TEST_SEAM]: { install } });
 

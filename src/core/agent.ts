@@ -13,6 +13,7 @@ export interface AgentSettings {
 /** Something that happened in the add-on's background. */
 export type StudyReport =
   | { type: "started" }
+  | { type: "loaded"; study: string; status: "pending" | "running" | "ended" }
   | { type: "ready"; study: string; info: RunningInfo }
   | { type: "ended"; study: string; ending: Ending }
   | { type: "log"; study: string; level: string; text: string }

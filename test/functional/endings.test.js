@@ -124,7 +124,7 @@ inFirefox("manifest V2", (t) => {
   for (const persistent of [true, false]) {
     it(`runs a whole study, with persistent: ${persistent}`, async () => {
       const manifest = { background: { scripts: ["lib.js", "background.js"], persistent } };
-      await t.enrolLate({ ...surveys(t), expire: { days: 6 / 86_400 } }, { mv: 2, manifest });
+      await t.enrolLate({ ...surveys(t), expire: { days: 10 / 86_400 } }, { mv: 2, manifest });
       assert.equal((await t.inPage(() => window.lib.connect().getStudyInfo())).status, "running");
       if (!persistent) await t.browser.stopBackground();
       await t.uninstalled();

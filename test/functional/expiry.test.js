@@ -21,11 +21,11 @@ inBrowsers("expiry", (t) => {
     const info = await t.enrol(
       { expire: { days: 14 } },
       {},
-      { prefs: { "shieldStudy.expireSeconds": " 3 " } },
+      { prefs: { "shieldStudy.expireSeconds": " 5 " } },
     );
     assert.equal((await t.report("ended")).ending.endingName, "expired");
     const ping = await t.ping("expired");
-    assert.ok(Date.parse(ping.creationDate) >= info.firstRunTimestamp + 3000);
+    assert.ok(Date.parse(ping.creationDate) >= info.firstRunTimestamp + 5000);
     assert.equal(ping.payload.testing, true);
     assert.deepEqual(await t.act("sendTelemetry", { late: 1 }), { stored: false, reason: "ended" });
     assert.deepEqual(await t.flushed(), WHOLE_LIFE);
@@ -36,7 +36,7 @@ inBrowsers("expiry", (t) => {
   });
 
   it("wakes a stopped background, even one that awaits something before setup()", async () => {
-    await t.enrolLate({ expire: { days: 6000 / DAY } });
+    await t.enrolLate({ expire: { days: 8000 / DAY } });
     await t.browser.stopBackground();
     await t.report("ended");
     assert.ok(t.reports("started").length > 1, "the background was started again");

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
+import { exportJWK, generateKeyPair } from "jose";
 import { waitFor } from "webext-study/testing";
 import { ADDON_ID, backgroundScript, writeAddon } from "../support/addons.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
@@ -262,6 +263,15 @@ function members(t, addon, options) {
       ["old", "a", false, t.browser.addonId, true],
     );
 
+    const encryptionKey = await exportJWK((await generateKeyPair("ECDH-ES")).publicKey);
+    await again({
+      studyType: "pioneer",
+      telemetry: { internalTelemetryArchive: true, encryptionKey },
+    });
+    await call("study.sendTelemetry", { secret: "1" });
+    const { seenTelemetry } = await call("studyDebug.getInternals");
+    assert.deepEqual(Object.keys(seenTelemetry.at(-1).payload.data), ["jwe"]);
+
     await again({ expire: { days: 60 } });
     await assert.rejects(call("study.endStudy", "expired"), /not expired/);
     await call("studyDebug.setFirstRunTimestamp", 1);
@@ -282,7 +292,7 @@ inBrowsers("browser.study", (t) => {
     };
     const telemetry = { send: true, removeTestingFlag: true, endpoint: t.server.endpoint };
     await t.launch(
-      classicAddon(t.name, oldStudy, v5Setup({ endings, telemetry, expire: { days: 5 / 86_400 } })),
+      classicAddon(t.name, oldStudy, v5Setup({ endings, telemetry, expire: { days: 8 / 86_400 } })),
     );
     await t.ping("exit");
     await t.uninstalled();

@@ -11,6 +11,7 @@ const ENTRIES = [
   "webext-study/encryption",
   "webext-study/targeting",
   "webext-study/remote",
+  "webext-study/inspector",
 ];
 
 let scratch;

@@ -31,3 +31,7 @@ export function withStoreOptions(command: Command): Command {
         throw new UsageError(`${command.name()} needs --data or --database-url`);
     });
 }
+
+export function browserOption(description: string): Option {
+  return new Option("--browser <name>", description).choices(["firefox", "chromium"]);
+}

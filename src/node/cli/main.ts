@@ -1,5 +1,8 @@
 import { Command, CommanderError } from "commander";
 import { LIBRARY_VERSION } from "../../core/pings.js";
+import { addCheck } from "./check.js";
+import { addInit } from "./init.js";
+import { addRun } from "./run.js";
 import { addCollect } from "./collect.js";
 import { addKeygen } from "./keygen.js";
 import { complain, UsageError } from "./output.js";
@@ -11,7 +14,8 @@ const program = new Command("webext-study")
   .version(LIBRARY_VERSION)
   .showHelpAfterError("(see --help)")
   .exitOverride();
-for (const add of [addCollect, addReport, addExport, addKeygen, addSign]) add(program);
+for (const add of [addInit, addCheck, addRun, addCollect, addReport, addExport, addKeygen, addSign])
+  add(program);
 
 // As in `webext-study export | head`.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -1,0 +1,59 @@
+/** The inspector page: its state, and the actions that change it. */
+import { messageOf } from "../../core/errors.js";
+import { callBackground } from "../calls.js";
+import type { FlushResult } from "../study.js";
+import { INSPECTOR_PORT, type Snapshot } from "./snapshot.js";
+import { createView, type State } from "./view.js";
+
+const REFRESH_MS = 500;
+
+const state: State = { studies: [], message: "", problem: "" };
+const call = (study: string, method: string, ...args: unknown[]): Promise<unknown> =>
+  callBackground(INSPECTOR_PORT, { study, method, args });
+
+function update(change: Partial<State>): void {
+  render(Object.assign(state, change));
+}
+
+function act<T>(work: Promise<T>, describe: (result: T) => string): void {
+  void work
+    .then(describe, (error: unknown) => `Failed: ${messageOf(error)}`)
+    .then((message) => update({ message }));
+}
+
+const render = createView(document.querySelector("main")!, {
+  flush: (study) =>
+    act(call(study, "flush"), (result) => `Flushed: ${(result as FlushResult).remaining} left.`),
+  end: (study, name) =>
+    act(
+      call(study, "end", name),
+      (ending) => `Ended: ${(ending as { endingName: string }).endingName}.`,
+    ),
+  setPrefs: (study, values) =>
+    act(call(study, "setPrefs", values, location.href), () => "Reloading."),
+  reset: (study) => act(call(study, "reset", location.href), () => "Reloading."),
+  copy() {
+    const inspected = state.studies.map(({ facts, prefs, ...rest }) => ({
+      ...rest,
+      facts: Object.fromEntries(facts),
+      prefs: Object.fromEntries(prefs),
+    }));
+    const report = JSON.stringify(
+      { time: new Date(), userAgent: navigator.userAgent, inspected },
+      null,
+      2,
+    );
+    act(navigator.clipboard.writeText(report), () => "Copied.");
+  },
+});
+
+async function refresh(): Promise<void> {
+  try {
+    update({ studies: (await call("", "inspect")) as Snapshot[], problem: "" });
+  } catch (error) {
+    update({ problem: `Is inspector() among the study's plugins? ${messageOf(error)}` });
+  }
+  setTimeout(refresh, REFRESH_MS);
+}
+
+void refresh();

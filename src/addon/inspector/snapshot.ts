@@ -1,0 +1,115 @@
+/** What the inspector shows of one study, gathered in the background. */
+import { chooseBranch, first48Bits, HASH_RANGE } from "../../core/assignment.js";
+import { endingNames } from "../../core/endings.js";
+import { messageOf } from "../../core/errors.js";
+import { deadlineOf, explainExpiry } from "../../core/expiry.js";
+import { queued } from "../../core/outbox.js";
+import { LIBRARY_VERSION, type Ping } from "../../core/pings.js";
+import { prefNames } from "../../core/prefs.js";
+import { participantOf } from "../../core/record.js";
+import { extensionApi } from "../api.js";
+import { readArchive } from "../archive.js";
+import { ALARM } from "../browser-platform.js";
+import type { Host } from "../host.js";
+
+export const INSPECTOR_PORT = "webext-study.inspector";
+const RECENT_PINGS = 20;
+
+export interface Snapshot {
+  name: string;
+  versions: string;
+  /** Labels and texts, in the order they are shown. */
+  facts: [string, string][];
+  branches: string[];
+  endings: string[];
+  prefs: [string, string][];
+  /** Newest first. */
+  pings: Ping[];
+}
+
+export const archiveName = ({ rules }: Host): string => `inspector.${rules.name}`;
+
+function duration(ms: number): string {
+  const seconds = Math.max(0, Math.ceil(ms / 1000));
+  const days = Math.floor(seconds / 86_400);
+  return `${days ? `${days} d ` : ""}${new Date((seconds % 86_400) * 1000).toISOString().slice(11, 19)}`;
+}
+
+async function branchFact({ platform, rules, ledger: { record } }: Host): Promise<string> {
+  const branch = participantOf(record, rules)?.branch;
+  if (branch === undefined) return "none yet";
+  if (rules.forcedBranch) return `${branch}: forced by a test override`;
+  if (branch === rules.givenBranch) return `${branch}: assigned by Normandy`;
+  const digest = await platform.sha256(rules.name + record.clientId);
+  const weights = rules.variations.map(({ name, weight }) => `${name} ${weight}`).join(", ");
+  const hash = `the hash is ${(first48Bits(digest) / HASH_RANGE).toFixed(4)} and the weights are ${weights}`;
+  return chooseBranch(rules.variations, digest) === branch
+    ? `${branch}: ${hash}`
+    : `${branch}: stored at enrolment, though now ${hash}`;
+}
+
+async function factsOf(host: Host): Promise<[string, string][]> {
+  const { study, rules, ledger, platform } = host;
+  let consent;
+  try {
+    consent = await study.getDataPermissions();
+  } catch (error) {
+    return [["Status", `not started: ${messageOf(error)}`]];
+  }
+  // Looking must not change the study, so nothing here dispatches an event.
+  const { record } = ledger;
+  const { studyNow } = ledger.peek().record.clock;
+  const { outbox } = record;
+  const alarm = await extensionApi().alarms.get(ALARM + rules.name);
+  const recipe = record.notes.remote as { recipe?: object; error?: string | null } | undefined;
+  const countdown: [string, string][] = [];
+  if (record.status === "running") {
+    const left = deadlineOf(record.firstRunTimestamp, rules) - studyNow;
+    countdown.push(["Time left", left === Infinity ? "never expires" : duration(left)]);
+    countdown.push(["Arithmetic", explainExpiry(record.firstRunTimestamp, studyNow, rules)]);
+  }
+  const ending = record.status === "ended" ? [record.ending.endingName, record.ending.reason] : [];
+  return [
+    ["Status", [record.status, ...ending].filter(Boolean).join(": ")],
+    ["Branch", await branchFact(host)],
+    ...countdown,
+    ["Next alarm", alarm ? `in ${duration(alarm.scheduledTime - platform.now())}` : "none"],
+    [
+      "Consent",
+      consent.granted
+        ? "granted"
+        : consent.waitingFor
+          ? `waiting for ${consent.waitingFor}`
+          : "withdrawn",
+    ],
+    [
+      "Recipe",
+      `${recipe?.recipe ? JSON.stringify(recipe.recipe) : "none"}${recipe?.error ? `; the last poll failed: ${recipe.error}` : ""}`,
+    ],
+    ["Queue", rules.sends ? `${queued(outbox)} unsent` : "telemetry is off"],
+    [
+      "Last upload error",
+      outbox.lastError
+        ? `${outbox.lastError}; next try in ${duration(outbox.retryAt - studyNow)}`
+        : "none",
+    ],
+    ["Client id", `${record.clientId}${rules.testing ? " (pings are marked as testing)" : ""}`],
+  ];
+}
+
+export async function snapshotOf(host: Host): Promise<Snapshot> {
+  const { rules, platform } = host;
+  const { oldLogLevel, variationName, ...others } = prefNames(rules.prefId);
+  const names = [...Object.values(others), variationName];
+  const stored = await platform.local.get([...names, oldLogLevel]);
+  const pings = await readArchive(platform, archiveName(host)).catch(() => []);
+  return {
+    name: rules.name,
+    versions: `add-on ${rules.addonVersion}, webext-study ${LIBRARY_VERSION}, browser ${rules.browserVersion}`,
+    facts: await factsOf(host),
+    branches: rules.variations.map(({ name }) => name),
+    endings: endingNames(rules),
+    prefs: names.map((name) => [name, String(stored[name] ?? "")]),
+    pings: pings.slice(-RECENT_PINGS).reverse(),
+  };
+}

@@ -1,0 +1,172 @@
+/** Runs an add-on in a browser, and tells its studies' lives as they happen. */
+import { setTimeout as sleep } from "node:timers/promises";
+import type { StudyReport } from "../../core/agent.js";
+import { MINUTE, SECOND } from "../../core/time.js";
+import { startCollector, DEFAULT_RATE } from "../collector/server.js";
+import type { PingStore } from "../collector/store.js";
+import type { StoredPing } from "../data/stored-ping.js";
+import { launch } from "../testing/harness.js";
+import type { LaunchOptions, StudyBrowser } from "../testing/harness-types.js";
+
+/** After the last ending: time for a survey to open, and for an add-on that uninstalls itself. */
+const GRACE = 3 * SECOND;
+const SILENCE_WARNING = 15 * SECOND;
+const LONGEST_CLOSURE = 10 * MINUTE;
+
+export interface WatchOptions {
+  launch: LaunchOptions;
+  store: PingStore;
+  grantDataCollection: boolean;
+  restartAfterSeconds?: number;
+  stay?: boolean;
+  signal: AbortSignal;
+  tell(label: string, text: string): void;
+}
+
+/** What has happened so far. */
+class Story {
+  /** Ping states, ending names, `ready`, `survey` and `uninstall`. */
+  readonly seen = new Set<string>();
+  readonly running = new Map<string, boolean>();
+  firstReady?: { at: number; deadline: number };
+  lastEndedAt = 0;
+  willUninstall = false;
+
+  constructor(readonly tell: WatchOptions["tell"]) {}
+
+  hear(report: StudyReport): void {
+    if (report.type === "log") this.tell(report.level, report.text);
+    else if (report.type === "uncaught") this.tell("uncaught", report.text);
+    else if (report.type === "loaded") {
+      if (report.status === "ended" && !this.running.has(report.study)) {
+        this.tell("ended", `${report.study}, in an earlier run on this profile`);
+        this.lastEndedAt = Date.now();
+      }
+      this.running.set(report.study, report.status !== "ended");
+    } else if (report.type === "ready") {
+      const { variation, delayInMinutes } = report.info;
+      const left =
+        delayInMinutes > 1e11
+          ? "never expires"
+          : delayInMinutes < 60
+            ? `${Math.round(delayInMinutes * 60)} s left`
+            : `${(delayInMinutes / 1440).toFixed(2)} days left`;
+      this.firstReady ??= { at: Date.now(), deadline: Date.now() + delayInMinutes * MINUTE };
+      this.seen.add("ready");
+      this.tell("ready", `${report.study}, branch ${variation.name}, ${left}`);
+    } else if (report.type === "ended") {
+      const { endingName, reason, shouldUninstall } = report.ending;
+      this.running.set(report.study, false);
+      this.lastEndedAt = Date.now();
+      this.willUninstall ||= shouldUninstall;
+      this.tell("ended", `${report.study}: ${endingName}${reason ? ` (${reason})` : ""}`);
+    }
+  }
+
+  ping({ type, payload: { data } }: StoredPing): void {
+    for (const state of [data.study_state, data.study_state_fullname])
+      if (state) this.seen.add(state);
+    this.tell(
+      "ping",
+      data.study_state_fullname ??
+        data.study_state ??
+        `${type} ${JSON.stringify(data.attributes ?? data)}`,
+    );
+  }
+
+  get allEnded(): boolean {
+    return this.running.size > 0 && ![...this.running.values()].includes(true);
+  }
+}
+
+async function closeOverDeadline(
+  browser: StudyBrowser,
+  story: Story,
+  signal: AbortSignal,
+): Promise<void> {
+  await browser.quit();
+  const left = story.firstReady!.deadline + SECOND - Date.now();
+  const waits = left > 0 && left < LONGEST_CLOSURE;
+  story.tell(
+    "closed",
+    waits ? `for ${Math.ceil(left / SECOND)} s, until the deadline has passed` : "for a restart",
+  );
+  if (waits) await sleep(left, undefined, { signal }).catch(() => undefined);
+  if (!signal.aborted) await browser.start();
+}
+
+async function follow(browser: StudyBrowser, story: Story, options: WatchOptions): Promise<void> {
+  const { signal, stay } = options;
+  const tabs = new Set<string>();
+  let restartAfter = (options.restartAfterSeconds ?? Infinity) * SECOND;
+  let warnAt = Date.now() + SILENCE_WARNING;
+  let goneAt: number | undefined;
+  while (!signal.aborted && browser.running) {
+    for (const url of await browser.tabUrls()) {
+      // Before an ending, any tab but the uninstall URL is the user's own.
+      if (!tabs.has(url) && (story.lastEndedAt || url.includes("shield=3&"))) {
+        story.seen.add("survey");
+        story.tell("survey", url);
+      }
+      tabs.add(url);
+    }
+    const hasSurvey = story.seen.has("survey");
+    if (!goneAt && !(await browser.isInstalled())) goneAt = Date.now();
+    // The survey opens first, but its tab may take longer to show it.
+    if (goneAt && !story.seen.has("uninstall") && (hasSurvey || Date.now() > goneAt + GRACE)) {
+      story.seen.add("uninstall");
+      story.tell("uninstall", "the add-on is gone");
+    }
+    const isOver = goneAt
+      ? story.seen.has("uninstall")
+      : story.allEnded && !story.willUninstall && Date.now() > story.lastEndedAt + GRACE;
+    if (isOver && !stay) return;
+    if (!story.running.size && Date.now() > warnAt) {
+      story.tell("warn", "no study has started: does the background call setup()?");
+      warnAt = Infinity;
+    }
+    if (story.firstReady && !goneAt && Date.now() >= story.firstReady.at + restartAfter) {
+      restartAfter = Infinity;
+      await closeOverDeadline(browser, story, signal);
+    }
+    await sleep(250);
+  }
+}
+
+/** Resolves with what was seen, once the studies are over, the browser closes or `signal` aborts. */
+export async function watch(options: WatchOptions): Promise<Set<string>> {
+  const { store, tell } = options;
+  const story = new Story(tell);
+  const told = new Set<string>();
+  const save: PingStore["save"] = async (pings) => {
+    await store.save(pings);
+    for (const { id, line } of pings)
+      if (told.size < told.add(id).size) story.ping(JSON.parse(line) as StoredPing);
+  };
+  const onError = (error: unknown): void => tell("error", String(error));
+  const collector = await startCollector({
+    store: { ...store, save },
+    host: "127.0.0.1",
+    port: 0,
+    rate: DEFAULT_RATE,
+    onError,
+  });
+  let browser: StudyBrowser | undefined;
+  try {
+    browser = await launch({
+      ...options.launch,
+      endpoint: `${collector.origin}/v1/pings`,
+      onReport: (report) => story.hear(report),
+    });
+    if (options.grantDataCollection) await browser.setDataCollection(true);
+    await follow(browser, story, options);
+  } catch (error) {
+    // Closing the window fails whatever was being asked of the browser, a moment before it exits.
+    if (browser) await sleep(GRACE);
+    if (browser?.running !== false) throw error;
+  } finally {
+    await browser?.close();
+    await collector.close();
+  }
+  return story.seen;
+}

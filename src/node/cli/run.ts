@@ -1,0 +1,142 @@
+import { InvalidArgumentError, type Command } from "commander";
+import { isStudyPref } from "../../core/prefs.js";
+import { geckoOf, readAddon } from "../addon-files.js";
+import { browsersOf } from "../authoring/check.js";
+import { watch } from "../authoring/watch.js";
+import { fileStore } from "../collector/file-store.js";
+import { folderSource } from "../data/folder.js";
+import { printable } from "../printable.js";
+import { readPings } from "../report/read.js";
+import { makeReport } from "../report/report.js";
+import { terminalReport } from "../report/terminal.js";
+import { availableBrowsers, type BrowserName } from "../testing/executables.js";
+import { scratchFolder } from "../testing/processes.js";
+import { browserOption, numberIn } from "./arguments.js";
+import { complain, say, UsageError } from "./output.js";
+
+interface Options {
+  browser?: BrowserName;
+  variation?: string;
+  expireSeconds?: number;
+  pref?: [string, string][];
+  profile?: string;
+  headless?: boolean;
+  restartAfter?: number;
+  data?: string;
+  online?: boolean;
+  dataCollection: boolean;
+  stay?: boolean;
+  expect?: string;
+  timeout?: number;
+}
+
+function addPref(text: string, earlier: [string, string][] = []): [string, string][] {
+  const [, name, value] = /^([^=]+)=(.*)$/s.exec(text) ?? [];
+  if (!name) throw new InvalidArgumentError("It must be NAME=VALUE.");
+  return [...earlier, [name.trim(), value!]];
+}
+
+/** The study's prefs go to storage.local. In Firefox all go to about:config, which has types. */
+function prefsFor(browser: BrowserName, { pref = [], expireSeconds }: Options) {
+  const all: [string, string][] = expireSeconds
+    ? [...pref, ["shieldStudy.expireSeconds", `${expireSeconds}`]]
+    : pref;
+  const foreign = all.find(([name]) => !isStudyPref(name));
+  if (foreign && browser === "chromium")
+    throw new UsageError(`${foreign[0]} is not a study pref, and Chromium has no others`);
+  const typed = (name: string, text: string): string | number | boolean =>
+    !isStudyPref(name) && /^(true|false|0|-?[1-9]\d{0,8})$/.test(text)
+      ? (JSON.parse(text) as number | boolean)
+      : text;
+  return {
+    prefs: Object.fromEntries(all.filter(([name]) => isStudyPref(name))),
+    firefoxPrefs: Object.fromEntries(all.map(([name, text]) => [name, typed(name, text)])),
+  };
+}
+
+async function run(path: string, options: Options): Promise<void> {
+  const addon = readAddon(path);
+  const fitting = browsersOf(addon);
+  const browser =
+    options.browser ?? fitting.find((name) => availableBrowsers().includes(name)) ?? fitting[0]!;
+  const { variation, profile, online, timeout } = options;
+  const hasDisplay =
+    process.platform !== "linux" || !!(process.env.DISPLAY || process.env.WAYLAND_DISPLAY);
+  const asksForGrant = !!geckoOf(addon.manifest)?.data_collection_permissions?.optional?.includes(
+    "technicalAndInteraction",
+  );
+  const launch = {
+    browser,
+    addon: path,
+    variation,
+    profile,
+    online,
+    headless: options.headless || !hasDisplay,
+    // Packed, Chromium would keep the profile's earlier build unless the version went up.
+    temporary: browser === "chromium" && !!profile,
+    ...prefsFor(browser, options),
+  };
+
+  const data = options.data ?? scratchFolder().path;
+  const stop = new AbortController();
+  // The first Ctrl-C closes the browser and prints the report; a second doesn't wait for that.
+  process.on("SIGINT", () => (stop.signal.aborted ? process.exit(130) : stop.abort()));
+  const timer =
+    timeout &&
+    setTimeout(
+      () => stop.abort(new Error(`the study didn't end in ${timeout} s`)),
+      timeout * 1000,
+    ).unref();
+  const start = performance.now();
+  say(`Running ${path} in ${browser}. Ctrl-C stops it.`);
+  const seen = await watch({
+    launch,
+    store: await fileStore(data, complain),
+    grantDataCollection: browser === "firefox" && asksForGrant && options.dataCollection,
+    restartAfterSeconds: options.restartAfter,
+    stay: options.stay,
+    signal: stop.signal,
+    tell: (label, text) =>
+      say(
+        `${((performance.now() - start) / 1000).toFixed(1).padStart(6)} s  ${label.padEnd(10)}${printable(text)}`,
+      ),
+  });
+  if (timer) clearTimeout(timer);
+
+  say(
+    `\n${terminalReport(makeReport(await readPings(folderSource(data), { includeTesting: true }), {}))}`,
+  );
+  const missed = options.expect?.split(",").filter((event) => !seen.has(event.trim()));
+  if (missed?.length) throw new Error(`expected, but not seen: ${missed.join(", ")}`);
+  if (stop.signal.aborted && (stop.signal.reason as Error).name !== "AbortError")
+    throw stop.signal.reason;
+}
+
+export function addRun(program: Command): void {
+  const seconds = numberIn(0.001, 2_000_000);
+  program
+    .command("run")
+    .description("run an add-on in a real browser, and print its events and pings")
+    .argument("<path>", "the built add-on: a folder or a zip")
+    .addOption(browserOption("the browser (default: one that the manifest is written for)"))
+    .option("--variation <name>", "force this branch")
+    .option("--expire-seconds <n>", "make the study last this long", seconds)
+    .option("--pref <name=value>", "set a pref; repeatable", addPref)
+    .option("--profile <dir>", "use and keep this browser profile")
+    .option("--headless", "open no window (the default without a display)")
+    .option(
+      "--restart-after <seconds>",
+      "close the browser then, and start it again past the deadline",
+      numberIn(0, 2_000_000),
+    )
+    .option("--data <dir>", "keep the pings here, for report and export")
+    .option("--online", "let the browser reach more than loopback; pings still stay local")
+    .option("--no-data-collection", "withhold Firefox's data-collection permission")
+    .option("--stay", "keep the browser open after the ending")
+    .option(
+      "--expect <events>",
+      "fail unless all were seen, like ready,expired,exit,survey,uninstall",
+    )
+    .option("--timeout <seconds>", "fail if the study hasn't ended by then", seconds)
+    .action(run);
+}

@@ -1,0 +1,172 @@
+import assert from "node:assert/strict";
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { zipSync } from "fflate";
+import { waitFor } from "webext-study/testing";
+import { buildAddon, newFolder, writeAddon } from "../support/addons.js";
+import { inBrowsers } from "../support/browsers.js";
+import { CLI, cli } from "../support/cli.js";
+
+describe("check", () => {
+  const gecko = { data_collection_permissions: { required: ["none"] } };
+  const files = {
+    "own.js": "browser.study.setup({})",
+    "classic.js": readFileSync("dist/browser-study.js"),
+    "late.html": "<script src='own.js'></script><script src='/classic.js'></script>",
+  };
+  const addon = (browser, more) =>
+    writeAddon(browser, { scripts: ["classic.js", "own.js"], gecko, files, ...more });
+  const firefox = (manifest, more) => addon("firefox", { manifest, ...more });
+
+  it("passes the examples", async () => {
+    for (const example of readdirSync("examples").filter((name) => name.endsWith("-study"))) {
+      for (const browser of readdirSync(`examples/${example}/dist`)) {
+        const { code, stdout } = await cli("check", `examples/${example}/dist/${browser}`);
+        assert.deepEqual(
+          [code, stdout],
+          [0, `examples/${example}/dist/${browser} is ready for ${browser}.\n`],
+        );
+      }
+    }
+  });
+
+  const bridge = { studyBridge: { schema: "b/schema.json", parent: { script: "b/api.js" } } };
+  const faults = [
+    [/needs "alarms"[^]*needs "storage"/, () => firefox({ permissions: [] })],
+    [
+      /Firefox can't run this background/,
+      () => firefox({ background: { service_worker: "worker.js" } }),
+    ],
+    [
+      /only Manifest V3[^]*Chromium can't run/,
+      () => firefox({ manifest_version: 2 }),
+      "--browser",
+      "chromium",
+    ],
+    [/needs gone\.js, which is missing/, () => firefox({}, { scripts: ["gone.js"] })],
+    [
+      /no Firefox id[^]*data collection isn't declared/,
+      () => firefox({ browser_specific_settings: {} }),
+    ],
+    [/experiment_apis\.study no longer loads/, () => firefox({ experiment_apis: { study: {} } })],
+    [
+      /classic\.js must be the background's first/,
+      () => firefox({}, { scripts: ["own.js", "./classic.js"] }),
+    ],
+    [
+      /classic\.js must be the background's first script/,
+      () => addon("chromium", { scripts: ["own.js", "classic.js"] }),
+    ],
+    [/move it before own\.js/, () => firefox({ background: { page: "late.html" } })],
+    [/own\.js uses browser\.study/, () => firefox({}, { scripts: ["own.js"] })],
+    [
+      /b\/schema\.json is missing[^]*b\/api\.js is missing/,
+      () => firefox({ experiment_apis: bridge }),
+    ],
+    [/@shield\.mozilla\.org[^]*"hidden": true/, () => firefox(), "--mozilla"],
+  ];
+  for (const [message, make, ...flags] of faults) {
+    it(`finds ${message.source}`, async () => {
+      const { code, stdout } = await cli("check", make(), ...flags);
+      assert.match(stdout, message);
+      assert.equal(code, 1);
+    });
+  }
+
+  it("reads a zip whose manifest has a byte-order mark and comments, and warns of the inspector", async () => {
+    const folder = firefox(
+      { hidden: true },
+      { bridge: true, gecko: { ...gecko, id: "x@shield.mozilla.org" } },
+    );
+    const names = readdirSync(folder, { recursive: true }).filter((name) => name.includes("."));
+    const all = Object.fromEntries(names.map((name) => [name, readFileSync(join(folder, name))]));
+    all["manifest.json"] = Buffer.from(`\uFEFF// A comment\r\n${all["manifest.json"]}`);
+    all["qa.js"] = readFileSync("dist/inspector/inspector.js");
+    const zip = join(newFolder(), "study.xpi");
+    writeFileSync(zip, zipSync(all));
+    const { code, stdout } = await cli("check", zip, "--mozilla");
+    assert.deepEqual(
+      [code, stdout.split("\n")[0]],
+      [0, "warning: the inspector is in qa.js: leave it out of a release"],
+    );
+    assert.match(
+      (await cli("check", "package.json")).stderr,
+      /can't read package.json as an add-on folder or zip/,
+    );
+    assert.match((await cli("check", "docs")).stderr, /has no manifest.json/);
+  });
+});
+
+describe("init", () => {
+  it("writes nothing if it would overwrite a file", async () => {
+    const folder = newFolder();
+    writeFileSync(join(folder, "package.json"), "mine");
+    const { code, stderr } = await cli("init", folder);
+    assert.match(stderr, /nothing was written.*package\.json/);
+    assert.deepEqual(
+      [code, readdirSync(folder), readFileSync(join(folder, "package.json"), "utf8")],
+      [1, ["package.json"], "mine"],
+    );
+  });
+});
+
+inBrowsers("run", (t) => {
+  const run = (addon, ...flags) => cli("run", addon, "--browser", t.name, "--headless", ...flags);
+
+  it("lets a study run out while the browser is closed, and keeps its pings from the real endpoint", async () => {
+    const addon = buildAddon(t.name, { data: t.setup({ expire: { days: 14 } }) });
+    const { code, stdout, stderr } = await run(
+      addon,
+      "--variation",
+      "b",
+      "--expire-seconds",
+      "12",
+      "--restart-after",
+      "0",
+      "--expect",
+      "ready,expired,exit",
+    );
+    assert.equal(code, 0, stderr);
+    assert.match(
+      stdout,
+      /ready +trial, branch b[^]*closed [^]*ping +expired[^]*ended +trial: expired[^]*Ended: expired +0 +1 +0/,
+    );
+    assert.doesNotMatch(stdout, /closed [^]* s {2}ready/);
+    assert.deepEqual(t.server.requests, []);
+  });
+
+  it("stops at Ctrl-C, keeps its participant in a profile, and takes prefs", async () => {
+    const addon = buildAddon(t.name, { data: t.setup({ expire: { days: 14 } }) });
+    const kept = ["--profile", newFolder(), "--data", newFolder()];
+    const first = spawn(process.execPath, [
+      CLI,
+      "run",
+      addon,
+      "--headless",
+      ...kept,
+      "--expect",
+      "exit",
+    ]);
+    let output = "";
+    for (const stream of [first.stdout, first.stderr])
+      stream.on("data", (text) => (output += text));
+    await waitFor("the enrolment", () => /ping +installed/.test(output)).finally(() =>
+      first.kill("SIGINT"),
+    );
+    assert.deepEqual(await once(first, "close"), [1, null]);
+    assert.match(output, /Still running[^]*expected, but not seen: exit/);
+
+    const second = await run(
+      addon,
+      ...kept,
+      "--pref",
+      "extensions.trial.test.expired=True",
+      "--expect",
+      "expired",
+    );
+    assert.equal(second.code, 0, second.stderr);
+    assert.match(second.stdout, /Entered +(1 +0 +0|0 +1 +0|0 +0 +1)\n/);
+  });
+});
