@@ -58,6 +58,7 @@ function floor({ actions, data }) {
 }
 
 function glean({ lib, api, actions, data }) {
+  // By default it makes a ping of each event, which is slower still.
   lib.Glean.initialize("bench", true, { serverEndpoint: data, maxEvents: 1e6 });
   const metric = {
     category: "bench",
@@ -73,7 +74,7 @@ function glean({ lib, api, actions, data }) {
     // record() returns nothing to await; this resolves when Glean's task queue is empty.
     await lib.Glean.shutdown();
     const ms = performance.now() - start;
-    if ((await api.storage.local.get("events")).events.events.length < count)
+    if (JSON.stringify(await api.storage.local.get()).split('"click"').length <= count)
       throw new Error("Glean stored too few");
     return ms;
   };
@@ -156,7 +157,7 @@ async function inBrowser(name, server) {
   await bare.act("wake");
   await sleep(5000);
   const requests = server.requests.length;
-  const [empty, queued, least] = await inTurns(31, [idle, busy, bare], async (side) => {
+  const [empty, queued, least] = await inTurns(51, [idle, busy, bare], async (side) => {
     await side.stopBackground();
     await sleep(300);
     const ms = await side.act("wake");

@@ -39,7 +39,8 @@ function createPlatform(api: typeof browser): Platform {
   return {
     addonId: runtime.id,
     addonVersion: manifest.version,
-    browserVersion: /(?:Firefox|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
+    browserVersion: () =>
+      /(?:Firefox|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
     isPrivate: !!api.extension.inIncognitoContext,
     studies,
     store,

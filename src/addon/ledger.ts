@@ -14,8 +14,8 @@ export interface Ledger {
   record: StudyRecord;
   /** A closed ledger stores nothing. */
   closed: boolean;
-  /** Takes what was read from the database, and falls back on the backup. */
-  open(stored: unknown): Promise<void>;
+  /** Reads the record, or else its backup. */
+  open(): Promise<void>;
   /** Resolves once the event's step is stored. Events that arrive together share a transaction. */
   dispatch(event: StudyEvent): Promise<Step>;
   /** The step that the passing of time would be, without storing it. */
@@ -92,7 +92,8 @@ export function createLedger(
   const ledger: Ledger = {
     record: newRecord("", 0),
     closed: platform.isPrivate,
-    async open(stored) {
+    async open() {
+      const stored = await platform.store.get(key);
       const found = asRecord(stored);
       if (found) return void (ledger.record = found);
       const local = await platform.local.get([key, CLIENT_KEY]);

@@ -13,7 +13,6 @@ import { createEffects, type Effects } from "./effects.js";
 import { enrol } from "./enrolment.js";
 import { createEvent } from "./events.js";
 import type { Host } from "./host.js";
-import { recordKey } from "./ledger.js";
 import { succeeds } from "./log.js";
 import type { DataPermissions, Study } from "./study.js";
 import { atMost, once, oneAtATime } from "../core/turns.js";
@@ -54,15 +53,15 @@ export function createRuntime(host: Host): Runtime {
 
   const load = once(async () => {
     if (ledger.closed) return;
-    const [stored, local] = await Promise.all([
-      platform.store.get(recordKey(rules.name)),
+    // Side by side: in Firefox each is a database of its own to open.
+    const [local] = await Promise.all([
       platform.local.get(Object.values(prefNames(rules.prefId))),
+      ledger.open(),
     ]);
     const branches = rules.variations.map(({ name }) => name);
     const prefs = readPrefs(local, rules.prefId, (message) => log("warn", message), branches);
     log.level = prefs.logLevel ?? prefs.oldLogLevel ?? "warn";
     Object.assign(rules, overridesOf(prefs, setup));
-    await ledger.open(stored);
     await hooks.opened?.();
   });
 

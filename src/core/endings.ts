@@ -65,7 +65,7 @@ export function queryArgsOf(name: string, who: Participant, rules: Rules): Recor
     study: rules.name,
     variation: who.branch,
     updateChannel: rules.channel,
-    fxVersion: rules.browserVersion,
+    fxVersion: rules.browserVersion(),
     addon: rules.addonVersion,
     who: who.clientId,
     testing: rules.testing ? "1" : "0",

@@ -54,7 +54,7 @@ export interface Resident {
 export interface Platform {
   addonId: string;
   addonVersion: string;
-  browserVersion: string;
+  browserVersion(): string;
   /** True in the second background that Chromium runs for split incognito. */
   isPrivate: boolean;
   /** The studies of this context by name, to which the platform routes wakes and calls. */

@@ -21,7 +21,7 @@ export interface Rules {
   expireSeconds?: number;
   forceExpired?: boolean;
   addonVersion: string;
-  browserVersion: string;
+  browserVersion(): string;
   channel: string;
   newId(): string;
 }

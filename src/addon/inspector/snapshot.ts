@@ -105,7 +105,7 @@ export async function snapshotOf(host: Host): Promise<Snapshot> {
   const pings = await readArchive(platform, archiveName(host)).catch(() => []);
   return {
     name: rules.name,
-    versions: `add-on ${rules.addonVersion}, webext-study ${LIBRARY_VERSION}, browser ${rules.browserVersion}`,
+    versions: `add-on ${rules.addonVersion}, webext-study ${LIBRARY_VERSION}, browser ${rules.browserVersion()}`,
     facts: await factsOf(host),
     branches: rules.variations.map(({ name }) => name),
     endings: endingNames(rules),

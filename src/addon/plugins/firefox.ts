@@ -89,7 +89,7 @@ function hooksFor(host: Host, bridge: Bridge): Hooks {
     async opened() {
       const { channel, version } = await bridge.getEnvironment();
       rules.channel = channel;
-      rules.browserVersion = version;
+      rules.browserVersion = () => version;
     },
     async review() {
       if (ledger.record.status === "ended") return;

@@ -77,7 +77,7 @@ export function normandyMembers(
       const environment = await bridge?.getEnvironment();
       return {
         updateChannel: environment?.channel ?? "unknown",
-        fxVersion: environment?.version ?? platform.browserVersion,
+        fxVersion: environment?.version ?? platform.browserVersion(),
         clientID: await claimClientId(
           platform,
           (await platform.local.get([CLIENT_KEY]))[CLIENT_KEY],

@@ -49,7 +49,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     return {
       addonId: "simulated@webext-study.invalid",
       addonVersion: `${version}.0`,
-      browserVersion: "0.0",
+      browserVersion: () => "0.0",
       isPrivate: false,
       studies: run.studies,
       store: simulatedStore(disk, operate),

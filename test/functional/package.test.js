@@ -1,0 +1,177 @@
+// The package as a newcomer gets it, outside this checkout.
+import assert from "node:assert/strict";
+import { exec, execSync } from "node:child_process";
+import {
+  cpSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { join, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { promisify } from "node:util";
+import { availableBrowsers } from "webext-study/testing";
+import { MINIMAL_STUDY } from "../../bench/size.js";
+import { newFolder } from "../support/addons.js";
+
+// npm's variables would point a nested npm at this checkout.
+const clean = Object.fromEntries(
+  Object.entries(process.env).filter(
+    ([name]) =>
+      !/^npm_(package|lifecycle|command|config_(local_)?prefix)|^(DISPLAY|WAYLAND_DISPLAY)$/i.test(
+        name,
+      ),
+  ),
+);
+const env = { ...clean, npm_config_prefer_offline: "true", npm_config_audit: "false" };
+const tool = (name) => JSON.stringify(resolve("node_modules/.bin", name));
+
+async function sh(cwd, command) {
+  try {
+    return (await promisify(exec)(command, { cwd, env })).stdout;
+  } catch (error) {
+    throw new Error(`${command}\n${error.stdout}${error.stderr}`, { cause: error });
+  }
+}
+
+/** Runs the commands of the README's "Your own study", and returns what they print. */
+async function followReadme(specifier, browser) {
+  const [, block] = /## Your own study[^]*?```sh\n([^]*?)```/.exec(
+    readFileSync("README.md", "utf8"),
+  );
+  const script = block
+    .replace(/#.*/g, "")
+    .replace("PACKAGE", JSON.stringify(specifier))
+    .replaceAll("firefox", browser)
+    .replace("--expire-seconds 10", "--expire-seconds 2");
+  const folder = newFolder();
+  const output = await sh(folder, `set -e\n${script}`);
+  assert.match(
+    output,
+    /is ready for[^]*ping +expired[^]*survey [^]*uninstall [^]*Ended: expired[^]*Ended: expired/,
+  );
+  return join(folder, "my-study");
+}
+
+describe("the package", function () {
+  this.timeout(600_000);
+  let repository, tarball;
+
+  before(async () => {
+    repository = newFolder();
+    const files = execSync("git ls-files --cached --others --exclude-standard", {
+      encoding: "utf8",
+    }).split("\n");
+    for (const file of files.filter(existsSync)) cpSync(file, join(repository, file));
+    await sh(
+      repository,
+      "git init -q && git add . && git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm test",
+    );
+    symlinkSync(resolve("node_modules"), join(repository, "node_modules"));
+    await sh(repository, "npm pack");
+    tarball = join(
+      repository,
+      readdirSync(repository).find((name) => name.endsWith(".tgz")),
+    );
+  });
+
+  it("takes a newcomer from its tarball to a report, and to a passing test of their own", async () => {
+    const study = await followReadme(tarball, availableBrowsers()[0]);
+    assert.match(await sh(study, "npm test"), new RegExp(`${availableBrowsers().length} passing`));
+  });
+
+  it("does the same from a git URL", () =>
+    followReadme(`git+${pathToFileURL(repository)}`, availableBrowsers().at(-1)));
+
+  it("passes publint and are-the-types-wrong", async () => {
+    await sh(repository, `${tool("publint")} run --strict ${tarball}`);
+    await sh(repository, `${tool("attw")} --profile esm-only --no-definitely-typed ${tarball}`);
+  });
+
+  describe("installed plainly", () => {
+    let project;
+    before(async () => {
+      project = newFolder();
+      writeFileSync(join(project, "package.json"), '{ "type": "module" }');
+      await sh(project, `npm install ${tarball}`);
+    });
+
+    it("is under 15 MB, builds nothing, and says which optional peer a command needs", async () => {
+      const files = readdirSync(join(project, "node_modules"), { recursive: true });
+      const bytes = files.reduce(
+        (sum, file) => sum + statSync(join(project, "node_modules", file)).size,
+        0,
+      );
+      assert.ok(bytes < 15e6, `${bytes} bytes`);
+      assert.doesNotMatch(
+        readFileSync(join(project, "package-lock.json"), "utf8"),
+        /hasInstallScript/,
+      );
+      await assert.rejects(
+        sh(project, "npx webext-study report --database-url postgres://127.0.0.1:9"),
+        /npm install pg/,
+      );
+      await assert.rejects(
+        sh(project, `npx webext-study run ${resolve("examples/small-study/dist/firefox")}`),
+        /npm install selenium-webdriver/,
+      );
+    });
+
+    it("imports in Node, and type-checks with no @types package", async () => {
+      const entries = [
+        "",
+        "/firefox",
+        "/targeting",
+        "/remote",
+        "/encryption",
+        "/inspector",
+        "/testing",
+      ];
+      const imports = entries
+        .map((entry, index) => `export * as entry${index} from "webext-study${entry}";`)
+        .join("\n");
+      writeFileSync(join(project, "all.js"), imports);
+      await sh(project, "node all.js");
+      writeFileSync(
+        join(project, "types.ts"),
+        `${imports}
+        import type {} from "webext-study/browser-study";
+        import { connect, createStudy } from "webext-study";
+        void browser.study.endStudy("expired");
+        const study = createStudy({ weightedVariations: [{ name: "a", weight: 1 }, { name: "b", weight: 1 }], endings: { done: {} } });
+        study.onReady.addListener(({ variation }) => variation.name satisfies "a" | "b");
+        void connect<typeof study>().endStudy("done");
+        // @ts-expect-error There is no such ending.
+        void study.endStudy("dnoe");
+        // @ts-expect-error Nor from a page.
+        void connect<typeof study>().endStudy("dnoe");`,
+      );
+      await sh(project, `${tool("tsc")} --noEmit --strict --module nodenext --lib es2022 types.ts`);
+    });
+
+    it("bundles with rollup, esbuild and Vite, without the parts that aren't imported", async () => {
+      writeFileSync(join(project, "main.js"), MINIMAL_STUDY);
+      writeFileSync(
+        join(project, "vite.config.js"),
+        `export default { build: { outDir: "vite", lib: { entry: "main.js", formats: ["es"], fileName: "main" } } };`,
+      );
+      const resolver = resolve("node_modules/@rollup/plugin-node-resolve/dist/es/index.js");
+      await sh(
+        project,
+        `${tool("rollup")} main.js -p ${resolver} -o rollup/main.js && ${tool("esbuild")} main.js --bundle --outdir=esbuild && ${tool("vite")} build`,
+      );
+      for (const bundler of ["rollup", "esbuild", "vite"]) {
+        const code = readFileSync(join(project, bundler, "main.js"), "utf8");
+        assert.match(code, /indexedDB\.open/);
+        assert.doesNotMatch(
+          code,
+          /^import |node:|appliesTo|ECDH|inspector|getNormandyStudy/m,
+          bundler,
+        );
+      }
+    });
+  });
+});

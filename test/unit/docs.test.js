@@ -1,0 +1,63 @@
+import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
+import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { dirname, join } from "node:path";
+import { apiReport, REPORT } from "../../scripts/api-report.mjs";
+
+const pages = [
+  "README.md",
+  ...readdirSync("docs")
+    .filter((name) => name.endsWith(".md"))
+    .map((name) => `docs/${name}`),
+];
+const blocksOf = (page, language) =>
+  [
+    ...readFileSync(page, "utf8").matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, "gm")),
+  ].map((match) => match[1]);
+
+describe("the manual", () => {
+  it("has code samples that compile", () => {
+    // Inside the package, so that its name resolves.
+    const folder = "build/samples";
+    rmSync(folder, { recursive: true, force: true });
+    mkdirSync(folder);
+    const samples = pages.flatMap((page) =>
+      blocksOf(page, "ts").map((code, index) => [`${page.replace(/\W/g, "-")}-${index}.ts`, code]),
+    );
+    for (const [name, code] of samples) writeFileSync(join(folder, name), `${code}export {};\n`);
+    writeFileSync(
+      join(folder, "around.d.ts"),
+      `declare function it(title: string, test: () => Promise<void>): void;
+      declare module "*.public.json" { const key: { kty: string; crv: string; x: string; y: string }; export default key; }`,
+    );
+    const compilerOptions = {
+      strict: true,
+      noEmit: true,
+      skipLibCheck: true,
+      module: "preserve",
+      target: "es2022",
+      types: ["node", "firefox-webext-browser"],
+    };
+    writeFileSync(join(folder, "tsconfig.json"), JSON.stringify({ compilerOptions }));
+    const { status, stdout } = spawnSync(
+      process.execPath,
+      ["node_modules/typescript/bin/tsc", "-p", folder],
+      { encoding: "utf8" },
+    );
+    assert.deepEqual([stdout, status, samples.length > 5], ["", 0, true]);
+  });
+
+  it("has JSON samples that parse, and links that lead somewhere", () => {
+    for (const page of pages) {
+      for (const block of blocksOf(page, "json")) JSON.parse(block);
+      for (const [, target] of readFileSync(page, "utf8").matchAll(/\]\((?!https?:|#)([^)#]+)/g)) {
+        assert.ok(existsSync(join(dirname(page), target)), `${page} links to ${target}`);
+      }
+    }
+  });
+});
+
+describe("the public API", () => {
+  it("is as reported; after a change that breaks nothing, run `npm run api-report`", () =>
+    assert.equal(apiReport(), readFileSync(REPORT, "utf8")));
+});
