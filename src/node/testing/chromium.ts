@@ -11,6 +11,7 @@ import { crxId, packCrx, publicKeyOf } from "./crx.js";
 import type { Engine, EngineOptions } from "./engine.js";
 import { requireProgram } from "./executables.js";
 import { filesOf } from "./instrument.js";
+import { withFreePort } from "./ports.js";
 import { startProcess, type Child } from "./processes.js";
 import { waitFor } from "./wait.js";
 
@@ -121,11 +122,14 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         TMPDIR: scratch,
         XDG_CONFIG_HOME: scratch,
       });
-      server = startProcess(driverBinary, ["--port=0"], { TMPDIR: scratch });
+      const port = await withFreePort(async (free) => {
+        server = startProcess(driverBinary, [`--port=${free}`], { TMPDIR: scratch });
+        await server.ready((output) => output.includes("started successfully"));
+        return free;
+      });
       const address = await browser.ready(
         (output) => /ws:\/\/(127\.0\.0\.1:\d+)\//.exec(output)?.[1],
       );
-      const port = await server.ready((output) => /successfully on port (\d+)\./.exec(output)?.[1]);
       const executor = new Executor(new HttpClient(`http://127.0.0.1:${port}`));
       const settings = new chrome.Options().debuggerAddress(address);
       driver = chrome.Driver.createSession(settings, executor as never);
