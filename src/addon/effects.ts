@@ -92,8 +92,10 @@ export function createEffects(host: Host, notify: (ending: Ending) => Promise<un
 
   async function finish(): Promise<boolean> {
     if (ledger.closed) return true;
+    // Asked first: an ending that comes during this publish hasn't been published by it.
+    const isEnding = stepsLeft(ledger.record).length;
     const shown = await succeeds(log, publish());
-    if (!stepsLeft(ledger.record).length) return shown;
+    if (!isEnding) return shown;
     ending ??= succeeds(log, platform.lock(`ending:${rules.name}`, runEndingSteps)).finally(
       () => (ending = undefined),
     );

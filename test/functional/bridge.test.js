@@ -175,6 +175,17 @@ inFirefox("the bridge", (t) => {
     );
   });
 
+  it("leaves no flipped pref in safe mode", async () => {
+    await begin(flipping);
+    await t.browser.quit();
+    process.env.MOZ_SAFE_MODE_RESTART = "1";
+    await t.browser.start().finally(() => delete process.env.MOZ_SAFE_MODE_RESTART);
+    assert.deepEqual(
+      [await t.browser.inChrome(() => Services.appinfo.inSafeMode), await flips()],
+      [true, RESTORED],
+    );
+  });
+
   it("makes a user who had set any branch's pref ineligible", async () => {
     const weightedVariations = [
       { name: "control", weight: 1 },
