@@ -31,7 +31,8 @@ export const text = /* @__PURE__ */ must(
   (value) => typeof value === "string" && !!value,
 );
 export const callable = must("a function", (value) => typeof value === "function");
-const object = must("an object", isObject);
+export const string = /* @__PURE__ */ must("a string", (value) => typeof value === "string");
+export const object = must("an object", isObject);
 
 export function oneOf(choices: readonly unknown[]): Check {
   return must(`one of ${JSON.stringify(choices)}`, (value) => choices.includes(value));

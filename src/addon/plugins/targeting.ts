@@ -1,5 +1,5 @@
 import type { Plugin } from "../../core/setup.js";
-import { fields, text, type Check } from "../../core/shape.js";
+import { fields, string, type Check } from "../../core/shape.js";
 import { checkAudience } from "../../core/targeting/audience.js";
 import { checkSample } from "../../core/targeting/sample.js";
 import { definePlugin } from "../plugin.js";
@@ -19,7 +19,6 @@ export type { TargetingOptions };
 
 /** Admits only an audience, a sample of clients, or a sample of an audience. */
 export function targeting(options: TargetingOptions): Plugin {
-  const string: Check = (value, path) => value === "" || text(value, path);
   const values = fields({
     locale: string,
     region: string,

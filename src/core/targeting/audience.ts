@@ -1,5 +1,5 @@
 /** `appliesTo` sections, as in version 1 of Firefox's search configuration. */
-import { anything, fields, flag, listOf, must, type Check } from "../shape.js";
+import { anything, fields, flag, listOf, string, type Check } from "../shape.js";
 import { compareVersions } from "./versions.js";
 
 /** Who a client is. An unknown region is `default`. */
@@ -41,7 +41,6 @@ export interface Section {
   readonly override?: unknown;
 }
 
-const string = must("a string", (value) => typeof value === "string");
 const isNames = (value: unknown): boolean => typeof value === "string" || Array.isArray(value);
 const names: Check = (value, path) => (Array.isArray(value) ? listOf(string) : string)(value, path);
 const locales: Check = (value, path) =>

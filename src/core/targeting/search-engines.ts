@@ -1,4 +1,4 @@
-import { isObject, listOf, must } from "../shape.js";
+import { listOf, object } from "../shape.js";
 import {
   CONDITIONS,
   failedCondition,
@@ -35,8 +35,6 @@ export interface EngineSelection {
 }
 
 type EngineRecord = SearchConfig["data"][number];
-
-const object = must("an object", isObject);
 
 const checkRecords = listOf((record, path) => {
   object(record, path);

@@ -1,12 +1,12 @@
 /** Runs an add-on in a browser, and tells its studies' lives as they happen. */
 import { setTimeout as sleep } from "node:timers/promises";
-import type { StudyReport } from "../../core/agent.js";
 import { MINUTE, SECOND } from "../../core/time.js";
 import { startCollector, DEFAULT_RATE } from "../collector/server.js";
 import type { PingStore } from "../collector/store.js";
 import type { StoredPing } from "../data/stored-ping.js";
 import { launch } from "../testing/harness.js";
 import type { LaunchOptions, StudyBrowser } from "../testing/harness-types.js";
+import { Story, type Tell } from "./story.js";
 
 /** After the last ending: time for a survey to open, and for an add-on that uninstalls itself. */
 const GRACE = 3 * SECOND;
@@ -20,63 +20,7 @@ export interface WatchOptions {
   restartAfterSeconds?: number;
   stay?: boolean;
   signal: AbortSignal;
-  tell(label: string, text: string): void;
-}
-
-/** What has happened so far. */
-class Story {
-  /** Ping states, ending names, `ready`, `survey` and `uninstall`. */
-  readonly seen = new Set<string>();
-  readonly running = new Map<string, boolean>();
-  firstReady?: { at: number; deadline: number };
-  lastEndedAt = 0;
-  willUninstall = false;
-
-  constructor(readonly tell: WatchOptions["tell"]) {}
-
-  hear(report: StudyReport): void {
-    if (report.type === "log") this.tell(report.level, report.text);
-    else if (report.type === "uncaught") this.tell("uncaught", report.text);
-    else if (report.type === "loaded") {
-      if (report.status === "ended" && !this.running.has(report.study)) {
-        this.tell("ended", `${report.study}, in an earlier run on this profile`);
-        this.lastEndedAt = Date.now();
-      }
-      this.running.set(report.study, report.status !== "ended");
-    } else if (report.type === "ready") {
-      const { variation, delayInMinutes } = report.info;
-      const left =
-        delayInMinutes > 1e11
-          ? "never expires"
-          : delayInMinutes < 60
-            ? `${Math.round(delayInMinutes * 60)} s left`
-            : `${(delayInMinutes / 1440).toFixed(2)} days left`;
-      this.firstReady ??= { at: Date.now(), deadline: Date.now() + delayInMinutes * MINUTE };
-      this.seen.add("ready");
-      this.tell("ready", `${report.study}, branch ${variation.name}, ${left}`);
-    } else if (report.type === "ended") {
-      const { endingName, reason, shouldUninstall } = report.ending;
-      this.running.set(report.study, false);
-      this.lastEndedAt = Date.now();
-      this.willUninstall ||= shouldUninstall;
-      this.tell("ended", `${report.study}: ${endingName}${reason ? ` (${reason})` : ""}`);
-    }
-  }
-
-  ping({ type, payload: { data } }: StoredPing): void {
-    for (const state of [data.study_state, data.study_state_fullname])
-      if (state) this.seen.add(state);
-    this.tell(
-      "ping",
-      data.study_state_fullname ??
-        data.study_state ??
-        `${type} ${JSON.stringify(data.attributes ?? data)}`,
-    );
-  }
-
-  get allEnded(): boolean {
-    return this.running.size > 0 && ![...this.running.values()].includes(true);
-  }
+  tell: Tell;
 }
 
 async function closeOverDeadline(

@@ -1,8 +1,8 @@
 /** The route for an add-on's uninstall URL, whose query is the study's query arguments. */
-import { createHash } from "node:crypto";
 import { LIBRARY_VERSION, type PingData } from "../../core/pings.js";
 import { isWebUrl, withQuery } from "../../core/url.js";
 import type { StoredPing } from "../data/stored-ping.js";
+import { uuidOf } from "../uuid.js";
 
 /** The two pings that a removed add-on could no longer send. */
 export function uninstallPings(query: URLSearchParams, now: string): StoredPing[] {
@@ -13,10 +13,7 @@ export function uninstallPings(query: URLSearchParams, now: string): StoredPing[
   ];
   return states.map((data) => ({
     // The same every time, so that reloading the page counts nothing twice.
-    id: createHash("sha256")
-      .update(JSON.stringify([study, clientId, data.study_state]))
-      .digest("hex")
-      .replace(/(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-8$3-8$4-$5"),
+    id: uuidOf(JSON.stringify([study, clientId, data.study_state])),
     type: "shield-study",
     creationDate: now,
     clientId,

@@ -1,10 +1,10 @@
-import { createHash } from "node:crypto";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { zipSync } from "fflate";
 import { messageOf } from "../../core/errors.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { importPeer } from "../package-files.js";
+import { uuidOf } from "../uuid.js";
 import { callScript, outcomeOf, type Engine, type EngineOptions } from "./engine.js";
 import { requireProgram } from "./executables.js";
 import { filesOf } from "./instrument.js";
@@ -45,10 +45,7 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
   const binary = requireProgram("firefox");
   const { profile, scratch } = options;
   const addonId = geckoOf(first.manifest)!.id!;
-  const uuid = createHash("sha256")
-    .update(addonId)
-    .digest("hex")
-    .replace(/(.{8})(.{4})(.{4})(.{4})(.{12}).*/, "$1-$2-$3-$4-$5");
+  const uuid = uuidOf(addonId);
   let addon = first;
   let { temporary } = options;
   let builds = 0;

@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
 import { TEST_SEAM, type Platform, type WakeCause } from "../../core/platform.js";
 import { HOUR } from "../../core/time.js";
+import { uuidOf } from "../uuid.js";
 import { parseBatch } from "./ping-server.js";
 import { simulatedLocal, simulatedStore, type Disk, type Operate } from "./simulated-storage.js";
 import type { SimulatedBrowser, SimulateOptions } from "./simulated-types.js";
@@ -30,7 +31,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
   let version = 1;
   let draws = 0;
   let current: Run | undefined;
-  const draw = (): Buffer => sha256(`${seed}:${draws++}`);
+  const draw = (): string => `${seed}:${draws++}`;
 
   function platformFor(run: Run): Platform {
     const hang = new Promise<never>(() => undefined);
@@ -69,11 +70,8 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
         locks.set(name, turn);
         return turn;
       },
-      random: () => draw().readUInt32BE() / 2 ** 32,
-      uuid: () =>
-        draw()
-          .toString("hex")
-          .replace(/(.{8})(.{4}).(.{3}).(.{3})(.{12}).*/, "$1-$2-4$3-8$4-$5"),
+      random: () => sha256(draw()).readUInt32BE() / 2 ** 32,
+      uuid: () => uuidOf(draw()),
       sha256: (text) => Promise.resolve(sha256(text)),
       granted: () => operate("granted", () => granted),
       post: (_, body) =>

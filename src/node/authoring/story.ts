@@ -1,0 +1,61 @@
+import type { StudyReport } from "../../core/agent.js";
+import { MINUTE } from "../../core/time.js";
+import type { StoredPing } from "../data/stored-ping.js";
+
+export type Tell = (label: string, text: string) => void;
+
+/** What has happened in a run so far, told as it happens. */
+export class Story {
+  /** Ping states, ending names, `ready`, `survey` and `uninstall`. */
+  readonly seen = new Set<string>();
+  readonly running = new Map<string, boolean>();
+  firstReady?: { at: number; deadline: number };
+  lastEndedAt = 0;
+  willUninstall = false;
+
+  constructor(readonly tell: Tell) {}
+
+  hear(report: StudyReport): void {
+    if (report.type === "log") this.tell(report.level, report.text);
+    else if (report.type === "uncaught") this.tell("uncaught", report.text);
+    else if (report.type === "loaded") {
+      if (report.status === "ended" && !this.running.has(report.study)) {
+        this.tell("ended", `${report.study}, in an earlier run on this profile`);
+        this.lastEndedAt = Date.now();
+      }
+      this.running.set(report.study, report.status !== "ended");
+    } else if (report.type === "ready") {
+      const { variation, delayInMinutes } = report.info;
+      const left =
+        delayInMinutes > 1e11
+          ? "never expires"
+          : delayInMinutes < 60
+            ? `${Math.round(delayInMinutes * 60)} s left`
+            : `${(delayInMinutes / 1440).toFixed(2)} days left`;
+      this.firstReady ??= { at: Date.now(), deadline: Date.now() + delayInMinutes * MINUTE };
+      this.seen.add("ready");
+      this.tell("ready", `${report.study}, branch ${variation.name}, ${left}`);
+    } else if (report.type === "ended") {
+      const { endingName, reason, shouldUninstall } = report.ending;
+      this.running.set(report.study, false);
+      this.lastEndedAt = Date.now();
+      this.willUninstall ||= shouldUninstall;
+      this.tell("ended", `${report.study}: ${endingName}${reason ? ` (${reason})` : ""}`);
+    }
+  }
+
+  ping({ type, payload: { data } }: StoredPing): void {
+    for (const state of [data.study_state, data.study_state_fullname])
+      if (state) this.seen.add(state);
+    this.tell(
+      "ping",
+      data.study_state_fullname ??
+        data.study_state ??
+        `${type} ${JSON.stringify(data.attributes ?? data)}`,
+    );
+  }
+
+  get allEnded(): boolean {
+    return this.running.size > 0 && ![...this.running.values()].includes(true);
+  }
+}
