@@ -3,7 +3,6 @@ import { readFileSync, rmSync } from "node:fs";
 import commonjs from "@rollup/plugin-commonjs";
 import { nodeResolve } from "@rollup/plugin-node-resolve";
 import { schema } from "./build/firefox/schema.js";
-import { shortenInternalNames } from "./scripts/internal-names.mjs";
 import terser from "@rollup/plugin-terser";
 import { dts } from "rollup-plugin-dts";
 
@@ -28,7 +27,6 @@ const isPackage = (id) => !/^(\.|\/|build\/|[A-Z]:\\)/.test(id);
 const modules = (entries, chunks) => ({
   input: inputs(entries, ".js"),
   external: isPackage,
-  plugins: [shortenInternalNames],
   output: {
     dir: "dist",
     chunkFileNames: `${chunks}/[name].js`,
@@ -42,7 +40,7 @@ const modules = (entries, chunks) => ({
 const script = (input, file, ...plugins) => ({
   input: `build/${input}.js`,
   output: { file: `dist/${file}`, format: "iife" },
-  plugins: [shortenInternalNames, nodeResolve({ browser: true }), commonjs(), ...plugins],
+  plugins: [nodeResolve({ browser: true }), commonjs(), ...plugins],
 });
 
 const asset = (fileName, source) => ({

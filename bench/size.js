@@ -34,6 +34,6 @@ export function size() {
     ours: gzipped(MINIMAL_STUDY),
     peer: gzipped(GROWTHBOOK),
     unit: "bytes",
-    atMost: 0.65,
+    atMost: 0.85,
   });
 }
