@@ -7,11 +7,15 @@ export interface Log {
 }
 
 /** Resolves with whether the work succeeded, and logs its error if not. */
-export const succeeds = (log: Log, work: Promise<unknown>): Promise<boolean> =>
-  work.then(
-    () => true,
-    (error: unknown) => (log("error", error), false),
-  );
+export async function succeeds(log: Log, work: Promise<unknown>): Promise<boolean> {
+  try {
+    await work;
+    return true;
+  } catch (error) {
+    log("error", error);
+    return false;
+  }
+}
 
 export function createLog(platform: Pick<Platform, "print">, name: string): Log {
   const log: Log = (level, ...parts) => {

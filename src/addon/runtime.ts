@@ -113,7 +113,8 @@ export function createRuntime(host: Host): Runtime {
     ledger.closed || succeeds(log, ledger.dispatch({ type: "tick" }));
 
   const runSetup = once(async () => {
-    onSetupCall((setupCalled = true));
+    setupCalled = true;
+    onSetupCall(true);
     await start();
     const stored = await tick();
     await effects.finish();

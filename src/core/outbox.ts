@@ -86,10 +86,17 @@ export interface Failure {
   jitter: number;
 }
 
+/** `Retry-After` is seconds or a date. */
+function requestedWait(retryAfter: string, now: number): number {
+  const seconds = Number(retryAfter);
+  const wait = Number.isNaN(seconds) ? Date.parse(retryAfter) - now : seconds * SECOND;
+  return Number.isNaN(wait) ? 0 : wait;
+}
+
 /** How long to wait after a failure that had `earlier` ones before it. */
 export function backOff(earlier: number, { retryAfter, jitter }: Failure, now: number): number {
   const least = Math.min(FIRST_BACK_OFF * 2 ** earlier, LONGEST_BACK_OFF);
-  const asked = +retryAfter! * SECOND || Date.parse(retryAfter!) - now || 0;
+  const asked = retryAfter ? requestedWait(retryAfter, now) : 0;
   // The jitter is added to Retry-After too, or everyone who was told "60" returns together.
   return Math.max(least, Math.min(asked, LONGEST_RETRY_AFTER)) + least * jitter;
 }

@@ -75,7 +75,7 @@ export function asRecord(stored: unknown): StudyRecord | undefined {
       ? isObject(value) && Object.keys(model).every((key) => isLike(model[key], value[key]))
       : Array.isArray(model)
         ? Array.isArray(value)
-        : model === null || (typeof value === typeof model && value === value);
+        : model === null || (typeof value === typeof model && !Number.isNaN(value));
   const more = {
     pending: {},
     running: { branch: "", firstRunTimestamp: 0 },

@@ -11,7 +11,10 @@ export interface Normandy {
 export function followNormandy(addonId: string, onUnenrol: () => Promise<void>): Normandy {
   let studies: ReturnType<typeof load<"AddonStudies">> | undefined;
   let reason: string | null = null;
-  const listener = (why: string): Promise<void> => ((reason = why), onUnenrol());
+  function listener(why: string): Promise<void> {
+    reason = why;
+    return onUnenrol();
+  }
   try {
     studies = load("AddonStudies");
     studies.addUnenrollListener(addonId, listener);
