@@ -6,9 +6,9 @@ import type { AgentSettings, StudyReport } from "../core/agent.js";
 import { TEST_SEAM, type LocalStorage } from "../core/platform.js";
 import { prefNames } from "../core/prefs.js";
 import { isLoopback } from "../core/url.js";
-import { extensionApi } from "./api.js";
-import { definePlugin } from "./plugin.js";
-import { httpTransport } from "./upload.js";
+import { extensionApi } from "./browser/extension-api.js";
+import { definePlugin } from "./plugins/plugin.js";
+import { httpTransport } from "./runtime/uploader.js";
 import { oneAtATime } from "../core/turns.js";
 
 declare const AGENT_SETTINGS: AgentSettings;

@@ -1,7 +1,7 @@
 /** The inspector page: its state, and the actions that change it. */
 import { messageOf } from "../../core/errors.js";
-import { callBackground } from "../calls.js";
-import type { FlushResult } from "../study.js";
+import { callBackground } from "../browser/ports.js";
+import type { FlushResult } from "../api/types.js";
 import { INSPECTOR_PORT, type Snapshot } from "./snapshot.js";
 import { createView, type State } from "./view.js";
 

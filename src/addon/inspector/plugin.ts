@@ -1,12 +1,12 @@
 import { StudyError } from "../../core/errors.js";
 import { isStudyPref } from "../../core/prefs.js";
 import type { Plugin } from "../../core/setup.js";
-import { extensionApi, isBackground } from "../api.js";
-import { addToArchive } from "../archive.js";
-import { serveCalls } from "../calls.js";
-import type { Host } from "../host.js";
-import { definePlugin } from "../plugin.js";
-import { resetStudies } from "../reset.js";
+import { extensionApi, isBackground } from "../browser/extension-api.js";
+import { addToArchive } from "../plugins/archive.js";
+import { serveCalls } from "../browser/ports.js";
+import type { Host } from "../runtime/hooks.js";
+import { definePlugin } from "../plugins/plugin.js";
+import { resetStudies } from "../runtime/reset.js";
 import { archiveName, INSPECTOR_PORT, snapshotOf } from "./snapshot.js";
 
 /** Holds the inspector's URL across a reload, which closes the add-on's pages. */

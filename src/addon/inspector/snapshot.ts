@@ -7,10 +7,10 @@ import { queued } from "../../core/outbox.js";
 import { LIBRARY_VERSION, type Ping } from "../../core/pings.js";
 import { prefNames } from "../../core/prefs.js";
 import { participantOf } from "../../core/record.js";
-import { extensionApi } from "../api.js";
-import { readArchive } from "../archive.js";
-import { ALARM } from "../browser-platform.js";
-import type { Host } from "../host.js";
+import { extensionApi } from "../browser/extension-api.js";
+import { readArchive } from "../plugins/archive.js";
+import { ALARM } from "../browser/platform.js";
+import type { Host } from "../runtime/hooks.js";
 
 export const INSPECTOR_PORT = "webext-study.inspector";
 const RECENT_PINGS = 20;

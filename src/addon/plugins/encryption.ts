@@ -2,7 +2,7 @@ import { CompactEncrypt } from "jose/jwe/compact/encrypt";
 import { checkPublicKey, ENCRYPTION, type PublicKey } from "../../core/keys.js";
 import type { PingData } from "../../core/pings.js";
 import type { Plugin } from "../../core/setup.js";
-import { definePlugin } from "../plugin.js";
+import { definePlugin } from "./plugin.js";
 import { oneAtATime } from "../../core/turns.js";
 
 export type { PublicKey };

@@ -1,6 +1,6 @@
 import type { Environment } from "../../core/targeting/audience.js";
-import { extensionApi } from "../api.js";
-import { findBridge } from "../bridge.js";
+import { extensionApi } from "../browser/extension-api.js";
+import { findBridge } from "../browser/bridge.js";
 
 /**
  * What the browser says of itself, with no network request. Only Firefox's bridge knows the

@@ -6,9 +6,9 @@ import { prefNames } from "../../core/prefs.js";
 import { participantOf, type StudyRecord } from "../../core/record.js";
 import type { Plugin } from "../../core/setup.js";
 import { mapOf, must } from "../../core/shape.js";
-import { findBridge, withBridge } from "../bridge.js";
-import type { Hooks, Host } from "../host.js";
-import { definePlugin } from "../plugin.js";
+import { findBridge, withBridge } from "../browser/bridge.js";
+import type { Hooks, Host } from "../runtime/hooks.js";
+import { definePlugin } from "./plugin.js";
 
 const MANIFEST_ENTRY =
   '"experiment_apis": { "studyBridge": { "schema": "bridge/schema.json", "parent": ' +

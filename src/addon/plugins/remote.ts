@@ -7,10 +7,10 @@ import type { Plugin, Variation } from "../../core/setup.js";
 import { anything, fields, isFiniteNumber, must } from "../../core/shape.js";
 import { MINUTE, SECOND } from "../../core/time.js";
 import { atMost } from "../../core/turns.js";
-import { createEvent, type Listenable } from "../events.js";
-import type { Hooks, Host } from "../host.js";
-import { succeeds } from "../log.js";
-import { definePlugin } from "../plugin.js";
+import { createEvent, type Listenable } from "../runtime/events.js";
+import type { Hooks, Host } from "../runtime/hooks.js";
+import { succeeds } from "../runtime/log.js";
+import { definePlugin } from "./plugin.js";
 import { fetchRecipe } from "./fetch-recipe.js";
 import { screenBy } from "./screening.js";
 

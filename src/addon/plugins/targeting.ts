@@ -2,7 +2,7 @@ import type { Plugin } from "../../core/setup.js";
 import { fields, string, type Check } from "../../core/shape.js";
 import { checkAudience } from "../../core/targeting/audience.js";
 import { checkSample } from "../../core/targeting/sample.js";
-import { definePlugin } from "../plugin.js";
+import { definePlugin } from "./plugin.js";
 import { screenBy, type TargetingOptions } from "./screening.js";
 
 export type { Application, Environment, Place, Section } from "../../core/targeting/audience.js";

@@ -1,7 +1,7 @@
 /** A `browser.normandyAddonStudy` for browsers that have none. */
 import type { Platform } from "../../core/platform.js";
-import { findBridge } from "../bridge.js";
-import { claimClientId, CLIENT_KEY } from "../ledger.js";
+import { findBridge } from "../browser/bridge.js";
+import { claimClientId, CLIENT_KEY } from "../runtime/ledger.js";
 import type { Facade } from "./facade.js";
 
 export interface NormandyMembers {

@@ -3,7 +3,7 @@ import type { Ending } from "../../core/endings.js";
 import type { StudyInfo } from "../../core/info.js";
 import type { EndingSetup, Plugin, StudySetup } from "../../core/setup.js";
 import { isObject, oneOf } from "../../core/shape.js";
-import { findBridge } from "../bridge.js";
+import { findBridge } from "../browser/bridge.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";
 import type { V5Ending, V5Info, V5Setup } from "./types.js";

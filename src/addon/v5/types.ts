@@ -2,7 +2,7 @@
 import type { PublicKey } from "../../core/keys.js";
 import type { Ping } from "../../core/pings.js";
 import type { EndingSetup, StudySetup, Variation } from "../../core/setup.js";
-import type { Listenable } from "../events.js";
+import type { Listenable } from "../runtime/events.js";
 
 export interface V5Setup extends Pick<
   StudySetup,

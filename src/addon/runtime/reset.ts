@@ -1,8 +1,8 @@
-import type { Platform } from "../core/platform.js";
-import { prefNames } from "../core/prefs.js";
-import { newRecord } from "../core/record.js";
-import { DATABASE } from "./database.js";
-import type { Host } from "./host.js";
+import type { Platform } from "../../core/platform.js";
+import { prefNames } from "../../core/prefs.js";
+import { newRecord } from "../../core/record.js";
+import { DATABASE } from "../browser/database.js";
+import type { Host } from "./hooks.js";
 import { CLIENT_KEY, recordKey } from "./ledger.js";
 
 /**

@@ -11,14 +11,14 @@ import {
   queued,
   rowsPerBatch,
   takeBatch,
-} from "../core/outbox.js";
-import { isDataPing, type Ping } from "../core/pings.js";
-import type { Platform, Reply } from "../core/platform.js";
-import type { Transport } from "../core/setup.js";
+} from "../../core/outbox.js";
+import { isDataPing, type Ping } from "../../core/pings.js";
+import type { Platform, Reply } from "../../core/platform.js";
+import type { Transport } from "../../core/setup.js";
 import { followBrowserConsent } from "./consent.js";
-import type { Host } from "./host.js";
+import type { Host } from "./hooks.js";
 import { recordKey } from "./ledger.js";
-import { atMost } from "../core/turns.js";
+import { atMost } from "../../core/turns.js";
 
 export function httpTransport(platform: Platform, endpoint: string): Transport {
   return (pings) =>

@@ -1,5 +1,5 @@
-import type { Host } from "./host.js";
-import type { DataPermissions } from "./study.js";
+import type { Host } from "./hooks.js";
+import type { DataPermissions } from "../api/types.js";
 
 export function permissionsOf({ setup, ledger }: Host, browserAllows: boolean): DataPermissions {
   const { consent, status } = ledger.record;

@@ -1,19 +1,19 @@
-import { checkSetup } from "../core/check-setup.js";
-import { TEST_SEAM, type Platform } from "../core/platform.js";
-import { prefIdOf } from "../core/prefs.js";
-import type { Rules } from "../core/rules.js";
-import { allowsUninstall } from "../core/schedule.js";
-import type { StudySetup, Variation } from "../core/setup.js";
-import { refuse } from "../core/shape.js";
-import { browserPlatform } from "./browser-platform.js";
-import { userDisableUrl } from "./effects.js";
-import type { Hooks, Host, Install, TestSeam } from "./host.js";
-import { createLedger } from "./ledger.js";
-import { createLog } from "./log.js";
+import { checkSetup } from "../../core/check-setup.js";
+import { TEST_SEAM, type Platform } from "../../core/platform.js";
+import { prefIdOf } from "../../core/prefs.js";
+import type { Rules } from "../../core/rules.js";
+import { allowsUninstall } from "../../core/schedule.js";
+import type { StudySetup, Variation } from "../../core/setup.js";
+import { refuse } from "../../core/shape.js";
+import { browserPlatform } from "../browser/platform.js";
+import { userDisableUrl } from "../runtime/effects.js";
+import type { Hooks, Host, Install, TestSeam } from "../runtime/hooks.js";
+import { createLedger } from "../runtime/ledger.js";
+import { createLog } from "../runtime/log.js";
 import { answerCall, createMethods } from "./methods.js";
-import { createRuntime } from "./runtime.js";
-import type { Study } from "./study.js";
-import { httpTransport } from "./upload.js";
+import { createRuntime } from "../runtime/runtime.js";
+import type { Study } from "./types.js";
+import { httpTransport } from "../runtime/uploader.js";
 
 function rulesOf(setup: StudySetup, platform: Platform): Rules {
   const name = setup.activeExperimentName ?? platform.addonId;

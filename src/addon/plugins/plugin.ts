@@ -1,5 +1,5 @@
-import type { Plugin } from "../core/setup.js";
-import type { Hooks, Host, Install } from "./host.js";
+import type { Plugin } from "../../core/setup.js";
+import type { Hooks, Host, Install } from "../runtime/hooks.js";
 
 type AnyHook = (...args: unknown[]) => unknown;
 

@@ -1,6 +1,6 @@
-import { nextWake } from "../core/schedule.js";
-import { MINUTE } from "../core/time.js";
-import type { Host } from "./host.js";
+import { nextWake } from "../../core/schedule.js";
+import { MINUTE } from "../../core/time.js";
+import type { Host } from "./hooks.js";
 import { succeeds } from "./log.js";
 
 export interface Alarm {

@@ -1,7 +1,7 @@
 /** The library's own IndexedDB. */
-import { StudyError } from "../core/errors.js";
-import type { Ping } from "../core/pings.js";
-import type { Store } from "../core/platform.js";
+import { StudyError } from "../../core/errors.js";
+import type { Ping } from "../../core/pings.js";
+import type { Store } from "../../core/platform.js";
 
 export const DATABASE = "webext-study";
 const TABLES = ["values", "pings"];

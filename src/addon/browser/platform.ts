@@ -1,9 +1,9 @@
 /** The platform of a real browser, and the listeners that wake its studies. */
-import { StudyError } from "../core/errors.js";
-import { REQUEST_TIMEOUT } from "../core/outbox.js";
-import type { Platform, Resident, WakeCause } from "../core/platform.js";
-import { extensionApi, isBackground } from "./api.js";
-import { serveCalls, STUDY_PORT } from "./calls.js";
+import { StudyError } from "../../core/errors.js";
+import { REQUEST_TIMEOUT } from "../../core/outbox.js";
+import type { Platform, Resident, WakeCause } from "../../core/platform.js";
+import { extensionApi, isBackground } from "./extension-api.js";
+import { serveCalls, STUDY_PORT } from "./ports.js";
 import { databaseStore } from "./database.js";
 
 export const ALARM = "webext-study:";

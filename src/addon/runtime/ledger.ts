@@ -1,9 +1,9 @@
 /** The stored record: loads it, restores it, and commits the life cycle's steps to it. */
-import { StudyError } from "../core/errors.js";
-import { queueChanges, transition, type Step, type StudyEvent } from "../core/life-cycle.js";
-import type { Platform } from "../core/platform.js";
-import { asRecord, newRecord, type StudyRecord } from "../core/record.js";
-import type { Rules } from "../core/rules.js";
+import { StudyError } from "../../core/errors.js";
+import { queueChanges, transition, type Step, type StudyEvent } from "../../core/life-cycle.js";
+import type { Platform } from "../../core/platform.js";
+import { asRecord, newRecord, type StudyRecord } from "../../core/record.js";
+import type { Rules } from "../../core/rules.js";
 import { succeeds, type Log } from "./log.js";
 
 export const CLIENT_KEY = "webext-study.clientId";

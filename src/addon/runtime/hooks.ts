@@ -1,12 +1,12 @@
 /** What the parts of one study share, and how plug-ins join in. Not public. */
-import type { Ping, PingData } from "../core/pings.js";
-import type { Platform } from "../core/platform.js";
-import type { StudyRecord } from "../core/record.js";
-import type { Rules } from "../core/rules.js";
-import type { StudySetup, Transport } from "../core/setup.js";
+import type { Ping, PingData } from "../../core/pings.js";
+import type { Platform } from "../../core/platform.js";
+import type { StudyRecord } from "../../core/record.js";
+import type { Rules } from "../../core/rules.js";
+import type { StudySetup, Transport } from "../../core/setup.js";
 import type { Ledger } from "./ledger.js";
 import type { Log } from "./log.js";
-import type { Study } from "./study.js";
+import type { Study } from "../api/types.js";
 
 export interface Host {
   readonly setup: StudySetup;

@@ -1,7 +1,7 @@
-import { checkAttributes, type Attributes } from "../core/pings.js";
-import type { Variation } from "../core/setup.js";
-import { callBackground, STUDY_PORT } from "./calls.js";
-import type { Study, StudyConnection } from "./study.js";
+import { checkAttributes, type Attributes } from "../../core/pings.js";
+import type { Variation } from "../../core/setup.js";
+import { callBackground, STUDY_PORT } from "../browser/ports.js";
+import type { Study, StudyConnection } from "../api/types.js";
 
 /** The connection to a study of type `S`, with its branch and ending names. */
 export type ConnectionTo<S> =

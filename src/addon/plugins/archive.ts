@@ -1,8 +1,8 @@
 /** A short local history of pings, for the classic script and the inspector. */
-import { isDataPing, jsonBytes, type Ping } from "../core/pings.js";
-import type { Platform } from "../core/platform.js";
-import type { Host } from "./host.js";
-import { succeeds } from "./log.js";
+import { isDataPing, jsonBytes, type Ping } from "../../core/pings.js";
+import type { Platform } from "../../core/platform.js";
+import type { Host } from "../runtime/hooks.js";
+import { succeeds } from "../runtime/log.js";
 
 const MAX_PINGS = 200;
 const MAX_BYTES = 1_000_000;

@@ -1,9 +1,9 @@
 /** The study as an add-on sees it. */
-import type { BuiltInEnding, Ending } from "../core/endings.js";
-import type { RunningInfo, StudyInfo } from "../core/info.js";
-import type { Attributes } from "../core/pings.js";
-import type { Variation } from "../core/setup.js";
-import type { Listenable } from "./events.js";
+import type { BuiltInEnding, Ending } from "../../core/endings.js";
+import type { RunningInfo, StudyInfo } from "../../core/info.js";
+import type { Attributes } from "../../core/pings.js";
+import type { Variation } from "../../core/setup.js";
+import type { Listenable } from "../runtime/events.js";
 
 /** What became of a `sendTelemetry` call. */
 export type SendResult =

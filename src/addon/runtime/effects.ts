@@ -1,14 +1,14 @@
 /** Brings the browser in line with the record. Each effect is safe to run again. */
-import { makeEnding, type Ending } from "../core/endings.js";
-import { queued } from "../core/outbox.js";
-import { prefNames } from "../core/prefs.js";
-import { participantOf, stepsLeft } from "../core/record.js";
-import { SECOND } from "../core/time.js";
-import { createAlarm, type Alarm } from "./alarm.js";
-import type { Host } from "./host.js";
+import { makeEnding, type Ending } from "../../core/endings.js";
+import { queued } from "../../core/outbox.js";
+import { prefNames } from "../../core/prefs.js";
+import { participantOf, stepsLeft } from "../../core/record.js";
+import { SECOND } from "../../core/time.js";
+import { createAlarm, type Alarm } from "./scheduler.js";
+import type { Host } from "./hooks.js";
 import { succeeds } from "./log.js";
-import { emptyQueue } from "./upload.js";
-import { atMost, oneAtATime } from "../core/turns.js";
+import { emptyQueue } from "./uploader.js";
+import { atMost, oneAtATime } from "../../core/turns.js";
 
 const LAST_UPLOAD_WAIT = 2 * SECOND;
 const LISTENER_WAIT = 10 * SECOND;

@@ -2,9 +2,9 @@
  * Calls from other contexts to the background. They travel over named ports, one per call: with
  * `runtime.sendMessage`, the add-on's own listeners would see them and could answer first.
  */
-import { StudyError, type ErrorCode } from "../core/errors.js";
-import type { Caller } from "../core/platform.js";
-import { extensionApi } from "./api.js";
+import { StudyError, type ErrorCode } from "../../core/errors.js";
+import type { Caller } from "../../core/platform.js";
+import { extensionApi } from "./extension-api.js";
 
 export const STUDY_PORT = "webext-study";
 

@@ -1,21 +1,21 @@
 /** One study's run in one context: how it starts, and what it does at each wake. */
-import type { Ending } from "../core/endings.js";
-import { StudyError } from "../core/errors.js";
-import { explainExpiry } from "../core/expiry.js";
-import { infoOf, type RunningInfo, type StudyInfo } from "../core/info.js";
-import type { Step } from "../core/life-cycle.js";
-import { isDataPing } from "../core/pings.js";
-import type { WakeCause } from "../core/platform.js";
-import { overridesOf, prefNames, readPrefs } from "../core/prefs.js";
-import { SECOND } from "../core/time.js";
+import type { Ending } from "../../core/endings.js";
+import { StudyError } from "../../core/errors.js";
+import { explainExpiry } from "../../core/expiry.js";
+import { infoOf, type RunningInfo, type StudyInfo } from "../../core/info.js";
+import type { Step } from "../../core/life-cycle.js";
+import { isDataPing } from "../../core/pings.js";
+import type { WakeCause } from "../../core/platform.js";
+import { overridesOf, prefNames, readPrefs } from "../../core/prefs.js";
+import { SECOND } from "../../core/time.js";
 import { followBrowserConsent, permissionsOf } from "./consent.js";
 import { createEffects, type Effects } from "./effects.js";
 import { enrol } from "./enrolment.js";
 import { createEvent } from "./events.js";
-import type { Host } from "./host.js";
+import type { Host } from "./hooks.js";
 import { succeeds } from "./log.js";
-import type { DataPermissions, Study } from "./study.js";
-import { atMost, once, oneAtATime } from "../core/turns.js";
+import type { DataPermissions, Study } from "../api/types.js";
+import { atMost, once, oneAtATime } from "../../core/turns.js";
 
 /** How long a woken background may take to get to its `setup()` call. */
 const SETUP_WAIT = 10 * SECOND;

@@ -1,17 +1,17 @@
 /** The study's methods, on top of its runtime. */
-import { checkEndingName, queryArgsOf } from "../core/endings.js";
-import { StudyError } from "../core/errors.js";
-import { queued } from "../core/outbox.js";
-import { checkAttributes, isDataPing } from "../core/pings.js";
-import type { Caller } from "../core/platform.js";
-import { participantOf, type StudyRecord } from "../core/record.js";
-import { webUrl } from "../core/check-setup.js";
-import { flag } from "../core/shape.js";
-import { withQuery } from "../core/url.js";
-import { permissionsOf } from "./consent.js";
-import type { Host } from "./host.js";
-import type { Runtime } from "./runtime.js";
-import type { SendResult, StudyConnection } from "./study.js";
+import { checkEndingName, queryArgsOf } from "../../core/endings.js";
+import { StudyError } from "../../core/errors.js";
+import { queued } from "../../core/outbox.js";
+import { checkAttributes, isDataPing } from "../../core/pings.js";
+import type { Caller } from "../../core/platform.js";
+import { participantOf, type StudyRecord } from "../../core/record.js";
+import { webUrl } from "../../core/check-setup.js";
+import { flag } from "../../core/shape.js";
+import { withQuery } from "../../core/url.js";
+import { permissionsOf } from "../runtime/consent.js";
+import type { Host } from "../runtime/hooks.js";
+import type { Runtime } from "../runtime/runtime.js";
+import type { SendResult, StudyConnection } from "./types.js";
 
 const PRIVATE: SendResult = { stored: false, reason: "private-window" };
 

@@ -1,5 +1,5 @@
-import { chooseBranch } from "../core/assignment.js";
-import type { Host } from "./host.js";
+import { chooseBranch } from "../../core/assignment.js";
+import type { Host } from "./hooks.js";
 
 /** Enrols a pending client that has consented, unless a plug-in holds it back. */
 export async function enrol({ setup, rules, platform, ledger, hooks }: Host): Promise<void> {

@@ -1,8 +1,8 @@
 /** Finds the privileged bridge, and puts Firefox's prefs in front of a platform's. */
-import { OPT_OUT_PREF, type Bridge } from "../core/bridge.js";
-import type { Platform } from "../core/platform.js";
-import { isStudyPref } from "../core/prefs.js";
-import { extensionApi } from "./api.js";
+import { OPT_OUT_PREF, type Bridge } from "../../core/bridge.js";
+import type { Platform } from "../../core/platform.js";
+import { isStudyPref } from "../../core/prefs.js";
+import { extensionApi } from "./extension-api.js";
 
 export function findBridge(): Bridge | undefined {
   return (extensionApi() as { studyBridge?: Bridge }).studyBridge;
