@@ -9,7 +9,8 @@ const { default: fc } = await import("fast-check");
 const { launch, startPingServer, waitFor } = await import("webext-study/testing");
 const { buildAddon } = await import("../test/support/addons.js");
 const { labelOf } = await import("../test/support/labels.js");
-const { checkHistory, histories } = await import("../test/support/model.js");
+const { checkHistory } = await import("../test/support/model/check.js");
+const { histories } = await import("../test/support/model/histories.js");
 const [numRuns = 100_000, kills = 100] = process.argv.slice(2).map(Number);
 
 /** Sends pings without pause, tells the server which were accepted, and ends when told to. */

@@ -3,22 +3,25 @@
  * and can seed prefs and divert pings. It is never part of a shipped add-on.
  */
 import type { AgentSettings, StudyReport } from "../core/agent.js";
-import { TEST_SEAM, type LocalStorage } from "../core/platform.js";
+import { TEST_SEAM, type Platform } from "../core/platform.js";
 import { prefNames } from "../core/prefs.js";
+import type { StudySetup } from "../core/setup.js";
+import { oneAtATime } from "../core/turns.js";
 import { isLoopback } from "../core/url.js";
 import { extensionApi } from "./browser/extension-api.js";
 import { definePlugin } from "./plugins/plugin.js";
-import { httpTransport } from "./runtime/uploader.js";
-import { oneAtATime } from "../core/turns.js";
+import type { TestSeam } from "./runtime/hooks.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
-const { reportTo, endpoint, prefs, variation, runId } = AGENT_SETTINGS;
+const { reportTo, prefs, variation, runId } = AGENT_SETTINGS;
+const endpoint = isLoopback(AGENT_SETTINGS.endpoint) ? AGENT_SETTINGS.endpoint : undefined;
 const SEEDED = "webext-study.seeded";
-const local: LocalStorage | undefined = extensionApi().storage?.local;
+const FORCED_BRANCH = prefNames("*").variationName.split("*")[1]!;
 
 // Once a run: after that the prefs are the test's or the add-on's to change.
 const seeded = (async () => {
-  if (!local || !Object.keys(prefs).length || (await local.get([SEEDED]))[SEEDED] === runId) return;
+  const local = Object.keys(prefs).length ? extensionApi().storage?.local : undefined;
+  if (!local || (await local.get([SEEDED]))[SEEDED] === runId) return;
   await local.set({ ...prefs, [SEEDED]: runId });
 })();
 
@@ -26,32 +29,40 @@ const report = oneAtATime(async (event: StudyReport) => {
   await fetch(reportTo, { method: "POST", body: JSON.stringify(event) }).catch(() => undefined);
 });
 
-const install = definePlugin((host) => {
-  const { platform, rules, study } = host;
-  const { local: storage, print } = platform;
-  const name = rules.name;
-  platform.local = {
-    async get(keys) {
-      await seeded;
-      const forced = variation ? { [prefNames(rules.prefId).variationName]: variation } : {};
-      return { ...(await storage.get(keys)), ...forced };
-    },
-    set: (items) => storage.set(items),
-    remove: (keys) => storage.remove(keys),
-  };
-  platform.print = (level, ...parts) => {
-    print(level, ...parts);
-    void report({ type: "log", study: name, level, text: parts.slice(1).map(String).join(" ") });
-  };
-  if (endpoint && isLoopback(endpoint)) host.transport = httpTransport(platform, endpoint);
-  study.onReady.addListener((info) => report({ type: "ready", study: name, info }));
-  study.onEndStudy.addListener((ending) => report({ type: "ended", study: name, ending }));
-  return {
-    opened: () => void report({ type: "loaded", study: name, status: host.ledger.record.status }),
-  };
-});
+const reporter = definePlugin(({ name: study, record }) => ({
+  opened: () => void report({ type: "loaded", study, status: record().status }),
+  onReady: (info) => report({ type: "ready", study, info }),
+  onEndStudy: (ending) => report({ type: "ended", study, ending }),
+}));
 
-Object.assign(globalThis, { [TEST_SEAM]: { install } });
+function amendPlatform(platform: Platform): Platform {
+  const amendments: Partial<Platform> = {
+    local: {
+      ...platform.local,
+      async get(keys) {
+        await seeded;
+        const forced = variation ? keys.filter((key) => key.endsWith(FORCED_BRANCH)) : [];
+        const stored = await platform.local.get(keys);
+        return { ...stored, ...Object.fromEntries(forced.map((key) => [key, variation])) };
+      },
+    },
+    // Also for a dropped study, whose endpoint is in its record.
+    post: (url, body) => platform.post(endpoint ?? url, body),
+    print(level, ...parts) {
+      platform.print(level, ...parts);
+      const study = /^\[webext-study (.*)]$/.exec(String(parts[0]))?.[1] ?? "";
+      void report({ type: "log", study, level, text: parts.slice(1).map(String).join(" ") });
+    },
+  };
+  return Object.assign(Object.create(platform) as Platform, amendments);
+}
+
+function amendSetup(setup: StudySetup): StudySetup {
+  const telemetry = { ...setup.telemetry, ...(endpoint && { endpoint, transport: undefined }) };
+  return { ...setup, telemetry, plugins: [...(setup.plugins ?? []), reporter] };
+}
+
+Object.assign(globalThis, { [TEST_SEAM]: { amendPlatform, amendSetup } satisfies TestSeam });
 
 const reportCrash = (error: unknown): void =>
   void report({ type: "uncaught", text: String(error) });

@@ -2,7 +2,12 @@
 
 export type PrefValue = string | number | boolean;
 
-export const OPT_OUT_PREF = "app.shield.optoutstudies.enabled";
+/** What Firefox itself requires for "studies are on": two prefs, and a policy. */
+export const CONSENT_PREFS = [
+  "app.shield.optoutstudies.enabled",
+  "datareporting.healthreport.uploadEnabled",
+];
+export const STUDIES_POLICY = "DisableFirefoxStudies";
 
 export interface TelemetryPing {
   type: string;
@@ -16,6 +21,8 @@ export interface ActiveStudy {
   defaults: Record<string, PrefValue>;
   /** Prefs whose change fires `onChange`. */
   watched: string[];
+  /** Whether Telemetry is told that the study runs. */
+  isReported: boolean;
   /** For when the add-on is disabled or removed, and can do nothing itself. */
   farewell: { pings: TelemetryPing[]; clearPref: string; storageFlag: string };
 }
@@ -64,8 +71,10 @@ export function selectPings<T extends PingHeader>(headers: T[], query: PingQuery
 }
 
 export interface BridgeMethods {
-  /** Of these names, the study prefs that exist, and `OPT_OUT_PREF`. */
+  /** Of these names, the study prefs that exist. */
   getPrefs(names: string[]): Promise<Record<string, PrefValue>>;
+  /** Whether each of `CONSENT_PREFS` and `STUDIES_POLICY` allows studies. */
+  getGrants(): Promise<Record<string, boolean>>;
   /** Writes study prefs as strings. Null clears one. */
   setPrefs(values: Record<string, string | null>): Promise<void>;
   describePrefs(names: string[]): Promise<PrefState[]>;

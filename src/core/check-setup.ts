@@ -1,4 +1,4 @@
-import type { StudySetup } from "./setup.js";
+import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
 import {
   anything,
   callable,
@@ -8,13 +8,17 @@ import {
   listOf,
   mapOf,
   must,
+  object,
   oneOf,
   refuse,
+  text,
 } from "./shape.js";
 import { toTimestamp } from "./time.js";
 import { isSecureUrl, isWebUrl } from "./url.js";
 
 export const MAX_NAME_LENGTH = 100;
+/** Browsers refuse a longer one. */
+export const MAX_UNINSTALL_URL = 1023;
 
 /** Names travel in every ping, and a collector refuses long ones. */
 const name = must(
@@ -32,50 +36,68 @@ export const expire = fields({
   date: timestamp,
 });
 
-const shape = fields(
-  {
-    activeExperimentName: name,
-    weightedVariations: listOf(
-      fields({ name, weight, value: anything, prefs: anything }, "name", "weight"),
-    ),
-    endings: mapOf(
-      fields({
-        baseUrls: surveyUrls,
-        exactUrls: surveyUrls,
-        category: oneOf(["ended-positive", "ended-neutral", "ended-negative"]),
-        fullname: name,
-      }),
-    ),
-    expire,
-    allowEnroll: must("true, false or a function", (value) =>
-      ["boolean", "function"].includes(typeof value),
-    ),
-    consent: oneOf(["required"]),
-    telemetry: fields({
-      send: flag,
-      removeTestingFlag: flag,
-      endpoint: secureUrl,
-      transport: callable,
-    }),
-    afterEnding: fields({ openUrls: flag, uninstall: flag }),
-    testing: fields({ variationName: name, firstRunTimestamp: timestamp, expired: flag }),
-    plugins: listOf(callable),
-  },
-  "weightedVariations",
-);
+const SHARED = {
+  consent: oneOf(["required"]),
+  telemetry: fields({
+    send: flag,
+    removeTestingFlag: flag,
+    endpoint: secureUrl,
+    transport: callable,
+  }),
+  uninstallUrl: must(
+    `an http(s) URL of up to ${MAX_UNINSTALL_URL} characters`,
+    (value) => isWebUrl(value) && value.length <= MAX_UNINSTALL_URL,
+  ),
+};
 
-/** Throws a `bad-setup` error for the first fault. */
-export function checkSetup(setup: StudySetup): void {
-  shape(setup, "setup");
-  const path = "setup.weightedVariations";
-  const names = setup.weightedVariations.map((variation) => variation.name);
-  if (!setup.weightedVariations.some((variation) => variation.weight)) {
+const OWN = {
+  weightedVariations: listOf(
+    fields({ name, weight, value: anything, prefs: anything }, "name", "weight"),
+  ),
+  endings: mapOf(
+    fields({
+      baseUrls: surveyUrls,
+      exactUrls: surveyUrls,
+      category: oneOf(["ended-positive", "ended-neutral", "ended-negative"]),
+      fullname: name,
+    }),
+  ),
+  expire,
+  allowEnroll: must("true, false or a function", (value) =>
+    ["boolean", "function"].includes(typeof value),
+  ),
+  dataCollection: listOf(text),
+  afterEnding: fields({ openUrls: flag, uninstall: flag }),
+  testing: fields({ variationName: name, firstRunTimestamp: timestamp, expired: flag }),
+  plugins: listOf(callable),
+};
+
+function checkVariations({ weightedVariations, testing }: OwnSetup, setupPath: string): void {
+  const path = `${setupPath}.weightedVariations`;
+  const names = weightedVariations.map((variation) => variation.name);
+  if (!weightedVariations.some((variation) => variation.weight)) {
     refuse(path, "needs a variation with a weight above 0");
   }
   names.forEach((each, index) => {
     if (names.indexOf(each) < index)
       refuse(`${path}[${index}].name`, `repeats "${each}": rename it`);
   });
-  const forced = setup.testing?.variationName;
-  if (forced) oneOf(names)(forced, "setup.testing.variationName");
+  const forced = testing?.variationName;
+  if (forced) oneOf(names)(forced, `${setupPath}.testing.variationName`);
+}
+
+/** Throws a `bad-setup` error for the first fault. */
+export function checkSetup(setup: StudySetup): void {
+  fields({ activeExperimentName: name, ...OWN, ...SHARED }, "weightedVariations")(setup, "setup");
+  checkVariations(setup, "setup");
+}
+
+export function checkStudiesSetup(setup: StudiesSetup): void {
+  fields({ studies: object, ...SHARED }, "studies")(setup, "setup");
+  for (const [key, study] of Object.entries(setup.studies)) {
+    const path = `setup.studies.${key}`;
+    name(key, "each key of setup.studies");
+    fields(OWN, "weightedVariations")(study, path);
+    checkVariations(study, path);
+  }
 }

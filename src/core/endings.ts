@@ -9,6 +9,7 @@ const BUILT_IN = [
   "user-disable",
   "revoked",
   "variation-removed",
+  "retired",
   // Normandy's reasons for unenrolment.
   "install-failure",
   "individual-opt-out",

@@ -1,5 +1,7 @@
 import type { Rules } from "./rules.js";
-import { DAY, HOUR, SECOND, toTimestamp } from "./time.js";
+import { DAY, SECOND, toTimestamp } from "./time.js";
+
+const YEAR = 365 * DAY;
 
 /** The last reading of the machine's clock, and the study's time then, which never goes back. */
 export interface Clock {
@@ -10,10 +12,10 @@ export interface Clock {
 export function advance(clock: Clock, now: number): Clock {
   const behind = clock.studyNow - now;
   if (behind <= 0) return { now, studyNow: now };
-  // The clock was moved back, so count what has passed on it. A leap that lands just short of
-  // the study's time is that clock being put right, and no time passing.
+  // The clock was moved back, so count what has passed on it. A leap over most of the way to the
+  // study's time, or over a year, is that clock being put right, and no time passing.
   const elapsed = now - clock.now;
-  const corrected = behind < HOUR && elapsed > DAY;
+  const corrected = elapsed > DAY && elapsed > Math.min(behind, YEAR);
   return { now, studyNow: clock.studyNow + (corrected ? 0 : Math.max(0, elapsed)) };
 }
 
@@ -26,6 +28,13 @@ export function deadlineOf(firstRunTimestamp: number, rules: Rules): number {
     firstRunTimestamp + (days ?? Infinity) * DAY,
     date == null ? Infinity : toTimestamp(date),
   );
+}
+
+/** When a pending study ends. A client that says it entered earlier has its own deadline. */
+export function closingOf(rules: Rules): number {
+  if (rules.firstRunTimestamp !== undefined) return deadlineOf(rules.firstRunTimestamp, rules);
+  // QA forces an expiry to see its pings, so the client must enter first.
+  return rules.forceExpired ? Infinity : deadlineOf(Infinity, rules);
 }
 
 /** The arithmetic behind an expiry decision, for the log and the inspector. */

@@ -1,41 +1,55 @@
 /**
  * The whole life of a study, as one pure function.
  *
- *   pending ──enrol──▶ running ──end, withdraw, the deadline──▶ ended
- *      └───────────end, withdraw, ineligible──────────────────────▲
+ *   pending ──enrol──▶ running ──end, withdraw, retire, the deadline──▶ ended
+ *      └───────────end, withdraw, retire, ineligible, too late────────────▲
  */
+import { grantsSeen } from "./consent.js";
 import { endingData, makeEnding } from "./endings.js";
-import { advance, deadlineOf } from "./expiry.js";
+import { advance, closingOf, deadlineOf } from "./expiry.js";
 import {
+  afterFailure,
   BACK_TO_NORMAL,
-  backOff,
   EMPTY_OUTBOX,
+  givesUp,
   withoutPings,
   withPing,
   type Failure,
 } from "./outbox.js";
-import { isDataPing, makePing, type Ping, type PingData, type PingType } from "./pings.js";
-import { participantOf, type StudyRecord } from "./record.js";
-import type { Rules } from "./rules.js";
+import { makePing, type Ping, type PingData, type PingType } from "./pings.js";
+import {
+  consentingParticipant,
+  consentOf,
+  hasEntered,
+  hasWithdrawn,
+  participantOf,
+  type StudyRecord,
+} from "./record.js";
+import { termsOf, type Rules } from "./rules.js";
 
 export type StudyEvent =
   | { type: "tick" }
-  | { type: "consent" }
+  /** The browser's grants have just been read. Only this acts on a revoked one. */
+  | { type: "grants-read" }
+  | { type: "answer"; answer: "yes" | "no" }
   | { type: "enrol"; branch: string; eligible: boolean; reason?: string }
   | { type: "data"; data: PingData }
   /** `earlier`: it happened while the add-on was off, so it comes before the deadline. */
   | { type: "end"; name: string; earlier?: boolean; silent?: boolean }
-  | { type: "withdraw"; name: string }
+  | { type: "withdraw" }
+  | { type: "retire" }
   | { type: "step-done" }
   | { type: "delivered"; pings: Ping[] }
   | { type: "dropped"; pings: Ping[]; why: "queue-full" | "ping-refused" }
   | ({ type: "upload-failed"; skip: number } & Failure)
-  /** The record came from its backup; `rows` are the data pings that survived. */
-  | { type: "restored"; rows: Ping[] }
-  | { type: "note"; notes: Record<string, unknown> };
+  /** The record is from a backup, which may not know of the last `reserve` pings. */
+  | { type: "restored"; reserve: number }
+  /** The queue's rows had run out when `seq` was next, though its accounts list more. */
+  | { type: "ran-out"; seq: number }
+  | { type: "note"; notes?: Record<string, unknown>; scratch?: Record<string, unknown> };
 
 /** What the shell must do about a step. An ending's own steps are in the record's `todo`. */
-export type Effect = "first-run" | "ended" | "discard-queue";
+export type Effect = "first-run" | "ended" | "withdrawn" | "discard-queue";
 
 export interface Step {
   record: StudyRecord;
@@ -51,30 +65,35 @@ export function transition(
   now: number,
   rules: Rules,
 ): Step {
-  const step: Step = {
-    record: { ...record, clock: advance(record.clock, now) },
-    pings: [],
-    removed: [],
-    effects: [],
-  };
+  // A study's own time begins at enrolment, so no wrong reading from before then counts.
+  const clock = record.status === "pending" ? { now, studyNow: now } : advance(record.clock, now);
+  const step: Step = { record: { ...record, clock }, pings: [], removed: [], effects: [] };
+  if (rules.isPresent) step.record.terms = termsOf(rules);
   // A restore mends `seq`, so no ping may be numbered before it.
   const comesFirst = event.type === "restored" || (event.type === "end" && event.earlier);
   if (!comesFirst) checkStillRunning(step, rules);
   apply(step, event, rules);
+  if (hasEntered(step.record) && !hasWithdrawn(step.record))
+    step.record.seen = grantsSeen(record.seen, rules.grants);
   return step;
 }
 
 function apply(step: Step, event: StudyEvent, rules: Rules): void {
   const { record } = step;
-  const { outbox } = record;
   switch (event.type) {
     case "tick":
       break;
-    case "consent":
-      if (record.consent === "unasked") record.consent = "given";
+    case "grants-read":
+      if (consentOf(record, rules) === "withdraw") withdraw(step, "general-opt-out", rules);
+      break;
+    case "answer":
+      if (!hasWithdrawn(record)) record.answer = event.answer;
+      if (consentOf(record, rules) !== "withdraw") break;
+      withdraw(step, event.answer === "no" ? "individual-opt-out" : "general-opt-out", rules);
       break;
     case "enrol":
-      if (record.status === "pending") enrol(step, event, rules);
+      if (record.status === "pending" && consentOf(record, rules) === "collect")
+        enrol(step, event, rules);
       break;
     case "data":
       if (record.status === "running") send(step, "shield-study-addon", event.data, rules);
@@ -83,55 +102,49 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
       end(step, event.name, rules, event);
       break;
     case "withdraw":
-      if (record.consent === "withdrawn") break;
-      end(step, event.name, rules, { silent: true });
-      step.pings = [];
-      step.record.outbox = EMPTY_OUTBOX;
-      step.effects.push("discard-queue");
-      send(step, "deletion-request", {}, rules);
-      step.record.consent = "withdrawn";
+      record.answer = "no";
+      withdraw(step, "individual-opt-out", rules);
+      break;
+    case "retire":
+      retire(step, rules);
       break;
     case "step-done":
       if (record.status === "ended") record.todo = record.todo.slice(1);
       break;
     case "delivered":
       step.removed = event.pings;
-      record.outbox = { ...withoutPings(outbox, event.pings), ...BACK_TO_NORMAL };
+      record.outbox = { ...withoutPings(record.outbox, event.pings), ...BACK_TO_NORMAL };
       break;
     case "dropped":
       step.removed = event.pings;
-      record.outbox = withoutPings(outbox, event.pings);
+      record.outbox = withoutPings(record.outbox, event.pings);
       // Reporting a refused report would never stop.
       if (event.pings[0]?.type === "shield-study-error") break;
       send(step, "shield-study-error", { error_id: event.why, count: event.pings.length }, rules);
       break;
     case "upload-failed":
-      record.outbox = {
-        ...outbox,
-        skip: event.skip,
-        failures: outbox.failures + 1,
-        retryAt: record.clock.studyNow + backOff(outbox.failures, event, record.clock.now),
-        lastError: event.error,
-      };
+      failUpload(step, event);
       break;
-    case "restored": {
-      const lost = outbox.count - event.rows.length;
-      record.seq = Math.max(record.seq, (event.rows.at(-1)?.seq ?? -1) + 1);
-      record.outbox = event.rows.reduce(withPing, { ...outbox, count: 0, bytes: 0 });
-      if (lost > 0)
-        send(step, "shield-study-error", { error_id: "storage-lost", count: lost }, rules);
+    case "restored":
+      restore(step, event.reserve, rules);
       break;
-    }
+    case "ran-out":
+      if (record.seq === event.seq) writeOffRows(step, rules);
+      break;
     case "note":
       record.notes = { ...record.notes, ...event.notes };
+      record.scratch = { ...record.scratch, ...event.scratch };
   }
 }
 
 function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules): void {
-  const firstRunTimestamp = rules.firstRunTimestamp ?? step.record.clock.studyNow;
-  step.record = { ...step.record, status: "running", branch: event.branch, firstRunTimestamp };
+  const { studyNow } = step.record.clock;
   // A timestamp that is already there says that this client entered before.
-  if (rules.firstRunTimestamp !== undefined) return checkStillRunning(step, rules);
+  const enteredBefore = rules.firstRunTimestamp !== undefined;
+  if (!enteredBefore && studyNow >= closingOf(rules)) return end(step, "expired", rules);
+  const firstRunTimestamp = rules.firstRunTimestamp ?? studyNow;
+  step.record = { ...step.record, status: "running", branch: event.branch, firstRunTimestamp };
+  if (enteredBefore) return checkStillRunning(step, rules);
 
   step.effects.push("first-run");
   send(step, "shield-study", { study_state: "enter" }, rules);
@@ -145,7 +158,7 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules):
 /** Runs before every event, so nothing is recorded past the deadline. */
 function checkStillRunning(step: Step, rules: Rules): void {
   const { record } = step;
-  if (record.status !== "running") return;
+  if (record.status !== "running" || !rules.isPresent) return;
   record.firstRunTimestamp = rules.firstRunTimestamp ?? record.firstRunTimestamp;
   const branch = rules.forcedBranch ?? record.branch;
   if (record.clock.studyNow >= deadlineOf(record.firstRunTimestamp, rules)) {
@@ -160,11 +173,12 @@ function end(
   name: string,
   rules: Rules,
   { silent, reason }: { silent?: boolean; reason?: string } = {},
+  who = consentingParticipant(step.record, rules),
 ): void {
   const { record } = step;
   if (record.status === "ended") return;
   const why = reason ? { reason } : {};
-  const ending = { ...makeEnding(name, participantOf(record, rules), rules), ...why };
+  const ending = { ...makeEnding(name, who, rules), ...why };
   step.record = {
     branch: null,
     firstRunTimestamp: null,
@@ -180,8 +194,73 @@ function end(
   send(step, "shield-study", { study_state: "exit" }, rules);
 }
 
-/** Makes a ping, unless this client never entered or has withdrawn. */
+function withdraw(step: Step, endingName: string, rules: Rules): void {
+  const { record } = step;
+  if (hasWithdrawn(record)) return;
+  const who = participantOf(record, rules);
+  record.withdrawnAt = record.clock.studyNow;
+  record.outbox = EMPTY_OUTBOX;
+  // A survey that is still to open has the client id in it. One for this ending gets none.
+  if (record.status === "ended") record.todo = record.todo.filter((each) => !each.includes(":"));
+  const anonymous = who && !rules.isPrivate ? { ...who, clientId: "" } : undefined;
+  end(step, endingName, rules, { silent: true }, anonymous);
+  step.pings = [];
+  step.effects.push("withdrawn", "discard-queue");
+  queuePing(step, "deletion-request", {}, rules);
+}
+
+/** Ends a study that the add-on no longer has, and keeps only what a later withdrawal needs. */
+function retire(step: Step, rules: Rules): void {
+  end(step, "retired", rules);
+  const record = step.record as StudyRecord & { status: "ended" };
+  const ending = { ...record.ending, urls: [], queryArgs: {}, shouldUninstall: false };
+  step.record = { ...record, ending, todo: [], notes: {}, scratch: {}, retired: true };
+}
+
+function failUpload(step: Step, failure: StudyEvent & { type: "upload-failed" }): void {
+  const { record } = step;
+  const { clock, outbox } = record;
+  const sinceEnding =
+    record.status === "ended" ? clock.studyNow - (record.withdrawnAt ?? record.endedAt) : 0;
+  if (givesUp(outbox, sinceEnding) && !hasWithdrawn(record)) {
+    record.outbox = EMPTY_OUTBOX;
+    step.effects.push("discard-queue");
+  } else {
+    record.outbox = { ...afterFailure(outbox, failure, clock, sinceEnding), skip: failure.skip };
+  }
+}
+
+function restore(step: Step, reserve: number, rules: Rules): void {
+  const { record } = step;
+  if (record.status !== "running") return;
+  record.seq += reserve;
+  // Whichever of these pings the database still has are uploaded as usual.
+  const count = record.outbox.count + reserve;
+  record.outbox = { ...record.outbox, count, lossReported: true };
+  send(step, "shield-study-error", { error_id: "storage-lost", count, upper_bound: true }, rules);
+}
+
+function writeOffRows(step: Step, rules: Rules): void {
+  const { record } = step;
+  const { count, lossReported } = record.outbox;
+  record.outbox = { ...record.outbox, count: 0, bytes: 0, lossReported: false };
+  if (count && !lossReported)
+    send(step, "shield-study-error", { error_id: "storage-lost", count }, rules);
+}
+
+/** Makes a ping, if consent allows it. */
 function send(
+  step: Step,
+  type: PingType,
+  data: PingData,
+  rules: Rules,
+  more?: Partial<Ping>,
+): void {
+  if (consentOf(step.record, rules) === "collect") queuePing(step, type, data, rules, more);
+}
+
+/** Makes a ping, unless this client never entered. */
+function queuePing(
   step: Step,
   type: PingType,
   data: PingData,
@@ -190,22 +269,9 @@ function send(
 ): void {
   const { record } = step;
   const who = participantOf(record, rules);
-  if (!who || record.consent === "withdrawn") return;
+  if (!who) return;
   const sender = { ...who, seq: record.seq++, at: record.clock.studyNow };
   const ping = Object.assign(makePing(type, data, sender, rules), more);
   step.pings.push(ping);
   if (rules.sends) record.outbox = withPing(record.outbox, ping);
-}
-
-/** The rows that a run of steps adds to the queue and takes off it. */
-export function queueChanges(
-  steps: Step[],
-  rules: Rules,
-): { add: Ping[]; remove: Ping[]; clear: boolean } {
-  const clear = steps.some((step) => step.effects.includes("discard-queue"));
-  return {
-    add: rules.sends && !clear ? steps.flatMap((step) => step.pings.filter(isDataPing)) : [],
-    remove: steps.flatMap((step) => step.removed.filter(isDataPing)),
-    clear,
-  };
 }

@@ -1,4 +1,5 @@
-/** The queue's accounts, and every decision about uploading. */
+/** The queue's accounts, its batches and its back-off. */
+import type { Clock } from "./expiry.js";
 import { isDataPing, jsonBytes, type Ping } from "./pings.js";
 import { DAY, HOUR, SECOND } from "./time.js";
 
@@ -14,6 +15,8 @@ export const REQUEST_TIMEOUT = 20 * SECOND;
 const FIRST_BACK_OFF = 2 * SECOND;
 const LONGEST_BACK_OFF = HOUR / 2;
 const LONGEST_RETRY_AFTER = DAY;
+/** An ended study stops trying after this long, and this many failures in a row. */
+const GIVE_UP = { after: 30 * DAY, failures: 20 };
 
 export interface Outbox {
   /** Unsent pings other than data. They are few, and in the record they share its backup. */
@@ -21,6 +24,8 @@ export interface Outbox {
   /** The data pings, which are rows of their own. */
   count: number;
   bytes: number;
+  /** `count` is only a bound, which has been reported as lost already. */
+  lossReported?: boolean;
   /** Uploads start after this `seq`, to get past a ping that the server finds too large. */
   skip: number;
   failures: number;
@@ -71,14 +76,6 @@ export function takeBatch(pings: Ping[], most: number): Ping[] {
   return end < 0 ? pings : pings.slice(0, end || 1);
 }
 
-export const isDelivered = (status: number): boolean => status >= 200 && status < 300;
-
-/** The server won't ever take something that is in the batch. */
-export const isRefusal = (status: number): boolean => status === 400 || status === 422;
-
-/** Whether a part of the batch may fare better. Any other failure keeps it for later. */
-export const shouldSplit = (status: number): boolean => isRefusal(status) || status === 413;
-
 export interface Failure {
   error: string;
   retryAfter?: string | null;
@@ -93,10 +90,38 @@ function requestedWait(retryAfter: string, now: number): number {
   return Number.isNaN(wait) ? 0 : wait;
 }
 
-/** How long to wait after a failure that had `earlier` ones before it. */
-export function backOff(earlier: number, { retryAfter, jitter }: Failure, now: number): number {
-  const least = Math.min(FIRST_BACK_OFF * 2 ** earlier, LONGEST_BACK_OFF);
-  const asked = retryAfter ? requestedWait(retryAfter, now) : 0;
+/**
+ * How long to wait after a failure that had `earlier` ones before it.
+ * @param sinceEnding An uninstall waits for a day. After that there is no hurry.
+ */
+export function backOff(
+  earlier: number,
+  { retryAfter, jitter }: Failure,
+  now: number,
+  sinceEnding = 0,
+): number {
+  const longest = sinceEnding < DAY ? LONGEST_BACK_OFF : DAY;
+  const least = Math.min(FIRST_BACK_OFF * 2 ** earlier, longest);
+  const asked = retryAfter ? Math.min(requestedWait(retryAfter, now), LONGEST_RETRY_AFTER) : 0;
   // The jitter is added to Retry-After too, or everyone who was told "60" returns together.
-  return Math.max(least, Math.min(asked, LONGEST_RETRY_AFTER)) + least * jitter;
+  return Math.max(least, asked) + Math.min(least, LONGEST_BACK_OFF) * jitter;
+}
+
+export function afterFailure(
+  outbox: Outbox,
+  failure: Failure,
+  clock: Clock,
+  sinceEnding: number,
+): Outbox {
+  return {
+    ...outbox,
+    failures: outbox.failures + 1,
+    retryAt: clock.studyNow + backOff(outbox.failures, failure, clock.now, sinceEnding),
+    lastError: failure.error,
+  };
+}
+
+/** Time alone isn't enough: the browser may have been closed, or its clock wrong. */
+export function givesUp({ failures }: Outbox, sinceEnding: number): boolean {
+  return sinceEnding >= GIVE_UP.after && failures >= GIVE_UP.failures;
 }

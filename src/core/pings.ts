@@ -23,6 +23,8 @@ export interface PingData {
   error_id?: "queue-full" | "ping-refused" | "storage-lost";
   /** How many pings an error cost. */
   count?: number;
+  /** `count` is the most that can have been lost, and `seq` has skipped ahead. */
+  upper_bound?: true;
 }
 
 /** One line of an upload. */
@@ -83,6 +85,11 @@ export function makePing(
 
 export function isDataPing(ping: Ping): boolean {
   return ping.type === "shield-study-addon";
+}
+
+/** Whether a ping is of a kind that an ordinary day brings. */
+export function isRoutinePing(ping: Ping): boolean {
+  return isDataPing(ping);
 }
 
 /** The size of a value as JSON, in bytes of UTF-8. */

@@ -1,80 +1,99 @@
-/** All that a study needs from a browser. The add-on has the real one; tests simulate it. */
+/** All that the runtime needs from a browser. The add-on has the real one; tests simulate it. */
 import type { Ping } from "./pings.js";
 
-/** The key on `globalThis` by which the test tools reach into `createStudy`. */
+/** The key on `globalThis` by which the test tools reach into the library. */
 export const TEST_SEAM = "webext-study.test";
 
-/** One atomic change: a value, and rows of the queue that has the same key. */
+export interface QueueChange {
+  key: string;
+  add: Ping[];
+  remove: Ping[];
+  clear: boolean;
+}
+
+/** One atomic change: values by their key, and rows of the queues. */
 export interface Change {
-  value: unknown;
-  add?: Ping[];
-  remove?: Ping[];
-  clear?: boolean;
+  values: Record<string, unknown>;
+  queues?: QueueChange[];
 }
 
 export interface Store {
+  keys(): Promise<string[]>;
   get(key: string): Promise<unknown>;
-  /** Reads and writes in one transaction, which is on disk when this resolves. */
+  /** Reads a value and writes in one transaction, which is on disk when this resolves. */
   update(key: string, change: (stored: unknown) => Change): Promise<void>;
   /** Queued pings with a `seq` above `after`, oldest first. */
-  rows(key: string, after: number, most?: number): Promise<Ping[]>;
+  rows(key: string, after: number, most: number): Promise<Ping[]>;
 }
 
 export interface LocalStorage {
+  keys(): Promise<string[]>;
   get(keys: string[]): Promise<Record<string, unknown>>;
   set(items: Record<string, unknown>): Promise<void>;
   remove(keys: string[]): Promise<void>;
 }
 
-export interface Reply {
-  status: number;
-  retryAfter?: string | null;
+/** The add-on's one alarm: when it is next due, and how often it repeats from then on. */
+export interface Alarm {
+  when: number;
+  every: number;
 }
 
-/** Who made a call from another context. */
+/** Whether a grant is on. Undefined if there is no such setting for this add-on and browser. */
+export type GrantLookup = (name: string) => boolean | undefined;
+
+/** A call from another context. Without a `study`, it is for the only one, or for `all`. */
+export interface Call {
+  study?: string;
+  all?: boolean;
+  method: string;
+  args: unknown[];
+}
+
+/** Who made a call. */
 export interface Caller {
   isOwnPage: boolean;
   isPrivate: boolean;
 }
 
-export type WakeCause = "alarm" | "online" | "granted" | "revoked";
+export type WakeCause =
+  | { type: "alarm" | "timer" | "online" | "granted" }
+  /** By the time that the background looks, these may be on again. */
+  | { type: "revoked"; grants: string[] };
 
-/** A study, as the platform and the add-on's other studies see it. */
-export interface Resident {
+export interface Listeners {
   wake(cause: WakeCause): void;
-  answer(method: string, args: unknown[], caller: Caller): Promise<unknown>;
-  uninstallUrl(): string | undefined;
-  /** The add-on goes when all its studies allow it and one of them wants it. */
-  allowsUninstall(): boolean;
-  wantsUninstall: boolean;
-  /** The study's innards, for the tools that reset it. */
-  host: unknown;
+  answer(call: Call, caller: Caller): Promise<unknown>;
 }
 
 export interface Platform {
   addonId: string;
   addonVersion: string;
   browserVersion(): string;
-  /** True in the second background that Chromium runs for split incognito. */
+  /** False in a page, and in the second background that Chromium runs for split incognito. */
+  isMainBackground: boolean;
+  /** A private context has no database that lasts. */
   isPrivate: boolean;
-  /** The studies of this context by name, to which the platform routes wakes and calls. */
-  studies: Map<string, Resident>;
+  /** Passes wakes and calls to these from now on. */
+  listen(listeners: Listeners): void;
   store: Store;
   local: LocalStorage;
   now(): number;
   /** Returns a function that cancels the timer. */
   timer(run: () => void, ms: number): () => void;
-  /** Sets the study's alarm, which then repeats hourly until set again. Infinity clears it. */
-  arm(study: string, when: number): Promise<unknown>;
+  getAlarm(): Promise<Alarm | undefined>;
+  /** Undefined clears it. */
+  setAlarm(alarm: Alarm | undefined): Promise<unknown>;
   lock<T>(name: string, run: () => Promise<T>): Promise<T>;
   random(): number;
   uuid(): string;
   sha256(text: string): Promise<Uint8Array>;
-  /** False if the browser has a consent setting for this add-on and it is off. */
-  granted(): Promise<boolean>;
-  post(url: string, body: string): Promise<Reply>;
-  openUrl(url: string): Promise<unknown>;
-  setUninstallUrl(url: string): Promise<unknown>;
-  uninstall(): Promise<unknown>;
+  readGrants(): Promise<GrantLookup>;
+  /** Resolves with a `Response`, or with what `readReply` needs of one. */
+  post(url: string, body: string): Promise<unknown>;
+  /** Each of these three is absent where the browser has no API for it. */
+  openUrl?(url: string): Promise<unknown>;
+  setUninstallUrl?(url: string): Promise<unknown>;
+  uninstall?(): Promise<unknown>;
   print(level: "debug" | "info" | "warn" | "error", ...parts: unknown[]): void;
 }

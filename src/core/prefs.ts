@@ -39,6 +39,9 @@ export function isStudyPref(name: string): boolean {
   return Object.values(prefNames(id)).includes(name);
 }
 
+export const isEnrolmentPref = (name: string): boolean =>
+  isStudyPref(name) && name.startsWith("shield.");
+
 const asNumber = (typed: string): number => (/^\d{0,16}\.?\d{1,16}$/.test(typed) ? +typed : NaN);
 
 function asTimestamp(typed: string): number | undefined {

@@ -1,27 +1,32 @@
-/** What is stored for each study. docs/architecture.md describes the format. */
+/** What is stored for each study. */
+import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";
 import type { Ending, Participant } from "./endings.js";
-import { StudyError } from "./errors.js";
 import type { Clock } from "./expiry.js";
 import { EMPTY_OUTBOX, type Outbox } from "./outbox.js";
-import type { Rules } from "./rules.js";
-import { isObject } from "./shape.js";
-
-export const FORMAT = 1;
+import type { Rules, Terms } from "./rules.js";
+import { isLike } from "./shape.js";
 
 interface Common {
-  format: typeof FORMAT;
+  name: string;
+  /** The add-on's client id at this study's enrolment. */
   clientId: string;
   /** The next ping's number. */
   seq: number;
   clock: Clock;
   outbox: Outbox;
-  /** The last word given to `setConsent`, or `withdrawn` by the browser's setting. */
-  consent: "unasked" | "given" | "withdrawn";
+  answer: Answer;
+  /** The browser's grants that were on at some time since enrolment. */
+  seen: string[];
+  withdrawnAt: number | null;
+  /** Null if the study hasn't been set up since format 1. */
+  terms: Terms | null;
   /** What plug-ins keep, by their name. */
   notes: Record<string, unknown>;
+  /** The same, for what changes often and needs no backup. */
+  scratch: Record<string, unknown>;
 }
 
-export type State =
+export type Stage =
   | { status: "pending" }
   | { status: "running"; branch: string; firstRunTimestamp: number }
   | {
@@ -33,53 +38,73 @@ export type State =
       endedAt: number;
       /** The ending's steps that are not yet done: `upload`, `notify`, then URLs to open. */
       todo: string[];
+      /** An update has dropped the study, and this is its stub. */
+      retired?: true;
     };
 
-export type StudyRecord = Common & State;
+export type StudyRecord = Common & Stage;
 
-export function newRecord(clientId: string, now: number): StudyRecord {
+export function newRecord(name: string, clientId: string, now: number): StudyRecord {
   return {
-    format: FORMAT,
+    name,
     status: "pending",
     clientId,
     seq: 0,
     clock: { now, studyNow: now },
     outbox: EMPTY_OUTBOX,
-    consent: "unasked",
+    answer: "unasked",
+    seen: [],
+    withdrawnAt: null,
+    terms: null,
     notes: {},
+    scratch: {},
   };
 }
 
+export function hasEntered(record: StudyRecord): record is StudyRecord & { branch: string } {
+  return record.status !== "pending" && record.branch !== null;
+}
+
+export const hasWithdrawn = (record: StudyRecord): boolean => record.withdrawnAt !== null;
+
 /** Undefined for a client that never entered the study. */
 export function participantOf(record: StudyRecord, rules: Rules): Participant | undefined {
-  if (record.status === "pending" || record.branch === null) return undefined;
+  if (!hasEntered(record)) return undefined;
   return { clientId: record.clientId, branch: rules.forcedBranch ?? record.branch };
+}
+
+export function consentFactsOf(record: StudyRecord, rules: Rules): ConsentFacts {
+  return {
+    isRequired: rules.requiresConsent,
+    answer: record.answer,
+    grants: rules.grants,
+    seen: record.seen,
+    isPrivate: rules.isPrivate,
+    hasEntered: hasEntered(record),
+    hasWithdrawn: hasWithdrawn(record),
+  };
+}
+
+export function consentOf(record: StudyRecord, rules: Rules): Verdict {
+  return decideConsent(consentFactsOf(record, rules));
+}
+
+/** The participant, if pings and URLs may name them now. */
+export function consentingParticipant(record: StudyRecord, rules: Rules): Participant | undefined {
+  return consentOf(record, rules) === "collect" ? participantOf(record, rules) : undefined;
 }
 
 export function stepsLeft(record: StudyRecord): string[] {
   return record.status === "ended" ? record.todo : [];
 }
 
-/** The record, or undefined if it is absent or damaged. Throws for a newer format. */
-export function asRecord(stored: unknown): StudyRecord | undefined {
-  const record = stored as StudyRecord | undefined;
-  if (record && record.format > FORMAT) {
-    throw new StudyError(
-      "newer-record",
-      `the record has format ${record.format}: update webext-study`,
-    );
-  }
-  // It has the members of a new record, each of the same kind.
-  const isLike = (model: unknown, value: unknown): boolean =>
-    isObject(model)
-      ? isObject(value) && Object.keys(model).every((key) => isLike(model[key], value[key]))
-      : Array.isArray(model)
-        ? Array.isArray(value)
-        : model === null || (typeof value === typeof model && !Number.isNaN(value));
-  const more = {
-    pending: {},
-    running: { branch: "", firstRunTimestamp: 0 },
-    ended: { ending: {}, endedAt: 0, todo: [] },
-  }[record?.status as State["status"]];
-  return more && isLike({ ...newRecord("", 0), ...more }, record) ? record : undefined;
+const STAGES: Record<string, object> = {
+  pending: {},
+  running: { branch: "", firstRunTimestamp: 0 },
+  ended: { ending: {}, endedAt: 0, todo: [] },
+};
+
+export function isRecord(stored: unknown): stored is StudyRecord {
+  const stage = STAGES[(stored as StudyRecord | undefined)?.status ?? ""];
+  return !!stage && isLike({ ...newRecord("", "", 0), ...stage }, stored);
 }

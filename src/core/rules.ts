@@ -1,27 +1,78 @@
+import type { Grants } from "./consent.js";
 import type { EndingSetup, Expire, Variation } from "./setup.js";
+import type { Section } from "./targeting/audience.js";
+import type { Sample } from "./targeting/sample.js";
+
+/** What a record keeps of its study's setup, for when an update has dropped the study. */
+export interface Terms {
+  /** The `{id}` in pref names. */
+  readonly prefId: string;
+  readonly testing: boolean;
+  /** Whether pings are queued for upload. */
+  readonly sends: boolean;
+  /** Null if a function delivers the pings. */
+  readonly endpoint: string | null;
+  /** The grants that the study needs besides the base one. */
+  readonly needs: readonly string[];
+}
+
+/** What holds for all of an add-on's studies. */
+export interface Surroundings {
+  readonly isPrivate: boolean;
+  readonly addonVersion: string;
+  readonly browserVersion: () => string;
+  readonly newId: () => string;
+}
 
 /** All that the life cycle knows besides the record: the setup, as prefs and plug-ins amend it. */
-export interface Rules {
-  name: string;
-  /** The `{id}` in pref names. */
-  prefId: string;
-  variations: readonly Variation[];
-  endings: Readonly<Record<string, EndingSetup>>;
-  expire: Expire;
-  openUrls: boolean;
-  uninstall: boolean;
-  /** Whether pings are queued for upload. */
-  sends: boolean;
-  testing: boolean;
+export interface Rules extends Terms, Surroundings {
+  readonly name: string;
+  /** False for a stored study that isn't set up in this run: it has terms, and no deadline. */
+  readonly isPresent: boolean;
+  readonly variations: readonly Variation[];
+  readonly endings: Readonly<Record<string, EndingSetup>>;
+  readonly expire: Expire;
+  readonly openUrls: boolean;
+  readonly uninstall: boolean;
+  readonly requiresConsent: boolean;
+  /** Whether the study takes the add-on's one answer, as under `createStudies`. */
+  readonly sharesAnswer: boolean;
+  readonly grants: Grants;
+  readonly channel: string;
   /** QA's branch, which hides the stored one while it is set. */
-  forcedBranch?: string;
+  readonly forcedBranch?: string;
   /** A branch that was assigned elsewhere, taken at enrolment in place of the hash. */
-  givenBranch?: string;
-  firstRunTimestamp?: number;
-  expireSeconds?: number;
-  forceExpired?: boolean;
-  addonVersion: string;
-  browserVersion(): string;
-  channel: string;
-  newId(): string;
+  readonly givenBranch?: string;
+  /** A recipe's criteria, which replace the bundled ones. */
+  readonly audience?: { readonly appliesTo?: readonly Section[]; readonly sample?: Sample };
+  readonly firstRunTimestamp?: number;
+  readonly expireSeconds?: number;
+  readonly forceExpired?: boolean;
+}
+
+export function termsOf({ prefId, testing, sends, endpoint, needs }: Terms): Terms {
+  return { prefId, testing, sends, endpoint, needs };
+}
+
+/** The rules of a study of which only the terms are known. */
+export function absentRules(
+  name: string,
+  terms: Terms,
+  grants: Grants,
+  surroundings: Surroundings,
+): Rules {
+  const unknown = {
+    name,
+    grants,
+    isPresent: false,
+    variations: [],
+    endings: {},
+    expire: {},
+    openUrls: false,
+    uninstall: false,
+    requiresConsent: false,
+    sharesAnswer: false,
+    channel: "unknown",
+  };
+  return Object.assign(unknown, terms, surroundings);
 }

@@ -1,42 +1,56 @@
 /** When a study next needs to run, and when its add-on may go. */
-import { deadlineOf } from "./expiry.js";
-import { isOverfull, BATCH_DELAY, queued } from "./outbox.js";
-import { stepsLeft, type StudyRecord } from "./record.js";
+import { closingOf, deadlineOf } from "./expiry.js";
+import { isOverfull, queued } from "./outbox.js";
+import { consentOf, hasWithdrawn, stepsLeft, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
-import { DAY, HOUR, SECOND } from "./time.js";
+import { DAY, SECOND } from "./time.js";
 
 /** How long work in progress gets before an alarm looks whether the background died over it. */
-const WATCHDOG = 30 * SECOND;
+export const WATCHDOG = 30 * SECOND;
 
-/**
- * Milliseconds to the next wake, or Infinity if nothing is left to wait for.
- * @param wanted A study time at which a plug-in wants to run.
- */
-export function nextWake(
-  record: StudyRecord,
-  rules: Rules,
-  studyNow: number,
-  uploading: boolean,
-  wanted = Infinity,
-): number {
-  const { outbox } = record;
-  const times = [wanted];
-  if (record.status === "running") times.push(deadlineOf(record.firstRunTimestamp, rules));
-  if (stepsLeft(record).length) times.push(studyNow + WATCHDOG);
-  if (rules.sends && queued(outbox)) {
-    const soonest = studyNow + (uploading ? WATCHDOG : BATCH_DELAY);
-    times.push(isOverfull(outbox) ? soonest : Math.max(soonest, outbox.retryAt));
-    if (record.status === "ended" && record.endedAt + DAY > studyNow)
-      times.push(record.endedAt + DAY);
-  }
-  const next = Math.min(...times);
-  // Firefox wraps a delay at 2^32 ms, and alarms slip while a machine sleeps.
-  return next === Infinity ? next : Math.max(0, Math.min(Math.ceil(next - studyNow), HOUR));
+/** Milliseconds until each kind of thing is due. Infinity if there is none. */
+export interface Due {
+  /** The deadline, or what a plug-in waits for. Either may be years away. */
+  date: number;
+  /** The next attempt to upload. */
+  upload: number;
+  /** An ending's steps, or the end of the time for which it holds off the uninstall. */
+  ending: number;
+}
+
+/** Whether there are pings, and consent to send them. A withdrawn study has only its request. */
+export function mayUpload(record: StudyRecord, rules: Rules): boolean {
+  const isAllowed = hasWithdrawn(record) || consentOf(record, rules) === "collect";
+  return rules.sends && queued(record.outbox) > 0 && isAllowed;
 }
 
 /** Uninstalling erases the queue, so an ended study holds it off for up to a day. */
+function graceLeft(record: StudyRecord, rules: Rules): number {
+  if (record.status !== "ended") return 0;
+  const isUnfinished =
+    (rules.isPresent && record.todo.length > 0) || (rules.sends && queued(record.outbox) > 0);
+  return isUnfinished ? (record.withdrawnAt ?? record.endedAt) + DAY - record.clock.studyNow : 0;
+}
+
+/** A study that the add-on hasn't set up in this run can't end, so it isn't waited for. */
 export function allowsUninstall(record: StudyRecord, rules: Rules): boolean {
-  if (record.status !== "ended") return false;
-  const unfinished = record.todo.length || (rules.sends && queued(record.outbox));
-  return !unfinished || record.clock.studyNow >= record.endedAt + DAY;
+  return (record.status === "ended" || !rules.isPresent) && graceLeft(record, rules) <= 0;
+}
+
+/** @param wanted A study time at which a plug-in wants to run. */
+export function dueOf(record: StudyRecord, rules: Rules, wanted = Infinity): Due {
+  const { outbox, clock } = record;
+  const end =
+    record.status === "running"
+      ? deadlineOf(record.firstRunTimestamp, rules)
+      : record.status === "pending"
+        ? closingOf(rules)
+        : Infinity;
+  const retryAt = isOverfull(outbox) ? 0 : outbox.retryAt;
+  const grace = graceLeft(record, rules);
+  return {
+    date: Math.min(end, wanted) - clock.studyNow,
+    upload: mayUpload(record, rules) ? retryAt - clock.studyNow : Infinity,
+    ending: rules.isPresent && stepsLeft(record).length ? 0 : grace > 0 ? grace : Infinity,
+  };
 }

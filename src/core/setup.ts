@@ -48,17 +48,9 @@ export interface Plugin {
   readonly [plugin]: true;
 }
 
-/** The argument of `createStudy`. */
-export interface StudySetup<V extends Variation = Variation, E extends string = string> {
-  /** The study's name. Default: the add-on's id. */
-  readonly activeExperimentName?: string;
-  readonly weightedVariations: readonly V[];
-  readonly endings?: Readonly<Record<E, EndingSetup>>;
-  /** Default: never. */
-  readonly expire?: Expire;
-  /** Whether this client is eligible; asked at enrolment only. Default: true. */
-  readonly allowEnroll?: boolean | (() => boolean | Promise<boolean>);
-  /** Keeps the study `pending` until `setConsent(true)`. */
+/** What all of an add-on's studies share. */
+export interface SharedSetup {
+  /** Keeps the studies `pending` until `setConsent(true)`. */
   readonly consent?: "required";
   readonly telemetry?: {
     /** Default: true. */
@@ -69,6 +61,20 @@ export interface StudySetup<V extends Variation = Variation, E extends string = 
     readonly endpoint?: string;
     readonly transport?: Transport;
   };
+  /** The add-on's own uninstall URL, for whenever no running study has a `user-disable` URL. */
+  readonly uninstallUrl?: string;
+}
+
+/** What is one study's own. */
+export interface OwnSetup<V extends Variation = Variation, E extends string = string> {
+  readonly weightedVariations: readonly V[];
+  readonly endings?: Readonly<Record<E, EndingSetup>>;
+  /** Default: never. */
+  readonly expire?: Expire;
+  /** Whether this client is eligible; asked at enrolment only. Default: true. */
+  readonly allowEnroll?: boolean | (() => boolean | Promise<boolean>);
+  /** Firefox's data categories that the study needs, besides `technicalAndInteraction`. */
+  readonly dataCollection?: readonly string[];
   /** What the library does after `onEndStudy`. Both default to false. */
   readonly afterEnding?: { readonly openUrls?: boolean; readonly uninstall?: boolean };
   /** Overrides for QA. Each marks the pings as testing. */
@@ -78,4 +84,17 @@ export interface StudySetup<V extends Variation = Variation, E extends string = 
     readonly expired?: boolean | null;
   };
   readonly plugins?: readonly Plugin[];
+}
+
+/** The argument of `createStudy`. */
+export interface StudySetup<V extends Variation = Variation, E extends string = string>
+  extends OwnSetup<V, E>, SharedSetup {
+  /** The study's name. Default: the add-on's id. */
+  readonly activeExperimentName?: string;
+}
+
+/** The argument of `createStudies`. */
+export interface StudiesSetup<S = Readonly<Record<string, OwnSetup>>> extends SharedSetup {
+  /** Every study of the add-on, by name. A stored study that isn't here is retired. */
+  readonly studies: S;
 }

@@ -15,6 +15,19 @@ export function isFiniteNumber(value: unknown): value is number {
   return Number.isFinite(value);
 }
 
+/** Whether a value has the model's members, each of the same kind. A null there admits anything. */
+export function isLike(model: unknown, value: unknown): boolean {
+  if (isObject(model))
+    return isObject(value) && Object.keys(model).every((key) => isLike(model[key], value[key]));
+  if (Array.isArray(model)) return Array.isArray(value);
+  return model === null || (typeof value === typeof model && !Number.isNaN(value));
+}
+
+/** A replacer for comparing by `JSON.stringify`. Chromium's `storage.local` reorders keys. */
+export function sortedKeys(_: string, value: unknown): unknown {
+  return isObject(value) ? Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)) : value;
+}
+
 export function must(be: string, holds: (value: unknown) => boolean): Check {
   return (value, path, code) => {
     if (holds(value)) return;
@@ -26,12 +39,9 @@ export function must(be: string, holds: (value: unknown) => boolean): Check {
 
 export const anything: Check = () => undefined;
 export const flag = must("true or false", (value) => typeof value === "boolean");
-export const text = /* @__PURE__ */ must(
-  "a non-empty string",
-  (value) => typeof value === "string" && !!value,
-);
+export const text = must("a non-empty string", (value) => typeof value === "string" && !!value);
 export const callable = must("a function", (value) => typeof value === "function");
-export const string = /* @__PURE__ */ must("a string", (value) => typeof value === "string");
+export const string = must("a string", (value) => typeof value === "string");
 export const object = must("an object", isObject);
 
 export function oneOf(choices: readonly unknown[]): Check {

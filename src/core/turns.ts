@@ -3,12 +3,12 @@ import type { Platform } from "./platform.js";
 
 /** The work's result, or undefined once the time is up. The work itself goes on. */
 export function atMost<T>(
-  platform: Platform,
+  { timer }: Pick<Platform, "timer">,
   ms: number,
   work: Promise<T>,
 ): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
-    const cancel = platform.timer(() => resolve(undefined), ms);
+    const cancel = timer(() => resolve(undefined), ms);
     void work.then(resolve, reject).then(cancel);
   });
 }
@@ -20,7 +20,27 @@ export function oneAtATime<A extends unknown[], T>(
   let last: Promise<unknown> = Promise.resolve();
   return (...args) => {
     const next = (): Promise<T> => run(...args);
-    return (last = last.then(next, next));
+    const turn = last.then(next, next);
+    last = turn;
+    return turn;
+  };
+}
+
+/** Calls that come together, or while `run` is busy, share its next run and that run's result. */
+export function batched<I, O>(run: (items: I[]) => Promise<O>): (item: I) => Promise<O> {
+  let next: { items: I[]; result: Promise<O> } | undefined;
+  const start = oneAtATime((items: I[]) => {
+    next = undefined;
+    return run(items);
+  });
+  return (item) => {
+    if (next) {
+      next.items.push(item);
+    } else {
+      const items = [item];
+      next = { items, result: start(items) };
+    }
+    return next.result;
   };
 }
 

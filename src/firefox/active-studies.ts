@@ -28,15 +28,21 @@ export function activeStudies(extension: Extension, onChange: () => void): Activ
       held.study.branch === study.branch
     ) {
       held.study = study;
-      return;
+      return report(name, study);
     }
     release(name);
-    if (!study) return load("TelemetryEnvironment").setExperimentInactive(name);
+    if (!study) return report(name, null);
     const undo: (() => void)[] = [];
     active.set(name, { study, undo });
     for (const [pref, value] of Object.entries(study.defaults)) undo.push(setDefault(pref, value));
     for (const pref of study.watched) undo.push(watchPref(pref, onChange));
-    load("TelemetryEnvironment").setExperimentActive(name, study.branch);
+    report(name, study);
+  }
+
+  function report(name: string, study: ActiveStudy | null): void {
+    const environment = load("TelemetryEnvironment");
+    if (study?.isReported) environment.setExperimentActive(name, study.branch);
+    else environment.setExperimentInactive(name);
   }
 
   /** In the add-on's own storage, which goes with it: a pref would outlive a later removal. */

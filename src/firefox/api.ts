@@ -1,10 +1,10 @@
 /** The WebExtension Experiment `studyBridge`. It does what the add-on says, and decides nothing. */
-import { OPT_OUT_PREF, type BridgeMethods } from "../core/bridge.js";
+import { CONSENT_PREFS, type BridgeMethods } from "../core/bridge.js";
 import { messageOf } from "../core/errors.js";
 import { activeStudies } from "./active-studies.js";
 import { load } from "./modules.js";
 import { followNormandy } from "./normandy.js";
-import { describePref, getPrefs, setPrefs, watchPref } from "./prefs.js";
+import { describePref, getGrants, getPrefs, setPrefs, watchPref } from "./prefs.js";
 import { searchPings, submitPings } from "./telemetry.js";
 
 /** How long a change may take the add-on, from waking to the end of its listeners. */
@@ -17,7 +17,7 @@ export default class StudyBridge extends ExtensionAPI {
   readonly #onFirstListener: (() => void)[] = [];
   readonly #studies = activeStudies(this.extension, () => void this.#notify());
   readonly #normandy = followNormandy(this.extension.id, () => this.#notify());
-  readonly #stopWatching = watchPref(OPT_OUT_PREF, () => void this.#notify());
+  readonly #stopWatching = CONSENT_PREFS.map((pref) => watchPref(pref, () => void this.#notify()));
 
   /** Wakes a stopped background, and waits for its listeners to come and to finish. */
   async #notify(): Promise<void> {
@@ -34,7 +34,7 @@ export default class StudyBridge extends ExtensionAPI {
 
   onShutdown(isQuitting: boolean): void {
     if (isQuitting) return;
-    this.#stopWatching();
+    for (const stop of this.#stopWatching) stop();
     this.#normandy.stop();
     this.#studies.stop();
   }
@@ -46,6 +46,7 @@ export default class StudyBridge extends ExtensionAPI {
       ) => Awaited<ReturnType<BridgeMethods[K]>> | ReturnType<BridgeMethods[K]>;
     } = {
       getPrefs,
+      getGrants,
       setPrefs,
       describePrefs: (names) => names.map(describePref),
       getEnvironment: () => ({

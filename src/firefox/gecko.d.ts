@@ -21,6 +21,7 @@ interface PrefBranch {
 declare const Services: {
   prefs: PrefBranch & { getDefaultBranch(root: string): PrefBranch };
   appinfo: { name: string };
+  policies?: { isAllowed(feature: string): boolean };
 };
 
 declare const ChromeUtils: { importESModule<T>(url: string): T };

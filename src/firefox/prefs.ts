@@ -1,4 +1,4 @@
-import { OPT_OUT_PREF, type PrefState, type PrefValue } from "../core/bridge.js";
+import { CONSENT_PREFS, STUDIES_POLICY, type PrefState, type PrefValue } from "../core/bridge.js";
 import { isStudyPref } from "../core/prefs.js";
 
 const TYPES: Record<number, string> = { 32: "string", 64: "number", 128: "boolean" };
@@ -21,10 +21,16 @@ const defaultOf = (name: string): PrefValue | undefined =>
   Services.prefs.prefHasDefaultValue(name) ? read(defaults(), name) : undefined;
 
 export function getPrefs(names: string[]): Record<string, PrefValue> {
-  const readable = names.filter(
-    (name) => (isStudyPref(name) || name === OPT_OUT_PREF) && typeOf(name),
-  );
+  const readable = names.filter((name) => isStudyPref(name) && typeOf(name));
   return Object.fromEntries(readable.map((name) => [name, read(Services.prefs, name)]));
+}
+
+export function getGrants(): Record<string, boolean> {
+  const isOn = (name: string): boolean => !!typeOf(name) && read(Services.prefs, name) === true;
+  return {
+    ...Object.fromEntries(CONSENT_PREFS.map((name) => [name, isOn(name)])),
+    [STUDIES_POLICY]: Services.policies?.isAllowed("Shield") ?? true,
+  };
 }
 
 export function setPrefs(values: Record<string, string | null>): void {

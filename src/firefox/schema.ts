@@ -3,6 +3,7 @@ import type { BridgeMethods } from "../core/bridge.js";
 
 const PARAMETERS: Record<keyof BridgeMethods, string[]> = {
   getPrefs: ["names"],
+  getGrants: [],
   setPrefs: ["values"],
   describePrefs: ["names"],
   getEnvironment: [],

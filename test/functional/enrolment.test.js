@@ -49,10 +49,10 @@ inBrowsers("enrolment", (t) => {
       await t.act("sendTelemetry", { upset });
       await t.flushed();
     }
-    assert.deepEqual(t.labels(), ["enter", "installed", "data", "data", "data", "data", "data"]);
+    assert.equal(t.labels().join(), "enter,installed,data,data,data,data,storage-lost,data");
     assert.deepEqual(
       t.server.pings.map((ping) => [ping.clientId, ping.seq]),
-      t.server.pings.map((_, seq) => [clientId, seq]),
+      [0, 1, 2, 3, 4, 5, 1005, 1006].map((seq) => [clientId, seq]),
     );
     assert.equal(t.server.pings.at(-1).payload.addon_version, "2.0");
   });

@@ -1,9 +1,11 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
+import { fixture } from "../support/fixtures.js";
 
-const KEY = "webext-study.study.trial";
+const KEY = "webext-study.state";
 
 /** Writes straight into the library's stores. */
 function plant({ values = {}, pings = [], local = {} }) {
@@ -20,18 +22,24 @@ function plant({ values = {}, pings = [], local = {} }) {
   });
 }
 
-/** Each call of the action `fresh` is a new run of the study on what is stored. */
-function restartable({ lib, actions, data }) {
-  actions.fresh = () => Object.assign(actions, lib.createStudy(data)).setup();
+/** Creates its study only when the action `begin` asks, on whatever is stored by then. */
+function onDemand({ lib, api, actions, data }) {
+  actions.begin = () => Object.assign(actions, lib.createStudy(data)).setup();
   const { open } = IDBFactory.prototype;
-  actions.breakDatabase = (broken) => {
-    IDBFactory.prototype.open = broken
-      ? () => {
-          throw new DOMException("switched off", "InvalidStateError");
-        }
-      : open;
+  const OPENS = {
+    works: open,
+    hangs: () => ({}),
+    throws() {
+      throw new DOMException("switched off", "InvalidStateError");
+    },
   };
+  actions.database = (how) => void (IDBFactory.prototype.open = OPENS[how]);
+  actions.remove = (...names) =>
+    names.forEach((name) => Object.defineProperty(api, name, { value: undefined }));
 }
+
+/** A new run of the background, and of its study. */
+const fresh = (t) => t.browser.stopBackground().then(() => t.act("begin"));
 
 inBrowsers("failures", (t) => {
   it("of the server lose nothing; no redirect is followed and no cookie sent", async () => {
@@ -82,35 +90,65 @@ inBrowsers("failures", (t) => {
   });
 
   it("of storage give clear errors, and never a second enrolment", async () => {
-    await t.launch({ background: restartable, data: t.setup() });
-    await t.act("breakDatabase", true);
-    await assert.rejects(t.act("fresh"), {
+    await t.launch({ background: onDemand, data: t.setup() });
+    await t.act("database", "throws");
+    await assert.rejects(t.act("begin"), {
       code: "storage",
       message: /IndexedDB failed: InvalidStateError/,
     });
-    await t.act("breakDatabase", false);
+    await t.act("database", "works");
     const { firstRunTimestamp } = await t.act("setup");
     await t.flushed();
     const { [KEY]: sound } = await t.browser.evaluate((key) => browser.storage.local.get(key), KEY);
 
-    await t.browser.evaluate(plant, { values: { [KEY]: { ...sound, seq: "x" } } });
-    assert.equal((await t.act("fresh")).firstRunTimestamp, firstRunTimestamp);
+    await t.browser.evaluate(plant, { values: { [KEY]: { ...sound, studies: [{ seq: "x" }] } } });
+    assert.equal((await fresh(t)).firstRunTimestamp, firstRunTimestamp);
     await t.logged(/damaged or gone: restoring its backup/);
+    await t.flushed();
 
     await t.browser.evaluate(plant, { values: { [KEY]: "junk" }, local: { [KEY]: [] } });
-    await assert.rejects(t.act("fresh"), { code: "corrupt-record" });
+    await assert.rejects(fresh(t), { code: "corrupt-record" });
 
-    await t.browser.evaluate(plant, { values: { [KEY]: { format: 2 } }, local: { [KEY]: sound } });
-    await assert.rejects(t.act("fresh"), { code: "newer-record" });
+    await t.browser.evaluate(plant, { values: { [KEY]: { format: 3 } }, local: { [KEY]: sound } });
+    await assert.rejects(fresh(t), { code: "newer-record" });
     await assert.rejects(t.act("sendTelemetry", {}), { code: "newer-record" });
-    assert.deepEqual(t.labels(), ["enter", "installed"]);
+    assert.deepEqual(t.labels(), ["enter", "installed", "storage-lost"]);
+  });
+
+  it("of a database that never opens give an error, and the backup goes on without it", async () => {
+    await t.launch({ background: onDemand, data: t.setup() });
+    await t.act("database", "hangs");
+    await assert.rejects(t.act("begin"), { code: "storage", message: /doesn't answer/ });
+    const { firstRunTimestamp } = await fresh(t);
+    await t.flushed();
+    await t.browser.stopBackground();
+    await t.act("database", "hangs");
+    assert.equal((await t.act("begin")).firstRunTimestamp, firstRunTimestamp);
+    await t.act("endStudy", "expired");
+    await t.ping("exit");
+  });
+
+  it("of a browser without windows or management skip only the uninstall", async () => {
+    const endings = { expired: { exactUrls: [`${t.server.origin}/survey`] } };
+    const afterEnding = { openUrls: true, uninstall: true };
+    await t.launch({ background: onDemand, data: t.setup({ endings, afterEnding }) });
+    await t.act("remove", "windows", "management");
+    await t.act("begin");
+    await t.act("endStudy", "expired");
+    await t.visit("/survey");
+    await t.logged(/doesn't let an add-on uninstall itself/);
+    await t.flushed();
+    await waitFor("no alarm", () =>
+      t.browser.evaluate(async () => !(await browser.alarms.getAll())[0]),
+    );
+    assert.equal(t.reports("log").length, 1);
   });
 
   it("of a full disk are reported to the caller, and lose nothing that was accepted", async () => {
     t.server.reply = (batch) =>
       batch.some(({ type }) => type === "shield-study-addon") ? 500 : 204;
     await t.launch(
-      { background: restartable, data: t.setup() },
+      { background: onDemand, data: t.setup() },
       { firefoxPrefs: { "dom.quotaManager.temporaryStorage.fixedLimit": 4096 } },
     );
     if (t.name === "chromium") {
@@ -120,7 +158,7 @@ inBrowsers("failures", (t) => {
         quotaSize: 2e6,
       });
     }
-    await t.act("fresh");
+    await t.act("begin");
     await t.ping("installed");
     const { accepted, error } = await t.inPage(async () => {
       const noise = () =>
@@ -143,27 +181,60 @@ inBrowsers("failures", (t) => {
         Services.prefs.clearUserPref("dom.quotaManager.temporaryStorage.fixedLimit"),
       );
     await t.browser.restart();
-    await t.act("fresh");
+    await t.act("begin");
     t.server.reply = () => 204;
     assert.deepEqual(await t.flushed(), ["enter", "installed", ...Array(accepted).fill("data")]);
   });
 });
 
 inBrowsers("stored format 1", (t) => {
-  it("opens whole", async () => {
-    const fixture = JSON.parse(readFileSync("test/fixtures/format-1.json", "utf8"));
-    await t.launch({ background: restartable, data: t.setup() });
-    await t.browser.evaluate(plant, fixture);
-    const info = await t.act("fresh");
+  it("opens whole, and its alarms go", async () => {
+    const { values, pings } = fixture("format-1");
+    const { branch, outbox } = values["webext-study.study.trial"];
+    await t.launch({ background: onDemand, data: t.setup() });
+    await t.browser.evaluate(plant, { values, pings, local: values });
+    await t.browser.evaluate(() =>
+      ["webext-study:trial", "webext-study:dropped", "mine"].forEach((name) =>
+        browser.alarms.create(name, { periodInMinutes: 60 }),
+      ),
+    );
+    const info = await t.act("begin");
     assert.deepEqual(
       [info.status, info.variation.name, info.firstRunTimestamp],
-      ["running", fixture.values[KEY].branch, 1767225600000],
+      ["running", branch, 1767225600000],
     );
     await t.act("sendTelemetry", { n: 3 });
     await t.flushed();
-    const stored = [...fixture.values[KEY].outbox.pings, ...fixture.pings.map(([, ping]) => ping)];
+    const stored = [...outbox.pings, ...pings.map(([, ping]) => ping)];
     assert.deepEqual(t.server.pings.slice(0, 4), stored);
     assert.deepEqual([t.server.pings[4].seq, t.server.pings[4].clientId], [4, stored[0].clientId]);
+    await waitFor("only the add-on's own alarm", () =>
+      t.browser.evaluate(
+        async () => (await browser.alarms.getAll()).map(({ name }) => name).join() === "mine",
+      ),
+    );
+  });
+});
+
+inFirefox("a damaged IndexedDB file", (t) => {
+  it("leaves the study to go on from its backup, and end", async () => {
+    const { firstRunTimestamp } = await t.enrol({ expire: { days: 14 } });
+    await t.flushed();
+    await t.browser.quit();
+    // The other folder, with a userContextId, is storage.local's.
+    const storage = join(t.browser.profile, "storage", "default");
+    const files = readdirSync(storage, { recursive: true }).filter((path) =>
+      /^moz-extension[^^]*\.sqlite$/.test(path),
+    );
+    assert.ok(files.length);
+    for (const file of files) writeFileSync(join(storage, file), "damaged".repeat(1000));
+    await t.browser.start();
+    assert.equal((await t.report("ready", 2)).info.firstRunTimestamp, firstRunTimestamp);
+    await t.browser.setPrefs({ "shield.trial.firstRunTimestamp": "2020-01-01" });
+    await t.browser.stopBackground();
+    await t.act("setup");
+    await t.ping("exit");
+    assert.deepEqual(t.labels(), ["enter", "installed", "storage-lost", "expired", "exit"]);
   });
 });
 

@@ -73,6 +73,15 @@ export function chrome(t) {
         method,
         args,
       ),
+    allowPrivateWindows: () =>
+      run(async (id) => {
+        const { ExtensionPermissions } = ChromeUtils.importESModule(
+          "resource://gre/modules/ExtensionPermissions.sys.mjs",
+        );
+        const permissions = ["internal:privateBrowsingAllowed"];
+        await ExtensionPermissions.add(id, { permissions, origins: [] });
+        await (await AddonManager.getAddonByID(id)).reload();
+      }, t.browser.addonId),
     enrolByNormandy: (branch) =>
       run(
         (addonId, branch) => {

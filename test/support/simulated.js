@@ -1,4 +1,4 @@
-import { createStudy } from "webext-study";
+import { createStudies, createStudy } from "webext-study";
 import { simulateBrowser } from "webext-study/testing";
 import { labelOf } from "./labels.js";
 
@@ -38,3 +38,53 @@ export async function simulate(setup, { prepare, reply, ...options } = {}) {
   await sim.start();
   return sim;
 }
+
+export const studyWith = (more) => ({
+  weightedVariations: setupWith().weightedVariations,
+  expire: { days: 14 },
+  ...more,
+});
+
+/** A background that calls `createStudies`. */
+export const studiesScript = (studies, shared) => () => {
+  const research = createStudies({ telemetry: setupWith().telemetry, ...shared, studies });
+  research.setup().catch(() => {});
+  return research;
+};
+
+/** A background that calls `createStudy` for each of these setups, by name. */
+export const singlesScript = (setups) => () =>
+  Object.fromEntries(
+    Object.entries(setups).map(([activeExperimentName, setup]) => {
+      const study = createStudy(setupWith({ activeExperimentName, ...setup }));
+      study.setup().catch(() => {});
+      return [activeExperimentName, study];
+    }),
+  );
+
+/** Starts any background on a simulated browser that also has `pingsOf(name)` and `labels(name)`. */
+export async function simulateAddon(background, { reply, onOperation, ...options } = {}) {
+  const sim = simulateBrowser({ now: START, seed: 1, background, ...options });
+  sim.pingsOf = (name) =>
+    sim.pings.filter(({ payload }) => payload.study_name === name).sort((a, b) => a.seq - b.seq);
+  Object.assign(sim, { labels: (name) => sim.pingsOf(name).map(labelOf), onOperation });
+  if (reply) sim.reply = reply;
+  await sim.start();
+  return sim;
+}
+
+/** Counts the browser's operations from now on, by name. */
+export function countOperations(sim) {
+  const counts = {};
+  sim.onOperation = (name, phase) => {
+    if (phase === "before") counts[name] = (counts[name] ?? 0) + 1;
+  };
+  return counts;
+}
+
+/** Makes every operation of `store` or `local` fail, or hang. */
+export const broken = (which, how) => (name, phase) => {
+  if (phase !== "before" || !new RegExp(`^(${which})\\.`).test(name)) return undefined;
+  if (how === "hangs") return new Promise(() => {});
+  throw new Error("injected");
+};

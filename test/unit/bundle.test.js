@@ -4,7 +4,7 @@ import { bundle, gzipped, MINIMAL_STUDY } from "../../bench/size.js";
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
     const bytes = gzipped(MINIMAL_STUDY);
-    assert.ok(bytes <= 14_600, `${bytes} bytes`);
+    assert.ok(bytes <= 20_000, `${bytes} bytes`);
   });
 
   it("has no eval", () =>

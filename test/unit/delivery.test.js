@@ -15,13 +15,16 @@ const errors = (sim) =>
 const holds = (batch, n) => batch.some((ping) => ping.payload.data.attributes?.n === String(n));
 
 describe("delivery", () => {
-  it("batches data, and sends it within a second, also if the background stops", async () => {
+  it("batches data, and sends it within a second, or half a minute if the background stops", async () => {
     const sim = await simulate();
     await send(sim, 20);
-    await sim.advance(0);
-    sim.stopBackground();
     await sim.advance(SECOND);
     assert.deepEqual([numbers(sim), sim.requests], [upTo(20), 2]);
+    await sim.study.sendTelemetry({ n: 20 });
+    await sim.advance(0);
+    sim.stopBackground();
+    await sim.advance(30 * SECOND);
+    assert.deepEqual([numbers(sim), sim.requests], [upTo(21), 3]);
   });
 
   const failures = {
@@ -130,7 +133,7 @@ describe("delivery", () => {
     assert.deepEqual([got, sim.requests], [["enter", "installed"], 0]);
   });
 
-  it("still sends life-cycle pings after losing the database, and counts the data lost", async () => {
+  it("still sends life-cycle pings after losing the database, and gives a bound for the data lost", async () => {
     const sim = await simulate({}, { reply: () => 500 });
     await send(sim, 3);
     sim.kill();
@@ -139,8 +142,79 @@ describe("delivery", () => {
     await sim.start();
     await sim.study.flush();
     assert.deepEqual(sim.labels(), ["enter", "installed", "storage-lost"]);
-    assert.deepEqual([errors(sim)[0].count, sim.pings[2].seq], [3, 5]);
+    assert.deepEqual(errors(sim), [{ error_id: "storage-lost", count: 1000, upper_bound: true }]);
+    assert.equal(sim.pings[2].seq, 1002);
   });
+
+  it("counts the data lost exactly when the database goes under a running background", async () => {
+    const sim = await simulate({}, { reply: () => 500 });
+    await send(sim, 3);
+    sim.loseDatabase();
+    sim.reply = () => 204;
+    await sim.study.flush();
+    assert.deepEqual(errors(sim), [{ error_id: "storage-lost", count: 3 }]);
+  });
+
+  it("uses no seq twice after a restore, however many pings came since the backup", async () => {
+    for (const count of [999, 1000, 1001, 2500]) {
+      const sim = await simulate();
+      await send(sim, count);
+      await sim.advance(SECOND);
+      sim.kill();
+      sim.loseDatabase();
+      await sim.start();
+      await send(sim, 1);
+      await sim.advance(SECOND);
+      assert.equal(new Set(sim.pings.map(({ seq }) => seq)).size, count + 4);
+    }
+  });
+
+  it("keeps a batch that a web page has answered, and takes a bare ok", async () => {
+    const sim = await simulate({}, { reply: () => ({ status: 200, html: "<h1>Sign in</h1>" }) });
+    assert.deepEqual(await sim.study.flush(), {
+      remaining: 2,
+      lastError: "a web page answered, not the collector",
+    });
+    sim.reply = () => ({ status: 200, html: "ok" });
+    assert.equal((await sim.study.flush()).remaining, 0);
+  });
+
+  it("reads a transport's Response in the same way", async () => {
+    let body = "<!DOCTYPE html><title>Parked</title>";
+    const sim = await simulate({ telemetry: { transport: async () => new Response(body) } });
+    assert.equal((await sim.study.flush()).remaining, 2);
+    body = '{"status": "<ok>"}';
+    assert.equal((await sim.study.flush()).remaining, 0);
+  });
+
+  it("backs off to once a day after the ending, and gives up after 30 days", async () => {
+    const sim = await simulate({}, { reply: () => Promise.reject(new Error("blocked")) });
+    await sim.study.endStudy("expired");
+    await sim.advance(2 * DAY);
+    const [requests, wakes] = [sim.requests, sim.wakes];
+    await sim.advance(365 * DAY);
+    assert.ok(sim.requests - requests >= 26 && sim.requests - requests <= 29, `${sim.requests}`);
+    assert.equal(sim.wakes - wakes, sim.requests - requests);
+    assert.equal((await sim.study.flush()).remaining, 0);
+  });
+
+  for (const [answer, reply] of Object.entries({
+    400: 400,
+    422: 422,
+    503: 503,
+    "a web page": { status: 200, html: "<html>" },
+  })) {
+    it(`keeps a deletion request through a year of ${answer}`, async () => {
+      const sim = await simulate();
+      sim.reply = () => reply;
+      await sim.study.setConsent(false);
+      await sim.advance(365 * DAY);
+      assert.ok(sim.requests < 420, `${sim.requests}`);
+      sim.reply = () => 204;
+      await sim.advance(DAY + HOUR);
+      assert.deepEqual(sim.labels(), ["enter", "installed", "deletion-request"]);
+    });
+  }
 
   it("rejects a ping that a full disk won't take, and takes the next", async () => {
     const sim = await simulate();

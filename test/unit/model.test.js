@@ -1,5 +1,6 @@
 import fc from "fast-check";
-import { checkHistory, histories } from "../support/model.js";
+import { checkHistory } from "../support/model/check.js";
+import { histories } from "../support/model/histories.js";
 
 describe("any history of crashes, failures, updates and clock changes", () => {
   it("loses nothing and does nothing twice", () =>

@@ -5,9 +5,10 @@ import { chooseBranch } from "../../build/core/assignment.js";
 import { checkSetup } from "../../build/core/check-setup.js";
 import { endingData } from "../../build/core/endings.js";
 import { advance, deadlineOf } from "../../build/core/expiry.js";
-import { backOff, isDelivered, isRefusal, shouldSplit } from "../../build/core/outbox.js";
+import { backOff } from "../../build/core/outbox.js";
 import { checkAttributes, jsonBytes, LIBRARY_VERSION } from "../../build/core/pings.js";
 import { isStudyPref, prefIdOf, readPrefs } from "../../build/core/prefs.js";
+import { isDelivered, isRefusal, shouldSplit } from "../../build/core/reply.js";
 import { isSecureUrl, withQuery } from "../../build/core/url.js";
 import { BAD_SETUPS } from "../support/bad-setups.js";
 import { DAY, HOUR, MINUTE, START } from "../support/simulated.js";
@@ -76,6 +77,12 @@ describe("the study's clock", () => {
       [-300 * DAY, -299 * DAY, DAY - MINUTE],
       DAY,
     ],
+    [
+      "takes no leap from a clock that was a day ahead, fell by years, and is put right",
+      [DAY, 0, -6000 * DAY, HOUR],
+      DAY,
+    ],
+    ["takes no leap from a clock that is put right in steps", [-6000 * DAY, -5000 * DAY, 0], 0],
   ];
   for (const [title, readings, expected] of cases)
     it(title, () => assert.equal(after(...readings), expected));

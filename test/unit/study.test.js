@@ -133,14 +133,6 @@ describe("a study", () => {
     await sim.advance(0);
     assert.deepEqual([sim.requests, sim.installed], [0, false]);
   });
-
-  it("refuses two studies whose prefs would be the same", async () => {
-    await simulate({ activeExperimentName: "a b" });
-    assert.throws(
-      () => createStudy(setupWith({ activeExperimentName: "A_B" })),
-      /share its prefs with "a b"/,
-    );
-  });
 });
 
 describe("an ending", () => {

@@ -1,26 +1,20 @@
 /** The study as an add-on sees it. */
+import type { Answer, DataPermissions } from "../../core/consent.js";
 import type { BuiltInEnding, Ending } from "../../core/endings.js";
 import type { RunningInfo, StudyInfo } from "../../core/info.js";
 import type { Attributes } from "../../core/pings.js";
-import type { Variation } from "../../core/setup.js";
+import type { OwnSetup, Variation } from "../../core/setup.js";
 import type { Listenable } from "../runtime/events.js";
 
 /** What became of a `sendTelemetry` call. */
 export type SendResult =
   | { stored: true; id: string }
-  | { stored: false; reason: "pending" | "ended" | "private-window" | "telemetry-off" };
+  | { stored: false; reason: "pending" | "ended" | "on-hold" | "private-window" | "telemetry-off" };
 
 /** What is left after `flush`. */
 export interface FlushResult {
   remaining: number;
   lastError: string | null;
-}
-
-export interface DataPermissions {
-  /** Whether the study may collect data. */
-  granted: boolean;
-  /** Whose yes is missing: `setConsent(true)`, or the browser's own setting. */
-  waitingFor: "setConsent" | "browser" | null;
 }
 
 /** What any context of the add-on can do with a study. */
@@ -50,4 +44,35 @@ export interface Study<
   /** Fires once per participant. The URLs and the uninstall wait for its listeners. */
   readonly onEndStudy: Listenable<Ending<E>>;
   readonly onDataPermissionsChange: Listenable<DataPermissions>;
+}
+
+export interface StudiesPermissions extends DataPermissions {
+  /** The participant's one answer, for all studies. */
+  answer: Answer;
+}
+
+type Setups = Readonly<Record<string, OwnSetup>>;
+type VariationOf<S extends OwnSetup> = S["weightedVariations"][number];
+type EndingOf<S extends OwnSetup> = "endings" extends keyof S
+  ? keyof NonNullable<S["endings"]> & string
+  : never;
+type InfoByName<S extends Setups> = {
+  [N in keyof S]: StudyInfo<VariationOf<S[N]>, EndingOf<S[N]>>;
+};
+
+/** What any context of the add-on can do with all of its studies. */
+export interface StudiesConnection<S extends Setups = Setups> {
+  study<N extends keyof S & string>(name: N): StudyConnection<VariationOf<S[N]>, EndingOf<S[N]>>;
+  /** A no withdraws from every study that was entered. A later yes admits to new ones only. */
+  setConsent(consent: boolean): Promise<InfoByName<S>>;
+  getDataPermissions(): Promise<StudiesPermissions>;
+  /** Tries to upload every queue now, retired studies' too. Not for content scripts. */
+  flush(): Promise<FlushResult>;
+}
+
+export interface Studies<S extends Setups = Setups> extends StudiesConnection<S> {
+  study<N extends keyof S & string>(name: N): Study<VariationOf<S[N]>, EndingOf<S[N]>>;
+  /** Sets up every study, and retires the stored ones that aren't listed. */
+  setup(): Promise<InfoByName<S>>;
+  readonly onDataPermissionsChange: Listenable<StudiesPermissions>;
 }

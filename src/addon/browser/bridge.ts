@@ -1,17 +1,9 @@
-/** Finds the privileged bridge, and puts Firefox's prefs in front of a platform's. */
-import { OPT_OUT_PREF, type Bridge } from "../../core/bridge.js";
-import type { Platform } from "../../core/platform.js";
+import type { Bridge } from "../../core/bridge.js";
+import type { LocalStorage } from "../../core/platform.js";
 import { isStudyPref } from "../../core/prefs.js";
-import { extensionApi } from "./extension-api.js";
 
-export function findBridge(): Bridge | undefined {
-  return (extensionApi() as { studyBridge?: Bridge }).studyBridge;
-}
-
-export function withBridge(
-  { local, granted }: Platform,
-  bridge: Bridge,
-): Pick<Platform, "local" | "granted"> {
+/** Puts Firefox's `about:config` in front of `storage.local`, for the study's prefs. */
+export function withAboutConfig(local: LocalStorage, bridge: Bridge): LocalStorage {
   async function mirror(entries: [string, unknown][]): Promise<void> {
     const prefs = entries.filter(([name]) => isStudyPref(name));
     // As strings: a timestamp is too large for an integer pref.
@@ -21,15 +13,12 @@ export function withBridge(
     if (values.length) await bridge.setPrefs(Object.fromEntries(values));
   }
   return {
-    local: {
-      async get(keys) {
-        const [stored, prefs] = await Promise.all([local.get(keys), bridge.getPrefs(keys)]);
-        return { ...stored, ...prefs };
-      },
-      set: (items) => mirror(Object.entries(items)).then(() => local.set(items)),
-      remove: (keys) => mirror(keys.map((key) => [key, null])).then(() => local.remove(keys)),
+    keys: () => local.keys(),
+    async get(keys) {
+      const [stored, prefs] = await Promise.all([local.get(keys), bridge.getPrefs(keys)]);
+      return { ...stored, ...prefs };
     },
-    granted: async () =>
-      (await bridge.getPrefs([OPT_OUT_PREF]))[OPT_OUT_PREF] !== false && granted(),
+    set: (items) => mirror(Object.entries(items)).then(() => local.set(items)),
+    remove: (keys) => mirror(keys.map((key) => [key, null])).then(() => local.remove(keys)),
   };
 }

@@ -1,9 +1,8 @@
 /** The library's own IndexedDB. */
-import { StudyError } from "../../core/errors.js";
+import { DATABASE } from "../../core/names.js";
 import type { Ping } from "../../core/pings.js";
 import type { Store } from "../../core/platform.js";
 
-export const DATABASE = "webext-study";
 const TABLES = ["values", "pings"];
 
 const after = (key: string, seq: number): IDBKeyRange =>
@@ -55,14 +54,14 @@ export function databaseStore(): Store {
         tx.onabort = () => reject(tx.error);
       });
     } catch (error) {
-      if (error instanceof StudyError) throw error;
       // The next call opens it anew.
       forget();
-      throw new StudyError("storage", `IndexedDB failed: ${error}`);
+      throw error;
     }
   }
 
   return {
+    keys: () => transact("readonly", (values) => values.getAllKeys()) as Promise<string[]>,
     get: (key) => transact<unknown>("readonly", (values) => values.get(key)),
     rows: (key, seq, most) =>
       transact<Ping[]>("readonly", (_, pings) => pings.getAll(after(key, seq), most)),
@@ -71,11 +70,13 @@ export function databaseStore(): Store {
         const request = values.get(key);
         request.onsuccess = () => {
           try {
-            const { value, add = [], remove = [], clear } = change(request.result);
-            values.put(value, key);
-            if (clear) pings.delete(after(key, -1));
-            for (const ping of remove) pings.delete([key, ping.seq]);
-            for (const ping of add) pings.put(ping, [key, ping.seq]);
+            const changed = change(request.result);
+            for (const [name, value] of Object.entries(changed.values)) values.put(value, name);
+            for (const { key: queue, add, remove, clear } of changed.queues ?? []) {
+              if (clear) pings.delete(after(queue, -1));
+              for (const ping of remove) pings.delete([queue, ping.seq]);
+              for (const ping of add) pings.put(ping, [queue, ping.seq]);
+            }
           } catch (error) {
             fail(error);
           }

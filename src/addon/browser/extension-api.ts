@@ -1,3 +1,5 @@
+import type { Bridge } from "../../core/bridge.js";
+
 /** The WebExtension API. Both globals return promises wherever the library runs. */
 export function extensionApi(): typeof browser {
   const scope = globalThis as { browser?: typeof browser; chrome?: typeof browser };
@@ -8,4 +10,11 @@ export function extensionApi(): typeof browser {
 
 export function isBackground(): boolean {
   return typeof window === "undefined" || extensionApi().extension.getBackgroundPage?.() === window;
+}
+
+/** For the add-on's own contexts. A content script has its page's location. */
+export const isFirefox = (): boolean => location.protocol === "moz-extension:";
+
+export function findBridge(): Bridge | undefined {
+  return (extensionApi() as { studyBridge?: Bridge }).studyBridge;
 }

@@ -1,27 +1,21 @@
-/** The platform of a real browser, and the listeners that wake its studies. */
+/** The platform of a real browser, and the listeners that wake a stopped background. */
 import { StudyError } from "../../core/errors.js";
+import { STUDY_PORT } from "../../core/names.js";
 import { REQUEST_TIMEOUT } from "../../core/outbox.js";
-import type { Platform, Resident, WakeCause } from "../../core/platform.js";
-import { extensionApi, isBackground } from "./extension-api.js";
-import { serveCalls, STUDY_PORT } from "./ports.js";
+import type { Listeners, LocalStorage, Platform, WakeCause } from "../../core/platform.js";
+import { browserAlarm, isOwnAlarm } from "./alarm.js";
 import { databaseStore } from "./database.js";
-
-export const ALARM = "webext-study:";
-const GRANT = "technicalAndInteraction";
-
-interface DataCollection {
-  data_collection?: string[];
-}
+import { extensionApi, isBackground } from "./extension-api.js";
+import { declaredGrants, readGrants, watchGrants } from "./grants.js";
+import { serveCalls } from "./ports.js";
 
 let shared: Platform | undefined;
 
-/** One per context: its studies share a database connection and an uninstall URL. */
 export function browserPlatform(): Platform {
   return (shared ??= createPlatform(extensionApi()));
 }
 
 function createPlatform(api: typeof browser): Platform {
-  const store = databaseStore();
   const { runtime, alarms, storage } = api;
   if (!alarms || !storage) {
     throw new StudyError(
@@ -29,82 +23,94 @@ function createPlatform(api: typeof browser): Platform {
       `createStudy needs a background with "alarms" and "storage" in the manifest's permissions`,
     );
   }
+  const store = databaseStore();
   const manifest = runtime.getManifest();
-  const gecko = (manifest.browser_specific_settings ?? manifest.applications)?.gecko as
-    { data_collection_permissions?: { optional?: string[] } } | undefined;
-  const asksForGrant = !!gecko?.data_collection_permissions?.optional?.includes(GRANT);
-  const studies = new Map<string, Resident>();
-  if (isBackground()) listen(api, studies, asksForGrant);
+  const declared = declaredGrants(manifest);
+  const isPrivate = !!api.extension.inIncognitoContext;
+  const inBackground = isBackground();
+  let listeners: Listeners | undefined;
+
+  if (inBackground) {
+    const wake = (cause: WakeCause): void => listeners?.wake(cause);
+    alarms.onAlarm.addListener(({ name }) => isOwnAlarm(name) && wake({ type: "alarm" }));
+    // Firefox forgets alarms at a restart, and starts an MV3 background only for this listener.
+    runtime.onStartup.addListener(() => undefined);
+    addEventListener("online", () => wake({ type: "online" }));
+    watchGrants(api, declared, wake);
+    serveCalls(STUDY_PORT, async (call, caller) => {
+      if (!listeners) throw new StudyError("no-background", "the background has no study yet");
+      return listeners.answer(call, caller);
+    });
+  }
 
   return {
     addonId: runtime.id,
     addonVersion: manifest.version,
     browserVersion: () =>
       /(?:Firefox|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
-    isPrivate: !!api.extension.inIncognitoContext,
-    studies,
+    isMainBackground: inBackground && !(isPrivate && (manifest.incognito as string) === "split"),
+    isPrivate,
+    listen: (given) => void (listeners = given),
     store,
-    local: storage.local,
+    local: localStorageOf(storage.local),
     now: () => Date.now(),
     timer(run, ms) {
       const id = setTimeout(run, ms);
       return () => clearTimeout(id);
     },
-    // The period covers a background that dies between an alarm and setting the next one.
-    arm: async (study, when) =>
-      when === Infinity
-        ? alarms.clear(ALARM + study)
-        : alarms.create(ALARM + study, { when, periodInMinutes: 60 }),
-    lock: async (name, run) => navigator.locks.request(ALARM + name, run),
+    ...browserAlarm(alarms),
+    lock: async (name, run) => navigator.locks.request(`webext-study:${name}`, run),
     random: Math.random,
     uuid: () => crypto.randomUUID(),
     sha256: async (text) =>
       new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text))),
-    // Without the key, this browser has no consent of its own.
-    granted: async () =>
-      !asksForGrant ||
-      (((await api.permissions.getAll()) as DataCollection).data_collection?.includes(GRANT) ??
-        true),
-    async post(url, body) {
-      // A string body goes as text/plain, which needs no preflight.
-      const { status, headers } = await fetch(url, {
+    readGrants: () => readGrants(api, declared),
+    // A string body goes as text/plain, which needs no preflight.
+    post: (url, body) =>
+      fetch(url, {
         method: "POST",
         body,
         credentials: "omit",
         redirect: "manual",
         signal: AbortSignal.timeout(REQUEST_TIMEOUT),
-      });
-      return { status, retryAfter: headers.get("retry-after") };
+      }),
+    // Getters, since Firefox takes a while to load each of these APIs.
+    get openUrl() {
+      return api.tabs && ((url: string) => openInNormalWindow(api, url));
     },
-    // Chromium can be running with no window to put a tab in.
-    openUrl: (url) => api.tabs.create({ url }).catch(() => api.windows.create({ url })),
-    setUninstallUrl: async (url) => runtime.setUninstallURL(url),
-    uninstall: () => api.management.uninstallSelf(),
+    get uninstall() {
+      return api.management?.uninstallSelf && (() => api.management.uninstallSelf());
+    },
+    get setUninstallUrl() {
+      return runtime.setUninstallURL && (async (url: string) => runtime.setUninstallURL(url));
+    },
     print: (level, ...parts) => console[level](...parts),
   };
 }
 
-function listen(api: typeof browser, studies: Map<string, Resident>, asksForGrant: boolean): void {
-  const wakeAll = (cause: WakeCause) => (): void => studies.forEach((study) => study.wake(cause));
-  api.alarms.onAlarm.addListener(({ name }) => {
-    if (name.startsWith(ALARM)) studies.get(name.slice(ALARM.length))?.wake("alarm");
-  });
-  // Firefox forgets alarms at a restart, and starts an MV3 background only for this listener.
-  api.runtime.onStartup.addListener(() => undefined);
-  addEventListener("online", wakeAll("online"));
-  if (asksForGrant) {
-    const onGrant =
-      (cause: WakeCause) =>
-      (change: object): void => {
-        if ((change as DataCollection).data_collection?.includes(GRANT)) wakeAll(cause)();
-      };
-    api.permissions.onAdded.addListener(onGrant("granted"));
-    api.permissions.onRemoved.addListener(onGrant("revoked"));
-  }
-  serveCalls(STUDY_PORT, async ({ study, method, args }, caller) => {
-    const names = [...studies.keys()];
-    const resident = studies.get(study ?? (names.length === 1 ? names[0]! : ""));
-    if (resident) return resident.answer(method, args, caller);
-    throw new StudyError("bad-argument", `connect() needs one of ${JSON.stringify(names)}`);
-  });
+function localStorageOf(area: typeof browser.storage.local): LocalStorage {
+  return {
+    // Older browsers can list the keys only by reading all of the add-on's data.
+    keys: async () =>
+      (area as { getKeys?(): Promise<string[]> }).getKeys?.() ?? Object.keys(await area.get()),
+    get: (keys) => area.get(keys),
+    set: (items) => area.set(items),
+    remove: (keys) => area.remove(keys),
+  };
+}
+
+/** A survey's URL has the client id, which must not meet a private window. */
+async function openInNormalWindow(
+  { tabs, windows }: typeof browser,
+  url: string,
+): Promise<unknown> {
+  // Firefox for Android has no windows.
+  if (!windows) return tabs.create({ url });
+  const normal = (await windows.getAll({ windowTypes: ["normal"] })).filter(
+    (window) => !window.incognito,
+  );
+  const chosen = normal.find((window) => window.focused) ?? normal.at(-1);
+  return chosen
+    ? tabs.create({ url, windowId: chosen.id })
+    : windows.create({ url, incognito: false });
 }

@@ -3,16 +3,8 @@
  * `runtime.sendMessage`, the add-on's own listeners would see them and could answer first.
  */
 import { StudyError, type ErrorCode } from "../../core/errors.js";
-import type { Caller } from "../../core/platform.js";
+import type { Call, Caller } from "../../core/platform.js";
 import { extensionApi } from "./extension-api.js";
-
-export const STUDY_PORT = "webext-study";
-
-export interface Call {
-  study?: string;
-  method: string;
-  args: unknown[];
-}
 
 interface Answer {
   /** The port's name. The add-on's own `onConnect` listeners may post to it too. */

@@ -2,7 +2,8 @@
 import { messageOf } from "../../core/errors.js";
 import { callBackground } from "../browser/ports.js";
 import type { FlushResult } from "../api/types.js";
-import { INSPECTOR_PORT, type Snapshot } from "./snapshot.js";
+import { INSPECTOR_PORT } from "../../core/names.js";
+import type { Snapshot } from "./snapshot.js";
 import { createView, type State } from "./view.js";
 
 const REFRESH_MS = 500;

@@ -1,18 +1,19 @@
 import { StudyError } from "../../core/errors.js";
+import { INSPECTOR_PORT } from "../../core/names.js";
 import { isStudyPref } from "../../core/prefs.js";
 import type { Plugin } from "../../core/setup.js";
+import { currentBackground } from "../api/background.js";
 import { extensionApi, isBackground } from "../browser/extension-api.js";
-import { addToArchive } from "../plugins/archive.js";
 import { serveCalls } from "../browser/ports.js";
-import type { Host } from "../runtime/hooks.js";
+import { addToArchive } from "../plugins/archive.js";
 import { definePlugin } from "../plugins/plugin.js";
 import { resetStudies } from "../runtime/reset.js";
-import { archiveName, INSPECTOR_PORT, snapshotOf } from "./snapshot.js";
+import { archiveName, snapshotOf } from "./snapshot.js";
 
 /** Holds the inspector's URL across a reload, which closes the add-on's pages. */
 const REOPEN = "webext-study.inspector.reopen";
 
-const hosts = new Map<string, Host>();
+const inspected = new Set<string>();
 
 async function reload(pageUrl: string): Promise<void> {
   const { runtime, storage } = extensionApi();
@@ -21,21 +22,18 @@ async function reload(pageUrl: string): Promise<void> {
 }
 
 const COMMANDS = {
-  flush: ({ study }: Host) => study.flush(),
-  end: ({ study }: Host, name: string) => study.endStudy(name),
+  flush: (study: string) => currentBackground().studies.get(study)!.flush(),
+  end: (study: string, name: string) => currentBackground().studies.get(study)!.endStudy(name),
   /** An empty value clears the pref. */
-  async setPrefs(
-    { platform }: Host,
-    values: Record<string, string>,
-    pageUrl: string,
-  ): Promise<void> {
+  async setPrefs(study: string, values: Record<string, string>, pageUrl: string): Promise<void> {
+    const { prefStore } = currentBackground().runtime.roster.created.get(study)!.study;
     const entries = Object.entries(values).filter(([name]) => isStudyPref(name));
-    await platform.local.remove(entries.filter(([, value]) => !value).map(([name]) => name));
-    await platform.local.set(Object.fromEntries(entries.filter(([, value]) => value)));
+    await prefStore.remove(entries.filter(([, value]) => !value).map(([name]) => name));
+    await prefStore.set(Object.fromEntries(entries.filter(([, value]) => value)));
     await reload(pageUrl);
   },
-  async reset({ platform }: Host, pageUrl: string): Promise<void> {
-    await resetStudies(platform);
+  async reset(_: string, pageUrl: string): Promise<void> {
+    await resetStudies(currentBackground().runtime);
     await reload(pageUrl);
   },
 };
@@ -49,13 +47,11 @@ function serve(): void {
         "the inspector is for the add-on's own pages, outside private windows",
       );
     }
-    if (method === "inspect") return Promise.all([...hosts.values()].map(snapshotOf));
-    const host = hosts.get(study);
-    if (!host || !Object.hasOwn(COMMANDS, method))
+    if (method === "inspect") return Promise.all([...inspected].map(snapshotOf));
+    if (!inspected.has(study) || !Object.hasOwn(COMMANDS, method))
       throw new StudyError("bad-argument", `can't ${method} "${study}"`);
-    return (
-      COMMANDS[method as keyof typeof COMMANDS] as (host: Host, ...args: unknown[]) => unknown
-    )(host, ...args);
+    const command = COMMANDS[method as keyof typeof COMMANDS] as (...args: unknown[]) => unknown;
+    return command(study, ...args);
   });
   void storage.local.get(REOPEN).then(async ({ [REOPEN]: url }) => {
     // Content scripts can write to storage.local, so only a page of the add-on is opened.
@@ -67,10 +63,10 @@ function serve(): void {
 
 /** Lets the page in `dist/inspector` show and steer this study. For QA builds only. */
 export function inspector(): Plugin {
-  return definePlugin((host) => {
+  return definePlugin((study) => {
     // A simulated browser has no pages to serve.
-    if (!hosts.size && extensionApi().runtime && isBackground()) serve();
-    hosts.set(host.rules.name, host);
-    return { committed: (pings) => addToArchive(host, archiveName(host), pings) };
+    if (!inspected.size && extensionApi().runtime && isBackground()) serve();
+    inspected.add(study.name);
+    return { committed: (pings) => addToArchive(study, archiveName(study.name), pings) };
   });
 }

@@ -7,12 +7,10 @@ import { queued } from "../../core/outbox.js";
 import { LIBRARY_VERSION, type Ping } from "../../core/pings.js";
 import { prefNames } from "../../core/prefs.js";
 import { participantOf } from "../../core/record.js";
-import { extensionApi } from "../browser/extension-api.js";
+import { currentBackground } from "../api/background.js";
 import { readArchive } from "../plugins/archive.js";
-import { ALARM } from "../browser/platform.js";
-import type { Host } from "../runtime/hooks.js";
+import type { CreatedStudy } from "../runtime/study.js";
 
-export const INSPECTOR_PORT = "webext-study.inspector";
 const RECENT_PINGS = 20;
 
 export interface Snapshot {
@@ -27,7 +25,7 @@ export interface Snapshot {
   pings: Ping[];
 }
 
-export const archiveName = ({ rules }: Host): string => `inspector.${rules.name}`;
+export const archiveName = (study: string): string => `inspector.${study}`;
 
 function duration(ms: number): string {
   const seconds = Math.max(0, Math.ceil(ms / 1000));
@@ -35,7 +33,8 @@ function duration(ms: number): string {
   return `${days ? `${days} d ` : ""}${new Date((seconds % 86_400) * 1000).toISOString().slice(11, 19)}`;
 }
 
-async function branchFact({ platform, rules, ledger: { record } }: Host): Promise<string> {
+async function branchFact(study: CreatedStudy): Promise<string> {
+  const [platform, rules, record] = [study.platform, study.rules(), study.record()];
   const branch = participantOf(record, rules)?.branch;
   if (branch === undefined) return "none yet";
   if (rules.forcedBranch) return `${branch}: forced by a test override`;
@@ -48,20 +47,23 @@ async function branchFact({ platform, rules, ledger: { record } }: Host): Promis
     : `${branch}: stored at enrolment, though now ${hash}`;
 }
 
-async function factsOf(host: Host): Promise<[string, string][]> {
-  const { study, rules, ledger, platform } = host;
+async function factsOf(study: CreatedStudy): Promise<[string, string][]> {
+  const { platform } = study;
   let consent;
   try {
-    consent = await study.getDataPermissions();
+    consent = await currentBackground().studies.get(study.name)!.getDataPermissions();
   } catch (error) {
     return [["Status", `not started: ${messageOf(error)}`]];
   }
   // Looking must not change the study, so nothing here dispatches an event.
-  const { record } = ledger;
-  const { studyNow } = ledger.peek().record.clock;
+  const [record, rules] = [study.record(), study.rules()];
+  const { studyNow } = study.peek().record.clock;
   const { outbox } = record;
-  const alarm = await extensionApi().alarms.get(ALARM + rules.name);
-  const recipe = record.notes.remote as { recipe?: object; error?: string | null } | undefined;
+  const alarm = await platform.getAlarm();
+  const recipe = { ...Object(record.notes.remote), ...Object(record.scratch.remote) } as {
+    recipe?: object;
+    error?: string | null;
+  };
   const countdown: [string, string][] = [];
   if (record.status === "running") {
     const left = deadlineOf(record.firstRunTimestamp, rules) - studyNow;
@@ -71,9 +73,9 @@ async function factsOf(host: Host): Promise<[string, string][]> {
   const ending = record.status === "ended" ? [record.ending.endingName, record.ending.reason] : [];
   return [
     ["Status", [record.status, ...ending].filter(Boolean).join(": ")],
-    ["Branch", await branchFact(host)],
+    ["Branch", await branchFact(study)],
     ...countdown,
-    ["Next alarm", alarm ? `in ${duration(alarm.scheduledTime - platform.now())}` : "none"],
+    ["Next alarm", alarm ? `in ${duration(alarm.when - platform.now())}` : "none"],
     [
       "Consent",
       consent.granted
@@ -97,16 +99,17 @@ async function factsOf(host: Host): Promise<[string, string][]> {
   ];
 }
 
-export async function snapshotOf(host: Host): Promise<Snapshot> {
-  const { rules, platform } = host;
+export async function snapshotOf(name: string): Promise<Snapshot> {
+  const { study } = currentBackground().runtime.roster.created.get(name)!;
+  const [platform, rules] = [study.platform, study.rules()];
   const { oldLogLevel, variationName, ...others } = prefNames(rules.prefId);
   const names = [...Object.values(others), variationName];
-  const stored = await platform.local.get([...names, oldLogLevel]);
-  const pings = await readArchive(platform, archiveName(host)).catch(() => []);
+  const stored = await study.prefStore.get([...names, oldLogLevel]);
+  const pings = await readArchive(platform, archiveName(name)).catch(() => []);
   return {
     name: rules.name,
     versions: `add-on ${rules.addonVersion}, webext-study ${LIBRARY_VERSION}, browser ${rules.browserVersion()}`,
-    facts: await factsOf(host),
+    facts: await factsOf(study),
     branches: rules.variations.map(({ name }) => name),
     endings: endingNames(rules),
     prefs: names.map((name) => [name, String(stored[name] ?? "")]),

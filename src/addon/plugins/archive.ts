@@ -1,7 +1,9 @@
 /** A short local history of pings, for the classic script and the inspector. */
 import { isDataPing, jsonBytes, type Ping } from "../../core/pings.js";
 import type { Platform } from "../../core/platform.js";
-import type { Host } from "../runtime/hooks.js";
+import { SECOND } from "../../core/time.js";
+import { atMost } from "../../core/turns.js";
+import type { StudyView } from "../runtime/hooks.js";
 import { succeeds } from "../runtime/log.js";
 
 const MAX_PINGS = 200;
@@ -16,11 +18,11 @@ export async function readArchive({ store }: Platform, name: string): Promise<Pi
 
 /** Past the limits, the oldest data pings go. A withdrawal empties it, as it does the queue. */
 export async function addToArchive(
-  { platform, log }: Host,
+  { platform, log }: StudyView,
   name: string,
   pings: Ping[],
 ): Promise<void> {
-  if (!pings.length) return;
+  if (!pings.length || platform.isPrivate) return;
   const adding = platform.store.update(keyOf(name), (stored) => {
     const all = [...((stored ?? []) as Ping[]), ...pings];
     const withdrawal = all.findLastIndex(({ type }) => type === "deletion-request");
@@ -29,7 +31,9 @@ export async function addToArchive(
     const fits = (ping: Ping): boolean =>
       (!isDataPing(ping) && ping.type !== "shield-study-error") ||
       (++count <= MAX_PINGS && (bytes += jsonBytes(ping)) <= MAX_BYTES);
-    return { value: all.slice(Math.max(0, withdrawal)).reverse().filter(fits).reverse() };
+    const kept = all.slice(Math.max(0, withdrawal)).reverse().filter(fits).reverse();
+    return { values: { [keyOf(name)]: kept } };
   });
-  await succeeds(log, adding);
+  // A database that hangs must not hold up the study.
+  await atMost(platform, SECOND, succeeds(log, adding));
 }

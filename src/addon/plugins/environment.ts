@@ -1,6 +1,5 @@
 import type { Environment } from "../../core/targeting/audience.js";
-import { extensionApi } from "../browser/extension-api.js";
-import { findBridge } from "../browser/bridge.js";
+import { extensionApi, findBridge } from "../browser/extension-api.js";
 
 /**
  * What the browser says of itself, with no network request. Only Firefox's bridge knows the

@@ -1,18 +1,29 @@
-import type { ActiveStudy, Bridge, PrefValue, TelemetryPing } from "../../core/bridge.js";
+import {
+  CONSENT_PREFS,
+  STUDIES_POLICY,
+  type ActiveStudy,
+  type Bridge,
+  type PrefValue,
+  type TelemetryPing,
+} from "../../core/bridge.js";
 import { StudyError } from "../../core/errors.js";
 import { transition } from "../../core/life-cycle.js";
 import type { Ping } from "../../core/pings.js";
 import { prefNames } from "../../core/prefs.js";
-import { participantOf, type StudyRecord } from "../../core/record.js";
+import { consentOf, participantOf, type StudyRecord } from "../../core/record.js";
+import type { Rules } from "../../core/rules.js";
 import type { Plugin } from "../../core/setup.js";
 import { mapOf, must } from "../../core/shape.js";
-import { findBridge, withBridge } from "../browser/bridge.js";
-import type { Hooks, Host } from "../runtime/hooks.js";
+import { withAboutConfig } from "../browser/bridge.js";
+import { findBridge } from "../browser/extension-api.js";
+import type { Hooks, StudyView } from "../runtime/hooks.js";
 import { definePlugin } from "./plugin.js";
 
 const MANIFEST_ENTRY =
   '"experiment_apis": { "studyBridge": { "schema": "bridge/schema.json", "parent": ' +
   '{ "scopes": ["addon_parent"], "script": "bridge/api.js", "paths": [["studyBridge"]] } } }';
+
+const NO_DEADLINE = { expire: {}, expireSeconds: undefined, forceExpired: false };
 
 const prefValues = mapOf(
   must("a string, a boolean or a 32-bit integer", (value) =>
@@ -43,25 +54,26 @@ export function firefoxBridge(): Plugin {
         "to the manifest, and set extensions.experiments.enabled in Firefox ESR, Nightly or Developer Edition",
     );
   }
-  return definePlugin((host) => hooksFor(host, bridge));
+  return definePlugin((study) => hooksFor(study, bridge));
 }
 
-function hooksFor(host: Host, bridge: Bridge): Hooks {
-  const { platform, rules, ledger } = host;
-  const disabledFlag = `webext-study.disabled.${rules.name}`;
-  const flips = rules.variations.flatMap(({ prefs }, index): [string, PrefValue][] => {
+function hooksFor(study: StudyView, bridge: Bridge): Hooks {
+  const { platform, setup } = study;
+  const disabledFlag = `webext-study.disabled.${study.name}`;
+  const usesTelemetry = !setup.telemetry?.endpoint && !setup.telemetry?.transport;
+  const flips = setup.weightedVariations.flatMap(({ prefs }, index): [string, PrefValue][] => {
     if (prefs) prefValues(prefs, `setup.weightedVariations[${index}].prefs`);
     return Object.entries(prefs ?? {});
   });
   // Every branch answers for every branch's prefs, or the branches would lose different people.
   const watched = [...new Set(flips.map(([name]) => name))];
-  const toTelemetry = (pings: Ping[]): Promise<void> => bridge.submitPings(pings.map(forTelemetry));
+  let amendments: Partial<Rules> = {};
+  let wasDisabled = false;
 
-  Object.assign(platform, withBridge(platform, bridge));
-  host.transport ??= toTelemetry;
-  bridge.onChange.addListener(host.wake);
+  bridge.onChange.addListener(study.wake);
 
   function describe(record: StudyRecord): ActiveStudy {
+    const rules = study.rules();
     const { branch } = participantOf(record, rules)!;
     const { pings } = transition(
       record,
@@ -73,11 +85,13 @@ function hooksFor(host: Host, bridge: Bridge): Hooks {
       branch,
       defaults: { ...rules.variations.find(({ name }) => name === branch)?.prefs },
       watched,
+      isReported: consentOf(record, rules) === "collect",
       farewell: {
         // Made ahead of time, so their place in the sequence isn't known.
-        pings: rules.sends
-          ? pings.map((ping) => forTelemetry({ ...ping, seq: undefined as never }))
-          : [],
+        pings:
+          rules.sends && usesTelemetry
+            ? pings.map((ping) => forTelemetry({ ...ping, seq: undefined as never }))
+            : [],
         clearPref: prefNames(rules.prefId).enrolledAt,
         storageFlag: disabledFlag,
       },
@@ -86,35 +100,38 @@ function hooksFor(host: Host, bridge: Bridge): Hooks {
 
   return {
     setsPrefs: true,
+    needs: [...CONSENT_PREFS, STUDIES_POLICY],
+    transport: (pings) => bridge.submitPings(pings.map(forTelemetry)),
+    prefStore: (local) => withAboutConfig(local, bridge),
+    // A study that was disabled ended then, so another study's wake must not expire it first.
+    amend: () => (wasDisabled ? { ...amendments, ...NO_DEADLINE } : amendments),
     async opened() {
-      const { channel, version } = await bridge.getEnvironment();
-      rules.channel = channel;
-      rules.browserVersion = () => version;
+      const [{ channel, version }, flags] = await Promise.all([
+        bridge.getEnvironment(),
+        study.local.get([disabledFlag]).catch((): Record<string, unknown> => ({})),
+      ]);
+      amendments = { channel, browserVersion: () => version };
+      wasDisabled = !!flags[disabledFlag] && study.record().status === "running";
     },
     async review() {
-      if (ledger.record.status === "ended") return;
-      const [flags, normandy, prefs] = await Promise.all([
-        platform.local.get([disabledFlag]),
+      if (study.record().status === "ended") return;
+      const [normandy, prefs] = await Promise.all([
         bridge.getNormandyStudy(),
         bridge.describePrefs(watched),
       ]);
-      const { status, notes } = ledger.record;
-      if (status === "running" && flags[disabledFlag]) {
+      const { status, notes } = study.record();
+      if (status === "running" && wasDisabled) {
         // Telemetry has this ending's pings already, but an endpoint hasn't.
-        await ledger.dispatch({
-          type: "end",
-          name: "user-disable",
-          earlier: true,
-          silent: host.transport === toTelemetry,
-        });
+        const silent = usesTelemetry;
+        await study.dispatch({ type: "end", name: "user-disable", earlier: true, silent });
       } else if (normandy?.active) {
-        rules.givenBranch = normandy.branch ?? undefined;
-        if (!notes.normandy) await ledger.dispatch({ type: "note", notes: { normandy: true } });
+        amendments = { ...amendments, givenBranch: normandy.branch ?? undefined };
+        if (!notes.normandy) await study.dispatch({ type: "note", notes: { normandy: true } });
       } else if (notes.normandy) {
-        await ledger.dispatch({ type: "end", name: normandy?.reason ?? "unknown" });
+        await study.dispatch({ type: "end", name: normandy?.reason ?? "unknown" });
       }
       if (status === "running" && prefs.some(({ userSet }) => userSet)) {
-        await ledger.dispatch({ type: "end", name: "user-preference-changed" });
+        await study.dispatch({ type: "end", name: "user-preference-changed" });
       }
     },
     async screen() {
@@ -128,16 +145,16 @@ function hooksFor(host: Host, bridge: Bridge): Hooks {
       }
       return undefined;
     },
-    async publish(record) {
+    async show(record) {
       if (record.status !== "running") {
-        await platform.local.remove([disabledFlag]);
-        return bridge.setActive(rules.name, null);
+        if (wasDisabled) await study.local.remove([disabledFlag]);
+        return bridge.setActive(study.name, null);
       }
-      const pref = prefNames(rules.prefId).enrolledAt;
+      const pref = prefNames(study.rules().prefId).enrolledAt;
       // If only about:config lost it, the study still reads it from storage.local.
       if (!(pref in (await bridge.getPrefs([pref]))))
         await bridge.setPrefs({ [pref]: `${record.firstRunTimestamp}` });
-      await bridge.setActive(rules.name, describe(record));
+      await bridge.setActive(study.name, describe(record));
     },
   };
 }

@@ -3,16 +3,17 @@ import { messageOf } from "../../core/errors.js";
 import { infoOf } from "../../core/info.js";
 import { checkPublicKey, type PublicKey } from "../../core/keys.js";
 import { amendVariations, checkRecipeFits, type Recipe } from "../../core/recipe.js";
+import { consentOf } from "../../core/record.js";
 import type { Plugin, Variation } from "../../core/setup.js";
-import { anything, fields, isFiniteNumber, must } from "../../core/shape.js";
+import { anything, fields, isFiniteNumber, must, sortedKeys } from "../../core/shape.js";
 import { MINUTE, SECOND } from "../../core/time.js";
 import { atMost } from "../../core/turns.js";
 import { createEvent, type Listenable } from "../runtime/events.js";
-import type { Hooks, Host } from "../runtime/hooks.js";
+import type { Hooks, StudyView } from "../runtime/hooks.js";
 import { succeeds } from "../runtime/log.js";
 import { definePlugin } from "./plugin.js";
 import { fetchRecipe } from "./fetch-recipe.js";
-import { screenBy } from "./screening.js";
+import { screen, targeted } from "./screening.js";
 
 export type { PublicKey, Recipe };
 
@@ -32,10 +33,9 @@ export interface RemotePlugin extends Plugin {
   readonly onValueChange: Listenable<Variation>;
 }
 
-/** Kept in the record, so it shares the backup: losing a later end date would end the study. */
-interface Note {
-  recipe?: Recipe;
-  nextPoll?: number;
+/** The recipe itself is a note, with a backup: losing a later end date would end the study. */
+export interface Polling {
+  polledAt?: number;
   /** Why the last poll failed: null if it didn't, absent before the first. */
   error?: string | null;
 }
@@ -50,46 +50,53 @@ export function remote(options: RemoteOptions): RemotePlugin {
   };
   const [onValueChange, fire] = createEvent<Variation>((error) => console.error(error));
   return Object.assign(
-    definePlugin((host) => hooksFor(host, checked, fire)),
+    definePlugin((study) => hooksFor(study, checked, fire)),
     { onValueChange },
   );
 }
 
 function hooksFor(
-  host: Host,
+  study: StudyView,
   options: RemoteOptions,
   onValueChange: (variation: Variation) => unknown,
 ): Hooks {
-  const { setup, platform, rules, ledger, log } = host;
-  const note = (): Note => ledger.record.notes.remote ?? {};
-  const save = (more: Note): Promise<unknown> =>
-    ledger.dispatch({ type: "note", notes: { remote: { ...note(), ...more } } });
-  const studyNow = (): number => ledger.peek().record.clock.studyNow;
-  const variation = (): Variation | null => infoOf(ledger.record, rules, false).variation;
+  const { setup, platform, log } = study;
+  const interval = (options.pollMinutes ?? 60) * MINUTE;
+  const held = (): Recipe | undefined =>
+    (study.record().notes.remote as { recipe?: Recipe } | undefined)?.recipe;
+  const last = (): Polling => study.record().scratch.remote ?? {};
+  const save = (more: Polling, recipe?: Recipe): Promise<unknown> =>
+    study.dispatch({
+      type: "note",
+      scratch: { remote: { ...last(), ...more } },
+      notes: recipe && { remote: { recipe } },
+    });
+  const studyNow = (): number => study.peek().record.clock.studyNow;
+  const variation = (): Variation | null => infoOf(study.record(), study.rules(), false).variation;
+  const mayPoll = (): boolean =>
+    study.record().status !== "ended" && consentOf(study.record(), study.rules()) === "collect";
   let polling: Promise<unknown> | undefined;
-  let consented = false;
+  /** For when the stores can't take it, so that a failure doesn't poll without pause. */
+  let triedAt = -Infinity;
 
-  function apply(): void {
-    const recipe: Partial<Recipe> = note().recipe ?? {};
-    rules.variations = amendVariations(setup.weightedVariations, recipe);
-    rules.expire = recipe.expire ?? setup.expire ?? {};
-    screenBy(host, "recipe", recipe);
+  function sincePoll(): number {
+    const since = studyNow() - Math.max(last().polledAt ?? -Infinity, triedAt);
+    // A pending study follows the machine's clock, which may have been put back.
+    return since < 0 ? Infinity : since;
   }
 
   async function newerRecipe(): Promise<Recipe | undefined> {
     const recipe = await fetchRecipe(options.url, options.publicKey);
-    checkRecipeFits(recipe, rules.name, setup.weightedVariations);
-    const held = note().recipe;
-    if (recipe.sequence > (held?.sequence ?? 0)) return recipe;
-    if (JSON.stringify(recipe) === JSON.stringify(held)) return undefined;
-    throw new Error(`its sequence ${recipe.sequence} is not above ${held?.sequence}`);
+    checkRecipeFits(recipe, study.name, setup.weightedVariations);
+    if (recipe.sequence > (held()?.sequence ?? 0)) return recipe;
+    if (JSON.stringify(recipe, sortedKeys) === JSON.stringify(held(), sortedKeys)) return undefined;
+    throw new Error(`its sequence ${recipe.sequence} is not above ${held()?.sequence}`);
   }
 
   async function poll(): Promise<void> {
+    triedAt = studyNow();
     // Stored first, so that a background that dies over it doesn't poll at every wake.
-    await save({
-      nextPoll: studyNow() + (options.pollMinutes ?? 60) * MINUTE * (1 - platform.random() / 4),
-    });
+    await save({ polledAt: triedAt });
     let recipe: Recipe | undefined;
     try {
       recipe = await newerRecipe();
@@ -97,48 +104,51 @@ function hooksFor(
       log("warn", `ignoring the recipe at ${options.url}: ${messageOf(error)}`);
       return void (await save({ error: messageOf(error) }));
     }
-    await save({ error: null, ...(recipe && { recipe }) });
-    if (!recipe) return;
     const before = JSON.stringify(variation()?.value);
-    apply();
+    await save({ error: null }, recipe);
+    if (!recipe) return;
     const after = variation();
-    const goesOn = ledger.peek().record.status === "running" && !recipe.revoked;
+    const goesOn = study.peek().record.status === "running" && !recipe.revoked;
     if (after && goesOn && JSON.stringify(after.value) !== before) onValueChange(after);
-    void host.wake();
+    void study.wake();
   }
 
+  /** Any wake in the second half of the interval will do, so several studies come to share one. */
   function pollIfDue(force = false): void {
-    if (force || studyNow() >= (note().nextPoll ?? 0)) {
+    if (force || sincePoll() >= interval / 2)
       polling ??= succeeds(log, poll()).finally(() => (polling = undefined));
-    }
   }
 
   async function endIfRevoked(): Promise<void> {
-    if (note().recipe?.revoked && ledger.record.status !== "ended")
-      await ledger.dispatch({ type: "end", name: "revoked" });
+    if (held()?.revoked && study.record().status !== "ended")
+      await study.dispatch({ type: "end", name: "revoked" });
   }
 
   return {
-    opened: apply,
+    amend() {
+      const recipe: Partial<Recipe> = held() ?? {};
+      return {
+        variations: amendVariations(setup.weightedVariations, recipe),
+        expire: recipe.expire ?? setup.expire ?? {},
+        audience: { appliesTo: recipe.appliesTo ?? undefined, sample: recipe.sample ?? undefined },
+      };
+    },
     async review() {
       await endIfRevoked();
-      // A pending study has consent only if `hold` follows.
-      consented = ledger.record.status === "running";
-      if (consented) pollIfDue();
+      if (study.record().status === "running" && mayPoll()) pollIfDue();
     },
-    async hold() {
-      consented = true;
-      const isFirstRun = note().error === undefined;
+    async defersEnrolment() {
+      const isFirstRun = last().error === undefined;
       pollIfDue(isFirstRun);
       if (isFirstRun) await atMost(platform, FIRST_RUN_WAIT, polling!);
       await endIfRevoked();
-      if (note().recipe?.paused) log("info", "pending: the recipe has paused enrolment");
-      return note().recipe?.paused || ledger.record.status === "ended";
+      if (held()?.paused) log("info", "pending: the recipe has paused enrolment");
+      return !!held()?.paused || study.record().status === "ended";
     },
-    screen: screenBy(host, "recipe", {}),
+    screen: async () => (targeted.has(study) ? undefined : screen(study)),
     wakeAt() {
-      if (!consented || ledger.record.status === "ended") return Infinity;
-      return Math.max(note().nextPoll ?? 0, polling ? studyNow() + SECOND : 0);
+      if (!mayPoll()) return Infinity;
+      return studyNow() + Math.max(interval - sincePoll(), polling ? SECOND : 0);
     },
   };
 }

@@ -3,7 +3,7 @@ import { fields, string, type Check } from "../../core/shape.js";
 import { checkAudience } from "../../core/targeting/audience.js";
 import { checkSample } from "../../core/targeting/sample.js";
 import { definePlugin } from "./plugin.js";
-import { screenBy, type TargetingOptions } from "./screening.js";
+import { screen, targeted, type TargetingOptions } from "./screening.js";
 
 export type { Application, Environment, Place, Section } from "../../core/targeting/audience.js";
 export type { Sample } from "../../core/targeting/sample.js";
@@ -30,5 +30,8 @@ export function targeting(options: TargetingOptions): Plugin {
   });
   const environment: Check = (value, path) => typeof value === "function" || values(value, path);
   fields({ appliesTo: checkAudience, sample: checkSample, environment })(options, "targeting");
-  return definePlugin((host) => ({ screen: screenBy(host, "bundled", options) }));
+  return definePlugin((study) => {
+    targeted.add(study);
+    return { screen: () => screen(study, options) };
+  });
 }

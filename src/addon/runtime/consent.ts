@@ -1,24 +1,23 @@
-import type { Host } from "./hooks.js";
-import type { DataPermissions } from "../api/types.js";
+/** Follows the browser's own consent. What it means for a study is decided in core/consent.ts. */
+import { consentOf, hasWithdrawn } from "../../core/record.js";
+import { recordOf } from "../../core/state.js";
+import { batched } from "../../core/turns.js";
+import type { Ledger } from "./ledger.js";
+import type { Roster } from "./roster.js";
 
-export function permissionsOf({ setup, ledger }: Host, browserAllows: boolean): DataPermissions {
-  const { consent, status } = ledger.record;
-  // An update that begins to ask for consent doesn't suspend those who are already in.
-  const unasked = setup.consent === "required" && consent === "unasked" && status === "pending";
-  const waitingFor =
-    consent === "withdrawn" ? null : unasked ? "setConsent" : browserAllows ? null : "browser";
-  return { granted: !waitingFor && consent !== "withdrawn", waitingFor };
-}
+/** Returns the function that withdraws each study whose grant, as last read, has been revoked. */
+export function revocationFollower(ledger: Ledger, roster: Roster): () => Promise<void> {
+  const isAnyRevoked = (): boolean =>
+    roster.allRules(ledger.state()).some((rules) => {
+      const record = recordOf(ledger.state(), rules.name);
+      return record && !hasWithdrawn(record) && consentOf(record, rules) === "withdraw";
+    });
 
-/** Withdraws a participant if the browser's setting is off. Resolves with that setting. */
-export async function followBrowserConsent(
-  { platform, ledger }: Host,
-  setting: Promise<boolean> | boolean = platform.granted(),
-): Promise<boolean> {
-  const allows = await setting;
-  const { status, consent } = ledger.record;
-  if (!allows && status !== "pending" && consent !== "withdrawn") {
-    await ledger.dispatch({ type: "withdraw", name: "general-opt-out" });
-  }
-  return allows;
+  return batched<void, void>(async () => {
+    if (!isAnyRevoked()) return;
+    // A study that is being opened gets the ending of its own setup.
+    const runs = [...roster.created.values()].filter((run) => run.wasSetUp());
+    await Promise.allSettled(runs.map((run) => run.study.open()));
+    await ledger.dispatch({ type: "grants-read" });
+  });
 }

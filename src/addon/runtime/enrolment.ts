@@ -1,17 +1,42 @@
 import { chooseBranch } from "../../core/assignment.js";
-import type { Host } from "./hooks.js";
+import { closingOf } from "../../core/expiry.js";
+import { consentOf } from "../../core/record.js";
+import type { CreatedStudy } from "./study.js";
 
-/** Enrols a pending client that has consented, unless a plug-in holds it back. */
-export async function enrol({ setup, rules, platform, ledger, hooks }: Host): Promise<void> {
-  if (await hooks.hold?.()) return;
-  const allow = setup.allowEnroll ?? true;
-  const enteredBefore = rules.firstRunTimestamp !== undefined;
-  const reason = enteredBefore ? undefined : await hooks.screen?.();
-  const eligible =
-    enteredBefore || (!reason && (typeof allow === "function" ? await allow() : allow));
+/** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */
+export async function enrolIfAllowed(study: CreatedStudy): Promise<void> {
+  if (consentOf(study.record(), study.rules()) === "collect" && !(await isDeferred(study))) {
+    await enrol(study);
+  } else if (study.platform.now() >= closingOf(study.rules())) {
+    await study.dispatch({ type: "end", name: "expired" });
+  }
+}
+
+async function isDeferred({ hooks }: CreatedStudy): Promise<boolean> {
+  for (const each of hooks) if (await each.defersEnrolment?.()) return true;
+  return false;
+}
+
+async function enrol(study: CreatedStudy): Promise<void> {
+  // Settles the client id, which another context may have made first.
+  const { record } = await study.dispatch({ type: "tick" });
+  const rules = study.rules();
+  const verdict = rules.firstRunTimestamp === undefined ? await screen(study) : { eligible: true };
   const branch =
     rules.forcedBranch ??
     rules.givenBranch ??
-    chooseBranch(rules.variations, await platform.sha256(rules.name + ledger.record.clientId));
-  await ledger.dispatch({ type: "enrol", branch, eligible, reason });
+    chooseBranch(rules.variations, await study.platform.sha256(study.name + record.clientId));
+  await study.dispatch({ type: "enrol", branch, ...verdict });
+}
+
+async function screen({
+  hooks,
+  setup,
+}: CreatedStudy): Promise<{ eligible: boolean; reason?: string }> {
+  for (const each of hooks) {
+    const reason = await each.screen?.();
+    if (reason) return { eligible: false, reason };
+  }
+  const allow = setup.allowEnroll ?? true;
+  return { eligible: typeof allow === "function" ? await allow() : allow };
 }

@@ -1,52 +1,71 @@
-/** What the parts of one study share, and how plug-ins join in. Not public. */
+/** How plug-ins join in. Not public. */
+import type { Ending } from "../../core/endings.js";
+import type { RunningInfo } from "../../core/info.js";
+import type { Step, StudyEvent } from "../../core/life-cycle.js";
 import type { Ping, PingData } from "../../core/pings.js";
-import type { Platform } from "../../core/platform.js";
+import type { LocalStorage, Platform } from "../../core/platform.js";
 import type { StudyRecord } from "../../core/record.js";
 import type { Rules } from "../../core/rules.js";
 import type { StudySetup, Transport } from "../../core/setup.js";
-import type { Ledger } from "./ledger.js";
 import type { Log } from "./log.js";
-import type { Study } from "../api/types.js";
 
-export interface Host {
+/** A study as its plug-ins see it. They change it only by events, and by what hooks return. */
+export interface StudyView {
+  readonly name: string;
   readonly setup: StudySetup;
-  /** A plug-in may amend these three. The platform is this study's own copy. */
-  readonly rules: Rules;
   readonly platform: Platform;
-  transport?: Transport;
+  readonly local: LocalStorage;
   readonly log: Log;
-  readonly hooks: Hooks;
-  readonly ledger: Ledger;
-  readonly study: Study;
+  /** As stored. */
+  record(): StudyRecord;
+  /** The record as the passing of time would leave it. */
+  peek(): Step;
+  rules(): Rules;
+  installId(): string;
+  dispatch(event: StudyEvent): Promise<Step>;
   /** Looks at consent, the plug-ins and the deadline, and does what is due. Never rejects. */
   wake(): Promise<void>;
 }
 
 export interface Hooks {
+  /** The `{id}` in pref names, in place of the study's name. */
+  prefId?: string;
+  /** More grants that the study needs. */
+  needs?: readonly string[];
+  /** For a setup that has no endpoint and no transport. */
+  transport?: Transport;
+  /** Whether it looks after the variations' `prefs`. */
+  setsPrefs?: boolean;
+  /** Where the study's prefs are kept, given where they would be. */
+  prefStore?(local: LocalStorage): LocalStorage;
   /** The record is loaded, and nothing has been decided from it yet. */
   opened?(): unknown;
+  /** What it changes in the rules. Asked often, so it must be quick. */
+  amend?(): Partial<Rules>;
   /** At setup and at every wake, before the deadline is looked at. */
   review?(): unknown;
   /** Before enrolment, with consent. True keeps the study pending. */
-  hold?(): Promise<boolean | undefined>;
+  defersEnrolment?(): Promise<boolean>;
   /** At enrolment. A reason makes the client ineligible. */
   screen?(): Promise<string | undefined>;
   /** Changes a data ping before it is stored. */
   seal?(data: PingData): Promise<PingData>;
   /** After every commit, with the pings that it made. Must not reject. */
   committed?(pings: Ping[]): unknown;
-  /** The status has changed, and the add-on's listeners haven't been told yet. */
-  publish?(record: StudyRecord): unknown;
+  /** The status or the consent has changed, and the add-on's listeners haven't been told yet. */
+  show?(record: StudyRecord): unknown;
+  /** Listeners like the add-on's own. */
+  onReady?: (info: RunningInfo) => unknown;
+  onEndStudy?: (ending: Ending) => unknown;
   /** The study time at which the plug-in next wants a wake. */
   wakeAt?(): number;
-  /** Whether it looks after the variations' `prefs`. */
-  setsPrefs?: boolean;
 }
 
-export type Install = (host: Host) => void;
+export type Install = (study: StudyView) => Hooks;
 
 /** What the test tools put on `globalThis` under `TEST_SEAM`. */
 export interface TestSeam {
   platform?: Platform;
-  install?: Install;
+  amendPlatform?(platform: Platform): Platform;
+  amendSetup?(setup: StudySetup): StudySetup;
 }

@@ -1,120 +1,183 @@
-/** The stored record: loads it, restores it, and commits the life cycle's steps to it. */
-import { StudyError } from "../../core/errors.js";
-import { queueChanges, transition, type Step, type StudyEvent } from "../../core/life-cycle.js";
+/** The stored state: commits the life cycle's steps to the database, or else to the backup. */
+import { differInEssence, needsBackup, RESERVE, type Backup } from "../../core/backup.js";
+import { messageOf, StudyError } from "../../core/errors.js";
+import type { Step } from "../../core/life-cycle.js";
+import { queueKey, STATE_KEY } from "../../core/names.js";
+import { isDataPing } from "../../core/pings.js";
 import type { Platform } from "../../core/platform.js";
-import { asRecord, newRecord, type StudyRecord } from "../../core/record.js";
 import type { Rules } from "../../core/rules.js";
-import { succeeds, type Log } from "./log.js";
-
-export const CLIENT_KEY = "webext-study.clientId";
-export const recordKey = (name: string): string => `webext-study.study.${name}`;
+import { asState, FORMAT, newState, recordOf, type State } from "../../core/state.js";
+import { applyEvents, queueChanges, type AddonEvent, type Outcome } from "../../core/studies.js";
+import { MINUTE } from "../../core/time.js";
+import { batched, once } from "../../core/turns.js";
+import { saveBackup } from "./backup.js";
+import { loadState } from "./load.js";
+import { warnOnce, type Log } from "./log.js";
+import { isStorageError, type Stores } from "./stores.js";
 
 export interface Ledger {
-  /** The record as this context last saw it. */
-  record: StudyRecord;
+  /** As this context last saw it. Until `open` has resolved, it is an empty one. */
+  state(): State;
+  /** Resolves with whether `storage.local` held another profile's keys. */
+  open(): Promise<{ isForeign: boolean }>;
+  /** Resolves once the event is stored. Events that arrive together share a transaction. */
+  dispatch(event: AddonEvent): Promise<Step[]>;
+  /** Reads what another context may have stored. */
+  refresh(): Promise<void>;
   /** A closed ledger stores nothing. */
-  closed: boolean;
-  /** Reads the record, or else its backup. */
-  open(): Promise<void>;
-  /** Resolves once the event's step is stored. Events that arrive together share a transaction. */
-  dispatch(event: StudyEvent): Promise<Step>;
-  /** The step that the passing of time would be, without storing it. */
-  peek(): Step;
+  isClosed(): boolean;
+  /** Resolves once no commit is under way. */
+  close(): Promise<void>;
 }
 
-interface Waiting {
-  event: StudyEvent;
-  resolve(step: Step): void;
-  reject(error: unknown): void;
+export interface LedgerOptions {
+  platform: Platform;
+  stores: Stores;
+  log: Log;
+  createdStudies(): string[];
+  allRules(state: State): Rules[];
+  onCommit(steps: Step[]): Promise<void>;
 }
 
-/** The add-on's client id: the stored one, else the candidate, else a new one. */
-export async function claimClientId(platform: Platform, candidate: unknown): Promise<string> {
-  let id = "";
-  await platform.store.update(CLIENT_KEY, (stored) => {
-    id = [stored, candidate].find((each) => typeof each === "string") ?? platform.uuid();
-    return { value: id };
+interface Committed {
+  steps: Map<AddonEvent, Step[]>;
+  /** Why the events that have no steps were refused. */
+  error?: StudyError;
+}
+
+/** Only the database has the queues' rows. */
+const needsDatabase = (event: AddonEvent): boolean =>
+  event.type === "data" ||
+  event.type === "ran-out" ||
+  ("pings" in event && event.pings.some(isDataPing));
+
+/** At a record's format 1 key, this keeps an earlier release from enrolling the client again. */
+function tombstones(state: State, stored: State | undefined): Record<string, object> {
+  const added = state.studies.filter(({ name }) => !stored || !recordOf(stored, name));
+  return Object.fromEntries(added.map(({ name }) => [queueKey(name), { format: FORMAT }]));
+}
+
+export function createLedger(options: LedgerOptions): Ledger {
+  const { platform, stores, log } = options;
+  const warn = warnOnce(log);
+  let state = newState("");
+  let backup: Backup | undefined;
+  /** How many pings of each running study `state` may not know of. */
+  let reserve = 0;
+  let isClosed = platform.isPrivate && !platform.isMainBackground;
+
+  const open = once(async () => {
+    if (isClosed) return { isForeign: false };
+    try {
+      const loaded = await loadState(stores, options.createdStudies, platform.uuid);
+      ({ state, backup, reserve } = loaded);
+      return loaded;
+    } catch (error) {
+      // A private profile that has no participant yet waits for a normal one.
+      if (!platform.isPrivate || !isStorageError(error)) throw error;
+      isClosed = true;
+      return { isForeign: false };
+    }
   });
-  return id;
-}
 
-export function createLedger(
-  platform: Platform,
-  rules: Rules,
-  log: Log,
-  onCommit: (steps: Step[]) => Promise<void>,
-): Ledger {
-  const key = recordKey(rules.name);
-  const waiting: Waiting[] = [];
-  let writing = false;
-  /** The queue's rows, as far as known, for when the database turns out to have no record. */
-  let survivors: StudyEvent & { type: "restored" } = { type: "restored", rows: [] };
+  /** The database's copy, unless only the backup got the latest changes. */
+  const isCurrent = (stored: State | undefined): stored is State =>
+    !!stored && stored.generation >= state.generation;
 
-  async function commit(events: StudyEvent[]): Promise<Step[]> {
-    if (ledger.closed) {
-      throw new StudyError("not-allowed", "nothing is stored in a private window");
-    }
-    let steps: Step[] = [];
-    await platform.store.update(key, (stored) => {
-      const now = platform.now();
-      const found = asRecord(stored);
-      let record = found ?? ledger.record;
-      steps = (found ? events : [survivors, ...events]).map((event) => {
-        const step = transition(record, event, now, rules);
-        record = step.record;
-        return step;
-      });
-      return { value: record, ...queueChanges(steps, rules) };
+  /** Applies events to the stored state. Without one, to what this context knows. */
+  function apply(events: AddonEvent[], stored?: State): Outcome {
+    const from = stored ?? state;
+    const restore: AddonEvent[] = !stored && reserve ? [{ type: "restored", reserve }] : [];
+    return applyEvents(from, [...restore, ...events], platform.now(), options.allRules(from));
+  }
+
+  async function inDatabase(events: AddonEvent[]): Promise<Outcome> {
+    let outcome: Outcome | undefined;
+    let isAbandoned = false;
+    const updating = stores.database.update(
+      STATE_KEY,
+      (value) => {
+        if (isAbandoned) throw new Error("too late");
+        const stored = asState(value);
+        if (!stored && backup) warn("the record is damaged or gone: restoring its backup");
+        outcome = apply(events, isCurrent(stored) ? stored : undefined);
+        const values = { ...tombstones(outcome.state, stored), [STATE_KEY]: outcome.state };
+        return { values, queues: queueChanges(outcome, stored) };
+      },
+      events.length,
+    );
+    await updating.catch((error: unknown) => {
+      isAbandoned = true;
+      // A transaction that hangs may yet store its pings.
+      if (outcome) reserve += events.filter(({ type }) => type === "data").length;
+      throw error;
     });
-    survivors = { type: "restored", rows: [] };
-    const { record } = steps.at(-1)!;
-    ledger.record = record;
+    state = outcome!.state;
+    reserve = 0;
     // Before any effect, so that the backup is never behind what the world has seen.
-    await succeeds(log, platform.local.set({ [key]: record, [CLIENT_KEY]: record.clientId }));
-    await onCommit(steps);
-    return steps.slice(-events.length);
+    if (needsBackup(state, backup))
+      await keep({ ...state, reserve: RESERVE }).catch((error: unknown) => warn(messageOf(error)));
+    return outcome!;
   }
 
-  async function drain(): Promise<void> {
-    writing = true;
-    // Lets the calls of one burst join the first transaction.
-    await Promise.resolve();
-    while (waiting.length) {
-      const batch = waiting.splice(0);
-      await commit(batch.map(({ event }) => event)).then(
-        (steps) => batch.forEach((each, index) => each.resolve(steps[index]!)),
-        (error: unknown) => batch.forEach((each) => each.reject(error)),
-      );
-    }
-    writing = false;
+  async function keep(copy: Backup): Promise<void> {
+    await saveBackup(stores.local, copy);
+    backup = copy;
   }
 
-  const ledger: Ledger = {
-    record: newRecord("", 0),
-    closed: platform.isPrivate,
-    async open() {
-      const stored = await platform.store.get(key);
-      const found = asRecord(stored);
-      if (found) return void (ledger.record = found);
-      const local = await platform.local.get([key, CLIENT_KEY]);
-      const backup = asRecord(local[key]);
-      if (!backup && (stored ?? local[key]) !== undefined) {
-        // Starting afresh would enrol this participant a second time.
-        throw new StudyError("corrupt-record", "the record is damaged, with no backup");
-      }
-      if (backup) {
-        log("warn", "the record is damaged or gone: restoring its backup");
-        survivors = { type: "restored", rows: await platform.store.rows(key, -1) };
-      }
-      const clientId = await claimClientId(platform, backup?.clientId ?? local[CLIENT_KEY]);
-      ledger.record = backup ?? newRecord(clientId, platform.now());
+  async function inBackup(events: AddonEvent[]): Promise<Outcome> {
+    const now = platform.now();
+    const idle = applyEvents(state, events, now, options.allRules(state));
+    // The database may only be slow, and a clock's reading isn't worth giving it up for. But a
+    // study's time stands still until a clock that was moved back has been stored.
+    const isRoutine =
+      events.every(({ type }) => type === "tick") &&
+      state.studies.every(({ clock }) => clock.now < now + MINUTE);
+    if (isRoutine && !differInEssence(idle.state, state)) return idle;
+    const outcome = apply(events);
+    const next = { ...outcome.state, generation: state.generation + 1 };
+    await keep({ ...next, reserve: 0 });
+    state = next;
+    reserve = 0;
+    return outcome;
+  }
+
+  const commit = batched(async (all: AddonEvent[]): Promise<Committed> => {
+    await open();
+    if (isClosed) throw new StudyError("not-allowed", "nothing is stored in a private window");
+    let events = all;
+    let error: StudyError | undefined;
+    const { steps } = await inDatabase(events).catch((failure: unknown) => {
+      if (!isStorageError(failure)) throw failure;
+      error = failure;
+      if (!platform.isPrivate) warn(`${error.message}; going on with the backup`);
+      events = all.filter((event) => !needsDatabase(event));
+      return inBackup(events);
+    });
+    await options.onCommit(steps.flat());
+    const first = steps.length - events.length;
+    return { steps: new Map(events.map((event, index) => [event, steps[first + index]!])), error };
+  });
+
+  return {
+    state: () => state,
+    open,
+    async dispatch(event) {
+      const { steps, error } = await commit(event);
+      if (!steps.has(event)) throw error;
+      return steps.get(event)!;
     },
-    dispatch: (event) =>
-      new Promise((resolve, reject) => {
-        waiting.push({ event, resolve, reject });
-        if (!writing) void drain();
-      }),
-    peek: () => transition(ledger.record, { type: "tick" }, platform.now(), rules),
+    refresh: batched<void, void>(async () => {
+      const before = state;
+      const stored = asState(await stores.database.get(STATE_KEY).catch(() => undefined));
+      if (state !== before || !isCurrent(stored) || isClosed) return;
+      state = stored;
+      reserve = 0;
+    }),
+    isClosed: () => isClosed,
+    async close() {
+      isClosed = true;
+      await commit({ type: "tick" }).catch(() => undefined);
+    },
   };
-  return ledger;
 }

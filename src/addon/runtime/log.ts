@@ -1,10 +1,7 @@
 import type { Platform } from "../../core/platform.js";
 import { LOG_LEVELS, type LogLevel } from "../../core/prefs.js";
 
-export interface Log {
-  (level: LogLevel, ...parts: unknown[]): void;
-  level: LogLevel;
-}
+export type Log = (level: LogLevel, ...parts: unknown[]) => void;
 
 /** Resolves with whether the work succeeded, and logs its error if not. */
 export async function succeeds(log: Log, work: Promise<unknown>): Promise<boolean> {
@@ -17,12 +14,23 @@ export async function succeeds(log: Log, work: Promise<unknown>): Promise<boolea
   }
 }
 
-export function createLog(platform: Pick<Platform, "print">, name: string): Log {
-  const log: Log = (level, ...parts) => {
-    if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(log.level)) return;
+export function createLog(
+  platform: Pick<Platform, "print">,
+  study?: string,
+  least: () => LogLevel | undefined = () => undefined,
+): Log {
+  return (level, ...parts) => {
+    if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(least() ?? "warn")) return;
     const method = level === "all" || level === "trace" ? "debug" : level;
-    platform.print(method, `[webext-study ${name}]`, ...parts);
+    platform.print(method, study ? `[webext-study ${study}]` : "[webext-study]", ...parts);
   };
-  log.level = "warn";
-  return log;
+}
+
+/** For what would otherwise be said at every attempt. */
+export function warnOnce(log: Log): (message: string) => void {
+  const said = new Set<string>();
+  return (message) => {
+    if (!said.has(message)) log("warn", message);
+    said.add(message);
+  };
 }

@@ -1,28 +1,24 @@
-import type { Platform } from "../../core/platform.js";
+import { isFormat1Key } from "../../core/format-1.js";
+import { DATABASE, STATE_KEY } from "../../core/names.js";
 import { prefNames } from "../../core/prefs.js";
 import { newRecord } from "../../core/record.js";
-import { DATABASE } from "../browser/database.js";
-import type { Host } from "./hooks.js";
-import { CLIENT_KEY, recordKey } from "./ledger.js";
+import type { Runtime } from "./runtime.js";
 
 /**
- * For QA: stops and forgets all of the add-on's studies. The client id goes too, since a new
- * enrolment under the old one would repeat its pings' numbers.
+ * For QA: stops the runtime, and forgets all of the add-on's studies. The client id goes too, since
+ * a new enrolment under the old one would repeat its pings' numbers.
  */
-export async function resetStudies({ studies, store, local }: Platform): Promise<void> {
-  const hosts = [...studies.values()].map((study) => study.host as Host);
-  studies.clear();
-  for (const { ledger } of hosts) ledger.closed = true;
-  // Comes after any commit that is under way, and so after its backup has been asked for.
-  await store.get(CLIENT_KEY);
+export async function resetStudies({ platform, ledger, roster }: Runtime): Promise<void> {
+  const { local } = platform;
+  await ledger.close();
   await new Promise((resolve, reject) => {
     Object.assign(indexedDB.deleteDatabase(DATABASE), { onsuccess: resolve, onerror: reject });
   });
-  for (const { platform, rules, hooks } of hosts) {
-    await hooks.publish?.(newRecord("", 0));
-    await platform.arm(rules.name, Infinity);
-    await platform.setUninstallUrl("");
-    await platform.local.remove([recordKey(rules.name), prefNames(rules.prefId).enrolledAt]);
+  for (const { study } of roster.created.values()) {
+    for (const each of study.hooks) await each.show?.(newRecord(study.name, "", 0));
+    await study.prefStore.remove([prefNames(study.rules().prefId).enrolledAt]);
   }
-  await local.remove([CLIENT_KEY]);
+  await platform.setAlarm(undefined);
+  if (ledger.state().ownsUninstallUrl) await platform.setUninstallUrl?.("");
+  await local.remove((await local.keys()).filter((key) => key === STATE_KEY || isFormat1Key(key)));
 }

@@ -1,171 +1,204 @@
-/** One study's run in one context: how it starts, and what it does at each wake. */
-import type { Ending } from "../../core/endings.js";
-import { StudyError } from "../../core/errors.js";
-import { explainExpiry } from "../../core/expiry.js";
-import { infoOf, type RunningInfo, type StudyInfo } from "../../core/info.js";
+/**
+ * The one runtime of a background. It owns what the add-on's studies share, and wires the parts:
+ * an event goes to the ledger, and after each commit `doWhatIsDue` brings the browser in line.
+ */
 import type { Step } from "../../core/life-cycle.js";
 import { isDataPing } from "../../core/pings.js";
-import type { WakeCause } from "../../core/platform.js";
-import { overridesOf, prefNames, readPrefs } from "../../core/prefs.js";
+import type { LocalStorage, Platform, WakeCause } from "../../core/platform.js";
+import type { Surroundings } from "../../core/rules.js";
+import type { StudySetup } from "../../core/setup.js";
 import { SECOND } from "../../core/time.js";
-import { followBrowserConsent, permissionsOf } from "./consent.js";
-import { createEffects, type Effects } from "./effects.js";
-import { enrol } from "./enrolment.js";
-import { createEvent } from "./events.js";
-import type { Host } from "./hooks.js";
-import { succeeds } from "./log.js";
-import type { DataPermissions, Study } from "../api/types.js";
-import { atMost, once, oneAtATime } from "../../core/turns.js";
+import { atMost } from "../../core/turns.js";
+import { revocationFollower } from "./consent.js";
+import { dueFor } from "./due.js";
+import { createGrantReader, type GrantReader } from "./grants.js";
+import { createLedger, type Ledger } from "./ledger.js";
+import { createLog, succeeds } from "./log.js";
+import { createRoster, type Entry, type Roster } from "./roster.js";
+import { createScheduler } from "./scheduler.js";
+import { guardStores } from "./stores.js";
+import { createRun, type StudyRun } from "./study-run.js";
+import { defineStudy } from "./study.js";
+import { createUninstaller } from "./uninstall.js";
+import { createUploader } from "./uploader.js";
 
-/** How long a woken background may take to get to its `setup()` call. */
-const SETUP_WAIT = 10 * SECOND;
+/** By then the add-on has created the studies that it will, and cleared the alarms that it will. */
+const START_UP = 5 * SECOND;
+/** An `allowEnroll` that never answers must not hold up the other studies. */
+const REVIEW_WAIT = 10 * SECOND;
 
 export interface Runtime {
-  events: Pick<Study, "onReady" | "onEndStudy" | "onDataPermissionsChange">;
-  effects: Effects;
-  setup(): Promise<StudyInfo>;
-  /** Resolves once the add-on has called `setup()`, or has had its time to. */
-  expectSetup(): Promise<unknown>;
-  /** These wait for a setup in flight, and throw if none was called. */
-  loaded(): Promise<void>;
-  decided(): Promise<void>;
-  /** Acts on consent, the plug-ins and the deadline, and fires `onReady` when that is due. */
-  decide(): Promise<void>;
-  info(): Promise<StudyInfo>;
-  tick(): Promise<boolean>;
+  readonly platform: Platform;
+  readonly local: LocalStorage;
+  readonly ledger: Ledger;
+  readonly roster: Roster;
+  readonly grants: GrantReader;
+  /** @param group Sets up all studies, for one that `createStudies` makes. */
+  add(name: string, setup: StudySetup, group?: () => Promise<unknown>): StudyRun;
+  /** Starts a study, and runs what is left of its ending. */
+  setUp(run: StudyRun): Promise<void>;
+  /** Logs a failure, and has it tried again. Never rejects. */
+  attempt(work: Promise<unknown>): Promise<void>;
+  /** Shows statuses, runs endings, uploads, uninstalls and sets the alarm. Never rejects. */
+  doWhatIsDue(): Promise<void>;
+  flush(name: string): Promise<void>;
+  checkAlarm(): void;
+  /** Calls the listener whenever a study or a grant may have changed. */
+  watch(listener: () => void): void;
+  notifyWatchers(): void;
+  /** Never rejects. */
   wake(cause?: WakeCause): Promise<void>;
-  onCommit(steps: Step[]): Promise<void>;
 }
 
-export function createRuntime(host: Host): Runtime {
-  const { setup, platform, rules, ledger, hooks, log } = host;
-  const logError = (error: unknown): void => log("error", error);
-  const [onReady, fireReady] = createEvent<RunningInfo>(logError);
-  const [onEndStudy, fireEnd] = createEvent<Ending>(logError);
-  const [onDataPermissionsChange, firePermissions] = createEvent<DataPermissions>(logError);
-  const effects = createEffects(host, fireEnd);
-  let isFirstRun = false;
-  let announced = false;
-  let setupCalled = false;
-  let onSetupCall: (value: unknown) => void;
-  const setupCall = new Promise((resolve) => (onSetupCall = resolve));
-  let permissions: string | undefined;
-
-  const load = once(async () => {
-    if (ledger.closed) return;
-    // Side by side: in Firefox each is a database of its own to open.
-    const [local] = await Promise.all([
-      platform.local.get(Object.values(prefNames(rules.prefId))),
-      ledger.open(),
-    ]);
-    const branches = rules.variations.map(({ name }) => name);
-    const prefs = readPrefs(local, rules.prefId, (message) => log("warn", message), branches);
-    log.level = prefs.logLevel ?? prefs.oldLogLevel ?? "warn";
-    Object.assign(rules, overridesOf(prefs, setup));
-    await hooks.opened?.();
+export function createRuntime(platform: Platform): Runtime {
+  const log = createLog(platform);
+  const { database, local } = guardStores(platform);
+  const surroundings: Surroundings = {
+    isPrivate: platform.isPrivate,
+    addonVersion: platform.addonVersion,
+    browserVersion: platform.browserVersion,
+    newId: platform.uuid,
+  };
+  const grants = createGrantReader(platform);
+  const roster = createRoster(platform, surroundings, grants);
+  const ledger = createLedger({
+    platform,
+    stores: { database, local },
+    log,
+    createdStudies: () => [...roster.created.keys()],
+    allRules: roster.allRules,
+    onCommit,
   });
+  const entry = (name: string): Entry => roster.entry(ledger.state(), name);
+  const entries = (): Entry[] => (ledger.isClosed() ? [] : roster.entries(ledger.state()));
+  const uploader = createUploader({ platform, database, ledger, entry, checkConsent });
+  const uninstaller = createUninstaller(platform, ledger, roster, log);
+  const scheduler = createScheduler(
+    platform,
+    log,
+    () => entries().map((each) => dueFor(each, roster, uploader)),
+    () => void wake({ type: "timer" }),
+  );
+  const withdrawIfRevoked = revocationFollower(ledger, roster);
+  const watchers = new Set<() => void>();
+  const notifyWatchers = (): void => watchers.forEach((watcher) => watcher());
+  const runs = (): StudyRun[] => [...roster.created.values()];
+  let setUpGroup: (() => Promise<unknown>) | undefined;
 
-  /** The info as of now. Only an ending has to be stored first, so a warm start waits for no write. */
-  async function info(): Promise<StudyInfo> {
-    const { record } = ledger;
-    const step = ledger.peek();
-    if (log.level === "all" && record.status === "running") {
-      const start = rules.firstRunTimestamp ?? record.firstRunTimestamp;
-      log("all", explainExpiry(start, step.record.clock.studyNow, rules));
-    }
-    const current = step.effects.length ? await ledger.dispatch({ type: "tick" }) : step;
-    return structuredClone(infoOf(current.record, rules, isFirstRun));
+  async function attempt(work: Promise<unknown>): Promise<void> {
+    if (!(await succeeds(log, work)) && !ledger.isClosed()) scheduler.retry();
   }
 
-  const decide = oneAtATime(async (setting?: Promise<boolean> | boolean) => {
-    if (ledger.closed) return;
-    const now = permissionsOf(host, await followBrowserConsent(host, setting));
-    const before = permissions;
-    permissions = `${now.granted}${now.waitingFor}`;
-    if (before && before !== permissions) void firePermissions(now);
-    await hooks.review?.();
-    if (ledger.record.status === "pending") {
-      if (now.granted) await enrol(host);
-      else if (before !== permissions)
-        log("warn", `pending: waiting for consent from ${now.waitingFor}`);
-    }
-    if (isFirstRun || hooks.publish) await effects.publish();
-    const current = await info();
-    // The record is asked again, since an ending may have been stored during the await.
-    if (!announced && current.status === "running" && ledger.record.status === "running") {
-      announced = true;
-      void fireReady(current);
-    }
-  });
+  async function onCommit(steps: Step[]): Promise<void> {
+    for (const run of runs())
+      await run.onCommit(steps.filter(({ record }) => record.name === run.study.name));
+    notifyWatchers();
+    scheduler.check();
+    // Data pings wait for the timer, and so for company.
+    if (steps.some(({ effects, pings }) => effects.length || !pings.every(isDataPing)))
+      void doWhatIsDue();
+  }
 
-  const start = once(async () => {
-    try {
-      const [setting] = await Promise.all([platform.granted(), load()]);
-      await decide(setting);
-    } catch (error) {
-      effects.alarm.retry();
+  async function doWhatIsDue(): Promise<void> {
+    if (ledger.isClosed()) return;
+    await attempt(uninstaller.showUrl());
+    await Promise.all(
+      entries().map(async ({ rules: { name }, isAwaited }) => {
+        const run = roster.created.get(name);
+        if (run && !isAwaited) await attempt(run.catchUp());
+        await attempt(uploader.upload(name));
+      }),
+    );
+    await attempt(uninstaller.uninstallIfDue());
+    if (!ledger.isClosed()) scheduler.reset();
+  }
+
+  async function checkConsent(): Promise<void> {
+    await grants.read();
+    await withdrawIfRevoked();
+    notifyWatchers();
+  }
+
+  async function tick(): Promise<void> {
+    if (entries().length) await ledger.dispatch({ type: "tick" });
+  }
+
+  async function setUp(run: StudyRun): Promise<void> {
+    await run.start().catch((error: unknown) => {
+      scheduler.retry();
       throw error;
+    });
+    if (ledger.isClosed()) return;
+    await attempt(tick());
+    await attempt(run.catchUp());
+    void doWhatIsDue();
+  }
+
+  /** A stored study was set up once, and has to end some day even if it never is again. */
+  async function setUpIfForgotten(run: StudyRun): Promise<void> {
+    const isStored = ledger.state().studies.some(({ name }) => name === run.study.name);
+    if (isStored && !(await run.expectSetup())) await (setUpGroup?.() ?? setUp(run));
+  }
+
+  async function review(cause?: WakeCause): Promise<void> {
+    await ledger.open();
+    await grants.whileOff(cause?.type === "revoked" ? cause.grants : [], checkConsent);
+    if (cause?.type === "alarm" || cause?.type === "timer")
+      for (const run of runs()) void attempt(setUpIfForgotten(run));
+    const reviews = runs()
+      .filter((run) => run.wasSetUp())
+      .map((run) => attempt(run.start().then(run.review)));
+    await atMost(platform, REVIEW_WAIT, Promise.all(reviews));
+    await attempt(tick());
+    for (const { rules, record } of cause?.type === "online" ? entries() : []) {
+      // A server that answered with an error is no better for our being online again.
+      if (!record.outbox.lastError?.startsWith("HTTP"))
+        void attempt(uploader.upload(rules.name, true));
     }
-  });
+    await doWhatIsDue();
+  }
 
-  /** Stores the clock's reading, which also renews the backup. False if that failed. */
-  const tick = async (): Promise<boolean> =>
-    ledger.closed || succeeds(log, ledger.dispatch({ type: "tick" }));
+  async function wake(cause?: WakeCause): Promise<void> {
+    if (!ledger.isClosed())
+      await scheduler.during(cause?.type === "alarm", () => attempt(review(cause)));
+  }
 
-  const runSetup = once(async () => {
-    setupCalled = true;
-    onSetupCall(true);
-    await start();
-    const stored = await tick();
-    await effects.finish();
-    void effects.settle(!stored);
-    return info();
-  });
-
-  const expectSetup = async (): Promise<unknown> =>
-    setupCalled || atMost(platform, SETUP_WAIT, setupCall);
-
-  const afterSetupCall = (wait: () => Promise<void>) => (): Promise<void> => {
-    if (setupCalled) return wait();
-    throw new StudyError("not-set-up", "call setup() first");
-  };
+  if (platform.isMainBackground) {
+    platform.timer(() => {
+      roster.complete();
+      void attempt(ledger.open().then(checkConsent).then(doWhatIsDue));
+    }, START_UP);
+  }
 
   return {
-    events: { onReady, onEndStudy, onDataPermissionsChange },
-    effects,
-    setup: runSetup,
-    expectSetup,
-    loaded: afterSetupCall(load),
-    decided: afterSetupCall(start),
-    decide,
-    info,
-    tick,
-    async wake(cause) {
-      try {
-        if (!(await expectSetup())) {
-          // Only an alarm proves an earlier setup, and so a study that has to end some day.
-          if (cause !== "alarm") return;
-          await runSetup();
-        }
-        await start();
-        await decide(cause === "revoked" ? false : undefined);
-        const stored = await tick();
-        // A server that answered with an error is no better for our being online again.
-        const retryNow = cause === "online" && !ledger.record.outbox.lastError?.startsWith("HTTP");
-        if (retryNow) await effects.upload(true);
-        await effects.settle(!stored);
-      } catch (error) {
-        logError(error);
-        effects.alarm.retry();
-      }
+    platform,
+    local,
+    ledger,
+    roster,
+    grants,
+    add(name, setup, group) {
+      const sharesAnswer = !!group;
+      const options = { platform, surroundings, local, ledger, grants, sharesAnswer };
+      const run = createRun(defineStudy(name, setup, { ...options, wake: () => wake() }), {
+        isClosed: ledger.isClosed,
+        async withdrawIfRevoked() {
+          notifyWatchers();
+          await withdrawIfRevoked();
+        },
+        showUninstallUrl: () => attempt(uninstaller.showUrl()),
+        upload: () => uploader.upload(name, true),
+      });
+      roster.add(run);
+      setUpGroup = group;
+      return run;
     },
-    async onCommit(steps) {
-      const pings = steps.flatMap((step) => step.pings);
-      isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
-      await hooks.committed?.(pings);
-      effects.alarm.schedule();
-      if (steps.some((step) => step.effects.length) || !pings.every(isDataPing))
-        void effects.settle();
-    },
+    setUp,
+    attempt,
+    doWhatIsDue,
+    flush: (name) => uploader.upload(name, true).finally(() => void doWhatIsDue()),
+    checkAlarm: scheduler.check,
+    watch: (listener) => void watchers.add(listener),
+    notifyWatchers,
+    wake,
   };
 }

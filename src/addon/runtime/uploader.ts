@@ -1,105 +1,133 @@
-/** Empties the queue. What to make of each reply is decided in core/outbox.ts. */
+/** Empties the studies' queues. What to make of each reply is decided in core. */
+import { messageOf } from "../../core/errors.js";
+import type { StudyEvent } from "../../core/life-cycle.js";
+import { queueKey } from "../../core/names.js";
 import {
   isOverfull,
-  isDelivered,
-  isRefusal,
-  shouldSplit,
   MAX_BATCH_PINGS,
   MAX_QUEUE_PINGS,
-  REQUEST_TIMEOUT,
-  SHED_PINGS,
-  queued,
   rowsPerBatch,
+  SHED_PINGS,
   takeBatch,
 } from "../../core/outbox.js";
 import { isDataPing, type Ping } from "../../core/pings.js";
-import type { Platform, Reply } from "../../core/platform.js";
-import type { Transport } from "../../core/setup.js";
-import { followBrowserConsent } from "./consent.js";
-import type { Host } from "./hooks.js";
-import { recordKey } from "./ledger.js";
-import { atMost } from "../../core/turns.js";
+import type { Platform, Store } from "../../core/platform.js";
+import { hasWithdrawn } from "../../core/record.js";
+import { isDelivered, isRefusal, shouldSplit, type Reply } from "../../core/reply.js";
+import { mayUpload } from "../../core/schedule.js";
+import type { Ledger } from "./ledger.js";
+import { createLog } from "./log.js";
+import type { Entry } from "./roster.js";
+import { deliver } from "./transport.js";
 
-export function httpTransport(platform: Platform, endpoint: string): Transport {
-  return (pings) =>
-    platform.post(endpoint, pings.map((ping) => JSON.stringify(ping) + "\n").join(""));
+export interface Uploader {
+  /** Sends what is due. With `force`, whatever the back-off. */
+  upload(name: string, force?: boolean): Promise<void>;
+  /** True while a round is under way, and after one that a store has broken off. */
+  isBusy(name: string): boolean;
 }
 
-async function deliver(
-  { platform, transport }: Host,
-  batch: Ping[],
-): Promise<Reply & { error: string }> {
-  try {
-    const inOrder = structuredClone(batch).sort((a, b) => a.seq - b.seq);
-    const sending = (async () => ((await transport!(inOrder)) ?? {}) as Partial<Reply>)();
-    // As in fetch, status 0 stands for a redirect or for no answer.
-    const { status = 200, retryAfter } = (await atMost(platform, REQUEST_TIMEOUT, sending)) ?? {
-      status: 0,
-    };
-    return { status, retryAfter, error: status ? `HTTP ${status}` : "redirect or timeout" };
-  } catch (error) {
-    return { status: 0, error: `${error}` };
-  }
+export interface UploaderOptions {
+  platform: Platform;
+  database: Pick<Store, "rows">;
+  ledger: Ledger;
+  entry(name: string): Entry;
+  checkConsent(): Promise<void>;
 }
 
-/** For accounts that list rows which aren't there; they would keep the study waking. */
-async function recount({ ledger }: Host): Promise<void> {
-  await ledger.dispatch({ type: "restored", rows: [] });
+export function createUploader(options: UploaderOptions): Uploader {
+  const rounds = new Map<string, Promise<void>>();
+  const brokenOff = new Set<string>();
+  return {
+    async upload(name, force = false) {
+      const entry = options.entry(name);
+      if (!canSend(entry) || !(force || isDue(entry) || isOverfull(entry.record.outbox))) return;
+      if (rounds.has(name) && !force) return rounds.get(name);
+      const round = options.platform.lock(`upload:${name}`, () => emptyQueue(name, force, options));
+      rounds.set(name, round);
+      try {
+        await round;
+        brokenOff.delete(name);
+      } catch (error) {
+        brokenOff.add(name);
+        throw error;
+      } finally {
+        if (rounds.get(name) === round) rounds.delete(name);
+      }
+    },
+    isBusy: (name) => rounds.has(name) || brokenOff.has(name),
+  };
 }
 
-async function shed(host: Host): Promise<void> {
-  const { platform, ledger, rules } = host;
-  const { outbox } = ledger.record;
-  const most = Math.max(0, outbox.count - MAX_QUEUE_PINGS) + SHED_PINGS;
-  const pings = await platform.store.rows(recordKey(rules.name), -1, most);
-  if (!pings.length) return recount(host);
-  await ledger.dispatch({ type: "dropped", pings, why: "queue-full" });
-}
+const canSend = ({ record, rules, transport, isAwaited }: Entry): boolean =>
+  !isAwaited && !!transport && mayUpload(record, rules);
+
+const isDue = ({ record }: Entry): boolean => record.outbox.retryAt <= record.clock.studyNow;
 
 /** Sends batches until the queue is empty or the server fails. Call it under the upload lock. */
-export async function emptyQueue(host: Host, force: boolean): Promise<void> {
-  const { platform, ledger, rules, log } = host;
-  // Another context may have uploaded while this one waited for the lock.
-  await ledger.dispatch({ type: "tick" });
-  while (isOverfull(ledger.record.outbox)) await shed(host);
-  const { outbox, clock, seq: newest } = ledger.record;
-  if (!force && outbox.retryAt > clock.studyNow) return;
+async function emptyQueue(name: string, force: boolean, options: UploaderOptions): Promise<void> {
+  const { platform, database, ledger } = options;
+  const current = (): Entry => options.entry(name);
+  const dispatch = (event: StudyEvent): Promise<unknown> =>
+    ledger.dispatch({ ...event, study: name });
 
-  let { skip } = outbox;
+  // Stores an ending that is due, and reads what another context has uploaded meanwhile.
+  await dispatch({ type: "tick" });
+  while (isOverfull(current().record.outbox)) {
+    const { outbox, seq } = current().record;
+    const most = Math.max(0, outbox.count - MAX_QUEUE_PINGS) + SHED_PINGS;
+    const pings = await database.rows(queueKey(name), -1, most);
+    await dispatch(
+      pings.length ? { type: "dropped", pings, why: "queue-full" } : { type: "ran-out", seq },
+    );
+  }
+  if (!force && !isDue(current())) return;
+
+  const newest = current().record.seq;
+  let { skip } = current().record.outbox;
   let most = MAX_BATCH_PINGS;
-  while (queued(ledger.record.outbox)) {
-    const wanted = Math.min(most, rowsPerBatch(ledger.record.outbox));
-    const stored = await platform.store.rows(recordKey(rules.name), skip, wanted);
-    await followBrowserConsent(host);
-    const { record } = ledger;
-    const rows = record.consent === "withdrawn" ? [] : stored;
-    const batch = takeBatch([...record.outbox.pings, ...rows], most);
+  const backOff = ({ error, retryAfter }: Omit<Reply, "status">): Promise<unknown> =>
+    dispatch({ type: "upload-failed", error, retryAfter, jitter: platform.random(), skip });
+
+  while (canSend(current())) {
+    const { outbox, seq } = current().record;
+    let rows: Ping[] = [];
+    try {
+      const wanted = Math.min(most, rowsPerBatch(outbox));
+      if (outbox.count) rows = await database.rows(queueKey(name), skip, wanted);
+    } catch (error) {
+      // Life-cycle pings are in the record, so they can go without the database.
+      if (!outbox.pings.length) return void (await backOff({ error: messageOf(error) }));
+    }
+    await options.checkConsent();
+    const entry = current();
+    if (!canSend(entry)) return;
+    const { record } = entry;
+    const batch = takeBatch([...record.outbox.pings, ...(hasWithdrawn(record) ? [] : rows)], most);
     const [first] = batch;
-    if (!first && skip >= 0) {
+    if (!first) {
+      if (skip < 0) await dispatch({ type: "ran-out", seq });
       skip = -1;
       continue;
     }
-    if (!first) return record.seq === newest ? recount(host) : undefined;
     // Data from after the round began waits for the next, or a busy study would send one by one.
     if (isDataPing(first) && first.seq >= newest) return;
 
-    const reply = await deliver(host, batch);
-    const { status } = reply;
-    if (isDelivered(status)) {
-      await ledger.dispatch({ type: "delivered", pings: batch });
-    } else if (shouldSplit(status) && batch.length > 1) {
+    const reply = await deliver(platform, entry.transport!, batch);
+    if (isDelivered(reply.status)) {
+      await dispatch({ type: "delivered", pings: batch });
+    } else if (shouldSplit(reply.status) && batch.length > 1) {
       most = Math.ceil(batch.length / 2);
     } else {
-      log("warn", `upload failed: ${reply.error}`);
-      if (isRefusal(status)) {
-        await ledger.dispatch({ type: "dropped", pings: batch, why: "ping-refused" });
+      createLog(platform, name)("warn", `upload failed: ${reply.error}`);
+      if (isRefusal(reply.status) && first.type !== "deletion-request") {
+        await dispatch({ type: "dropped", pings: batch, why: "ping-refused" });
         most = MAX_BATCH_PINGS;
         // A server that refuses the report too may be refusing everything.
         if (first.type !== "shield-study-error") continue;
       }
-      if (status === 413 && isDataPing(first)) skip = first.seq;
-      await ledger.dispatch({ type: "upload-failed", ...reply, jitter: platform.random(), skip });
-      return;
+      if (reply.status === 413 && isDataPing(first)) skip = first.seq;
+      return void (await backOff(reply));
     }
   }
 }

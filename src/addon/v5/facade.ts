@@ -1,17 +1,22 @@
 /** v5's members in the background, on top of `createStudy`. Its quirks live here. */
-import { selectPings } from "../../core/bridge.js";
+import { CONSENT_PREFS, selectPings, STUDIES_POLICY } from "../../core/bridge.js";
+import { BASE_GRANT } from "../../core/consent.js";
 import { checkEndingName } from "../../core/endings.js";
-import { isDataPing } from "../../core/pings.js";
+import { isDataPing, type Ping } from "../../core/pings.js";
 import type { Platform } from "../../core/platform.js";
 import { prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/prefs.js";
 import { stepsLeft } from "../../core/record.js";
+import type { Rules } from "../../core/rules.js";
 import { DAY, MINUTE } from "../../core/time.js";
-import { addToArchive, readArchive } from "../plugins/archive.js";
-import { findBridge, withBridge } from "../browser/bridge.js";
+import { currentBackground, forgetBackground } from "../api/background.js";
 import { createStudy } from "../api/create-study.js";
-import type { Host } from "../runtime/hooks.js";
-import { createLog } from "../runtime/log.js";
+import type { Study } from "../api/types.js";
+import { withAboutConfig } from "../browser/bridge.js";
+import { findBridge } from "../browser/extension-api.js";
+import { addToArchive, readArchive } from "../plugins/archive.js";
 import { definePlugin } from "../plugins/plugin.js";
+import type { StudyView } from "../runtime/hooks.js";
+import { createLog } from "../runtime/log.js";
 import { resetStudies } from "../runtime/reset.js";
 import { translateEnding, translateInfo, translateSetup } from "./translate.js";
 import type { V5Debug, V5Ending, V5Info, V5Setup, V5Study } from "./types.js";
@@ -26,10 +31,17 @@ export type Members = Omit<
     writeLog(level: keyof V5Study["logger"], value: unknown): Promise<void>;
   };
 
+export interface Current {
+  study: Study;
+  view: StudyView;
+}
+
 export interface Facade {
   members: Members;
   /** The study, once `setup` has been called. */
-  current(): Host | undefined;
+  current(): Current | undefined;
+  /** Normandy takes any reason as an ending. */
+  allowEnding(name: string): void;
 }
 
 export interface Announcer {
@@ -37,52 +49,50 @@ export interface Announcer {
   onEndStudy(ending: V5Ending): Promise<unknown>;
 }
 
-export function createFacade(base: Platform, announce: Announcer): Facade {
+export function createFacade(platform: Platform, announce: Announcer): Facade {
   const bridge = findBridge();
-  const platform = { ...base, ...(bridge && withBridge(base, bridge)) };
+  const prefStore = bridge ? withAboutConfig(platform.local, bridge) : platform.local;
   const prefId = prefIdOf(platform.addonId);
   const log = createLog(platform, platform.addonId);
-  let host: Host | undefined;
+  let current: Current | undefined;
+  let amendments: Partial<Rules> = {};
   let given: V5Setup | undefined;
   /** The ending that an `endStudy` call has asked for. */
   let claimed: string | undefined;
 
-  const plugin = definePlugin((created) => {
-    created.rules.prefId = prefId;
-    host = created;
-    const keepsData = given?.telemetry?.send || given?.telemetry?.internalTelemetryArchive;
-    return {
-      committed: (pings) =>
-        addToArchive(
-          created,
-          ARCHIVE,
-          pings.filter((ping) => keepsData || !isDataPing(ping)),
-        ),
-    };
-  });
+  function create(studySetup: V5Setup): Current {
+    const { send, internalTelemetryArchive } = studySetup?.telemetry ?? {};
+    const isKept = (ping: Ping): boolean =>
+      !!(send || internalTelemetryArchive) || !isDataPing(ping);
+    let view!: StudyView;
+    const plugin = definePlugin((created) => {
+      view = created;
+      return {
+        prefId,
+        amend: () => amendments,
+        committed: (pings) => addToArchive(view, ARCHIVE, pings.filter(isKept)),
+      };
+    });
+    return { study: createStudy(translateSetup(studySetup, plugin)), view };
+  }
 
-  function needed(name: string): Host {
-    if (!host) throw new Error(`${name}: this method can't be used until \`setup\` is called`);
-    return host;
+  function needed(name: string): Current {
+    if (!current) throw new Error(`${name}: this method can't be used until \`setup\` is called`);
+    return current;
   }
 
   async function prefs(): Promise<Prefs> {
-    const stored = await platform.local.get(Object.values(prefNames(prefId)));
+    const stored = await prefStore.get(Object.values(prefNames(prefId)));
     return readPrefs(stored, prefId, (message) => log("warn", message));
   }
 
   const members: Members = {
     async setup(studySetup) {
-      if (host) throw new Error("setup: the study is already set up");
-      try {
-        given = studySetup;
-        createStudy(translateSetup(studySetup, plugin));
-      } catch (error) {
-        host = given = undefined;
-        throw error;
-      }
-      const { study, rules } = needed("setup");
-      if (studySetup.telemetry?.send && !rules.sends) {
+      if (current) throw new Error("setup: the study is already set up");
+      current = create(studySetup);
+      given = studySetup;
+      const { study, view } = current;
+      if (studySetup.telemetry?.send && !view.rules().sends) {
         log("warn", "pings stay in the local archive: add telemetry.endpoint, or the bridge");
       }
       study.onReady.addListener(announce.onReady);
@@ -93,9 +103,9 @@ export function createFacade(base: Platform, announce: Announcer): Facade {
     getStudyInfo: async () => translateInfo(await needed("info").study.getStudyInfo()),
 
     async endStudy(name) {
-      const { study, rules, ledger } = needed("endStudy");
+      const { study, view } = needed("endStudy");
+      const [record, rules] = [view.record(), view.rules()];
       checkEndingName(name, rules);
-      const { record } = ledger;
       const earlier = record.status === "ended" ? record.ending.endingName : claimed;
       const tooLate = (winner: string): Error =>
         new Error(`endStudy, requested:  ${name}, but already ending ${winner}`);
@@ -140,10 +150,15 @@ export function createFacade(base: Platform, announce: Announcer): Facade {
       );
     },
 
+    setConsent: async (consent) =>
+      translateInfo(await needed("setConsent").study.setConsent(consent)),
+
     async getDataPermissions() {
-      const shield = host
-        ? (await host.study.getDataPermissions()).granted
-        : await platform.granted();
+      const lookUp = await platform.readGrants();
+      const needs = [BASE_GRANT, ...(bridge ? [...CONSENT_PREFS, STUDIES_POLICY] : [])];
+      const shield = current
+        ? (await current.study.getDataPermissions()).granted
+        : needs.every((name) => lookUp(name) !== false);
       return { shield, pioneer: shield && given?.studyType === "pioneer" };
     },
 
@@ -157,24 +172,26 @@ export function createFacade(base: Platform, announce: Announcer): Facade {
 
     async writeLog(level, value) {
       const { logLevel, oldLogLevel } = await prefs();
-      log.level = logLevel ?? oldLogLevel ?? "warn";
-      log(level === "log" ? "info" : level, value);
+      const filtered = createLog(platform, platform.addonId, () => logLevel ?? oldLogLevel);
+      filtered(level === "log" ? "info" : level, value);
     },
 
     async reset() {
-      host = given = undefined;
-      await resetStudies(platform);
-      await platform.local.remove([prefNames(prefId).enrolledAt]);
+      current = given = undefined;
+      amendments = {};
+      await resetStudies(currentBackground().runtime);
+      forgetBackground();
+      await prefStore.remove([prefNames(prefId).enrolledAt]);
     },
 
     async setFirstRunTimestamp(timestamp) {
       if (!(timestamp >= 0)) throw new Error("setFirstRunTimestamp takes milliseconds");
-      await platform.local.set({ [prefNames(prefId).enrolledAt]: timestamp });
-      if (host) host.rules.firstRunTimestamp = +timestamp;
+      await prefStore.set({ [prefNames(prefId).enrolledAt]: timestamp });
+      if (current) amendments = { ...amendments, firstRunTimestamp: +timestamp };
     },
 
     async getInternals() {
-      const info = await host?.study.getStudyInfo();
+      const info = await current?.study.getStudyInfo();
       const isEnding = info?.status === "ended";
       const withData = given?.telemetry?.internalTelemetryArchive;
       const seen = (await readArchive(platform, ARCHIVE)).filter(
@@ -185,12 +202,19 @@ export function createFacade(base: Platform, announce: Announcer): Facade {
         isFirstRun: !!info?.isFirstRun,
         isEnding,
         // As in v5, a study has ended by the time that its listeners hear of it.
-        isEnded: isEnding && !stepsLeft(host!.ledger.record).includes("upload"),
+        isEnded: isEnding && !stepsLeft(current!.view.record()).includes("upload"),
         variation: info?.variation ?? null,
         studySetup: given ?? null,
         seenTelemetry: seen.map(({ id, payload }) => ({ id, payload })),
       };
     },
   };
-  return { members, current: () => host };
+  return {
+    members,
+    current: () => current,
+    allowEnding(name) {
+      const endings = { [name]: {}, ...needed("endStudy").view.rules().endings };
+      amendments = { ...amendments, endings };
+    },
+  };
 }

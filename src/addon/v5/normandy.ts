@@ -1,7 +1,7 @@
 /** A `browser.normandyAddonStudy` for browsers that have none. */
 import type { Platform } from "../../core/platform.js";
-import { findBridge } from "../browser/bridge.js";
-import { claimClientId, CLIENT_KEY } from "../runtime/ledger.js";
+import { currentBackground } from "../api/background.js";
+import { findBridge } from "../browser/extension-api.js";
 import type { Facade } from "./facade.js";
 
 export interface NormandyMembers {
@@ -13,10 +13,18 @@ export interface NormandyMembers {
 const dateOf = (time: number | null): string | null =>
   time === null ? null : new Date(time).toISOString();
 
+async function storedClientId(): Promise<string> {
+  const { ledger, grants } = currentBackground().runtime;
+  await grants.read();
+  // A new id is only settled once it is stored.
+  await ledger.dispatch({ type: "tick" });
+  return ledger.state().clientId;
+}
+
 /** Without a `browser.study.setup`, it speaks of Normandy's own study, if the bridge finds one. */
 export function normandyMembers(
   platform: Platform,
-  { current }: Facade,
+  { current, allowEnding }: Facade,
   onUnenroll: (reason: string) => Promise<unknown>,
 ): NormandyMembers {
   const bridge = findBridge();
@@ -32,8 +40,8 @@ export function normandyMembers(
 
   return {
     async getStudy() {
-      const host = current();
-      if (!host) {
+      const running = current();
+      if (!running) {
         const study = await bridge?.getNormandyStudy();
         if (!study) return null;
         const { slug, branch, active, studyStartDate, studyEndDate } = study;
@@ -48,8 +56,8 @@ export function normandyMembers(
         };
       }
       const { variation, status, firstRunTimestamp, activeExperimentName } =
-        await host.study.getStudyInfo();
-      const { record } = host.ledger;
+        await running.study.getStudyInfo();
+      const record = running.view.record();
       return (
         variation && {
           slug: activeExperimentName,
@@ -63,11 +71,10 @@ export function normandyMembers(
       );
     },
     async unenroll(reason) {
-      const host = current();
-      if (host) {
-        // Normandy takes any reason.
-        host.rules.endings = { [reason]: {}, ...host.rules.endings };
-        await host.study.endStudy(reason);
+      const running = current();
+      if (running) {
+        allowEnding(reason);
+        await running.study.endStudy(reason);
       } else if (!(await bridge?.getNormandyStudy())) {
         throw new Error("endStudy: there is no study to end");
       }
@@ -78,10 +85,7 @@ export function normandyMembers(
       return {
         updateChannel: environment?.channel ?? "unknown",
         fxVersion: environment?.version ?? platform.browserVersion(),
-        clientID: await claimClientId(
-          platform,
-          (await platform.local.get([CLIENT_KEY]))[CLIENT_KEY],
-        ),
+        clientID: current()?.view.record().clientId || (await storedClientId()),
       };
     },
   };

@@ -2,15 +2,34 @@
 import type { Ending } from "../../core/endings.js";
 import type { StudyInfo } from "../../core/info.js";
 import type { EndingSetup, Plugin, StudySetup } from "../../core/setup.js";
-import { isObject, oneOf } from "../../core/shape.js";
-import { findBridge } from "../browser/bridge.js";
+import { isObject, oneOf, refuse } from "../../core/shape.js";
+import { findBridge } from "../browser/extension-api.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";
 import type { V5Ending, V5Info, V5Setup } from "./types.js";
 
+const PRIVACY_KEYS = {
+  top: ["consent", "dataCollection", "plugins"],
+  telemetry: ["send", "endpoint", "transport", "encryptionKey"],
+};
+
+/** Version 5 ignores unknown keys. That won't do for one that bears on privacy, and is astray. */
+function refuseMisplaced(given: object, path: string, belongHere: string[]): void {
+  const plain = (key: string): string => key.toLowerCase().replace(/[^a-z]/g, "");
+  const all = Object.values(PRIVACY_KEYS).flat();
+  for (const key of Object.keys(given).filter((each) => !belongHere.includes(each))) {
+    const meant =
+      all.find((each) => plain(each) === plain(key)) ?? (/consent/i.test(key) ? "consent" : "");
+    const parent = PRIVACY_KEYS.top.includes(meant) ? "setup" : "setup.telemetry";
+    if (meant) refuse(`${path}.${key}`, `would be ignored: write ${parent}.${meant}`);
+  }
+}
+
 export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
   if (!isObject(v5)) throw new Error("setup error: the studySetup must be an object");
   const { activeExperimentName, weightedVariations, studyType, expire, testing, afterEnding } = v5;
+  refuseMisplaced(v5, "setup", PRIVACY_KEYS.top);
+  refuseMisplaced(v5.telemetry ?? {}, "setup.telemetry", PRIVACY_KEYS.telemetry);
   const { send, removeTestingFlag, endpoint, transport, encryptionKey } = v5.telemetry ?? {};
   const variations = Array.isArray(weightedVariations)
     ? (weightedVariations as V5Setup["weightedVariations"])
@@ -27,7 +46,7 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
       'setup error: a "pioneer" study needs telemetry.encryptionKey, from "webext-study keygen"',
     );
   }
-  const plugins = [own];
+  const plugins = [own, ...(v5.plugins ?? [])];
   // Without the bridge this throws, and says how to add it.
   if (findBridge() || variations.some(({ prefs }) => prefs)) plugins.push(firefoxBridge());
   if (encryptionKey) plugins.push(encryption({ publicKey: encryptionKey }));
@@ -40,6 +59,9 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
     ] as const;
   });
   return {
+    consent: v5.consent,
+    dataCollection: v5.dataCollection,
+    uninstallUrl: v5.uninstallUrl,
     activeExperimentName,
     weightedVariations,
     endings: Object.fromEntries(endings),

@@ -12,6 +12,10 @@ export interface V5Setup extends Pick<
   | "testing"
   | "afterEnding"
   | "allowEnroll"
+  | "consent"
+  | "dataCollection"
+  | "uninstallUrl"
+  | "plugins"
 > {
   studyType?: "shield" | "pioneer";
   endings?: Record<
@@ -60,6 +64,7 @@ export interface V5Study {
   sendTelemetry(payload: Record<string, string>): Promise<void>;
   calculateTelemetryPingSize(payload: object): Promise<number>;
   searchSentTelemetry(query?: V5Query): Promise<object[]>;
+  setConsent(consent: boolean): Promise<V5Info>;
   getDataPermissions(): Promise<{ shield: boolean; pioneer: boolean }>;
   getTestingOverrides(): Promise<{
     variationName: string | null;

@@ -28,6 +28,19 @@ const PREFS = {
   "dom.ipc.processPrelaunch.enabled": false,
 };
 
+// The bridge needs Firefox's telemetry on, which Marionette's own prefs turn off at every start.
+const FOR_THE_BRIDGE = {
+  "remote.prefs.recommended": false,
+  "telemetry.fog.test.localhost_port": -1,
+  "datareporting.usage.uploadEnabled": false,
+  "datareporting.policy.dataSubmissionEnabled": false,
+  "termsofuse.bypassNotification": true,
+  "app.update.disabledForTesting": true,
+  "app.normandy.api_url": "",
+  "browser.startup.homepage_override.mstone": "ignore",
+  "browser.warnOnQuit": false,
+};
+
 // Loopback bypasses the proxy; everything else meets a closed port.
 const OFFLINE = {
   "network.dns.disabled": true,
@@ -87,12 +100,15 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
   }
 
   function writePrefs(): void {
+    const hasBridge = !!addon.manifest.experiment_apis?.studyBridge;
+    const telemetryOn = hasBridge && { "datareporting.healthreport.uploadEnabled": true };
     const prefs = {
       ...PREFS,
+      ...(hasBridge && FOR_THE_BRIDGE),
       ...(options.online ? { "network.dns.disabled": false, "network.proxy.type": 5 } : OFFLINE),
       "extensions.webextensions.uuids": JSON.stringify({ [addonId]: uuid }),
       // Firefox remembers these, and a test may change them later.
-      ...(builds ? {} : options.firefoxPrefs),
+      ...(builds ? {} : { ...telemetryOn, ...options.firefoxPrefs }),
     };
     const lines = Object.entries(prefs).map(
       (pair) => `user_pref(${pair.map((part) => JSON.stringify(part)).join()});\n`,

@@ -63,8 +63,8 @@ export interface StudyBrowser {
   tabUrls(): Promise<string[]>;
   /** Writes prefs to `storage.local`; they count from the next start. */
   setPrefs(prefs: Record<string, unknown>): Promise<void>;
-  /** Firefox only: grants or revokes `technicalAndInteraction`. */
-  setDataCollection(granted: boolean): Promise<void>;
+  /** Firefox only: grants or revokes a data category, by default `technicalAndInteraction`. */
+  setDataCollection(granted: boolean, category?: string): Promise<void>;
   stopBackground(): Promise<void>;
   /** Installs a build with a higher version. Chromium restarts for it. */
   update(addon: string): Promise<void>;

@@ -3,6 +3,7 @@ import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { WebDriver } from "selenium-webdriver";
 import type { StudyReport } from "../../core/agent.js";
+import { BASE_GRANT } from "../../core/consent.js";
 import { isLoopback } from "../../core/url.js";
 import { readAddon, type Addon } from "../addon-files.js";
 import { chromiumEngine } from "./chromium.js";
@@ -162,13 +163,14 @@ function control(
       (await aside(() => engine.tabUrls())).filter((url) => /^https?:/.test(url)),
     setPrefs: (prefs) => evaluate("(prefs) => browser.storage.local.set(prefs)", prefs),
     // What the switch in about:addons does.
-    setDataCollection: (granted) =>
+    setDataCollection: (granted, category = BASE_GRANT) =>
       inChrome(
-        `(id, change) => ChromeUtils.importESModule("resource://gre/modules/ExtensionPermissions.sys.mjs")
-          .ExtensionPermissions[change](id, { permissions: [], origins: [], data_collection: ["technicalAndInteraction"] },
+        `(id, change, category) => ChromeUtils.importESModule("resource://gre/modules/ExtensionPermissions.sys.mjs")
+          .ExtensionPermissions[change](id, { permissions: [], origins: [], data_collection: [category] },
             WebExtensionPolicy.getByID(id).extension)`,
         engine.addonId,
         granted ? "add" : "remove",
+        category,
       ),
     stopBackground: () => aside(() => engine.stopBackground()),
     async update(path) {

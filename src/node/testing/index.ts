@@ -5,4 +5,10 @@ export { launch } from "./harness.js";
 export { startPingServer, type PingReply, type PingServer } from "./ping-server.js";
 export { waitFor } from "./wait.js";
 export { simulateBrowser } from "./simulated-browser.js";
-export type { SimulatedBrowser, SimulatedReply, SimulateOptions } from "./simulated-types.js";
+export type {
+  SimulatedBrowser,
+  SimulatedDatabase,
+  SimulatedGrants,
+  SimulatedReply,
+  SimulateOptions,
+} from "./simulated-types.js";

@@ -1,33 +1,49 @@
 import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
-import { TEST_SEAM, type Platform, type WakeCause } from "../../core/platform.js";
-import { HOUR } from "../../core/time.js";
+import { BASE_GRANT } from "../../core/consent.js";
+import {
+  TEST_SEAM,
+  type Alarm,
+  type Listeners,
+  type Platform,
+  type WakeCause,
+} from "../../core/platform.js";
+import { isDelivered, isWebPage } from "../../core/reply.js";
 import { uuidOf } from "../uuid.js";
 import { parseBatch } from "./ping-server.js";
-import { simulatedLocal, simulatedStore, type Disk, type Operate } from "./simulated-storage.js";
-import type { SimulatedBrowser, SimulateOptions } from "./simulated-types.js";
+import {
+  dumpDatabase,
+  newDisk,
+  simulatedLocal,
+  simulatedStore,
+  type Operate,
+} from "./simulated-storage.js";
+import type { SimulatedBrowser, SimulatedGrants, SimulateOptions } from "./simulated-types.js";
 
 type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
 /** One run of the background. When it is no longer the current one, all it awaits hangs. */
 interface Run {
-  studies: Platform["studies"];
+  listeners?: Listeners;
   timers: Set<{ at: number; run(): void }>;
 }
 
 const sha256 = (text: string): Buffer => createHash("sha256").update(text).digest();
 
+const isGranted = (grants: SimulatedGrants, name: string): boolean | undefined =>
+  typeof grants === "boolean" ? grants : grants?.includes(name);
+
 /** Runs the real library on a simulated browser. Call `start()` on the result. */
 export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowser<T> {
   const { seed = Math.random() } = options;
-  const disk: Disk = { values: new Map(), queues: new Map(), local: { ...options.prefs } };
+  const disk = newDisk(options.prefs, options.database);
   const accepted = new Set<string>();
-  /** Alarms and timers count real time, whatever is done to the clock. */
-  const alarms = new Map<string, number>();
+  /** It and the timers count real time, whatever is done to the clock. */
+  let alarm: Alarm | undefined;
   let elapsed = 0;
   let clockOffset = options.now ?? Date.now();
   let script = options.background;
-  let granted = options.dataCollection ?? true;
+  let granted = options.dataCollection === undefined ? true : options.dataCollection;
   let version = 1;
   let draws = 0;
   let current: Run | undefined;
@@ -38,7 +54,8 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     const locks = new Map<string, Promise<unknown>>();
     const operate: Operate = async (name, work) => {
       await Promise.resolve();
-      if (run === current) browser.onOperation?.(name, "before");
+      const holdUp = run === current && browser.onOperation?.(name, "before");
+      if (holdUp instanceof Promise) await holdUp;
       if (run !== current) return hang;
       const outcome = await (async () => work())().then(
         (value) => () => value,
@@ -52,7 +69,8 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       addonVersion: `${version}.0`,
       browserVersion: () => "0.0",
       isPrivate: false,
-      studies: run.studies,
+      isMainBackground: true,
+      listen: (listeners) => void (run.listeners = listeners),
       store: simulatedStore(disk, operate),
       local: simulatedLocal(disk, operate),
       now: () => browser.now,
@@ -61,10 +79,10 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
         run.timers.add(timer);
         return () => void run.timers.delete(timer);
       },
-      arm: (study, when) =>
-        operate("arm", () =>
-          when === Infinity ? alarms.delete(study) : alarms.set(study, when - clockOffset),
-        ),
+      getAlarm: () =>
+        operate("getAlarm", () => alarm && { ...alarm, when: alarm.when + clockOffset }),
+      setAlarm: (next) =>
+        operate("arm", () => (alarm = next && { ...next, when: next.when - clockOffset })),
       lock(name, work) {
         const turn = (locks.get(name) ?? Promise.resolve()).then(work, work);
         locks.set(name, turn);
@@ -73,17 +91,22 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       random: () => sha256(draw()).readUInt32BE() / 2 ** 32,
       uuid: () => uuidOf(draw()),
       sha256: (text) => Promise.resolve(sha256(text)),
-      granted: () => operate("granted", () => granted),
-      post: (_, body) =>
+      readGrants: () =>
+        operate("granted", () => {
+          const now = granted;
+          return (name) => isGranted(now, name);
+        }),
+      post: (url, body) =>
         operate("post", async () => {
           const batch = parseBatch(body);
           browser.requests++;
-          const answer = await browser.reply(batch);
-          const reply = typeof answer === "number" ? { status: answer } : answer;
-          if (reply.status >= 200 && reply.status < 300) {
+          const answer = await browser.reply(batch, url);
+          const { html = "", ...reply } = typeof answer === "number" ? { status: answer } : answer;
+          if (isDelivered(reply.status) && !isWebPage(html, "text/html")) {
             browser.pings.push(...batch.filter(({ id }) => !accepted.has(id) && accepted.add(id)));
           }
-          return reply;
+          const headers = new Map([["content-type", "text/html"]]);
+          return { ...reply, headers, text: () => Promise.resolve(html) };
         }),
       openUrl: (url) => operate("openUrl", () => browser.openedUrls.push(url)),
       setUninstallUrl: (url) => operate("setUninstallUrl", () => (browser.uninstallUrl = url)),
@@ -91,7 +114,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
         operate("uninstall", () => {
           if (browser.uninstallUrl) browser.openedUrls.push(browser.uninstallUrl);
           browser.installed = false;
-          alarms.clear();
+          alarm = undefined;
           current = undefined;
         }),
       print: (level, ...parts) =>
@@ -100,17 +123,15 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
   }
 
   /** Starts the background if it isn't running, and passes an event to its studies. */
-  async function wake(cause?: WakeCause, only?: string): Promise<void> {
+  async function wake(cause?: WakeCause): Promise<void> {
     if (!browser.running || !browser.installed) return;
     const isNew = !current;
-    const run = (current ??= { studies: new Map(), timers: new Set() });
+    const run = (current ??= { timers: new Set() });
     if (isNew) {
       Object.assign(globalThis, { [TEST_SEAM]: { platform: platformFor(run) } });
       browser.background = script();
     }
-    for (const [name, study] of run.studies) {
-      if (cause && (only ?? name) === name) study.wake(cause);
-    }
+    if (cause) run.listeners?.wake(cause);
     await settle();
   }
 
@@ -137,7 +158,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     kill() {
       browser.running = false;
       current = undefined;
-      alarms.clear();
+      alarm = undefined;
     },
     restart() {
       browser.kill();
@@ -148,7 +169,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       script = background;
       version++;
       current = undefined;
-      alarms.clear();
+      alarm = undefined;
       return wake();
     },
     async advance(ms) {
@@ -157,7 +178,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       const until = elapsed + ms;
       for (await settle(); ;) {
         const timers = [...(current?.timers ?? [])];
-        const next = Math.min(...alarms.values(), ...timers.map(({ at }) => at));
+        const next = Math.min(alarm?.when ?? Infinity, ...timers.map(({ at }) => at));
         if (next > until) break;
         elapsed = Math.max(elapsed, next);
         const timer = timers.find(({ at }) => at === next);
@@ -166,19 +187,24 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
           timer.run();
           await settle();
         } else {
-          const [study] = [...alarms].find(([, at]) => at === next)!;
-          alarms.set(study, elapsed + HOUR);
+          alarm = { ...alarm!, when: elapsed + alarm!.every };
           browser.wakes++;
-          await wake("alarm", study);
+          await wake({ type: "alarm" });
         }
       }
       elapsed = until;
     },
     setClock: (now) => void (clockOffset = now - elapsed),
     setDataCollection(value) {
+      const before = granted;
       granted = value;
-      return wake(value ? "granted" : "revoked");
+      const grants = [BASE_GRANT, ...(Array.isArray(before) ? (before as string[]) : [])].filter(
+        (name) => isGranted(before, name) && isGranted(value, name) === false,
+      );
+      return wake(grants.length ? { type: "revoked", grants } : { type: "granted" });
     },
+    clearAlarms: () => void (alarm = undefined),
+    database: () => dumpDatabase(disk),
     loseDatabase() {
       disk.values.clear();
       disk.queues.clear();

@@ -1,7 +1,7 @@
 /** The simulated browser's two stores. Values are copied in and out, as a real store's are. */
-import { StudyError } from "../../core/errors.js";
 import type { Ping } from "../../core/pings.js";
 import type { LocalStorage, Store } from "../../core/platform.js";
+import type { SimulatedDatabase } from "./simulated-types.js";
 
 /** What outlives the background. */
 export interface Disk {
@@ -16,17 +16,27 @@ export type Operate = <T>(name: string, run: () => T | Promise<T>) => Promise<T>
 const copy = <T>(value: T): T =>
   value === undefined ? value : (JSON.parse(JSON.stringify(value)) as T);
 
+export function newDisk(local?: Record<string, unknown>, database?: SimulatedDatabase): Disk {
+  const { values = {}, pings = [] } = copy(database) ?? {};
+  const queues: Disk["queues"] = new Map();
+  for (const [[key, seq], ping] of pings)
+    queues.set(key, (queues.get(key) ?? new Map<number, Ping>()).set(seq, ping));
+  return { values: new Map(Object.entries(values)), queues, local: { ...local } };
+}
+
+export function dumpDatabase({ values, queues }: Disk): SimulatedDatabase {
+  const pings: SimulatedDatabase["pings"] = [];
+  for (const [key, queue] of queues)
+    for (const [seq, ping] of queue) pings.push([[key, seq], ping]);
+  return copy({ values: Object.fromEntries(values), pings });
+}
+
 export function simulatedStore(disk: Disk, operate: Operate): Store {
-  const transact: Operate = (name, run) =>
-    operate(name, run).catch((error: unknown) => {
-      throw error instanceof StudyError
-        ? error
-        : new StudyError("storage", `IndexedDB failed: ${String(error)}`);
-    });
   return {
-    get: (key) => transact("store.get", () => copy(disk.values.get(key))),
-    rows: (key, after, most = Infinity) =>
-      transact("store.rows", () => {
+    keys: () => operate("store.keys", () => [...disk.values.keys()]),
+    get: (key) => operate("store.get", () => copy(disk.values.get(key))),
+    rows: (key, after, most) =>
+      operate("store.rows", () => {
         const rows: Ping[] = [];
         for (const [seq, ping] of disk.queues.get(key) ?? []) {
           if (seq > after && rows.push(ping) >= most) break;
@@ -34,19 +44,22 @@ export function simulatedStore(disk: Disk, operate: Operate): Store {
         return copy(rows);
       }),
     update: (key, change) =>
-      transact("store.update", () => {
-        const { value, add = [], remove = [], clear } = change(copy(disk.values.get(key)));
-        const queue = (clear ? undefined : disk.queues.get(key)) ?? new Map<number, Ping>();
-        disk.values.set(key, copy(value));
-        disk.queues.set(key, queue);
-        for (const ping of remove) queue.delete(ping.seq);
-        for (const ping of add) queue.set(ping.seq, copy(ping));
+      operate("store.update", () => {
+        const { values, queues = [] } = change(copy(disk.values.get(key)));
+        for (const [name, value] of Object.entries(values)) disk.values.set(name, copy(value));
+        for (const { key: name, add, remove, clear } of queues) {
+          const queue = (clear ? undefined : disk.queues.get(name)) ?? new Map<number, Ping>();
+          disk.queues.set(name, queue);
+          for (const ping of remove) queue.delete(ping.seq);
+          for (const ping of add) queue.set(ping.seq, copy(ping));
+        }
       }),
   };
 }
 
 export function simulatedLocal({ local }: Disk, operate: Operate): LocalStorage {
   return {
+    keys: () => operate("local.keys", () => Object.keys(local)),
     get: (keys) =>
       operate("local.get", () =>
         copy(

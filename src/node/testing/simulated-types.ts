@@ -9,12 +9,25 @@ export interface SimulateOptions<T> {
   seed?: number;
   /** What `storage.local` holds at the start, such as prefs. */
   prefs?: Record<string, unknown>;
-  /** The browser's own consent setting at the start. Default: true. */
-  dataCollection?: boolean;
+  /** The browser's own consent at the start. Default: true. */
+  dataCollection?: SimulatedGrants;
+  /** What the library's IndexedDB holds at the start, as `database()` gives it. */
+  database?: SimulatedDatabase;
 }
 
-/** An HTTP answer. Throw to be offline; a promise that never settles is a server that hangs. */
-export type SimulatedReply = number | { status: number; retryAfter?: string };
+/** All of Firefox's data categories or none; those in a list; or null for a browser without them. */
+export type SimulatedGrants = boolean | readonly string[] | null;
+
+export interface SimulatedDatabase {
+  values: Record<string, unknown>;
+  pings: [key: [queue: string, seq: number], ping: Ping][];
+}
+
+/**
+ * An HTTP answer, with `html` as its body. Throw to be offline; a promise that never settles is a
+ * server that hangs.
+ */
+export type SimulatedReply = number | { status: number; retryAfter?: string; html?: string };
 
 /** A browser with no browser in it, and a clock that moves only when told to. */
 export interface SimulatedBrowser<T> {
@@ -34,12 +47,12 @@ export interface SimulatedBrowser<T> {
   /** `storage.local`, to read and to change. */
   readonly local: Record<string, unknown>;
   /** The server. Replace it to make uploads fail. */
-  reply: (batch: Ping[]) => SimulatedReply | Promise<SimulatedReply>;
+  reply: (batch: Ping[], url: string) => SimulatedReply | Promise<SimulatedReply>;
   /**
    * Called around each operation of the browser, such as `store.update` or `post`. Throwing
-   * before one makes it fail; `kill()` makes a crash at that very step.
+   * before one makes it fail, a promise holds it up, and `kill()` makes a crash at that very step.
    */
-  onOperation?: (name: string, phase: "before" | "after") => void;
+  onOperation?: (name: string, phase: "before" | "after") => unknown;
   /** Starts the browser, and resolves when the study has nothing more to do right now. */
   start(): Promise<void>;
   /** Ends the browser at once. Its alarms are lost, as in Firefox. */
@@ -53,7 +66,11 @@ export interface SimulatedBrowser<T> {
   advance(ms: number): Promise<void>;
   /** Sets the machine's clock, with no time passing. */
   setClock(now: number): void;
-  setDataCollection(granted: boolean): Promise<void>;
+  setDataCollection(granted: SimulatedGrants): Promise<void>;
+  /** Does what `alarms.clearAll()` does. */
+  clearAlarms(): void;
+  /** A copy of the library's IndexedDB. */
+  database(): SimulatedDatabase;
   /** Loses the library's IndexedDB, as when a browser evicts it. */
   loseDatabase(): void;
 }

@@ -1,0 +1,57 @@
+/** The runtime of this context, and the faces on it that other contexts may call. */
+import { StudyError } from "../../core/errors.js";
+import { TEST_SEAM, type Call, type Caller, type Platform } from "../../core/platform.js";
+import type { StudySetup } from "../../core/setup.js";
+import { browserPlatform } from "../browser/platform.js";
+import type { TestSeam } from "../runtime/hooks.js";
+import { createRuntime, type Runtime } from "../runtime/runtime.js";
+import { answerCall } from "./calls.js";
+import type { Study } from "./types.js";
+
+export interface Background {
+  readonly runtime: Runtime;
+  readonly studies: Map<string, Study>;
+  /** What `createStudies` has made. */
+  group?: object;
+}
+
+const backgrounds = new WeakMap<Platform, Background>();
+
+const testSeam = (): TestSeam => (globalThis as { [TEST_SEAM]?: TestSeam })[TEST_SEAM] ?? {};
+const basePlatform = (): Platform => testSeam().platform ?? browserPlatform();
+
+export function amendedForTests(setup: StudySetup): StudySetup {
+  return testSeam().amendSetup?.(setup) ?? setup;
+}
+
+export function currentBackground(): Background {
+  const base = basePlatform();
+  const known = backgrounds.get(base);
+  if (known) return known;
+  const platform = testSeam().amendPlatform?.(base) ?? base;
+  const background: Background = { runtime: createRuntime(platform), studies: new Map() };
+  platform.listen({
+    wake: (cause) => void background.runtime.wake(cause),
+    answer: (call, caller) => route(background, call, caller),
+  });
+  backgrounds.set(base, background);
+  return background;
+}
+
+/** For QA's reset: the next study gets a new runtime. */
+export function forgetBackground(): void {
+  backgrounds.delete(basePlatform());
+}
+
+async function route(background: Background, call: Call, caller: Caller): Promise<unknown> {
+  const { runtime, studies, group } = background;
+  const names = [...studies.keys()];
+  const name = call.study ?? (names.length === 1 ? names[0]! : "");
+  const face = call.all ? group : studies.get(name);
+  if (!face) {
+    const mend = call.all ? "createStudies in the background" : `one of ${JSON.stringify(names)}`;
+    throw new StudyError("bad-argument", `the connection needs ${mend}`);
+  }
+  await runtime.roster.created.get(call.all ? names[0]! : name)?.expectSetup();
+  return answerCall(face, call, caller);
+}

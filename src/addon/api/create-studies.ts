@@ -1,0 +1,154 @@
+import { checkStudiesSetup } from "../../core/check-setup.js";
+import { permissionsOf } from "../../core/consent.js";
+import { StudyError } from "../../core/errors.js";
+import type { StudyInfo } from "../../core/info.js";
+import { queued } from "../../core/outbox.js";
+import type { OwnSetup, StudiesSetup } from "../../core/setup.js";
+import { flag, oneOf, refuse } from "../../core/shape.js";
+import { sharedAnswer } from "../../core/state.js";
+import { once } from "../../core/turns.js";
+import { retireAbsent } from "../runtime/retirement.js";
+import type { StudyRun } from "../runtime/study-run.js";
+import { amendedForTests, currentBackground } from "./background.js";
+import { createMethods } from "./methods.js";
+import { permissionsEvent } from "./permissions.js";
+import type { Studies, StudiesPermissions, Study } from "./types.js";
+
+/**
+ * All of an add-on's studies, under one consent. Call it at the top level of the background script,
+ * add your listeners, then call `setup()`.
+ */
+export function createStudies<const S extends Readonly<Record<string, OwnSetup>>>(
+  setup: StudiesSetup<S>,
+): Studies<S> {
+  checkStudiesSetup(setup);
+  const { studies: list, ...shared } = setup;
+  const names = Object.keys(list);
+  const background = currentBackground();
+  const { runtime, studies } = background;
+  const { ledger, grants } = runtime;
+  for (const other of studies.keys()) {
+    if (!names.includes(other)) refuse("setup.studies", `must list every study: add "${other}"`);
+  }
+  let wasSetUp = false;
+  let isOpen = false;
+
+  const open = once(async () => {
+    await Promise.all([ledger.open(), grants.read()]);
+    isOpen = true;
+    runtime.notifyWatchers();
+  });
+
+  async function opened(): Promise<void> {
+    if (!wasSetUp) throw new StudyError("not-set-up", "call setup() first");
+    runtime.checkAlarm();
+    await open();
+  }
+
+  /** One study's failure doesn't stop the others. */
+  async function forEach<T>(work: (run: StudyRun) => Promise<T>): Promise<Record<string, T>> {
+    const results = runs.map(async (run) => [run.study.name, await work(run)] as const);
+    await Promise.allSettled(results);
+    return Object.fromEntries(await Promise.all(results));
+  }
+
+  const setUpAll = once(async () => {
+    wasSetUp = true;
+    const retiring = open()
+      .then(() => retireAbsent(runtime))
+      .then(() => void runtime.doWhatIsDue());
+    void runtime.attempt(retiring);
+    const infos = await forEach((run) => runtime.setUp(run).then(run.info));
+    await retiring;
+    return infos;
+  });
+
+  async function setConsent(consent: boolean): Promise<Record<string, StudyInfo>> {
+    flag(consent, "consent", "bad-argument");
+    await opened();
+    // Not `start`: an `allowEnroll` that is slow to answer must not hold up a withdrawal.
+    await Promise.allSettled(runs.map(({ study }) => study.open()));
+    const steps = await ledger.dispatch({ type: "answer", answer: consent ? "yes" : "no" });
+    const ended = steps.filter(({ effects }) => effects.includes("ended"));
+    return forEach(async (run) => {
+      await run.start().then(run.review);
+      if (ended.some(({ record }) => record.name === run.study.name))
+        await runtime.attempt(run.catchUp());
+      return run.info();
+    }).finally(() => void runtime.doWhatIsDue());
+  }
+
+  function permissions(): StudiesPermissions {
+    const answer = sharedAnswer(ledger.state());
+    const newcomer = { seen: [], hasEntered: false, hasWithdrawn: false };
+    const { isPrivate } = runtime.platform;
+    const isRequired = shared.consent === "required";
+    const facts = { ...newcomer, isRequired, answer, isPrivate, grants: grants.of(commonNeeds()) };
+    return { ...permissionsOf(facts), answer };
+  }
+
+  /** The grants without which no study runs. */
+  function commonNeeds(): readonly string[] {
+    const [first = [], ...others] = runs.map(({ study }) => study.rules().needs);
+    return first.filter((need) => others.every((needs) => needs.includes(need)));
+  }
+
+  function faceOf(run: StudyRun): Study {
+    const { name } = run.study;
+    const own = (): StudiesPermissions => ({
+      ...run.permissions(),
+      answer: sharedAnswer(ledger.state()),
+    });
+    return {
+      ...createMethods(runtime, run),
+      setup: async () => (await setUpAll())[name]!,
+      setConsent: async (consent) => (await setConsent(consent))[name]!,
+      async getDataPermissions() {
+        await opened();
+        await Promise.all([run.study.open(), grants.read()]);
+        return own();
+      },
+      onDataPermissionsChange: permissionsEvent(runtime, () =>
+        run.study.isOpen() ? own() : undefined,
+      ),
+    };
+  }
+
+  runtime.roster.share(amendedForTests({ ...shared, weightedVariations: [] }));
+  const runs = names.map((name) =>
+    runtime.add(
+      name,
+      amendedForTests({ ...list[name]!, ...shared, activeExperimentName: name }),
+      setUpAll,
+    ),
+  );
+  for (const run of runs) studies.set(run.study.name, faceOf(run));
+
+  const methods: Studies = {
+    study(name) {
+      oneOf(names)(name, "the study's name", "bad-argument");
+      return studies.get(name)!;
+    },
+    setup: setUpAll,
+    setConsent,
+    async getDataPermissions() {
+      await opened();
+      await grants.read();
+      return permissions();
+    },
+    onDataPermissionsChange: permissionsEvent(runtime, () => (isOpen ? permissions() : undefined)),
+    async flush() {
+      await opened();
+      await setUpAll().catch(() => undefined);
+      const stored = ledger.state().studies;
+      await Promise.all(stored.map(({ name }) => runtime.flush(name)));
+      const outboxes = ledger.state().studies.map(({ outbox }) => outbox);
+      return {
+        remaining: outboxes.reduce((sum, outbox) => sum + queued(outbox), 0),
+        lastError: outboxes.find(({ lastError }) => lastError)?.lastError ?? null,
+      };
+    },
+  };
+  background.group = methods;
+  return methods as unknown as Studies<S>;
+}

@@ -1,0 +1,19 @@
+import type { DataPermissions } from "../../core/consent.js";
+import { createEvent, type Listenable } from "../runtime/events.js";
+import type { Runtime } from "../runtime/runtime.js";
+
+/** An event that fires when `read` gives other permissions. It gives none before they are known. */
+export function permissionsEvent<P extends DataPermissions>(
+  runtime: Runtime,
+  read: () => P | undefined,
+): Listenable<P> {
+  const [event, fire] = createEvent<P>((error) => runtime.platform.print("error", error));
+  let before: string | undefined;
+  runtime.watch(() => {
+    const permissions = read();
+    const now = JSON.stringify(permissions);
+    if (permissions && before && before !== now) void fire(permissions);
+    before = now;
+  });
+  return event;
+}

@@ -1,0 +1,49 @@
+/** The browser's own consent: Firefox's data categories, and with the bridge its study settings. */
+import { BASE_GRANT } from "../../core/consent.js";
+import type { GrantLookup, WakeCause } from "../../core/platform.js";
+import { findBridge, isFirefox } from "./extension-api.js";
+
+interface Declared {
+  required?: string[];
+  optional?: string[];
+}
+
+const categoriesOf = (permissions: object): string[] | undefined =>
+  (permissions as { data_collection?: string[] }).data_collection;
+
+export function declaredGrants(manifest: browser._manifest.WebExtensionManifest): Declared {
+  const gecko = (manifest.browser_specific_settings ?? manifest.applications)?.gecko as
+    { data_collection_permissions?: Declared } | undefined;
+  return gecko?.data_collection_permissions ?? {};
+}
+
+export async function readGrants(
+  api: typeof browser,
+  { required = [], optional = [] }: Declared,
+): Promise<GrantLookup> {
+  const [permissions, settings] = await Promise.all([
+    // Without optional categories, the manifest says all that there is to know.
+    optional.length ? api.permissions.getAll() : { data_collection: required },
+    findBridge()?.getGrants(),
+  ]);
+  // Chromium has no categories, and Firefox before 140 lists none.
+  const granted = isFirefox() ? categoriesOf(permissions) : undefined;
+  return (name) =>
+    settings?.[name] ??
+    (name === BASE_GRANT && !optional.includes(name) ? undefined : granted?.includes(name));
+}
+
+export function watchGrants(
+  api: typeof browser,
+  { optional }: Declared,
+  wake: (cause: WakeCause) => void,
+): void {
+  if (!optional?.length) return;
+  api.permissions.onAdded.addListener((added) => {
+    if (categoriesOf(added)?.length) wake({ type: "granted" });
+  });
+  api.permissions.onRemoved.addListener((removed) => {
+    const grants = categoriesOf(removed);
+    if (grants?.length) wake({ type: "revoked", grants });
+  });
+}

@@ -1,0 +1,47 @@
+/** Runs the steps of a study's ending, each of which is stored as done before the next. */
+import type { Ending } from "../../core/endings.js";
+import { stepsLeft } from "../../core/record.js";
+import { SECOND } from "../../core/time.js";
+import { atMost } from "../../core/turns.js";
+import type { StudyView } from "./hooks.js";
+import { succeeds } from "./log.js";
+
+const LAST_UPLOAD_WAIT = 2 * SECOND;
+const LISTENER_WAIT = 10 * SECOND;
+
+export interface EndingSteps {
+  upload(): Promise<unknown>;
+  notify(ending: Ending): Promise<unknown>;
+}
+
+/** Returns the function that runs whichever steps are left. */
+export function endingRunner(study: StudyView, steps: EndingSteps): () => Promise<void> {
+  const { platform, log } = study;
+  let running: Promise<void> | undefined;
+  /** Keeps a step from running twice in this context when storing "done" fails. */
+  let ranAtStepsLeft = Infinity;
+
+  async function runStep(step: string, ending: Ending): Promise<unknown> {
+    if (step === "upload") return atMost(platform, LAST_UPLOAD_WAIT, succeeds(log, steps.upload()));
+    if (step === "notify") return atMost(platform, LISTENER_WAIT, steps.notify(ending));
+    if (platform.isPrivate || !platform.openUrl)
+      return log("warn", "not opening the ending's URL: there is no normal window for it");
+    return platform.openUrl(step);
+  }
+
+  async function runAll(): Promise<void> {
+    // Another context may have done some while this one waited for the lock.
+    let { record } = await study.dispatch({ type: "tick" });
+    while (record.status === "ended" && record.todo[0]) {
+      if (record.todo.length < ranAtStepsLeft) await runStep(record.todo[0], record.ending);
+      ranAtStepsLeft = record.todo.length;
+      ({ record } = await study.dispatch({ type: "step-done" }));
+    }
+  }
+
+  return async () => {
+    if (!stepsLeft(study.record()).length) return;
+    running ??= platform.lock(`ending:${study.name}`, runAll).finally(() => (running = undefined));
+    return running;
+  };
+}

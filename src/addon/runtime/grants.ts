@@ -1,0 +1,33 @@
+import { BASE_GRANT, type Grants } from "../../core/consent.js";
+import type { GrantLookup, Platform } from "../../core/platform.js";
+import { batched } from "../../core/turns.js";
+
+/** The browser's grants, as they were last read. */
+export interface GrantReader {
+  read(): Promise<void>;
+  /** Takes these as off while `work` runs, whatever is read meanwhile. */
+  whileOff(names: string[], work: () => Promise<void>): Promise<void>;
+  /** Those that apply to a study with these further needs. */
+  of(needs: readonly string[]): Grants;
+}
+
+export function createGrantReader(platform: Platform): GrantReader {
+  let lookUp: GrantLookup = () => undefined;
+  const off = new Set<string[]>();
+  return {
+    read: batched<void, void>(async () => void (lookUp = await platform.readGrants())),
+    async whileOff(names, work) {
+      off.add(names);
+      await work().finally(() => off.delete(names));
+    },
+    of(needs) {
+      const revoked = [...off].flat();
+      const grants: Record<string, boolean> = {};
+      for (const name of [BASE_GRANT, ...needs]) {
+        const isOn = lookUp(name);
+        if (isOn !== undefined) grants[name] = isOn && !revoked.includes(name);
+      }
+      return grants;
+    },
+  };
+}

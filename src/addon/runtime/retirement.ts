@@ -1,0 +1,29 @@
+import { prefIdOf, prefNames } from "../../core/prefs.js";
+import type { StudyRecord } from "../../core/record.js";
+import { withAboutConfig } from "../browser/bridge.js";
+import { findBridge } from "../browser/extension-api.js";
+import type { Runtime } from "./runtime.js";
+
+const prefIdIn = ({ name, terms }: StudyRecord): string => terms?.prefId ?? prefIdOf(name);
+
+/** Retires each stored study that the add-on hasn't created. */
+export async function retireAbsent(runtime: Runtime): Promise<void> {
+  const { ledger, roster, local } = runtime;
+  await Promise.all([ledger.open(), runtime.grants.read()]);
+  const dropped = ledger
+    .state()
+    .studies.filter((each) => !roster.created.has(each.name))
+    .filter((each) => each.status !== "ended" || !each.retired);
+  if (dropped.length) {
+    const inUse = [...roster.created.values()].map(({ study }) => study.rules().prefId);
+    const prefs = dropped
+      .map(prefIdIn)
+      .filter((id) => !inUse.includes(id))
+      .flatMap((id) => Object.values(prefNames(id)).filter((name) => name.includes(`.${id}.`)));
+    const bridge = findBridge();
+    // First, since nothing comes back to them once the study is a stub.
+    await runtime.attempt((bridge ? withAboutConfig(local, bridge) : local).remove(prefs));
+    await Promise.all(dropped.map(({ name }) => ledger.dispatch({ type: "retire", study: name })));
+  }
+  roster.complete();
+}

@@ -1,0 +1,123 @@
+/** All of the add-on's studies: those that this run has created, and those that are only stored. */
+import { transition } from "../../core/life-cycle.js";
+import type { Platform } from "../../core/platform.js";
+import { prefIdOf } from "../../core/prefs.js";
+import type { StudyRecord } from "../../core/record.js";
+import { absentRules, type Rules, type Surroundings } from "../../core/rules.js";
+import type { SharedSetup, Transport } from "../../core/setup.js";
+import { refuse } from "../../core/shape.js";
+import { recordOf, type State } from "../../core/state.js";
+import type { GrantReader } from "./grants.js";
+import type { StudyRun } from "./study-run.js";
+import type { CreatedStudy } from "./study.js";
+import { transportOf } from "./transport.js";
+
+export interface Entry {
+  /** As the passing of time leaves it. */
+  record: StudyRecord;
+  rules: Rules;
+  /** The study is neither set up nor known to be absent, so nothing is done for it yet. */
+  isAwaited: boolean;
+  transport: Transport | undefined;
+}
+
+export interface Roster {
+  readonly created: ReadonlyMap<string, StudyRun>;
+  /** Throws if the study clashes with one that is there. */
+  add(run: StudyRun): void;
+  /** Takes note of what a setup says for the whole add-on. */
+  share(setup: SharedSetup): void;
+  uninstallUrl(): string | undefined;
+  /** From now on, a stored study that hasn't been created is an absent one. */
+  complete(): void;
+  /** The rules under which events are committed. */
+  allRules(state: State): Rules[];
+  entry(state: State, name: string): Entry;
+  /** One for each study that is stored or open. */
+  entries(state: State): Entry[];
+}
+
+const branchesOf = ({ setup }: CreatedStudy): string =>
+  JSON.stringify(setup.weightedVariations.map(({ name }) => name).sort());
+
+function checkClash(study: CreatedStudy, other: CreatedStudy): void {
+  const path = "setup.activeExperimentName";
+  if (other.name !== study.name) {
+    if (other.rules().prefId === study.rules().prefId)
+      refuse(path, `would share its prefs with "${other.name}": rename it`);
+  } else if (branchesOf(other) !== branchesOf(study)) {
+    refuse(path, `"${study.name}" is taken by a study with other branches: give each its own name`);
+  }
+}
+
+export function createRoster(
+  platform: Platform,
+  surroundings: Surroundings,
+  grants: GrantReader,
+): Roster {
+  const created = new Map<string, StudyRun>();
+  const shared: SharedSetup[] = [];
+  let isComplete = false;
+
+  const presentTelemetry = (): NonNullable<SharedSetup["telemetry"]> =>
+    shared.find(({ telemetry }) => telemetry?.endpoint ?? telemetry?.transport)?.telemetry ?? {};
+
+  function rulesOfAbsent({ name, terms }: StudyRecord): Rules {
+    const known = terms ?? {
+      prefId: prefIdOf(name),
+      testing: !presentTelemetry().removeTestingFlag,
+      sends: true,
+      endpoint: null,
+      needs: [],
+    };
+    return absentRules(name, known, grants.of(known.needs), surroundings);
+  }
+
+  /** Its own endpoint, or else the add-on's present one. */
+  function transportOfAbsent(rules: Rules): Transport | undefined {
+    if (shared.every(({ telemetry }) => telemetry?.send === false)) return undefined;
+    const sending = [...created.values()].find(({ study }) => study.rules().sends);
+    return (
+      transportOf(platform, rules) ??
+      sending?.study.transport ??
+      transportOf(platform, presentTelemetry())
+    );
+  }
+
+  function names(state: State): string[] {
+    const open = [...created.keys()].filter((name) => created.get(name)!.study.isOpen());
+    return [...new Set([...open, ...state.studies.map(({ name }) => name)])];
+  }
+
+  function entry(state: State, name: string): Entry {
+    const study = created.get(name)?.study;
+    if (study) {
+      const { transport } = study;
+      const isAwaited = !study.isOpen();
+      return { record: study.peek().record, rules: study.rules(), isAwaited, transport };
+    }
+    const stored = recordOf(state, name)!;
+    const rules = rulesOfAbsent(stored);
+    const { record } = transition(stored, { type: "tick" }, platform.now(), rules);
+    return { record, rules, isAwaited: !isComplete, transport: transportOfAbsent(rules) };
+  }
+
+  return {
+    created,
+    add(run) {
+      for (const other of created.values()) checkClash(run.study, other.study);
+      created.set(run.study.name, run);
+      shared.push(run.study.setup);
+    },
+    share: (setup) => void shared.push(setup),
+    uninstallUrl: () => shared.find((setup) => setup.uninstallUrl)?.uninstallUrl,
+    complete: () => void (isComplete = true),
+    allRules: (state) =>
+      names(state).map((name) => {
+        const study = created.get(name)?.study;
+        return study?.isOpen() ? study.rules() : rulesOfAbsent(recordOf(state, name)!);
+      }),
+    entry,
+    entries: (state) => names(state).map((name) => entry(state, name)),
+  };
+}

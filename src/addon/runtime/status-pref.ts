@@ -1,0 +1,23 @@
+import { prefNames } from "../../core/prefs.js";
+import { consentOf } from "../../core/record.js";
+import { oneAtATime } from "../../core/turns.js";
+import { succeeds } from "./log.js";
+import type { CreatedStudy } from "./study.js";
+
+/** Returns the function that shows a study's status in its first-run pref, and to its plug-ins. */
+export function statusShower(study: CreatedStudy): () => Promise<void> {
+  let shown: string | undefined;
+  return oneAtATime(async () => {
+    const [record, rules] = [study.record(), study.rules()];
+    const current = `${record.status} ${consentOf(record, rules)}`;
+    if (current === shown) return;
+    const pref = prefNames(rules.prefId).enrolledAt;
+    if (record.status === "running" && rules.firstRunTimestamp !== record.firstRunTimestamp) {
+      await succeeds(study.log, study.prefStore.set({ [pref]: record.firstRunTimestamp }));
+    } else if (record.status === "ended" && (shown || study.prefs().enrolledAt !== undefined)) {
+      await succeeds(study.log, study.prefStore.remove([pref]));
+    }
+    for (const each of study.hooks) await each.show?.(record);
+    shown = current;
+  });
+}

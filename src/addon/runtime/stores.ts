@@ -1,0 +1,64 @@
+/** The two stores, which fail with a `storage` error, and fail soon when they hang. */
+import { StudyError } from "../../core/errors.js";
+import type { LocalStorage, Platform, Store } from "../../core/platform.js";
+import { MINUTE, SECOND } from "../../core/time.js";
+import { atMost, batched } from "../../core/turns.js";
+
+/** Long enough for a slow disk while the browser starts. */
+const PATIENCE = 8 * SECOND;
+
+export interface Stores {
+  database: Omit<Store, "update"> & {
+    /** @param size How many events it stores. A large transaction gets more time. */
+    update(key: string, change: Parameters<Store["update"]>[1], size: number): Promise<void>;
+  };
+  local: LocalStorage;
+}
+
+export const isStorageError = (error: unknown): error is StudyError =>
+  error instanceof StudyError && error.code === "storage";
+
+function guard(platform: Platform, store: string, isUsable = true) {
+  const failure = (why: unknown): StudyError =>
+    why instanceof StudyError ? why : new StudyError("storage", `${store} failed: ${why}`);
+  let isStuck = false;
+  const free = (): void => void (isStuck = false);
+
+  return async <T>(work: () => Promise<T>, ms = PATIENCE): Promise<T> => {
+    if (!isUsable) throw failure("a private window has none that lasts");
+    if (!isStuck) {
+      const running = (async () => ({ value: await work() }))();
+      const result = await atMost(platform, ms, running).catch((error: unknown) => {
+        throw failure(error);
+      });
+      if (result) return result.value;
+      // Or each step of an ending would wait its own eight seconds.
+      isStuck = true;
+      running.then(free, free);
+      platform.timer(free, MINUTE);
+    }
+    throw failure("it doesn't answer");
+  };
+}
+
+export function guardStores(platform: Platform): Stores {
+  const { store, local } = platform;
+  const inDatabase = guard(platform, "IndexedDB", !platform.isPrivate);
+  const inLocal = guard(platform, "storage.local");
+  return {
+    database: {
+      keys: () => inDatabase(() => store.keys()),
+      get: (key) => inDatabase(() => store.get(key)),
+      rows: (key, after, most) => inDatabase(() => store.rows(key, after, most)),
+      update: (key, change, size) =>
+        inDatabase(() => store.update(key, change), PATIENCE + size * 5),
+    },
+    local: {
+      keys: () => inLocal(() => local.keys()),
+      // The backup and every study's prefs are one read at start-up. A caller may get more keys.
+      get: batched((keys: string[][]) => inLocal(() => local.get([...new Set(keys.flat())]))),
+      set: (items) => inLocal(() => local.set(items)),
+      remove: (keys) => inLocal(() => local.remove(keys)),
+    },
+  };
+}

@@ -1,0 +1,130 @@
+/** One study's run in one context: how it starts, and what is looked at when it wakes. */
+import { permissionsOf, type DataPermissions } from "../../core/consent.js";
+import type { Ending } from "../../core/endings.js";
+import { StudyError } from "../../core/errors.js";
+import { explainExpiry } from "../../core/expiry.js";
+import { infoOf, type RunningInfo, type StudyInfo } from "../../core/info.js";
+import type { Step } from "../../core/life-cycle.js";
+import { consentFactsOf, stepsLeft } from "../../core/record.js";
+import { SECOND } from "../../core/time.js";
+import { atMost, once, oneAtATime } from "../../core/turns.js";
+import { endingRunner } from "./ending.js";
+import { enrolIfAllowed } from "./enrolment.js";
+import { createEvent, type Listenable } from "./events.js";
+import { warnOnce } from "./log.js";
+import { statusShower } from "./status-pref.js";
+import type { CreatedStudy } from "./study.js";
+
+/** How long a woken background may take to get to its `setup()` call. */
+const SETUP_WAIT = 10 * SECOND;
+
+export interface StudyRun {
+  readonly study: CreatedStudy;
+  readonly onReady: Listenable<RunningInfo>;
+  readonly onEndStudy: Listenable<Ending>;
+  /** Opens and reviews the study, once. Its first call is the add-on's `setup()`. */
+  start(): Promise<void>;
+  wasSetUp(): boolean;
+  /** Resolves with true once the add-on has called `setup()`, or with nothing after a while. */
+  expectSetup(): Promise<true | undefined>;
+  /** Throws unless `setup()` was called. */
+  requireSetup(): void;
+  /** Acts on consent, the plug-ins and the deadline, and fires `onReady` when that is due. */
+  review(): Promise<void>;
+  /** Shows the status outside, and runs what is left of an ending. */
+  catchUp(): Promise<void>;
+  info(): Promise<StudyInfo>;
+  permissions(): DataPermissions;
+  onCommit(steps: Step[]): Promise<void>;
+}
+
+export interface RunOptions {
+  isClosed(): boolean;
+  withdrawIfRevoked(): Promise<void>;
+  showUninstallUrl(): Promise<void>;
+  upload(): Promise<unknown>;
+}
+
+export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
+  const { log, hooks } = study;
+  const logError = (error: unknown): void => log("error", error);
+  const [onReady, fireReady] = createEvent<RunningInfo>(logError);
+  const [onEndStudy, fireEnd] = createEvent<Ending>(logError);
+  for (const each of hooks) {
+    if (each.onReady) onReady.addListener(each.onReady);
+    if (each.onEndStudy) onEndStudy.addListener(each.onEndStudy);
+  }
+  const showStatus = statusShower(study);
+  const runEnding = endingRunner(study, { upload: options.upload, notify: fireEnd });
+  const warn = warnOnce(log);
+  let isFirstRun = false;
+  let hasFiredReady = false;
+  let wasSetUp = false;
+  let onSetupCall: (called: true) => void;
+  const setupCall = new Promise<true>((resolve) => (onSetupCall = resolve));
+
+  const permissions = (): DataPermissions =>
+    permissionsOf(consentFactsOf(study.record(), study.rules()));
+
+  /** Only an ending has to be stored first, so a warm start waits for no write. */
+  async function info(): Promise<StudyInfo> {
+    const [stored, rules, step] = [study.record(), study.rules(), study.peek()];
+    if (stored.status === "running" && study.prefs().logLevel === "all") {
+      const start = rules.firstRunTimestamp ?? stored.firstRunTimestamp;
+      log("all", explainExpiry(start, step.record.clock.studyNow, rules));
+    }
+    const { record } = step.effects.length ? await study.dispatch({ type: "tick" }) : step;
+    return structuredClone(infoOf(record, rules, isFirstRun));
+  }
+
+  const review = oneAtATime(async () => {
+    if (options.isClosed()) return;
+    await options.withdrawIfRevoked();
+    for (const each of hooks) await each.review?.();
+    if (study.record().status === "pending") await enrolIfAllowed(study);
+    const { status } = study.record();
+    const { waitingFor } = permissions();
+    if (waitingFor && status !== "ended")
+      warn(`${status === "pending" ? status : "on hold"}: waiting for consent from ${waitingFor}`);
+    if (isFirstRun) await options.showUninstallUrl();
+    if (isFirstRun || hooks.some((each) => each.show)) await showStatus();
+    const current = await info();
+    // The record is asked again, since an ending may have been stored during the await.
+    if (!hasFiredReady && current.status === "running" && study.record().status === "running") {
+      hasFiredReady = true;
+      void fireReady(current);
+    }
+  });
+
+  return {
+    study,
+    onReady,
+    onEndStudy,
+    start: once(async () => {
+      wasSetUp = true;
+      onSetupCall(true);
+      await study.open();
+      await review();
+    }),
+    wasSetUp: () => wasSetUp,
+    expectSetup: async () => wasSetUp || atMost(study.platform, SETUP_WAIT, setupCall),
+    requireSetup() {
+      if (!wasSetUp) throw new StudyError("not-set-up", "call setup() first");
+    },
+    review,
+    async catchUp() {
+      // Asked first: an ending that comes while the status is being shown hasn't been shown.
+      const isEnding = stepsLeft(study.record()).length > 0;
+      // Browsers open the uninstall URL on uninstallSelf() too, which a listener may call.
+      const showing = Promise.all([showStatus(), isEnding && options.showUninstallUrl()]);
+      // The ending goes on even if that fails.
+      await showing.finally(() => isEnding && runEnding());
+    },
+    info,
+    permissions,
+    async onCommit(steps) {
+      isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
+      for (const each of hooks) await each.committed?.(steps.flatMap((step) => step.pings));
+    },
+  };
+}

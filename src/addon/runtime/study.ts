@@ -1,0 +1,127 @@
+/** A study that the add-on has created in this run: its plug-ins, its prefs and its rules. */
+import { StudyError } from "../../core/errors.js";
+import { transition } from "../../core/life-cycle.js";
+import type { LocalStorage, Platform } from "../../core/platform.js";
+import { overridesOf, prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/prefs.js";
+import type { Rules, Surroundings } from "../../core/rules.js";
+import type { StudySetup, Transport } from "../../core/setup.js";
+import { refuse } from "../../core/shape.js";
+import { currentRecord } from "../../core/studies.js";
+import { once } from "../../core/turns.js";
+import type { GrantReader } from "./grants.js";
+import type { Hooks, Install, StudyView } from "./hooks.js";
+import type { Ledger } from "./ledger.js";
+import { createLog } from "./log.js";
+import { transportOf } from "./transport.js";
+
+export interface CreatedStudy extends StudyView {
+  readonly hooks: readonly Hooks[];
+  readonly transport: Transport | undefined;
+  readonly prefStore: LocalStorage;
+  prefs(): Prefs;
+  /** Reads all that the rules depend on. Until then, events treat the study as an absent one. */
+  open(): Promise<void>;
+  isOpen(): boolean;
+}
+
+export interface StudyOptions {
+  platform: Platform;
+  surroundings: Surroundings;
+  local: LocalStorage;
+  ledger: Ledger;
+  grants: GrantReader;
+  sharesAnswer: boolean;
+  wake(): Promise<void>;
+}
+
+export function defineStudy(name: string, setup: StudySetup, options: StudyOptions): CreatedStudy {
+  const { platform, ledger, grants } = options;
+  let prefs: Prefs = {};
+  let isOpen = false;
+  const log = createLog(platform, name, () => prefs.logLevel ?? prefs.oldLogLevel);
+
+  const view: StudyView = {
+    name,
+    setup,
+    platform,
+    local: options.local,
+    log,
+    rules,
+    record: () => currentRecord(ledger.state(), bundled, platform.now()),
+    peek: () => transition(view.record(), { type: "tick" }, platform.now(), rules()),
+    installId: () => ledger.state().installId,
+    dispatch: async (event) => (await ledger.dispatch({ ...event, study: name }))[0]!,
+    wake: options.wake,
+  };
+  const hooks = (setup.plugins ?? []).map((plugin) => (plugin as unknown as Install)(view));
+  const first = <K extends keyof Hooks>(key: K): Hooks[K] => hooks.find((each) => each[key])?.[key];
+
+  if (setup.weightedVariations.some((variation) => variation.prefs) && !first("setsPrefs")) {
+    refuse(
+      "setup.weightedVariations",
+      "has prefs: add the firefoxBridge() plugin, and studyBridge to the manifest's experiment_apis",
+    );
+  }
+  const telemetry = setup.telemetry ?? {};
+  const transport = transportOf(platform, telemetry) ?? first("transport");
+  if (telemetry.send && !transport) log("warn", "no pings: add telemetry.endpoint");
+
+  const bundled: Rules = {
+    name,
+    isPresent: true,
+    prefId: first("prefId") ?? prefIdOf(name),
+    variations: setup.weightedVariations,
+    endings: setup.endings ?? {},
+    expire: setup.expire ?? {},
+    openUrls: !!setup.afterEnding?.openUrls,
+    uninstall: !!setup.afterEnding?.uninstall,
+    requiresConsent: setup.consent === "required",
+    sharesAnswer: options.sharesAnswer,
+    needs: [...(setup.dataCollection ?? []), ...hooks.flatMap((each) => each.needs ?? [])],
+    sends: telemetry.send !== false && !!transport,
+    endpoint: (!telemetry.transport && telemetry.endpoint) || null,
+    channel: "unknown",
+    testing: true,
+    grants: {},
+    ...options.surroundings,
+  };
+  let withPrefs: Rules = { ...bundled, ...overridesOf(prefs, setup) };
+
+  function rules(): Rules {
+    const own = { ...withPrefs, grants: grants.of(bundled.needs) };
+    return hooks.reduce((sofar, each) => (each.amend ? { ...sofar, ...each.amend() } : sofar), own);
+  }
+
+  const storeOf = (local: LocalStorage): LocalStorage => first("prefStore")?.(local) ?? local;
+
+  async function readOwnPrefs(): Promise<Prefs> {
+    const names = prefNames(bundled.prefId);
+    const keys = Object.values(names);
+    // Prefs are for QA, so a study goes on without them.
+    const reading = options.local.get(keys).catch(() => ({}));
+    const [items, { isForeign }] = await Promise.all([reading, ledger.open()]);
+    const own = isForeign ? { ...items, [names.enrolledAt]: undefined } : items;
+    const stored = await storeOf({ ...options.local, get: async () => own }).get(keys);
+    const branches = setup.weightedVariations.map((variation) => variation.name);
+    return readPrefs(stored, bundled.prefId, (message) => log("warn", message), branches);
+  }
+
+  const open = once(async () => {
+    [prefs] = await Promise.all([readOwnPrefs(), grants.read()]);
+    withPrefs = { ...bundled, ...overridesOf(prefs, setup) };
+    if (ledger.state().damaged.includes(name))
+      throw new StudyError("corrupt-record", "the record is damaged, with no backup");
+    for (const each of hooks) await each.opened?.();
+    isOpen = true;
+  });
+
+  return {
+    ...view,
+    hooks,
+    transport,
+    prefStore: storeOf(options.local),
+    prefs: () => prefs,
+    open,
+    isOpen: () => isOpen,
+  };
+}

@@ -1,0 +1,74 @@
+/** The add-on's one uninstall URL, and its uninstall. */
+import { makeEnding } from "../../core/endings.js";
+import type { Platform } from "../../core/platform.js";
+import { consentingParticipant } from "../../core/record.js";
+import { allowsUninstall } from "../../core/schedule.js";
+import { oneAtATime } from "../../core/turns.js";
+import type { Ledger } from "./ledger.js";
+import { warnOnce, type Log } from "./log.js";
+import type { Entry, Roster } from "./roster.js";
+
+export interface Uninstaller {
+  showUrl(): Promise<void>;
+  uninstallIfDue(): Promise<void>;
+}
+
+/** The survey for people who remove the add-on while this study runs. */
+function userDisableUrl({ record, rules }: Entry): string | undefined {
+  if (record.status !== "running") return undefined;
+  return makeEnding("user-disable", consentingParticipant(record, rules), rules).urls[0];
+}
+
+/** A running study that the background may yet create. */
+const mayStillCome = ({ record, rules, isAwaited }: Entry): boolean =>
+  isAwaited && !rules.isPresent && record.status === "running";
+
+export function createUninstaller(
+  platform: Platform,
+  ledger: Ledger,
+  roster: Roster,
+  log: Log,
+): Uninstaller {
+  const warn = warnOnce(log);
+  /** Firefox forgets the URL when it restarts, so each run sets it once. */
+  let shown: string | undefined;
+
+  async function setUrl(url: string): Promise<void> {
+    if (!platform.setUninstallUrl) return warn("this browser has no uninstall URL");
+    if (url !== shown) await platform.setUninstallUrl(url);
+    shown = url;
+  }
+
+  return {
+    showUrl: oneAtATime(async () => {
+      const { ownsUninstallUrl } = ledger.state();
+      const entries = roster.entries(ledger.state());
+      const survey = entries.map(userDisableUrl).find(Boolean);
+      // It may be that study's URL that is in force, unless this run has set another.
+      if (!survey && shown === undefined && ownsUninstallUrl && entries.some(mayStillCome)) return;
+      const url = survey ?? roster.uninstallUrl();
+      if (url) {
+        if (!ownsUninstallUrl) await ledger.dispatch({ type: "uninstall-url", isOurs: true });
+        await setUrl(url);
+      } else if (ownsUninstallUrl) {
+        await setUrl("");
+        await ledger.dispatch({ type: "uninstall-url", isOurs: false });
+      }
+    }),
+
+    async uninstallIfDue() {
+      const entries = roster.entries(ledger.state());
+      const isWanted = entries.some(
+        ({ record, rules }) => rules.uninstall && record.status === "ended" && !record.retired,
+      );
+      const isAllowed =
+        [...roster.created.values()].every(({ study }) => study.isOpen()) &&
+        entries.every((each) => !mayStillCome(each) && allowsUninstall(each.record, each.rules));
+      if (!isWanted || !isAllowed) return;
+      if (!platform.uninstall) return warn("this browser doesn't let an add-on uninstall itself");
+      // A turn of the event loop first, in which the caller of endStudy gets its answer.
+      await new Promise<void>((resolve) => platform.timer(resolve, 0));
+      await platform.uninstall();
+    },
+  };
+}

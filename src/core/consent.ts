@@ -1,0 +1,66 @@
+/** Whether a study may collect data: one decision, from every source of consent. */
+
+/** The Firefox category that covers the library's own fields. */
+export const BASE_GRANT = "technicalAndInteraction";
+
+/** The participant's last word to `setConsent`. */
+export type Answer = "unasked" | "yes" | "no";
+
+/** The browser's settings that a study needs, by name, and whether each is on. */
+export type Grants = Readonly<Record<string, boolean>>;
+
+export interface ConsentFacts {
+  /** The author has set `consent: "required"`. */
+  isRequired: boolean;
+  answer: Answer;
+  grants: Grants;
+  /** The grants that were seen on since this client entered the study. */
+  seen: readonly string[];
+  /** The whole profile is private, as with Firefox's "never remember history". */
+  isPrivate: boolean;
+  hasEntered: boolean;
+  hasWithdrawn: boolean;
+}
+
+/**
+ * - `collect`: all is given.
+ * - `wait`: the client isn't in the study, and may not enter yet.
+ * - `hold`: a participant who never said no. Nothing is recorded, sent or deleted.
+ * - `withdraw`: the study is over for good, and its data is to be deleted.
+ */
+export type Verdict = "collect" | "wait" | "hold" | "withdraw";
+
+export function decideConsent(facts: ConsentFacts): Verdict {
+  const { grants, answer } = facts;
+  if (facts.hasWithdrawn) return "withdraw";
+  const browserAllows = !facts.isPrivate && Object.values(grants).every(Boolean);
+  if (!facts.hasEntered) return browserAllows && !needsAnswer(facts) ? "collect" : "wait";
+  // An update can add a grant without a prompt, so only one that was seen can have been revoked.
+  if (answer === "no" || facts.seen.some((name) => grants[name] === false)) return "withdraw";
+  // An update that begins to ask for consent doesn't suspend those who are already in.
+  return browserAllows ? "collect" : "hold";
+}
+
+function needsAnswer({ isRequired, answer }: ConsentFacts): boolean {
+  return answer === "no" || (isRequired && answer === "unasked");
+}
+
+/** A grant that no longer applies is forgotten: if it returns, the browser starts it as off. */
+export function grantsSeen(seen: readonly string[], grants: Grants): string[] {
+  return Object.keys(grants).filter((name) => grants[name] || seen.includes(name));
+}
+
+export interface DataPermissions {
+  /** Whether the study may collect data. */
+  granted: boolean;
+  /** Whose yes is missing: `setConsent(true)`, or the browser's own setting. */
+  waitingFor: "setConsent" | "browser" | null;
+}
+
+export function permissionsOf(facts: ConsentFacts): DataPermissions {
+  const verdict = decideConsent(facts);
+  if (verdict === "collect") return { granted: true, waitingFor: null };
+  if (verdict === "withdraw") return { granted: false, waitingFor: null };
+  const isUnanswered = verdict === "wait" && needsAnswer(facts);
+  return { granted: false, waitingFor: isUnanswered ? "setConsent" : "browser" };
+}

@@ -1,0 +1,60 @@
+/** All that is stored for an add-on, but its queued data pings. docs/architecture.md has the format. */
+import type { Answer } from "./consent.js";
+import { StudyError } from "./errors.js";
+import { isRecord, type StudyRecord } from "./record.js";
+import { isLike } from "./shape.js";
+
+export const FORMAT = 2;
+
+export interface State {
+  format: typeof FORMAT;
+  /** The first client id. It places the client in samples, and marks the backup as this profile's. */
+  installId: string;
+  /** For the next enrolment. A withdrawal replaces it. */
+  clientId: string;
+  /** The answer for all studies, which only `createStudies` asks. */
+  answer: Answer;
+  /** Whether the add-on's uninstall URL is one that the library has set. */
+  ownsUninstallUrl: boolean;
+  /** Rises with each change that only the backup got. Of two copies, the higher one counts. */
+  generation: number;
+  studies: StudyRecord[];
+  /** The studies whose format 1 record was beyond repair. They stay stopped. */
+  damaged: string[];
+}
+
+export function newState(clientId: string): State {
+  return {
+    format: FORMAT,
+    installId: clientId,
+    clientId,
+    answer: "unasked",
+    ownsUninstallUrl: false,
+    generation: 0,
+    studies: [],
+    damaged: [],
+  };
+}
+
+export function recordOf(state: State, name: string): StudyRecord | undefined {
+  return state.studies.find((record) => record.name === name);
+}
+
+/** Until the add-on has asked for all its studies, what was said to single ones stands for it. */
+export function sharedAnswer({ answer, studies }: State): Answer {
+  const said = studies.map((record) => record.answer);
+  if (answer !== "unasked") return answer;
+  return said.includes("no") ? "no" : said.includes("yes") ? "yes" : "unasked";
+}
+
+/** The state, or undefined if it is absent or damaged. Throws for a newer format. */
+export function asState(stored: unknown): State | undefined {
+  const state = stored as State | undefined;
+  if (state && state.format > FORMAT) {
+    throw new StudyError(
+      "newer-record",
+      `the record has format ${state.format}: update webext-study`,
+    );
+  }
+  return isLike(newState(""), state) && state!.studies.every(isRecord) ? state : undefined;
+}

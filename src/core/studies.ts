@@ -1,0 +1,83 @@
+/** The life cycle of a whole add-on: passes events to its studies, and keeps what they share. */
+import { transition, type Step, type StudyEvent } from "./life-cycle.js";
+import { queueKey } from "./names.js";
+import { isDataPing } from "./pings.js";
+import type { QueueChange } from "./platform.js";
+import { hasEntered, hasWithdrawn, newRecord, type StudyRecord } from "./record.js";
+import type { Rules } from "./rules.js";
+import { recordOf, sharedAnswer, type State } from "./state.js";
+
+/** An event without a `study` is for all of them. */
+export type AddonEvent =
+  (StudyEvent & { study?: string }) | { type: "uninstall-url"; isOurs: boolean; study?: undefined };
+
+export interface Outcome {
+  state: State;
+  /** For each event, a step for each study that it was for. */
+  steps: Step[][];
+}
+
+/** The study's record. One that hasn't entered follows the add-on's client id and answer. */
+export function currentRecord(
+  state: State,
+  rules: Pick<Rules, "name" | "sharesAnswer">,
+  now: number,
+): StudyRecord {
+  const record = recordOf(state, rules.name) ?? newRecord(rules.name, state.clientId, now);
+  if (record.status !== "pending") return record;
+  // A no for all studies also holds for one that `createStudy` makes later.
+  const inherited = rules.sharesAnswer || state.answer === "no" ? sharedAnswer(state) : "unasked";
+  const answer = record.answer === "unasked" ? inherited : record.answer;
+  return { ...record, clientId: state.clientId, answer };
+}
+
+/** @param allRules Those of every study, stored or present. */
+export function applyEvents(
+  before: State,
+  events: readonly AddonEvent[],
+  now: number,
+  allRules: readonly Rules[],
+): Outcome {
+  const state = { ...before, studies: [...before.studies] };
+
+  function applyTo(rules: Rules, event: StudyEvent): Step {
+    const step = transition(currentRecord(state, rules, now), event, now, rules);
+    const { record } = step;
+    const index = state.studies.findIndex(({ name }) => name === rules.name);
+    state.studies[index < 0 ? state.studies.length : index] = record;
+    const wasInUse = hasEntered(record) && record.clientId === state.clientId;
+    if (step.effects.includes("withdrawn") && wasInUse) state.clientId = rules.newId();
+    return step;
+  }
+
+  const steps = events.map((event) => {
+    if (event.type === "uninstall-url") {
+      state.ownsUninstallUrl = event.isOurs;
+      return [];
+    }
+    if (event.type === "answer" && event.study === undefined) state.answer = event.answer;
+    const concerned = allRules.filter(({ name }) => (event.study ?? name) === name);
+    return concerned.map((rules) => applyTo(rules, event));
+  });
+  return { state, steps };
+}
+
+/** The rows that an outcome adds to each queue and takes off it. */
+export function queueChanges({ state, steps }: Outcome, stored: State | undefined): QueueChange[] {
+  const allSteps = steps.flat();
+  return state.studies.map((record) => {
+    const own = allSteps.filter((step) => step.record.name === record.name);
+    // The withdrawal may have come while only the backup could be written.
+    const old = stored && recordOf(stored, record.name);
+    const clear =
+      own.some((step) => step.effects.includes("discard-queue")) ||
+      (hasWithdrawn(record) && !(old && hasWithdrawn(old)));
+    const keepsRows = record.terms?.sends && !clear;
+    return {
+      key: queueKey(record.name),
+      add: keepsRows ? own.flatMap((step) => step.pings.filter(isDataPing)) : [],
+      remove: own.flatMap((step) => step.removed.filter(isDataPing)),
+      clear,
+    };
+  });
+}

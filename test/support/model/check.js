@@ -1,0 +1,127 @@
+// What must hold in every history.
+import assert from "node:assert/strict";
+import { labelOf } from "../labels.js";
+import { DAY, HOUR, START } from "../simulated.js";
+import { leftUrl, play } from "./play.js";
+
+const distinct = (values) => [...new Set(values)];
+const atMostOne = (what, values) =>
+  assert.ok(distinct(values).length <= 1, `more than one ${what}: ${values}`);
+
+function nothingHappensTwice({ pings, labelled, infos, endings, events }, seen) {
+  const ids = (some) => some.map(({ id }) => id);
+  const endingPings = pings.filter((ping) => ping.payload.data.study_state_fullname);
+  for (const label of ["enter", "installed", "exit", "deletion-request"])
+    atMostOne(label, ids(labelled(label)));
+  atMostOne(
+    "client",
+    pings.map((ping) => ping.clientId),
+  );
+  atMostOne(
+    "first run",
+    infos.map((info) => info.firstRunTimestamp),
+  );
+  atMostOne("ending ping", ids(endingPings));
+  atMostOne("ending", [...endingPings.map(labelOf), ...endings.map((each) => each.endingName)]);
+  atMostOne("branch", [
+    ...pings.map((ping) => ping.payload.branch),
+    ...infos.map((info) => info.variation.name),
+  ]);
+  assert.equal(distinct(pings.map(({ seq }) => seq)).length, pings.length, "two pings share a seq");
+  assert.doesNotMatch(events.join(), /(ended|won).*ready/, "onReady after an ending");
+  const notified = events.filter((event) => event === "ended").length;
+  assert.ok(notified <= 1 + seen.faults, "onEndStudy fired again without a crash");
+}
+
+function keepsItsCalendar(study, { hours, closes }, seen) {
+  const { labelled, infos, last, events } = study;
+  assert.ok(infos.every((info) => info.delayInMinutes > 0));
+  if (hours) assert.notEqual(last?.status, "running", "the study never ended");
+  if (closes && !seen.jumped) assert.equal(last?.status ?? "ended", "ended", "it never closed");
+  if (last?.status === "ended" && !study.mayBeRetired)
+    assert.ok(events.includes("ended"), "onEndStudy never fired");
+  const before = (time) => (ping) => Date.parse(ping.creationDate) < time;
+  if (closes && !study.fromRelease)
+    assert.ok(labelled("enter").every(before(START + closes * HOUR)), "joined after the close");
+  const start = infos[0]?.firstRunTimestamp ?? last?.firstRunTimestamp;
+  if (hours && start)
+    assert.ok(labelled("data").every(before(start + hours * HOUR)), "data after the deadline");
+}
+
+function respectsConsent(study, sim, seen) {
+  const { sent, pings, labelled } = study;
+  assert.ok(
+    sent.every(({ ping, consented }) => consented || labelOf(ping) === "deletion-request"),
+    "a ping without consent",
+  );
+  assert.ok(
+    !labelled("deletion-request").length || study.mayHaveWithdrawn,
+    "a deletion request without a withdrawal",
+  );
+  assert.ok(
+    pings.every(({ clientId }) => !study.idsBefore.includes(clientId)),
+    "a new study sent a withdrawn client id",
+  );
+  const wasRevoked = seen.grant === false && sent.some(({ grant }) => grant);
+  const arrived = sim.pings.some(({ id }) => id === labelled("deletion-request")[0]?.id);
+  if (study.withdrew ? !seen.gaveUp : wasRevoked && sim.installed)
+    assert.ok(arrived || seen.isIdle, "a withdrawal's request never arrived");
+}
+
+function losesNothing(study, sim, seen, isDropped) {
+  const { pings, labelled, accepted } = study;
+  const arrived = new Set(sim.pings.map(({ id }) => id));
+  const errors = pings.filter(({ type }) => type === "shield-study-error");
+  const counted = (id) => labelled(id).reduce((sum, ping) => sum + ping.payload.data.count, 0);
+  if (pings.length) assert.equal(labelled("enter").length, 1, "no enter");
+  const hasEnded = study.last?.status === "ended" || isDropped;
+  if (pings.length && hasEnded && !study.mayHaveBeenHeld)
+    assert.equal(labelled("exit").length, 1, "no exit");
+  // Without the database, its rows can't be sent; on hold, no error is recorded.
+  if (seen.brokenStore === "store" || study.mayHaveBeenHeld) return;
+
+  const refused = pings.filter(({ id }) => seen.refused.has(id) && !arrived.has(id));
+  const lost = counted("storage-lost");
+  assert.ok(
+    refused.filter((ping) => !errors.includes(ping)).length <= counted("ping-refused") + lost,
+    "an uncounted drop",
+  );
+  assert.ok(seen.mayHaveLost || !lost, "a loss without a cause");
+  const missing = accepted.filter((id) => !arrived.has(id) && !seen.refused.has(id));
+  assert.ok(missing.length <= lost, "an accepted ping was lost");
+  const got = pings.filter(({ id }) => arrived.has(id)).length;
+  const gaps = Math.max(-1, ...pings.map(({ seq }) => seq)) + 1 - got - refused.length;
+  assert.ok(gaps <= lost, "an unexplained gap in seq");
+}
+
+export async function checkHistory(history) {
+  const { sim, seen } = await play(history);
+  assert.ifError(seen.unexpected);
+  const { form, names } = seen.version;
+  // The uninstall waits a day for the queues, and no longer.
+  seen.gaveUp = !sim.installed && seen.moved >= DAY;
+  // A version that calls neither function has no library at work.
+  seen.isIdle = form === "createStudy" && !names.length;
+
+  for (const [name, study] of Object.entries(seen.studies)) {
+    study.pings = [...new Map(study.sent.map(({ ping }) => [ping.id, ping])).values()];
+    study.labelled = (label) => study.pings.filter((ping) => labelOf(ping) === label);
+    nothingHappensTwice(study, seen);
+    keepsItsCalendar(study, history.terms[name], seen);
+    respectsConsent(study, sim, seen);
+    const isQuiet = seen.gaveUp || seen.isIdle || seen.grant === false;
+    const isErased =
+      study.labelled("deletion-request").length || (!sim.installed && study.mayHaveBeenHeld);
+    if (!isQuiet && !isErased)
+      losesNothing(study, sim, seen, form === "createStudies" && !names.includes(name));
+    if (sim.installed && !seen.isIdle && study.last?.status !== "running")
+      assert.notEqual(sim.uninstallUrl, leftUrl(name), "a stale uninstall URL");
+    const saidSo = study.endings[0]?.endingName === "user-disable";
+    assert.ok(!sim.openedUrls.includes(leftUrl(name)) || saidSo, "the uninstall URL opened");
+  }
+
+  const isAnyRunning = Object.values(seen.studies).some(({ last }) => last?.status !== "ended");
+  const retriesRows = seen.brokenStore === "store" && isAnyRunning;
+  const most = retriesRows ? 3 * 7 * 48 : seen.jumped ? 7 * 24 : 4 * 8;
+  assert.ok(seen.isIdle || seen.lastWeeksWakes <= most, `${seen.lastWeeksWakes} wakes in a week`);
+}
