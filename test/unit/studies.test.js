@@ -1,0 +1,358 @@
+// Several studies in one add-on, across its updates.
+import assert from "node:assert/strict";
+import { createStudies, createStudy } from "webext-study";
+import { targeting } from "webext-study/targeting";
+import { fixture } from "../support/fixtures.js";
+import {
+  DAY,
+  HOUR,
+  SECOND,
+  setupWith,
+  simulateAddon,
+  singlesScript,
+  studiesScript,
+  studyWith,
+} from "../support/simulated.js";
+
+const ENTERED = ["enter", "installed"];
+const required = { consent: "required" };
+const leaving = (more) =>
+  studyWith({ endings: { "user-disable": { baseUrls: ["https://e.org/left"] } }, ...more });
+const statusOf = async (study) => (await study.getStudyInfo()).status;
+const down = () => 503;
+const up = () => 204;
+
+describe("createStudies", () => {
+  it("runs its studies under one client id, each to its own end", async () => {
+    const sim = await simulateAddon(
+      studiesScript({ x: studyWith({ expire: { days: 1 } }), y: studyWith() }),
+    );
+    await sim.advance(DAY);
+    assert.deepEqual(
+      [sim.labels("x"), sim.labels("y")],
+      [[...ENTERED, "expired", "exit"], ENTERED],
+    );
+    assert.equal(new Set(sim.pings.map(({ clientId }) => clientId)).size, 1);
+    assert.deepEqual(Object.keys(await sim.background.setup()), ["x", "y"]);
+  });
+
+  it("runs the others when one study's allowEnroll throws or never answers", async () => {
+    const sim = await simulateAddon(
+      studiesScript({
+        throws: studyWith({ allowEnroll: () => assert.fail("mine") }),
+        hangs: studyWith({ allowEnroll: () => new Promise(() => {}) }),
+        sound: studyWith({ expire: { days: 1 } }),
+      }),
+    );
+    await sim.advance(DAY);
+    assert.deepEqual(sim.labels("sound"), [...ENTERED, "expired", "exit"]);
+  });
+
+  it("refuses a bad setup by its path, an unknown name, and createStudy beside it", async () => {
+    const errors = [];
+    const failing = (call) => assert.throws(call, (error) => errors.push(error) > 0);
+    await simulateAddon(() => {
+      failing(() => createStudies({ studies: { x: studyWith({ consent: "required" }) } }));
+      failing(() => createStudies({ studies: { x: studyWith({ weightedVariations: [] }) } }));
+      const research = createStudies({ studies: { x: studyWith() } });
+      failing(() => research.study("y"));
+      failing(() => createStudy(setupWith()));
+    });
+    assert.match(
+      errors.map(({ code, message }) => `${code} ${message}`).join("\n"),
+      /^bad-setup setup.studies.x.consent is unknown.*\nbad-setup setup.studies.x.weightedVariations needs.*\nbad-argument .*\["x"].*\nbad-setup .*list the study there$/,
+    );
+  });
+
+  it("isn't confused by a study named like a member of Object", async () => {
+    const studies = Object.fromEntries(["__proto__", "constructor"].map((n) => [n, studyWith()]));
+    const sim = await simulateAddon(studiesScript(studies));
+    await sim.restart();
+    assert.deepEqual([sim.labels("__proto__"), sim.labels("constructor")], [ENTERED, ENTERED]);
+  });
+});
+
+describe("two studies", () => {
+  const second = (first, other) =>
+    simulateAddon(() => {
+      createStudy(setupWith(first));
+      createStudy(setupWith(other));
+    });
+  const others = { weightedVariations: [{ name: "z", weight: 1 }] };
+
+  for (const activeExperimentName of ["trial", undefined]) {
+    it(`can't have other branches when both are ${activeExperimentName ?? "unnamed"}`, () =>
+      assert.rejects(second({ activeExperimentName }, { activeExperimentName, ...others }), {
+        code: "bad-setup",
+        message: /other branches/,
+      }));
+  }
+
+  it("can't have the same prefs", () =>
+    assert.rejects(
+      second({ activeExperimentName: "a b" }, { activeExperimentName: "A_B" }),
+      /share its prefs with "a b"/,
+    ));
+});
+
+describe("a study that an update drops", () => {
+  it("is retired, with its queue sent to its own endpoint, and leaves nothing in force", async () => {
+    const afterEnding = { openUrls: true, uninstall: true };
+    const endings = { ...leaving().endings, retired: { baseUrls: ["https://e.org/s"] } };
+    const sim = await simulateAddon(studiesScript({ old: studyWith({ afterEnding, endings }) }), {
+      reply: down,
+      prefs: { "extensions.old.test.expired": false, mine: 1 },
+    });
+    await sim.background.study("old").sendTelemetry({ n: 1 });
+    assert.match(sim.uninstallUrl, /left.*study=old/);
+    const urls = new Set();
+    sim.reply = (_, url) => urls.add(url) && 204;
+    await sim.update(studiesScript({}, { telemetry: { endpoint: "https://new.invalid/" } }));
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("old"), [...ENTERED, "data", "retired", "exit"]);
+    assert.deepEqual([...urls], [setupWith().telemetry.endpoint]);
+    assert.ok(sim.pings.every(({ payload }) => !payload.testing));
+    assert.deepEqual([sim.uninstallUrl, sim.openedUrls, sim.installed], ["", [], true]);
+    assert.deepEqual(
+      Object.keys(sim.local).filter((key) => !key.startsWith("webext-study.")),
+      ["mine"],
+    );
+    const { wakes } = sim;
+    await sim.advance(30 * DAY);
+    assert.equal(sim.wakes, wakes);
+  });
+
+  it("can't enrol again, or uninstall the add-on, when it is brought back", async () => {
+    const old = studyWith({ afterEnding: { uninstall: true } });
+    const sim = await simulateAddon(studiesScript({ old }));
+    await sim.update(studiesScript({}));
+    await sim.update(studiesScript({ old }));
+    await sim.advance(DAY);
+    const { ending } = await sim.background.study("old").getStudyInfo();
+    assert.deepEqual([ending.endingName, sim.installed], ["retired", true]);
+    assert.deepEqual(sim.labels("old"), [...ENTERED, "retired", "exit"]);
+  });
+
+  it("still sends its deletion request, queued or made later", async () => {
+    const sim = await simulateAddon(singlesScript({ queued: {}, later: {} }));
+    sim.reply = down;
+    await sim.background.queued.setConsent(false);
+    await sim.update(studiesScript({}));
+    sim.reply = up;
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("queued"), [...ENTERED, "deletion-request"]);
+    await sim.background.setConsent(false);
+    assert.equal((await sim.background.flush()).remaining, 0);
+    assert.deepEqual(sim.labels("later"), [...ENTERED, "retired", "exit", "deletion-request"]);
+  });
+
+  it("sends to the present endpoint if its own was a function", async () => {
+    const telemetry = { transport: () => ({ status: 503 }) };
+    const sim = await simulateAddon(studiesScript({ old: studyWith() }, { telemetry }));
+    await sim.update(studiesScript({}));
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("old"), [...ENTERED, "retired", "exit"]);
+  });
+
+  it("sends nothing if it never did, or if the add-on no longer does", async () => {
+    const off = { telemetry: { ...setupWith().telemetry, send: false } };
+    for (const [before, after] of [
+      [off, {}],
+      [{}, off],
+    ]) {
+      const sim = await simulateAddon(studiesScript({ old: studyWith() }, before));
+      const { requests } = sim;
+      await sim.update(studiesScript({}, after));
+      await sim.advance(DAY);
+      assert.equal(sim.requests, requests);
+    }
+  });
+
+  it("is left running by createStudy, which sends its queue and passes on a revocation", async () => {
+    const sim = await simulateAddon(singlesScript({ old: leaving() }), { reply: down });
+    sim.reply = up;
+    await sim.update(singlesScript({ next: { expire: {} } }));
+    await sim.advance(HOUR);
+    assert.deepEqual([sim.labels("old"), sim.uninstallUrl], [ENTERED, ""]);
+    const { wakes } = sim;
+    await sim.advance(DAY);
+    assert.equal(sim.wakes, wakes);
+    await sim.update(singlesScript({ old: leaving() }));
+    assert.equal(await statusOf(sim.background.old), "running");
+    await sim.setDataCollection(false);
+    await sim.advance(10 * SECOND);
+    assert.deepEqual(sim.labels("next"), [...ENTERED, "deletion-request"]);
+  });
+
+  it("isn't taken for absent just because it is created a moment later", async () => {
+    let createLate;
+    const background = () => {
+      singlesScript({ early: {} })();
+      void new Promise((resolve) => (createLate = resolve)).then(
+        singlesScript({ late: leaving() }),
+      );
+    };
+    const sim = await simulateAddon(background);
+    createLate();
+    await sim.advance(HOUR);
+    const done = [];
+    sim.onOperation = (name) => void done.push(name);
+    await sim.restart();
+    await sim.advance(2 * SECOND);
+    assert.match(sim.uninstallUrl, /study=late/);
+    createLate();
+    await sim.advance(HOUR);
+    assert.ok(!done.includes("local.set"));
+  });
+});
+
+describe("the add-on's one answer", () => {
+  it("leaves the studies pending at a no, and enrols them at a later yes", async () => {
+    const sim = await simulateAddon(studiesScript({ x: studyWith() }, required));
+    const changes = [];
+    sim.background.onDataPermissionsChange.addListener(({ answer }) => changes.push(answer));
+    const waiting = (answer) => ({ granted: false, waitingFor: "setConsent", answer });
+    assert.deepEqual(await sim.background.getDataPermissions(), waiting("unasked"));
+    assert.equal((await sim.background.setConsent(false)).x.status, "pending");
+    assert.deepEqual([await sim.background.getDataPermissions(), sim.requests], [waiting("no"), 0]);
+    assert.equal((await sim.background.study("x").setConsent(true)).status, "running");
+    assert.deepEqual(changes, ["no", "yes"]);
+    await sim.update(studiesScript({ x: studyWith(), later: studyWith() }, required));
+    assert.deepEqual([sim.labels("x"), sim.labels("later")], [ENTERED, ENTERED]);
+  });
+
+  const ways = {
+    setConsent: (sim, yes) => sim.background.setConsent(yes),
+    "the browser's setting": (sim, yes) => sim.setDataCollection(yes),
+  };
+  for (const [way, answer] of Object.entries(ways)) {
+    it(`withdrawn by ${way} deletes every study, and a new yes admits only to new ones`, async () => {
+      const studies = { running: studyWith(), ended: studyWith() };
+      const sim = await simulateAddon(studiesScript({ ...studies, retired: studyWith() }));
+      await sim.background.study("ended").endStudy("expired");
+      await sim.update(studiesScript(studies));
+      await answer(sim, false);
+      await sim.update(studiesScript({ ...studies, later: studyWith() }));
+      await sim.advance(HOUR);
+      assert.deepEqual(
+        ["running", "ended", "retired", "later"].map((name) => sim.labels(name).at(-1)),
+        [...Array(3).fill("deletion-request"), undefined],
+      );
+      await answer(sim, true);
+      await sim.advance(HOUR);
+      assert.deepEqual(
+        [sim.labels("later"), await statusOf(sim.background.study("running"))],
+        [ENTERED, "ended"],
+      );
+      assert.notEqual(sim.pingsOf("later")[0].clientId, sim.pingsOf("running")[0].clientId);
+    });
+  }
+
+  it("keeps samples apart across a withdrawal", async () => {
+    const half = (start) => ({
+      plugins: [targeting({ sample: { namespace: "n", start, count: 1, total: 2 } })],
+    });
+    for (let seed = 0; seed < 12; seed++) {
+      const sim = await simulateAddon(singlesScript({ first: half(0) }), { seed });
+      const first = await statusOf(sim.background.first);
+      await sim.background.first.setConsent(false);
+      await sim.update(singlesScript({ second: half(1) }));
+      assert.notEqual(await statusOf(sim.background.second), first);
+      assert.notEqual(sim.pingsOf("second")[0].clientId, sim.pingsOf("first")[0].clientId);
+    }
+  });
+
+  it("follows a study from createStudy and back", async () => {
+    const sim = await simulateAddon(singlesScript({ x: required }));
+    await sim.background.x.setConsent(true);
+    await sim.update(studiesScript({ x: studyWith() }, required));
+    assert.deepEqual(await sim.background.getDataPermissions(), {
+      granted: true,
+      waitingFor: null,
+      answer: "yes",
+    });
+    await sim.update(singlesScript({ x: required, other: required }));
+    assert.deepEqual(
+      [await statusOf(sim.background.x), await statusOf(sim.background.other), sim.labels("x")],
+      ["running", "pending", ENTERED],
+    );
+  });
+
+  it("is no after a no to a single study, and a no to all holds for a later single one", async () => {
+    const single = await simulateAddon(singlesScript({ x: {} }));
+    await single.background.x.setConsent(false);
+    await single.update(studiesScript({ later: studyWith() }));
+    assert.equal((await single.background.getDataPermissions()).answer, "no");
+    const all = await simulateAddon(studiesScript({}));
+    await all.background.setConsent(false);
+    await all.update(singlesScript({ later: {} }));
+    assert.deepEqual([single.labels("later"), all.labels("later")], [[], []]);
+  });
+});
+
+describe("what the release stored", () => {
+  const database = fixture("format-1");
+  const now = database.values["webext-study.study.trial"].clock.now;
+  const whole = [...ENTERED, "data", "data"];
+  const start = (background, more) =>
+    simulateAddon(background, { database, prefs: database.values, now, ...more });
+
+  it("is migrated whole, whichever step the browser dies at", async () => {
+    for (let crashAt = 0, didCrash = true; didCrash; crashAt++) {
+      let steps = 0;
+      const sim = await start(() => {});
+      sim.onOperation = () => steps++ === crashAt && sim.kill();
+      await sim.update(singlesScript({ trial: {} }));
+      await sim.advance(HOUR);
+      didCrash = !sim.running;
+      sim.onOperation = undefined;
+      await sim.restart();
+      await sim.background.trial.sendTelemetry({});
+      await sim.advance(HOUR);
+      assert.deepEqual(sim.labels("trial"), [...whole, "data"], `a crash at step ${crashAt}`);
+      assert.deepEqual(sim.pings.map(({ seq }) => seq).sort(), [0, 1, 2, 3, 4]);
+      assert.ok(!Object.keys(database.values).some((key) => key in sim.local));
+    }
+  });
+
+  it("is retired to the present endpoint, if the same update drops its study", async () => {
+    const sim = await start(studiesScript({}));
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("trial"), [...whole, "retired", "exit"]);
+  });
+
+  it("is replaced by a mark that stops that release, should an update bring it back", async () => {
+    const { values } = (await start(singlesScript({ trial: {} }))).database();
+    assert.deepEqual(values["webext-study.study.trial"], { format: 2 });
+  });
+
+  it("stays stopped if it is beyond repair, without stopping the other studies", async () => {
+    const values = { ...database.values, "webext-study.study.trial": "junk" };
+    const sim = await start(singlesScript({ trial: {}, other: {} }), {
+      database: { values, pings: [] },
+      prefs: {},
+    });
+    await sim.restart();
+    await assert.rejects(sim.background.trial.setup(), { code: "corrupt-record" });
+    assert.deepEqual([sim.labels("trial"), sim.labels("other")], [[], ENTERED]);
+  });
+});
+
+describe("stored format 2", () => {
+  it("opens whole", async () => {
+    const database = fixture("format-2");
+    const { studies } = database.values["webext-study.state"];
+    const script = studiesScript({ trial: studyWith() }, required);
+    const sim = await simulateAddon(script, { database, now: studies[0].clock.now });
+    assert.equal((await sim.background.getDataPermissions()).answer, "yes");
+    assert.equal(await statusOf(sim.background.study("trial")), "running");
+    await sim.background.flush();
+    assert.deepEqual(
+      [sim.labels("trial"), sim.labels("dropped")],
+      [
+        [...ENTERED, "data"],
+        [...ENTERED, "retired", "exit"],
+      ],
+    );
+  });
+});
