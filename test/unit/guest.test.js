@@ -1,0 +1,147 @@
+// What the add-on itself notices of the library.
+import assert from "node:assert/strict";
+import { belongsToStudy } from "webext-study";
+import {
+  countOperations,
+  DAY,
+  HOUR,
+  MINUTE,
+  SECOND,
+  simulate,
+  simulateAddon,
+  studiesScript,
+  studyWith,
+} from "../support/simulated.js";
+
+const many = (count) =>
+  Object.fromEntries(Array.from({ length: count }, (_, n) => [`s${n}`, studyWith()]));
+const leaving = { endings: { "user-disable": { exactUrls: ["https://e.org/left"] } } };
+
+describe("as a guest, the library", () => {
+  it("writes nothing for a read", async () => {
+    const sim = await simulate();
+    const counts = countOperations(sim);
+    await sim.study.getStudyInfo();
+    await sim.study.getDataPermissions();
+    await sim.study.fullSurveyUrl("https://e.org/", "why");
+    await sim.advance(SECOND);
+    assert.deepEqual(Object.keys(counts).sort(), ["getAlarm", "granted", "store.get"]);
+  });
+
+  it("writes to storage.local once in 1,000 pings", async () => {
+    const sim = await simulate();
+    const counts = countOperations(sim);
+    for (let n = 1; n <= 2500; n++) {
+      await sim.study.sendTelemetry({ n });
+      if (n % 100 === 0) await sim.advance(SECOND);
+    }
+    assert.deepEqual([counts["local.set"], counts["local.remove"]], [2, undefined]);
+  });
+
+  it("writes there once a day when idle, and not at all once it has ended", async () => {
+    const sim = await simulate();
+    let counts = countOperations(sim);
+    for (let hour = 0; hour < 73; hour++) {
+      await sim.restart();
+      await sim.advance(HOUR);
+    }
+    assert.deepEqual([counts["local.set"], counts["local.remove"]], [3, undefined]);
+    await sim.study.endStudy("expired");
+    await sim.advance(DAY);
+    counts = countOperations(sim);
+    await sim.restart();
+    await sim.advance(7 * DAY);
+    assert.deepEqual([counts["local.set"], counts["local.remove"]], [undefined, undefined]);
+  });
+
+  it("rings no alarm for a ping that was delivered", async () => {
+    const sim = await simulate();
+    for (let n = 0; n < 10; n++) {
+      await sim.study.sendTelemetry({ n });
+      await sim.advance(5 * MINUTE);
+    }
+    assert.deepEqual([sim.wakes, sim.pings.length], [0, 12]);
+  });
+
+  it("does no more in an idle day for ten studies than for one", async () => {
+    const days = [];
+    for (const count of [1, 10]) {
+      const sim = await simulateAddon(studiesScript(many(count)));
+      const counts = countOperations(sim);
+      for (let hour = 0; hour < 24; hour++) {
+        sim.stopBackground();
+        await sim.advance(HOUR);
+      }
+      days.push([sim.wakes, Object.values(counts).reduce((sum, each) => sum + each)]);
+    }
+    assert.deepEqual([days[0][0], days[1][0]], [24, 24]);
+    assert.ok(days[1][1] <= 1.5 * days[0][1], `${days}`);
+  });
+
+  const remedies = {
+    "five seconds after a start": (sim) => sim.advance(5 * SECOND),
+    "at a call": (sim) => sim.study.getStudyInfo().then(() => sim.advance(0)),
+  };
+  for (const [when, remedy] of Object.entries(remedies)) {
+    it(`puts back an alarm that the add-on has cleared, ${when}`, async () => {
+      const sim = await simulate();
+      sim.clearAlarms();
+      await remedy(sim);
+      sim.stopBackground();
+      await sim.advance(14 * DAY);
+      assert.equal(sim.labels().at(-1), "exit");
+    });
+  }
+
+  it("is under a minute late if the alarm for its deadline is swallowed", async () => {
+    for (const hours of [1, 1.5]) {
+      const sim = await simulate({ expire: { days: hours / 24 } });
+      sim.stopBackground();
+      // The background dies before it has done anything about the alarm.
+      sim.onOperation = () => {
+        sim.onOperation = undefined;
+        sim.stopBackground();
+      };
+      await sim.advance(hours * HOUR + MINUTE - 1);
+      assert.equal(sim.labels().at(-1), "exit");
+    }
+  });
+
+  it("names what is its own", async () => {
+    const { local } = await simulate();
+    const own = [...Object.keys(local), "webext-study", "webext-study:old", "shieldStudy.logLevel"];
+    assert.ok(Object.keys(local).length > 1 && own.every(belongsToStudy));
+    assert.ok(!["notes", "webext-studyguide", "shield.mine", ""].some(belongsToStudy));
+  });
+});
+
+describe("the uninstall URL", () => {
+  it("is the add-on's own whenever no running study has one", async () => {
+    const uninstallUrl = "https://e.org/goodbye";
+    const script = studiesScript({ x: studyWith(leaving) }, { uninstallUrl, consent: "required" });
+    const sim = await simulateAddon(script);
+    const urls = [sim.uninstallUrl];
+    await sim.background.setConsent(true);
+    urls.push(sim.uninstallUrl);
+    await sim.background.study("x").endStudy("expired");
+    assert.deepEqual(
+      [...urls, sim.uninstallUrl],
+      [uninstallUrl, "https://e.org/left", uninstallUrl],
+    );
+  });
+
+  it("is otherwise cleared once, and only if the library set it", async () => {
+    for (const [setup, times] of [
+      [leaving, 1],
+      [{}, undefined],
+    ]) {
+      const sim = await simulate(setup);
+      const counts = countOperations(sim);
+      await sim.study.endStudy("expired");
+      await sim.restart();
+      await sim.restart();
+      await sim.advance(DAY);
+      assert.deepEqual([counts.setUninstallUrl, sim.uninstallUrl], [times, ""]);
+    }
+  });
+});
