@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
+import { mkdirSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
-import { buildAddon } from "../support/addons.js";
+import { buildAddon, newFolder } from "../support/addons.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
 import { chrome, TELEMETRY_ON } from "../support/firefox.js";
 
@@ -121,6 +123,35 @@ inFirefox("the bridge", (t) => {
       "shield-study-deletion-request",
     ]);
     assert.deepEqual([await flips(), await firefox.pref("trial.new.child")], [RESTORED, [7, true]]);
+  });
+
+  it("waits while Firefox's telemetry is off, and withdraws when it is turned off again", async () => {
+    const telemetry = "datareporting.healthreport.uploadEnabled";
+    const setup = { telemetry: { endpoint: t.server.endpoint } };
+    assert.equal((await begin(setup, { [telemetry]: false })).status, "pending");
+    await firefox.setPref(telemetry, true);
+    await t.ping("installed");
+    await firefox.setPref(telemetry, false);
+    await t.ping("deletion-request");
+  });
+
+  it("waits while a policy forbids studies", async () => {
+    const folder = newFolder();
+    mkdirSync(join(folder, "firefox"));
+    const policies = { DisableFirefoxStudies: true };
+    writeFileSync(join(folder, "firefox", "policies.json"), JSON.stringify({ policies }));
+    const { env } = process;
+    process.env = { ...env, XDG_RUNTIME_DIR: folder };
+    await launch({}, { "toolkit.policies.perUserDir": true }).finally(() => (process.env = env));
+    assert.equal(await t.browser.inChrome(() => Services.policies.isAllowed("Shield")), false);
+    assert.equal((await t.act("begin")).status, "pending");
+  });
+
+  it("gives Firefox Telemetry nothing at a removal, if the study has an endpoint", async () => {
+    await begin({ telemetry: { endpoint: t.server.endpoint } });
+    await t.browser.remove();
+    await t.browser.restart();
+    assert.deepEqual([await firefox.pref(SINCE), await firefox.states()], [null, []]);
   });
 
   const leavings = {

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { waitFor } from "webext-study/testing";
+import { buildAddon } from "../support/addons.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
+import { chrome } from "../support/firefox.js";
 import { labelOf } from "../support/labels.js";
 
 function watchingStudy({ lib, actions, data }) {
@@ -91,16 +93,7 @@ inBrowsers("consent", (t) => {
     // In split mode, Chromium starts a second background for private windows.
     await t.enrol({}, { files, manifest: t.name === "chromium" ? { incognito: "split" } : {} });
     if (t.name === "firefox") {
-      await t.browser.inChrome(async (id) => {
-        const { ExtensionPermissions } = ChromeUtils.importESModule(
-          "resource://gre/modules/ExtensionPermissions.sys.mjs",
-        );
-        await ExtensionPermissions.add(id, {
-          permissions: ["internal:privateBrowsingAllowed"],
-          origins: [],
-        });
-        await (await AddonManager.getAddonByID(id)).reload();
-      }, t.browser.addonId);
+      await chrome(t).allowPrivateWindows();
     } else {
       await (
         await t.browser.open("chrome://extensions")
@@ -156,5 +149,82 @@ inFirefox("Firefox's own consent", (t) => {
       },
       "general-opt-out",
     );
+  });
+
+  it("holds a participant when an update adds it, and goes on once it is given", async () => {
+    await t.enrol();
+    await t.flushed();
+    await t.browser.update(buildAddon("firefox", { version: "2.0", data: t.setup(), gecko }));
+    await t.logged(/on hold: waiting for consent from browser/);
+    assert.deepEqual(await t.act("sendTelemetry", { n: 1 }), { stored: false, reason: "on-hold" });
+    assert.deepEqual(await t.flushed(), ["enter", "installed"]);
+    await t.browser.setDataCollection(true);
+    await waitFor("the grant", async () => (await t.act("sendTelemetry", { n: 2 })).stored);
+    assert.deepEqual([await t.flushed(), t.reports("ended")], [["enter", "installed", "data"], []]);
+  });
+
+  it("is needed for each category in dataCollection", async () => {
+    const optional = ["technicalAndInteraction", "searchTerms"];
+    await t.launch({
+      data: t.setup({ dataCollection: ["searchTerms", "locationInfo"] }),
+      gecko: { data_collection_permissions: { required: ["locationInfo"], optional } },
+    });
+    await t.browser.setDataCollection(true);
+    await staysPending(t, "browser");
+    await t.browser.setDataCollection(true, "searchTerms");
+    await t.ping("installed");
+    await t.browser.setDataCollection(false, "searchTerms");
+    await t.ping("deletion-request");
+  });
+});
+
+inFirefox("private browsing", (t) => {
+  const firefox = chrome(t);
+
+  it("for good records nothing, but a withdrawal and the deadline still work", async () => {
+    await t.launch({
+      data: ["withdraws", "expires"].map((activeExperimentName) =>
+        t.setup({ activeExperimentName, consent: "required", expire: { days: 14 } }),
+      ),
+      background: ({ lib, actions, data }) => {
+        const studies = data.map(lib.createStudy);
+        for (const study of studies) study.setup();
+        actions.call = (index, method, ...args) => studies[index][method](...args);
+      },
+    });
+    for (const index of [0, 1]) await t.act("call", index, "setConsent", true);
+    for (const index of [0, 1]) await t.act("call", index, "flush");
+    await firefox.allowPrivateWindows();
+    await firefox.setPref("browser.privatebrowsing.autostart", true);
+    await t.browser.restart();
+    assert.equal((await t.act("call", 0, "getStudyInfo")).status, "running");
+    assert.equal((await t.act("call", 0, "sendTelemetry", {})).reason, "private-window");
+    await t.act("call", 0, "setConsent", false);
+    await t.ping("deletion-request");
+    await t.browser.setPrefs({ "shield.expires.firstRunTimestamp": "2020-01-01" });
+    await t.browser.stopBackground();
+    assert.equal((await t.act("call", 1, "setup")).ending.endingName, "expired");
+
+    await firefox.setPref("browser.privatebrowsing.autostart", false);
+    await t.browser.restart();
+    for (const index of [0, 1]) assert.equal((await t.act("call", index, "setup")).status, "ended");
+    assert.deepEqual(
+      [t.labels("withdraws"), t.labels("expires"), t.reports("ended").length],
+      [["enter", "installed", "deletion-request"], ["enter", "installed"], 2],
+    );
+  });
+
+  it("in the front window doesn't get the survey", async () => {
+    const endings = { expired: { baseUrls: [`${t.server.origin}/survey`] } };
+    await t.enrol({ endings, afterEnding: { openUrls: true } });
+    await firefox.allowPrivateWindows();
+    await t.browser.restart();
+    await t.browser.evaluate(async () => {
+      await browser.windows.create({ incognito: true });
+      await browser.runtime.sendMessage({ action: "endStudy", args: ["expired"] });
+    });
+    await t.visit("/survey");
+    const windows = await t.browser.evaluate(() => browser.windows.getAll({ populate: true }));
+    assert.equal(windows.find(({ incognito }) => incognito).tabs.length, 1);
   });
 });

@@ -303,6 +303,22 @@ inBrowsers("browser.study", (t) => {
     );
   });
 
+  it("waits for setConsent when consent is required, and lets no privacy key go astray", async () => {
+    await t.launch(classicAddon(t.name, remote));
+    const call = (...args) => t.act("call", ...args);
+    const telemetry = { send: true, endpoint: t.server.endpoint };
+    for (const astray of [{ requireConsent: true }, { encryptionKey: {} }, { data_collection: [] }])
+      await assert.rejects(call("study.setup", v5Setup(astray)), /would be ignored: write setup\./);
+    const info = await call("study.setup", v5Setup({ consent: "required", telemetry }));
+    await call("study.sendTelemetry", { early: "1" });
+    assert.deepEqual([info.status, t.server.requests], ["pending", []]);
+    assert.equal((await call("study.setConsent", true)).status, "running");
+    await t.ping("installed");
+    await call("study.setConsent", false);
+    await t.ping("deletion-request");
+    assert.deepEqual(t.labels(), ["enter", "installed", "deletion-request"]);
+  });
+
   it("works in the add-on's pages, events too, and filters its logger", async () => {
     await t.launch(
       classicAddon(

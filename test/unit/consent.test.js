@@ -1,0 +1,157 @@
+import assert from "node:assert/strict";
+import { decideConsent } from "../../build/core/consent.js";
+import {
+  DAY,
+  HOUR,
+  simulate,
+  simulateAddon,
+  singlesScript,
+  studiesScript,
+  studyWith,
+} from "../support/simulated.js";
+
+const ENTERED = ["enter", "installed"];
+const surveys = {
+  endings: Object.fromEntries(
+    ["expired", "user-disable", "individual-opt-out"].map((name) => [
+      name,
+      { baseUrls: ["https://e.org/"] },
+    ]),
+  ),
+  afterEnding: { openUrls: true },
+};
+
+describe("the consent decision", () => {
+  const sources = {
+    hasWithdrawn: [false, true],
+    hasEntered: [false, true],
+    answer: ["unasked", "yes", "no"],
+    isRequired: [false, true],
+    isPrivate: [false, true],
+    category: ["absent", "on", "never", "revoked"],
+    bridge: ["absent", "on", "never", "revoked"],
+  };
+  const off = ["never", "revoked"];
+  /** The first row that fits decides. */
+  const table = [
+    [{ hasWithdrawn: true }, "withdraw"],
+    [{ hasEntered: true, answer: "no" }, "withdraw"],
+    [{ hasEntered: true, category: "revoked" }, "withdraw"],
+    [{ hasEntered: true, bridge: "revoked" }, "withdraw"],
+    [{ hasEntered: true, category: "never" }, "hold"],
+    [{ hasEntered: true, bridge: "never" }, "hold"],
+    [{ hasEntered: true, isPrivate: true }, "hold"],
+    [{ hasEntered: true }, "collect"],
+    [{ answer: "no" }, "wait"],
+    [{ answer: "unasked", isRequired: true }, "wait"],
+    [{ category: off }, "wait"],
+    [{ bridge: off }, "wait"],
+    [{ isPrivate: true }, "wait"],
+    [{}, "collect"],
+  ];
+
+  it("follows the table in every combination of its sources", () => {
+    const cases = Object.entries(sources).reduce(
+      (all, [key, values]) =>
+        all.flatMap((one) => values.map((value) => ({ ...one, [key]: value }))),
+      [{}],
+    );
+    assert.equal(cases.length, 768);
+    for (const each of cases) {
+      const [, expected] = table.find(([row]) =>
+        Object.entries(row).every(([key, value]) => [value].flat().includes(each[key])),
+      );
+      const present = ["category", "bridge"].filter((name) => each[name] !== "absent");
+      const grants = Object.fromEntries(present.map((name) => [name, each[name] === "on"]));
+      const seen = present.filter((name) => each[name] !== "never");
+      assert.equal(decideConsent({ ...each, grants, seen }), expected, JSON.stringify(each));
+    }
+  });
+});
+
+describe("a participant who has never been asked for a new grant", () => {
+  async function held() {
+    const sim = await simulate(surveys, { dataCollection: null });
+    await sim.study.sendTelemetry({ n: 1 });
+    await sim.setDataCollection(false);
+    await sim.restart();
+    return sim;
+  }
+
+  it("is on hold: nothing is recorded, sent or deleted until it is given", async () => {
+    const sim = await held();
+    assert.deepEqual(await sim.study.sendTelemetry({ n: 2 }), { stored: false, reason: "on-hold" });
+    assert.deepEqual(await sim.study.getDataPermissions(), {
+      granted: false,
+      waitingFor: "browser",
+    });
+    assert.equal(await sim.study.fullSurveyUrl("https://e.org/", "why"), "https://e.org/");
+    await sim.study.flush();
+    await sim.advance(DAY);
+    assert.deepEqual([sim.requests, sim.uninstallUrl, sim.events], [1, "", ["ready", "ready"]]);
+    await sim.setDataCollection(true);
+    assert.deepEqual([sim.labels(), !!sim.uninstallUrl], [[...ENTERED, "data"], true]);
+    await sim.setDataCollection(false);
+    assert.equal(sim.labels().at(-1), "deletion-request");
+  });
+
+  it("still reaches the deadline, with no ping and no survey", async () => {
+    const sim = await held();
+    await sim.advance(14 * DAY);
+    assert.deepEqual([sim.events.at(-1), sim.requests, sim.openedUrls], ["expired", 1, []]);
+  });
+
+  it("can still withdraw", async () => {
+    const sim = await held();
+    await sim.study.setConsent(false);
+    assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+});
+
+describe("dataCollection", () => {
+  it("keeps a study waiting for its category, and withdraws only that study without it", async () => {
+    const base = "technicalAndInteraction";
+    const sim = await simulateAddon(
+      studiesScript({ plain: studyWith(), search: studyWith({ dataCollection: ["searchTerms"] }) }),
+      { dataCollection: [base] },
+    );
+    assert.deepEqual([sim.labels("plain"), sim.labels("search")], [ENTERED, []]);
+    await sim.setDataCollection([base, "searchTerms"]);
+    await sim.setDataCollection([base]);
+    assert.deepEqual(
+      [sim.labels("plain"), sim.labels("search")],
+      [ENTERED, [...ENTERED, "deletion-request"]],
+    );
+  });
+});
+
+describe("a withdrawal", () => {
+  it("opens its survey without the client id, which no later URL has either", async () => {
+    const sim = await simulate(surveys);
+    await sim.study.setConsent(false);
+    assert.match(sim.openedUrls.join(), /^https:..e.org\S*&who=&\S*opt-out$/);
+    assert.equal(await sim.study.fullSurveyUrl("https://e.org/", "why"), "https://e.org/");
+  });
+
+  it("counts even if the grant is back on by the time that the background looks", async () => {
+    const sim = await simulate();
+    await Promise.all([sim.setDataCollection(false), sim.setDataCollection(true)]);
+    assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+
+  it("holds off the uninstall for a day from then, for a study that ended earlier too", async () => {
+    const afterEnding = { uninstall: true };
+    const sim = await simulateAddon(
+      singlesScript({ early: { afterEnding }, late: { afterEnding } }),
+    );
+    await sim.background.early.endStudy("expired");
+    await sim.advance(2 * DAY);
+    sim.reply = ([{ payload }]) => (payload.study_name === "early" ? 503 : 204);
+    await sim.setDataCollection(false);
+    await sim.advance(DAY - 2 * HOUR);
+    assert.equal(sim.installed, true);
+    sim.reply = () => 204;
+    await sim.advance(HOUR + 1);
+    assert.deepEqual([sim.labels("early").at(-1), sim.installed], ["deletion-request", false]);
+  });
+});
