@@ -11,6 +11,8 @@ export const MINIMAL_STUDY = `import { createStudy } from "webext-study";
   study.onReady.addListener(() => study.sendTelemetry({ n: 1 }));
   study.setup();`;
 
+export const MINIMAL_PAGE = `import { connect } from "webext-study"; connect().expose();`;
+
 const GROWTHBOOK = `import { GrowthBook } from "@growthbook/growthbook";
   import { growthbookTrackingPlugin } from "@growthbook/growthbook/plugins";
   const book = new GrowthBook({
@@ -36,4 +38,5 @@ export function size() {
     unit: "bytes",
     atMost: 0.85,
   });
+  figure("a page's bundle", { ours: gzipped(MINIMAL_PAGE), unit: "bytes", atMost: 3000 });
 }

@@ -16,7 +16,8 @@ export type { BuiltInEnding, Ending } from "../core/endings.js";
 export { StudyError, type ErrorCode } from "../core/errors.js";
 export type { EndedInfo, PendingInfo, RunningInfo, StudyInfo } from "../core/info.js";
 export { belongsToStudy } from "../core/names.js";
-export type { Attributes, Ping } from "../core/pings.js";
+export type { Attributes, Properties } from "../core/ping-data.js";
+export type { Ping } from "../core/pings.js";
 export type {
   EndingSetup,
   OwnSetup,

@@ -13,7 +13,7 @@ import { definePlugin } from "./plugins/plugin.js";
 import type { TestSeam } from "./runtime/hooks.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
-const { reportTo, prefs, variation, runId } = AGENT_SETTINGS;
+const { reportTo, prefs, variation, runId, keepTransport } = AGENT_SETTINGS;
 const endpoint = isLoopback(AGENT_SETTINGS.endpoint) ? AGENT_SETTINGS.endpoint : undefined;
 const SEEDED = "webext-study.seeded";
 const FORCED_BRANCH = prefNames("*").variationName.split("*")[1]!;
@@ -58,7 +58,8 @@ function amendPlatform(platform: Platform): Platform {
 }
 
 function amendSetup(setup: StudySetup): StudySetup {
-  const telemetry = { ...setup.telemetry, ...(endpoint && { endpoint, transport: undefined }) };
+  const diverts = endpoint && !(keepTransport && setup.telemetry?.transport);
+  const telemetry = { ...setup.telemetry, ...(diverts && { endpoint, transport: undefined }) };
   return { ...setup, telemetry, plugins: [...(setup.plugins ?? []), reporter] };
 }
 

@@ -5,6 +5,7 @@ import type { RunningInfo } from "./info.js";
 export interface AgentSettings {
   reportTo: string;
   endpoint?: string;
+  keepTransport?: boolean;
   prefs: Record<string, unknown>;
   variation?: string;
   runId: string;

@@ -2,9 +2,8 @@
  * When the state's copy in `storage.local` is renewed. Each write there runs the add-on's own
  * listeners, so routine pings leave it alone, and a restore skips the numbers they may have used.
  */
-import { isRoutinePing } from "./pings.js";
 import type { StudyRecord } from "./record.js";
-import { sortedKeys } from "./shape.js";
+import { isSameJson } from "./json.js";
 import { recordOf, type State } from "./state.js";
 import { DAY } from "./time.js";
 
@@ -16,22 +15,23 @@ export interface Backup extends State {
 }
 
 /** What would enrol, end or send something twice, or forget a consent, if it were lost. */
-function essenceOf(state: State): string {
+function essenceOf(state: State): object {
   const withoutRoutine = (record: StudyRecord): object => ({
     ...record,
     seq: record.status === "ended" && record.seq,
     clock: null,
     scratch: null,
     outbox: [
-      record.outbox.pings.filter((ping) => !isRoutinePing(ping)).map(({ id }) => id),
+      record.outbox.pings.map(({ id }) => id),
       record.status === "ended" && record.outbox.count > 0,
     ],
   });
   const studies = state.studies.map(withoutRoutine);
-  return JSON.stringify({ ...state, reserve: 0, studies }, sortedKeys);
+  return { ...state, reserve: 0, studies };
 }
 
-export const differInEssence = (a: State, b: State): boolean => essenceOf(a) !== essenceOf(b);
+export const differInEssence = (a: State, b: State): boolean =>
+  !isSameJson(essenceOf(a), essenceOf(b));
 
 export function needsBackup(state: State, backup: Backup | undefined): boolean {
   if (!backup || differInEssence(state, backup)) return true;

@@ -1,3 +1,4 @@
+import { isObject } from "./json.js";
 import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
 import {
   anything,
@@ -43,7 +44,12 @@ const SHARED = {
     removeTestingFlag: flag,
     endpoint: secureUrl,
     transport: callable,
+    heartbeat: flag,
   }),
+  traits: must(
+    "a function or an object",
+    (value) => typeof value === "function" || isObject(value),
+  ),
   uninstallUrl: must(
     `an http(s) URL of up to ${MAX_UNINSTALL_URL} characters`,
     (value) => isWebUrl(value) && value.length <= MAX_UNINSTALL_URL,

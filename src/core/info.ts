@@ -1,9 +1,10 @@
 import type { Ending } from "./endings.js";
 import { deadlineOf } from "./expiry.js";
-import { participantOf, type StudyRecord } from "./record.js";
+import { collects, participantOf, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
 import type { Variation } from "./setup.js";
 import { MINUTE } from "./time.js";
+import type { PageView } from "./view.js";
 
 interface CommonInfo {
   activeExperimentName: string;
@@ -66,4 +67,22 @@ export function infoOf(record: StudyRecord, rules: Rules, isFirstRun: boolean): 
   const left = deadlineOf(firstRunTimestamp, rules) - record.clock.studyNow;
   const delayInMinutes = Math.min(left, Number.MAX_SAFE_INTEGER) / MINUTE;
   return { ...pending, status, variation, firstRunTimestamp, delayInMinutes };
+}
+
+export function viewOf(record: StudyRecord, rules: Rules): PageView {
+  const info = infoOf(record, rules, false);
+  const view = {
+    info,
+    deadline: null,
+    collects: collects(record, rules),
+    isExposed: record.isExposed,
+  };
+  if (info.status !== "running") return view;
+  const { now, studyNow } = record.clock;
+  const deadline = deadlineOf(info.firstRunTimestamp, rules) - (studyNow - now);
+  return {
+    ...view,
+    info: { ...info, delayInMinutes: 0 },
+    deadline: deadline === Infinity ? null : deadline,
+  };
 }

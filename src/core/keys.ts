@@ -1,5 +1,6 @@
 /** The keys that `keygen` makes: P-256, as JSON Web Keys. */
-import { isObject, refuse } from "./shape.js";
+import { isObject } from "./json.js";
+import { refuse } from "./shape.js";
 
 export const ENCRYPTION = { alg: "ECDH-ES", enc: "A256GCM" };
 export const SIGNING = { alg: "ES256" };

@@ -18,6 +18,7 @@ import {
 } from "./outbox.js";
 import { makePing, type Ping, type PingData, type PingType } from "./pings.js";
 import {
+  collects,
   consentingParticipant,
   consentOf,
   hasEntered,
@@ -26,14 +27,19 @@ import {
   type StudyRecord,
 } from "./record.js";
 import { termsOf, type Rules } from "./rules.js";
+import { heartbeatDue } from "./schedule.js";
+
+const REMEMBERED_CALLS = 500;
 
 export type StudyEvent =
   | { type: "tick" }
   /** The browser's grants have just been read. Only this acts on a revoked one. */
   | { type: "grants-read" }
   | { type: "answer"; answer: "yes" | "no" }
-  | { type: "enrol"; branch: string; eligible: boolean; reason?: string }
-  | { type: "data"; data: PingData }
+  | { type: "enrol"; branch: string; eligible: boolean; reason?: string; traits?: Ping["traits"] }
+  | { type: "data"; data: PingData; callId?: string }
+  | { type: "expose" }
+  | { type: "heartbeat" }
   /** `earlier`: it happened while the add-on was off, so it comes before the deadline. */
   | { type: "end"; name: string; earlier?: boolean; silent?: boolean }
   | { type: "withdraw" }
@@ -96,8 +102,21 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
         enrol(step, event, rules);
       break;
     case "data":
-      if (record.status === "running") send(step, "shield-study-addon", event.data, rules);
+      if (collects(record, rules) && !isRepeat(record, event.callId))
+        send(step, "shield-study-addon", event.data, rules);
       break;
+    case "expose":
+      if (!collects(record, rules) || record.isExposed) break;
+      record.isExposed = true;
+      send(step, "shield-study", { study_state: "exposed" }, rules);
+      break;
+    case "heartbeat": {
+      const activeDay = heartbeatDue(record, rules);
+      if (activeDay === undefined) break;
+      record.scratch = { ...record.scratch, activeDay };
+      send(step, "shield-study", { study_state: "active" }, rules);
+      break;
+    }
     case "end":
       end(step, event.name, rules, event);
       break;
@@ -152,7 +171,20 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules):
   checkStillRunning(step, rules);
   if (step.effects.includes("ended")) return;
   const weights = Object.fromEntries(rules.variations.map(({ name, weight }) => [name, weight]));
-  send(step, "shield-study", { study_state: "installed" }, rules, { weights });
+  // Null for a study that never expires, as a Date can't be infinite.
+  const deadline = new Date(deadlineOf(firstRunTimestamp, rules)).toJSON();
+  const { traits } = event;
+  const terms = { weights, deadline, heartbeat: rules.heartbeat, ...(traits && { traits }) };
+  send(step, "shield-study", { study_state: "installed" }, rules, terms);
+}
+
+/** Also notes the call, so that its second coming is known. */
+function isRepeat(record: StudyRecord, callId: string | undefined): boolean {
+  const { calls = [] } = record.scratch;
+  if (callId === undefined) return false;
+  if (calls.includes(callId)) return true;
+  record.scratch = { ...record.scratch, calls: [...calls, callId].slice(-REMEMBERED_CALLS) };
+  return false;
 }
 
 /** Runs before every event, so nothing is recorded past the deadline. */

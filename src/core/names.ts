@@ -7,6 +7,9 @@ export const STUDY_PORT = "webext-study";
 export const INSPECTOR_PORT = "webext-study.inspector";
 /** In the database, and for its backup in `storage.local`. */
 export const STATE_KEY = "webext-study.state";
+/** In `storage.local`: what pages read, and what content scripts leave as their page goes. */
+export const VIEW_KEY = "webext-study.view";
+export const INBOX_PREFIX = "webext-study.inbox.";
 /** Followed by a study's name: the key of its queue, and of its record in format 1. */
 export const STUDY_PREFIX = "webext-study.study.";
 

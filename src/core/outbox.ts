@@ -1,6 +1,7 @@
 /** The queue's accounts, its batches and its back-off. */
 import type { Clock } from "./expiry.js";
-import { isDataPing, jsonBytes, type Ping } from "./pings.js";
+import { jsonBytes } from "./json.js";
+import { isRoutinePing, type Ping } from "./pings.js";
 import { DAY, HOUR, SECOND } from "./time.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
@@ -9,6 +10,8 @@ const MAX_QUEUE_BYTES = 50_000_000;
 export const SHED_PINGS = 100;
 export const MAX_BATCH_PINGS = 500;
 const MAX_BATCH_BYTES = 500_000;
+/** What `sentAt` and a line break add to each ping. */
+const LINE_EXTRA = 37;
 export const BATCH_DELAY = SECOND;
 /** Chromium stops a service worker whose request has been open for 30 s. */
 export const REQUEST_TIMEOUT = 20 * SECOND;
@@ -19,9 +22,9 @@ const LONGEST_RETRY_AFTER = DAY;
 const GIVE_UP = { after: 30 * DAY, failures: 20 };
 
 export interface Outbox {
-  /** Unsent pings other than data. They are few, and in the record they share its backup. */
+  /** Unsent pings other than routine ones. They are few, and in the record they share its backup. */
   pings: Ping[];
-  /** The data pings, which are rows of their own. */
+  /** The routine pings, which are rows of their own. */
   count: number;
   bytes: number;
   /** `count` is only a bound, which has been reported as lost already. */
@@ -45,13 +48,13 @@ export function isOverfull(outbox: Outbox): boolean {
 }
 
 export function withPing(outbox: Outbox, ping: Ping): Outbox {
-  return isDataPing(ping)
+  return isRoutinePing(ping)
     ? { ...outbox, count: outbox.count + 1, bytes: outbox.bytes + jsonBytes(ping) }
     : { ...outbox, pings: [...outbox.pings, ping] };
 }
 
 export function withoutPings(outbox: Outbox, gone: Ping[]): Outbox {
-  const rows = gone.filter(isDataPing);
+  const rows = gone.filter(isRoutinePing);
   const bytes = rows.reduce((sum, ping) => sum + jsonBytes(ping), 0);
   return {
     ...outbox,
@@ -71,7 +74,7 @@ export function rowsPerBatch({ count, bytes }: Outbox): number {
 export function takeBatch(pings: Ping[], most: number): Ping[] {
   let bytes = 0;
   const end = pings.findIndex(
-    (ping, index) => index === most || (bytes += jsonBytes(ping) + 1) > MAX_BATCH_BYTES,
+    (ping, index) => index === most || (bytes += jsonBytes(ping) + LINE_EXTRA) > MAX_BATCH_BYTES,
   );
   return end < 0 ? pings : pings.slice(0, end || 1);
 }

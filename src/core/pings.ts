@@ -1,12 +1,7 @@
-import { StudyError } from "./errors.js";
+import type { Scalar } from "./ping-data.js";
 import type { Rules } from "./rules.js";
-import { isFiniteNumber, isObject } from "./shape.js";
-
-// Browsers and Node both have it; core loads the globals of neither.
-declare const TextEncoder: new () => { encode(text: string): Uint8Array };
 
 export const LIBRARY_VERSION = "0.1.0";
-export const MAX_ATTRIBUTE_BYTES = 65_536;
 
 export type PingType =
   "shield-study" | "shield-study-addon" | "shield-study-error" | "deletion-request";
@@ -18,7 +13,9 @@ export interface PingData {
   /** The condition that made a client ineligible. */
   reason?: string;
   attributes?: Record<string, string>;
-  /** The attributes, encrypted. */
+  event?: string;
+  properties?: Record<string, Scalar>;
+  /** The attributes, or the event and its properties, encrypted. */
   jwe?: string;
   error_id?: "queue-full" | "ping-refused" | "storage-lost";
   /** How many pings an error cost. */
@@ -34,8 +31,13 @@ export interface Ping {
   creationDate: string;
   clientId: string;
   seq: number;
-  /** On the `installed` ping only. */
+  /** The study's time at this attempt to upload it. */
+  sentAt?: string;
+  /** These four are on the `installed` ping only. */
   weights?: Record<string, number>;
+  deadline?: string | null;
+  heartbeat?: boolean;
+  traits?: Record<string, Scalar>;
   payload: {
     version: 3;
     study_name: string;
@@ -47,9 +49,6 @@ export interface Ping {
     data: PingData;
   };
 }
-
-/** The argument of `sendTelemetry`. */
-export type Attributes = Readonly<Record<string, string | number | boolean>>;
 
 export interface Sender {
   clientId: string;
@@ -87,40 +86,7 @@ export function isDataPing(ping: Ping): boolean {
   return ping.type === "shield-study-addon";
 }
 
-/** Whether a ping is of a kind that an ordinary day brings. */
+/** Data and heartbeats. They may be many, so they are rows of their own, with no backup. */
 export function isRoutinePing(ping: Ping): boolean {
-  return isDataPing(ping);
-}
-
-/** The size of a value as JSON, in bytes of UTF-8. */
-export function jsonBytes(value: unknown): number {
-  const json = JSON.stringify(value);
-  return (/[^ -~]/.test(json) ? new TextEncoder().encode(json) : json).length;
-}
-
-/** The attributes as strings, or an error that names the one at fault. */
-export function checkAttributes(attributes: unknown): Record<string, string> {
-  if (!isObject(attributes) || Symbol.iterator in attributes) {
-    throw new StudyError("bad-ping", "attributes must be an object");
-  }
-  let room = MAX_ATTRIBUTE_BYTES - 1;
-  const entries = Object.entries(attributes).map(([key, value]): [string, string] => {
-    if (typeof value !== "string" && typeof value !== "boolean" && !isFiniteNumber(value)) {
-      throw new StudyError(
-        "bad-ping",
-        `attribute "${key}" must be a string, a number or a boolean`,
-      );
-    }
-    const sent = String(value);
-    // The length alone refuses a huge value, without encoding it.
-    room -= sent.length > room ? Infinity : jsonBytes(key) + jsonBytes(sent) + 2;
-    if (room < 0) {
-      throw new StudyError(
-        "ping-too-large",
-        `attribute "${key}" takes the ping past ${MAX_ATTRIBUTE_BYTES} bytes`,
-      );
-    }
-    return [key, sent];
-  });
-  return Object.fromEntries(entries);
+  return isDataPing(ping) || ping.payload.data.study_state === "active";
 }

@@ -1,4 +1,5 @@
 /** All that the runtime needs from a browser. The add-on has the real one; tests simulate it. */
+import type { ErrorCode } from "./errors.js";
 import type { Ping } from "./pings.js";
 
 /** The key on `globalThis` by which the test tools reach into the library. */
@@ -48,6 +49,21 @@ export interface Call {
   all?: boolean;
   method: string;
   args: unknown[];
+  /** Set if the same call may also come through the inbox. */
+  id?: string;
+}
+
+export interface Envelope extends Call {
+  port: string;
+  isPrivate?: boolean;
+}
+
+export interface Answer {
+  /** The port's name. */
+  answers: string;
+  result?: unknown;
+  error?: string;
+  code?: ErrorCode;
 }
 
 /** Who made a call. */
@@ -74,6 +90,8 @@ export interface Platform {
   isMainBackground: boolean;
   /** A private context has no database that lasts. */
   isPrivate: boolean;
+  /** Whether content scripts leave calls in `storage.local` here, as they must in Chromium. */
+  hasInbox: boolean;
   /** Passes wakes and calls to these from now on. */
   listen(listeners: Listeners): void;
   store: Store;
@@ -96,4 +114,14 @@ export interface Platform {
   setUninstallUrl?(url: string): Promise<unknown>;
   uninstall?(): Promise<unknown>;
   print(level: "debug" | "info" | "warn" | "error", ...parts: unknown[]): void;
+}
+
+/** All that `connect()` needs. */
+export interface PagePlatform extends Pick<Platform, "now" | "timer"> {
+  version(): string;
+  isPrivate(): boolean;
+  readViews(): Promise<unknown>;
+  /** Returns the function that stops watching. */
+  watchViews(listener: () => unknown): () => void;
+  call(call: Call): Promise<unknown>;
 }

@@ -20,10 +20,16 @@ interface Common {
   withdrawnAt: number | null;
   /** Null if the study hasn't been set up since format 1. */
   terms: Terms | null;
+  isExposed: boolean;
   /** What plug-ins keep, by their name. */
   notes: Record<string, unknown>;
   /** The same, for what changes often and needs no backup. */
-  scratch: Record<string, unknown>;
+  scratch: Record<string, unknown> & {
+    /** The study day of the last heartbeat. */
+    activeDay?: number;
+    /** The ids of content scripts' latest calls, each of which may come a second time. */
+    calls?: string[];
+  };
 }
 
 export type Stage =
@@ -56,6 +62,7 @@ export function newRecord(name: string, clientId: string, now: number): StudyRec
     seen: [],
     withdrawnAt: null,
     terms: null,
+    isExposed: false,
     notes: {},
     scratch: {},
   };
@@ -87,6 +94,11 @@ export function consentFactsOf(record: StudyRecord, rules: Rules): ConsentFacts 
 
 export function consentOf(record: StudyRecord, rules: Rules): Verdict {
   return decideConsent(consentFactsOf(record, rules));
+}
+
+/** Whether a data ping would be recorded now. */
+export function collects(record: StudyRecord, rules: Rules): boolean {
+  return record.status === "running" && consentOf(record, rules) === "collect";
 }
 
 /** The participant, if pings and URLs may name them now. */

@@ -34,6 +34,7 @@ export interface Rules extends Terms, Surroundings {
   readonly expire: Expire;
   readonly openUrls: boolean;
   readonly uninstall: boolean;
+  readonly heartbeat: boolean;
   readonly requiresConsent: boolean;
   /** Whether the study takes the add-on's one answer, as under `createStudies`. */
   readonly sharesAnswer: boolean;
@@ -70,6 +71,7 @@ export function absentRules(
     expire: {},
     openUrls: false,
     uninstall: false,
+    heartbeat: false,
     requiresConsent: false,
     sharesAnswer: false,
     channel: "unknown",

@@ -1,7 +1,7 @@
 /** When a study next needs to run, and when its add-on may go. */
 import { closingOf, deadlineOf } from "./expiry.js";
 import { isOverfull, queued } from "./outbox.js";
-import { consentOf, hasWithdrawn, stepsLeft, type StudyRecord } from "./record.js";
+import { collects, consentOf, hasWithdrawn, stepsLeft, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
 import { DAY, SECOND } from "./time.js";
 
@@ -22,6 +22,16 @@ export interface Due {
 export function mayUpload(record: StudyRecord, rules: Rules): boolean {
   const isAllowed = hasWithdrawn(record) || consentOf(record, rules) === "collect";
   return rules.sends && queued(record.outbox) > 0 && isAllowed;
+}
+
+const beats = (record: StudyRecord, rules: Rules): boolean =>
+  rules.heartbeat && rules.sends && collects(record, rules);
+
+/** The study day, if it is still to get its heartbeat. */
+export function heartbeatDue(record: StudyRecord, rules: Rules): number | undefined {
+  if (record.status !== "running" || !beats(record, rules)) return undefined;
+  const day = Math.floor((record.clock.studyNow - record.firstRunTimestamp) / DAY);
+  return day === record.scratch.activeDay ? undefined : day;
 }
 
 /** Uninstalling erases the queue, so an ended study holds it off for up to a day. */
@@ -49,7 +59,8 @@ export function dueOf(record: StudyRecord, rules: Rules, wanted = Infinity): Due
   const retryAt = isOverfull(outbox) ? 0 : outbox.retryAt;
   const grace = graceLeft(record, rules);
   return {
-    date: Math.min(end, wanted) - clock.studyNow,
+    // A heartbeat has no alarm of its own, but any finite date brings the hourly one.
+    date: Math.min(Math.min(end, wanted) - clock.studyNow, beats(record, rules) ? DAY : Infinity),
     upload: mayUpload(record, rules) ? retryAt - clock.studyNow : Infinity,
     ending: rules.isPresent && stepsLeft(record).length ? 0 : grace > 0 ? grace : Infinity,
   };

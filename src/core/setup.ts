@@ -60,7 +60,11 @@ export interface SharedSetup {
     /** An https or loopback URL. */
     readonly endpoint?: string;
     readonly transport?: Transport;
+    /** Sends an `active` ping on each study day on which the browser runs. */
+    readonly heartbeat?: boolean;
   };
+  /** Flat facts from before enrolment, for segments and covariates. Asked at each enrolment. */
+  readonly traits?: object | (() => object | Promise<object>);
   /** The add-on's own uninstall URL, for whenever no running study has a `user-disable` URL. */
   readonly uninstallUrl?: string;
 }

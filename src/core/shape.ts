@@ -1,14 +1,11 @@
 /** Checks for plain data, whose errors give the field's path and the mend. */
 import { StudyError, type ErrorCode } from "./errors.js";
+import { isObject } from "./json.js";
 
 export type Check = (value: unknown, path: string, code?: ErrorCode) => void;
 
 export function refuse(path: string, mend: string, code: ErrorCode = "bad-setup"): never {
   throw new StudyError(code, `${path} ${mend}`);
-}
-
-export function isObject(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
 export function isFiniteNumber(value: unknown): value is number {
@@ -21,11 +18,6 @@ export function isLike(model: unknown, value: unknown): boolean {
     return isObject(value) && Object.keys(model).every((key) => isLike(model[key], value[key]));
   if (Array.isArray(model)) return Array.isArray(value);
   return model === null || (typeof value === typeof model && !Number.isNaN(value));
-}
-
-/** A replacer for comparing by `JSON.stringify`. Chromium's `storage.local` reorders keys. */
-export function sortedKeys(_: string, value: unknown): unknown {
-  return isObject(value) ? Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)) : value;
 }
 
 export function must(be: string, holds: (value: unknown) => boolean): Check {

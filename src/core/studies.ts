@@ -1,7 +1,7 @@
 /** The life cycle of a whole add-on: passes events to its studies, and keeps what they share. */
 import { transition, type Step, type StudyEvent } from "./life-cycle.js";
 import { queueKey } from "./names.js";
-import { isDataPing } from "./pings.js";
+import { isRoutinePing } from "./pings.js";
 import type { QueueChange } from "./platform.js";
 import { hasEntered, hasWithdrawn, newRecord, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
@@ -75,8 +75,8 @@ export function queueChanges({ state, steps }: Outcome, stored: State | undefine
     const keepsRows = record.terms?.sends && !clear;
     return {
       key: queueKey(record.name),
-      add: keepsRows ? own.flatMap((step) => step.pings.filter(isDataPing)) : [],
-      remove: own.flatMap((step) => step.removed.filter(isDataPing)),
+      add: keepsRows ? own.flatMap((step) => step.pings.filter(isRoutinePing)) : [],
+      remove: own.flatMap((step) => step.removed.filter(isRoutinePing)),
       clear,
     };
   });

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { unzipSync } from "fflate";
 import { messageOf } from "../core/errors.js";
-import { isObject } from "../core/shape.js";
+import { isObject } from "../core/json.js";
 import { parseJson } from "./text.js";
 
 /** What addons.mozilla.org accepts. */

@@ -3,7 +3,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { exportJWK, generateKeyPair, importJWK, type CryptoKey } from "jose";
 import { ENCRYPTION, SIGNING, USES, type KeyPurpose } from "../core/keys.js";
-import { isObject } from "../core/shape.js";
+import { isObject } from "../core/json.js";
 import { readJson } from "./text.js";
 
 const ALGORITHMS = { encryption: ENCRYPTION.alg, signing: SIGNING.alg };

@@ -206,7 +206,10 @@ inBrowsers("stored format 1", (t) => {
     await t.act("sendTelemetry", { n: 3 });
     await t.flushed();
     const stored = [...outbox.pings, ...pings.map(([, ping]) => ping)];
-    assert.deepEqual(t.server.pings.slice(0, 4), stored);
+    assert.deepEqual(
+      t.server.pings.slice(0, 4),
+      stored.map((ping, index) => ({ ...ping, sentAt: t.server.pings[index].sentAt })),
+    );
     assert.deepEqual([t.server.pings[4].seq, t.server.pings[4].clientId], [4, stored[0].clientId]);
     await waitFor("only the add-on's own alarm", () =>
       t.browser.evaluate(

@@ -88,3 +88,15 @@ export const broken = (which, how) => (name, phase) => {
   if (how === "hangs") return new Promise(() => {});
   throw new Error("injected");
 };
+
+/** A day of an add-on with this many studies, whose background stops between its wakes. */
+export async function idleDay(count) {
+  const studies = Array.from({ length: count }, (_, n) => [`s${n}`, studyWith()]);
+  const sim = await simulateAddon(studiesScript(Object.fromEntries(studies)));
+  const counts = countOperations(sim);
+  for (let hour = 0; hour < 24; hour++) {
+    sim.stopBackground();
+    await sim.advance(HOUR);
+  }
+  return { wakes: sim.wakes, operations: Object.values(counts).reduce((sum, each) => sum + each) };
+}

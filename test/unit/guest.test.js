@@ -5,6 +5,7 @@ import {
   countOperations,
   DAY,
   HOUR,
+  idleDay,
   MINUTE,
   SECOND,
   simulate,
@@ -13,8 +14,6 @@ import {
   studyWith,
 } from "../support/simulated.js";
 
-const many = (count) =>
-  Object.fromEntries(Array.from({ length: count }, (_, n) => [`s${n}`, studyWith()]));
 const leaving = { endings: { "user-disable": { exactUrls: ["https://e.org/left"] } } };
 
 describe("as a guest, the library", () => {
@@ -64,18 +63,9 @@ describe("as a guest, the library", () => {
   });
 
   it("does no more in an idle day for ten studies than for one", async () => {
-    const days = [];
-    for (const count of [1, 10]) {
-      const sim = await simulateAddon(studiesScript(many(count)));
-      const counts = countOperations(sim);
-      for (let hour = 0; hour < 24; hour++) {
-        sim.stopBackground();
-        await sim.advance(HOUR);
-      }
-      days.push([sim.wakes, Object.values(counts).reduce((sum, each) => sum + each)]);
-    }
-    assert.deepEqual([days[0][0], days[1][0]], [24, 24]);
-    assert.ok(days[1][1] <= 1.5 * days[0][1], `${days}`);
+    const [one, ten] = [await idleDay(1), await idleDay(10)];
+    assert.deepEqual([one.wakes, ten.wakes], [24, 24]);
+    assert.ok(ten.operations <= 1.5 * one.operations, `${ten.operations} to ${one.operations}`);
   });
 
   const remedies = {

@@ -31,7 +31,10 @@ describe("a study", () => {
       creationDate: "2027-01-01T00:00:00.000Z",
       clientId: enter.clientId,
       seq: 1,
+      sentAt: "2027-01-01T00:00:00.000Z",
       weights: { a: 1, b: 1 },
+      deadline: "2027-01-15T00:00:00.000Z",
+      heartbeat: false,
       payload: {
         version: 3,
         study_name: "trial",

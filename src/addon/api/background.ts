@@ -5,14 +5,16 @@ import type { StudySetup } from "../../core/setup.js";
 import { browserPlatform } from "../browser/platform.js";
 import type { TestSeam } from "../runtime/hooks.js";
 import { createRuntime, type Runtime } from "../runtime/runtime.js";
-import { answerCall } from "./calls.js";
-import type { Study } from "./types.js";
+import { answerCall, type Face } from "./calls.js";
+import { createInbox, type Inbox } from "./inbox.js";
+import type { StudyFace } from "./methods.js";
 
 export interface Background {
   readonly runtime: Runtime;
-  readonly studies: Map<string, Study>;
+  readonly studies: Map<string, StudyFace>;
+  readonly inbox: Inbox;
   /** What `createStudies` has made. */
-  group?: object;
+  group?: Face;
 }
 
 const backgrounds = new WeakMap<Platform, Background>();
@@ -29,11 +31,17 @@ export function currentBackground(): Background {
   const known = backgrounds.get(base);
   if (known) return known;
   const platform = testSeam().amendPlatform?.(base) ?? base;
-  const background: Background = { runtime: createRuntime(platform), studies: new Map() };
+  const runtime = createRuntime(platform);
+  const inbox = createInbox(runtime, (call, caller) => route(background, call, caller));
+  const background: Background = { runtime, studies: new Map(), inbox };
   platform.listen({
-    wake: (cause) => void background.runtime.wake(cause),
-    answer: (call, caller) => route(background, call, caller),
+    wake: (cause) => void runtime.wake(cause),
+    answer(call, caller) {
+      if (call.id) inbox.emptySoon();
+      return route(background, call, caller);
+    },
   });
+  inbox.emptySoon();
   backgrounds.set(base, background);
   return background;
 }
@@ -52,6 +60,5 @@ async function route(background: Background, call: Call, caller: Caller): Promis
     const mend = call.all ? "createStudies in the background" : `one of ${JSON.stringify(names)}`;
     throw new StudyError("bad-argument", `the connection needs ${mend}`);
   }
-  await runtime.roster.created.get(call.all ? names[0]! : name)?.expectSetup();
-  return answerCall(face, call, caller);
+  return answerCall(runtime.platform, face, call, caller);
 }

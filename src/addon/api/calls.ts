@@ -1,30 +1,50 @@
-/** Which calls another context may make. */
+/** Calls from other contexts: which of them may be made, and by whom. */
 import { StudyError } from "../../core/errors.js";
-import type { Call, Caller } from "../../core/platform.js";
-import type { SendResult } from "./types.js";
+import type { Call, Caller, Platform } from "../../core/platform.js";
+import { SECOND } from "../../core/time.js";
+import { atMost } from "../../core/turns.js";
+import type { PingData } from "../../core/pings.js";
 
-export const PRIVATE: SendResult = { stored: false, reason: "private-window" };
+/** A page gives up a little later than this. */
+const ANSWER_WITHIN = 8.5 * SECOND;
 
-const FOR_ALL = [
-  "getStudyInfo",
-  "getDataPermissions",
-  "fullSurveyUrl",
-  "sendTelemetry",
-  "endStudy",
-];
+const FOR_ALL = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", "expose", "endStudy"];
 const FOR_OWN_PAGES = ["setConsent", "flush"];
 
+/** A study, or all of them, as other contexts reach it. */
+export interface Face {
+  methods: object;
+  /** Resolves once the add-on has called `setup()`, or has had its time to. */
+  expectSetup(): Promise<unknown>;
+  /** Records a data ping, and only once for an id. */
+  record(data: PingData, from: { id?: string; isPrivate?: boolean }): Promise<unknown>;
+  view?(): Promise<unknown>;
+  /** The answer to a call that has done its work, and now waits for listeners or a server. */
+  answerSoFar(method: string): unknown;
+}
+
+async function run(face: Face, { method, args, id }: Call, caller: Caller): Promise<unknown> {
+  const { isPrivate, isOwnPage } = caller;
+  if (method === "record") return face.record(args[0] as PingData, { id, isPrivate });
+  if (method === "view" && face.view) return face.view();
+  const isAllowed = FOR_ALL.includes(method) || (isOwnPage && FOR_OWN_PAGES.includes(method));
+  // Both are recorded, so they can't come from a private window.
+  const isRefused = isPrivate && (method === "endStudy" || method === "expose");
+  const member = (face.methods as Record<string, (...args: unknown[]) => unknown>)[method];
+  if (!isAllowed || isRefused || !member)
+    throw new StudyError("not-allowed", `${method} can't be called from here`);
+  return member(...args);
+}
+
 export async function answerCall(
-  face: object,
-  { method, args }: Call,
+  platform: Platform,
+  face: Face,
+  call: Call,
   caller: Caller,
 ): Promise<unknown> {
-  const isAllowed =
-    FOR_ALL.includes(method) || (caller.isOwnPage && FOR_OWN_PAGES.includes(method));
-  // An ending is recorded, so it can't come from a private window either.
-  if (!isAllowed || !(method in face) || (caller.isPrivate && method === "endStudy")) {
-    throw new StudyError("not-allowed", `${method} can't be called from here`);
-  }
-  if (caller.isPrivate && method === "sendTelemetry") return PRIVATE;
-  return (face as Record<string, (...args: unknown[]) => unknown>)[method]!(...args);
+  const answering = atMost(platform, ANSWER_WITHIN - SECOND, face.expectSetup())
+    .then(() => run(face, call, caller))
+    .then((result) => ({ result }));
+  const answered = await atMost(platform, ANSWER_WITHIN, answering);
+  return answered ? answered.result : (face.answerSoFar(call.method) ?? (await answering).result);
 }

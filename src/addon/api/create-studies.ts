@@ -1,8 +1,8 @@
 import { checkStudiesSetup } from "../../core/check-setup.js";
 import { permissionsOf } from "../../core/consent.js";
 import { StudyError } from "../../core/errors.js";
-import type { StudyInfo } from "../../core/info.js";
-import { queued } from "../../core/outbox.js";
+import { infoOf, type StudyInfo } from "../../core/info.js";
+import { checkEvent } from "../../core/ping-data.js";
 import type { OwnSetup, StudiesSetup } from "../../core/setup.js";
 import { flag, oneOf, refuse } from "../../core/shape.js";
 import { sharedAnswer } from "../../core/state.js";
@@ -10,9 +10,10 @@ import { once } from "../../core/turns.js";
 import { retireAbsent } from "../runtime/retirement.js";
 import type { StudyRun } from "../runtime/study-run.js";
 import { amendedForTests, currentBackground } from "./background.js";
-import { createMethods } from "./methods.js";
+import type { Face } from "./calls.js";
+import { createFace, flushResultOf, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
-import type { Studies, StudiesPermissions, Study } from "./types.js";
+import type { SendResult, Studies, StudiesPermissions } from "./types.js";
 
 /**
  * All of an add-on's studies, under one consent. Call it at the top level of the background script,
@@ -25,7 +26,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   const { studies: list, ...shared } = setup;
   const names = Object.keys(list);
   const background = currentBackground();
-  const { runtime, studies } = background;
+  const { runtime, studies, inbox } = background;
   const { ledger, grants } = runtime;
   for (const other of studies.keys()) {
     if (!names.includes(other)) refuse("setup.studies", `must list every study: add "${other}"`);
@@ -93,14 +94,13 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     return first.filter((need) => others.every((needs) => needs.includes(need)));
   }
 
-  function faceOf(run: StudyRun): Study {
+  function ownMembers(run: StudyRun): Own {
     const { name } = run.study;
     const own = (): StudiesPermissions => ({
       ...run.permissions(),
       answer: sharedAnswer(ledger.state()),
     });
     return {
-      ...createMethods(runtime, run),
       setup: async () => (await setUpAll())[name]!,
       setConsent: async (consent) => (await setConsent(consent))[name]!,
       async getDataPermissions() {
@@ -122,14 +122,19 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
       setUpAll,
     ),
   );
-  for (const run of runs) studies.set(run.study.name, faceOf(run));
+  for (const run of runs)
+    studies.set(run.study.name, createFace(runtime, run, ownMembers(run), inbox.empty));
+
+  const record = (...args: Parameters<Face["record"]>): Promise<Record<string, SendResult>> =>
+    forEach(({ study }) => studies.get(study.name)!.record(...args));
 
   const methods: Studies = {
     study(name) {
       oneOf(names)(name, "the study's name", "bad-argument");
-      return studies.get(name)!;
+      return studies.get(name)!.methods;
     },
     setup: setUpAll,
+    track: async (event, properties) => record(checkEvent(event, properties), {}),
     setConsent,
     async getDataPermissions() {
       await opened();
@@ -139,16 +144,24 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     onDataPermissionsChange: permissionsEvent(runtime, () => (isOpen ? permissions() : undefined)),
     async flush() {
       await opened();
-      await setUpAll().catch(() => undefined);
-      const stored = ledger.state().studies;
-      await Promise.all(stored.map(({ name }) => runtime.flush(name)));
-      const outboxes = ledger.state().studies.map(({ outbox }) => outbox);
-      return {
-        remaining: outboxes.reduce((sum, outbox) => sum + queued(outbox), 0),
-        lastError: outboxes.find(({ lastError }) => lastError)?.lastError ?? null,
-      };
+      await Promise.allSettled([setUpAll(), inbox.empty()]);
+      await Promise.all(ledger.state().studies.map(({ name }) => runtime.flush(name)));
+      return flushResultOf(ledger.state().studies);
     },
   };
-  background.group = methods;
+  background.group = {
+    methods,
+    record,
+    expectSetup: async () => runs[0]?.expectSetup(),
+    answerSoFar(method) {
+      if (method === "flush") return flushResultOf(ledger.state().studies);
+      if (method !== "setConsent" || !isOpen) return undefined;
+      const infos = runs.map(({ study }) => [
+        study.name,
+        infoOf(study.record(), study.rules(), false),
+      ]);
+      return Object.fromEntries(infos);
+    },
+  };
   return methods as unknown as Studies<S>;
 }

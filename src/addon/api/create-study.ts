@@ -3,7 +3,7 @@ import type { StudySetup, Variation } from "../../core/setup.js";
 import { flag, refuse } from "../../core/shape.js";
 import { once } from "../../core/turns.js";
 import { amendedForTests, currentBackground } from "./background.js";
-import { createMethods, started } from "./methods.js";
+import { createFace, started, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { Study } from "./types.js";
 
@@ -15,14 +15,12 @@ export function createStudy<const V extends Variation, E extends string = never>
   setup: StudySetup<V, E>,
 ): Study<V, E> {
   checkSetup(setup);
-  const { runtime, studies, group } = currentBackground();
+  const { runtime, studies, group, inbox } = currentBackground();
   if (group) refuse("createStudy", "can't be used beside createStudies: list the study there");
   const name = setup.activeExperimentName ?? runtime.platform.addonId;
   const run = runtime.add(name, amendedForTests(setup));
 
-  const study: Study = {
-    ...createMethods(runtime, run),
-
+  const own: Own = {
     setup: once(async () => {
       await runtime.setUp(run);
       return run.info();
@@ -51,6 +49,7 @@ export function createStudy<const V extends Variation, E extends string = never>
       run.study.isOpen() ? run.permissions() : undefined,
     ),
   };
-  studies.set(name, study);
-  return study as Study<V, E>;
+  const face = createFace(runtime, run, own, inbox.empty);
+  studies.set(name, face);
+  return face.methods as Study<V, E>;
 }

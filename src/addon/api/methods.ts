@@ -1,19 +1,29 @@
-/** The methods that a study has under `createStudy` and `createStudies` alike. */
+/** What a study has under `createStudy` and `createStudies` alike. */
 import { webUrl } from "../../core/check-setup.js";
 import { checkEndingName, queryArgsOf } from "../../core/endings.js";
+import { infoOf, viewOf } from "../../core/info.js";
 import { queued } from "../../core/outbox.js";
-import { checkAttributes, isDataPing, type PingData } from "../../core/pings.js";
+import { checkAttributes, checkData, checkEvent } from "../../core/ping-data.js";
+import { isDataPing, type PingData } from "../../core/pings.js";
 import { consentingParticipant, consentOf, type StudyRecord } from "../../core/record.js";
 import { withQuery } from "../../core/url.js";
+import { onlyChanges, type PageView } from "../../core/view.js";
+import { succeeds } from "../runtime/log.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { StudyRun } from "../runtime/study-run.js";
-import { PRIVATE } from "./calls.js";
-import type { SendResult, Study } from "./types.js";
+import type { Face } from "./calls.js";
+import type { FlushResult, SendResult, Study } from "./types.js";
 
-export type Methods = Omit<
+/** The members that differ between the two. */
+export type Own = Pick<
   Study,
   "setup" | "setConsent" | "getDataPermissions" | "onDataPermissionsChange"
 >;
+
+export interface StudyFace extends Face {
+  methods: Study;
+  record(...args: Parameters<Face["record"]>): Promise<SendResult>;
+}
 
 /** What each call begins with: it waits for a setup in flight, and throws if none was called. */
 export function started(runtime: Runtime, run: StudyRun): Promise<void> {
@@ -22,15 +32,28 @@ export function started(runtime: Runtime, run: StudyRun): Promise<void> {
   return run.start();
 }
 
-export function createMethods(runtime: Runtime, run: StudyRun): Methods {
+export function flushResultOf(records: StudyRecord[]): FlushResult {
+  return {
+    remaining: records.reduce((sum, { outbox }) => sum + queued(outbox), 0),
+    lastError: records.find(({ outbox }) => outbox.lastError)?.outbox.lastError ?? null,
+  };
+}
+
+export function createFace(
+  runtime: Runtime,
+  run: StudyRun,
+  own: Own,
+  emptyInbox: () => Promise<void>,
+): StudyFace {
   const { study } = run;
   const seal = study.hooks.find((each) => each.seal)?.seal;
+  const view = (): PageView => viewOf(study.record(), study.rules());
 
-  async function sendData(plain: PingData): Promise<SendResult> {
+  async function send(plain: PingData, callId?: string, isPrivate?: boolean): Promise<SendResult> {
     await started(runtime, run);
-    if (study.platform.isPrivate) return PRIVATE;
+    if (isPrivate || study.platform.isPrivate) return { stored: false, reason: "private-window" };
     const data = seal ? await seal(plain) : plain;
-    const { record, pings } = await study.dispatch({ type: "data", data });
+    const { record, pings } = await study.dispatch({ type: "data", data, callId });
     const ping = pings.find(isDataPing);
     if (ping && record.terms?.sends) return { stored: true, id: ping.id };
     if (record.status !== "running") return { stored: false, reason: record.status };
@@ -38,9 +61,43 @@ export function createMethods(runtime: Runtime, run: StudyRun): Methods {
     return { stored: false, reason: isHeld ? "on-hold" : "telemetry-off" };
   }
 
-  return {
+  async function getVariation(): Promise<Awaited<ReturnType<Study["getVariation"]>>> {
+    await started(runtime, run);
+    const info = await run.info();
+    return info.status === "running" ? info.variation : null;
+  }
+
+  const methods: Study = {
+    ...own,
     onReady: run.onReady,
     onEndStudy: run.onEndStudy,
+    getVariation,
+
+    async expose() {
+      await started(runtime, run);
+      const { collects, isExposed } = view();
+      // The caller has its answer even if this fails, and the next call tries again.
+      if (collects && !isExposed) await succeeds(study.log, study.dispatch({ type: "expose" }));
+      return getVariation();
+    },
+
+    subscribe(listener) {
+      let isOn = true;
+      const tell = onlyChanges((info) => isOn && listener(info));
+      const look = (): void => {
+        if (!run.hasStarted()) return;
+        void succeeds(
+          study.log,
+          run.info().then((info) => tell(info, view().deadline)),
+        );
+      };
+      const stopWatching = runtime.watch(look);
+      look();
+      return () => {
+        isOn = false;
+        stopWatching();
+      };
+    },
 
     async getStudyInfo() {
       await started(runtime, run);
@@ -49,7 +106,8 @@ export function createMethods(runtime: Runtime, run: StudyRun): Methods {
       return run.info();
     },
 
-    sendTelemetry: async (attributes) => sendData({ attributes: checkAttributes(attributes) }),
+    track: async (event, properties) => send(checkEvent(event, properties)),
+    sendTelemetry: async (attributes: object) => send({ attributes: checkAttributes(attributes) }),
 
     async endStudy(name) {
       await started(runtime, run);
@@ -64,9 +122,9 @@ export function createMethods(runtime: Runtime, run: StudyRun): Methods {
 
     async flush() {
       await started(runtime, run);
+      await emptyInbox();
       if (!runtime.ledger.isClosed()) await runtime.flush(study.name);
-      const { outbox } = study.record();
-      return { remaining: queued(outbox), lastError: outbox.lastError };
+      return flushResultOf([study.record()]);
     },
 
     async fullSurveyUrl(url, reason) {
@@ -75,6 +133,19 @@ export function createMethods(runtime: Runtime, run: StudyRun): Methods {
       const rules = study.rules();
       const who = consentingParticipant(study.record(), rules);
       return who ? withQuery(url, queryArgsOf(reason, who, rules)) : url;
+    },
+  };
+
+  return {
+    methods,
+    expectSetup: run.expectSetup,
+    record: async (data, { id, isPrivate }) => send(checkData(data), id, isPrivate),
+    view: () => getVariation().then(view),
+    answerSoFar(method) {
+      const info = infoOf(study.record(), study.rules(), false);
+      if (method === "flush") return flushResultOf([study.record()]);
+      if (method === "endStudy") return info.ending;
+      return method === "setConsent" && info.ending ? info : undefined;
     },
   };
 }

@@ -2,11 +2,11 @@
 import type { Answer, DataPermissions } from "../../core/consent.js";
 import type { BuiltInEnding, Ending } from "../../core/endings.js";
 import type { RunningInfo, StudyInfo } from "../../core/info.js";
-import type { Attributes } from "../../core/pings.js";
+import type { Attributes, Property, Scalar } from "../../core/ping-data.js";
 import type { OwnSetup, Variation } from "../../core/setup.js";
 import type { Listenable } from "../runtime/events.js";
 
-/** What became of a `sendTelemetry` call. */
+/** What became of a `track` or `sendTelemetry` call. */
 export type SendResult =
   | { stored: true; id: string }
   | { stored: false; reason: "pending" | "ended" | "on-hold" | "private-window" | "telemetry-off" };
@@ -17,10 +17,22 @@ export interface FlushResult {
   lastError: string | null;
 }
 
+/** Unlike a `Record`, this admits a value that is typed by an interface. */
+type Flat<T, Value> = object & { readonly [K in keyof T]: Value };
+
 /** What any context of the add-on can do with a study. */
 export interface StudyConnection<V extends Variation = Variation, E extends string = string> {
   getStudyInfo(): Promise<StudyInfo<V, E>>;
-  /** Queues a data ping, and resolves once it is stored. */
+  /** The variation while the study runs, and otherwise null: the one call to render from. */
+  getVariation(): Promise<V | null>;
+  /** The same, and records once that the participant has met the change. */
+  expose(): Promise<V | null>;
+  /** Calls the listener with the info at once and at each change. Returns what stops it. */
+  subscribe(listener: (info: StudyInfo<V, E>) => unknown): () => void;
+  /** Queues a named event, and resolves once it is stored. */
+  track<P extends Flat<P, Property>>(event: string, properties?: P): Promise<SendResult>;
+  /** Queues a data ping whose values all become strings, and resolves once it is stored. */
+  sendTelemetry<A extends Flat<A, Scalar>>(attributes: A): Promise<SendResult>;
   sendTelemetry(attributes: Attributes): Promise<SendResult>;
   /** Ends the study, and resolves with the ending that won. */
   endStudy(name: E | BuiltInEnding): Promise<Ending<E>>;
@@ -63,6 +75,11 @@ type InfoByName<S extends Setups> = {
 /** What any context of the add-on can do with all of its studies. */
 export interface StudiesConnection<S extends Setups = Setups> {
   study<N extends keyof S & string>(name: N): StudyConnection<VariationOf<S[N]>, EndingOf<S[N]>>;
+  /** Queues the event in every running study. */
+  track<P extends Flat<P, Property>>(
+    event: string,
+    properties?: P,
+  ): Promise<Record<keyof S, SendResult>>;
   /** A no withdraws from every study that was entered. A later yes admits to new ones only. */
   setConsent(consent: boolean): Promise<InfoByName<S>>;
   getDataPermissions(): Promise<StudiesPermissions>;

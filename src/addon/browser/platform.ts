@@ -5,7 +5,7 @@ import { REQUEST_TIMEOUT } from "../../core/outbox.js";
 import type { Listeners, LocalStorage, Platform, WakeCause } from "../../core/platform.js";
 import { browserAlarm, isOwnAlarm } from "./alarm.js";
 import { databaseStore } from "./database.js";
-import { extensionApi, isBackground } from "./extension-api.js";
+import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
 import { declaredGrants, readGrants, watchGrants } from "./grants.js";
 import { serveCalls } from "./ports.js";
 
@@ -50,6 +50,7 @@ function createPlatform(api: typeof browser): Platform {
       /(?:Firefox|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
     isMainBackground: inBackground && !(isPrivate && (manifest.incognito as string) === "split"),
     isPrivate,
+    hasInbox: inBackground && !isFirefox(),
     listen: (given) => void (listeners = given),
     store,
     local: localStorageOf(storage.local),

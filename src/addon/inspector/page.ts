@@ -1,6 +1,6 @@
 /** The inspector page: its state, and the actions that change it. */
 import { messageOf } from "../../core/errors.js";
-import { callBackground } from "../browser/ports.js";
+import { callBackground } from "../page/call.js";
 import type { FlushResult } from "../api/types.js";
 import { INSPECTOR_PORT } from "../../core/names.js";
 import type { Snapshot } from "./snapshot.js";

@@ -22,8 +22,9 @@ async function reload(pageUrl: string): Promise<void> {
 }
 
 const COMMANDS = {
-  flush: (study: string) => currentBackground().studies.get(study)!.flush(),
-  end: (study: string, name: string) => currentBackground().studies.get(study)!.endStudy(name),
+  flush: (study: string) => currentBackground().studies.get(study)!.methods.flush(),
+  end: (study: string, name: string) =>
+    currentBackground().studies.get(study)!.methods.endStudy(name),
   /** An empty value clears the pref. */
   async setPrefs(study: string, values: Record<string, string>, pageUrl: string): Promise<void> {
     const { prefStore } = currentBackground().runtime.roster.created.get(study)!.study;

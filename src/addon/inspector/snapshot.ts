@@ -51,7 +51,7 @@ async function factsOf(study: CreatedStudy): Promise<[string, string][]> {
   const { platform } = study;
   let consent;
   try {
-    consent = await currentBackground().studies.get(study.name)!.getDataPermissions();
+    consent = await currentBackground().studies.get(study.name)!.methods.getDataPermissions();
   } catch (error) {
     return [["Status", `not started: ${messageOf(error)}`]];
   }

@@ -1,8 +1,12 @@
-import { checkAttributes, type Attributes } from "../../core/pings.js";
+import { checkAttributes, checkEvent } from "../../core/ping-data.js";
+import type { Call } from "../../core/platform.js";
 import type { Variation } from "../../core/setup.js";
-import { STUDY_PORT } from "../../core/names.js";
-import { callBackground } from "../browser/ports.js";
+import { infoAt, type PageView } from "../../core/view.js";
 import type { Studies, StudiesConnection, Study, StudyConnection } from "../api/types.js";
+import { noBackground } from "./call.js";
+import { outliving, prepareForLeaving } from "./leaving.js";
+import { pagePlatform } from "./platform.js";
+import { storedViews, subscribeTo } from "./views.js";
 
 /** The connection to a study or the studies of type `S`, with their names as types. */
 export type ConnectionTo<S> =
@@ -12,38 +16,77 @@ export type ConnectionTo<S> =
       ? StudiesConnection<Setups>
       : never;
 
+type Target = Pick<Call, "study" | "all">;
+
+/** An add-on's own `onConnect` listener keeps a port open even if no study is there to answer. */
+function inTime<T>(work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const cancel = pagePlatform().timer(() => reject(noBackground("not in time")), 9500);
+    void work.then(resolve, reject).then(cancel);
+  });
+}
+
+const send = (call: Call): Promise<unknown> => inTime(pagePlatform().call(call));
+
+/** What a connection to one study and one to all have in common. */
+function connection(target: Target) {
+  prepareForLeaving();
+  const ask =
+    (method: string) =>
+    (...args: unknown[]) =>
+      send({ ...target, method, args });
+  const record = (method: string, ...args: unknown[]): Promise<unknown> =>
+    outliving({ ...target, method, args }, send);
+  const shared = {
+    // Checked here too: Chromium's messages are JSON, which knows no Date and no NaN.
+    track: async (event: string, properties?: object) =>
+      record("record", checkEvent(event, properties)),
+    setConsent: ask("setConsent"),
+    getDataPermissions: ask("getDataPermissions"),
+    flush: ask("flush"),
+  };
+  return { ask, record, shared };
+}
+
 /**
  * The background's study, for popups, pages and content scripts.
  * @param study The study's name, which is needed only if the add-on has several.
  */
 export function connect<S = Study>(study?: string): ConnectionTo<S> {
-  const forward =
-    (method: string) =>
-    (...args: unknown[]) =>
-      callBackground(STUDY_PORT, { study, method, args });
+  const { ask, record, shared } = connection({ study });
+
+  async function readView(): Promise<PageView> {
+    const [view, another] = await storedViews(study);
+    return view && !another ? view : ((await ask("view")()) as PageView);
+  }
+
+  async function variation(exposes: boolean): Promise<Variation | null> {
+    const page = pagePlatform();
+    const view = await readView();
+    const info = infoAt(view, page.now());
+    if (info.status !== "running") return null;
+    if (exposes && view.collects && !view.isExposed && !page.isPrivate()) {
+      // The page has its answer even so, and the next call tries again.
+      return record("expose").catch(() => info.variation) as Promise<Variation | null>;
+    }
+    return info.variation;
+  }
+
   return {
-    getStudyInfo: forward("getStudyInfo"),
-    // Checked here too: Chromium's messages are JSON, which would turn a Date into a string.
-    sendTelemetry: async (attributes: Attributes) =>
-      forward("sendTelemetry")(checkAttributes(attributes)),
-    endStudy: forward("endStudy"),
-    setConsent: forward("setConsent"),
-    getDataPermissions: forward("getDataPermissions"),
-    flush: forward("flush"),
-    fullSurveyUrl: forward("fullSurveyUrl"),
+    ...shared,
+    getVariation: () => inTime(variation(false)),
+    expose: () => inTime(variation(true)),
+    subscribe: (listener: () => unknown) => subscribeTo(readView, listener),
+    getStudyInfo: ask("getStudyInfo"),
+    sendTelemetry: async (attributes: object) =>
+      record("record", { attributes: checkAttributes(attributes) }),
+    endStudy: (name: string) => record("endStudy", name),
+    fullSurveyUrl: ask("fullSurveyUrl"),
   } as ConnectionTo<S>;
 }
 
 /** What `createStudies` has made in the background, for popups, pages and content scripts. */
 export function connectStudies<S = Studies>(): ConnectionTo<S> {
-  const forward =
-    (method: string) =>
-    (...args: unknown[]) =>
-      callBackground(STUDY_PORT, { all: true, method, args });
-  return {
-    study: (name: string) => connect(name),
-    setConsent: forward("setConsent"),
-    getDataPermissions: forward("getDataPermissions"),
-    flush: forward("flush"),
-  } as ConnectionTo<S>;
+  const { shared } = connection({ all: true });
+  return { ...shared, study: (name: string) => connect(name) } as ConnectionTo<S>;
 }

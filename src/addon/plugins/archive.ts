@@ -1,5 +1,6 @@
 /** A short local history of pings, for the classic script and the inspector. */
-import { isDataPing, jsonBytes, type Ping } from "../../core/pings.js";
+import { jsonBytes } from "../../core/json.js";
+import { isRoutinePing, type Ping } from "../../core/pings.js";
 import type { Platform } from "../../core/platform.js";
 import { SECOND } from "../../core/time.js";
 import { atMost } from "../../core/turns.js";
@@ -29,7 +30,7 @@ export async function addToArchive(
     let count = 0;
     let bytes = 0;
     const fits = (ping: Ping): boolean =>
-      (!isDataPing(ping) && ping.type !== "shield-study-error") ||
+      (!isRoutinePing(ping) && ping.type !== "shield-study-error") ||
       (++count <= MAX_PINGS && (bytes += jsonBytes(ping)) <= MAX_BYTES);
     const kept = all.slice(Math.max(0, withdrawal)).reverse().filter(fits).reverse();
     return { values: { [keyOf(name)]: kept } };

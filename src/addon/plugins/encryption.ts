@@ -8,7 +8,7 @@ import { oneAtATime } from "../../core/turns.js";
 export type { PublicKey };
 
 /**
- * Encrypts each data ping's attributes before it is stored, so that only the holder of the
+ * Encrypts each data ping's attributes, or event and properties, before it is stored, so that only the holder of the
  * private key can read them.
  * @param options.publicKey From `webext-study keygen --for encryption`.
  */
@@ -16,9 +16,10 @@ export function encryption(options: { publicKey: PublicKey }): Plugin {
   const key = checkPublicKey(options?.publicKey, "encryption", "encryption.publicKey");
   return definePlugin(() => ({
     // In turns, so that pings are numbered in the order of their calls.
-    seal: oneAtATime(async ({ attributes }: PingData) => {
-      if (!attributes) return {};
-      const plain = new TextEncoder().encode(JSON.stringify(attributes));
+    seal: oneAtATime(async (data: PingData) => {
+      if (!data.attributes && !data.event) return {};
+      // An event's `properties` is an object, which no attribute can be.
+      const plain = new TextEncoder().encode(JSON.stringify(data.attributes ?? data));
       return { jwe: await new CompactEncrypt(plain).setProtectedHeader(ENCRYPTION).encrypt(key) };
     }),
   }));

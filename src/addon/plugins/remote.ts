@@ -5,7 +5,8 @@ import { checkPublicKey, type PublicKey } from "../../core/keys.js";
 import { amendVariations, checkRecipeFits, type Recipe } from "../../core/recipe.js";
 import { consentOf } from "../../core/record.js";
 import type { Plugin, Variation } from "../../core/setup.js";
-import { anything, fields, isFiniteNumber, must, sortedKeys } from "../../core/shape.js";
+import { isSameJson } from "../../core/json.js";
+import { anything, fields, isFiniteNumber, must } from "../../core/shape.js";
 import { MINUTE, SECOND } from "../../core/time.js";
 import { atMost } from "../../core/turns.js";
 import { createEvent, type Listenable } from "../runtime/events.js";
@@ -89,7 +90,7 @@ function hooksFor(
     const recipe = await fetchRecipe(options.url, options.publicKey);
     checkRecipeFits(recipe, study.name, setup.weightedVariations);
     if (recipe.sequence > (held()?.sequence ?? 0)) return recipe;
-    if (JSON.stringify(recipe, sortedKeys) === JSON.stringify(held(), sortedKeys)) return undefined;
+    if (isSameJson(recipe, held())) return undefined;
     throw new Error(`its sequence ${recipe.sequence} is not above ${held()?.sequence}`);
   }
 

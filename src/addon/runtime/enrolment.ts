@@ -1,7 +1,14 @@
 import { chooseBranch } from "../../core/assignment.js";
+import { messageOf } from "../../core/errors.js";
 import { closingOf } from "../../core/expiry.js";
+import { checkTraits } from "../../core/ping-data.js";
+import type { Ping } from "../../core/pings.js";
 import { consentOf } from "../../core/record.js";
+import { SECOND } from "../../core/time.js";
+import { atMost } from "../../core/turns.js";
 import type { CreatedStudy } from "./study.js";
+
+const TRAITS_WAIT = 5 * SECOND;
 
 /** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */
 export async function enrolIfAllowed(study: CreatedStudy): Promise<void> {
@@ -26,7 +33,23 @@ async function enrol(study: CreatedStudy): Promise<void> {
     rules.forcedBranch ??
     rules.givenBranch ??
     chooseBranch(rules.variations, await study.platform.sha256(study.name + record.clientId));
-  await study.dispatch({ type: "enrol", branch, ...verdict });
+  const traits = verdict.eligible ? await traitsOf(study) : undefined;
+  await study.dispatch({ type: "enrol", branch, ...verdict, traits });
+}
+
+/** A participant without traits is better than none, so a failure here is only logged. */
+async function traitsOf({ setup, platform, log }: CreatedStudy): Promise<Ping["traits"]> {
+  const { traits } = setup;
+  if (!traits) return undefined;
+  try {
+    const asking = (async () =>
+      checkTraits(typeof traits === "function" ? await traits() : traits))();
+    const answer = await atMost(platform, TRAITS_WAIT, asking);
+    if (!answer) log("warn", "enrolling without traits: they took too long");
+    return answer;
+  } catch (error) {
+    return void log("warn", `enrolling without traits: ${messageOf(error)}`);
+  }
 }
 
 async function screen({

@@ -3,7 +3,7 @@ import { differInEssence, needsBackup, RESERVE, type Backup } from "../../core/b
 import { messageOf, StudyError } from "../../core/errors.js";
 import type { Step } from "../../core/life-cycle.js";
 import { queueKey, STATE_KEY } from "../../core/names.js";
-import { isDataPing } from "../../core/pings.js";
+import { isRoutinePing } from "../../core/pings.js";
 import type { Platform } from "../../core/platform.js";
 import type { Rules } from "../../core/rules.js";
 import { asState, FORMAT, newState, recordOf, type State } from "../../core/state.js";
@@ -48,8 +48,9 @@ interface Committed {
 /** Only the database has the queues' rows. */
 const needsDatabase = (event: AddonEvent): boolean =>
   event.type === "data" ||
+  event.type === "heartbeat" ||
   event.type === "ran-out" ||
-  ("pings" in event && event.pings.some(isDataPing));
+  ("pings" in event && event.pings.some(isRoutinePing));
 
 /** At a record's format 1 key, this keeps an earlier release from enrolling the client again. */
 function tombstones(state: State, stored: State | undefined): Record<string, object> {

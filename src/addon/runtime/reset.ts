@@ -1,5 +1,5 @@
 import { isFormat1Key } from "../../core/format-1.js";
-import { DATABASE, STATE_KEY } from "../../core/names.js";
+import { DATABASE, STATE_KEY, VIEW_KEY } from "../../core/names.js";
 import { prefNames } from "../../core/prefs.js";
 import { newRecord } from "../../core/record.js";
 import type { Runtime } from "./runtime.js";
@@ -20,5 +20,7 @@ export async function resetStudies({ platform, ledger, roster }: Runtime): Promi
   }
   await platform.setAlarm(undefined);
   if (ledger.state().ownsUninstallUrl) await platform.setUninstallUrl?.("");
-  await local.remove((await local.keys()).filter((key) => key === STATE_KEY || isFormat1Key(key)));
+  await local.remove(
+    (await local.keys()).filter((key) => [STATE_KEY, VIEW_KEY].includes(key) || isFormat1Key(key)),
+  );
 }

@@ -6,6 +6,7 @@ import type { Step } from "../../core/life-cycle.js";
 import { isDataPing } from "../../core/pings.js";
 import type { LocalStorage, Platform, WakeCause } from "../../core/platform.js";
 import type { Surroundings } from "../../core/rules.js";
+import { heartbeatDue } from "../../core/schedule.js";
 import type { StudySetup } from "../../core/setup.js";
 import { SECOND } from "../../core/time.js";
 import { atMost } from "../../core/turns.js";
@@ -14,6 +15,7 @@ import { dueFor } from "./due.js";
 import { createGrantReader, type GrantReader } from "./grants.js";
 import { createLedger, type Ledger } from "./ledger.js";
 import { createLog, succeeds } from "./log.js";
+import { viewWriter } from "./page-views.js";
 import { createRoster, type Entry, type Roster } from "./roster.js";
 import { createScheduler } from "./scheduler.js";
 import { guardStores } from "./stores.js";
@@ -44,7 +46,7 @@ export interface Runtime {
   flush(name: string): Promise<void>;
   checkAlarm(): void;
   /** Calls the listener whenever a study or a grant may have changed. */
-  watch(listener: () => void): void;
+  watch(listener: () => void): () => void;
   notifyWatchers(): void;
   /** Never rejects. */
   wake(cause?: WakeCause): Promise<void>;
@@ -80,6 +82,7 @@ export function createRuntime(platform: Platform): Runtime {
     () => void wake({ type: "timer" }),
   );
   const withdrawIfRevoked = revocationFollower(ledger, roster);
+  const writeViews = viewWriter(platform, local, roster, log);
   const watchers = new Set<() => void>();
   const notifyWatchers = (): void => watchers.forEach((watcher) => watcher());
   const runs = (): StudyRun[] => [...roster.created.values()];
@@ -92,6 +95,7 @@ export function createRuntime(platform: Platform): Runtime {
   async function onCommit(steps: Step[]): Promise<void> {
     for (const run of runs())
       await run.onCommit(steps.filter(({ record }) => record.name === run.study.name));
+    if (platform.isMainBackground) await writeViews(ledger.state());
     notifyWatchers();
     scheduler.check();
     // Data pings wait for the timer, and so for company.
@@ -102,6 +106,10 @@ export function createRuntime(platform: Platform): Runtime {
   async function doWhatIsDue(): Promise<void> {
     if (ledger.isClosed()) return;
     await attempt(uninstaller.showUrl());
+    if (entries().some(({ record, rules }) => heartbeatDue(record, rules) !== undefined)) {
+      // Without the database there are no heartbeats, and the ledger has said why.
+      await ledger.dispatch({ type: "heartbeat" }).catch(() => undefined);
+    }
     await Promise.all(
       entries().map(async ({ rules: { name }, isAwaited }) => {
         const run = roster.created.get(name);
@@ -128,6 +136,7 @@ export function createRuntime(platform: Platform): Runtime {
       scheduler.retry();
       throw error;
     });
+    notifyWatchers();
     if (ledger.isClosed()) return;
     await attempt(tick());
     await attempt(run.catchUp());
@@ -197,7 +206,10 @@ export function createRuntime(platform: Platform): Runtime {
     doWhatIsDue,
     flush: (name) => uploader.upload(name, true).finally(() => void doWhatIsDue()),
     checkAlarm: scheduler.check,
-    watch: (listener) => void watchers.add(listener),
+    watch(listener) {
+      watchers.add(listener);
+      return () => void watchers.delete(listener);
+    },
     notifyWatchers,
     wake,
   };

@@ -25,6 +25,7 @@ export interface StudyRun {
   /** Opens and reviews the study, once. Its first call is the add-on's `setup()`. */
   start(): Promise<void>;
   wasSetUp(): boolean;
+  hasStarted(): boolean;
   /** Resolves with true once the add-on has called `setup()`, or with nothing after a while. */
   expectSetup(): Promise<true | undefined>;
   /** Throws unless `setup()` was called. */
@@ -60,6 +61,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
   let isFirstRun = false;
   let hasFiredReady = false;
   let wasSetUp = false;
+  let hasStarted = false;
   let onSetupCall: (called: true) => void;
   const setupCall = new Promise<true>((resolve) => (onSetupCall = resolve));
 
@@ -105,7 +107,9 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
       onSetupCall(true);
       await study.open();
       await review();
+      hasStarted = true;
     }),
+    hasStarted: () => hasStarted,
     wasSetUp: () => wasSetUp,
     expectSetup: async () => wasSetUp || atMost(study.platform, SETUP_WAIT, setupCall),
     requireSetup() {

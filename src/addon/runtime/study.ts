@@ -75,6 +75,7 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
     expire: setup.expire ?? {},
     openUrls: !!setup.afterEnding?.openUrls,
     uninstall: !!setup.afterEnding?.uninstall,
+    heartbeat: !!telemetry.heartbeat,
     requiresConsent: setup.consent === "required",
     sharesAnswer: options.sharesAnswer,
     needs: [...(setup.dataCollection ?? []), ...hooks.flatMap((each) => each.needs ?? [])],

@@ -21,9 +21,12 @@ export async function deliver(
   platform: Platform,
   transport: Transport,
   batch: Ping[],
+  studyNow: number,
 ): Promise<Reply> {
   try {
+    const sentAt = new Date(studyNow).toISOString();
     const inOrder = structuredClone(batch).sort((a, b) => a.seq - b.seq);
+    for (const ping of inOrder) ping.sentAt = sentAt;
     const sending = (async () => readReply(await transport(inOrder)))();
     return (await atMost(platform, REQUEST_TIMEOUT, sending)) ?? { status: 0, error: "no answer" };
   } catch (error) {

@@ -10,7 +10,7 @@ import {
   SHED_PINGS,
   takeBatch,
 } from "../../core/outbox.js";
-import { isDataPing, type Ping } from "../../core/pings.js";
+import { isRoutinePing, type Ping } from "../../core/pings.js";
 import type { Platform, Store } from "../../core/platform.js";
 import { hasWithdrawn } from "../../core/record.js";
 import { isDelivered, isRefusal, shouldSplit, type Reply } from "../../core/reply.js";
@@ -111,9 +111,9 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
       continue;
     }
     // Data from after the round began waits for the next, or a busy study would send one by one.
-    if (isDataPing(first) && first.seq >= newest) return;
+    if (isRoutinePing(first) && first.seq >= newest) return;
 
-    const reply = await deliver(platform, entry.transport!, batch);
+    const reply = await deliver(platform, entry.transport!, batch, record.clock.studyNow);
     if (isDelivered(reply.status)) {
       await dispatch({ type: "delivered", pings: batch });
     } else if (shouldSplit(reply.status) && batch.length > 1) {
@@ -126,7 +126,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
         // A server that refuses the report too may be refusing everything.
         if (first.type !== "shield-study-error") continue;
       }
-      if (reply.status === 413 && isDataPing(first)) skip = first.seq;
+      if (reply.status === 413 && isRoutinePing(first)) skip = first.seq;
       return void (await backOff(reply));
     }
   }

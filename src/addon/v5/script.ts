@@ -1,11 +1,12 @@
 /** `dist/browser-study.js`: installs `browser.study`, in the background and in the add-on's pages. */
 import polyfill from "webextension-polyfill";
 import { messageOf, type StudyError } from "../../core/errors.js";
-import { jsonBytes } from "../../core/pings.js";
+import { jsonBytes } from "../../core/json.js";
 import { SECOND } from "../../core/time.js";
 import { isBackground } from "../browser/extension-api.js";
 import { browserPlatform } from "../browser/platform.js";
-import { callBackground, serveCalls } from "../browser/ports.js";
+import { serveCalls } from "../browser/ports.js";
+import { callBackground } from "../page/call.js";
 import { createEvent } from "../runtime/events.js";
 import { atMost } from "../../core/turns.js";
 import { createFacade, type Members } from "./facade.js";

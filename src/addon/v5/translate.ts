@@ -2,7 +2,8 @@
 import type { Ending } from "../../core/endings.js";
 import type { StudyInfo } from "../../core/info.js";
 import type { EndingSetup, Plugin, StudySetup } from "../../core/setup.js";
-import { isObject, oneOf, refuse } from "../../core/shape.js";
+import { isObject } from "../../core/json.js";
+import { oneOf, refuse } from "../../core/shape.js";
 import { findBridge } from "../browser/extension-api.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";
@@ -30,7 +31,8 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
   const { activeExperimentName, weightedVariations, studyType, expire, testing, afterEnding } = v5;
   refuseMisplaced(v5, "setup", PRIVACY_KEYS.top);
   refuseMisplaced(v5.telemetry ?? {}, "setup.telemetry", PRIVACY_KEYS.telemetry);
-  const { send, removeTestingFlag, endpoint, transport, encryptionKey } = v5.telemetry ?? {};
+  const { send, removeTestingFlag, heartbeat, endpoint, transport, encryptionKey } =
+    v5.telemetry ?? {};
   const variations = Array.isArray(weightedVariations)
     ? (weightedVariations as V5Setup["weightedVariations"])
     : [];
@@ -60,6 +62,7 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
   });
   return {
     consent: v5.consent,
+    traits: v5.traits,
     dataCollection: v5.dataCollection,
     uninstallUrl: v5.uninstallUrl,
     activeExperimentName,
@@ -68,7 +71,13 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
     expire: expire?.days === 0 ? { ...expire, days: null } : expire,
     allowEnroll: v5.allowEnroll ?? false,
     // Left undefined, `send` makes no warning of its own when there is nowhere to send.
-    telemetry: { send: send ? undefined : false, removeTestingFlag, endpoint, transport },
+    telemetry: {
+      send: send ? undefined : false,
+      removeTestingFlag,
+      heartbeat,
+      endpoint,
+      transport,
+    },
     testing: { ...testing, variationName: forced || null },
     afterEnding,
     plugins,

@@ -13,6 +13,7 @@ export interface V5Setup extends Pick<
   | "afterEnding"
   | "allowEnroll"
   | "consent"
+  | "traits"
   | "dataCollection"
   | "uninstallUrl"
   | "plugins"

@@ -24,6 +24,7 @@ interface Options {
   restartAfter?: number;
   data?: string;
   online?: boolean;
+  keepTransport?: boolean;
   dataCollection: boolean;
   stay?: boolean;
   expect?: string;
@@ -71,6 +72,7 @@ async function run(path: string, options: Options): Promise<void> {
     variation,
     profile,
     online,
+    keepTransport: options.keepTransport,
     headless: options.headless || !hasDisplay,
     // Packed, Chromium would keep the profile's earlier build unless the version went up.
     temporary: browser === "chromium" && !!profile,
@@ -131,6 +133,7 @@ export function addRun(program: Command): void {
     )
     .option("--data <dir>", "keep the pings here, for report and export")
     .option("--online", "let the browser reach more than loopback; pings still stay local")
+    .option("--keep-transport", "leave a study's own transport in place; its pings aren't shown")
     .option("--no-data-collection", "withhold Firefox's data-collection permission")
     .option("--stay", "keep the browser open after the ending")
     .option(

@@ -1,7 +1,7 @@
 /** A ping as the collector takes and keeps it. */
 import { createHash } from "node:crypto";
 import type { Ping } from "../../core/pings.js";
-import { isObject } from "../../core/shape.js";
+import { isObject } from "../../core/json.js";
 
 export interface StoredPing extends Omit<Ping, "seq"> {
   /** Null for the pings that the uninstall route makes. */

@@ -1,7 +1,7 @@
 /** Reads a source's pings: checked, decrypted and tallied. */
 import { compactDecrypt, type CryptoKey } from "jose";
 import { ENCRYPTION } from "../../core/keys.js";
-import { isObject } from "../../core/shape.js";
+import { isObject } from "../../core/json.js";
 import type { Source } from "../data/source.js";
 import { parsePing, type StoredPing } from "../data/stored-ping.js";
 import { Tally, type TallyOptions } from "./participants.js";

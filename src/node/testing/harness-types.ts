@@ -11,6 +11,8 @@ export interface LaunchOptions {
   firefoxPrefs?: Record<string, string | number | boolean>;
   /** A loopback URL that gets the pings, in place of the study's own endpoint. */
   endpoint?: string;
+  /** Leaves a study's own `telemetry.transport` in place, in spite of `endpoint`. */
+  keepTransport?: boolean;
   /** Forces this branch. */
   variation?: string;
   /** Default: true. */

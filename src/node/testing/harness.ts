@@ -38,6 +38,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
   const agent = {
     reportTo: `${listener.origin}/${secret}`,
     endpoint,
+    keepTransport: options.keepTransport,
     variation,
     prefs,
     runId: secret,

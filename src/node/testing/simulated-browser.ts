@@ -2,16 +2,20 @@ import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
 import { BASE_GRANT } from "../../core/consent.js";
 import {
-  TEST_SEAM,
   type Alarm,
   type Listeners,
+  type PagePlatform,
   type Platform,
   type WakeCause,
 } from "../../core/platform.js";
+import { messageOf, StudyError } from "../../core/errors.js";
+import { VIEW_KEY } from "../../core/names.js";
 import { isDelivered, isWebPage } from "../../core/reply.js";
 import { uuidOf } from "../uuid.js";
 import { parseBatch } from "./ping-server.js";
+import { asBackground, servePages } from "./simulated-seam.js";
 import {
+  copy,
   dumpDatabase,
   newDisk,
   simulatedLocal,
@@ -25,8 +29,12 @@ type Writable<T> = { -readonly [K in keyof T]: T[K] };
 /** One run of the background. When it is no longer the current one, all it awaits hangs. */
 interface Run {
   listeners?: Listeners;
-  timers: Set<{ at: number; run(): void }>;
+  timers: Timers;
+  /** Runs code as this background's. */
+  inside<T>(work: () => T): T;
 }
+
+type Timers = Set<{ at: number; run(): void }>;
 
 const sha256 = (text: string): Buffer => createHash("sha256").update(text).digest();
 
@@ -49,6 +57,38 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
   let current: Run | undefined;
   const draw = (): string => `${seed}:${draws++}`;
 
+  const viewWatchers = new Set<() => unknown>();
+  const pageTimers: Timers = new Set();
+
+  function addTimer(timers: Timers, run: () => void, ms: number): () => void {
+    const timer = { at: elapsed + ms, run };
+    timers.add(timer);
+    return () => void timers.delete(timer);
+  }
+
+  /** An add-on's own page, in a normal window. */
+  const page: PagePlatform = {
+    version: () => `${version}.0`,
+    isPrivate: () => false,
+    now: () => browser.now,
+    timer: (run, ms) => addTimer(pageTimers, run, ms),
+    readViews: () => Promise.resolve(copy(disk.local[VIEW_KEY])),
+    watchViews(watcher) {
+      viewWatchers.add(watcher);
+      return () => void viewWatchers.delete(watcher);
+    },
+    async call(call) {
+      const run = startBackground();
+      if (!run?.listeners) throw new StudyError("no-background", "no background has a study");
+      const caller = { isOwnPage: true, isPrivate: false };
+      try {
+        return copy(await run.inside(() => run.listeners!.answer(copy(call), caller)));
+      } catch (error) {
+        throw new StudyError((error as Partial<StudyError>).code ?? "bad-setup", messageOf(error));
+      }
+    },
+  };
+
   function platformFor(run: Run): Platform {
     const hang = new Promise<never>(() => undefined);
     const locks = new Map<string, Promise<unknown>>();
@@ -70,15 +110,14 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       browserVersion: () => "0.0",
       isPrivate: false,
       isMainBackground: true,
+      hasInbox: false,
       listen: (listeners) => void (run.listeners = listeners),
       store: simulatedStore(disk, operate),
-      local: simulatedLocal(disk, operate),
+      local: simulatedLocal(disk, operate, (keys) => {
+        if (keys.includes(VIEW_KEY)) viewWatchers.forEach((watcher) => watcher());
+      }),
       now: () => browser.now,
-      timer(callback, ms) {
-        const timer = { at: elapsed + ms, run: callback };
-        run.timers.add(timer);
-        return () => void run.timers.delete(timer);
-      },
+      timer: (callback, ms) => addTimer(run.timers, () => run.inside(callback), ms),
       getAlarm: () =>
         operate("getAlarm", () => alarm && { ...alarm, when: alarm.when + clockOffset }),
       setAlarm: (next) =>
@@ -122,16 +161,19 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     };
   }
 
-  /** Starts the background if it isn't running, and passes an event to its studies. */
+  function startBackground(): Run | undefined {
+    if (current || !browser.running || !browser.installed) return current;
+    const run: Run = { timers: new Set(), inside: (work) => asBackground(platform, work) };
+    const platform = platformFor(run);
+    current = run;
+    browser.background = run.inside(script);
+    return run;
+  }
+
+  /** Starts the background if it isn't running, and passes an event to it. */
   async function wake(cause?: WakeCause): Promise<void> {
-    if (!browser.running || !browser.installed) return;
-    const isNew = !current;
-    const run = (current ??= { timers: new Set() });
-    if (isNew) {
-      Object.assign(globalThis, { [TEST_SEAM]: { platform: platformFor(run) } });
-      browser.background = script();
-    }
-    if (cause) run.listeners?.wake(cause);
+    const run = startBackground();
+    if (cause) run?.inside(() => run.listeners?.wake(cause));
     await settle();
   }
 
@@ -152,6 +194,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     reply: () => 204,
     async start() {
       browser.running = true;
+      servePages(page);
       await wake();
       await browser.advance(0);
     },
@@ -177,13 +220,14 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
         throw new RangeError(`advance takes milliseconds, not ${ms}`);
       const until = elapsed + ms;
       for (await settle(); ;) {
-        const timers = [...(current?.timers ?? [])];
+        const timers = [...(current?.timers ?? []), ...pageTimers];
         const next = Math.min(alarm?.when ?? Infinity, ...timers.map(({ at }) => at));
         if (next > until) break;
         elapsed = Math.max(elapsed, next);
         const timer = timers.find(({ at }) => at === next);
         if (timer) {
           current?.timers.delete(timer);
+          pageTimers.delete(timer);
           timer.run();
           await settle();
         } else {

@@ -13,7 +13,7 @@ export interface Disk {
 /** Runs one operation of the browser, which a test may fail, or crash before or after. */
 export type Operate = <T>(name: string, run: () => T | Promise<T>) => Promise<T>;
 
-const copy = <T>(value: T): T =>
+export const copy = <T>(value: T): T =>
   value === undefined ? value : (JSON.parse(JSON.stringify(value)) as T);
 
 export function newDisk(local?: Record<string, unknown>, database?: SimulatedDatabase): Disk {
@@ -57,7 +57,11 @@ export function simulatedStore(disk: Disk, operate: Operate): Store {
   };
 }
 
-export function simulatedLocal({ local }: Disk, operate: Operate): LocalStorage {
+export function simulatedLocal(
+  { local }: Disk,
+  operate: Operate,
+  onChanged: (keys: string[]) => void,
+): LocalStorage {
   return {
     keys: () => operate("local.keys", () => Object.keys(local)),
     get: (keys) =>
@@ -66,7 +70,15 @@ export function simulatedLocal({ local }: Disk, operate: Operate): LocalStorage 
           Object.fromEntries(keys.filter((key) => key in local).map((key) => [key, local[key]])),
         ),
       ),
-    set: (items) => operate("local.set", () => void Object.assign(local, copy(items))),
-    remove: (keys) => operate("local.remove", () => keys.forEach((key) => delete local[key])),
+    set: (items) =>
+      operate("local.set", () => {
+        Object.assign(local, copy(items));
+        onChanged(Object.keys(items));
+      }),
+    remove: (keys) =>
+      operate("local.remove", () => {
+        for (const key of keys) delete local[key];
+        onChanged(keys);
+      }),
   };
 }

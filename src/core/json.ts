@@ -1,0 +1,22 @@
+/** Plain data as JSON. */
+
+// Browsers and Node both have it; core loads the globals of neither.
+declare const TextEncoder: new () => { encode(text: string): Uint8Array };
+
+export function isObject(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The size of a value as JSON, in bytes of UTF-8. */
+export function jsonBytes(value: unknown): number {
+  const json = JSON.stringify(value);
+  return (/[^ -~]/.test(json) ? new TextEncoder().encode(json) : json).length;
+}
+
+/** A replacer for comparing by `JSON.stringify`. Chromium's `storage.local` reorders keys. */
+export function sortedKeys(_: string, value: unknown): unknown {
+  return isObject(value) ? Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)) : value;
+}
+
+export const isSameJson = (a: unknown, b: unknown): boolean =>
+  JSON.stringify(a, sortedKeys) === JSON.stringify(b, sortedKeys);

@@ -1,0 +1,68 @@
+/** Checks what an author puts in a ping. Each error names the value at fault. */
+import { StudyError } from "./errors.js";
+import { isObject, jsonBytes } from "./json.js";
+import type { PingData } from "./pings.js";
+
+export const MAX_ATTRIBUTE_BYTES = 65_536;
+export const MAX_EVENT_NAME = 100;
+export const MAX_TRAITS = 100;
+
+export type Scalar = string | number | boolean;
+export type Property = Scalar | Date | null | undefined;
+
+/** The argument of `sendTelemetry`. */
+export type Attributes = Readonly<Record<string, Scalar>>;
+/** An event's properties, or a participant's traits. */
+export type Properties = Readonly<Record<string, Property>>;
+
+function checkFlat<T extends Scalar>(
+  given: unknown,
+  what: string,
+  convert: (value: Scalar) => T,
+  allowsMore: boolean,
+): Record<string, T> {
+  if (!isObject(given) || Symbol.iterator in given)
+    throw new StudyError("bad-ping", `${what} must be an object`);
+  const entries: [string, T][] = [];
+  let room = MAX_ATTRIBUTE_BYTES - 1;
+  for (const [key, raw] of Object.entries(given)) {
+    if (allowsMore && raw == null) continue;
+    // By its tag, since a Date may come from another realm. An invalid one gives null.
+    const isDate = allowsMore && Object.prototype.toString.call(raw) === "[object Date]";
+    const value = isDate ? (raw as Date).toJSON() : raw;
+    if (typeof value !== "string" && typeof value !== "boolean" && !Number.isFinite(value))
+      throw new StudyError("bad-ping", `${what}: "${key}" must be a string, a number or a boolean`);
+    const sent = convert(value as Scalar);
+    // The length alone refuses a huge value, without encoding it.
+    room -= `${sent}`.length > room ? Infinity : jsonBytes(key) + jsonBytes(sent) + 2;
+    if (room < 0) {
+      const limit = `takes the ping past ${MAX_ATTRIBUTE_BYTES} bytes`;
+      throw new StudyError("ping-too-large", `${what}: "${key}" ${limit}`);
+    }
+    entries.push([key, sent]);
+  }
+  return Object.fromEntries(entries);
+}
+
+export function checkAttributes(attributes: unknown): Record<string, string> {
+  return checkFlat(attributes, "attributes", String, false);
+}
+
+export function checkEvent(event: unknown, properties: unknown): PingData {
+  if (typeof event !== "string" || !event || event.length > MAX_EVENT_NAME)
+    throw new StudyError("bad-ping", `an event's name has 1 to ${MAX_EVENT_NAME} characters`);
+  return { event, properties: checkFlat(properties ?? {}, "properties", (value) => value, true) };
+}
+
+export function checkTraits(traits: unknown): Record<string, Scalar> {
+  const checked = checkFlat(traits, "traits", (value) => value, true);
+  if (Object.keys(checked).length > MAX_TRAITS)
+    throw new StudyError("ping-too-large", `there are more than ${MAX_TRAITS} traits`);
+  return checked;
+}
+
+/** For data that comes from another context. */
+export function checkData(data: unknown): PingData {
+  const { attributes, event, properties } = Object(data) as PingData;
+  return attributes ? { attributes: checkAttributes(attributes) } : checkEvent(event, properties);
+}
