@@ -13,6 +13,7 @@ const addonEntries = {
   targeting: "addon/plugins/targeting",
   remote: "addon/plugins/remote",
   inspector: "addon/inspector/plugin",
+  posthog: "addon/plugins/posthog",
 };
 const nodeEntries = { testing: "node/testing/index", cli: "node/cli/main" };
 const NOTICE = `/*! webext-study (MIT). Includes jose and @cfworker/json-schema (MIT), and webextension-polyfill
@@ -50,11 +51,43 @@ const asset = (fileName, source) => ({
   },
 });
 
+/** For Jest and other CommonJS callers. jose has no such build, so it is included. */
+const commonJs = {
+  input: inputs({ ...addonEntries, testing: nodeEntries.testing }, ".js"),
+  external: (id) => isPackage(id) && !id.startsWith("jose"),
+  plugins: [
+    nodeResolve(),
+    {
+      name: "own-url",
+      resolveImportMeta: () => 'require("node:url").pathToFileURL(__filename).href',
+    },
+  ],
+  output: {
+    dir: "dist/cjs",
+    format: "cjs",
+    dynamicImportInCjs: false,
+    chunkFileNames: "shared/[name].js",
+    minifyInternalExports: false,
+    plugins: [asset("package.json", '{ "type": "commonjs" }')],
+  },
+};
+
+const standalone = {
+  input: "build/addon/standalone.js",
+  plugins: [nodeResolve({ browser: true })],
+  output: [
+    { file: "dist/standalone/webext-study.js", format: "iife", name: "webextStudy" },
+    { file: "dist/standalone/webext-study.mjs" },
+  ].map((output) => ({ ...output, banner: "/*! webext-study (MIT). Includes jose (MIT). */" })),
+};
+
 rmSync("dist", { recursive: true, force: true });
 
 export default [
   modules(addonEntries, "addon"),
   modules(nodeEntries, "node"),
+  commonJs,
+  standalone,
   script("addon/test-agent", "test-agent.js"),
   script("addon/v5/script", "browser-study.js", terser({ format: { preamble: NOTICE } })),
   script(
@@ -74,7 +107,11 @@ export default [
       ".d.ts",
     ),
     external: isPackage,
-    output: { dir: "dist", chunkFileNames: "types/[name].d.ts", minifyInternalExports: false },
+    output: ["dist", "dist/cjs"].map((dir) => ({
+      dir,
+      chunkFileNames: "types/[name].d.ts",
+      minifyInternalExports: false,
+    })),
     plugins: [dts()],
   },
 ];

@@ -12,7 +12,7 @@ export function apiReport() {
   const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
   const types = readdirSync("dist", { recursive: true })
     .map((file) => `dist/${file.replaceAll("\\", "/")}`)
-    .filter((file) => file.endsWith(".d.ts"))
+    .filter((file) => file.endsWith(".d.ts") && !file.startsWith("dist/cjs/"))
     .sort()
     .map((file) => [
       file,

@@ -12,6 +12,7 @@ const ENTRIES = [
   "webext-study/targeting",
   "webext-study/remote",
   "webext-study/inspector",
+  "webext-study/posthog",
 ];
 
 let scratch;
