@@ -10,16 +10,22 @@ const study = createStudy({
   expire: { days: 14 },
   // Before a release: put in your own survey and collector, and set removeTestingFlag to true.
   endings: { expired: { baseUrls: ["https://example.org/survey"] } },
-  telemetry: { endpoint: "https://example.org/v1/pings", removeTestingFlag: false },
+  telemetry: {
+    endpoint: "https://example.org/v1/pings",
+    removeTestingFlag: false,
+    heartbeat: true,
+  },
   afterEnding: { openUrls: true, uninstall: true },
 });
 
 study.onReady.addListener(async ({ variation }) => {
   if (variation.name === "badge") await browser.action.setBadgeText({ text: "new" });
+  // In the control branch too. It makes one ping, however often the background starts.
+  await study.expose();
 });
 
 browser.action.onClicked.addListener(async (tab) => {
-  if (!tab.incognito) await study.sendTelemetry({ clicks: 1 });
+  if (!tab.incognito) await study.track("click");
 });
 
 void study.setup();

@@ -13,12 +13,19 @@ for (const name of browsers) {
         browser: name,
         addon: `dist/${name}`,
         endpoint: server.endpoint,
-        prefs: { "shieldStudy.expireSeconds": 2 },
+        prefs: { "shieldStudy.expireSeconds": 5 },
       });
       if (name === "firefox") await browser.setDataCollection(true);
       await waitFor("the uninstall", async () => !(await browser.isInstalled()));
       const states = server.pings.map((ping) => ping.payload.data.study_state);
-      assert.deepEqual(states, ["enter", "installed", "expired", "exit"]);
+      assert.deepEqual(states.sort(), [
+        "active",
+        "enter",
+        "exit",
+        "expired",
+        "exposed",
+        "installed",
+      ]);
     } finally {
       await browser?.close();
       await server.close();

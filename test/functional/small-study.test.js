@@ -8,7 +8,7 @@ async function start(t, options) {
     ...options,
   });
   if (t.name === "firefox") await t.browser.setDataCollection(true);
-  await t.ping("installed");
+  await t.ping("exposed");
 }
 
 inBrowsers("small-study", (t) => {
@@ -23,7 +23,7 @@ inBrowsers("small-study", (t) => {
     await t.uninstalled();
     const survey = await waitFor("the survey", async () => (await t.browser.tabUrls())[0]);
     assert.match(survey, /^https:\/\/example\.org\/survey\?.*variation=badge.*reason=expired/);
-    assert.deepEqual(t.labels(), ["enter", "installed", "expired", "exit"]);
+    assert.deepEqual(t.labels(), ["enter", "installed", "exposed", "expired", "exit"]);
   });
 });
 

@@ -28,8 +28,8 @@ const study = createStudy({
 listenToOmnibox({
   async engines() {
     // Before joining, after leaving, and if the study can't start, it is the plain configuration.
-    const info = await study.getStudyInfo().catch(() => undefined);
-    return visibleEngines(info?.status === "running" ? info.variation.name : "");
+    const variation = await study.expose().catch(() => null);
+    return visibleEngines(variation?.name ?? "");
   },
   record: (interaction) => study.sendTelemetry(interaction),
 });

@@ -17,15 +17,16 @@ const study = createStudy({
   afterEnding: { openUrls: true, uninstall: true },
 });
 
-study.onReady.addListener(({ variation }) =>
-  browser.action.setBadgeText({ text: variation.value.badge }),
-);
+study.onReady.addListener(async ({ variation }) => {
+  await browser.action.setBadgeText({ text: variation.value.badge });
+  await study.expose();
+});
 study.onEndStudy.addListener(() => browser.action.setBadgeText({ text: "" }));
 
 // Registered at the top level, so that a click wakes a stopped background.
 browser.action.onClicked.addListener(async (tab) => {
   if (tab.incognito) return;
-  const { stored } = await study.sendTelemetry({ clicks: 1 });
+  const { stored } = await study.track("click");
   if (!stored) return;
   const clicks = Number((await browser.storage.local.get({ clicks: 0 })).clicks) + 1;
   await browser.storage.local.set({ clicks });
