@@ -27,7 +27,7 @@ const noNode = { regex: "^node:", message: "This runs in a browser." };
 const hostGlobals = Object.keys({ ...globals.browser, ...globals.node, ...globals.webextensions });
 
 export default typescript.config(
-  { ignores: ["**/dist/", "build/"] },
+  { ignores: ["**/dist/", "build/", "**/.output/", "**/.wxt/"] },
   js.configs.recommended,
   typescript.configs.recommended,
   { rules: { "no-eval": "error", "no-new-func": "error", eqeqeq: ["error", "smart"] } },

@@ -1,41 +1,12 @@
 // The package as a newcomer gets it, outside this checkout.
 import assert from "node:assert/strict";
-import { exec, execSync } from "node:child_process";
-import {
-  cpSync,
-  existsSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  symlinkSync,
-  writeFileSync,
-} from "node:fs";
+import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { promisify } from "node:util";
 import { availableBrowsers } from "webext-study/testing";
 import { MINIMAL_STUDY } from "../../bench/size.js";
 import { newFolder } from "../support/addons.js";
-
-// npm's variables would point a nested npm at this checkout.
-const clean = Object.fromEntries(
-  Object.entries(process.env).filter(
-    ([name]) =>
-      !/^npm_(package|lifecycle|command|config_(local_)?prefix)|^(DISPLAY|WAYLAND_DISPLAY)$/i.test(
-        name,
-      ),
-  ),
-);
-const env = { ...clean, npm_config_prefer_offline: "true", npm_config_audit: "false" };
-const tool = (name) => JSON.stringify(resolve("node_modules/.bin", name));
-
-async function sh(cwd, command) {
-  try {
-    return (await promisify(exec)(command, { cwd, env })).stdout;
-  } catch (error) {
-    throw new Error(`${command}\n${error.stdout}${error.stderr}`, { cause: error });
-  }
-}
+import { packed, sh, tool } from "../support/packages.js";
 
 /** Runs the commands of the README's "Your own study", and returns what they print. */
 async function followReadme(specifier, browser) {
@@ -60,23 +31,7 @@ describe("the package", function () {
   this.timeout(600_000);
   let repository, tarball;
 
-  before(async () => {
-    repository = newFolder();
-    const files = execSync("git ls-files --cached --others --exclude-standard", {
-      encoding: "utf8",
-    }).split("\n");
-    for (const file of files.filter(existsSync)) cpSync(file, join(repository, file));
-    await sh(
-      repository,
-      "git init -q && git add . && git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm test",
-    );
-    symlinkSync(resolve("node_modules"), join(repository, "node_modules"));
-    await sh(repository, "npm pack");
-    tarball = join(
-      repository,
-      readdirSync(repository).find((name) => name.endsWith(".tgz")),
-    );
-  });
+  before(async () => ({ repository, tarball } = await packed()));
 
   it("takes a newcomer from its tarball to a report, and to a passing test of their own", async () => {
     const study = await followReadme(tarball, availableBrowsers()[0]);
@@ -88,7 +43,10 @@ describe("the package", function () {
 
   it("passes publint and are-the-types-wrong", async () => {
     await sh(repository, `${tool("publint")} run --strict ${tarball}`);
-    await sh(repository, `${tool("attw")} --profile esm-only --no-definitely-typed ${tarball}`);
+    await sh(
+      repository,
+      `${tool("attw")} --exclude-entrypoints browser-study --no-definitely-typed ${tarball}`,
+    );
   });
 
   describe("installed plainly", () => {
@@ -128,6 +86,7 @@ describe("the package", function () {
         "/remote",
         "/encryption",
         "/inspector",
+        "/posthog",
         "/testing",
       ];
       const imports = entries
@@ -139,7 +98,7 @@ describe("the package", function () {
         join(project, "types.ts"),
         `${imports}
         import type {} from "webext-study/browser-study";
-        import { connect, createStudy } from "webext-study";
+        import { connect, connectStudies, createStudies, createStudy } from "webext-study";
         void browser.study.endStudy("expired");
         const study = createStudy({ weightedVariations: [{ name: "a", weight: 1 }, { name: "b", weight: 1 }], endings: { done: {} } });
         study.onReady.addListener(({ variation }) => variation.name satisfies "a" | "b");
@@ -147,7 +106,15 @@ describe("the package", function () {
         // @ts-expect-error There is no such ending.
         void study.endStudy("dnoe");
         // @ts-expect-error Nor from a page.
-        void connect<typeof study>().endStudy("dnoe");`,
+        void connect<typeof study>().endStudy("dnoe");
+        const research = createStudies({ studies: { one: { weightedVariations: [{ name: "a", weight: 1 }], endings: { done: {} } } } });
+        const one = connectStudies<typeof research>().study("one");
+        void one.expose().then((variation) => variation?.name satisfies "a" | undefined);
+        void one.endStudy("done");
+        // @ts-expect-error There is no such study.
+        research.study("two");
+        // @ts-expect-error Properties are flat.
+        void one.track("click", { nested: {} });`,
       );
       await sh(project, `${tool("tsc")} --noEmit --strict --module nodenext --lib es2022 types.ts`);
     });

@@ -1,0 +1,17 @@
+import { defineConfig } from "wxt";
+
+const gecko = {
+  id: "reading-time@example.org",
+  strict_min_version: "142.0",
+  data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
+};
+
+export default defineConfig({
+  manifestVersion: 3,
+  imports: false,
+  manifest: ({ browser }) => ({
+    name: "Reading time",
+    permissions: ["alarms", "storage"],
+    ...(browser === "firefox" && { browser_specific_settings: { gecko } }),
+  }),
+});
