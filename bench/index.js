@@ -3,6 +3,8 @@ import { installAndBuild, prepareBrowsers } from "../scripts/prepare-machine.mjs
 
 installAndBuild();
 const names =
-  process.argv.length > 2 ? process.argv.slice(2) : ["size", "runtime", "collector", "report"];
-if (names.includes("runtime")) await prepareBrowsers();
+  process.argv.length > 2
+    ? process.argv.slice(2)
+    : ["size", "runtime", "pages", "collector", "report"];
+if (names.includes("runtime") || names.includes("pages")) await prepareBrowsers();
 for (const name of names) await (await import(`./${name}.js`))[name]();

@@ -1,10 +1,9 @@
 // The runtime in real browsers. Each side is its own minified add-on, and the sides take turns.
 import { setTimeout as sleep } from "node:timers/promises";
-import { availableBrowsers, launch, startPingServer, waitFor } from "webext-study/testing";
-import { backgroundScript, writeAddon } from "../test/support/addons.js";
-import { DAY, simulate } from "../test/support/simulated.js";
-import { figure, median } from "./figures.js";
-import { bundle } from "./size.js";
+import { availableBrowsers, startPingServer, waitFor } from "webext-study/testing";
+import { DAY, idleDay, simulate } from "../test/support/simulated.js";
+import { figure } from "./figures.js";
+import { inTurns, openSide } from "./sides.js";
 
 function study({ lib, api, actions, data }) {
   const study = lib.createStudy(data);
@@ -28,6 +27,16 @@ function study({ lib, api, actions, data }) {
       return performance.now() - start;
     },
   });
+}
+
+function studies({ lib, actions, data }) {
+  const research = lib.createStudies(data);
+  const ready = Object.keys(data.studies).map(
+    (name) => new Promise((resolve) => research.study(name).onReady.addListener(resolve)),
+  );
+  const allReady = Promise.all(ready).then(() => performance.now() - globalThis.startedAt);
+  actions.wake = () => allReady;
+  research.setup();
 }
 
 function floor({ actions, data }) {
@@ -82,6 +91,7 @@ function glean({ lib, api, actions, data }) {
 
 const LIBRARIES = new Map([
   [study, `import { createStudy } from "webext-study"; globalThis.lib = { createStudy };`],
+  [studies, `import { createStudies } from "webext-study"; globalThis.lib = { createStudies };`],
   [floor, ""],
   [
     glean,
@@ -90,32 +100,33 @@ const LIBRARIES = new Map([
   ],
 ]);
 
-async function open(name, background, data) {
-  const script = `globalThis.startedAt = performance.now();\n${bundle(LIBRARIES.get(background))}${backgroundScript(background, data)}`;
-  const browser = await launch({
-    browser: name,
-    addon: writeAddon(name, { scripts: ["all.js"], files: { "all.js": script } }),
-    observe: false,
-    firefoxPrefs: { "privacy.reduceTimerPrecision": false },
-  });
-  browser.act = async (action, ...args) => {
-    const { value, error } = await browser.evaluate(
-      (message) => globalThis.browser.runtime.sendMessage(message),
-      { action, args },
-    );
-    if (error) throw new Error(error);
-    return value;
-  };
-  return browser;
+const open = (name, background, data) =>
+  openSide(name, LIBRARIES.get(background), background, data);
+
+async function warmWake(side) {
+  await side.stopBackground();
+  await sleep(300);
+  const ms = await side.act("wake");
+  await sleep(100);
+  return ms;
 }
 
-/** The median of each side's measurements, taken in turns. */
-async function inTurns(rounds, sides, measure) {
-  const results = sides.map(() => []);
-  for (let round = 0; round < rounds; round++) {
-    for (const [index, side] of sides.entries()) results[index].push(await measure(side));
+async function tenAgainstOne(name, { weightedVariations, expire, telemetry }) {
+  const sides = [];
+  for (const count of [10, 1]) {
+    const names = Array.from({ length: count }, (_, n) => `bench-${n}`);
+    const list = Object.fromEntries(names.map((each) => [each, { weightedVariations, expire }]));
+    sides.push(await open(name, studies, { telemetry, studies: list }));
   }
-  return results.map(median);
+  await sleep(5000);
+  const [ours, peer] = await inTurns(51, sides, warmWake);
+  figure(`${name}: warm wake with ten studies against one`, {
+    ours,
+    peer,
+    unit: "ms",
+    atMost: 1.3,
+  });
+  await Promise.all(sides.map((side) => side.close()));
 }
 
 async function inBrowser(name, server) {
@@ -148,7 +159,7 @@ async function inBrowser(name, server) {
     ours,
     peer,
     unit: "ms",
-    atMost: 2,
+    atMost: 1.4,
   });
 
   // The floor gets an empty database again, as the idle study has.
@@ -157,24 +168,18 @@ async function inBrowser(name, server) {
   await bare.act("wake");
   await sleep(5000);
   const requests = server.requests.length;
-  const [empty, queued, least] = await inTurns(51, [idle, busy, bare], async (side) => {
-    await side.stopBackground();
-    await sleep(300);
-    const ms = await side.act("wake");
-    await sleep(100);
-    return ms;
-  });
+  const [empty, queued, least] = await inTurns(51, [idle, busy, bare], warmWake);
   figure(`${name}: warm wake against one IndexedDB read`, {
     ours: empty,
     peer: least,
     unit: "ms",
-    atMost: 2,
+    atMost: 1.8,
   });
   figure(`${name}: the same with 55,000 pings queued`, {
     ours: queued,
     peer: least,
     unit: "ms",
-    atMost: 2,
+    atMost: 1.8,
   });
   figure(`${name}: requests in those wakes`, {
     ours: server.requests.length - requests,
@@ -195,7 +200,10 @@ async function inBrowser(name, server) {
   });
   await Promise.all([idle, busy, bare].map((side) => side.close()));
 
+  await tenAgainstOne(name, setup(14));
+
   const rival = await open(name, glean, server.origin.replace("http", "https"));
+  await rival.driver.manage().setTimeouts({ script: 600_000 });
   await sleep(3000);
   figure(`${name}: Glean.js against us, 1,000 events`, {
     ours: await rival.act("store", 1000),
@@ -231,4 +239,10 @@ export async function runtime() {
   await sim.advance(13 * DAY);
   figure("simulated idle study", { ours: sim.wakes / (13 * 24), unit: "wakes an hour", atMost: 1 });
   figure("simulated idle study", { ours: sim.requests - requests, unit: "requests", atMost: 0 });
+  figure("operations in an idle day, ten studies against one", {
+    ours: (await idleDay(10)).operations,
+    peer: (await idleDay(1)).operations,
+    unit: "operations",
+    atMost: 1.5,
+  });
 }
