@@ -83,6 +83,8 @@ const ELEMENT = "element-6066-11e4-a52e-4f735466cecf";
 
 export function translate(name: string, given: Parameters): [string, Parameters] {
   const parameters = { ...given };
+  // Marionette has one session, and some of its commands refuse a key that they don't know.
+  delete parameters.sessionId;
   const element = (given.id as Parameters | undefined)?.[ELEMENT];
   if (element && name.startsWith("findChild")) parameters.element = element;
   else if (element) parameters[name === "switchToFrame" ? "element" : "id"] = element;
