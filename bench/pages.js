@@ -2,7 +2,13 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { availableBrowsers, launch, startPingServer, waitFor } from "webext-study/testing";
 import { buildAddon } from "../test/support/addons.js";
-import { clickLink, closeWindow, LEAVING_ADDON, numbersSent } from "../test/support/leaving.js";
+import {
+  arrival,
+  clickLink,
+  closeWindow,
+  LEAVING_ADDON,
+  numbersSent,
+} from "../test/support/leaving.js";
 import { figure } from "./figures.js";
 import { inTurns } from "./sides.js";
 import { bundle } from "./size.js";
@@ -47,10 +53,13 @@ async function inBrowser(name, server) {
   figure(title, { ours: starts() - before, unit: "wakes", atMost: 0 });
 
   const rig = { browser, server };
-  for (let n = 0; n < 50; n++) await clickLink(rig, n, { stopped: true });
-  for (let n = 50; n < 100; n++) await closeWindow(rig, `track=${n}`, { stopped: true });
-  // Nothing asks for a flush: the pings must come by themselves.
-  await waitFor("the pings", () => numbersSent(rig).length >= 100).catch(() => {});
+  for (let n = 0; n < 100; n++) {
+    await (n < 50
+      ? clickLink(rig, n, { stopped: true })
+      : closeWindow(rig, `track=${n}`, { stopped: true }));
+    // Nothing asks for a flush: the ping must come by itself.
+    await arrival(rig, n, 10_000).catch(() => {});
+  }
   await sleep(5000);
   const sent = numbersSent(rig);
   const { size } = new Set(sent);

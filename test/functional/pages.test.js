@@ -4,7 +4,7 @@ import { waitFor } from "webext-study/testing";
 import { serveLoopback } from "../../build/node/testing/loopback.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
 import { chrome } from "../support/firefox.js";
-import { clickLink, closeWindow, LEAVING_ADDON, numbersSent } from "../support/leaving.js";
+import { arrival, clickLink, closeWindow, LEAVING_ADDON, numbersSent } from "../support/leaving.js";
 
 /** Runs the function that a page names in an event, and puts the outcome in the page's title. */
 function obedient(lib) {
@@ -64,9 +64,9 @@ inBrowsers("a page", (t) => {
 
   it("loses nothing as it leaves or closes, not even a withdrawal", async () => {
     await t.enrol({}, LEAVING_ADDON);
-    for (const n of [0, 1, 2]) await clickLink(t, n, { stopped: n > 0 });
-    for (const n of [3, 4, 5]) await closeWindow(t, `track=${n}`, { stopped: n > 3 });
-    await waitFor("six pings", () => numbersSent(t).length >= 6);
+    for (const n of [0, 1, 2]) await clickLink(t, n, { stopped: n > 0 }).then(() => arrival(t, n));
+    for (const n of [3, 4, 5])
+      await closeWindow(t, `track=${n}`, { stopped: n > 3 }).then(() => arrival(t, n));
     await t.flushed();
     assert.deepEqual(numbersSent(t), [0, 1, 2, 3, 4, 5]);
     await closeWindow(t, "withdraw", { stopped: true });

@@ -54,3 +54,7 @@ export async function closeWindow({ browser }, query, { stopped }) {
 
 export const numbersSent = ({ server }) =>
   server.pings.flatMap(({ payload }) => payload.data.properties?.n ?? []).sort((a, b) => a - b);
+
+/** A background that was stopped again at once would be killed in the middle of the call. */
+export const arrival = (rig, n, timeout) =>
+  waitFor(`ping ${n}`, () => numbersSent(rig).includes(n), timeout);
