@@ -15,7 +15,11 @@ const addonEntries = {
   inspector: "addon/inspector/plugin",
   posthog: "addon/plugins/posthog",
 };
-const nodeEntries = { testing: "node/testing/index", cli: "node/cli/main" };
+const nodeEntries = {
+  testing: "node/testing/index",
+  cli: "node/cli/main",
+  "report-worker": "node/report/reading/worker",
+};
 const NOTICE = `/*! webext-study (MIT). Includes jose and @cfworker/json-schema (MIT), and webextension-polyfill
     (MPL-2.0, https://github.com/mozilla/webextension-polyfill). */`;
 

@@ -1,22 +1,16 @@
 import assert from "node:assert/strict";
-import { readFileSync, statSync, writeFileSync } from "node:fs";
+import { readFileSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { gzipSync } from "node:zlib";
 import { encryption } from "webext-study/encryption";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
-import { cli, jsonReport, ndjson } from "../support/cli.js";
+import { cli, folderWith, jsonReport, ndjson } from "../support/cli.js";
 import { life } from "../support/pings.js";
 
 const NASTY = '=1+1</script><img src=x onerror="document.title=1">\u001b[2J\u009b';
 const many = (count, options) => Array.from({ length: count }, () => life(options)).flat();
-
-function folderWith(content) {
-  const data = newFolder();
-  writeFileSync(join(data, "pings.ndjson"), Array.isArray(content) ? ndjson(content) : content);
-  return data;
-}
 
 const gappy = life({
   branch: "badge",
@@ -127,6 +121,73 @@ describe("report", () => {
     for (const other of others) assert.deepEqual(other, clean);
   });
 
+  it("reads Windows-1252 and half a gzip file, names each flaw, and refuses a JSON array", async () => {
+    const text = ndjson(life({ data: [{ comment: "Noël\x80" }] }));
+    const guessed = await cli("export", "--data", folderWith(Buffer.from(text, "latin1")));
+    assert.match(guessed.stdout, /Noël€/);
+    assert.match(guessed.stderr, /pings\.ndjson isn't UTF-8, and was read as Windows-1252/);
+
+    const packed = gzipSync(ndjson(many(1000)));
+    const cut = await cli(
+      "report",
+      "--json",
+      "--data",
+      folderWith(packed.subarray(0, packed.length / 2)),
+    );
+    assert.match(cut.stderr, /pings\.ndjson is damaged \(unexpected end of file\)/);
+    assert.ok(Math.abs(JSON.parse(cut.stdout).studies[0].branches[0].entered - 500) < 20);
+
+    for (const indent of [0, 2]) {
+      const { code, stderr } = await cli(
+        "report",
+        "--data",
+        folderWith(JSON.stringify(PINGS, null, indent)),
+      );
+      assert.deepEqual([code, /is a JSON array/.test(stderr)], [1, true]);
+    }
+  });
+
+  it("names what no ping has, and ignores neither a second --metric nor the other studies", async () => {
+    const stray = life({ study: "stray", branch: "x", weights: { x: 1 } });
+    const flags = ["--data", folderWith([...PINGS, ...stray]), "--metric", "Clicks"];
+    const { studies } = await jsonReport(...flags, "--metric", "clicks", "--control", "badge");
+    assert.match(studies[0].answer, /no branch "badge"/);
+    assert.match(
+      studies[1].doubts.join(),
+      /No ping has the attribute "Clicks"; the nearest is "clicks"/,
+    );
+    assert.deepEqual(
+      studies[1].results.map(({ name, branches }) => [name, branches[0].value]),
+      [
+        ["Clicks", null],
+        ["clicks", 1],
+      ],
+    );
+    const { stdout, stderr } = await cli("export", "--by", "participant", ...flags);
+    assert.match(stderr, /the nearest is "clicks"/);
+    assert.doesNotMatch(stdout, /,0\r\n/);
+  });
+
+  it("gives the answer first, and reads a plan as people save it", async () => {
+    const plan =
+      '// Ours\r\n{ "metrics": [{ "name": "é", "type": "sum", "attribute": "clicks", "cap": null },], }';
+    const flags = (content) => [
+      "--data",
+      folderWith(PINGS),
+      "--plan",
+      join(folderWith(content, "plan"), "plan"),
+    ];
+    for (const content of [plan, `\uFEFF${plan}`, Buffer.from(`\uFEFF${plan}`, "utf16le")]) {
+      const { stdout } = await cli("report", ...flags(content));
+      assert.match(stdout, /^Study: trial\n\nUndecided: .* on "é"\. 4 participants count so far/);
+    }
+    const { code, stderr } = await cli("report", ...flags(plan.replace("sum", "mean")));
+    assert.deepEqual(
+      [code, /plan: plan\.metrics\[0]\.type must be one of/.test(stderr)],
+      [1, true],
+    );
+  });
+
   it("names a bad line by file and number, and reads the rest", async () => {
     const data = folderWith(`${ndjson(life())}\n{"torn\n{"id":1}\n${ndjson(life())}`);
     const { code, stdout, stderr } = await cli("report", "--json", "--data", data);
@@ -138,7 +199,9 @@ describe("report", () => {
   });
 
   it("keeps participants' text from the terminal's controls", async () => {
-    const data = folderWith(life({ study: NASTY, branch: NASTY, ending: "__proto__" }));
+    const data = folderWith(
+      life({ study: NASTY, branch: NASTY, weights: { [NASTY]: 1 }, ending: "__proto__" }),
+    );
     for (const flags of [[], ["--json"]]) {
       const { stdout } = await cli("report", "--data", data, ...flags);
       assert.doesNotMatch(stdout.replaceAll("\n", ""), /\p{Cc}/u);
@@ -195,6 +258,54 @@ describe("export", () => {
   });
 });
 
+describe("export with events", () => {
+  const click = [1, { event: "click", properties: { n: 2 } }];
+  const pings = [...life({ data: [[0, { study_state: "exposed" }], click, click] }), ...life()];
+
+  it("gives a plan's metrics as columns, blank for those who don't count", async () => {
+    const plan = ["--plan", "template/analysis.json"];
+    const { stdout } = await cli(
+      "export",
+      "--by",
+      "participant",
+      "--data",
+      folderWith(pings),
+      ...plan,
+    );
+    assert.deepEqual(
+      stdout
+        .trim()
+        .split("\r\n")
+        .map((row) => row.split(",").slice(-4).join()),
+      ["clicked,clicks,second week,removed", "1,2,,0", ",,,"],
+    );
+  });
+
+  it("gives properties columns, but none to one client's 16,001 names", async () => {
+    const names = Object.fromEntries(Array.from({ length: 16_001 }, (_, n) => [`a${n}`, ""]));
+    const { stdout, stderr } = await cli(
+      "export",
+      "--data",
+      folderWith([...pings, ...life({ data: [names] })]),
+    );
+    assert.match(stdout, /,event,properties\.n\r\n[^]*,click,2\r\n/);
+    assert.match(stderr, /set aside.*: 1/);
+  });
+});
+
+describe("power", () => {
+  it("says how many participants a study needs, and for how long", async () => {
+    const flags = ["power", "--baseline", "20%", "--lift", "0.25", "--per-day", "100"];
+    const sizes = JSON.parse((await cli(...flags, "--json")).stdout);
+    assert.deepEqual([sizes.perBranch, sizes.days], [1094, 22]);
+    assert.equal(sizes.plannedParticipants, 2 * sizes.perBranchSequential);
+    assert.match(
+      (await cli(...flags, "--branches", "3")).stdout,
+      /one look at the end: 1,325 in each/,
+    );
+  });
+});
+
 describe("the command", () => {
   it("exits 0 for help, 2 for bad usage and 1 for a failure, with no stack trace", async () => {
     const cases = [
@@ -203,6 +314,8 @@ describe("the command", () => {
       [2],
       [2, "nope"],
       [2, "report"],
+      [2, "power", "--baseline", "3", "--lift", "5%"],
+      [2, "power", "--baseline", "0.1", "--lift", "5"],
       [2, "collect", "--data", "x", "--port", "http"],
       [2, "report", "--data", "x", "--database-url", "y"],
       [1, "report", "--data", join(newFolder(), "absent")],
@@ -242,14 +355,17 @@ inBrowsers("the report's page", (t) => {
     await cli(
       "report",
       "--data",
-      folderWith([...PINGS, ...life({ study: NASTY, branch: NASTY, ending: NASTY })]),
+      folderWith([
+        ...PINGS,
+        ...life({ study: NASTY, branch: NASTY, weights: { [NASTY]: 1 }, ending: NASTY }),
+      ]),
       "--html",
       page,
     );
     await t.launch({ data: t.setup() });
     const driver = await t.browser.open(pathToFileURL(page).href);
     const seen =
-      await driver.executeScript(`return [document.title, document.images.length, document.querySelectorAll("canvas").length,
+      await driver.executeScript(`return [document.title, document.images.length, document.querySelectorAll("figure svg[role=img]").length,
       document.querySelector("h2").textContent.slice(0, 17), performance.getEntriesByType("resource").length]`);
     assert.deepEqual(seen, ["Study report", 0, 4, NASTY.slice(0, 17), 0]);
   });

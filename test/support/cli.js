@@ -1,6 +1,8 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { resolve } from "node:path";
+import { writeFileSync } from "node:fs";
+import { join, resolve } from "node:path";
+import { newFolder } from "./addons.js";
 
 export const CLI = resolve("dist/cli.js");
 
@@ -42,3 +44,10 @@ export async function startServer(...args) {
 
 export const collect = (...args) => startServer(CLI, "collect", "--port", "0", ...args);
 export const ndjson = (pings) => pings.map((ping) => `${JSON.stringify(ping)}\n`).join("");
+
+/** A new folder with these pings, or this text, in one file. */
+export function folderWith(content, name = "pings.ndjson") {
+  const data = newFolder();
+  writeFileSync(join(data, name), Array.isArray(content) ? ndjson(content) : content);
+  return data;
+}

@@ -2,7 +2,10 @@ import { randomUUID } from "node:crypto";
 
 const START = Date.parse("2027-01-01");
 
-/** One participant's pings: the enrolment, one for each of `data`, and the ending if there is one. */
+/**
+ * One participant's pings: the enrolment on day `start`, one for each of `data`, and the ending if
+ * there is one. Those come `days` later, unless an entry of `data` is `[days, what the ping says]`.
+ */
 export function life({
   study = "trial",
   branch = "control",
@@ -11,6 +14,8 @@ export function life({
   ending,
   days = 1,
   testing = false,
+  start = 0,
+  installed = {},
 } = {}) {
   const clientId = randomUUID();
   const state = (study_state, more) => ({ study_state, ...more });
@@ -18,21 +23,27 @@ export function life({
   const all = [
     state("enter"),
     ...(ending === "ineligible" ? [] : [state("installed")]),
-    ...data.map((attributes) => ({ attributes })),
+    ...data.map((each) =>
+      Array.isArray(each) ? { day: each[0], ...each[1] } : { attributes: each },
+    ),
     ...(ending
       ? [state(known ? ending : "ended-positive", { study_state_fullname: ending }), state("exit")]
       : []),
   ];
-  return all.map((each, seq) => {
-    const type = each.attributes ? "shield-study-addon" : "shield-study";
+  return all.map(({ day = days, ...each }, seq) => {
+    const type = each.study_state
+      ? "shield-study"
+      : each.error_id
+        ? "shield-study-error"
+        : "shield-study-addon";
     const isStart = ["enter", "installed"].includes(each.study_state);
     return {
       id: randomUUID(),
       type,
-      creationDate: new Date(START + (isStart ? 0 : days * 86_400_000)).toISOString(),
+      creationDate: new Date(START + (start + (isStart ? 0 : day)) * 86_400_000).toISOString(),
       clientId,
       seq,
-      ...(each.study_state === "installed" && { weights }),
+      ...(each.study_state === "installed" && { weights, ...installed }),
       payload: {
         version: 3,
         study_name: study,

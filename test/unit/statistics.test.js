@@ -1,13 +1,31 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
-import { SeqSet } from "../../build/node/report/seq-set.js";
+import { SeenPings } from "../../build/node/report/folding/seen-pings.js";
 import {
-  chiSquareTest,
-  kaplanMeier,
-  summarise,
-  welchInterval,
-} from "../../build/node/report/statistics.js";
+  noMoments,
+  observe,
+  pooled,
+  quantile,
+} from "../../build/node/report/statistics/moments.js";
+import { sampleSizes } from "../../build/node/report/statistics/power.js";
+import { chiSquareTest } from "../../build/node/report/statistics/sample-ratio.js";
+import { kaplanMeier } from "../../build/node/report/statistics/survival.js";
 import { seeded } from "../support/pings.js";
+import { compared, FALSE_VERDICTS, falseVerdicts, POWERED, powerFound } from "../support/trials.js";
+
+function summarise(values) {
+  const moments = noMoments();
+  for (const value of values) observe(moments, { value, denominator: 1, covariate: 0 });
+  return moments;
+}
+const welchInterval = (treated, control) => compared([{ size: 1, treated, control }]).interval;
+const curveOf = (stays) =>
+  kaplanMeier(
+    stays.map(({ time }) => time),
+    stays.filter(({ ended }) => ended).map(({ time }) => time),
+  );
+const successes = (count, n) =>
+  summarise(Array.from({ length: n }, (_, index) => +(index < count)));
 
 // The expected figures are those that R prints for these published data sets.
 describe("statistics", () => {
@@ -33,7 +51,8 @@ describe("statistics", () => {
   });
 
   it("reach the normal interval with a million in each branch", () => {
-    const sample = { n: 1e6, mean: 0, variance: 5e5 };
+    const sample = { ...summarise([0]), n: 1e6 };
+    sample.products.vv = 5e5 * (1e6 - 1);
     assert.equal(welchInterval(sample, sample)[1].toFixed(4), "1.9600");
   });
 
@@ -42,7 +61,7 @@ describe("statistics", () => {
       .split(" ")
       .map((weeks) => ({ time: parseInt(weeks), ended: !weeks.endsWith("+") }));
     assert.deepEqual(
-      kaplanMeier(stays)
+      curveOf(stays)
         .slice(1, -1)
         .map(({ time, atRisk, survival }) => `${time} ${atRisk} ${survival.toFixed(3)}`),
       [
@@ -54,6 +73,43 @@ describe("statistics", () => {
         "22 7 0.538",
         "23 6 0.448",
       ],
+    );
+  });
+
+  it("give that arm the log-log band 0.503 to 0.889 at ten weeks", () => {
+    const ended = [6, 6, 6, 7, 10].map((time) => ({ time, ended: true }));
+    const censored = [6, 9, ...Array(14).fill(11)].map((time) => ({ time, ended: false }));
+    const { interval } = curveOf([...ended, ...censored]).find(({ time }) => time === 10);
+    assert.deepEqual(
+      interval.map((bound) => bound.toFixed(3)),
+      ["0.503", "0.889"],
+    );
+  });
+
+  it("give Newcombe's own example, 56 of 70 against 48 of 80, 0.0524 to 0.3339", () => {
+    const stratum = { size: 1, treated: successes(56, 70), control: successes(48, 80) };
+    const { interval } = compared([stratum], { isProportion: true });
+    assert.deepEqual(
+      interval.map((bound) => bound.toFixed(4)),
+      ["0.0524", "0.3339"],
+    );
+  });
+
+  it("keep the spread of values that are large and close together", () => {
+    const { products } = pooled([summarise([1e12, 1e12 + 1]), summarise([1e12 + 2])]);
+    assert.deepEqual([products.vv, quantile(Float64Array.of(10, 1, 2), 0.75)], [2, 6]);
+  });
+
+  it("decide none against all, which has no spread", () => {
+    const stratum = { size: 1, treated: successes(200, 200), control: successes(0, 200) };
+    assert.equal(compared([stratum], { isProportion: true }).verdict, "better");
+  });
+
+  it("need the textbooks' 1,094 a branch for 20% against 25%, and 64 for half a deviation", () => {
+    const size = (design) => sampleSizes({ branches: 2, power: 0.8, ...design }).perBranch;
+    assert.deepEqual(
+      [size({ baseline: 0.2, lift: 0.25 }), size({ baseline: 10, sd: 2, lift: 0.1 })],
+      [1094, 64],
     );
   });
 
@@ -70,13 +126,37 @@ describe("statistics", () => {
   });
 });
 
-describe("a set of seq numbers", () => {
-  it("agrees with a plain Set", () => {
+describe("A/A studies that are read daily for 28 days", () => {
+  for (const [kind, trial] of Object.entries(FALSE_VERDICTS)) {
+    it(`give a false verdict at most 5% of the time, with ${kind}`, () => {
+      const share = falseVerdicts(trial, 400);
+      assert.ok(share <= 0.05, `${share}`);
+    });
+  }
+});
+
+describe("a study that is sized by power", () => {
+  for (const [kind, trial] of Object.entries(POWERED)) {
+    it(`finds its effect in ${kind} about four times in five`, () => {
+      const { oneLook, sequential } = powerFound(trial, 600);
+      for (const share of [oneLook, sequential])
+        assert.ok(Math.abs(share - 0.8) < 0.05, `${share}`);
+    });
+  }
+});
+
+describe("the pings seen of a client", () => {
+  it("agree with a plain Set", () => {
+    const seq = fc.oneof(fc.nat(30), fc.nat(9000), fc.constant(null));
     fc.assert(
-      fc.property(fc.array(fc.nat(30), { maxLength: 80, size: "max" }), (numbers) => {
-        const [runs, plain] = [new SeqSet(), new Set()];
-        for (const seq of numbers) assert.equal(runs.add(seq), plain.size < plain.add(seq).size);
-        assert.deepEqual([runs.size, runs.span], [plain.size, Math.max(-1, ...plain) + 1]);
+      fc.property(fc.array(fc.tuple(seq, fc.nat(2)), { maxLength: 200, size: "max" }), (pings) => {
+        const [seen, plain] = [new SeenPings(), new Set()];
+        for (const [seq, copy] of pings) {
+          const id = `${seq} ${copy}`;
+          assert.equal(seen.add(seq, id), plain.size < plain.add(id).size);
+        }
+        const numbers = new Set(pings.map(([seq]) => seq).filter((seq) => seq !== null));
+        assert.deepEqual([seen.numbers, seen.span], [numbers.size, Math.max(-1, ...numbers) + 1]);
       }),
       { seed: 1 },
     );

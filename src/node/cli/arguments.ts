@@ -12,6 +12,8 @@ export function numberIn(least: number, most: number, whole = false): (text: str
   };
 }
 
+export const repeatable = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
 export interface StoreOptions {
   data?: string;
   databaseUrl?: string;

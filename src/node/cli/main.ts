@@ -1,21 +1,27 @@
 import { Command, CommanderError } from "commander";
 import { LIBRARY_VERSION } from "../../core/pings.js";
-import { addCheck } from "./check.js";
-import { addInit } from "./init.js";
-import { addRun } from "./run.js";
-import { addCollect } from "./collect.js";
-import { addKeygen } from "./keygen.js";
 import { complain, UsageError } from "./output.js";
-import { addExport, addReport } from "./results.js";
-import { addSign } from "./sign.js";
+
+const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
+  init: async () => (await import("./init.js")).addInit,
+  check: async () => (await import("./check.js")).addCheck,
+  run: async () => (await import("./run.js")).addRun,
+  collect: async () => (await import("./collect.js")).addCollect,
+  report: async () => (await import("./results.js")).addReport,
+  export: async () => (await import("./results.js")).addExport,
+  power: async () => (await import("./power.js")).addPower,
+  keygen: async () => (await import("./keygen.js")).addKeygen,
+  sign: async () => (await import("./sign.js")).addSign,
+};
 
 const program = new Command("webext-study")
   .description("Make, check and run a study add-on, collect its pings, and report on them.")
   .version(LIBRARY_VERSION)
   .showHelpAfterError("(see --help)")
   .exitOverride();
-for (const add of [addInit, addCheck, addRun, addCollect, addReport, addExport, addKeygen, addSign])
-  add(program);
+// Only the one that was asked for is loaded, unless it takes all to say what there is.
+const asked = Object.entries(COMMANDS).filter(([name]) => name === process.argv[2]);
+for (const [, load] of asked.length ? asked : Object.entries(COMMANDS)) (await load())(program);
 
 // As in `webext-study export | head`.
 process.stdout.on("error", (error: NodeJS.ErrnoException) => {

@@ -3,32 +3,38 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { open, type FileHandle } from "node:fs/promises";
 import { Option, type Command } from "commander";
-import { folderSource } from "../data/folder.js";
+import { folderSource, snapshotOf } from "../data/folder.js";
 import { postgresSource } from "../data/postgres.js";
 import type { Source } from "../data/source.js";
-import { readPrivateKey } from "../keys.js";
 import { printable } from "../printable.js";
-import { exportParticipants, exportPings } from "../report/csv.js";
-import { htmlReport } from "../report/html.js";
-import { readPings, type Reading, type ReadOptions } from "../report/read.js";
-import { makeReport } from "../report/report.js";
-import { terminalReport } from "../report/terminal.js";
-import { withStoreOptions, type StoreOptions } from "./arguments.js";
+import { calendarOf } from "../report/calendar.js";
+import { planOfSums, readPlan } from "../report/plan.js";
+import { readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
+import { exportParticipants, exportPings } from "../report/rendering/csv.js";
+import { htmlReport } from "../report/rendering/html.js";
+import { terminalReport } from "../report/rendering/terminal.js";
+import { analyseAll, makeReport } from "../report/report.js";
+import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
-
-const BAD_LINES_SHOWN = 20;
 
 interface Options extends StoreOptions {
   study?: string;
   includeTesting?: boolean;
   key?: string;
-  metric?: string;
+  metric?: string[];
+  plan?: string;
+  html?: string;
 }
 
 function readingCommand(program: Command, name: string, description: string): Command {
   return withStoreOptions(program.command(name).description(description))
     .option("--study <name>", "only this study")
-    .option("--metric <attribute>", "sum this attribute for each participant")
+    .option(
+      "--metric <attribute>",
+      "sum this attribute for each participant; repeatable",
+      repeatable,
+    )
+    .addOption(new Option("--plan <file>", "what to measure, as JSON").conflicts("metric"))
     .option("--include-testing", "count pings that are marked as testing")
     .option("--key <file>", "the private key for encrypted pings");
 }
@@ -46,44 +52,67 @@ function progressMeter(): (share: number, pings: number) => void {
   };
 }
 
+// Loaded on demand, as are the other commands' packages: together they take a while.
+const readKey = async (path: string): Promise<ReadOptions["key"]> =>
+  (await import("../keys.js")).readPrivateKey(path, "encryption");
+
+const total = ({ studies }: Reading, key: "testingPings" | "encryptedPings"): number =>
+  [...studies.values()].reduce((sum, tally) => sum + tally[key], 0);
+
+/** Reads the data, says what was wrong with it, and keeps the source open while `use` runs. */
 async function read(
   options: Options,
-  how: (source: Source, options: ReadOptions) => Promise<Reading>,
-): Promise<Reading> {
-  const key =
-    options.key === undefined ? undefined : await readPrivateKey(options.key, "encryption");
+  use: (reading: Reading, how: ReadOptions, source: Source) => unknown,
+): Promise<void> {
+  const { study, includeTesting } = options;
+  const how: ReadOptions = {
+    study,
+    includeTesting,
+    plan: options.plan === undefined ? planOfSums(options.metric ?? []) : readPlan(options.plan),
+    keepsDays: !!options.html,
+    explores: options.plan === undefined,
+    key: options.key === undefined ? undefined : await readKey(options.key),
+  };
+  const warnings = new Set<string>();
   const source = options.databaseUrl
     ? await postgresSource(options.databaseUrl)
-    : folderSource(options.data!);
-  let shown = 0;
-  const onBadLine = (place: string, fault: string): unknown =>
-    shown++ < BAD_LINES_SHOWN && complain(`${place}: ${fault}`);
-  const reading = await how(source, {
-    ...options,
-    key,
-    onBadLine,
-    onProgress: progressMeter(),
-  }).finally(source.close);
-  if (process.stderr.isTTY) process.stderr.write("\r\x1b[K");
-  if (shown > BAD_LINES_SHOWN) complain(`and ${shown - BAD_LINES_SHOWN} more bad lines`);
-  if (options.study !== undefined && !reading.tally.studies.size)
-    throw new Error(`no pings of the study "${options.study}"`);
-  if (reading.encrypted && options.metric !== undefined) {
-    throw new Error(`${reading.encrypted} pings are encrypted, so --metric needs --key`);
+    : folderSource(snapshotOf(options.data!), (message) => warnings.add(message));
+  try {
+    const reading = await readPings(source, how, { onProgress: progressMeter() });
+    if (process.stderr.isTTY) process.stderr.write("\r\x1b[K");
+    for (const { place, fault } of reading.firstBadLines) complain(`${place}: ${fault}`);
+    const more = reading.badLines - reading.firstBadLines.length;
+    if (more) complain(`and ${more} more bad lines`);
+    for (const warning of warnings) complain(warning);
+    if (study !== undefined && !reading.studies.size)
+      throw new Error(`no pings of the study "${study}"`);
+    const encrypted = total(reading, "encryptedPings");
+    if (encrypted && !how.key && how.plan.metrics.length)
+      throw new Error(
+        `${encrypted} pings are encrypted, so ${how.explores ? "--metric" : "--plan"} needs --key`,
+      );
+    await use(reading, how, source);
+  } finally {
+    await source.close();
   }
-  return reading;
 }
 
 export function addReport(program: Command): void {
-  readingCommand(program, "report", "show each study's funnel, checks and result")
+  readingCommand(program, "report", "say which branch won, and how far to trust that")
     .option("--control <branch>", 'the branch to compare with (default: "control", else the first)')
     .option("--json", "print JSON in place of the table")
     .option("--html <file>", "also write a self-contained page with charts")
-    .action(async (options: Options & { control?: string; json?: boolean; html?: string }) => {
-      const report = makeReport(await read(options, readPings), options);
-      if (options.html) writeFileSync(options.html, htmlReport(report));
-      say(options.json ? JSON.stringify(report, null, 2) : terminalReport(report));
-    });
+    .action((options: Options & { control?: string; json?: boolean }) =>
+      read(options, (reading, how) => {
+        const analyses = analyseAll(reading, { ...how, control: options.control });
+        const report = makeReport(analyses, reading);
+        if (options.html) {
+          const calendars = analyses.map((analysis) => calendarOf(analysis, how.plan));
+          writeFileSync(options.html, htmlReport(report, calendars));
+        }
+        say(options.json ? JSON.stringify(report, null, 2) : terminalReport(report));
+      }),
+    );
 }
 
 export function addExport(program: Command): void {
@@ -93,8 +122,10 @@ export function addExport(program: Command): void {
     )
     .option("--out <file>", "write here, and not to standard output")
     .action(async (options: Options & { by: string; out?: string }) => {
-      if (options.by === "ping" && options.metric !== undefined)
-        throw new UsageError("--metric goes with --by participant");
+      if (options.by === "ping" && (options.metric ?? options.plan) !== undefined)
+        throw new UsageError(
+          `${options.metric ? "--metric" : "--plan"} goes with --by participant`,
+        );
       let file: FileHandle | undefined;
       // Opened at the first row, so that a failure before it leaves an earlier export whole.
       async function write(text: string): Promise<void> {
@@ -103,19 +134,17 @@ export function addExport(program: Command): void {
         if (!process.stdout.write(shown)) await once(process.stdout, "drain");
       }
       try {
-        const byPing = options.by === "ping";
-        const reading = await read(
-          options,
-          byPing ? (source, how) => exportPings(source, how, write) : readPings,
-        );
-        if (!byPing) await exportParticipants(reading, options.metric, write);
-        const testing = [...reading.tally.studies.values()].reduce(
-          (sum, study) => sum + study.testingPings,
-          0,
-        );
-        if (testing) complain(`testing pings left out (see --include-testing): ${testing}`);
-        if (byPing && reading.encrypted)
-          complain(`pings left encrypted (see --key): ${reading.encrypted}`);
+        await read(options, async (reading, how, source) => {
+          if (options.by === "ping") await exportPings(source, how, reading, write, complain);
+          else await exportParticipants(reading.studies, how, write, complain);
+          const [testing, encrypted] = [
+            total(reading, "testingPings"),
+            total(reading, "encryptedPings"),
+          ];
+          if (testing) complain(`testing pings left out (see --include-testing): ${testing}`);
+          if (encrypted && options.by === "ping")
+            complain(`pings left encrypted (see --key): ${encrypted}`);
+        });
       } finally {
         await file?.close();
       }

@@ -4,11 +4,11 @@ import { geckoOf, readAddon } from "../addon-files.js";
 import { browsersOf } from "../authoring/check.js";
 import { watch } from "../authoring/watch.js";
 import { fileStore } from "../collector/file-store.js";
-import { folderSource } from "../data/folder.js";
+import { folderSource, snapshotOf } from "../data/folder.js";
 import { printable } from "../printable.js";
-import { readPings } from "../report/read.js";
-import { makeReport } from "../report/report.js";
-import { terminalReport } from "../report/terminal.js";
+import { readPings } from "../report/reading/read.js";
+import { terminalReport } from "../report/rendering/terminal.js";
+import { analyseAll, makeReport } from "../report/report.js";
 import { availableBrowsers, type BrowserName } from "../testing/executables.js";
 import { scratchFolder } from "../testing/processes.js";
 import { browserOption, numberIn } from "./arguments.js";
@@ -105,9 +105,9 @@ async function run(path: string, options: Options): Promise<void> {
   });
   if (timer) clearTimeout(timer);
 
-  say(
-    `\n${terminalReport(makeReport(await readPings(folderSource(data), { includeTesting: true }), {}))}`,
-  );
+  const how = { plan: { metrics: [] }, explores: true, includeTesting: true };
+  const reading = await readPings(folderSource(snapshotOf(data)), how);
+  say(`\n${terminalReport(makeReport(analyseAll(reading, how), reading))}`);
   const missed = options.expect?.split(",").filter((event) => !seen.has(event.trim()));
   if (missed?.length) throw new Error(`expected, but not seen: ${missed.join(", ")}`);
   if (stop.signal.aborted && (stop.signal.reason as Error).name !== "AbortError")

@@ -34,6 +34,7 @@ export interface CollectorOptions {
   trustProxy?: boolean;
   /** Origins that the uninstall route may redirect to. */
   surveyOrigins?: string[];
+  now?(): number;
   onError(error: unknown): void;
 }
 
@@ -60,14 +61,13 @@ function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
 }
 
 /** The batch's pings, or what is wrong with it. */
-function parseBatch(body: Buffer): Arrival[] | string {
+function parseBatch(body: Buffer, receivedAt: string): Arrival[] | string {
   let lines: string[];
   try {
     lines = decodeText(body, "the body").split("\n");
   } catch {
     return "the body must be UTF-8";
   }
-  const receivedAt = new Date().toISOString();
   const pings: Arrival[] = [];
   for (const [index, line] of lines.entries()) {
     if (!line.trim()) continue;
@@ -87,7 +87,7 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
   async function takePings(request: IncomingMessage): Promise<Answer> {
     const body = await readBody(request);
     if (!body) return [413, `a body may have ${MAX_BODY_BYTES} bytes`];
-    const pings = parseBatch(body);
+    const pings = parseBatch(body, new Date(options.now?.() ?? Date.now()).toISOString());
     if (typeof pings === "string") return [400, pings];
     if (pings.length) await store.save(pings);
     return [204];

@@ -3,7 +3,7 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { isObject } from "../../core/json.js";
 import { readBlocks } from "./lines.js";
-import type { Source } from "./source.js";
+import type { Snapshot, Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";
 
 /** Not `.ndjson`, so that `*.ndjson` matches the pings alone. */
@@ -38,21 +38,33 @@ export async function readWithdrawals(folder: string): Promise<Withdrawal[]> {
 }
 
 /** @param path A data folder, or one file of pings. */
-export function folderSource(path: string): Source {
+export function snapshotOf(path: string): Snapshot {
   if (!existsSync(path))
     throw new Error(`${path} doesn't exist: name the collector's --data folder`);
-  const isFolder = statSync(path).isDirectory();
+  const folder = statSync(path).isDirectory() ? path : undefined;
+  const paths = folder ? pingFiles(folder) : [path];
+  return { folder, files: paths.map((each) => ({ path: each, size: statSync(each).size })) };
+}
+
+export function folderSource(snapshot: Snapshot, warn?: (message: string) => void): Source {
+  const { folder, files } = snapshot;
   return {
-    withdrawals: async () => (isFolder ? readWithdrawals(path) : []),
+    snapshot,
+    withdrawals: async () => (folder ? readWithdrawals(folder) : []),
     async *blocks() {
-      const files = isFolder ? pingFiles(path) : [path];
-      const total = files.reduce((sum, file) => sum + statSync(file).size, 0);
+      const total = files.reduce((sum, { size }) => sum + size, 0);
       let done = 0;
-      for (const file of files) {
+      const onBytes = (bytes: number): unknown => (done += bytes);
+      for (const { path, size } of files) {
         let firstLine = 1;
-        for await (const block of readBlocks(file, (bytes) => (done += bytes))) {
+        // A pipe has no size, and is read to its end.
+        for await (const block of readBlocks(path, { size: size || undefined, onBytes, warn })) {
+          if (firstLine === 1 && /^\s*\[\s*(\{|\]|$)/.test(block))
+            throw new Error(
+              `${path} is a JSON array, not one ping a line: convert it with jq -c '.[]'`,
+            );
           const lines = block.split("\n");
-          yield { lines, place: file, firstLine, progress: done / total };
+          yield { lines, place: path, firstLine, progress: done / total };
           firstLine += lines.length;
         }
       }

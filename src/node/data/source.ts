@@ -9,9 +9,18 @@ export interface Block {
   progress: number;
 }
 
+/** The files as they were at one moment. A collector may be appending to them. */
+export interface Snapshot {
+  folder: string | undefined;
+  files: { path: string; size: number }[];
+}
+
 /** Where `report` and `export` read from. */
 export interface Source {
   withdrawals(): Promise<Withdrawal[]>;
-  blocks(): AsyncIterable<Block>;
+  /** @param study Other studies' lines may be left out. */
+  blocks(study?: string): AsyncIterable<Block>;
+  /** For files: what another thread needs to read the same lines. */
+  snapshot?: Snapshot;
   close(): Promise<void>;
 }

@@ -1,7 +1,8 @@
 /** A ping as the collector takes and keeps it. */
 import { createHash } from "node:crypto";
-import type { Ping } from "../../core/pings.js";
+import type { Ping, PingData } from "../../core/pings.js";
 import { isObject } from "../../core/json.js";
+import { matchUsual, type UsualLine } from "./usual-line.js";
 
 export interface StoredPing extends Omit<Ping, "seq"> {
   /** Null for the pings that the uninstall route makes. */
@@ -22,6 +23,8 @@ const TYPES = new Set([
   "shield-study-error",
   "deletion-request",
 ]);
+const OBJECTS = new Set(["attributes", "properties"]);
+const STRINGS = new Set(["study_state", "study_state_fullname", "event", "jwe", "error_id"]);
 const ID = /^[\w.:@-]{1,128}$/;
 const ISO_DATE = /^\d{4}-\d\d-\d\dT/;
 
@@ -60,11 +63,15 @@ export function faultOf(ping: unknown): string | undefined {
   if (!isName(payload.branch)) return "payload.branch must be a string of up to 256 characters";
   const { data } = payload;
   if (!isObject(data)) return "payload.data must be an object";
-  if (data.attributes !== undefined && !isObject(data.attributes))
-    return "payload.data.attributes must be an object";
-  for (const key of ["study_state", "study_state_fullname", "jwe", "error_id"]) {
-    if (data[key] !== undefined && typeof data[key] !== "string")
+  for (const key in data) {
+    if (OBJECTS.has(key) && !isObject(data[key])) return `payload.data.${key} must be an object`;
+    if (STRINGS.has(key) && typeof data[key] !== "string")
       return `payload.data.${key} must be a string`;
+  }
+  if (ping.traits !== undefined && !isObject(ping.traits)) return "traits must be an object";
+  for (const key of ["sentAt", "deadline"]) {
+    if (ping[key] != null && typeof ping[key] !== "string")
+      return `${key} must be an ISO date and time`;
   }
   return undefined;
 }
@@ -79,6 +86,41 @@ export function isTooDeep(value: unknown, levels = MAX_DEPTH): boolean {
 
 /** The ping on a line, or what is wrong with the line. */
 export function parsePing(line: string): StoredPing | string {
+  const usual = matchUsual(line);
+  return usual ? fromUsual(usual) : parseAnyLine(line);
+}
+
+function fromUsual(usual: UsualLine): StoredPing {
+  const [
+    ,
+    id,
+    type,
+    creationDate,
+    clientId,
+    seq,
+    study,
+    branch,
+    addon,
+    library,
+    testing,
+    data,
+    sentAt,
+    receivedAt,
+  ] = usual;
+  const payload: StoredPing["payload"] = {
+    version: 3,
+    study_name: study,
+    branch,
+    addon_version: addon,
+    shield_version: library,
+    type,
+    testing: testing === "true",
+    data: JSON.parse(data) as PingData,
+  };
+  return { id, type, creationDate, clientId, seq: Number(seq), payload, sentAt, receivedAt };
+}
+
+export function parseAnyLine(line: string): StoredPing | string {
   let value: unknown;
   try {
     value = JSON.parse(line);

@@ -1,41 +1,43 @@
-/** From tallies to the report. Its shape is the `--json` output. */
-import { DAY } from "../../core/time.js";
+/** From what was read to the report. `Report` is the `--json` output. */
+import { answerOf } from "./answer.js";
+import { cohortOf, type Cohort } from "./cohort.js";
 import {
-  isCounted,
-  isEnrolled,
-  isIneligible,
-  type Counted,
-  type StudyTally,
-} from "./participants.js";
-import type { Reading } from "./read.js";
-import { chiSquareTest, kaplanMeier, summarise, welchInterval } from "./statistics.js";
+  dominanceDoubts,
+  guardrailDoubts,
+  leavingDoubts,
+  sampleRatioDoubts,
+  setAsideDoubts,
+} from "./doubts.js";
+import type { StudyTally } from "./folding/fold.js";
+import { funnelOf, sampleRatioOf, type BranchReport, type SampleRatio } from "./funnel.js";
+import { isInPopulation, observationsOf, type Measured, type Observed } from "./observations.js";
+import { headlineOf, type Plan } from "./plan.js";
+import type { Reading } from "./reading/read.js";
+import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
+import { segmentsBy } from "./segments.js";
+import { DEFAULT_PLANNED } from "./statistics/sequential.js";
+import { unknownNames } from "./unknown-names.js";
+import { sentence } from "./words.js";
 
-const SRM_THRESHOLD = 0.001;
-const MAX_CURVE_POINTS = 200;
-
-export interface BranchReport {
-  name: string;
-  entered: number;
-  ineligible: number;
-  enrolled: number;
-  running: number;
-  endings: Record<string, number>;
-  /** How many the weights predict. */
-  expected: number;
-  missingPings: number;
-  missingShare: number;
-  medianDays: number | null;
-  survival: { days: number; survival: number; atRisk: number }[];
-  metric?: { mean: number | null; difference: number | null; interval: [number, number] | null };
-}
+const MAX_FOUND_EVENTS = 20;
 
 export interface StudyReport {
   name: string;
-  srm: { chiSquare: number | null; pValue: number | null; flagged: boolean };
+  answer: string;
+  doubts: string[];
+  control: string | null;
+  /** There was no plan, so nothing here was decided beforehand. */
+  exploratory: boolean;
+  results: Result[];
+  segments: { trait: string; value: string; results: Result[] }[];
+  srm: SampleRatio;
   withdrawn: number;
+  setAside: Cohort["setAside"];
   testingPingsLeftOut: number;
   duplicatePings: number;
   droppedPings: number;
+  /** How often a client has lost its database, and an unknown number of unsent pings with it. */
+  restores: number;
   metric?: { name: string; control: string; values: number; nonNumericValues: number };
   branches: BranchReport[];
 }
@@ -47,136 +49,184 @@ export interface Report {
 }
 
 export interface ReportOptions {
-  metric?: string;
+  plan: Plan;
+  /** The plan is only what `--metric` asks for. */
+  explores?: boolean;
   control?: string;
 }
 
-const byName = ([a]: [string, unknown], [b]: [string, unknown]): number => (a < b ? -1 : 1);
-const add = (counts: Map<string, number>, key: string, amount: number): unknown =>
-  counts.set(key, (counts.get(key) ?? 0) + amount);
-
-/** Those still running have stayed until the study was last heard from. */
-export function daysIn(who: Counted, lastHeard: number): number {
-  return Math.max(0, (who.ending?.at ?? lastHeard) - who.enteredAt) / DAY;
+/** A study's report, and what the page's charts are drawn from. */
+export interface Analysis {
+  report: StudyReport;
+  cohort: Cohort;
+  arms: Arms;
+  headline: Measured | undefined;
 }
 
-/** Each participant adds the shares of the weights that they were enrolled under. */
-function expectedCounts(participants: Counted[]): Map<string, number> {
-  const users = new Map<Record<string, number>, number>();
-  for (const { weights } of participants)
-    if (weights) users.set(weights, (users.get(weights) ?? 0) + 1);
-  const expected = new Map<string, number>();
-  for (const [weights, count] of users) {
-    const total = Object.values(weights).reduce((a, b) => a + b, 0) || 1;
-    for (const [name, weight] of Object.entries(weights))
-      add(expected, name, (count * weight) / total);
-  }
-  return expected;
+/** The events that most participants have sent, as conversions. */
+function foundEvents({ participants }: Cohort): Measured[] {
+  const reach = new Map<string, number>();
+  for (const { client } of participants)
+    for (const event of client.events ?? []) reach.set(event, (reach.get(event) ?? 0) + 1);
+  return [...reach]
+    .sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1))
+    .slice(0, MAX_FOUND_EVENTS)
+    .map(([name]) => ({ name, type: "conversion", isFound: true }));
 }
 
-function reportBranch(
-  name: string,
-  members: Counted[],
-  expected: number,
-  lastHeard: number,
-): BranchReport {
-  const enrolled = members.filter(isEnrolled);
-  const endings = new Map<string, number>();
-  for (const { ending } of enrolled) if (ending) add(endings, ending.name, 1);
-  const numbered = members.reduce((sum, { seqs }) => sum + seqs.span, 0);
-  const missingPings = members.reduce((sum, { seqs }) => sum + seqs.span - seqs.size, 0);
-  const curve = kaplanMeier(
-    enrolled.map((who) => ({ time: daysIn(who, lastHeard), ended: !!who.ending })),
-  );
-  const stride = Math.ceil(curve.length / MAX_CURVE_POINTS);
-  return {
-    name,
-    entered: members.length,
-    ineligible: members.filter(isIneligible).length,
-    enrolled: enrolled.length,
-    running: enrolled.filter(({ ending }) => !ending).length,
-    endings: Object.fromEntries([...endings].sort(byName)),
-    expected,
-    missingPings,
-    missingShare: numbered && missingPings / numbered,
-    medianDays: curve.find(({ survival }) => survival <= 0.5 + 1e-9)?.time ?? null,
-    survival: curve
-      .filter((_, index) => index % stride === 0 || index === curve.length - 1)
-      .map(({ time, ...point }) => ({ days: time, ...point })),
+function segmentsOf(
+  cohort: Cohort,
+  plan: Plan,
+  arms: Arms,
+  measured: [Measured, Observed[]][],
+): StudyReport["segments"] {
+  const population = cohort.participants.filter((who) => isInPopulation(who, plan));
+  const all = (plan.segments ?? []).map((trait) => ({ trait, ...segmentsBy(population, trait) }));
+  const sharing = arms.sharing * all.reduce((sum, { labels }) => sum + labels.length, 0);
+  return all.flatMap(({ trait, labels, labelOf }) => {
+    const labelled = new Map(population.map((who) => [who, labelOf(who)]));
+    return labels.map((value) => ({
+      trait,
+      value,
+      results: measured.map(([metric, observed]) =>
+        resultOf(
+          metric,
+          observed.filter(({ who }) => labelled.get(who) === value),
+          { ...arms, sharing },
+        ),
+      ),
+    }));
+  });
+}
+
+/** `--metric`'s own figures, for the last one that was given. Its mean isn't pooled by weights. */
+function addMetric(
+  report: StudyReport,
+  tally: StudyTally,
+  index: number,
+  observed: Observed[],
+): void {
+  const result = report.results[index]!;
+  const { numeric, other } = tally.values[index]!;
+  report.metric = {
+    name: result.name,
+    control: report.control!,
+    values: numeric,
+    nonNumericValues: other,
   };
+  report.branches.forEach((branch, place) => {
+    const { n, value, difference, interval } = result.branches[place]!;
+    const total = observed.reduce(
+      (sum, each) => sum + (each.who.branch === branch.name ? each.value : 0),
+      0,
+    );
+    branch.metric = { mean: value === null ? null : total / n, difference, interval };
+  });
 }
 
-function reportStudy(name: string, tally: StudyTally, options: ReportOptions): StudyReport {
-  const participants = [...tally.participants.values()].filter(isCounted);
-  const expected = expectedCounts(participants);
-  // In the setup's order, as the weights have it.
-  const groups = new Map([...expected.keys()].map((branch) => [branch, [] as Counted[]]));
-  for (const who of participants) {
-    if (!groups.has(who.branch)) groups.set(who.branch, []);
-    groups.get(who.branch)!.push(who);
+function analyse(name: string, tally: StudyTally, options: ReportOptions): Analysis {
+  const { plan, explores = false } = options;
+  const cohort = cohortOf(tally, plan);
+  const { branches, participants, setAside } = cohort;
+  const wanted =
+    options.control ?? plan.control ?? (branches.includes("control") ? "control" : branches[0]);
+  const control = branches.includes(wanted!) ? wanted : undefined;
+  const marked = plan.metrics.filter(({ role }) => role === "primary");
+  const primary = marked.length ? marked : plan.metrics.slice(0, 1);
+  const found = foundEvents(cohort);
+  const plannedParticipants = plan.plannedParticipants ?? DEFAULT_PLANNED;
+  const arms: Arms = {
+    branches,
+    control,
+    plannedParticipants,
+    sharing: Math.max(1, primary.length),
+  };
+
+  const unknown = participants.length ? unknownNames(tally, cohort, plan) : [];
+  const measured = [...plan.metrics, ...found].map((metric: Measured): [Measured, Observed[]] => [
+    metric,
+    observationsOf(participants, metric, plan),
+  ]);
+  const results = measured.map(([metric, observed]) => {
+    const result = resultOf(
+      metric,
+      observed,
+      metric.isFound ? { ...arms, sharing: measured.length } : arms,
+    );
+    const why = unknown.find((each) => each.metric === metric)?.message;
+    return why ? withoutFigures(result, why) : result;
+  });
+  const deciding = primary.map((metric) => results[plan.metrics.indexOf(metric)]!);
+  const known = measured.filter(([metric]) => !unknown.some((each) => each.metric === metric));
+  const srm = sampleRatioOf(cohort, participants);
+
+  function answer(): string {
+    if (!participants.length) return "No participants.";
+    if (control === undefined)
+      return `No comparison: there is no branch "${wanted}", only ${branches.join(", ")}.`;
+    if (!primary.length) return "No answer, as nothing was chosen to be measured: see --plan.";
+    return answerOf({ primary: deciding, control, plannedParticipants: plan.plannedParticipants });
   }
-  const lastHeard = Date.parse(tally.lastHeard);
-  const branches = [...groups].map(([branch, members]) =>
-    reportBranch(branch, members, expected.get(branch) ?? 0, lastHeard),
-  );
-  const test = chiSquareTest(
-    [...groups].map(([branch, members]) => ({
-      observed: members.filter(({ weights }) => weights).length,
-      expected: expected.get(branch) ?? 0,
-    })),
-  );
+
   const report: StudyReport = {
     name,
-    srm: { ...test, flagged: (test.pValue ?? 1) < SRM_THRESHOLD },
+    answer: answer(),
+    doubts: [
+      ...sampleRatioDoubts(srm, cohort, plan),
+      ...guardrailDoubts(results),
+      ...new Set(unknown.map(({ message }) => sentence(message))),
+      ...deciding.flatMap((result) =>
+        result.branches
+          .filter(({ why, verdict }) => why && verdict)
+          .map(
+            (branch) =>
+              `"${result.name}" in ${branch.name}: ${branch.interval ? "" : "no interval, as "}${branch.why}.`,
+          ),
+      ),
+      ...known.flatMap(([metric, observed]) => dominanceDoubts(metric, observed)),
+      ...leavingDoubts(cohort, arms),
+      ...setAsideDoubts(setAside),
+    ],
+    control: control ?? null,
+    exploratory: explores,
+    results,
+    segments: segmentsOf(cohort, plan, arms, known),
+    srm,
     withdrawn: tally.withdrawn.size,
+    setAside,
     testingPingsLeftOut: tally.testingPings,
     duplicatePings: tally.duplicatePings,
-    droppedPings: tally.droppedPings,
-    branches,
+    droppedPings: participants.reduce((sum, { client }) => sum + client.droppedPings, 0),
+    restores: participants.reduce((sum, { client }) => sum + client.restores, 0),
+    branches: funnelOf(cohort),
   };
-
-  const control = options.control ?? (groups.has("control") ? "control" : branches[0]?.name);
-  if (options.metric === undefined || control === undefined || !branches.length) return report;
-  if (!groups.has(control)) {
-    throw new Error(
-      `${name} has no branch "${control}": give --control one of ${[...groups.keys()].join(", ")}, or choose a --study`,
-    );
-  }
-  const sample = (branch: string) =>
-    summarise(
-      groups
-        .get(branch)!
-        .filter(isEnrolled)
-        .map(({ metric }) => metric),
-    );
-  const base = sample(control);
-  for (const branch of branches) {
-    const own = sample(branch.name);
-    const compares = branch.name !== control && own.n > 0 && base.n > 0;
-    branch.metric = {
-      mean: own.n ? own.mean : null,
-      difference: compares ? own.mean - base.mean : null,
-      interval: compares ? welchInterval(own, base) : null,
-    };
-  }
-  return {
-    ...report,
-    metric: {
-      name: options.metric,
-      control,
-      values: tally.metricValues,
-      nonNumericValues: tally.nonNumericValues,
-    },
-  };
+  const last = plan.metrics.length - 1;
+  if (explores && last >= 0 && control !== undefined)
+    addMetric(report, tally, last, measured[last]![1]);
+  return { report, cohort, arms, headline: headlineOf(plan.metrics) };
 }
 
-export function makeReport({ tally, badLines }: Reading, options: ReportOptions): Report {
-  const studies = [...tally.studies]
-    .sort(byName)
-    .map(([name, study]) => reportStudy(name, study, options));
-  return {
-    studies,
-    testingPingsLeftOut: studies.reduce((sum, study) => sum + study.testingPingsLeftOut, 0),
-    badLines,
-  };
+export function analyseAll({ studies }: Reading, options: ReportOptions): Analysis[] {
+  const analyses = [...studies]
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([name, tally]) => analyse(name, tally, options));
+  // A stray study's lack of the control branch must not cost the others their report.
+  const peopled = analyses.filter(({ cohort }) => cohort.participants.length);
+  if (
+    options.plan.metrics.length &&
+    peopled.length &&
+    peopled.every(({ arms }) => arms.control === undefined)
+  ) {
+    const { report, cohort } = peopled[0]!;
+    throw new Error(
+      `${report.name} has no branch "${options.control ?? options.plan.control}": the control must be one of ${cohort.branches.join(", ")}`,
+    );
+  }
+  return analyses;
+}
+
+export function makeReport(analyses: Analysis[], { badLines }: Reading): Report {
+  const studies = analyses.map(({ report }) => report);
+  const testingPingsLeftOut = studies.reduce((sum, study) => sum + study.testingPingsLeftOut, 0);
+  return { studies, testingPingsLeftOut, badLines };
 }

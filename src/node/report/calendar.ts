@@ -1,0 +1,49 @@
+/** A study by the collector's calendar, in UTC, for the page's charts. */
+import { DAY } from "../../core/time.js";
+import { isEnrolled } from "./cohort.js";
+import { observationsOf } from "./observations.js";
+import type { Plan } from "./plan.js";
+import type { Analysis } from "./report.js";
+import { resultOf, type Result } from "./results.js";
+
+const MAX_POINTS = 60;
+
+export interface Calendar {
+  /** When the first participant enrolled, and when the last ping came. */
+  from: number;
+  until: number;
+  /** The days' starts. In a long study, each stands for several days. */
+  days: number[];
+  stride: number;
+  /** By branch, then by day. */
+  enrolments: number[][];
+  /** The headline metric as it stood at the end of each day. */
+  effects: Result[];
+}
+
+export function calendarOf({ cohort, arms, headline }: Analysis, plan: Plan): Calendar | undefined {
+  const enrolled = cohort.participants.filter(isEnrolled);
+  if (!enrolled.length) return undefined;
+  const times = enrolled.map(({ client }) => client.enteredAt + client.clockError);
+  const from = times.reduce((a, b) => Math.min(a, b));
+  const until = Math.max(
+    cohort.now,
+    times.reduce((a, b) => Math.max(a, b)),
+  );
+  const first = Math.floor(from / DAY) * DAY;
+  const length = Math.floor((until - first) / DAY) + 1;
+  const stride = Math.ceil(length / MAX_POINTS);
+  const days = Array.from(
+    { length: Math.ceil(length / stride) },
+    (_, index) => first + index * stride * DAY,
+  );
+  const enrolments = new Map(cohort.branches.map((name) => [name, days.map(() => 0)]));
+  enrolled.forEach(({ branch }, index) => {
+    enrolments.get(branch)![Math.floor((times[index]! - first) / (stride * DAY))]!++;
+  });
+  const effects = days.flatMap((day, index) => {
+    const asOf = index === days.length - 1 ? Infinity : day + stride * DAY;
+    return headline ? resultOf(headline, observationsOf(enrolled, headline, plan, asOf), arms) : [];
+  });
+  return { from, until, days, stride, enrolments: [...enrolments.values()], effects };
+}

@@ -1,0 +1,167 @@
+/** Who is counted: sets clients aside, puts the rest on one clock, and finds the silent. */
+import { DAY } from "../../core/time.js";
+import type { Client, SetAsideReason } from "./folding/client.js";
+import type { Names, StudyTally } from "./folding/fold.js";
+import { numberOf } from "./folding/measures.js";
+import type { Plan } from "./plan.js";
+import { quantile } from "./statistics/moments.js";
+
+const SILENCE = 7 * DAY;
+const YEAR = 366 * DAY;
+/** No real client has this many names that nobody else uses. */
+const MAX_OWN_NAMES = 2000;
+
+export interface Participant {
+  client: Client;
+  branch: string;
+  status: "entered" | "ineligible" | "running" | "silent" | "ended";
+  /** The set of weights that it was enrolled under, by its place in `weightSets`. */
+  stratum: number;
+  /** On the client's own clock: when it ended, and up to when its pings can have come. */
+  endedAt: number | undefined;
+  watchedUntil: number;
+}
+
+export interface Cohort {
+  participants: Participant[];
+  /** In the setup's order. */
+  branches: string[];
+  /** Each branch's share. A set that is empty stands for weights that never arrived. */
+  weightSets: Map<string, number>[];
+  setAside: Partial<Record<SetAsideReason, number>>;
+  /** The time at which the study was last heard from, on the collector's clock. */
+  now: number;
+}
+
+export const isEnrolled = ({ status }: Participant): boolean =>
+  status !== "entered" && status !== "ineligible";
+
+/** Those still running have stayed until the study was last heard from, and the silent until they were. */
+export function daysIn({ client, status, endedAt, watchedUntil }: Participant): number {
+  const until = endedAt ?? (status === "silent" ? client.lastAt : watchedUntil);
+  return Math.max(0, until - client.enteredAt) / DAY;
+}
+
+export function clientsWithTooManyNames({
+  events,
+  attributes,
+  properties,
+}: StudyTally): Set<string> {
+  const counts = new Map<string, number>();
+  for (const names of [events, attributes, properties] satisfies Names[])
+    for (const user of names.values()) if (user) counts.set(user, (counts.get(user) ?? 0) + 1);
+  return new Set([...counts].filter(([, count]) => count > MAX_OWN_NAMES).map(([id]) => id));
+}
+
+const lastHeardOf = (client: Client): number =>
+  client.lastReceived ||
+  Math.max(client.lastAt, client.ending?.at ?? -Infinity) + client.clockError;
+
+function faultOf(client: Client, covariates: string[]): SetAsideReason | undefined {
+  if (client.fault) return client.fault;
+  if (client.enteredAt === Infinity) return "no-enrolment";
+  // Its clock has leapt by a year since enrolment. With no receipts, only decades show that.
+  const ahead = client.lastReceived
+    ? client.lastAt + client.clockError - lastHeardOf(client) > YEAR
+    : client.lastAt - client.enteredAt > 20 * YEAR;
+  const isHuge = covariates.some((name) => Math.abs(numberOf(client.traits?.[name])) > 2 ** 53);
+  return ahead || isHuge ? "impossible" : undefined;
+}
+
+/** Weights of 1 to 1 and of 2 to 2 are one set. The most used set comes first. */
+function weightSetsOf(clients: Client[]): {
+  sets: Map<string, number>[];
+  indexOf: Map<unknown, number>;
+} {
+  const users = new Map<string, number>();
+  for (const { weights } of clients) if (weights) users.set(weights, (users.get(weights) ?? 0) + 1);
+  const sets: Map<string, number>[] = [];
+  const indexOf = new Map<unknown, number>();
+  const byShares = new Map<string, number>();
+  for (const [json] of [...users].sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1))) {
+    const weights = Object.entries(JSON.parse(json) as Record<string, number>);
+    const total = weights.reduce((sum, [, weight]) => sum + weight, 0) || 1;
+    const shares = weights.map(([name, weight]): [string, number] => [name, weight / total]);
+    const key = JSON.stringify(
+      shares
+        .filter(([, share]) => share)
+        .map(([name, share]) => [name, share.toPrecision(12)])
+        .sort(),
+    );
+    if (!byShares.has(key)) byShares.set(key, sets.push(new Map(shares)) - 1);
+    indexOf.set(json, byShares.get(key)!);
+  }
+  // A client whose `installed` ping is missing had the only weights there are, or nobody knows which.
+  indexOf.set(undefined, sets.length === 1 ? 0 : sets.push(new Map()) - 1);
+  return { sets, indexOf };
+}
+
+/** For pings that don't give the deadline: how long the study lasted for those who expired. */
+function usualLength(clients: Client[]): number {
+  const expired = clients.filter(({ ending, weights }) => ending?.state === "expired" && weights);
+  const lengths = Float64Array.from(expired, ({ ending, enteredAt }) => ending!.at - enteredAt);
+  return lengths.length ? quantile(lengths, 0.5) : Infinity;
+}
+
+export function cohortOf(tally: StudyTally, plan: Plan): Cohort {
+  const covariates = plan.metrics.flatMap(({ covariate }) => covariate ?? []);
+  const wordy = clientsWithTooManyNames(tally);
+  const reasons: SetAsideReason[] = [];
+  const keep = (
+    clients: Client[],
+    reasonOf: (client: Client) => SetAsideReason | undefined,
+  ): Client[] =>
+    clients.filter((client) => {
+      const reason = reasonOf(client);
+      if (reason) reasons.push(reason);
+      return !reason;
+    });
+
+  const sound = keep(tally.clients, (client) =>
+    wordy.has(client.id) ? "impossible" : faultOf(client, covariates),
+  );
+  // Only weights that have their own client's branch say anything about the study.
+  const ownWeights = new Map<string, Set<string>>();
+  const namesIn = (json: string): Set<string> =>
+    ownWeights.get(json) ??
+    ownWeights.set(json, new Set(Object.keys(JSON.parse(json) as object))).get(json)!;
+  const fitting = keep(sound, ({ weights, branch }) =>
+    weights && !namesIn(weights).has(branch!) ? "unknown-branch" : undefined,
+  );
+  const { sets, indexOf } = weightSetsOf(fitting);
+  const named = new Set(sets.flatMap((set) => [...set.keys()]));
+  const clients = keep(fitting, ({ branch }) =>
+    named.size && !named.has(branch!) ? "unknown-branch" : undefined,
+  );
+
+  const setAside: Cohort["setAside"] = {};
+  for (const reason of reasons.sort()) setAside[reason] = (setAside[reason] ?? 0) + 1;
+
+  const heard = clients.map(lastHeardOf);
+  const now = heard.reduce((latest, time) => Math.max(latest, time), -Infinity);
+  const length = usualLength(clients);
+
+  const participants = clients.map((client, index): Participant => {
+    const { ending, clockError } = client;
+    const deadline =
+      client.deadline === undefined ? client.enteredAt + length : (client.deadline ?? Infinity);
+    const quietSince = client.hasHeartbeat
+      ? heard[index]!
+      : Math.max(heard[index]!, deadline + clockError);
+    let status: Participant["status"] = now - quietSince >= SILENCE ? "silent" : "running";
+    if (ending) status = ending.state === "ineligible" ? "ineligible" : "ended";
+    else if (!client.wentOn) status = "entered";
+    return {
+      client,
+      branch: client.branch!,
+      status,
+      stratum: indexOf.get(client.weights)!,
+      endedAt: ending && ending.at - (ending.isOwn ? 0 : clockError),
+      watchedUntil: Math.max(now - clockError, client.lastAt),
+    };
+  });
+  const branches = named.size
+    ? [...named]
+    : [...new Set(clients.map(({ branch }) => branch!))].sort();
+  return { participants, branches, weightSets: sets, setAside, now };
+}

@@ -1,0 +1,130 @@
+/** What is kept of one client in one study, whatever order its pings come in. */
+import type { Scalar } from "../../../core/ping-data.js";
+import { DAY, HOUR, MINUTE } from "../../../core/time.js";
+import type { StoredPing } from "../../data/stored-ping.js";
+import { detached } from "../../data/usual-line.js";
+
+const MAX_WEIGHTS = 1000;
+const LAST_DATE = Date.UTC(2200, 0);
+const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
+
+export type SetAsideReason = "no-enrolment" | "unknown-branch" | "changed-branch" | "impossible";
+
+/** Times are on the client's own clock, unless they say otherwise. */
+export interface Client {
+  id: string;
+  /** Undefined until one of its own pings counts. */
+  branch: string | undefined;
+  fault: SetAsideReason | undefined;
+  pings: number;
+  missingPings: number;
+  numberedPings: number;
+  /** Infinity if it has no enrolment of its own. */
+  enteredAt: number;
+  exposedAt: number;
+  lastAt: number;
+  /** What to add to its times to get the collector's. */
+  clockError: number;
+  /** On the collector's clock. 0 if no ping says. */
+  lastReceived: number;
+  /** Whether it got further than `enter`. */
+  wentOn: boolean;
+  /** Its weights as JSON. */
+  weights: string | undefined;
+  /** Null if it has none, and undefined if its library doesn't say. */
+  deadline: number | null | undefined;
+  hasHeartbeat: boolean;
+  addonVersion: string;
+  traits: Record<string, Scalar> | undefined;
+  ending: { name: string; state: string; at: number; isOwn: boolean } | undefined;
+  droppedPings: number;
+  /** How often it has restored its backup, and so skipped numbers. */
+  restores: number;
+  /** One for each measure. */
+  totals: number[];
+  /** The same by study day, for the measures that are kept so. */
+  byDay: (number[] | undefined)[];
+  /** The events that it has sent, when there is no plan. */
+  events: string[] | undefined;
+}
+
+export function newClient(id: string, measures: number): Client {
+  return {
+    id,
+    branch: undefined,
+    fault: undefined,
+    pings: 0,
+    missingPings: 0,
+    numberedPings: 0,
+    enteredAt: Infinity,
+    exposedAt: Infinity,
+    lastAt: -Infinity,
+    clockError: 0,
+    lastReceived: 0,
+    wentOn: false,
+    weights: undefined,
+    deadline: undefined,
+    hasHeartbeat: false,
+    addonVersion: "",
+    traits: undefined,
+    ending: undefined,
+    droppedPings: 0,
+    restores: 0,
+    totals: new Array<number>(measures).fill(0),
+    byDay: [],
+    events: undefined,
+  };
+}
+
+function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {
+  if (typeof receivedAt !== "string") return 0;
+  const error = Date.parse(receivedAt) - Date.parse(sentAt ?? creationDate);
+  // Without `sentAt`, a ping that comes days after its creation may just have waited in a queue.
+  const isWrong = sentAt ? Math.abs(error) > 5 * MINUTE : error < -HOUR || error > 60 * DAY;
+  return isWrong ? error : 0;
+}
+
+function noteState(client: Client, ping: StoredPing, state: string, at: number): void {
+  const { payload, seq } = ping;
+  const isOwn = seq !== null;
+  if (isOwn && (state === "enter" || state === "installed") && at <= client.enteredAt) {
+    if (state === "enter" || at < client.enteredAt) client.clockError = clockErrorOf(ping);
+    client.enteredAt = at;
+    client.addonVersion =
+      typeof payload.addon_version === "string" ? detached(payload.addon_version) : "";
+  }
+  if (state === "exposed") client.exposedAt = Math.min(client.exposedAt, at);
+  if (state === "installed") {
+    if (Object.keys(ping.weights ?? {}).length > MAX_WEIGHTS) client.fault = "impossible";
+    else if (ping.weights) client.weights = JSON.stringify(ping.weights);
+    const deadline = Date.parse(`${ping.deadline}`);
+    client.deadline = ping.deadline === null ? null : deadline || undefined;
+    client.hasHeartbeat = ping.heartbeat === true;
+    client.traits = ping.traits;
+  }
+  if (NOT_ENDINGS.includes(state)) return;
+  // The add-on's own ending comes before the uninstall route's. Of two copies', the first counts.
+  const { ending } = client;
+  if (!ending || (ending.isOwn === isOwn ? at < ending.at : isOwn))
+    client.ending = { name: payload.data.study_state_fullname ?? state, state, at, isOwn };
+}
+
+/** Takes in all that a ping says of its client, but for the metrics. */
+export function notePing(client: Client, ping: StoredPing, at: number): void {
+  const { branch, data } = ping.payload;
+  const { receivedAt } = ping;
+  client.pings++;
+  client.wentOn ||= data.study_state !== "enter";
+  const received = typeof receivedAt === "string" ? Date.parse(receivedAt) : 0;
+  if (received > client.lastReceived) client.lastReceived = received;
+  if (at >= LAST_DATE) client.fault = "impossible";
+  // The uninstall route's pings are on the collector's clock, and say what their URL said.
+  if (ping.seq !== null) {
+    if (at > client.lastAt) client.lastAt = at;
+    if ((client.branch ??= detached(branch)) !== branch) client.fault ??= "changed-branch";
+  }
+  if (data.study_state) noteState(client, ping, data.study_state, at);
+  if (data.upper_bound) client.restores++;
+  else if (data.error_id && Number.isSafeInteger(data.count) && data.count! > 0)
+    client.droppedPings += data.count!;
+}

@@ -1,0 +1,229 @@
+/** Folds pings into one small record for each client. */
+import { RESERVE } from "../../../core/backup.js";
+import { DAY } from "../../../core/time.js";
+import { participantKey, type StoredPing, type Withdrawal } from "../../data/stored-ping.js";
+import { detached } from "../../data/usual-line.js";
+import type { Plan } from "../plan.js";
+import { newClient, notePing, type Client } from "./client.js";
+import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
+import { SeenPings } from "./seen-pings.js";
+
+const MAX_SEQ_LEAP = 1_000_000;
+const MAX_EVENTS_EACH = 200;
+export const MAX_CHART_DAYS = 400;
+
+export interface FoldOptions {
+  plan: Plan;
+  /** Whether to note which events each client has sent. */
+  explores?: boolean;
+  /** Whether to keep the headline metric by day, for the page. */
+  keepsDays?: boolean;
+  includeTesting?: boolean;
+  study?: string;
+}
+
+/** Names, each with the one client that has used it, or null if several have. */
+export type Names = Map<string, string | null>;
+
+export interface StudyTally {
+  clients: Client[];
+  withdrawn: Set<string>;
+  events: Names;
+  attributes: Names;
+  properties: Names;
+  testingPings: number;
+  duplicatePings: number;
+  /** Pings whose content couldn't be read for lack of a key. */
+  encryptedPings: number;
+  /** For each measure, how many of the values that it sums were numbers, and how many weren't. */
+  values: { numeric: number; other: number }[];
+}
+
+interface Folding {
+  client: Client;
+  seen: SeenPings;
+  hasWithdrawn: boolean;
+  /** The `seq` of the ping that its time runs from, once that has come. */
+  originSeq: number | undefined;
+  /** Until then: the `seq`, time, measure and amount of what may turn out to count. */
+  waiting: number[] | undefined;
+}
+
+function noteName(names: Names, name: string, clientId: string): void {
+  const user = names.get(name);
+  if (user === undefined) names.set(name, clientId);
+  else if (user !== null && user !== clientId) names.set(name, null);
+}
+
+export class Fold {
+  readonly #studies = new Map<string, { tally: StudyTally; foldings: Map<string, Folding> }>();
+  readonly #options: FoldOptions;
+  readonly #measures: Measure[];
+  readonly #fromExposure: boolean;
+
+  constructor(withdrawals: readonly Withdrawal[], options: FoldOptions) {
+    this.#options = options;
+    this.#measures = measuresOf(options.plan);
+    this.#fromExposure = options.plan.population === "exposed";
+    for (const { study, participant } of withdrawals)
+      this.#study(study)?.tally.withdrawn.add(participant);
+  }
+
+  #study(name: string): { tally: StudyTally; foldings: Map<string, Folding> } | undefined {
+    const known = this.#studies.get(name);
+    if (known) return known;
+    if (name === (this.#options.study ?? name)) {
+      const tally: StudyTally = {
+        clients: [],
+        withdrawn: new Set(),
+        events: new Map(),
+        attributes: new Map(),
+        properties: new Map(),
+        testingPings: 0,
+        duplicatePings: 0,
+        encryptedPings: 0,
+        values: this.#measures.map(() => ({ numeric: 0, other: 0 })),
+      };
+      this.#studies.set(name, { tally, foldings: new Map() });
+    }
+    return this.#studies.get(name);
+  }
+
+  /** False if the ping doesn't count: a repeat, a testing ping, or a withdrawn participant's. */
+  add(ping: StoredPing): boolean {
+    const { clientId, payload } = ping;
+    const study = this.#study(payload.study_name);
+    if (!study) return false;
+    const { tally, foldings } = study;
+    let folding = foldings.get(clientId);
+    if (!folding) {
+      folding = {
+        client: newClient(detached(clientId), this.#measures.length),
+        seen: new SeenPings(),
+        hasWithdrawn:
+          tally.withdrawn.size > 0 &&
+          tally.withdrawn.has(participantKey(payload.study_name, clientId)),
+        originSeq: undefined,
+        waiting: undefined,
+      };
+      foldings.set(folding.client.id, folding);
+    }
+    // The collector keeps no such ping, but files from elsewhere may.
+    if (ping.type === "deletion-request") {
+      folding.hasWithdrawn = true;
+      tally.withdrawn.add(participantKey(payload.study_name, clientId));
+    }
+    if (folding.hasWithdrawn) return false;
+    if (!folding.seen.add(ping.seq, ping.id)) {
+      tally.duplicatePings++;
+      return false;
+    }
+    if (payload.testing && !this.#options.includeTesting) {
+      tally.testingPings++;
+      return false;
+    }
+    const at = Date.parse(ping.creationDate);
+    notePing(folding.client, ping, at);
+    if (ping.seq !== null) this.#measure(ping, at, folding, tally);
+    return true;
+  }
+
+  #contentOf(
+    { type, payload: { data } }: StoredPing,
+    client: Client,
+    tally: StudyTally,
+  ): Content | undefined {
+    if (type !== "shield-study-addon") return undefined;
+    if (data.jwe) {
+      tally.encryptedPings++;
+      return undefined;
+    }
+    const values = data.properties ?? data.attributes ?? {};
+    const event = data.event ?? data.attributes?.event;
+    for (const name in values)
+      noteName(data.properties ? tally.properties : tally.attributes, name, client.id);
+    if (typeof event === "string") {
+      noteName(tally.events, event, client.id);
+      const events = this.#options.explores ? (client.events ??= []) : undefined;
+      if (events && events.length < MAX_EVENTS_EACH && !events.includes(event)) events.push(event);
+    }
+    return { event, values };
+  }
+
+  #measure(ping: StoredPing, at: number, folding: Folding, tally: StudyTally): void {
+    const { client, seen } = folding;
+    const seq = ping.seq!;
+    const origin = this.#fromExposure ? client.exposedAt : client.enteredAt;
+    if (folding.originSeq === undefined && origin !== Infinity) {
+      folding.originSeq = this.#fromExposure ? seq : 0;
+      const waiting = folding.waiting ?? [];
+      for (let next = 0; next < waiting.length; next += 4) {
+        const [itsSeq, itsTime, index, amount] = waiting.slice(next, next + 4);
+        if (itsSeq! >= folding.originSeq) this.#count(client, index!, itsTime! - origin, amount!);
+      }
+      folding.waiting = undefined;
+    }
+    const content = this.#contentOf(ping, client, tally);
+    // With no gap in the numbers so far, the exposure is still to come and this can't count.
+    const isBeforeOrigin =
+      seq <
+      (folding.originSeq ?? (this.#fromExposure && seen.numbers === seen.span ? Infinity : 0));
+
+    for (let index = 0; index < this.#measures.length; index++) {
+      const amount = amountOf(this.#measures[index]!, content);
+      if (amount === undefined) continue;
+      if (Number.isNaN(amount)) {
+        tally.values[index]!.other++;
+        continue;
+      }
+      tally.values[index]!.numeric++;
+      if (Math.abs(amount) > 2 ** 53) client.fault = "impossible";
+      else if (isBeforeOrigin) continue;
+      else if (folding.originSeq === undefined)
+        (folding.waiting ??= []).push(seq, at, index, amount);
+      else this.#count(client, index, at - origin, amount);
+    }
+  }
+
+  #count(client: Client, index: number, sinceOrigin: number, amount: number): void {
+    const { from, until, isKeptByDay } = this.#measures[index]!;
+    const time = Math.max(0, sinceOrigin);
+    if (time < from || time >= until) return;
+    client.totals[index]! += amount;
+    if (!isKeptByDay || !this.#options.keepsDays) return;
+    const days = (client.byDay[index] ??= []);
+    const day = Math.min(Math.floor(time / DAY), MAX_CHART_DAYS);
+    while (days.length <= day) days.push(0);
+    days[day]! += amount;
+  }
+
+  /** Each study's clients that have a ping that counts. */
+  finish(): Map<string, StudyTally> {
+    for (const { tally, foldings } of this.#studies.values()) {
+      for (const { client, seen, hasWithdrawn } of foldings.values()) {
+        if (hasWithdrawn || !client.pings) continue;
+        const gaps = seen.span - seen.numbers;
+        if (gaps > MAX_SEQ_LEAP) client.fault = "impossible";
+        client.missingPings = Math.max(0, gaps - client.restores * RESERVE);
+        client.numberedPings = seen.numbers + client.missingPings;
+        tally.clients.push(client);
+      }
+    }
+    return new Map([...this.#studies].map(([name, { tally }]) => [name, tally]));
+  }
+}
+
+/** Adds a tally of other clients to one. */
+export function mergeTally(into: StudyTally, other: StudyTally): void {
+  into.clients = into.clients.concat(other.clients);
+  for (const participant of other.withdrawn) into.withdrawn.add(participant);
+  for (const kind of ["events", "attributes", "properties"] as const)
+    for (const [name, user] of other[kind])
+      into[kind].set(name, into[kind].has(name) ? null : user);
+  for (const key of ["testingPings", "duplicatePings", "encryptedPings"] as const)
+    into[key] += other[key];
+  other.values.forEach(({ numeric, other: notNumeric }, index) => {
+    into.values[index]!.numeric += numeric;
+    into.values[index]!.other += notNumeric;
+  });
+}

@@ -1,0 +1,125 @@
+/** Who entered each branch, what became of them, and whether the branches' sizes fit their weights. */
+import { daysIn, isEnrolled, type Cohort, type Participant } from "./cohort.js";
+import type { Interval } from "./statistics/compare.js";
+import { chiSquareTest } from "./statistics/sample-ratio.js";
+import { kaplanMeier, type SurvivalPoint } from "./statistics/survival.js";
+
+const SRM_THRESHOLD = 0.001;
+const MAX_CURVE_POINTS = 200;
+const REMOVALS = ["user-disable", "uninstalled", "uninstalled-sideload"];
+
+export interface CurvePoint {
+  days: number;
+  survival: number;
+  atRisk: number;
+}
+
+export interface BranchReport {
+  name: string;
+  entered: number;
+  ineligible: number;
+  enrolled: number;
+  exposed: number;
+  running: number;
+  silent: number;
+  endings: Record<string, number>;
+  /** How many the weights predict. */
+  expected: number;
+  missingPings: number;
+  missingShare: number;
+  medianDays: number | null;
+  /** Any ending is the event here. */
+  survival: CurvePoint[];
+  /** Removal and silence are the event here, and no other ending. */
+  staying: (CurvePoint & { interval: Interval })[];
+  metric?: { mean: number | null; difference: number | null; interval: Interval | null };
+}
+
+export interface SampleRatio {
+  chiSquare: number | null;
+  pValue: number | null;
+  flagged: boolean;
+}
+
+export const hasLeft = ({ status, client: { ending } }: Participant): boolean =>
+  status === "silent" ||
+  (!!ending && (ending.state === "user-disable" || REMOVALS.includes(ending.name)));
+
+const sumOf = <T>(items: readonly T[], amount: (item: T) => number): number =>
+  items.reduce((sum, item) => sum + amount(item), 0);
+
+/** Each participant adds the shares of the weights that they were enrolled under. */
+function expectedCounts({ weightSets, branches }: Cohort, weighted: Participant[]): number[] {
+  const users = weightSets.map(() => 0);
+  for (const { stratum } of weighted) users[stratum]!++;
+  return branches.map((name) =>
+    weightSets.reduce((sum, set, index) => sum + users[index]! * (set.get(name) ?? 0), 0),
+  );
+}
+
+const withWeights = (some: readonly Participant[]): Participant[] =>
+  some.filter(({ client }) => client.weights);
+
+export function sampleRatioOf(cohort: Cohort, some: readonly Participant[]): SampleRatio {
+  const weighted = withWeights(some);
+  const observed = new Map<string, number>();
+  for (const { branch } of weighted) observed.set(branch, (observed.get(branch) ?? 0) + 1);
+  const test = chiSquareTest(
+    expectedCounts(cohort, weighted).map((expected, index) => ({
+      observed: observed.get(cohort.branches[index]!) ?? 0,
+      expected,
+    })),
+  );
+  return { ...test, flagged: (test.pValue ?? 1) < SRM_THRESHOLD };
+}
+
+function reportBranch(name: string, members: Participant[], expected: number): BranchReport {
+  const enrolled = members.filter(isEnrolled);
+  const having = (status: Participant["status"]): number =>
+    sumOf(members, (who) => Number(who.status === status));
+  const endings = new Map<string, number>();
+  for (const {
+    client: { ending },
+  } of enrolled)
+    if (ending) endings.set(ending.name, (endings.get(ending.name) ?? 0) + 1);
+  const missingPings = sumOf(members, ({ client }) => client.missingPings);
+  const stays = enrolled.map(daysIn);
+  const curveOf = (isEvent: (who: Participant) => boolean, most?: number): SurvivalPoint[] =>
+    kaplanMeier(
+      stays,
+      stays.filter((_, index) => isEvent(enrolled[index]!)),
+      most,
+    );
+  const hasEnded = ({ status }: Participant): boolean => status === "ended";
+  return {
+    name,
+    entered: members.length,
+    ineligible: having("ineligible"),
+    enrolled: enrolled.length,
+    exposed: sumOf(enrolled, ({ client }) => Number(client.exposedAt !== Infinity)),
+    running: having("running"),
+    silent: having("silent"),
+    endings: Object.fromEntries([...endings].sort(([a], [b]) => (a < b ? -1 : 1))),
+    expected,
+    missingPings,
+    missingShare:
+      missingPings && missingPings / sumOf(members, ({ client }) => client.numberedPings),
+    medianDays: curveOf(hasEnded).find((point) => point.survival <= 0.5 + 1e-9)?.time ?? null,
+    survival: curveOf(hasEnded, MAX_CURVE_POINTS).map(({ time, survival, atRisk }) => ({
+      days: time,
+      survival,
+      atRisk,
+    })),
+    staying: curveOf(hasLeft, MAX_CURVE_POINTS).map(({ time, ...point }) => ({
+      days: time,
+      ...point,
+    })),
+  };
+}
+
+export function funnelOf(cohort: Cohort): BranchReport[] {
+  const groups = new Map(cohort.branches.map((name) => [name, [] as Participant[]]));
+  for (const who of cohort.participants) groups.get(who.branch)!.push(who);
+  const expected = expectedCounts(cohort, withWeights(cohort.participants));
+  return [...groups].map(([name, members], index) => reportBranch(name, members, expected[index]!));
+}

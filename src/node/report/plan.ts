@@ -1,0 +1,138 @@
+/** What a team has decided to measure. docs/results.md describes each key. */
+import { isObject } from "../../core/json.js";
+import type { Scalar } from "../../core/ping-data.js";
+import {
+  fields,
+  isFiniteNumber,
+  listOf,
+  mapOf,
+  must,
+  object,
+  oneOf,
+  refuse,
+  text,
+  type Check,
+} from "../../core/shape.js";
+import { messageOf } from "../../core/errors.js";
+import { readJson } from "../text.js";
+
+const MAX_METRICS = 200;
+
+/** Chooses pings. */
+export interface Selector {
+  event?: string;
+  where?: Record<string, Scalar>;
+  attribute?: string;
+}
+
+export type Metric = {
+  name: string;
+  role?: "primary" | "guardrail" | "secondary";
+  better?: "higher" | "lower";
+  cap?: number;
+  covariate?: string;
+} & (
+  | ({ type: "conversion" | "count" | "sum" } & Selector)
+  | ({ type: "retention"; days: [first: number, last: number] } & Selector)
+  | { type: "ratio"; numerator: Selector; denominator: Selector }
+  | { type: "ending"; ending: string }
+);
+
+export interface Plan {
+  control?: string;
+  population?: "enrolled" | "exposed";
+  windowDays?: number;
+  plannedParticipants?: number;
+  metrics: Metric[];
+  segments?: string[];
+}
+
+const number = (be: string, holds: (value: number) => boolean): Check =>
+  must(be, (value) => isFiniteNumber(value) && holds(value));
+const scalar = must("text, a number, true or false", (value) =>
+  ["string", "number", "boolean"].includes(typeof value),
+);
+const SELECTOR = { event: text, where: mapOf(scalar), attribute: text };
+const cap = number("a quantile above 0 and up to 1, such as 0.999", (q) => q > 0 && q <= 1);
+const days = must("a first and a last study day, such as [7, 13]", (value) => {
+  const [first, last, ...more] = Array.isArray(value) ? (value as number[]) : [];
+  return [first, last].every(Number.isInteger) && !more.length && first! >= 0 && last! >= first!;
+});
+
+/** For each type, its own keys and which of them are required. */
+const TYPES: Record<Metric["type"], [Record<string, Check>, ...string[]]> = {
+  conversion: [SELECTOR],
+  count: [{ ...SELECTOR, cap }],
+  sum: [{ ...SELECTOR, cap }, "attribute"],
+  ratio: [
+    { numerator: fields(SELECTOR), denominator: fields(SELECTOR), cap },
+    "numerator",
+    "denominator",
+  ],
+  retention: [{ ...SELECTOR, days }, "days"],
+  ending: [{ ending: text }, "ending"],
+};
+
+const metric: Check = (value, path) => {
+  object(value, path);
+  const { type } = value as Metric;
+  const types = oneOf(Object.keys(TYPES));
+  types(type, `${path}.type`);
+  const [own, ...required] = TYPES[type];
+  const role = oneOf(["primary", "guardrail", "secondary"]);
+  const common = {
+    name: text,
+    type: types,
+    role,
+    better: oneOf(["higher", "lower"]),
+    covariate: text,
+  };
+  fields({ ...common, ...own }, "name", ...required)(value, path);
+};
+
+const shape = fields(
+  {
+    control: text,
+    population: oneOf(["enrolled", "exposed"]),
+    windowDays: number("a number above 0", (value) => value > 0),
+    plannedParticipants: number("a number, 2 or more", (value) => value >= 2),
+    metrics: listOf(metric),
+    segments: listOf(text),
+  },
+  "metrics",
+);
+
+export function checkPlan(plan: unknown): Plan {
+  shape(plan, "plan");
+  const names = (plan as Plan).metrics.map(({ name }) => name);
+  if (!names.length || names.length > MAX_METRICS)
+    refuse("plan.metrics", `must have 1 to ${MAX_METRICS} metrics`);
+  names.forEach((name, index) => {
+    if (names.indexOf(name) < index) refuse(`plan.metrics[${index}].name`, `repeats "${name}"`);
+  });
+  // A null counts as absent.
+  const withoutNulls = (_: string, value: unknown): unknown =>
+    isObject(value)
+      ? Object.fromEntries(Object.entries(value).filter(([, each]) => each !== null))
+      : value;
+  return JSON.parse(JSON.stringify(plan, withoutNulls)) as Plan;
+}
+
+export function readPlan(path: string): Plan {
+  const plan = readJson(path);
+  try {
+    return checkPlan(plan);
+  } catch (error) {
+    throw new Error(`${path}: ${messageOf(error)}`, { cause: error });
+  }
+}
+
+/** What `--metric` amounts to. */
+export function planOfSums(attributes: readonly string[]): Plan {
+  const sum = (name: string): Metric => ({ name, type: "sum", attribute: name, role: "primary" });
+  return { metrics: [...new Set(attributes)].map(sum) };
+}
+
+/** The metric that the answer and the day-by-day chart are about. */
+export const headlineOf = (metrics: readonly Metric[]): Metric | undefined =>
+  metrics.find(({ role }) => role === "primary") ?? metrics[0];

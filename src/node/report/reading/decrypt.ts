@@ -1,0 +1,22 @@
+import { compactDecrypt, type CryptoKey } from "jose";
+import { isObject } from "../../../core/json.js";
+import { ENCRYPTION } from "../../../core/keys.js";
+import type { StoredPing } from "../../data/stored-ping.js";
+
+/** Puts a ping's content in place of its ciphertext. False if the key doesn't open it. */
+export async function decrypt({ payload: { data } }: StoredPing, key: CryptoKey): Promise<boolean> {
+  try {
+    const { plaintext } = await compactDecrypt(data.jwe!, key, {
+      keyManagementAlgorithms: [ENCRYPTION.alg],
+    });
+    const content: unknown = JSON.parse(Buffer.from(plaintext).toString());
+    if (!isObject(content)) return false;
+    const { event, properties } = content;
+    const isEvent = typeof event === "string" && isObject(properties);
+    Object.assign(data, isEvent ? { event, properties } : { attributes: content });
+    delete data.jwe;
+    return true;
+  } catch {
+    return false;
+  }
+}

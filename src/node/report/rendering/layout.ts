@@ -1,0 +1,97 @@
+/** A study's report as rows and sentences, for the terminal and the page alike. */
+import { valueText } from "../answer.js";
+import type { BranchReport } from "../funnel.js";
+import type { StudyReport } from "../report.js";
+import type { BranchResult, Result } from "../results.js";
+import type { Interval } from "../statistics/compare.js";
+import { count, decimal, percent, pValue, signed } from "../words.js";
+
+export const RESULT_COLUMNS = ["Participants", "Value", "Lift", "95% interval", "Verdict"];
+export const EXPLORATORY =
+  "Exploratory: with no plan, these weren't chosen beforehand. Take them as leads, not as findings.";
+export const HOW_TO_READ =
+  "An interval holds for one look. A verdict is stricter, and holds however often you look.";
+
+const range = (interval: Interval | null | undefined, format: (value: number) => string): string =>
+  interval?.map(format).join(" to ") ?? "-";
+
+export function titleOf({ name, type, role, covariate }: Result): string {
+  const facts = [role !== "secondary" && role, type, covariate && `lift adjusted for ${covariate}`];
+  return `${name} (${facts.filter(Boolean).join(", ")})`;
+}
+
+export function resultCells(result: Result, branch: BranchResult): string[] {
+  const { n, value, lift, liftInterval, verdict } = branch;
+  const asLift = (share: number): string => signed(share, percent);
+  return [
+    count(n),
+    valueText(result, value),
+    lift === null ? "-" : asLift(lift),
+    range(liftInterval, asLift),
+    verdict ?? "-",
+  ];
+}
+
+/** The page and the terminal show segments for the deciding metrics only. */
+export function decidingIn(results: Result[]): Result[] {
+  const primary = results.filter(({ role }) => role === "primary");
+  return primary.length ? primary : results.slice(0, 1);
+}
+
+/** A header row of branch names, then a row for each figure. */
+export function funnelRows({ branches, metric }: StudyReport): string[][] {
+  const row = (label: string, cell: (branch: BranchReport) => string): string[] => [
+    label,
+    ...branches.map(cell),
+  ];
+  const ifAny = (label: string, key: "exposed" | "silent"): string[][] =>
+    branches.some((branch) => branch[key]) ? [row(label, (branch) => count(branch[key]))] : [];
+  const endings = [...new Set(branches.flatMap((branch) => Object.keys(branch.endings)))].sort();
+  return [
+    row("", ({ name }) => name),
+    row("Entered", ({ entered }) => count(entered)),
+    row("Ineligible", ({ ineligible }) => count(ineligible)),
+    row("Enrolled", ({ enrolled }) => count(enrolled)),
+    ...ifAny("Exposed", "exposed"),
+    row("Still running", ({ running }) => count(running)),
+    ...ifAny("Silent", "silent"),
+    ...endings.map((name) =>
+      row(`Ended: ${name}`, (branch) =>
+        count(Object.hasOwn(branch.endings, name) ? branch.endings[name]! : 0),
+      ),
+    ),
+    row("Median days in the study", ({ medianDays }) => decimal(medianDays)),
+    row("Staying, at the last", ({ staying }) =>
+      staying[0] ? percent(staying.at(-1)!.survival) : "-",
+    ),
+    row("Pings missing", ({ missingShare }) => percent(missingShare)),
+    ...(metric
+      ? [
+          row(`Mean ${metric.name}`, (branch) => decimal(branch.metric?.mean)),
+          row(`Difference from ${metric.control}`, (branch) => decimal(branch.metric?.difference)),
+          row("95% interval", (branch) => range(branch.metric?.interval, decimal)),
+        ]
+      : []),
+  ];
+}
+
+export function notesOf(study: StudyReport): string[] {
+  const { srm, metric } = study;
+  const counts: [string, number | undefined][] = [
+    ["Testing pings left out (see --include-testing)", study.testingPingsLeftOut],
+    ["Participants who withdrew and were erased", study.withdrawn],
+    ["Repeated pings counted once", study.duplicatePings],
+    ["Pings that clients report as dropped", study.droppedPings],
+    ["Databases that clients lost, with any pings unsent", study.restores],
+    ["Values of the metric that aren't numbers, left out", metric?.nonNumericValues],
+  ];
+  const ratio =
+    srm.pValue === null ? "nothing to compare" : `fits the weights (${pValue(srm.pValue)})`;
+  return [
+    ...(srm.flagged || !study.branches.length ? [] : [`Sample ratio: ${ratio}.`]),
+    ...counts.flatMap(([label, value]) => (value ? [`${label}: ${count(value)}`] : [])),
+    ...(metric && !metric.values
+      ? [`No ping has a number in the attribute "${metric.name}".`]
+      : []),
+  ];
+}

@@ -1,0 +1,34 @@
+/** Splits participants by a trait. */
+import type { Participant } from "./cohort.js";
+import { quantile } from "./statistics/moments.js";
+
+const MAX_SEGMENTS = 8;
+
+export const traitOf = ({ client }: Participant, name: string): unknown =>
+  client.traits && Object.hasOwn(client.traits, name)
+    ? client.traits[name]
+    : name === "addonVersion"
+      ? client.addonVersion
+      : undefined;
+
+/** The segments' labels, largest first, and each participant's. */
+export function segmentsBy(
+  participants: readonly Participant[],
+  name: string,
+): { labels: string[]; labelOf(who: Participant): string } {
+  const values = participants.map((who) => traitOf(who, name)).filter((value) => value != null);
+  const isScale = values.every(Number.isFinite) && new Set(values).size > MAX_SEGMENTS;
+  const median = isScale ? quantile(Float64Array.from(values as number[]), 0.5) : NaN;
+  function textOf(who: Participant): string {
+    const value = traitOf(who, name);
+    if (value == null || typeof value === "object") return "(not given)";
+    return isScale ? `${(value as number) > median ? "above" : "up to"} ${median}` : `${value}`;
+  }
+  const sizes = new Map<string, number>();
+  for (const who of participants) sizes.set(textOf(who), (sizes.get(textOf(who)) ?? 0) + 1);
+  const all = [...sizes]
+    .sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1))
+    .map(([label]) => label);
+  const labels = all.length > MAX_SEGMENTS ? [...all.slice(0, MAX_SEGMENTS - 1), "(others)"] : all;
+  return { labels, labelOf: (who) => (labels.includes(textOf(who)) ? textOf(who) : "(others)") };
+}

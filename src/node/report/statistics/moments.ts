@@ -1,0 +1,92 @@
+/** Sufficient statistics: all that a comparison needs to know of a group of participants. */
+
+/** One participant. A plain mean is a ratio whose denominator is always 1. */
+export interface Observation {
+  value: number;
+  denominator: number;
+  covariate: number;
+}
+
+export interface Moments {
+  n: number;
+  /** How many have a value other than 0. */
+  nonZero: number;
+  mean: Observation;
+  /** Sums of products of deviations, named by the initials of the two members. */
+  products: Record<"vv" | "vd" | "vc" | "dd" | "dc" | "cc", number>;
+}
+
+export function noMoments(): Moments {
+  return {
+    n: 0,
+    nonZero: 0,
+    mean: { value: 0, denominator: 0, covariate: 0 },
+    products: { vv: 0, vd: 0, vc: 0, dd: 0, dc: 0, cc: 0 },
+  };
+}
+
+/** Moves the mean towards a group of `count`. Welford's way, as sums of squares lose large values. */
+function include(into: Moments, count: number, other: Observation): void {
+  const { mean, products } = into;
+  const v = other.value - mean.value;
+  const d = other.denominator - mean.denominator;
+  const c = other.covariate - mean.covariate;
+  const share = count / (into.n + count);
+  const weight = into.n * share;
+  products.vv += weight * v * v;
+  products.vd += weight * v * d;
+  products.vc += weight * v * c;
+  products.dd += weight * d * d;
+  products.dc += weight * d * c;
+  products.cc += weight * c * c;
+  mean.value += v * share;
+  mean.denominator += d * share;
+  mean.covariate += c * share;
+  into.n += count;
+}
+
+export function observe(into: Moments, observation: Observation): void {
+  include(into, 1, observation);
+  if (observation.value) into.nonZero++;
+}
+
+export function pooled(groups: readonly Moments[]): Moments {
+  const all = noMoments();
+  for (const { n, nonZero, mean, products } of groups) {
+    if (n) include(all, n, mean);
+    all.nonZero += nonZero;
+    for (const key of Object.keys(products) as (keyof Moments["products"])[])
+      all.products[key] += products[key];
+  }
+  return all;
+}
+
+export const valueOf = ({ mean }: Moments): number => mean.value / mean.denominator;
+
+/**
+ * One participant's variance of `scale` times the value, less `theta` times the covariate. A ratio
+ * is made linear by the delta method.
+ */
+export function varianceOf(group: Moments, theta = 0, scale = 1): number {
+  const { vv, vd, vc, dd, dc, cc } = group.products;
+  const v = scale / group.mean.denominator;
+  const d = -v * valueOf(group);
+  const sum =
+    v * v * vv + d * d * dd + theta * theta * cc + 2 * (v * d * vd - theta * (v * vc + d * dc));
+  // What is left of a perfect fit is rounding.
+  return sum > 1e-12 * v * v * vv ? sum / (group.n - 1) : 0;
+}
+
+/** CUPED's θ: the slope of the value on the covariate. */
+export function slopeOf(group: Moments): number {
+  const { vc, dc, cc } = group.products;
+  return cc ? (vc - valueOf(group) * dc) / group.mean.denominator / cc : 0;
+}
+
+/** By linear interpolation between the two nearest values, as in R and NumPy. */
+export function quantile(values: Float64Array, share: number): number {
+  const sorted = values.toSorted();
+  const at = share * (sorted.length - 1);
+  const below = sorted[Math.floor(at)]!;
+  return below + (at % 1) * (sorted[Math.ceil(at)]! - below);
+}
