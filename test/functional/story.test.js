@@ -1,0 +1,26 @@
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { newFolder } from "../support/addons.js";
+import { folderWith, jsonReport } from "../support/cli.js";
+import { EFFECT, PLAN, runStory } from "../support/story.js";
+
+describe("3,000 browsers with wrong clocks, silent leavers and a change of weights", () => {
+  it("give a report that finds the planted effect, and no other", async function () {
+    this.timeout(600_000);
+    const data = newFolder();
+    await runStory(data, 3000);
+    const plan = join(folderWith(JSON.stringify(PLAN), "plan.json"), "plan.json");
+    const [study] = (await jsonReport("--data", data, "--plan", plan)).studies;
+    assert.match(study.answer, /^badge is better than control on "clicked"/);
+    const [clicked, ...others] = study.results.map(({ branches }) => branches[1]);
+    assert.ok(clicked.interval[0] < EFFECT && EFFECT < clicked.interval[1], `${clicked.interval}`);
+    assert.deepEqual(
+      [others.map(({ verdict }) => verdict), study.doubts],
+      [Array(3).fill("undecided"), []],
+    );
+    for (const { silent, enrolled, medianDays, missingPings } of study.branches) {
+      assert.ok(silent / enrolled > 0.08 && silent / enrolled < 0.18, `${silent} of ${enrolled}`);
+      assert.deepEqual([Math.round(medianDays), missingPings], [8, 0]);
+    }
+  });
+});
