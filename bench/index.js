@@ -5,6 +5,6 @@ installAndBuild();
 const names =
   process.argv.length > 2
     ? process.argv.slice(2)
-    : ["size", "runtime", "pages", "collector", "report"];
+    : ["size", "runtime", "pages", "collector", "report", "verdicts"];
 if (names.includes("runtime") || names.includes("pages")) await prepareBrowsers();
 for (const name of names) await (await import(`./${name}.js`))[name]();

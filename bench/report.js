@@ -1,19 +1,18 @@
-import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
-import { appendFileSync, rmSync, statSync } from "node:fs";
+import { execSync, spawnSync } from "node:child_process";
+import { appendFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { newFolder } from "../test/support/addons.js";
 import { CLI, ndjson } from "../test/support/cli.js";
 import { life } from "../test/support/pings.js";
 import { figure, median } from "./figures.js";
 
+const DUCKDB = "1.5.6-r.1";
 const PRINT_MEMORY =
   "data:text/javascript,process.on('exit',()=>console.log(process.resourceUsage().maxRSS/1024))";
 
 /** A thousand participants at a time are in the study, with their pings interleaved. */
 function generate(participants, each) {
   const file = join(newFolder(), "pings.ndjson");
-  const receivedAt = "2027-02-01T00:00:00.000Z";
   for (let done = 0; done < participants; done += 1000) {
     const lives = Array.from({ length: 1000 }, (_, n) =>
       life({
@@ -24,7 +23,16 @@ function generate(participants, each) {
       }),
     );
     for (let seq = 0; seq < each; seq++)
-      appendFileSync(file, ndjson(lives.map((pings) => ({ ...pings[seq], receivedAt }))));
+      appendFileSync(
+        file,
+        ndjson(
+          lives.map((pings) => ({
+            ...pings[seq],
+            sentAt: pings[seq].creationDate,
+            receivedAt: pings[seq].creationDate,
+          })),
+        ),
+      );
   }
   return file;
 }
@@ -37,43 +45,68 @@ function measure(...args) {
     { encoding: "utf8" },
   );
   if (status) throw new Error(stderr);
-  if (args[0] === CLI && performance.now() - start > 3000) assert.match(stderr, /Reading: \d+%/);
   return { ms: performance.now() - start, mb: Number(stdout.trim().split("\n").at(-1)) };
 }
 
-function compare(participants, each) {
-  const file = generate(participants, each);
-  const runs = [0, 1, 2].map(() => [
-    measure(CLI, "report", "--data", file, "--metric", "clicks"),
-    measure("bench/floors.js", "parse", file),
-  ]);
+/** The medians of five whole processes for each side, run in turns. */
+function inTurns(...sides) {
+  const runs = Array.from({ length: 5 }, () => sides.map((args) => measure(...args)));
   const of = (side, key) => median(runs.map((run) => run[side][key]));
-  const result = { ms: of(0, "ms"), mb: of(0, "mb"), floor: of(1, "ms") };
-  console.log(
-    `     ${participants} participants, ${each} pings each: ${Math.round(statSync(file).size / 1e6)} MB on disk, ${Math.round(result.mb)} MB of memory`,
-  );
-  rmSync(file);
-  return result;
+  return sides.map((_, side) => ({ ms: of(side, "ms"), mb: of(side, "mb") }));
+}
+
+const METRICS = [
+  { type: "sum", attribute: "clicks", role: "primary" },
+  { type: "sum", attribute: "clicks", cap: 0.99 },
+  { type: "conversion", event: "click" },
+  { type: "conversion", where: { clicks: 4 } },
+  { type: "count", event: "click" },
+  { type: "count", event: "click", where: { clicks: 1 } },
+  { type: "ratio", numerator: { attribute: "clicks" }, denominator: { event: "click" } },
+  { type: "retention", days: [1, 3] },
+  { type: "retention", days: [7, 13], event: "click" },
+  { type: "ending", ending: "expired" },
+];
+
+function reporting(data, count) {
+  const plan = join(newFolder(), "plan.json");
+  const metrics = METRICS.slice(0, count).map((metric, n) => ({ name: `m${n}`, ...metric }));
+  writeFileSync(plan, JSON.stringify({ metrics }));
+  return [CLI, "report", "--data", data, "--plan", plan];
+}
+
+/** At 70 MB, DuckDB is no dependency: it is installed for this alone. */
+function installDuckDb() {
+  const folder = newFolder();
+  execSync(`npm install --no-audit --prefix . @duckdb/node-api@${DUCKDB}`, {
+    cwd: folder,
+    stdio: "ignore",
+  });
+  return folder;
 }
 
 export function report() {
-  const [tenth, whole, talkative] = [compare(5000, 20), compare(50_000, 20), compare(5000, 200)];
-  figure("report on a million pings against parsing only", {
-    ours: whole.ms,
-    peer: whole.floor,
+  const million = generate(50_000, 20);
+  const peer = ["bench/floors.js", "duckdb", million, installDuckDb()];
+  const [one, ten, duck] = inTurns(reporting(million, 1), reporting(million, 10), peer);
+  figure("report on a million pings against DuckDB", {
+    ours: one.ms,
+    peer: duck.ms,
     unit: "ms",
     atMost: 3,
   });
-  figure("report on a million against a tenth of that", {
-    ours: whole.ms,
-    peer: tenth.ms,
-    unit: "ms",
-    atMost: 11,
+  figure("ten metrics against one", { ours: ten.ms, peer: one.ms, unit: "ms", atMost: 1.3 });
+  rmSync(million);
+
+  const [quiet, talkative] = [generate(5000, 200), generate(5000, 600)];
+  const [few, many] = inTurns(reporting(quiet, 1), reporting(talkative, 1));
+  console.log(
+    `     peak memory: ${Math.round(one.mb)} MB for 50,000 participants, ${Math.round(few.mb)} MB for 5,000`,
+  );
+  figure("memory for each further ping from the same people", {
+    ours: Math.max(0, ((many.mb - few.mb) * 2 ** 20) / 2e6),
+    unit: "bytes",
+    atMost: 8,
   });
-  figure("report's memory with ten times the pings from the same people", {
-    ours: talkative.mb,
-    peer: tenth.mb,
-    unit: "MB",
-    atMost: 1.5,
-  });
+  for (const file of [quiet, talkative]) rmSync(file);
 }
