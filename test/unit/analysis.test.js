@@ -274,11 +274,10 @@ describe("a result", () => {
       .filter((_, n) => n % 3 === 0)
       .map(({ id, ...rest }) => ({ ...rest, id }));
     const text = `${ndjson(pings)}junk\n${ndjson(respelled)}`;
-    const rounding = (_, value) => (typeof value === "number" ? +value.toPrecision(10) : value);
     const [one, three] = await Promise.all(
       [1, 3].map((threads) => analysed(text, undefined, { threads })),
     );
-    assert.equal(JSON.stringify(three, rounding), JSON.stringify(one, rounding));
+    assert.deepEqual(three, one);
     assert.equal(three.duplicatePings, 300);
   });
 });

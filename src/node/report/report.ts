@@ -128,6 +128,8 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
   const { plan, explores = false } = options;
   const cohort = cohortOf(tally, plan);
   const { branches, participants, setAside } = cohort;
+  // So that not even a last digit depends on the order of the pings, or on the number of cores.
+  participants.sort((a, b) => (a.client.id < b.client.id ? -1 : 1));
   const wanted =
     options.control ?? plan.control ?? (branches.includes("control") ? "control" : branches[0]);
   const control = branches.includes(wanted!) ? wanted : undefined;

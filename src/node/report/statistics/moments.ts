@@ -11,6 +11,7 @@ export interface Moments {
   n: number;
   /** How many have a value other than 0. */
   nonZero: number;
+  sum: Observation;
   mean: Observation;
   /** Sums of products of deviations, named by the initials of the two members. */
   products: Record<"vv" | "vd" | "vc" | "dd" | "dc" | "cc", number>;
@@ -20,29 +21,29 @@ export function noMoments(): Moments {
   return {
     n: 0,
     nonZero: 0,
+    sum: { value: 0, denominator: 0, covariate: 0 },
     mean: { value: 0, denominator: 0, covariate: 0 },
     products: { vv: 0, vd: 0, vc: 0, dd: 0, dc: 0, cc: 0 },
   };
 }
 
-/** Moves the mean towards a group of `count`. Welford's way, as sums of squares lose large values. */
+/** Takes in the sum of a group of `count`. Welford's way, as sums of squares lose large values. */
 function include(into: Moments, count: number, other: Observation): void {
-  const { mean, products } = into;
-  const v = other.value - mean.value;
-  const d = other.denominator - mean.denominator;
-  const c = other.covariate - mean.covariate;
-  const share = count / (into.n + count);
-  const weight = into.n * share;
+  const { sum, mean, products } = into;
+  const v = other.value / count - mean.value;
+  const d = other.denominator / count - mean.denominator;
+  const c = other.covariate / count - mean.covariate;
+  const weight = (into.n * count) / (into.n + count);
   products.vv += weight * v * v;
   products.vd += weight * v * d;
   products.vc += weight * v * c;
   products.dd += weight * d * d;
   products.dc += weight * d * c;
   products.cc += weight * c * c;
-  mean.value += v * share;
-  mean.denominator += d * share;
-  mean.covariate += c * share;
   into.n += count;
+  mean.value = (sum.value += other.value) / into.n;
+  mean.denominator = (sum.denominator += other.denominator) / into.n;
+  mean.covariate = (sum.covariate += other.covariate) / into.n;
 }
 
 export function observe(into: Moments, observation: Observation): void {
@@ -52,8 +53,8 @@ export function observe(into: Moments, observation: Observation): void {
 
 export function pooled(groups: readonly Moments[]): Moments {
   const all = noMoments();
-  for (const { n, nonZero, mean, products } of groups) {
-    if (n) include(all, n, mean);
+  for (const { n, nonZero, sum, products } of groups) {
+    if (n) include(all, n, sum);
     all.nonZero += nonZero;
     for (const key of Object.keys(products) as (keyof Moments["products"])[])
       all.products[key] += products[key];
