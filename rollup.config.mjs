@@ -55,6 +55,8 @@ const asset = (fileName, source) => ({
   },
 });
 
+const notModules = asset("package.json", '{ "type": "commonjs" }');
+
 /** For Jest and other CommonJS callers. jose has no such build, so it is included. */
 const commonJs = {
   input: inputs({ ...addonEntries, testing: nodeEntries.testing }, ".js"),
@@ -72,13 +74,13 @@ const commonJs = {
     dynamicImportInCjs: false,
     chunkFileNames: "shared/[name].js",
     minifyInternalExports: false,
-    plugins: [asset("package.json", '{ "type": "commonjs" }')],
+    plugins: [notModules],
   },
 };
 
 const standalone = {
   input: "build/addon/standalone.js",
-  plugins: [nodeResolve({ browser: true })],
+  plugins: [nodeResolve({ browser: true }), notModules],
   output: [
     { file: "dist/standalone/webext-study.js", format: "iife", name: "webextStudy" },
     { file: "dist/standalone/webext-study.mjs" },

@@ -37,7 +37,7 @@ export function closingOf(rules: Rules): number {
   return rules.forceExpired ? Infinity : deadlineOf(Infinity, rules);
 }
 
-/** The arithmetic behind an expiry decision, for the log and the inspector. */
+/** The arithmetic behind an expiry decision, for the log and for QA. */
 export function explainExpiry(firstRunTimestamp: number, studyNow: number, rules: Rules): string {
   const deadline = deadlineOf(firstRunTimestamp, rules);
   const { forceExpired, expireSeconds } = rules;
