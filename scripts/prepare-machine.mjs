@@ -40,15 +40,20 @@ export function aptInstall(packages) {
   apt(`install --yes --no-install-recommends ${packages.join(" ")}`, quiet);
 }
 
-export async function preparePostgres() {
+/** The servers that the collector is tested with. */
+export async function prepareServers() {
   const { findPostgres } = await import("../test/support/postgres.js");
-  if (!findPostgres()) aptInstall(["postgresql"]);
-  if (findPostgres()) return;
-  console.error(
-    'PostgreSQL not found: run "sudo apt-get install postgresql", or set POSTGRES_BIN to its bin folder.',
-  );
-  if (isCI) fail("CI requires PostgreSQL.");
-  console.error("Going on without its tests.");
+  const { findNginx } = await import("../test/support/nginx.js");
+  for (const [name, find, packages] of [
+    ["PostgreSQL (see POSTGRES_BIN)", findPostgres, ["postgresql"]],
+    ["nginx", findNginx, ["nginx-light", "openssl"]],
+  ]) {
+    if (!find()) aptInstall(packages);
+    if (find()) continue;
+    console.error(`${name} not found: run "sudo apt-get install ${packages.join(" ")}".`);
+    if (isCI) fail("CI requires it.");
+    console.error("Going on without its tests.");
+  }
 }
 
 /** The browsers that can be driven, after installing what is missing. */

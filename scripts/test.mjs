@@ -1,5 +1,5 @@
 // `node scripts/test.mjs [quick | packages]`. docs/architecture.md says what each runs.
-import { installAndBuild, prepareBrowsers, preparePostgres, run } from "./prepare-machine.mjs";
+import { installAndBuild, prepareBrowsers, prepareServers, run } from "./prepare-machine.mjs";
 
 const suite = process.argv[2];
 // Several at a time: the browser tests spend much of theirs waiting.
@@ -25,7 +25,7 @@ if (suite === "quick") {
   mocha(2, "packages");
 } else {
   await prepareBrowsers();
-  await preparePostgres();
+  await prepareServers();
   lint();
   mocha(3, "functional", "unit");
 }

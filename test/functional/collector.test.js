@@ -12,34 +12,13 @@ import {
 } from "node:fs";
 import { request } from "node:http";
 import { join } from "node:path";
-import { gunzipSync, gzipSync } from "node:zlib";
-import pg from "pg";
+import { gzipSync } from "node:zlib";
 import { waitFor } from "webext-study/testing";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
-import { cli, collect, jsonReport, ndjson } from "../support/cli.js";
+import { cli, jsonReport, ndjson } from "../support/cli.js";
+import { everythingIn, ids, start, stopAll, storedIn } from "../support/collectors.js";
 import { deletionOf, life } from "../support/pings.js";
-import { findPostgres, startPostgres } from "../support/postgres.js";
-
-const started = [];
-const start = async (...args) => started[started.push(await collect(...args)) - 1];
-const stopAll = () => Promise.all(started.splice(0).map((collector) => collector.stop()));
-const textOf = (path) =>
-  (path.endsWith(".gz") ? gunzipSync(readFileSync(path)) : readFileSync(path)).toString();
-const everythingIn = (folder) =>
-  readdirSync(folder)
-    .map((name) => textOf(join(folder, name)))
-    .join("");
-const storedIn = (folder) =>
-  readdirSync(folder)
-    .filter((name) => /\.ndjson/.test(name))
-    .flatMap((name) =>
-      textOf(join(folder, name))
-        .split("\n")
-        .slice(0, -1)
-        .map((line) => JSON.parse(line)),
-    );
-const ids = (pings) => pings.map(({ id }) => id).sort();
 
 describe("collect", () => {
   let data;
@@ -85,6 +64,8 @@ describe("collect", () => {
   it("refuses what is past its limits or isn't a ping, by name, and stores none of that batch", async () => {
     const collector = await start("--data", data, "--rate", "1", "--trust-proxy");
     const [ping] = life();
+    const named = (count) =>
+      Object.fromEntries(Array.from({ length: count }, (_, n) => [`n${n}`, 1]));
     const cases = [
       ["x".repeat(2_000_000), 413, /1048576 bytes/],
       [`${ndjson([ping])}{"id":`, 400, /line 2: not valid JSON/],
@@ -94,6 +75,13 @@ describe("collect", () => {
         400,
         /nested more than 8/,
       ],
+      [
+        ndjson([ping]).replace("{", `{"id":${"[".repeat(100_000)}${"]".repeat(100_000)},`),
+        400,
+        /nested more than 8/,
+      ],
+      [[{ ...ping, weights: named(1001) }], 400, /more than 1000 weights/],
+      [[{ ...ping, traits: named(101) }], 400, /more than 100 traits/],
       [Buffer.from([0x7b, 0xff, 0xfe]), 400, /UTF-8/],
     ];
     for (const [body, status, text] of cases) {
@@ -149,8 +137,9 @@ describe("collect", () => {
 
   it("mends a line that a kill tore, and knows the pings from before it", async () => {
     const [before, after] = [life(), life()];
-    await (await start("--data", data)).post(before);
-    await started[0].stop("SIGKILL");
+    const first = await start("--data", data);
+    await first.post(before);
+    await first.stop("SIGKILL");
     appendFileSync(join(data, "pings-000001.ndjson"), ndjson(after).slice(0, 50));
     await (await start("--data", data)).post([...before, ...after]);
     assert.deepEqual(ids(storedIn(data)), ids([...before, ...after]));
@@ -225,60 +214,6 @@ describe("collect", () => {
   });
 });
 
-(findPostgres() ? describe : describe.skip)("collect with PostgreSQL", () => {
-  let postgres;
-  before(async () => (postgres = await startPostgres()));
-  after(async () => (await stopAll(), postgres.stop()));
-
-  it("lets two collectors share repeats and erasures, and gives the same results as files", async () => {
-    const store = ["--database-url", postgres.url];
-    const [a, b] = await Promise.all([start(...store), start(...store)]);
-    const study = "'; DROP TABLE webext_study_pings; --\u0000";
-    const stayers = Array.from({ length: 1100 }, (_, n) =>
-      life({
-        study,
-        branch: n % 2 ? "control" : "badge",
-        data: [{ n: `${n}`, text: "\u0000\ud800" }],
-        ending: "expired",
-      }),
-    ).flat();
-    const leavers = Array.from({ length: 100 }, () => life({ study }));
-    const replies = await Promise.all([
-      ...[0, 2000, 4000].flatMap((at) => [
-        a.post(stayers.slice(at, at + 2000)),
-        b.post(stayers.slice(at, at + 2000).reverse()),
-      ]),
-      ...leavers.flatMap((pings) => [a.post(pings), b.post([deletionOf(pings)]), a.post(pings)]),
-    ]);
-    assert.deepEqual([...new Set(replies.map(({ status }) => status))], [204]);
-
-    const client = new pg.Client(postgres.url);
-    await client.connect();
-    const { rows } = await client
-      .query("SELECT id FROM webext_study_pings")
-      .finally(() => client.end());
-    assert.deepEqual(ids(rows), ids(stayers));
-
-    const data = newFolder();
-    writeFileSync(join(data, "all.ndjson"), ndjson([...stayers, ...leavers.map(deletionOf)]));
-    assert.deepEqual(
-      await jsonReport(...store, "--metric", "n"),
-      await jsonReport("--data", data, "--metric", "n"),
-    );
-    assert.equal((await cli("export", ...store)).stdout.split("\r\n").length, stayers.length + 2);
-
-    await postgres.stop();
-    assert.deepEqual(
-      [(await a.post(life())).status, (await fetch(`${b.origin}/health`)).status],
-      [503, 503],
-    );
-    assert.match(
-      (await cli("report", ...store)).stderr,
-      /^webext-study: can't connect to PostgreSQL/,
-    );
-  });
-});
-
 inBrowsers("a study and its collector", (t) => {
   afterEach(stopAll);
 
@@ -334,5 +269,25 @@ inBrowsers("a study and its collector", (t) => {
         .stderr,
       /--key opens none/,
     );
+  });
+
+  it("delete a participant's data from the uninstall route's page", async () => {
+    const data = newFolder();
+    const { origin } = await start("--data", data);
+    const endpoint = `${origin}/v1/pings`;
+    const endings = { "user-disable": { baseUrls: [`${origin}/v1/uninstall`] } };
+    await t.launch({
+      data: t.setup({ activeExperimentName: '"><b>', telemetry: { endpoint }, endings }),
+    });
+    await t.flushed();
+    await t.browser.remove();
+    const url = await waitFor("the page", async () => (await t.browser.tabUrls())[0]);
+    const page = await t.browser.open(url);
+    assert.equal(storedIn(data).length, 4);
+    await page.findElement({ css: "button" }).click();
+    await waitFor("the confirmation", async () =>
+      /has been deleted/.test(await page.getPageSource()),
+    );
+    assert.deepEqual(storedIn(data), []);
   });
 });

@@ -21,17 +21,23 @@ export async function jsonReport(...args) {
   return JSON.parse(stdout);
 }
 
-/** Starts a Node script that prints its origin. */
+/** Starts a Node script that prints its origin. The last argument may be `{ env }`. */
 export async function startServer(...args) {
-  const child = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] });
-  const exited = once(child, "exit").then(([code]) => code);
+  const { env } = typeof args.at(-1) === "object" ? args.pop() : {};
+  const child = spawn(process.execPath, args, { env: { ...process.env, ...env } });
+  let log = "";
+  child.stderr.on("data", (text) => (log += text));
+  const exited = once(child, "close").then(([code]) => code);
   const [line] = await Promise.race([
     once(child.stdout, "data"),
-    exited.then(() => Promise.reject(new Error("the server didn't start"))),
+    exited.then(() => Promise.reject(new Error(`the server didn't start: ${log}`))),
   ]);
-  const [origin] = /http:\/\/[^/\s]+/.exec(line);
+  const [origin, metricsOrigin] = `${line}`.match(/http:\/\/[^/\s]+/g);
   return {
     origin,
+    log: () => log,
+    metrics: async () => (await fetch(`${metricsOrigin}/metrics`)).text(),
+    health: async () => (await fetch(`${origin}/health`)).status,
     post: (pings, headers) =>
       fetch(`${origin}/v1/pings`, {
         method: "POST",

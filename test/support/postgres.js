@@ -2,8 +2,10 @@
 import { execFileSync, spawn } from "node:child_process";
 import { once } from "node:events";
 import { chownSync, existsSync, mkdtempSync, readdirSync, rmSync } from "node:fs";
+import { connect, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
+import pg from "pg";
 
 export function findPostgres() {
   const debian = "/usr/lib/postgresql";
@@ -14,9 +16,15 @@ export function findPostgres() {
   return folders.find((folder) => folder && existsSync(join(folder, "initdb")));
 }
 
-export async function startPostgres() {
+export async function sql(url, text, values) {
+  const client = new pg.Client(url).on("error", () => {});
+  await client.connect();
+  return (await client.query(text, values).finally(() => client.end())).rows;
+}
+
+export async function startPostgres(parent = tmpdir()) {
   const bin = findPostgres();
-  const folder = mkdtempSync(join(tmpdir(), "webext-study-pg-"));
+  const folder = mkdtempSync(join(parent, "webext-study-pg-"));
   // It refuses to run as root.
   const id = (flag) => Number(execFileSync("id", [flag, "nobody"]));
   const user = process.getuid() === 0 ? { uid: id("-u"), gid: id("-g") } : {};
@@ -27,20 +35,66 @@ export async function startPostgres() {
     ["-D", "data", "-U", "test", "-A", "trust", "-E", "UTF8", "--no-sync"],
     options,
   );
-  const server = spawn(
-    join(bin, "postgres"),
-    ["-D", "data", "-k", folder, "-c", "listen_addresses="],
-    options,
-  );
-  await new Promise((resolve, reject) => {
-    server.stderr.on("data", (text) => /ready to accept/.test(text) && resolve());
-    server.on("exit", () => reject(new Error("postgres didn't start")));
-  });
+  const urlOf = (name) => `postgresql://test@/${name}?host=${encodeURIComponent(folder)}`;
+  let server;
+  let databases = 0;
+
+  async function kill() {
+    if (server?.kill("SIGQUIT")) await once(server, "exit");
+  }
+  async function restart(...flags) {
+    await kill();
+    server = spawn(
+      join(bin, "postgres"),
+      ["-D", "data", "-k", folder, "-c", "listen_addresses=", ...flags],
+      options,
+    );
+    await new Promise((resolve, reject) => {
+      server.stderr.on("data", (text) => /ready to accept/.test(text) && resolve());
+      server.on("exit", () => reject(new Error("postgres didn't start")));
+    });
+  }
+  await restart();
   return {
-    url: `postgresql://test@/postgres?host=${encodeURIComponent(folder)}`,
+    kill,
+    restart,
+    /** Resolves with its URL. */
+    async newDatabase(settings = "") {
+      const name = `test${++databases}`;
+      await sql(urlOf("postgres"), `CREATE DATABASE ${name} ${settings}`);
+      return urlOf(name);
+    },
     async stop() {
-      if (server.kill("SIGQUIT")) await once(server, "exit");
+      await kill();
       rmSync(folder, { recursive: true, force: true });
+    },
+  };
+}
+
+/** A way to the database on loopback, whose connections can be made to pass nothing on. */
+export async function startRelay(url) {
+  const [, name, folder] = /@\/(\w+)\?host=(.*)/.exec(url);
+  const sockets = new Set();
+  const relay = createServer({ allowHalfOpen: true }, (near) => {
+    const far = connect(join(decodeURIComponent(folder), ".s.PGSQL.5432"));
+    for (const [from, to] of [
+      [near, far],
+      [far, near],
+    ]) {
+      sockets.add(from);
+      from
+        .on("error", () => to.isSilent || to.destroy())
+        .on("close", () => sockets.delete(from))
+        .pipe(to);
+    }
+  });
+  await once(relay.listen(0, "127.0.0.1"), "listening");
+  return {
+    url: `postgresql://test@127.0.0.1:${relay.address().port}/${name}`,
+    silence: () => sockets.forEach((socket) => (socket.unpipe().isSilent = true)),
+    close() {
+      relay.close();
+      for (const socket of sockets) socket.destroy();
     },
   };
 }

@@ -86,9 +86,8 @@ export async function runStory(folder, people) {
     }
   }
   let now;
-  const onError = (error) => console.error(error);
-  const store = await fileStore(folder, onError);
-  const options = { host: "127.0.0.1", port: 0, rate: 1e6, now: () => now, onError };
+  const store = await fileStore(folder, console.error);
+  const options = { host: "127.0.0.1", port: 0, rate: 1e6, now: () => now, log: console.error };
   const collector = await startCollector({ store, ...options });
   for (now of [...byHour.keys()].sort((a, b) => a - b)) {
     const body = ndjson(byHour.get(now));
@@ -96,4 +95,5 @@ export async function runStory(folder, people) {
     if (status !== 204) throw new Error(`the collector answered ${status}`);
   }
   await collector.close();
+  await store.close();
 }

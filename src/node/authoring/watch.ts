@@ -87,13 +87,13 @@ export async function watch(options: WatchOptions): Promise<Set<string>> {
     for (const { id, line } of pings)
       if (told.size < told.add(id).size) story.ping(JSON.parse(line) as StoredPing);
   };
-  const onError = (error: unknown): void => tell("error", String(error));
   const collector = await startCollector({
     store: { ...store, save },
     host: "127.0.0.1",
     port: 0,
     rate: DEFAULT_RATE,
-    onError,
+    log: (level, message, details) =>
+      tell(level, `collector: ${[message, ...Object.values(details ?? {})].join(": ")}`),
   });
   let browser: StudyBrowser | undefined;
   try {
@@ -111,6 +111,7 @@ export async function watch(options: WatchOptions): Promise<Set<string>> {
   } finally {
     await browser?.close();
     await collector.close();
+    await store.close();
   }
   return story.seen;
 }

@@ -2,10 +2,15 @@ import { once } from "node:events";
 import { InvalidArgumentError, type Command } from "commander";
 import { isWebUrl } from "../../core/url.js";
 import { fileStore } from "../collector/file-store.js";
+import { jsonLog } from "../collector/log.js";
+import type { Metrics } from "../collector/metrics.js";
 import { postgresStore } from "../collector/postgres-store.js";
 import { DEFAULT_RATE, startCollector } from "../collector/server.js";
-import { numberIn, withStoreOptions, type StoreOptions } from "./arguments.js";
-import { complain, say } from "./output.js";
+import { numberIn, repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
+import { readEnvironment } from "./environment.js";
+import { say } from "./output.js";
+
+const STOP_WITHIN = 9500;
 
 interface Options extends StoreOptions {
   port: number;
@@ -13,6 +18,9 @@ interface Options extends StoreOptions {
   rate: number;
   trustProxy?: boolean;
   allowSurvey?: string[];
+  study?: string[];
+  metricsPort?: number;
+  metricsHost: string;
 }
 
 function addOrigin(text: string, earlier: string[] = []): string[] {
@@ -21,8 +29,52 @@ function addOrigin(text: string, earlier: string[] = []): string[] {
   return [...earlier, new URL(text).origin];
 }
 
+async function collect(options: Options): Promise<void> {
+  const { data, databaseUrl, allowSurvey, study: studies, metricsPort, metricsHost } = options;
+  const log = jsonLog();
+  const warn = (message: string): void => log("warn", message);
+  const store = await (databaseUrl ? postgresStore(databaseUrl, warn) : fileStore(data!, warn));
+  let metrics: Metrics | undefined;
+  try {
+    if (metricsPort !== undefined) {
+      const { serveMetrics } = await import("../collector/metrics.js");
+      metrics = await serveMetrics({ host: metricsHost, port: metricsPort, studies, store });
+    }
+    const { observer } = metrics ?? {};
+    const collector = await startCollector({
+      ...options,
+      store,
+      studies,
+      surveyOrigins: allowSurvey,
+      log,
+      observer,
+    });
+    const stop = Promise.race([once(process, "SIGTERM"), once(process, "SIGINT")]);
+    say(
+      `Collecting at ${collector.origin}/v1/pings${metrics ? `\nMetrics at ${metrics.origin}/metrics` : ""}`,
+    );
+    log("info", "started");
+    await stop;
+    log("info", "stopping");
+    // Whatever is still stuck then was never acknowledged.
+    setTimeout(() => process.exit(0), STOP_WITHIN).unref();
+    await collector.close();
+  } finally {
+    metrics?.close();
+    await store.close();
+  }
+}
+
 export function addCollect(program: Command): void {
-  withStoreOptions(program.command("collect").description("receive pings and store them"))
+  const command = program
+    .command("collect")
+    .description("receive pings and store them")
+    .addHelpText(
+      "after",
+      "\nEach option can come from the environment, as WEBEXT_STUDY_METRICS_PORT does. So can PORT and DATABASE_URL.",
+    )
+    .hook("preAction", readEnvironment);
+  withStoreOptions(command)
     .option("--port <n>", "the port; 0 takes a free one", numberIn(0, 65_535, true), 8080)
     .option("--host <address>", "the address to listen on", "127.0.0.1")
     .option("--rate <n>", "requests a second from one address", numberIn(1, 1e9), DEFAULT_RATE)
@@ -32,17 +84,16 @@ export function addCollect(program: Command): void {
       "an origin that /v1/uninstall may redirect to; repeatable",
       addOrigin,
     )
-    .action(async ({ data, databaseUrl, allowSurvey, ...options }: Options) => {
-      const store = await (databaseUrl ? postgresStore(databaseUrl) : fileStore(data!, complain));
-      const collector = await startCollector({
-        ...options,
-        store,
-        surveyOrigins: allowSurvey,
-        onError: complain,
-      });
-      const stop = Promise.race([once(process, "SIGTERM"), once(process, "SIGINT")]);
-      say(`Collecting at ${collector.origin}/v1/pings`);
-      await stop;
-      await collector.close();
-    });
+    .option(
+      "--study <name>",
+      "take only this study, and answer others with 403; repeatable",
+      repeatable,
+    )
+    .option(
+      "--metrics-port <n>",
+      "serve Prometheus metrics on this port",
+      numberIn(0, 65_535, true),
+    )
+    .option("--metrics-host <address>", "the address for them", "127.0.0.1")
+    .action(collect);
 }

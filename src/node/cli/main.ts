@@ -10,6 +10,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   report: async () => (await import("./results.js")).addReport,
   export: async () => (await import("./results.js")).addExport,
   power: async () => (await import("./power.js")).addPower,
+  erase: async () => (await import("./erase.js")).addErase,
   keygen: async () => (await import("./keygen.js")).addKeygen,
   sign: async () => (await import("./sign.js")).addSign,
 };

@@ -4,7 +4,7 @@ import { writeFileSync } from "node:fs";
 import { open, type FileHandle } from "node:fs/promises";
 import { Option, type Command } from "commander";
 import { folderSource, snapshotOf } from "../data/folder.js";
-import { postgresSource } from "../data/postgres.js";
+import { postgresSource } from "../data/postgres-source.js";
 import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";

@@ -1,7 +1,7 @@
-/** File operations that hold across a kill or a power cut. */
-import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+/** Appending that holds across a kill or a power cut. */
 import { open, type FileHandle } from "node:fs/promises";
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
+import { isStillAt } from "./folder-lock.js";
 
 /** Makes a file's creation or renaming durable. Windows neither needs nor allows it. */
 export async function syncFolder(folder: string): Promise<void> {
@@ -13,12 +13,24 @@ export async function syncFolder(folder: string): Promise<void> {
 export interface AppendLog {
   readonly path: string;
   readonly size: number;
-  /** All of the text is on disk when this resolves. One call at a time. */
-  append(text: string): Promise<void>;
+  isStillThere(): boolean;
+  /** The lines are on disk, in the file at `path`, when this resolves. One call at a time. */
+  append(lines: string[]): Promise<void>;
   close(): Promise<void>;
 }
 
 export async function openLog(path: string): Promise<AppendLog> {
+  // One buffer for all writes: memory that is mapped anew for each costs more than the write.
+  let buffer = Buffer.alloc(0);
+  function encode(lines: string[]): Buffer {
+    const most = lines.reduce((sum, line) => sum + 3 * line.length + 1, 0);
+    if (buffer.length < most) buffer = Buffer.allocUnsafeSlow(2 * most);
+    let end = 0;
+    for (let next = 0; next < lines.length; next += 100)
+      end += buffer.write(`${lines.slice(next, next + 100).join("\n")}\n`, end);
+    return buffer.subarray(0, end);
+  }
+
   const handle: FileHandle = await open(path, "a", 0o600);
   let { size } = await handle.stat();
   await syncFolder(dirname(path));
@@ -27,42 +39,23 @@ export async function openLog(path: string): Promise<AppendLog> {
     get size() {
       return size;
     },
-    async append(text) {
-      const bytes = Buffer.from(text);
+    isStillThere: () => isStillAt(path, handle.fd),
+    async append(lines) {
+      const bytes = encode(lines);
       try {
         // One write and not appendFile's many: each costs a turn of a busy event loop.
         for (let done = 0; done < bytes.length;)
           done += (await handle.write(bytes, done)).bytesWritten;
         await handle.datasync();
-        size += bytes.length;
       } catch (error) {
         // A full disk takes half a line, which would spoil the next one.
-        await handle.truncate(size);
+        await handle.truncate(Math.min(size, (await handle.stat()).size));
         throw error;
       }
+      size += bytes.length;
+      if (!isStillAt(path, handle.fd))
+        throw new Error(`${path} was moved or removed during a write`);
     },
     close: () => handle.close(),
   };
-}
-
-function isAlive(pid: number): boolean {
-  try {
-    return pid > 0 && pid !== process.pid && process.kill(pid, 0);
-  } catch (error) {
-    return (error as NodeJS.ErrnoException).code === "EPERM";
-  }
-}
-
-/** Keeps a second collector out of the folder. Returns the function that lets go. */
-export function lockFolder(folder: string): () => void {
-  const path = join(folder, "collector.pid");
-  const holder = existsSync(path) ? Number(readFileSync(path, "utf8")) : 0;
-  if (isAlive(holder)) {
-    throw new Error(
-      `process ${holder} is collecting into ${folder}: stop it, or share a --database-url. If it is no collector, remove ${path}`,
-    );
-  }
-  rmSync(path, { force: true });
-  writeFileSync(path, `${process.pid}\n`, { flag: "wx" });
-  return () => rmSync(path, { force: true });
 }

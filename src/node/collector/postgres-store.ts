@@ -1,71 +1,133 @@
-import type { Pool, PoolClient } from "pg";
-import { openPool, TABLES } from "../data/postgres.js";
+import { randomUUID } from "node:crypto";
+import { messageOf } from "../../core/errors.js";
+import { MINUTE } from "../../core/time.js";
+import { batched } from "../../core/turns.js";
+import { openDatabase, PATIENCE, type Database, type Query } from "../data/postgres.js";
 import { participantKey } from "../data/stored-ping.js";
-import type { PingStore } from "./store.js";
+import { asText, queryable } from "../data/tables.js";
+import { fillColumns, prepareTables } from "./migration.js";
+import type { Arrival, PingStore, Who } from "./store.js";
 
-async function inTransaction(
-  pool: Pool,
-  work: (client: PoolClient) => Promise<unknown>,
-): Promise<void> {
-  const client = await pool.connect();
-  try {
-    // Each statement must see what was committed while the one before it waited for a lock.
-    await client.query("BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on");
-    await work(client);
-    await client.query("COMMIT");
-    client.release();
-  } catch (error) {
-    // Dropping the connection rolls the transaction back.
-    client.release(true);
-    throw error;
-  }
+/** Participants share this many locks, since the server has room for only a few thousand in all. */
+const LOCKS = 64;
+/** How many transactions store pings at once. Each takes all the requests that have waited for it. */
+const WRITERS = 2;
+const MAX_ROWS = 10_000;
+const DEADLOCK = "40P01";
+
+function participantsOf(clients: Who[]): string[] {
+  let last: { who: Who; key: string } | undefined;
+  return clients.map((who) => {
+    if (last?.who.clientId !== who.clientId || last.who.study !== who.study)
+      last = { who, key: participantKey(who.study, who.clientId) };
+    return last.key;
+  });
 }
 
-export async function postgresStore(url: string): Promise<PingStore> {
-  const pool = await openPool(url);
-  // The lock is for collectors that start together.
-  await inTransaction(pool, (client) =>
-    client.query(`SELECT pg_advisory_xact_lock(0, 0); ${TABLES}`),
-  ).catch(async (error: unknown) => (await pool.end(), Promise.reject(error)));
+/**
+ * Begins a transaction in which no other collector erases these participants, or with `alone`,
+ * stores their pings either.
+ */
+function begin(query: Query, participants: string[], alone: boolean): Promise<unknown> {
+  const locks = [...new Set(participants.map((key) => parseInt(key.slice(0, 4), 16) % LOCKS))].sort(
+    (a, b) => a - b,
+  );
+  // Each statement must see what was committed while the one before it waited for a lock. The
+  // time-outs are for a connection that goes silent while it holds some.
+  return query(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on;
+    SET LOCAL statement_timeout = ${PATIENCE}; SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE};
+    SELECT pg_advisory_xact_lock${alone ? "" : "_shared"}(1, lock) FROM unnest('{${locks.join()}}'::int[]) AS lock`);
+}
+
+/** Records the withdrawals and erases their pings, in one transaction. */
+export function withdraw(database: Database, clients: Who[]): Promise<void> {
+  const participants = participantsOf(clients);
+  return database.session(async (query) => {
+    await begin(query, participants, true);
+    await query(
+      "INSERT INTO webext_study_withdrawals SELECT * FROM unnest($1::text[], $2::json[]) ON CONFLICT DO NOTHING",
+      [participants, clients.map(({ study }) => JSON.stringify(study))],
+    );
+    await query("DELETE FROM webext_study_pings WHERE participant = ANY($1)", [participants]);
+    await query("COMMIT");
+  });
+}
+
+async function insert(query: Query, pings: Arrival[]): Promise<void> {
+  const participants = participantsOf(pings);
+  const lines = pings.map(({ line }) => queryable(line));
+  await begin(query, participants, false);
+  // Lines of text, as escaping them for an array would take longer than storing them.
+  await query(
+    `INSERT INTO webext_study_pings (id, participant, study, received_at, ping, original)
+     SELECT id, participant, study, received_at::timestamptz, ping::json, nullif(original, '')
+     FROM unnest(string_to_array($1, E'\\n'), string_to_array($2, E'\\n'), $3::text[],
+       string_to_array($4, E'\\n'), string_to_array($5, E'\\n'), string_to_array($6, E'\\n'))
+       AS new (id, participant, study, received_at, ping, original)
+     WHERE NOT EXISTS (SELECT FROM webext_study_withdrawals gone WHERE gone.participant = new.participant)
+     ON CONFLICT (id) DO NOTHING`,
+    [
+      pings.map(({ id }) => id).join("\n"),
+      participants.join("\n"),
+      pings.map(({ study }) => asText(study)),
+      pings.map(({ receivedAt }) => receivedAt).join("\n"),
+      lines.join("\n"),
+      pings.map(({ line }, index) => (line === lines[index] ? "" : line)).join("\n"),
+    ],
+  );
+}
+
+export async function postgresStore(
+  url: string,
+  say: (message: string) => void,
+): Promise<PingStore> {
+  const database = await openDatabase(url);
+  await prepareTables(database, say).catch(async (error: unknown) => {
+    await database.close();
+    throw error;
+  });
+  // Readers manage without, so this neither holds up the start nor fails it.
+  database
+    .session(fillColumns, 10 * MINUTE)
+    .catch((error: unknown) => say(`can't fill in older rows: ${messageOf(error)}`));
+
+  async function commit(pings: Arrival[], attemptsLeft = 3): Promise<void> {
+    try {
+      await database.session((query) => insert(query, pings).then(() => query("COMMIT")));
+    } catch (error) {
+      // Two collectors were given the same pings in a different order.
+      if ((error as { code?: string }).code !== DEADLOCK || !attemptsLeft) throw error;
+      await commit(pings, attemptsLeft - 1);
+    }
+  }
+  const writers = Array.from({ length: WRITERS }, () =>
+    batched(async (batches: Arrival[][]) => {
+      const pings = batches.flat();
+      for (let next = 0; next < pings.length; next += MAX_ROWS)
+        await commit(pings.slice(next, next + MAX_ROWS));
+    }),
+  );
+  let [turn, erasing] = [0, 0];
 
   return {
-    save: (pings) =>
-      inTransaction(pool, async (client) => {
-        const rows = pings.map((ping) => ({
-          ping,
-          participant: participantKey(ping.study, ping.clientId),
-        }));
-        const deletions = rows.filter(({ ping }) => ping.isDeletion);
-        const leaving = deletions.map(({ participant }) => participant);
-        // One lock a participant, in a fixed order: another collector may be storing the pings
-        // that this one is erasing.
-        await client.query("SELECT pg_advisory_xact_lock(key) FROM unnest($1::bigint[]) AS key", [
-          [...new Set(rows.map(({ participant }) => parseInt(participant.slice(0, 12), 16)))].sort(
-            (a, b) => a - b,
-          ),
+    async save(pings) {
+      const requests = pings.filter(({ isDeletion }) => isDeletion);
+      if (requests.length) {
+        erasing += requests.length;
+        await withdraw(database, requests).finally(() => (erasing -= requests.length));
+      }
+      if (requests.length < pings.length) await writers[turn++ % WRITERS]!(pings);
+    },
+    // A database that answers may still refuse to write.
+    check: () =>
+      database.session(async (query) => {
+        const [id, receivedAt] = [randomUUID(), new Date().toISOString()];
+        await insert(query, [
+          { id, study: "", clientId: id, isDeletion: false, receivedAt, line: "{}" },
         ]);
-        if (leaving.length) {
-          await client.query(
-            "INSERT INTO webext_study_withdrawals SELECT * FROM unnest($1::text[], $2::json[]) ON CONFLICT DO NOTHING",
-            [leaving, deletions.map(({ ping }) => JSON.stringify(ping.study))],
-          );
-          await client.query("DELETE FROM webext_study_pings WHERE participant = ANY($1)", [
-            leaving,
-          ]);
-        }
-        await client.query(
-          `INSERT INTO webext_study_pings (id, participant, ping)
-           SELECT * FROM unnest($1::text[], $2::text[], $3::json[]) AS new (id, participant, ping)
-           WHERE NOT EXISTS (SELECT FROM webext_study_withdrawals gone WHERE gone.participant = new.participant)
-           ON CONFLICT (id) DO NOTHING`,
-          [
-            rows.map(({ ping }) => ping.id),
-            rows.map(({ participant }) => participant),
-            rows.map(({ ping }) => ping.line),
-          ],
-        );
+        await query("ROLLBACK");
       }),
-    check: async () => void (await pool.query("SELECT 1")),
-    close: () => pool.end(),
+    erasuresWaiting: () => erasing,
+    close: database.close,
   };
 }

@@ -1,56 +1,63 @@
-/** Takes withdrawn participants' pings out of a file. */
+/** Takes lines out of a file of pings. */
 import { createWriteStream } from "node:fs";
-import { open, rename } from "node:fs/promises";
+import { open, rename, rm, stat, statfs } from "node:fs/promises";
 import { dirname } from "node:path";
 import { PassThrough } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { isGzipped, readBlocks } from "../data/lines.js";
-import { parsePing } from "../data/stored-ping.js";
-import { syncFolder } from "./durable.js";
+import { syncFolder } from "./append-log.js";
 
-/**
- * @param clientIds Whom to look for. Without them, as after a kill, every line is parsed.
- */
-export async function eraseFrom(
+export const TEMPORARY = ".rewriting";
+
+export interface Removal {
+  /** A quick test of a block of lines. False means that none of them has to go. */
+  mayMatch?(text: string): boolean;
+  mustGo(line: string): boolean;
+  signal?: AbortSignal;
+  warn?(message: string): void;
+}
+
+export async function freeBytes(folder: string): Promise<number> {
+  const { bavail, bsize } = await statfs(folder);
+  return bavail * bsize;
+}
+
+export async function removeLines(
   path: string,
-  isWithdrawn: (who: { study: string; clientId: string }) => boolean,
-  clientIds?: string[],
+  { mayMatch, mustGo, signal, warn }: Removal,
 ): Promise<void> {
-  const mention =
-    clientIds && new RegExp(clientIds.map((id) => id.replaceAll(".", "\\.")).join("|"));
-  function mustGo(line: string): boolean {
-    if (mention && !mention.test(line)) return false;
-    const ping = parsePing(line);
-    // A damaged line goes too, if it names the client.
-    return typeof ping === "string"
-      ? !!mention
-      : isWithdrawn({ study: ping.payload.study_name, clientId: ping.clientId });
-  }
-
   let found = false;
-  for await (const block of readBlocks(path)) {
-    found = (!mention || mention.test(block)) && block.split("\n").some(mustGo);
+  for await (const block of readBlocks(path, { warn })) {
+    signal?.throwIfAborted();
+    found = (mayMatch?.(block) ?? true) && block.split("\n").some(mustGo);
     if (found) break;
   }
   if (!found) return;
+  // Trying all the same would fill the disk, and fail the pings that come meanwhile.
+  const { size } = await stat(path);
+  if ((await freeBytes(dirname(path))) < size)
+    throw new Error(`no space left to rewrite ${path}: it takes ${size} bytes`);
 
   async function* kept(): AsyncGenerator<string> {
-    for await (const block of readBlocks(path)) {
-      yield block
-        .split("\n")
-        .map((line) => (mustGo(line) ? "" : `${line}\n`))
-        .join("");
+    for await (const block of readBlocks(path, { warn })) {
+      if (mayMatch?.(block) === false) yield `${block}\n`;
+      else
+        yield block
+          .split("\n")
+          .map((line) => (mustGo(line) ? "" : `${line}\n`))
+          .join("");
     }
   }
-  const temporary = `${path}.rewriting`;
-  await pipeline(
-    kept,
-    isGzipped(path) ? createGzip() : new PassThrough(),
-    createWriteStream(temporary, { mode: 0o600 }),
-  );
-  const handle = await open(temporary, "r+");
-  await handle.sync().finally(() => handle.close());
-  await rename(temporary, path);
+  const temporary = path + TEMPORARY;
+  try {
+    const packing = isGzipped(path) ? createGzip() : new PassThrough();
+    await pipeline(kept, packing, createWriteStream(temporary, { mode: 0o600 }), { signal });
+    const handle = await open(temporary, "r+");
+    await handle.sync().finally(() => handle.close());
+    await rename(temporary, path);
+  } finally {
+    await rm(temporary, { force: true });
+  }
   await syncFolder(dirname(path));
 }

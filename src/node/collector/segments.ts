@@ -4,7 +4,8 @@ import { basename, join } from "node:path";
 import { pingFiles } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
 import { parsePing } from "../data/stored-ping.js";
-import { openLog, type AppendLog } from "./durable.js";
+import { detached } from "../data/usual-line.js";
+import { openLog, type AppendLog } from "./append-log.js";
 import type { Arrival } from "./store.js";
 
 const SEGMENT_BYTES = 32_000_000;
@@ -30,45 +31,70 @@ function cutTornLine(path: string): void {
   if (isAsWeWroteIt && tail && typeof parsePing(tail) === "string") truncateSync(path, end);
 }
 
-export async function openSegments(folder: string): Promise<Segments> {
-  const newest = pingFiles(folder)
-    .filter(numberOf)
-    .sort((a, b) => numberOf(a) - numberOf(b))
-    .at(-1);
-  let number = newest ? numberOf(newest) : 0;
-  let [recent, older] = [new Set<string>(), new Set<string>()];
+/** What was stored last is what clients may send again, however often the collector has restarted. */
+async function latestIds(
+  newestFirst: string[],
+  warn: (message: string) => void,
+): Promise<Set<string>> {
+  const ids = new Set<string>();
+  for (const path of newestFirst) {
+    if (ids.size >= RECENT_IDS) break;
+    for await (const block of readBlocks(path, { warn })) {
+      for (const ping of block.split("\n").map(parsePing))
+        if (typeof ping !== "string") ids.add(detached(ping.id));
+    }
+  }
+  return ids;
+}
+
+export async function openSegments(
+  folder: string,
+  warn: (message: string) => void,
+): Promise<Segments> {
+  const newestFirst = (): string[] =>
+    pingFiles(folder)
+      .filter(numberOf)
+      .sort((a, b) => numberOf(b) - numberOf(a));
+  const [newest] = newestFirst();
+  if (newest) cutTornLine(newest);
+  let [recent, older] = [new Set<string>(), await latestIds(newestFirst(), warn)];
+  let number = 0;
   let log: AppendLog | undefined;
 
-  if (newest) {
-    cutTornLine(newest);
-    // What a killed collector stored last is what its clients will send again.
-    for await (const block of readBlocks(newest)) {
-      for (const ping of block.split("\n").map(parsePing))
-        if (typeof ping !== "string") older.add(ping.id);
-    }
+  function openNext(): Promise<AppendLog> {
+    number = Math.max(number, numberOf(newestFirst()[0] ?? "")) + 1;
+    return openLog(join(folder, `pings-${String(number).padStart(6, "0")}.ndjson`));
   }
 
   async function close(): Promise<void> {
-    await log?.close();
+    const open = log;
     log = undefined;
+    await open?.close();
   }
 
   return {
     async append(pings) {
+      if (log && !log.isStillThere()) {
+        warn(`${log.path} was moved or removed: going on in a new file`);
+        await close();
+        // Their pings may be gone with it, so a repeat must be stored.
+        [recent, older] = [new Set(), new Set()];
+      }
       if (recent.size > RECENT_IDS) [recent, older] = [new Set(), recent];
-      const fresh = pings.filter(({ id }) => !older.has(id) && recent.size < recent.add(id).size);
+      const fresh = pings.filter(
+        ({ id }) => !older.has(id) && recent.size < recent.add(detached(id)).size,
+      );
       if (!fresh.length) return;
       try {
         if (log && log.size > SEGMENT_BYTES) await close();
-        log ??= await openLog(join(folder, `pings-${String(++number).padStart(6, "0")}.ndjson`));
-        await log.append(fresh.map(({ line }) => line).join("\n") + "\n");
+        await (log ??= await openNext()).append(fresh.map(({ line }) => line));
       } catch (error) {
         for (const { id } of fresh) recent.delete(id);
         throw error;
       }
     },
     async pause(rewrite) {
-      const path = log?.path;
+      const path = log?.isStillThere() ? log.path : undefined;
       if (path) {
         await close();
         await rewrite(path);

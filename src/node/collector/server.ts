@@ -1,14 +1,18 @@
 import { once } from "node:events";
-import { createServer, type IncomingMessage } from "node:http";
+import { createServer, type IncomingMessage, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { faultOf, isTooDeep, MAX_DEPTH, parsePing } from "../data/stored-ping.js";
-import { decodeText } from "../text.js";
+import { messageOf } from "../../core/errors.js";
+import { SECOND } from "../../core/time.js";
+import { batched } from "../../core/turns.js";
+import { parseBatch } from "./batch.js";
+import type { Log } from "./log.js";
 import { rateLimit } from "./rate-limit.js";
-import { arrivalOf, type Arrival, type PingStore } from "./store.js";
-import { surveyUrl, uninstallPings } from "./uninstall.js";
+import { MAX_BODY_BYTES, type Arrival, type PingStore } from "./store.js";
+import { takeUninstall, type Answer } from "./uninstall.js";
 
-const MAX_BODY_BYTES = 1_048_576;
-const DRAIN_WAIT = 10_000;
+const DRAIN_WAIT = 8 * SECOND;
+/** A load balancer sends no pings to a collector that is ill, so one failure can't count for good. */
+const ILL_AFTER_FAILURE = 5 * SECOND;
 /** A client sends one request a second at most, so this is twice a thousand at their busiest. */
 export const DEFAULT_RATE = 2000;
 
@@ -23,6 +27,12 @@ const PREFLIGHT = {
   "access-control-allow-methods": "POST",
   "access-control-allow-headers": "content-type",
 };
+const UNAVAILABLE: Answer = [503, "can't store pings now", { "retry-after": "30" }];
+
+export interface Observer {
+  handled(pings: Arrival[], outcome: "accepted" | "forbidden" | "failed", seconds?: number): void;
+  refused(status: number): void;
+}
 
 export interface CollectorOptions {
   store: PingStore;
@@ -34,17 +44,23 @@ export interface CollectorOptions {
   trustProxy?: boolean;
   /** Origins that the uninstall route may redirect to. */
   surveyOrigins?: string[];
+  /** The studies that it takes. Default: any. */
+  studies?: string[];
   now?(): number;
-  onError(error: unknown): void;
+  log: Log;
+  observer?: Observer;
 }
 
 export interface Collector {
   origin: string;
-  /** Finishes the requests under way, and closes the store. */
+  /** Finishes the requests under way. */
   close(): Promise<void>;
 }
 
-type Answer = [status: number, text?: string, headers?: Record<string, string>];
+export function originOf(server: Server): string {
+  const { address, port } = server.address() as AddressInfo;
+  return `http://${address.includes(":") ? `[${address}]` : address}:${port}`;
+}
 
 /** Resolves with nothing as soon as the body is known to be too large. */
 function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
@@ -56,71 +72,68 @@ function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
     request.on("data", (chunk: Buffer) =>
       (room -= chunk.length) < 0 ? resolve(undefined) : chunks.push(chunk),
     );
-    request.on("end", () => resolve(Buffer.concat(chunks))).on("error", reject);
+    request.on("end", () => resolve(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks)));
+    request.on("error", reject);
   });
 }
 
-/** The batch's pings, or what is wrong with it. */
-function parseBatch(body: Buffer, receivedAt: string): Arrival[] | string {
-  let lines: string[];
-  try {
-    lines = decodeText(body, "the body").split("\n");
-  } catch {
-    return "the body must be UTF-8";
-  }
-  const pings: Arrival[] = [];
-  for (const [index, line] of lines.entries()) {
-    if (!line.trim()) continue;
-    const ping = parsePing(line);
-    if (typeof ping === "string") return `line ${index + 1}: ${ping}`;
-    if (isTooDeep(ping)) return `line ${index + 1}: nested more than ${MAX_DEPTH} deep`;
-    pings.push(arrivalOf(ping, receivedAt, line));
-  }
-  return pings;
-}
-
 export async function startCollector(options: CollectorOptions): Promise<Collector> {
-  const { store, surveyOrigins = [] } = options;
+  const { store, studies, log, observer, now = Date.now } = options;
   const admit = rateLimit(options.rate);
+  const checkStore = batched<void, void>(() => store.check());
+  let failedAt = -Infinity;
   let draining = false;
+
+  /** Resolves with an answer only if the pings weren't stored. */
+  async function save(pings: Arrival[]): Promise<Answer | undefined> {
+    const stray = studies && pings.find(({ study }) => !studies.includes(study));
+    if (stray) {
+      observer?.handled(pings, "forbidden");
+      log("warn", "a study that isn't listed has sent pings", { study: stray.study });
+      return [403, "this collector doesn't take that study"];
+    }
+    const start = performance.now();
+    const seconds = (): number => (performance.now() - start) / SECOND;
+    try {
+      await store.save(pings);
+    } catch (error) {
+      failedAt = performance.now();
+      observer?.handled(pings, "failed", seconds());
+      log("error", "can't store pings", { error: messageOf(error) });
+      return UNAVAILABLE;
+    }
+    failedAt = -Infinity;
+    observer?.handled(pings, "accepted", seconds());
+    return undefined;
+  }
 
   async function takePings(request: IncomingMessage): Promise<Answer> {
     const body = await readBody(request);
     if (!body) return [413, `a body may have ${MAX_BODY_BYTES} bytes`];
-    const pings = parseBatch(body, new Date(options.now?.() ?? Date.now()).toISOString());
+    const pings = parseBatch(body, new Date(now()).toISOString());
     if (typeof pings === "string") return [400, pings];
-    if (pings.length) await store.save(pings);
-    return [204];
+    return (pings.length && (await save(pings))) || [204];
   }
 
-  async function takeUninstall(query: URLSearchParams): Promise<Answer> {
-    const now = new Date().toISOString();
-    const pings = uninstallPings(query, now);
-    if (faultOf(pings[0]))
-      return [400, "this URL needs the study's query arguments: study, variation and who"];
-    await store.save(pings.map((ping) => arrivalOf(ping, now)));
-    if (!query.has("next")) return [200, "You have left the study. Thank you for taking part."];
-    const location = surveyUrl(query, surveyOrigins);
-    return location
-      ? [303, "", { location }]
-      : [
-          400,
-          "You have left the study. The survey's origin is not on this collector's allow-list.",
-        ];
+  async function health(): Promise<Answer> {
+    try {
+      await checkStore();
+    } catch (error) {
+      log("error", "the store isn't healthy", { error: messageOf(error) });
+      return UNAVAILABLE;
+    }
+    return performance.now() - failedAt < ILL_AFTER_FAILURE ? UNAVAILABLE : [200, "ok"];
   }
 
-  async function route(request: IncomingMessage): Promise<Answer> {
-    const { method, url = "", headers, socket } = request;
-    const [path = ""] = url.split("?", 1);
-    if (path === "/health") return store.check().then(() => [200, "ok"]);
-    const forwarded =
-      options.trustProxy &&
-      String(headers["x-forwarded-for"] ?? "")
-        .split(",")
-        .at(-1)
-        ?.trim();
-    if (!admit(forwarded || (socket.remoteAddress ?? "")))
-      return [429, "too many requests", { "retry-after": "10" }];
+  function addressOf({ headers, socket }: IncomingMessage): string {
+    const forwarded = options.trustProxy ? String(headers["x-forwarded-for"] ?? "") : "";
+    return forwarded.slice(forwarded.lastIndexOf(",") + 1).trim() || (socket.remoteAddress ?? "");
+  }
+
+  async function route(request: IncomingMessage, path: string): Promise<Answer> {
+    const { method, url = "" } = request;
+    if (path === "/health") return health();
+    if (!admit(addressOf(request))) return [429, "too many requests", { "retry-after": "10" }];
     if (path === "/v1/pings") {
       if (method === "POST") return takePings(request);
       return method === "OPTIONS"
@@ -128,44 +141,46 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
         : [405, "use POST", { allow: "POST, OPTIONS" }];
     }
     if (path !== "/v1/uninstall") return [404, "pings go to /v1/pings"];
-    return method === "GET"
-      ? takeUninstall(new URLSearchParams(url.slice(path.length)))
-      : [405, "use GET", { allow: "GET" }];
+    const query = new URLSearchParams(url.slice(path.length));
+    if (method !== "GET" && !(method === "POST" && query.has("erase")))
+      return [405, "use GET", { allow: "GET" }];
+    return takeUninstall(query, new Date(now()).toISOString(), options.surveyOrigins ?? [], save);
   }
 
   const server = createServer(
     { requestTimeout: 30_000, headersTimeout: 15_000, connectionsCheckingInterval: 5000 },
     (request, response) => {
-      void route(request)
-        .catch((error: unknown): Answer => {
-          // A client that hangs up half-way is no fault of ours.
-          if (error !== request.errored) options.onError(error);
-          return [503, "can't store pings now", { "retry-after": "30" }];
-        })
-        .then(([status, text, headers]) => {
-          if (draining) response.setHeader("connection", "close");
-          response
-            .writeHead(status, { ...HEADERS, ...headers })
-            .end(text ? `${text}\n` : undefined);
-        });
+      const [path = ""] = (request.url ?? "").split("?", 1);
+      function respond([status, text, headers]: Answer): void {
+        if (status >= 400 && path !== "/health") {
+          observer?.refused(status);
+          log("warn", `refused a request with ${status}`, {
+            status,
+            reason: text!.startsWith("<") ? "the survey's origin isn't allowed" : text!,
+          });
+        }
+        if (draining) response.setHeader("connection", "close");
+        response
+          .writeHead(status, headers ? { ...HEADERS, ...headers } : HEADERS)
+          .end(text ? `${text}\n` : undefined);
+      }
+      route(request, path).then(respond, (error: unknown) => {
+        // A client that hangs up half-way is no fault of ours.
+        if (error === request.errored) return;
+        log("error", "a request failed", { error: messageOf(error) });
+        respond(UNAVAILABLE);
+      });
     },
   );
-  try {
-    await once(server.listen(options.port, options.host), "listening");
-  } catch (error) {
-    await store.close();
-    throw error;
-  }
-  const { address, port } = server.address() as AddressInfo;
+  await once(server.listen(options.port, options.host), "listening");
 
   return {
-    origin: `http://${address.includes(":") ? `[${address}]` : address}:${port}`,
+    origin: originOf(server),
     async close() {
       draining = true;
       const impatience = setTimeout(() => server.closeAllConnections(), DRAIN_WAIT);
       await once(server.close(), "close");
       clearTimeout(impatience);
-      await store.close();
     },
   };
 }

@@ -1,64 +1,82 @@
-/** The PostgreSQL tables, and reading them. */
-import type { Pool } from "pg";
+/** Connections to PostgreSQL, none of which is waited for without end. */
+import type { Pool, PoolClient, QueryConfig, QueryResultRow } from "pg";
 import { messageOf } from "../../core/errors.js";
+import { SECOND } from "../../core/time.js";
 import { importPeer } from "../package-files.js";
-import type { Source } from "./source.js";
-import type { Withdrawal } from "./stored-ping.js";
 
-// `json` and not `jsonb`, which refuses the \u0000 that a participant's text may hold.
-export const TABLES = `
-  CREATE TABLE IF NOT EXISTS webext_study_pings (
-    n bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
-    id text NOT NULL UNIQUE,
-    participant text NOT NULL,
-    ping json NOT NULL
-  );
-  CREATE INDEX IF NOT EXISTS webext_study_pings_participant ON webext_study_pings (participant);
-  CREATE TABLE IF NOT EXISTS webext_study_withdrawals (
-    participant text PRIMARY KEY,
-    study json NOT NULL
-  );`;
+export const PATIENCE = 7 * SECOND;
 
-export async function openPool(connectionString: string): Promise<Pool> {
+export type Query = <Row extends QueryResultRow>(
+  text: string,
+  values?: unknown[],
+) => Promise<Row[]>;
+
+export interface Database {
+  /** Runs queries on one connection. If that fails it is dropped, which rolls a transaction back. */
+  session<T>(work: (query: Query) => Promise<T>, patience?: number): Promise<T>;
+  close(): Promise<void>;
+}
+
+export async function openDatabase(connectionString: string): Promise<Database> {
   const { default: pg } = await importPeer("pg", () => import("pg"));
-  const pool = new pg.Pool({ connectionString, connectionTimeoutMillis: 10_000 });
-  // A broken connection fails its query, if it has one, and the pool makes another.
-  pool.on("error", () => undefined).on("connect", (client) => client.on("error", () => undefined));
+  const sockets = new Set<{ destroy(): void }>();
+
+  function newPool(): Pool {
+    const made = new pg.Pool({
+      connectionString,
+      connectionTimeoutMillis: PATIENCE,
+      keepAlive: true,
+    });
+    // A broken connection fails its query, if it has one, and the pool makes another.
+    made.on("error", () => undefined);
+    return made.on("connect", (client) => {
+      const { stream } = (client as PoolClient & import("pg").Client).connection;
+      sockets.add(stream.on("close", () => sockets.delete(stream)));
+      client.on("error", () => undefined);
+    });
+  }
+  let pool = newPool();
+
+  async function session<T>(work: (query: Query) => Promise<T>, patience = PATIENCE): Promise<T> {
+    const from = pool;
+    const client = await from.connect();
+    try {
+      const result = await work(
+        async <Row extends QueryResultRow>(text: string, values?: unknown[]) => {
+          const query = { text, values, query_timeout: patience } as QueryConfig;
+          return (await client.query<Row>(query)).rows;
+        },
+      );
+      client.release();
+      return result;
+    } catch (error) {
+      client.release(true);
+      // Where one connection has gone silent the idle ones have too, and each would cost a wait.
+      if (
+        from === pool &&
+        /timeout/i.test(messageOf(error)) &&
+        !(error as { code?: string }).code
+      ) {
+        pool = newPool();
+        from.end().catch(() => undefined);
+      }
+      throw error;
+    }
+  }
+
+  async function close(): Promise<void> {
+    pool.end().catch(() => undefined);
+    // A goodbye on a silent connection is never answered.
+    await new Promise(setImmediate);
+    for (const socket of sockets) socket.destroy();
+  }
+
   try {
-    await pool.query("SELECT 1");
-    return pool;
+    await session((query) => query("SELECT 1"));
+    return { session, close };
   } catch (error) {
-    await pool.end();
+    await close();
     const why = messageOf(error) || (error as NodeJS.ErrnoException).code;
     throw new Error(`can't connect to PostgreSQL: ${why}`, { cause: error });
   }
-}
-
-export async function postgresSource(url: string): Promise<Source> {
-  const pool = await openPool(url);
-  return {
-    withdrawals: async () =>
-      (await pool.query<Withdrawal>("SELECT study, participant FROM webext_study_withdrawals"))
-        .rows,
-    async *blocks() {
-      const last = Number(
-        (await pool.query<{ max: string }>("SELECT max(n) FROM webext_study_pings")).rows[0]?.max,
-      );
-      for (let after = 0, firstLine = 1; after < last;) {
-        const { rows } = await pool.query<{ n: string; line: string }>(
-          "SELECT n, ping::text AS line FROM webext_study_pings WHERE n > $1 ORDER BY n LIMIT 2000",
-          [after],
-        );
-        after = Number(rows.at(-1)?.n ?? last);
-        yield {
-          lines: rows.map(({ line }) => line),
-          place: "webext_study_pings",
-          firstLine,
-          progress: after / last,
-        };
-        firstLine += rows.length;
-      }
-    },
-    close: () => pool.end(),
-  };
 }

@@ -16,7 +16,8 @@ export interface Withdrawal {
   participant: string;
 }
 
-export const MAX_DEPTH = 8;
+/** No real study has more branches. */
+export const MAX_WEIGHTS = 1000;
 const TYPES = new Set([
   "shield-study",
   "shield-study-addon",
@@ -74,14 +75,6 @@ export function faultOf(ping: unknown): string | undefined {
       return `${key} must be an ISO date and time`;
   }
   return undefined;
-}
-
-export function isTooDeep(value: unknown, levels = MAX_DEPTH): boolean {
-  if (typeof value !== "object" || value === null) return false;
-  if (!levels) return true;
-  for (const key in value)
-    if (isTooDeep((value as Record<string, unknown>)[key], levels - 1)) return true;
-  return false;
 }
 
 /** The ping on a line, or what is wrong with the line. */

@@ -1,10 +1,9 @@
 /** What is kept of one client in one study, whatever order its pings come in. */
 import type { Scalar } from "../../../core/ping-data.js";
 import { DAY, HOUR, MINUTE } from "../../../core/time.js";
-import type { StoredPing } from "../../data/stored-ping.js";
+import { MAX_WEIGHTS, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 
-const MAX_WEIGHTS = 1000;
 const LAST_DATE = Date.UTC(2200, 0);
 const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
 

@@ -1,0 +1,42 @@
+/** Lets a command's options come from the environment. A flag wins. */
+import type { Command, Option } from "commander";
+import { messageOf } from "../../core/errors.js";
+import { UsageError } from "./output.js";
+
+/** The names that hosting platforms set. */
+const COMMON: Record<string, string> = { port: "PORT", databaseUrl: "DATABASE_URL" };
+const STORES = ["data", "databaseUrl"];
+
+function valueOf(option: Option, text: string): unknown {
+  if (option.isBoolean()) {
+    if (!/^(true|1|yes|on|false|0|no|off)$/i.test(text))
+      throw new Error("It must be true or false.");
+    return /^(true|1|yes|on)$/i.test(text);
+  }
+  const parse = option.parseArg ?? ((each: string): unknown => each);
+  const parts = option.description.endsWith("repeatable") ? text.split(",") : [text];
+  return parts.reduce((earlier: unknown, part) => parse(part.trim(), earlier), undefined);
+}
+
+export function readEnvironment(command: Command): void {
+  const isSet = (key: string): boolean =>
+    ![undefined, "default"].includes(command.getOptionValueSource(key));
+  const ownName = ({ long }: Option): string =>
+    `WEBEXT_STUDY_${long!.slice(2).replaceAll("-", "_").toUpperCase()}`;
+  for (const nameOf of [ownName, (option: Option) => COMMON[option.attributeName()]]) {
+    // Either store, once chosen, also wins over the other from a source of less weight.
+    const hasStore = STORES.some(isSet);
+    for (const option of command.options) {
+      const [key, name] = [option.attributeName(), nameOf(option)];
+      const text = name && process.env[name]?.trim();
+      if (!text || isSet(key) || (hasStore && STORES.includes(key))) continue;
+      try {
+        command.setOptionValueWithSource(key, valueOf(option, text), "env");
+      } catch (error) {
+        throw new UsageError(`${name} is invalid. ${messageOf(error)}`);
+      }
+    }
+  }
+  if (STORES.every(isSet))
+    throw new UsageError("set WEBEXT_STUDY_DATA or WEBEXT_STUDY_DATABASE_URL, not both");
+}

@@ -1,0 +1,71 @@
+/** From the body of an upload to what the store takes. */
+import { isAscii } from "node:buffer";
+import { MAX_TRAITS } from "../../core/ping-data.js";
+import { MAX_WEIGHTS, parseAnyLine, type StoredPing } from "../data/stored-ping.js";
+import { matchUsual } from "../data/usual-line.js";
+import { decodeText } from "../text.js";
+import type { Arrival } from "./store.js";
+
+const MAX_DEPTH = 8;
+
+/** By the text, since a key that comes twice hides its first value from the parsed ping. */
+function isTooDeep(line: string): boolean {
+  let [depth, inString] = [0, false];
+  for (let at = 0; at < line.length && depth <= MAX_DEPTH; at++) {
+    const character = line[at];
+    if (character === '"') inString = !inString;
+    else if (inString) at += Number(character === "\\");
+    else if (character === "{" || character === "[") depth++;
+    else if (character === "}" || character === "]") depth--;
+  }
+  return depth > MAX_DEPTH;
+}
+
+/** Written anew, so that erasure finds the client's id in the text, and once. */
+export function arrivalOf(ping: StoredPing, receivedAt: string): Arrival {
+  const { id, clientId, type, payload } = ping;
+  const line = JSON.stringify({ ...ping, receivedAt });
+  return {
+    id,
+    study: payload.study_name,
+    clientId,
+    isDeletion: type === "deletion-request",
+    receivedAt,
+    line,
+  };
+}
+
+function parseLine(line: string, receivedAt: string, stamp: string): Arrival | string {
+  const usual = matchUsual(line);
+  if (usual && !usual[13]) {
+    const [, id, , , clientId, , study] = usual;
+    return { id, study, clientId, isDeletion: false, receivedAt, line: line.slice(0, -1) + stamp };
+  }
+  if (isTooDeep(line)) return `nested more than ${MAX_DEPTH} deep`;
+  const ping = parseAnyLine(line);
+  if (typeof ping === "string") return ping;
+  if (Object.keys(ping.weights ?? {}).length > MAX_WEIGHTS)
+    return `more than ${MAX_WEIGHTS} weights`;
+  if (Object.keys(ping.traits ?? {}).length > MAX_TRAITS) return `more than ${MAX_TRAITS} traits`;
+  return arrivalOf(ping, receivedAt);
+}
+
+/** The batch's pings, or what is wrong with it. */
+export function parseBatch(body: Buffer, receivedAt: string): Arrival[] | string {
+  let lines: string[];
+  try {
+    const isPlain = body[0] !== 0 && body[1] !== 0 && isAscii(body);
+    lines = (isPlain ? body.toString("latin1") : decodeText(body, "the body")).split("\n");
+  } catch {
+    return "the body must be UTF-8";
+  }
+  const stamp = `,"receivedAt":"${receivedAt}"}`;
+  const pings: Arrival[] = [];
+  for (let index = 0; index < lines.length; index++) {
+    if (!lines[index]!.trim()) continue;
+    const ping = parseLine(lines[index]!, receivedAt, stamp);
+    if (typeof ping === "string") return `line ${index + 1}: ${ping}`;
+    pings.push(ping);
+  }
+  return pings;
+}

@@ -1,0 +1,85 @@
+/** Prometheus metrics, on a port of their own. */
+import { once } from "node:events";
+import { createServer } from "node:http";
+import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import { detached } from "../data/usual-line.js";
+import { originOf, type Observer } from "./server.js";
+import type { PingStore } from "./store.js";
+
+/** Anyone can make up a study's name, so without `--study` only the first few get a label. */
+const MAX_UNLISTED = 20;
+
+export interface Metrics {
+  observer: Observer;
+  origin: string;
+  close(): void;
+}
+
+export interface MetricsOptions {
+  host: string;
+  port: number;
+  studies?: string[];
+  store: PingStore;
+}
+
+export async function serveMetrics({
+  host,
+  port,
+  studies,
+  store,
+}: MetricsOptions): Promise<Metrics> {
+  const registry = new Registry();
+  const named = (name: string, help: string) => ({
+    name: `webext_study_${name}`,
+    help,
+    registers: [registry],
+  });
+  const pings = new Counter({
+    ...named("pings_total", "Pings by study, and whether they were accepted, forbidden or failed."),
+    labelNames: ["study", "outcome"],
+  });
+  const refusals = new Counter({
+    ...named("refusals_total", "Refused requests, by status."),
+    labelNames: ["status"],
+  });
+  const writes = new Histogram({
+    ...named("write_seconds", "How long a batch took to store."),
+    buckets: [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10],
+  });
+  new Gauge({
+    ...named("erasures_waiting", "Withdrawals whose pings are not yet erased."),
+    collect() {
+      this.set(store.erasuresWaiting());
+    },
+  });
+  collectDefaultMetrics({ register: registry });
+
+  const labelled = new Set(studies);
+  function labelOf(study: string): string {
+    if (!studies && !labelled.has(study) && labelled.size < MAX_UNLISTED)
+      labelled.add(detached(study));
+    return labelled.has(study) ? detached(study) : "(other)";
+  }
+
+  const server = createServer(({ url }, response) => {
+    if (url?.split("?")[0] !== "/metrics") return void response.writeHead(404).end();
+    registry.metrics().then(
+      (text) => response.setHeader("content-type", registry.contentType).end(text),
+      () => response.writeHead(500).end(),
+    );
+  });
+  await once(server.listen(port, host), "listening");
+  return {
+    origin: originOf(server),
+    close: () => server.close().closeAllConnections(),
+    observer: {
+      refused: (status) => refusals.inc({ status }),
+      handled(batch, outcome, seconds) {
+        const counts = new Map<string, number>();
+        for (const { study } of batch) counts.set(study, (counts.get(study) ?? 0) + 1);
+        for (const [study, count] of counts) pings.inc({ study: labelOf(study), outcome }, count);
+        if (seconds !== undefined) writes.observe(seconds);
+      },
+    },
+  };
+}

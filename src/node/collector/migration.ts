@@ -1,0 +1,121 @@
+/** Makes the tables, or brings them up to date while other collectors go on writing. */
+import { setTimeout as sleep } from "node:timers/promises";
+import { messageOf } from "../../core/errors.js";
+import { DAY } from "../../core/time.js";
+import type { Database, Query } from "../data/postgres.js";
+import { parseAnyLine } from "../data/stored-ping.js";
+import { asText, describeTables, queryable, SCHEMA } from "../data/tables.js";
+
+const LOCK_NOT_AVAILABLE = "55P03";
+const NOT_ALLOWED = "42501";
+
+// `json` keeps a ping as it was sent, and is quicker to write than `jsonb`.
+const VERSION_1 = `
+  CREATE TABLE webext_study_pings (
+    n bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    id text NOT NULL UNIQUE,
+    participant text NOT NULL,
+    ping json NOT NULL
+  );
+  CREATE INDEX webext_study_pings_participant ON webext_study_pings (participant);
+  CREATE TABLE IF NOT EXISTS webext_study_withdrawals (participant text PRIMARY KEY, study json NOT NULL)`;
+// With no default and no constraint, this changes no row.
+const COLUMNS = `ALTER TABLE webext_study_pings ADD study text, ADD received_at timestamptz, ADD original text`;
+const INDEXES = {
+  webext_study_pings_study: "study, n",
+  webext_study_pings_received_at: "received_at",
+};
+
+const codeOf = (error: unknown): unknown => (error as { code?: unknown }).code;
+
+/** Every insert queues behind a statement that waits for the table, so this waits only briefly. */
+async function addColumns(query: Query): Promise<void> {
+  for (;;) {
+    try {
+      return void (await query(`SET LOCAL lock_timeout = '200ms'; ${COLUMNS}`));
+    } catch (error) {
+      if (codeOf(error) !== LOCK_NOT_AVAILABLE) throw error;
+      await sleep(1000);
+    }
+  }
+}
+
+/** Fills in the rows that a collector of the release has stored. */
+export async function fillColumns(query: Query): Promise<void> {
+  for (let after = "0"; ;) {
+    const rows = await query<{ n: string; line: string }>(
+      "SELECT n, ping::text AS line FROM webext_study_pings WHERE study IS NULL AND n > $1 ORDER BY n LIMIT 2000",
+      [after],
+    );
+    if (!rows.length) return;
+    after = rows.at(-1)!.n;
+    const pings = rows
+      .map(({ line }) => parseAnyLine(line))
+      .map((ping) => (typeof ping === "string" ? undefined : ping));
+    await query(
+      `UPDATE webext_study_pings old SET study = new.study, received_at = to_timestamp(new.ms / 1000),
+         original = CASE WHEN new.ping IS NOT NULL THEN old.ping::text END, ping = coalesce(new.ping::json, old.ping)
+       FROM unnest($1::bigint[], $2::text[], $3::float8[], $4::text[]) AS new (n, study, ms, ping)
+       WHERE old.n = new.n AND old.study IS NULL`,
+      [
+        rows.map(({ n }) => n),
+        pings.map((ping) => asText(ping?.payload.study_name ?? "")),
+        pings.map((ping) => Date.parse(ping?.receivedAt ?? ping?.creationDate ?? "") || null),
+        rows.map(({ line }) => (queryable(line) === line ? null : queryable(line))),
+      ],
+    );
+  }
+}
+
+async function migrate(query: Query, say: (message: string) => void): Promise<void> {
+  // Polled, since building an index waits for every statement, also for one that waits for this lock.
+  while (!(await query<{ got: boolean }>("SELECT pg_try_advisory_lock(0, 0) AS got"))[0]!.got)
+    await sleep(200);
+  const { version, hasColumns } = await describeTables(query);
+  const mark = `COMMENT ON TABLE webext_study_pings IS 'webext-study schema ${SCHEMA}'`;
+  const index = (name: string, how = ""): string =>
+    `CREATE INDEX ${how} ${name} ON webext_study_pings (${INDEXES[name as keyof typeof INDEXES]})`;
+  if (!version) {
+    await query(
+      [VERSION_1, COLUMNS, ...Object.keys(INDEXES).map((name) => index(name)), mark].join(";"),
+    );
+  } else if (version < SCHEMA) {
+    say(`migrating the tables from schema ${version} to ${SCHEMA}`);
+    if (!hasColumns) await addColumns(query);
+    await fillColumns(query);
+    for (const name of Object.keys(INDEXES)) {
+      // An earlier attempt may have left half of one.
+      await query(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
+      await query(index(name, "CONCURRENTLY"));
+    }
+    await query(mark);
+  }
+  await query("SELECT pg_advisory_unlock(0, 0)");
+}
+
+/** Changes nothing in the schema if that is current. */
+export async function prepareTables(
+  database: Database,
+  say: (message: string) => void,
+): Promise<void> {
+  const { version } = await database.session(async (query) => {
+    const [{ server_encoding: encoding } = {}] = await query<{ server_encoding?: string }>(
+      "SHOW server_encoding",
+    );
+    if (encoding !== "UTF8" && encoding !== "SQL_ASCII")
+      throw new Error(
+        `the database's encoding is ${encoding}, which can't hold all text: create it with ENCODING 'UTF8'`,
+      );
+    return describeTables(query);
+  });
+  if (version === SCHEMA) return;
+  await database
+    .session((query) => migrate(query, say), DAY)
+    .catch((error: unknown) => {
+      if (codeOf(error) !== NOT_ALLOWED) throw error;
+      throw new Error(
+        `${messageOf(error)}: run the collector once as a role that may make and alter its tables`,
+        { cause: error },
+      );
+    });
+}

@@ -1,0 +1,50 @@
+import { MINUTE } from "../../core/time.js";
+import { openDatabase, type Query } from "./postgres.js";
+import type { Source } from "./source.js";
+import type { Withdrawal } from "./stored-ping.js";
+import { asText, describeTables } from "./tables.js";
+
+export async function postgresSource(url: string): Promise<Source> {
+  const database = await openDatabase(url);
+  const query: Query = (text, values) => database.session((run) => run(text, values), 5 * MINUTE);
+  let last: number, hasColumns: boolean;
+  try {
+    const tables = await describeTables(query);
+    if (!tables.version) throw new Error("this database has no pings: no collector has run on it");
+    ({ hasColumns } = tables);
+    last = Number((await query<{ max: string }>("SELECT max(n) FROM webext_study_pings"))[0]!.max);
+  } catch (error) {
+    await database.close();
+    throw error;
+  }
+  const line = hasColumns ? "coalesce(original, ping::text)" : "ping::text";
+
+  return {
+    withdrawals: () => query<Withdrawal>("SELECT study, participant FROM webext_study_withdrawals"),
+    async *blocks(study) {
+      // A collector of the release may still be adding rows, which have no study.
+      const passes: [string, ...string[]][] =
+        hasColumns && study !== undefined
+          ? [["study IS NULL"], ["study = $3", asText(study)]]
+          : [["true"]];
+      let firstLine = 1;
+      for (const [condition, ...values] of passes) {
+        for (let after = 0; after < last;) {
+          const rows = await query<{ n: string; line: string }>(
+            `SELECT n, ${line} AS line FROM webext_study_pings WHERE ${condition} AND n > $1 AND n <= $2 ORDER BY n LIMIT 2000`,
+            [after, last, ...values],
+          );
+          after = Number(rows.at(-1)?.n ?? last);
+          yield {
+            lines: rows.map((row) => row.line),
+            place: "webext_study_pings",
+            firstLine,
+            progress: after / last,
+          };
+          firstLine += rows.length;
+        }
+      }
+    },
+    close: database.close,
+  };
+}

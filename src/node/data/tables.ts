@@ -1,0 +1,36 @@
+/** The PostgreSQL tables. docs/collecting.md describes them. */
+import type { Query } from "./postgres.js";
+
+export const SCHEMA = 2;
+
+export interface Tables {
+  /** 0 if there are none. The release's had no mark, and are version 1. */
+  version: number;
+  /** Whether version 2's columns are there, which is so before its migration is done. */
+  hasColumns: boolean;
+}
+
+/** The version is the table's comment, which needs no privilege to read. */
+export async function describeTables(query: Query): Promise<Tables> {
+  const [found] = await query<{ comment: string | null; has_columns: boolean }>(
+    `SELECT obj_description(oid, 'pg_class') AS comment,
+       EXISTS (SELECT FROM pg_attribute WHERE attrelid = pg_class.oid AND attname = 'received_at') AS has_columns
+     FROM pg_class WHERE oid = to_regclass('webext_study_pings')`,
+  );
+  const version = found
+    ? Number(/^webext-study schema (\d+)/.exec(found.comment ?? "")?.[1] ?? 1)
+    : 0;
+  if (version > SCHEMA) throw new Error(`the tables have schema ${version}: update webext-study`);
+  return { version, hasColumns: !!found?.has_columns };
+}
+
+/** PostgreSQL's text has no NUL and no half of a surrogate pair. */
+export const asText = (text: string): string => text.replace(/[\0\p{Cs}]/gu, "\uFFFD");
+
+/** A line with either of those would fail every JSON query that meets it, so it gets a stand-in. */
+export function queryable(line: string): string {
+  if (!line.includes("\\u")) return line;
+  return line.replace(/\\ud[89ab]..\\ud[c-f]..|(\\u0000|\\ud[89a-f]..)|\\./gi, (escape, bad) =>
+    bad ? "\\ufffd" : escape,
+  );
+}

@@ -1,0 +1,244 @@
+// A collector on files, as its operator meets it.
+import assert from "node:assert/strict";
+import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { waitFor } from "webext-study/testing";
+import { newFolder } from "../support/addons.js";
+import { CLI, cli, ndjson, startServer } from "../support/cli.js";
+import { everythingIn, ids, smallDisk, start, stopAll, storedIn } from "../support/collectors.js";
+import { findNginx, startNginx } from "../support/nginx.js";
+import { deletionOf, life } from "../support/pings.js";
+
+const crowd = (count) => Array.from({ length: count }, () => life()).flat();
+const uninstallPath = ([{ clientId }]) =>
+  `/v1/uninstall?study=trial&variation=control&who=${clientId}`;
+
+describe("a collector that is left running", () => {
+  let data;
+  beforeEach(() => (data = newFolder()));
+  afterEach(stopAll);
+
+  it("is kept alone by a lock, whatever its pid file says", async () => {
+    writeFileSync(join(data, "collector.pid"), `${process.pid}\n`);
+    const first = await start("--data", data);
+    writeFileSync(join(data, "collector.pid"), "99999999\n");
+    await assert.rejects(start("--data", data), /is collecting into/);
+    await first.stop("SIGKILL");
+    await start("--data", data);
+  });
+
+  it("gives way if its lock file is removed and another gets in", async () => {
+    const first = await start("--data", data);
+    rmSync(join(data, "collector.pid"));
+    await start("--data", data);
+    assert.equal((await first.post(life())).status, 503);
+  });
+
+  it("acknowledges nothing into a file that was removed or replaced", async () => {
+    const collector = await start("--data", data);
+    const replace = (path) => {
+      writeFileSync(`${path}.new`, "");
+      renameSync(`${path}.new`, path);
+    };
+    for (const upset of [rmSync, replace]) {
+      await collector.post(life());
+      upset(join(data, readdirSync(data).at(-1)));
+      const pings = life();
+      assert.equal((await collector.post(pings)).status, 204);
+      assert.deepEqual(ids(storedIn(data)), ids(pings));
+    }
+  });
+
+  it("stores a ping once across two restarts, and starts beside half a gzip file", async () => {
+    const pings = life();
+    for (const batch of [pings, life(), pings]) {
+      await (await start("--data", data)).post(batch);
+      await stopAll();
+    }
+    assert.equal(storedIn(data).length, 4);
+    writeFileSync(
+      join(data, "pings-000009.ndjson.gz"),
+      gzipSync(ndjson(crowd(100))).subarray(0, 3000),
+    );
+    const collector = await start("--data", data);
+    assert.equal((await collector.post(life())).status, 204);
+    assert.match(collector.log(), /pings-000009.ndjson.gz is damaged/);
+  });
+
+  it("shows a full disk and an erasure that waits for room, and finishes it later", async function () {
+    const disk = smallDisk(4) ?? this.skip();
+    try {
+      const collector = await start("--data", disk.folder, "--metrics-port", "0");
+      const [leaver, others] = [life(), crowd(1000)];
+      await collector.post([deletionOf(life())]);
+      await collector.post([...leaver, ...others]);
+      disk.fill();
+      assert.deepEqual(
+        [await collector.health(), (await collector.post(crowd(100))).status],
+        [503, 503],
+      );
+      assert.equal((await collector.post([deletionOf(leaver)])).status, 204);
+      assert.match(await collector.metrics(), /^webext_study_erasures_waiting 1$/m);
+      assert.match(collector.log(), /an erasure failed/);
+      assert.ok(!readdirSync(disk.folder).some((name) => name.endsWith(".rewriting")));
+      disk.free();
+      await waitFor("health", async () => (await collector.health()) === 200);
+      assert.deepEqual(ids(storedIn(disk.folder)), ids(others));
+    } finally {
+      await stopAll();
+      disk.unmount();
+    }
+  });
+
+  it("breaks off a long erasure at SIGTERM, and takes it up at the next start", async () => {
+    const leaver = life();
+    const packed = gzipSync(ndjson([...leaver, ...crowd(3000)]));
+    for (let n = 0; n < 20; n++) writeFileSync(join(data, `old-${n}.ndjson.gz`), packed);
+    const collector = await start("--data", data);
+    const marker = join(data, "erasure-pending");
+    const request = collector.post([deletionOf(leaver)]);
+    await waitFor("the erasure to begin", () =>
+      readdirSync(data).some((name) => /rewriting/.test(name)),
+    );
+    for (let n = 20; n < 25; n++) writeFileSync(join(data, `old-${n}.ndjson.gz`), packed);
+    assert.deepEqual([await collector.stop(), (await request).status], [0, 204]);
+    assert.ok(existsSync(marker));
+    await start("--data", data);
+    await waitFor("the erasure", () => !existsSync(marker));
+    assert.ok(!everythingIn(data).includes(leaver[0].clientId));
+  });
+
+  it("takes only its own studies, and counts and logs that without names that anyone made up", async () => {
+    const collector = await start("--data", data, "--study", "trial", "--metrics-port", "0");
+    const pings = life();
+    assert.equal((await collector.post(pings)).status, 204);
+    for (let n = 0; n < 30; n++)
+      assert.equal(
+        (await collector.post(life({ study: `${pings[0].clientId} 10.1.2.3 ${n}` }))).status,
+        403,
+      );
+    await collector.post("junk");
+    const metrics = (await collector.metrics()).match(
+      /^webext_study_(pings|refusals|write_seconds_count).*/gm,
+    );
+    assert.deepEqual(metrics, [
+      'webext_study_pings_total{study="trial",outcome="accepted"} 2',
+      'webext_study_pings_total{study="(other)",outcome="forbidden"} 60',
+      'webext_study_refusals_total{status="403"} 30',
+      'webext_study_refusals_total{status="400"} 1',
+      "webext_study_write_seconds_count 1",
+    ]);
+    await collector.stop();
+    const entries = collector
+      .log()
+      .trim()
+      .split("\n")
+      .map((line) => JSON.parse(line));
+    assert.ok(entries.length < 20 && entries.every(({ time, level }) => Date.parse(time) && level));
+    assert.match(collector.log(), /"study":"\[hidden] \[hidden] 0"[^]*line 1: not valid JSON/);
+    assert.deepEqual(ids(storedIn(data)), ids(pings));
+  });
+
+  it("labels only the first twenty studies when none is listed", async () => {
+    const collector = await start("--data", data, "--metrics-port", "0");
+    await collector.post(Array.from({ length: 100 }, (_, n) => life({ study: `s${n}` })).flat());
+    assert.equal((await collector.metrics()).match(/^webext_study_pings_total/gm).length, 21);
+  });
+
+  it("takes its options from the environment, as its systemd unit gives them, and a flag wins", async () => {
+    const unit = readFileSync("deploy/webext-study.service", "utf8");
+    const pairs = /^Environment=(.*)/m
+      .exec(unit)[1]
+      .replace("/var/lib/webext-study", data)
+      .split(" ");
+    const env = {
+      ...Object.fromEntries(pairs.map((pair) => pair.split("="))),
+      PORT: "0",
+      DATABASE_URL: "postgres://127.0.0.1:9/unused",
+      WEBEXT_STUDY_STUDY: "other, trial",
+    };
+    for (const [flags, status] of [
+      [[], 204],
+      [["--study", "other"], 403],
+    ]) {
+      const collector = await startServer(CLI, "collect", ...flags, { env });
+      assert.doesNotMatch(collector.origin, /:8080$/);
+      assert.equal((await collector.post(life()).finally(collector.stop)).status, status);
+    }
+    await assert.rejects(
+      startServer(CLI, "collect", { env: { ...env, PORT: "http" } }),
+      /PORT is invalid/,
+    );
+    await assert.rejects(
+      startServer(CLI, "collect", { env: { ...env, WEBEXT_STUDY_DATA: "" } }),
+      /can't connect to PostgreSQL/,
+    );
+  });
+
+  it("erases at once for an uninstall URL with erase=1, and passes no id to the survey", async () => {
+    const collector = await start("--data", data, "--allow-survey", "https://survey.example");
+    const pings = life();
+    await collector.post(pings);
+    const url = `${collector.origin}${uninstallPath(pings)}&next=https://survey.example/&erase=`;
+    assert.equal((await fetch(`${url}yes`)).status, 400);
+    const { headers } = await fetch(`${url}1`, { redirect: "manual" });
+    assert.deepEqual(
+      [headers.get("location"), storedIn(data)],
+      ["https://survey.example/?study=trial&variation=control", []],
+    );
+  });
+
+  it("works behind the manual's nginx, which logs nobody even when the collector is down", async function () {
+    if (!findNginx()) this.skip();
+    const collector = await start("--data", data, "--trust-proxy", "--rate", "1");
+    const nginx = await startNginx(collector.origin);
+    try {
+      await waitFor("nginx", () => nginx.send("/health").catch(() => {}));
+      const pings = crowd(1000);
+      assert.deepEqual(
+        [await nginx.send("/v1/pings", ndjson(pings)), storedIn(data).length],
+        [204, 2000],
+      );
+      const forged = Array.from({ length: 40 }, (_, n) =>
+        nginx.send("/v1/pings", "", { "x-forwarded-for": `client ${n}` }),
+      );
+      assert.ok((await Promise.all(forged)).includes(429));
+      await collector.stop();
+      assert.deepEqual([await nginx.send(uninstallPath(pings)), nginx.logs()], [502, ""]);
+    } finally {
+      await nginx.stop();
+    }
+  });
+});
+
+describe("erase on files", () => {
+  afterEach(stopAll);
+
+  it("says what it will remove, needs --yes, and refuses beside a collector", async () => {
+    const data = newFolder();
+    const [leaver, stayer, other, old] = [life(), life(), life({ study: "other" }), life()];
+    const dated = old.map((ping) => ({ ...ping, receivedAt: "2020-01-01T00:00:00.000Z" }));
+    writeFileSync(join(data, "old.ndjson.gz"), gzipSync(ndjson(dated)));
+    await (await start("--data", data)).post([...leaver, ...stayer, ...other]);
+    const erase = (...flags) => cli("erase", "--data", data, ...flags);
+    const asked = await erase("--study", "trial");
+    assert.deepEqual([asked.code, asked.stdout], [1, 'To remove from "trial": 6 pings\n']);
+    assert.match((await erase("--study", "trial", "--yes")).stderr, /is collecting into/);
+    assert.deepEqual(
+      [(await erase("--yes")).code, (await erase("--before", "01/02/2021")).code],
+      [2, 2],
+    );
+    assert.equal(storedIn(data).length, 8);
+
+    await stopAll();
+    for (const flags of [
+      ["--client", leaver[0].clientId],
+      ["--study", "other"],
+      ["--before", "2021-01-01"],
+    ])
+      assert.equal((await erase(...flags, "--yes")).code, 0);
+    await (await start("--data", data)).post(leaver);
+    assert.deepEqual(ids(storedIn(data)), ids(stayer));
+  });
+});

@@ -1,0 +1,197 @@
+import assert from "node:assert/strict";
+import { readFileSync } from "node:fs";
+import pg from "pg";
+import { waitFor } from "webext-study/testing";
+import { cli, folderWith, jsonReport } from "../support/cli.js";
+import { ids, start, stopAll } from "../support/collectors.js";
+import { deletionOf, life } from "../support/pings.js";
+import { findPostgres, sql, startPostgres, startRelay } from "../support/postgres.js";
+
+const RELEASE = readFileSync("test/fixtures/postgres-1.sql", "utf8");
+
+(findPostgres() ? describe : describe.skip)("collect with PostgreSQL", () => {
+  let postgres, url, store;
+  before(async () => (postgres = await startPostgres()));
+  beforeEach(async () => (store = ["--database-url", (url = await postgres.newDatabase())]));
+  afterEach(stopAll);
+  after(() => postgres.stop());
+  const stored = async () => ids(await sql(url, "SELECT id FROM webext_study_pings"));
+  async function inOpenTransaction(statement, work) {
+    const client = new pg.Client(url);
+    await client.connect();
+    await client.query(`BEGIN; ${statement}`);
+    return work().finally(() => client.end());
+  }
+
+  it("lets two collectors share repeats and erasures, and gives the same results as files", async () => {
+    const [a, b] = await Promise.all([start(...store), start(...store)]);
+    const study = "'; DROP TABLE webext_study_pings; --\u0000";
+    const stayers = Array.from({ length: 1100 }, (_, n) =>
+      life({
+        study,
+        branch: n % 2 ? "control" : "badge",
+        data: [{ n: `${n}`, text: "\u0000\ud800" }],
+        ending: "expired",
+      }),
+    ).flat();
+    const leavers = Array.from({ length: 100 }, () => life({ study }));
+    const replies = await Promise.all([
+      ...[0, 2000, 4000].flatMap((at) => [
+        a.post(stayers.slice(at, at + 2000)),
+        b.post(stayers.slice(at, at + 2000).reverse()),
+      ]),
+      ...leavers.flatMap((pings) => [a.post(pings), b.post([deletionOf(pings)]), a.post(pings)]),
+    ]);
+    assert.deepEqual([...new Set(replies.map(({ status }) => status))], [204]);
+
+    const rows = await sql(
+      url,
+      "SELECT id, ping->'payload'->'data'->'attributes'->>'text' FROM webext_study_pings",
+    );
+    assert.deepEqual(ids(rows), ids(stayers));
+
+    const data = folderWith([...stayers, ...leavers.map(deletionOf)]);
+    assert.deepEqual(
+      await jsonReport(...store, "--metric", "n"),
+      await jsonReport("--data", data, "--metric", "n"),
+    );
+    assert.equal((await cli("export", ...store)).stdout.split("\r\n").length, stayers.length + 2);
+  });
+
+  it("migrates the release's tables whole, without holding up a collector that writes to them", async () => {
+    await sql(url, RELEASE);
+    const before = await cli("export", ...store, "--study", "trial");
+    assert.match(before.stdout, /a\0b/);
+    const [late] = life({ study: "other" });
+    const insertAsRelease = (ping) =>
+      sql(url, "INSERT INTO webext_study_pings (id, participant, ping) VALUES ($1, 'x', $2)", [
+        ping.id,
+        JSON.stringify(ping),
+      ]);
+    let starting;
+    await inOpenTransaction("DELETE FROM webext_study_pings WHERE false", async () => {
+      starting = start(...store);
+      await waitFor(
+        "the migration to want the table",
+        async () =>
+          (
+            await sql(
+              url,
+              "SELECT FROM pg_stat_activity WHERE query LIKE '%ADD study%' AND pid <> pg_backend_pid()",
+            )
+          ).length,
+      );
+      await insertAsRelease(late);
+    });
+    const collector = await starting;
+    assert.deepEqual(await cli("export", ...store, "--study", "trial"), before);
+    assert.deepEqual(
+      await sql(
+        url,
+        `SELECT study, count(received_at)::int, count(ping->>'type')::int AS typed FROM webext_study_pings GROUP BY 1 ORDER BY 1`,
+      ),
+      [
+        { study: "other", count: 1, typed: 1 },
+        { study: "trial", count: 8, typed: 8 },
+      ],
+    );
+    await insertAsRelease(life({ study: "other" })[0]);
+    assert.equal(
+      (await jsonReport(...store, "--study", "other")).studies[0].branches[0].entered,
+      2,
+    );
+    await collector.post([{ ...life()[0], clientId: "00000000-0000-4000-8000-000000000000" }]);
+    assert.equal((await stored()).length, 10);
+  });
+
+  it("starts during a long DELETE, and as a role that doesn't own the tables", async () => {
+    const first = await start(...store);
+    await sql(
+      url,
+      "CREATE ROLE writer LOGIN; GRANT SELECT, INSERT, DELETE ON ALL TABLES IN SCHEMA public TO writer",
+    );
+    await inOpenTransaction("DELETE FROM webext_study_pings", async () => {
+      const second = await start("--database-url", url.replace("test@", "writer@"));
+      for (const collector of [first, second])
+        assert.deepEqual(
+          [(await collector.post(life())).status, await collector.health()],
+          [204, 200],
+        );
+    });
+  });
+
+  it("refuses a LATIN1 database, and a newer schema", async () => {
+    const latin = await postgres.newDatabase("ENCODING 'LATIN1' TEMPLATE template0");
+    await assert.rejects(start("--database-url", latin), /encoding is LATIN1/);
+    await sql(url, `${RELEASE}; COMMENT ON TABLE webext_study_pings IS 'webext-study schema 3'`);
+    await assert.rejects(start(...store), /schema 3: update webext-study/);
+  });
+
+  it("takes four batches of thousands of clients at once", async () => {
+    const collector = await start(...store);
+    const tiny = (type) => (_, n) => ({
+      id: `${type}${n}`,
+      type: type < 2 ? "shield-study" : "deletion-request",
+      creationDate: "2027-01-01T00:00Z",
+      clientId: `${type}c${n}`,
+      seq: 0,
+      payload: { study_name: "s", branch: "a", data: {} },
+    });
+    const replies = await Promise.all(
+      [0, 1, 2, 3].map((type) => collector.post(Array.from({ length: 5500 }, tiny(type)))),
+    );
+    assert.deepEqual(
+      [replies.map(({ status }) => status), (await stored()).length],
+      [Array(4).fill(204), 11_000],
+    );
+  });
+
+  it("is unhealthy while the database is read-only or down, and well again after", async () => {
+    const collector = await start(...store);
+    await postgres.restart("-c", "default_transaction_read_only=on");
+    assert.deepEqual([await collector.health(), await collector.health()], [503, 503]);
+    await postgres.kill();
+    assert.equal((await collector.post(life())).status, 503);
+    assert.match(
+      (await cli("report", ...store)).stderr,
+      /^webext-study: can't connect to PostgreSQL/,
+    );
+    await postgres.restart();
+    assert.deepEqual([(await collector.post(life())).status, await collector.health()], [204, 200]);
+  });
+
+  it("recovers from connections that go silent, and stops in spite of them", async () => {
+    const relay = await startRelay(url);
+    try {
+      const collector = await start("--database-url", relay.url);
+      await Promise.all(Array.from({ length: 8 }, () => collector.post([deletionOf(life())])));
+      relay.silence();
+      const pings = life();
+      assert.equal((await collector.post(pings)).status, 503);
+      assert.deepEqual([(await collector.post(pings)).status, await stored()], [204, ids(pings)]);
+      relay.silence();
+      assert.equal(await collector.stop(), 0);
+    } finally {
+      relay.close();
+    }
+  });
+
+  it("erases by client, study and date beside a running collector", async () => {
+    const collector = await start(...store);
+    const [leaver, stayer, other] = [life(), life(), life({ study: "other" })];
+    await collector.post([...leaver, ...stayer, ...other]);
+    const erase = (...flags) => cli("erase", ...store, ...flags);
+    const { code, stdout } = await erase("--client", leaver[0].clientId);
+    assert.deepEqual(
+      [code, stdout, (await stored()).length],
+      [1, 'To remove from "trial": 2 pings\n', 6],
+    );
+    await erase("--client", leaver[0].clientId, "--yes");
+    await collector.post(leaver);
+    await erase("--study", "other", "--yes");
+    await erase("--before", "2001-01-01", "--yes");
+    assert.deepEqual(await stored(), ids(stayer));
+    await erase("--before", "2199-01-01", "--yes");
+    assert.deepEqual(await stored(), []);
+  });
+});

@@ -1,0 +1,52 @@
+// Collectors that a test starts, and what they have stored.
+import { execFileSync } from "node:child_process";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { gunzipSync } from "node:zlib";
+import { newFolder } from "./addons.js";
+import { collect } from "./cli.js";
+
+const started = [];
+export const start = async (...args) => started[started.push(await collect(...args)) - 1];
+export const stopAll = () => Promise.all(started.splice(0).map((collector) => collector.stop()));
+const textOf = (path) =>
+  (path.endsWith(".gz") ? gunzipSync(readFileSync(path)) : readFileSync(path)).toString();
+export const everythingIn = (folder) =>
+  readdirSync(folder)
+    .map((name) => textOf(join(folder, name)))
+    .join("");
+export const storedIn = (folder) =>
+  readdirSync(folder)
+    .filter((name) => /\.ndjson/.test(name))
+    .flatMap((name) =>
+      textOf(join(folder, name))
+        .split("\n")
+        .slice(0, -1)
+        .map((line) => JSON.parse(line)),
+    );
+export const ids = (pings) => pings.map(({ id }) => id).sort();
+
+/** A folder on a disk of its own, or nothing where this user can't mount one. */
+export function smallDisk(megabytes) {
+  const folder = newFolder();
+  try {
+    execFileSync("mount", ["-t", "tmpfs", "-o", `size=${megabytes}m`, "tmpfs", folder], {
+      stdio: "ignore",
+    });
+  } catch {
+    return undefined;
+  }
+  const ballast = join(folder, "ballast");
+  return {
+    folder,
+    fill() {
+      try {
+        writeFileSync(ballast, Buffer.alloc(megabytes << 20));
+      } catch (error) {
+        if (error.code !== "ENOSPC") throw error;
+      }
+    },
+    free: () => writeFileSync(ballast, ""),
+    unmount: () => execFileSync("umount", ["--lazy", folder]),
+  };
+}
