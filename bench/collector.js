@@ -1,11 +1,11 @@
 import { randomUUID } from "node:crypto";
-import { readdirSync, readFileSync, rmSync } from "node:fs";
+import { rmSync } from "node:fs";
 import { connect } from "node:net";
-import { join } from "node:path";
-import { setTimeout as sleep } from "node:timers/promises";
+import pg from "pg";
 import { newFolder } from "../test/support/addons.js";
 import { collect, ndjson, startServer } from "../test/support/cli.js";
-import { life } from "../test/support/pings.js";
+import { deletionOf, life } from "../test/support/pings.js";
+import { sql, startPostgres } from "../test/support/postgres.js";
 import { figure, median } from "./figures.js";
 
 const CONNECTIONS = 64;
@@ -49,6 +49,80 @@ async function pingsPerSecond(server, size) {
   return rate;
 }
 
+/** The same rows, made beforehand, into the same tables: one INSERT a batch, on ten connections. */
+async function bareRowsPerSecond(url, size) {
+  const pool = new pg.Pool({ connectionString: url });
+  const line = ndjson(life({ data: [{ event: "click", n: "1" }] }).slice(2)).replace(
+    "}\n",
+    `,"receivedAt":"${new Date().toISOString()}"}`,
+  );
+  const text = `INSERT INTO webext_study_pings (id, participant, study, received_at, ping)
+    SELECT $1 || lpad(each::text, 12, '0'), $2, 'trial', now(), $3::text::json FROM generate_series(1, ${size}) AS each`;
+  let batches = 0;
+  const start = performance.now();
+  async function lane() {
+    for (; performance.now() < start + 3000; batches++)
+      await pool.query(text, [randomUUID().slice(0, 24), "0".repeat(64), line]);
+  }
+  await Promise.all(Array.from({ length: 10 }, lane));
+  const rate = (batches * size * 1000) / (performance.now() - start);
+  await pool.end();
+  return rate;
+}
+
+async function erasureTime(url, count) {
+  const server = await collect("--database-url", url);
+  await sql(
+    url,
+    `INSERT INTO webext_study_pings (id, participant, study, received_at, ping)
+    SELECT each, md5((each / 20)::text), 'trial', now(), $1::text::json FROM generate_series(1, ${count}) AS each`,
+    [JSON.stringify(life()[0])],
+  );
+  await sql(url, "VACUUM ANALYZE");
+  const times = [];
+  for (let round = 0; round < 51; round++) {
+    const pings = life({ data: Array(18).fill({ n: "1" }) });
+    await server.post(pings);
+    const start = performance.now();
+    await server.post([deletionOf(pings)]);
+    times.push(performance.now() - start);
+  }
+  await server.stop();
+  return median(times);
+}
+
+async function withPostgres() {
+  const postgres = await startPostgres();
+  try {
+    for (const size of [1, 20, 500]) {
+      const [ours, peer] = [[], []];
+      for (let round = 0; round < 3; round++) {
+        const url = await postgres.newDatabase();
+        ours.push(
+          await pingsPerSecond(await collect("--database-url", url, "--rate", "1000000000"), size),
+        );
+        await sql(url, "TRUNCATE webext_study_pings");
+        peer.push(await bareRowsPerSecond(url, size));
+        await sql(url, "TRUNCATE webext_study_pings");
+      }
+      figure(`PostgreSQL against bare inserts, batches of ${size}`, {
+        ours: median(ours),
+        peer: median(peer),
+        unit: "pings/s",
+        atLeast: 0.6,
+      });
+    }
+    figure("erasing one client among a million pings, against a tenth of that", {
+      ours: await erasureTime(await postgres.newDatabase(), 1_000_000),
+      peer: await erasureTime(await postgres.newDatabase(), 100_000),
+      unit: "ms",
+      atMost: 2,
+    });
+  } finally {
+    await postgres.stop();
+  }
+}
+
 export async function collector() {
   const open = (data) => collect("--data", data, "--rate", "1000000000");
   for (const size of [1, 20, 500]) {
@@ -63,31 +137,8 @@ export async function collector() {
       ours: median(ours),
       peer: median(peer),
       unit: "pings/s",
-      atLeast: 0.3,
+      atLeast: size === 1 ? 0.7 : 0.45,
     });
   }
-
-  const data = newFolder();
-  const missing = new Map();
-  for (let kill = 0; kill < 50; kill++) {
-    const server = await open(data);
-    const loading = load(server, 20, performance.now() + 5000);
-    await sleep(50 + Math.random() * 250);
-    await server.stop("SIGKILL");
-    for (const batch of await loading) missing.set(batch, 20);
-  }
-  await (await open(data)).stop();
-  const total = missing.size * 20;
-  for (const name of readdirSync(data)) {
-    for (const line of readFileSync(join(data, name), "utf8").split("\n").slice(0, -1)) {
-      const batch = JSON.parse(line).id.slice(0, 24);
-      if (missing.has(batch)) missing.set(batch, missing.get(batch) - 1);
-    }
-  }
-  const lost = [...missing.values()].reduce((sum, count) => sum + Math.abs(count), 0);
-  figure(`lost of ${total.toLocaleString("en")} acknowledged, over 50 SIGKILLs`, {
-    ours: lost,
-    unit: "pings",
-    atMost: 0,
-  });
+  await withPostgres();
 }

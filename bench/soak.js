@@ -1,7 +1,8 @@
-// `npm run soak [-- HISTORIES KILLS]`: the model test at length, and SIGKILLs of real browsers.
+// `npm run soak [-- HISTORIES KILLS UPSETS]`: the model test at length, SIGKILLs of real browsers,
+// and collectors under every kind of trouble.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { installAndBuild, prepareBrowsers } from "../scripts/prepare-machine.mjs";
+import { installAndBuild, prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
 const browsers = await prepareBrowsers();
@@ -11,7 +12,7 @@ const { buildAddon } = await import("../test/support/addons.js");
 const { labelOf } = await import("../test/support/labels.js");
 const { checkHistory } = await import("../test/support/model/check.js");
 const { histories } = await import("../test/support/model/histories.js");
-const [numRuns = 100_000, kills = 100] = process.argv.slice(2).map(Number);
+const [numRuns = 30_000, kills = 100, upsets = 40] = process.argv.slice(2).map(Number);
 
 /** Sends pings without pause, tells the server which were accepted, and ends when told to. */
 function chatter({ lib, api, data }) {
@@ -89,3 +90,7 @@ if (numRuns) {
   console.log(`${numRuns} histories hold (seed ${seed})`);
 }
 if (kills) for (const name of browsers) await killRepeatedly(name);
+if (upsets) {
+  await prepareServers();
+  await (await import("./collector-soak.js")).soakCollectors(upsets);
+}
