@@ -31,10 +31,14 @@ export function isSecureUrl(url: unknown): boolean {
   return !!parsed && !parsed.username && (parsed.protocol === "https:" || isLoopback(url));
 }
 
-/** Appends query arguments, leaving the URL's own query and fragment as they were written. */
+/** Adds query arguments in place of any of the same name. The rest of the URL stays as it was written. */
 export function withQuery(url: string, args: Record<string, string>): string {
   const parsed = new URL(url);
+  const own = parsed.search
+    .slice(1)
+    .split("&")
+    .filter((pair) => pair && !Object.hasOwn(args, pair.split("=")[0]!));
   const added = Object.entries(args).map((pair) => pair.map(encodeURIComponent).join("="));
-  parsed.search = [parsed.search, ...added].filter(Boolean).join("&");
+  parsed.search = [...own, ...added].join("&");
   return parsed.href;
 }

@@ -120,6 +120,13 @@ describe("the uninstall URL", () => {
     );
   });
 
+  it("goes without its arguments, and says so, if they make it too long", async () => {
+    const url = `https://e.org/${"x".repeat(1000)}`;
+    const sim = await simulate({ endings: { "user-disable": { baseUrls: [url] } } });
+    assert.deepEqual([sim.uninstallUrl, sim.logs.length], [url, 1]);
+    assert.match(sim.logs[0], /limit of 1023 characters/);
+  });
+
   it("is otherwise cleared once, and only if the library set it", async () => {
     for (const [setup, times] of [
       [leaving, 1],

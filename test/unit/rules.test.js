@@ -170,6 +170,7 @@ describe("URLs", () => {
       withQuery("https://e.org/s?a=b+c&flag#top", { study: "x&y=#é" }),
       "https://e.org/s?a=b+c&flag&study=x%26y%3D%23%C3%A9#top",
     );
+    assert.equal(withQuery("https://e.org/?n=0&nn=0&n", { n: "1" }), "https://e.org/?nn=0&n=1");
     assert.equal(withQuery("https://e.org#a?b", { n: "1" }), "https://e.org/?n=1#a?b");
   });
 

@@ -1,9 +1,11 @@
 /** The add-on's one uninstall URL, and its uninstall. */
+import { MAX_UNINSTALL_URL } from "../../core/check-setup.js";
 import { makeEnding } from "../../core/endings.js";
 import type { Platform } from "../../core/platform.js";
 import { consentingParticipant } from "../../core/record.js";
 import { allowsUninstall } from "../../core/schedule.js";
 import { oneAtATime } from "../../core/turns.js";
+import { isWebUrl } from "../../core/url.js";
 import type { Ledger } from "./ledger.js";
 import { warnOnce, type Log } from "./log.js";
 import type { Entry, Roster } from "./roster.js";
@@ -14,9 +16,21 @@ export interface Uninstaller {
 }
 
 /** The survey for people who remove the add-on while this study runs. */
-function userDisableUrl({ record, rules }: Entry): string | undefined {
+function userDisableUrl(
+  { record, rules }: Entry,
+  warn: (message: string) => void,
+): string | undefined {
   if (record.status !== "running") return undefined;
-  return makeEnding("user-disable", consentingParticipant(record, rules), rules).urls[0];
+  const { urls } = makeEnding("user-disable", consentingParticipant(record, rules), rules);
+  const index = urls.findIndex(isWebUrl);
+  const url = urls[index];
+  if (!url || url.length <= MAX_UNINSTALL_URL) return url;
+  const plain = rules.endings["user-disable"]!.baseUrls?.[index] ?? url;
+  const fits = plain.length <= MAX_UNINSTALL_URL;
+  warn(
+    `the user-disable URL passes the limit of ${MAX_UNINSTALL_URL} characters, so it ${fits ? "has no query arguments" : "isn't used"}`,
+  );
+  return fits ? plain : undefined;
 }
 
 /** A running study that the background may yet create. */
@@ -43,7 +57,7 @@ export function createUninstaller(
     showUrl: oneAtATime(async () => {
       const { ownsUninstallUrl } = ledger.state();
       const entries = roster.entries(ledger.state());
-      const survey = entries.map(userDisableUrl).find(Boolean);
+      const survey = entries.map((each) => userDisableUrl(each, warn)).find(Boolean);
       // It may be that study's URL that is in force, unless this run has set another.
       if (!survey && shown === undefined && ownsUninstallUrl && entries.some(mayStillCome)) return;
       const url = survey ?? roster.uninstallUrl();

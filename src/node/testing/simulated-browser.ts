@@ -1,5 +1,6 @@
 import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
+import { MAX_UNINSTALL_URL } from "../../core/check-setup.js";
 import { BASE_GRANT } from "../../core/consent.js";
 import {
   type Alarm,
@@ -148,7 +149,11 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
           return { ...reply, headers, text: () => Promise.resolve(html) };
         }),
       openUrl: (url) => operate("openUrl", () => browser.openedUrls.push(url)),
-      setUninstallUrl: (url) => operate("setUninstallUrl", () => (browser.uninstallUrl = url)),
+      setUninstallUrl: (url) =>
+        operate("setUninstallUrl", () => {
+          if (url.length > MAX_UNINSTALL_URL) throw new Error("the uninstall URL is too long");
+          browser.uninstallUrl = url;
+        }),
       uninstall: () =>
         operate("uninstall", () => {
           if (browser.uninstallUrl) browser.openedUrls.push(browser.uninstallUrl);

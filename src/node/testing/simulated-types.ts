@@ -47,7 +47,7 @@ export interface SimulatedBrowser<T> {
   /** `storage.local`, to read and to change. */
   readonly local: Record<string, unknown>;
   /** The server. Replace it to make uploads fail. */
-  reply: (batch: Ping[], url: string) => SimulatedReply | Promise<SimulatedReply>;
+  reply: (batch: Ping[], url?: string) => SimulatedReply | Promise<SimulatedReply>;
   /**
    * Called around each operation of the browser, such as `store.update` or `post`. Throwing
    * before one makes it fail, a promise holds it up, and `kill()` makes a crash at that very step.
