@@ -37,7 +37,8 @@ export type StudyEvent =
   | { type: "grants-read" }
   | { type: "answer"; answer: "yes" | "no" }
   | { type: "enrol"; branch: string; eligible: boolean; reason?: string; traits?: Ping["traits"] }
-  | { type: "data"; data: PingData; callId?: string }
+  /** `late`: it counts even if the study has just ended. */
+  | { type: "data"; data: PingData; callId?: string; late?: boolean }
   | { type: "expose" }
   | { type: "heartbeat" }
   /** `earlier`: it happened while the add-on was off, so it comes before the deadline. */
@@ -102,7 +103,7 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
         enrol(step, event, rules);
       break;
     case "data":
-      if (collects(record, rules) && !isRepeat(record, event.callId))
+      if ((collects(record, rules) || event.late) && !isRepeat(record, event.callId))
         send(step, "shield-study-addon", event.data, rules);
       break;
     case "expose":

@@ -21,7 +21,9 @@ const defaultOf = (name: string): PrefValue | undefined =>
   Services.prefs.prefHasDefaultValue(name) ? read(defaults(), name) : undefined;
 
 export function getPrefs(names: string[]): Record<string, PrefValue> {
-  const readable = names.filter((name) => isStudyPref(name) && typeOf(name));
+  // Version 5 had one pref more.
+  const isOld = (name: string): boolean => /^extensions\.[\w-]+\.test\.studyType$/.test(name);
+  const readable = names.filter((name) => (isStudyPref(name) || isOld(name)) && typeOf(name));
   return Object.fromEntries(readable.map((name) => [name, read(Services.prefs, name)]));
 }
 

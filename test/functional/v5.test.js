@@ -23,11 +23,12 @@ async function oldStudy({ data }) {
   browser.study.onEndStudy.addListener(async (ending) => {
     for (const url of ending.urls) await browser.tabs.create({ url });
     await browser.storage.local.clear();
+    if (data.saysGoodbye) void browser.study.sendTelemetry({ event: "goodbye" });
     if (ending.shouldUninstall) await browser.management.uninstallSelf();
   });
   await browser.study.setup({
     ...data,
-    allowEnroll: shield,
+    allowEnroll: shield && data.allowEnroll,
     testing: await browser.study.getTestingOverrides(),
   });
 }
@@ -136,10 +137,21 @@ function members(t, addon, options) {
       [valid, error],
       [
         false,
-        { keyword: "minimum", dataPath: ".list[1]", schemaPath: "#/properties/list/items/minimum" },
+        {
+          keyword: "minimum",
+          dataPath: ".list[1]",
+          schemaPath: "#/properties/list/items/minimum",
+          params: { comparison: ">", limit: 1, exclusive: true },
+        },
       ],
     );
     assert.match(message, /less than/);
+    const closed = { required: ["a"], additionalProperties: false };
+    for (const [data, params] of [
+      [{}, { missingProperty: "a" }],
+      [{ a: 1 }, { additionalProperty: "a" }],
+    ])
+      assert.deepEqual((await call("study.validateJSON", data, closed)).errors[0].params, params);
     const draft7 = {
       $schema: "http://json-schema.org/draft-07/schema#",
       if: { required: ["a"] },
@@ -168,7 +180,11 @@ function members(t, addon, options) {
     await setPrefs({
       [`extensions.${id}.test.variationName`]: "b",
       [`extensions.${id}.test.expired`]: "false",
+      [`extensions.${id}.test.studyType`]: "pioneer",
       "shieldStudy.logLevel": "info",
+    });
+    assert.deepEqual(await call("studyDebug.getInternalTestingOverrides"), {
+      studyType: "pioneer",
     });
     assert.deepEqual(await call("study.getTestingOverrides"), {
       variationName: "b",
@@ -203,8 +219,10 @@ function members(t, addon, options) {
     const sent = (query) =>
       call("study.searchSentTelemetry", { type: ["shield-study-addon"], ...query });
     for (const n of [1, 2]) {
-      await call("study.sendTelemetry", { n: `${n}` });
+      const id = await call("study.sendTelemetry", { n: `${n}` });
       await waitFor("the archive", async () => (await sent()).length === n);
+      const [{ id: archived, payload }] = await sent();
+      assert.equal(id, payload.ping_id ?? archived);
     }
     assert.deepEqual(
       (await sent({ n: 1 })).map((ping) => ping.payload.data.attributes),
@@ -217,6 +235,7 @@ function members(t, addon, options) {
 
     const ending = await call("study.endStudy", "liked");
     const { clientID } = await call("normandyAddonStudy.getClientMetadata");
+    assert.equal((await call("study.getStudyInfo")).shieldId, clientID);
     assert.match(
       ending.urls[0],
       new RegExp(
@@ -272,6 +291,13 @@ function members(t, addon, options) {
     const { seenTelemetry } = await call("studyDebug.getInternals");
     assert.deepEqual(Object.keys(seenTelemetry.at(-1).payload.data), ["jwe"]);
 
+    const home = await t.browser.evaluate(() => browser.runtime.getURL("bye.html"));
+    const urls = { baseUrls: ["https://e.org/?reason=mine&a=1", home], exactUrls: [home] };
+    await again({ allowEnroll: 1, endings: { "user-disable": urls } });
+    const [exact, survey, own] = (await call("study.endStudy", "user-disable")).urls;
+    assert.deepEqual([exact, own.split("?")[0]], [home, home]);
+    assert.deepEqual(new URL(survey).searchParams.getAll("reason"), ["user-disable"]);
+
     await again({ expire: { days: 60 } });
     await assert.rejects(call("study.endStudy", "expired"), /not expired/);
     await call("studyDebug.setFirstRunTimestamp", 1);
@@ -292,14 +318,18 @@ inBrowsers("browser.study", (t) => {
     };
     const telemetry = { send: true, removeTestingFlag: true, endpoint: t.server.endpoint };
     await t.launch(
-      classicAddon(t.name, oldStudy, v5Setup({ endings, telemetry, expire: { days: 8 / 86_400 } })),
+      classicAddon(
+        t.name,
+        oldStudy,
+        v5Setup({ endings, telemetry, expire: { days: 8 / 86_400 }, saysGoodbye: true }),
+      ),
     );
     await t.ping("exit");
     await t.uninstalled();
     await t.visit("/survey");
     assert.deepEqual(
       [t.labels(), t.visits()],
-      [["enter", "installed", "data", "expired", "exit"], ["/survey"]],
+      [["enter", "installed", "data", "expired", "exit", "data"], ["/survey"]],
     );
   });
 
@@ -346,6 +376,32 @@ inBrowsers("browser.study", (t) => {
     const [warning, ...lines] = await t.act("lines");
     assert.match(warning, /stay in the local archive/);
     assert.deepEqual(lines, ["log", "info", "warn", "error"]);
+  });
+});
+
+inFirefox("an old add-on that makes the missing grant its allowEnroll", (t) => {
+  const gecko = {
+    data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
+  };
+  async function grantLate(mv, more) {
+    const setup = v5Setup({ telemetry: { send: true, endpoint: t.server.endpoint }, ...more });
+    await t.launch(classicAddon("firefox", oldStudy, setup, { gecko, mv }));
+    await t.logged(/pending/);
+    await t.browser.setDataCollection(true);
+  }
+
+  it("enrols at the grant, and sends no closing ping after a withdrawal", async () => {
+    await grantLate(2, { saysGoodbye: true });
+    await t.ping("data");
+    await t.browser.setDataCollection(false);
+    await t.uninstalled();
+    assert.deepEqual(t.labels(), ["enter", "installed", "data", "deletion-request"]);
+  });
+
+  it("still keeps out a client for whom it has another reason", async () => {
+    await grantLate(3, { allowEnroll: false });
+    await t.ping("exit");
+    assert.deepEqual(t.labels(), ["enter", "ineligible", "exit"]);
   });
 });
 

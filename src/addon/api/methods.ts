@@ -53,7 +53,8 @@ export function createFace(
     await started(runtime, run);
     if (isPrivate || study.platform.isPrivate) return { stored: false, reason: "private-window" };
     const data = seal ? await seal(plain) : plain;
-    const { record, pings } = await study.dispatch({ type: "data", data, callId });
+    const late = study.hooks.some((each) => each.takesLateData?.());
+    const { record, pings } = await study.dispatch({ type: "data", data, callId, late });
     const ping = pings.find(isDataPing);
     if (ping && record.terms?.sends) return { stored: true, id: ping.id };
     if (record.status !== "running") return { stored: false, reason: record.status };

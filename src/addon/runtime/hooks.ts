@@ -48,6 +48,8 @@ export interface Hooks {
   defersEnrolment?(): Promise<boolean>;
   /** At enrolment. A reason makes the client ineligible. */
   screen?(): Promise<string | undefined>;
+  /** Whether a data ping is recorded now, though the study has ended. */
+  takesLateData?(): boolean;
   /** Changes a data ping before it is stored. */
   seal?(data: PingData): Promise<PingData>;
   /** After every commit, with the pings that it made. Must not reject. */

@@ -18,16 +18,23 @@ import { definePlugin } from "../plugins/plugin.js";
 import type { StudyView } from "../runtime/hooks.js";
 import { createLog } from "../runtime/log.js";
 import { resetStudies } from "../runtime/reset.js";
-import { translateEnding, translateInfo, translateSetup } from "./translate.js";
+import { createClosing } from "./closing.js";
+import { endingsOf, translateEnding, translateInfo, translateSetup } from "./translate.js";
 import type { V5Debug, V5Ending, V5Info, V5Setup, V5Study } from "./types.js";
 
 const ARCHIVE = "v5";
 
 export type Members = Omit<
   V5Study,
-  "onReady" | "onEndStudy" | "logger" | "validateJSON" | "calculateTelemetryPingSize"
+  | "onReady"
+  | "onEndStudy"
+  | "logger"
+  | "validateJSON"
+  | "calculateTelemetryPingSize"
+  | "sendTelemetry"
 > &
   Omit<V5Debug, "throwAnException" | "throwAnExceptionAsync"> & {
+    sendTelemetry(payload: Record<string, string>): Promise<string | undefined>;
     writeLog(level: keyof V5Study["logger"], value: unknown): Promise<void>;
   };
 
@@ -42,6 +49,8 @@ export interface Facade {
   current(): Current | undefined;
   /** Normandy takes any reason as an ending. */
   allowEnding(name: string): void;
+  /** Resolves once the pings that were sent after the ending have had their chance. */
+  closed(): Promise<unknown>;
 }
 
 export interface Announcer {
@@ -56,6 +65,9 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
   const log = createLog(platform, platform.addonId);
   let current: Current | undefined;
   let amendments: Partial<Rules> = {};
+  let closing = createClosing(platform);
+  /** The add-on was told that it has no consent, and may have made that its `allowEnroll`. */
+  let wasToldNo = false;
   let given: V5Setup | undefined;
   /** The ending that an `endStudy` call has asked for. */
   let claimed: string | undefined;
@@ -69,7 +81,16 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       view = created;
       return {
         prefId,
-        amend: () => amendments,
+        amend: () => ({ endings: endingsOf(studySetup), ...amendments }),
+        // With nowhere to send them, pings are delivered once they are in the archive.
+        transport: () => undefined,
+        takesLateData: closing.isOpen,
+        async defersEnrolment() {
+          // Consent has come since. Only the add-on knows whether it has other reasons for its no.
+          const isStale = wasToldNo && !studySetup.allowEnroll;
+          if (isStale) location.reload();
+          return isStale;
+        },
         committed: (pings) => addToArchive(view, ARCHIVE, pings.filter(isKept)),
       };
     });
@@ -92,15 +113,21 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       current = create(studySetup);
       given = studySetup;
       const { study, view } = current;
-      if (studySetup.telemetry?.send && !view.rules().sends) {
+      const { send, endpoint, transport } = studySetup.telemetry ?? {};
+      if (send && !endpoint && !transport && !bridge)
         log("warn", "pings stay in the local archive: add telemetry.endpoint, or the bridge");
-      }
-      study.onReady.addListener(announce.onReady);
-      study.onEndStudy.addListener((ending) => announce.onEndStudy(translateEnding(ending)));
-      return translateInfo(await study.setup());
+      study.onReady.addListener((info) => announce.onReady(translateInfo(info, view)));
+      study.onEndStudy.addListener((ending) => {
+        closing.begin();
+        return announce.onEndStudy(translateEnding(ending, view));
+      });
+      return translateInfo(await study.setup(), view);
     },
 
-    getStudyInfo: async () => translateInfo(await needed("info").study.getStudyInfo()),
+    async getStudyInfo() {
+      const { study, view } = needed("info");
+      return translateInfo(await study.getStudyInfo(), view);
+    },
 
     async endStudy(name) {
       const { study, view } = needed("endStudy");
@@ -121,7 +148,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
           throw new Error("endStudy: not expired; an alarm that far ahead fires early");
         const ending = await study.endStudy(name);
         if (ending.endingName !== name) throw tooLate(ending.endingName);
-        return translateEnding(ending);
+        return translateEnding(ending, view);
       } finally {
         claimed = undefined;
       }
@@ -132,7 +159,10 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       const [key] =
         Object.entries(payload ?? {}).find(([, value]) => typeof value !== "string") ?? [];
       if (key !== undefined) throw new Error(`telemetry: the value of "${key}" must be a string`);
-      await study.sendTelemetry(payload);
+      const sending = study.sendTelemetry(payload);
+      if (closing.isOpen()) await closing.waitFor(sending.then(study.flush));
+      const result = await sending;
+      return result.stored ? result.id : undefined;
     },
 
     async searchSentTelemetry(query = {}) {
@@ -150,8 +180,10 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       );
     },
 
-    setConsent: async (consent) =>
-      translateInfo(await needed("setConsent").study.setConsent(consent)),
+    async setConsent(consent) {
+      const { study, view } = needed("setConsent");
+      return translateInfo(await study.setConsent(consent), view);
+    },
 
     async getDataPermissions() {
       const lookUp = await platform.readGrants();
@@ -159,6 +191,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       const shield = current
         ? (await current.study.getDataPermissions()).granted
         : needs.every((name) => lookUp(name) !== false);
+      if (!current) wasToldNo = !shield;
       return { shield, pioneer: shield && given?.studyType === "pioneer" };
     },
 
@@ -179,6 +212,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
     async reset() {
       current = given = undefined;
       amendments = {};
+      closing = createClosing(platform);
       await resetStudies(currentBackground().runtime);
       forgetBackground();
       await prefStore.remove([prefNames(prefId).enrolledAt]);
@@ -188,6 +222,11 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       if (!(timestamp >= 0)) throw new Error("setFirstRunTimestamp takes milliseconds");
       await prefStore.set({ [prefNames(prefId).enrolledAt]: timestamp });
       if (current) amendments = { ...amendments, firstRunTimestamp: +timestamp };
+    },
+
+    async getInternalTestingOverrides() {
+      const pref = `extensions.${prefId}.test.studyType`;
+      return { studyType: ((await prefStore.get([pref]))[pref] as string | undefined) || null };
     },
 
     async getInternals() {
@@ -212,6 +251,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
   return {
     members,
     current: () => current,
+    closed: () => closing.done(),
     allowEnding(name) {
       const endings = { [name]: {}, ...needed("endStudy").view.rules().endings };
       amendments = { ...amendments, endings };

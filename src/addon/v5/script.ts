@@ -52,6 +52,11 @@ function inBackground(): Invoke {
     onReady: announce("ready"),
     onEndStudy: announce("ended"),
   });
+  // A listener may send its last ping and uninstall the add-on without waiting in between.
+  const { management } = polyfill as { management?: typeof polyfill.management };
+  const uninstall = management?.uninstallSelf;
+  if (uninstall)
+    management.uninstallSelf = (...args) => facade.closed().then(() => uninstall(...args));
   const members: All = {
     ...facade.members,
     ...normandyMembers(platform, facade, announce("unenrolled")),
@@ -103,7 +108,7 @@ const study: V5Study = {
   setup: member("setup"),
   getStudyInfo: member("getStudyInfo"),
   endStudy: member("endStudy"),
-  sendTelemetry: member("sendTelemetry"),
+  sendTelemetry: member("sendTelemetry") as V5Study["sendTelemetry"],
   searchSentTelemetry: member("searchSentTelemetry"),
   setConsent: member("setConsent"),
   getDataPermissions: member("getDataPermissions"),
@@ -125,6 +130,7 @@ const study: V5Study = {
 const studyDebug: V5Debug = {
   reset: member("reset"),
   setFirstRunTimestamp: member("setFirstRunTimestamp"),
+  getInternalTestingOverrides: member("getInternalTestingOverrides"),
   getInternals: member("getInternals"),
   throwAnException(message) {
     throw new Error(message);

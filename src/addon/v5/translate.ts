@@ -4,9 +4,10 @@ import type { StudyInfo } from "../../core/info.js";
 import type { EndingSetup, Plugin, StudySetup } from "../../core/setup.js";
 import { isObject } from "../../core/json.js";
 import { oneOf, refuse } from "../../core/shape.js";
-import { findBridge } from "../browser/extension-api.js";
+import { extensionApi, findBridge } from "../browser/extension-api.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";
+import type { StudyView } from "../runtime/hooks.js";
 import type { V5Ending, V5Info, V5Setup } from "./types.js";
 
 const PRIVACY_KEYS = {
@@ -24,6 +25,14 @@ function refuseMisplaced(given: object, path: string, belongHere: string[]): voi
     const parent = PRIVACY_KEYS.top.includes(meant) ? "setup" : "setup.telemetry";
     if (meant) refuse(`${path}.${key}`, `would be ignored: write ${parent}.${meant}`);
   }
+}
+
+export function endingsOf(v5: V5Setup): Record<string, EndingSetup> {
+  const endings = Object.entries(v5.endings ?? {}).map(([name, ending]) => {
+    const { baseUrls, exactUrls, exacturls, category, fullname } = ending ?? {};
+    return [name, { baseUrls, exactUrls: exactUrls ?? exacturls, category, fullname }];
+  });
+  return Object.fromEntries(endings) as Record<string, EndingSetup>;
 }
 
 export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
@@ -48,18 +57,22 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
       'setup error: a "pioneer" study needs telemetry.encryptionKey, from "webext-study keygen"',
     );
   }
-  const plugins = [own, ...(v5.plugins ?? [])];
+  const plugins = [...(v5.plugins ?? [])];
   // Without the bridge this throws, and says how to add it.
   if (findBridge() || variations.some(({ prefs }) => prefs)) plugins.push(firefoxBridge());
   if (encryptionKey) plugins.push(encryption({ publicKey: encryptionKey }));
+  // Last, so that its transport is the last resort.
+  plugins.push(own);
 
-  const endings = Object.entries(v5.endings ?? {}).map(([name, ending]) => {
-    const { baseUrls, exactUrls, exacturls, category, fullname } = ending ?? {};
-    return [
-      name,
-      { baseUrls, exactUrls: exactUrls ?? exacturls, category, fullname } as EndingSetup,
-    ] as const;
-  });
+  // The library takes only web URLs. The add-on's own pages come back in with `endingsOf`.
+  const isOwnPage = (url: unknown): boolean =>
+    `${url}`.startsWith(extensionApi().runtime.getURL(""));
+  const onWeb = (urls: EndingSetup["baseUrls"]): typeof urls =>
+    Array.isArray(urls) ? (urls as string[]).filter((url) => !isOwnPage(url)) : urls;
+  const endings = Object.entries(endingsOf(v5)).map(([name, ending]) => [
+    name,
+    { ...ending, baseUrls: onWeb(ending.baseUrls), exactUrls: onWeb(ending.exactUrls) },
+  ]);
   return {
     consent: v5.consent,
     traits: v5.traits,
@@ -69,10 +82,9 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
     weightedVariations,
     endings: Object.fromEntries(endings),
     expire: expire?.days === 0 ? { ...expire, days: null } : expire,
-    allowEnroll: v5.allowEnroll ?? false,
-    // Left undefined, `send` makes no warning of its own when there is nowhere to send.
+    allowEnroll: typeof v5.allowEnroll === "function" ? v5.allowEnroll : !!v5.allowEnroll,
     telemetry: {
-      send: send ? undefined : false,
+      send: !!send,
       removeTestingFlag,
       heartbeat,
       endpoint,
@@ -84,15 +96,25 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
   };
 }
 
-export function translateInfo(info: StudyInfo): V5Info {
+export function translateInfo(info: StudyInfo, { record }: StudyView): V5Info {
   const ineligible = info.ending?.endingName === "ineligible";
-  return ineligible ? { ...info, firstRunTimestamp: null, delayInMinutes: null } : info;
+  const times = ineligible && { firstRunTimestamp: null, delayInMinutes: null };
+  return { ...info, ...times, shieldId: record().clientId };
 }
 
-export function translateEnding({ queryArgs, ...ending }: Ending): V5Ending {
+export function translateEnding(
+  { queryArgs, urls, ...ending }: Ending,
+  { rules }: StudyView,
+): V5Ending {
   const numbers = queryArgs.shield && {
     shield: +queryArgs.shield,
     testing: Number(queryArgs.testing),
   };
-  return { ...ending, queryArgs: { ...queryArgs, ...numbers }, shouldUninstall: true };
+  const firstExact = rules().endings[ending.endingName]?.baseUrls?.length ?? 0;
+  return {
+    ...ending,
+    urls: [...urls.slice(firstExact), ...urls.slice(0, firstExact)],
+    queryArgs: { ...queryArgs, ...numbers },
+    shouldUninstall: true,
+  };
 }

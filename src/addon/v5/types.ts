@@ -35,6 +35,7 @@ export interface V5Info {
   status: "pending" | "running" | "ended";
   variation: Variation | null;
   isFirstRun: boolean;
+  shieldId: string;
   firstRunTimestamp: number | null;
   delayInMinutes: number | null;
 }
@@ -55,14 +56,21 @@ export interface V5Query {
 
 export interface V5Validation {
   valid: boolean;
-  errors: { keyword: string; dataPath: string; schemaPath: string; message: string }[];
+  errors: {
+    keyword: string;
+    dataPath: string;
+    schemaPath: string;
+    message: string;
+    params: Record<string, unknown>;
+  }[];
 }
 
 export interface V5Study {
   setup(studySetup: V5Setup): Promise<V5Info>;
   getStudyInfo(): Promise<V5Info>;
   endStudy(endingName: string): Promise<V5Ending>;
-  sendTelemetry(payload: Record<string, string>): Promise<void>;
+  /** Resolves with the ping's id, if it made one. Callers that take it for void still compile. */
+  sendTelemetry(payload: Record<string, string>): Promise<string | undefined> & Promise<void>;
   calculateTelemetryPingSize(payload: object): Promise<number>;
   searchSentTelemetry(query?: V5Query): Promise<object[]>;
   setConsent(consent: boolean): Promise<V5Info>;
@@ -96,6 +104,7 @@ export interface V5Debug {
   setFirstRunTimestamp(timestamp: number): Promise<void>;
   throwAnException(message: string): never;
   throwAnExceptionAsync(message: string): Promise<never>;
+  getInternalTestingOverrides(): Promise<{ studyType: string | null }>;
   getInternals(): Promise<V5Internals>;
 }
 
