@@ -25,9 +25,11 @@ const seeded = (async () => {
   await local.set({ ...prefs, [SEEDED]: runId });
 })();
 
-const report = oneAtATime(async (event: StudyReport) => {
-  await fetch(reportTo, { method: "POST", body: JSON.stringify(event) }).catch(() => undefined);
-});
+const post = (event: StudyReport, keepalive = false): Promise<unknown> =>
+  fetch(reportTo, { method: "POST", body: JSON.stringify(event), keepalive }).catch(
+    () => undefined,
+  );
+const report = oneAtATime((event: StudyReport) => post(event));
 
 const reporter = definePlugin(({ name: study, record }) => ({
   opened: () => void report({ type: "loaded", study, status: record().status }),
@@ -65,8 +67,9 @@ function amendSetup(setup: StudySetup): StudySetup {
 
 Object.assign(globalThis, { [TEST_SEAM]: { amendPlatform, amendSetup } satisfies TestSeam });
 
+// Out of turn, as the background may not live to see its turn.
 const reportCrash = (error: unknown): void =>
-  void report({ type: "uncaught", text: String(error) });
+  void post({ type: "uncaught", text: String(error).slice(0, 2000) }, true);
 addEventListener("error", (event) => reportCrash(event.error ?? event.message));
 addEventListener("unhandledrejection", (event) => reportCrash(event.reason));
 void report({ type: "started" });

@@ -4,8 +4,8 @@ import { once } from "node:events";
 import { existsSync } from "node:fs";
 import { dirname } from "node:path";
 import { launch, waitFor } from "webext-study/testing";
-import { buildAddon } from "../support/addons.js";
-import { inBrowsers } from "../support/browsers.js";
+import { buildAddon, newFolder } from "../support/addons.js";
+import { inBrowsers, inFirefox } from "../support/browsers.js";
 
 const processesUsing = (path) =>
   execFileSync("ps", ["-eww", "-o", "args"], { encoding: "utf8" })
@@ -46,10 +46,43 @@ inBrowsers("the harness", (t) => {
     assert.equal(existsSync(dirname(profile)), false);
   });
 
+  it("runs a new build of the same version in a profile from an earlier run", async () => {
+    const profile = newFolder();
+    const built = (word) => ({
+      data: { word, setup: t.setup() },
+      background: ({ lib, actions, data }) => {
+        const study = lib.createStudy(data.setup);
+        actions.read = async () => [data.word, (await study.setup()).firstRunTimestamp];
+        study.setup();
+      },
+    });
+    await t.launch(built("old"), { profile });
+    const [, firstRun] = await t.act("read");
+    await t.browser.close();
+    await t.launch(built("new"), { profile });
+    assert.deepEqual(await t.act("read"), ["new", firstRun]);
+  });
+
   it("diverts pings to loopback only", async () => {
     await assert.rejects(
       launch({ browser: t.name, addon: ".", endpoint: "https://example.invalid/" }),
       /must be a loopback URL/,
     );
+  });
+});
+
+inFirefox("the harness", (t) => {
+  it("keeps other add-ons' origins across a restart, and lets the driver's time-outs be set", async () => {
+    const origins = () =>
+      t.browser.inChrome(() =>
+        JSON.parse(Services.prefs.getStringPref("extensions.webextensions.uuids")),
+      );
+    await t.enrol();
+    const before = await origins();
+    assert.ok(Object.keys(before).length > 1);
+    await t.browser.restart();
+    assert.deepEqual(await origins(), before);
+    await t.browser.driver.manage().setTimeouts({ script: 45_000 });
+    assert.equal((await t.browser.driver.manage().getTimeouts()).script, 45_000);
   });
 });

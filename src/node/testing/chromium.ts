@@ -60,11 +60,15 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
   ) as typeof import("selenium-webdriver/http.js");
   const [binary, driverBinary] = [requireProgram("chromium"), requireProgram("chromedriver")];
   const { profile, scratch } = options;
-  // Only on Linux does Chromium take a packed add-on from outside its store.
-  const unpacked =
-    (options.temporary || process.platform !== "linux") && join(profile, "webext-study-addon");
   const key = keyOf(profile);
   const addonId = crxId(key);
+  const folderOf = ({ manifest }: Addon): string =>
+    join(profile, "Default", "Extensions", addonId, `${manifest.version}_0`);
+  const loose = join(profile, "webext-study-addon");
+  // Only on Linux does Chromium take a packed add-on from outside its store. And in a profile from
+  // an earlier run, it would start the packed build that it has.
+  const isUsed = [loose, join(profile, "Default", "Extensions", addonId)].some(existsSync);
+  const unpacked = (options.temporary || process.platform !== "linux" || isUsed) && loose;
   let browser: Child | undefined;
   let server: Child | undefined;
   let driver: Driver;
@@ -150,8 +154,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       await restart();
       if (unpacked) return;
       // That start only unpacks the update; the next one runs it.
-      const folder = join(profile, "Default", "Extensions", addonId, `${next.manifest.version}_0`);
-      await waitFor("Chromium to unpack the update", () => existsSync(folder));
+      await waitFor("Chromium to unpack the update", () => existsSync(folderOf(next)));
       await restart();
     },
     async installedVersion() {

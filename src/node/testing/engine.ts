@@ -8,6 +8,7 @@ export interface EngineOptions {
   headless: boolean;
   online: boolean;
   temporary: boolean;
+  dataCollection: boolean;
   firefoxPrefs: Record<string, string | number | boolean>;
 }
 
@@ -27,6 +28,11 @@ export interface Engine {
   inChrome?(script: string, args: unknown[]): Promise<unknown>;
   readonly addonId: string;
 }
+
+/** What the switch in about:addons does. It also works before the add-on is installed. */
+export const CHANGE_GRANT = `(id, change, category) =>
+  ChromeUtils.importESModule("resource://gre/modules/ExtensionPermissions.sys.mjs").ExtensionPermissions[change](
+    id, { permissions: [], origins: [], data_collection: [category] }, WebExtensionPolicy.getByID(id)?.extension)`;
 
 /** A script for `executeAsyncScript` that calls the function and hands back its outcome. */
 export function callScript(fn: unknown): string {

@@ -1,11 +1,12 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { zipSync } from "fflate";
+import { BASE_GRANT } from "../../core/consent.js";
 import { messageOf } from "../../core/errors.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { importPeer } from "../package-files.js";
 import { uuidOf } from "../uuid.js";
-import { callScript, outcomeOf, type Engine, type EngineOptions } from "./engine.js";
+import { callScript, CHANGE_GRANT, outcomeOf, type Engine, type EngineOptions } from "./engine.js";
 import { requireProgram } from "./executables.js";
 import { filesOf } from "./instrument.js";
 import { connectMarionette, translate, type Marionette } from "./marionette.js";
@@ -53,6 +54,15 @@ const OFFLINE = {
   "network.proxy.allow_bypass": false,
 };
 
+/** One pref holds every add-on's origin, and an add-on that gets another loses its storage. */
+function knownUuids(profile: string): object {
+  const path = join(profile, "prefs.js");
+  const saved = existsSync(path) ? readFileSync(path, "utf8") : "";
+  const [, literal] =
+    /^user_pref\("extensions\.webextensions\.uuids", (".*")\);/m.exec(saved) ?? [];
+  return literal ? (JSON.parse(JSON.parse(literal) as string) as object) : {};
+}
+
 export async function firefoxEngine(first: Addon, options: EngineOptions): Promise<Engine> {
   const selenium = await importPeer("selenium-webdriver", () => import("selenium-webdriver"));
   const binary = requireProgram("firefox");
@@ -60,7 +70,7 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
   const addonId = geckoOf(first.manifest)!.id!;
   const uuid = uuidOf(addonId);
   let addon = first;
-  let { temporary } = options;
+  let { temporary, dataCollection: grantsFirst } = options;
   let builds = 0;
   let child: Child | undefined;
   let send: Marionette;
@@ -106,7 +116,7 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
       ...PREFS,
       ...(hasBridge && FOR_THE_BRIDGE),
       ...(options.online ? { "network.dns.disabled": false, "network.proxy.type": 5 } : OFFLINE),
-      "extensions.webextensions.uuids": JSON.stringify({ [addonId]: uuid }),
+      "extensions.webextensions.uuids": JSON.stringify({ ...knownUuids(profile), [addonId]: uuid }),
       // Firefox remembers these, and a test may change them later.
       ...(builds ? {} : { ...telemetryOn, ...options.firefoxPrefs }),
     };
@@ -148,6 +158,8 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
       );
       send = await connectMarionette(port, toError);
       const { sessionId } = (await send("WebDriver:NewSession")) as { sessionId: string };
+      if (grantsFirst) await inChrome(callScript(CHANGE_GRANT), [addonId, "add", BASE_GRANT]);
+      grantsFirst = false;
       if (!builds || temporary) await install();
       const execute = (command: { getName(): string; getParameters(): object }): Promise<unknown> =>
         send(...translate(command.getName(), { ...command.getParameters() }));

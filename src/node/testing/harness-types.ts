@@ -13,6 +13,8 @@ export interface LaunchOptions {
   endpoint?: string;
   /** Leaves a study's own `telemetry.transport` in place, in spite of `endpoint`. */
   keepTransport?: boolean;
+  /** Firefox only: grants `technicalAndInteraction` before the first start, as the install prompt does. */
+  dataCollection?: boolean;
   /** Forces this branch. */
   variation?: string;
   /** Default: true. */

@@ -7,7 +7,7 @@ import { BASE_GRANT } from "../../core/consent.js";
 import { isLoopback } from "../../core/url.js";
 import { readAddon, type Addon } from "../addon-files.js";
 import { chromiumEngine } from "./chromium.js";
-import { callScript, outcomeOf, type Engine } from "./engine.js";
+import { callScript, CHANGE_GRANT, outcomeOf, type Engine } from "./engine.js";
 import { firefoxEngine } from "./firefox.js";
 import type { LaunchOptions, StudyBrowser } from "./harness-types.js";
 import { instrument, PROBE_PAGE } from "./instrument.js";
@@ -67,6 +67,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       headless: options.headless ?? true,
       online: !!options.online,
       temporary: !!options.temporary,
+      dataCollection: !!options.dataCollection,
       firefoxPrefs: options.firefoxPrefs ?? {},
     });
     const browser = control(engine, prepare, { name, profile, reports, close });
@@ -163,16 +164,8 @@ function control(
     tabUrls: async () =>
       (await aside(() => engine.tabUrls())).filter((url) => /^https?:/.test(url)),
     setPrefs: (prefs) => evaluate("(prefs) => browser.storage.local.set(prefs)", prefs),
-    // What the switch in about:addons does.
     setDataCollection: (granted, category = BASE_GRANT) =>
-      inChrome(
-        `(id, change, category) => ChromeUtils.importESModule("resource://gre/modules/ExtensionPermissions.sys.mjs")
-          .ExtensionPermissions[change](id, { permissions: [], origins: [], data_collection: [category] },
-            WebExtensionPolicy.getByID(id).extension)`,
-        engine.addonId,
-        granted ? "add" : "remove",
-        category,
-      ),
+      inChrome(CHANGE_GRANT, engine.addonId, granted ? "add" : "remove", category),
     stopBackground: () => aside(() => engine.stopBackground()),
     async update(path) {
       const addon = prepare(readAddon(path));

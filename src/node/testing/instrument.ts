@@ -37,7 +37,8 @@ function runAgentFirst({ files, manifest: { background } }: Addon, browser: Brow
     files[background.service_worker] = Buffer.from(
       background.type === "module"
         ? urls.map((url) => `import ${url};`).join("\n")
-        : `importScripts(${urls.join()});`,
+        : // A worker that throws as it loads is gone before it can say why.
+          `importScripts(${urls[0]}); try { importScripts(${urls[1]}); } catch (error) { reportError(error); }`,
     );
   } else if (browser === "firefox" && background?.scripts) {
     background.scripts.unshift(AGENT);
