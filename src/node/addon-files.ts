@@ -1,6 +1,6 @@
 /** Reads a built add-on, from a folder or a zip. */
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { basename, dirname, join } from "node:path";
 import { unzipSync } from "fflate";
 import { messageOf } from "../core/errors.js";
 import { isObject } from "../core/json.js";
@@ -13,6 +13,7 @@ export type Files = Record<string, Uint8Array>;
 
 export interface Gecko {
   id?: string;
+  strict_min_version?: string;
   data_collection_permissions?: { required?: string[]; optional?: string[] };
 }
 
@@ -28,7 +29,7 @@ export interface Manifest {
   applications?: { gecko?: Gecko };
   experiment_apis?: Record<
     string,
-    { schema?: string; parent?: { script?: string; events?: string[] } }
+    { schema?: string; parent?: { script?: string }; child?: { script?: string } } | null
   >;
 }
 
@@ -43,6 +44,7 @@ export function geckoOf(manifest: Manifest): Gecko | undefined {
 
 export function readAddon(path: string): Addon {
   if (!existsSync(path)) throw new Error(`${path} doesn't exist: build the add-on first`);
+  if (basename(path) === "manifest.json") return readAddon(dirname(path));
   let total = 0;
   const count = (bytes: number): true => {
     total += bytes;
@@ -54,6 +56,7 @@ export function readAddon(path: string): Addon {
   if (isFolder && !existsSync(join(path, "manifest.json"))) throw noManifest;
   let files: Files;
   try {
+    if (!isFolder && statSync(path).size > MAX_ADDON_BYTES) count(Infinity);
     files = isFolder
       ? Object.fromEntries(readFolder(path, "", count))
       : unzipSync(readFileSync(path), {

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
-import { readdirSync, readFileSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { zipSync } from "fflate";
 import { waitFor } from "webext-study/testing";
@@ -14,6 +14,10 @@ describe("check", () => {
   const files = {
     "own.js": "browser.study.setup({})",
     "classic.js": readFileSync("dist/browser-study.js"),
+    "old.js": 'ChromeUtils.import("resource://gre/modules/Services.jsm");',
+    "pings.js": "browser.study.setup({ telemetry: { send: true } })",
+    "module.js": 'import { remote } from "./remote.js";',
+    "remote.js": readFileSync("dist/remote.js"),
     "late.html": "<script src='own.js'></script><script src='/classic.js'></script>",
   };
   const addon = (browser, more) =>
@@ -65,6 +69,32 @@ describe("check", () => {
       /b\/schema\.json is missing[^]*b\/api\.js is missing/,
       () => firefox({ experiment_apis: bridge }),
     ],
+    [
+      /experiment_apis\.old imports \.jsm/,
+      () =>
+        firefox({ experiment_apis: { old: { schema: "own.js", parent: { script: "old.js" } } } }),
+    ],
+    [/hidden add-on with a button/, () => firefox({ hidden: true, action: {} })],
+    [
+      /rename "applications" to "browser_specific_settings"/,
+      () =>
+        firefox({
+          manifest_version: 2,
+          browser_specific_settings: undefined,
+          applications: { gecko: { id: "a@b" } },
+        }),
+    ],
+    [
+      /declares only "none"[^]*Firefox 139 and earlier/,
+      () => firefox({}, { scripts: ["classic.js", "pings.js"] }),
+    ],
+    [
+      /remote\.js has a bare import of "jose/,
+      () =>
+        addon("chromium", {
+          manifest: { background: { service_worker: "module.js", type: "module" } },
+        }),
+    ],
     [/@shield\.mozilla\.org[^]*"hidden": true/, () => firefox(), "--mozilla"],
   ];
   for (const [message, make, ...flags] of faults) {
@@ -74,6 +104,16 @@ describe("check", () => {
       assert.equal(code, 1);
     });
   }
+
+  it("reads the folder of a manifest, warns of clearAll, and refuses a huge file unread", async () => {
+    const folder = firefox({}, { files: { ...files, "own.js": "browser.alarms.clearAll()" } });
+    const { code, stdout } = await cli("check", join(folder, "manifest.json"));
+    assert.deepEqual([code, /^warning: alarms.clearAll in own.js/.test(stdout)], [0, true]);
+    const huge = join(newFolder(), "huge.zip");
+    writeFileSync(huge, "");
+    truncateSync(huge, 3e9);
+    assert.match((await cli("check", huge)).stderr, /more than 200 MB/);
+  });
 
   it("reads a zip whose manifest has a byte-order mark and comments, and warns of the inspector", async () => {
     const folder = firefox(

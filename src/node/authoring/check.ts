@@ -1,12 +1,22 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
-import { posix } from "node:path";
-import { geckoOf, type Addon } from "../addon-files.js";
+import { INSPECTOR_PORT } from "../../core/names.js";
+import type { Addon } from "../addon-files.js";
 import type { BrowserName } from "../testing/executables.js";
 import { encodingOf } from "../text.js";
+import {
+  backgroundFiles,
+  codeOf,
+  importsOf,
+  isRelative,
+  listOf,
+  textOf,
+} from "./background-files.js";
+import { firefoxFaults } from "./check-firefox.js";
 
-// The names of their ports, which outlive renaming and minifying.
+/** The name of its port, which outlives renaming and minifying. */
 const CLASSIC_MARK = "webext-study.v5";
-const INSPECTOR_MARK = "webext-study.inspector";
+/** That file has every plug-in, whether it is used or not. */
+const STANDALONE_MARK = "/*! webext-study (MIT). Includes jose (MIT). */";
 
 export interface Findings {
   browsers: BrowserName[];
@@ -14,39 +24,14 @@ export interface Findings {
   warnings: string[];
 }
 
-const listOf = (value: unknown): string[] => (Array.isArray(value) ? value.map(String) : []);
-const inside = (path: unknown, from = ""): string =>
-  posix.resolve("/", posix.dirname(from), String(path)).slice(1);
-const textOf = ({ files }: Addon, path: string): string =>
-  Buffer.from(files[path] ?? []).toString();
-
 /** The browsers that the manifest seems to be written for. */
 export function browsersOf({ manifest }: Addon): BrowserName[] {
   const { scripts, page, service_worker } = manifest.background ?? {};
-  const firefox = scripts || page || geckoOf(manifest) || !service_worker;
+  const firefox = scripts || page || manifest.browser_specific_settings?.gecko || !service_worker;
   return [
     ...(firefox ? (["firefox"] as const) : []),
     ...(service_worker ? (["chromium"] as const) : []),
   ];
-}
-
-/** The files that the background runs, in order. */
-function backgroundFiles(addon: Addon, browser: BrowserName): string[] {
-  const { scripts, page, service_worker } = addon.manifest.background ?? {};
-  const entry = browser === "chromium" ? service_worker : scripts ? undefined : page;
-  if (!entry) return browser === "firefox" ? listOf(scripts).map((script) => inside(script)) : [];
-  const path = inside(entry);
-  const text = textOf(addon, path);
-  const loads =
-    browser === "chromium"
-      ? text
-          .replace(/^\s*\/\/.*$/gm, "")
-          .match(/importScripts\([^)]*\)|^\s*import\s*["'][^"']+["']/gm)
-      : text.replace(/<!--.*?-->/gs, "").match(/(?<=<script[^>]+src=)["'][^"']+["']/gi);
-  const loaded = (loads ?? []).flatMap((load) =>
-    [...load.matchAll(/["']([^"']+\.m?js)["']/g)].map((match) => inside(match[1], path)),
-  );
-  return [...loaded, path];
 }
 
 function* backgroundFaults(addon: Addon, browser: BrowserName): Generator<string> {
@@ -61,6 +46,11 @@ function* backgroundFaults(addon: Addon, browser: BrowserName): Generator<string
   for (const path of paths)
     if (!addon.files[path])
       yield `the background needs ${path}, which is missing: add it to the build`;
+  for (const path of paths) {
+    const bare = importsOf(codeOf(addon, path)).find((specifier) => !isRelative(specifier));
+    if (bare)
+      yield `${path} has a bare import of "${bare}", which no browser resolves: bundle it, or import webext-study/dist/standalone/webext-study.mjs by its path`;
+  }
   const classic = paths.findIndex((path) => textOf(addon, path).includes(CLASSIC_MARK));
   if (classic > 0)
     yield `${paths[classic]} must be the background's first script: move it before ${paths[0]}`;
@@ -69,28 +59,24 @@ function* backgroundFaults(addon: Addon, browser: BrowserName): Generator<string
     yield `${user} uses browser.study: load webext-study/dist/browser-study.js before it`;
 }
 
-function* firefoxFaults({ manifest, files }: Addon, mozilla: boolean): Generator<string> {
-  const gecko = geckoOf(manifest);
-  if (!gecko?.id)
-    yield 'there is no Firefox id: set browser_specific_settings.gecko.id, like "my-study@example.org"';
-  if (!listOf(gecko?.data_collection_permissions?.required).length) {
-    yield 'data collection isn\'t declared: set browser_specific_settings.gecko.data_collection_permissions, like { "required": ["none"], "optional": ["technicalAndInteraction"] }';
+function* warningsOf(addon: Addon): Generator<string> {
+  const scriptsWith = (mark: string): string =>
+    Object.keys(addon.files)
+      .filter((path) => /\.m?js$/.test(path) && textOf(addon, path).includes(mark))
+      .filter(
+        (path) =>
+          !textOf(addon, path).startsWith(STANDALONE_MARK) &&
+          !textOf(addon, path).includes(CLASSIC_MARK),
+      )
+      .join(", ");
+  const [inspecting, clearing] = [scriptsWith(INSPECTOR_PORT), scriptsWith("alarms.clearAll")];
+  if (inspecting) yield `the inspector is in ${inspecting}: leave it out of a release`;
+  if (clearing)
+    yield `alarms.clearAll in ${clearing} clears the study's alarm too: skip the names for which belongsToStudy is true`;
+  for (const name of Object.keys(addon.manifest.experiment_apis ?? {})) {
+    if (!["study", "studyBridge"].includes(name))
+      yield `experiment_apis.${name} is the add-on's own: see that it works in today's Firefox`;
   }
-  const bridge = manifest.experiment_apis?.studyBridge;
-  for (const [path, file] of bridge
-    ? [
-        [bridge.schema, "schema.json"],
-        [bridge.parent?.script, "api.js"],
-      ]
-    : []) {
-    if (!path) yield `experiment_apis.studyBridge doesn't name its ${file}: see docs/firefox.md`;
-    else if (!files[inside(path)])
-      yield `the bridge's ${path} is missing: copy it from webext-study/dist/firefox/${file}`;
-  }
-  if (mozilla && !String(gecko?.id).endsWith("@shield.mozilla.org"))
-    yield 'the id of a Mozilla study must end in "@shield.mozilla.org"';
-  if (mozilla && manifest.hidden !== true)
-    yield 'a Mozilla study must be hidden: set "hidden": true';
 }
 
 export function checkAddon(
@@ -99,6 +85,10 @@ export function checkAddon(
 ): Findings {
   const { manifest, files } = addon;
   const browsers = options.browser ? [options.browser] : browsersOf(addon);
+  const ownCode = backgroundFiles(addon, "firefox")
+    .map((path) => codeOf(addon, path))
+    .filter((code) => !code.includes(CLASSIC_MARK))
+    .join("\n");
   const faults = [
     ...(encodingOf(files["manifest.json"]!) === "utf-8"
       ? []
@@ -113,14 +103,8 @@ export function checkAddon(
       : []),
     ...browsers.flatMap((browser) => [...backgroundFaults(addon, browser)]),
     ...(browsers.includes("firefox") || options.mozilla
-      ? firefoxFaults(addon, !!options.mozilla)
+      ? firefoxFaults(addon, ownCode, !!options.mozilla)
       : []),
   ];
-  const shipped = Object.keys(files).filter(
-    (path) => /\.m?js$/.test(path) && textOf(addon, path).includes(INSPECTOR_MARK),
-  );
-  const warnings = shipped.length
-    ? [`the inspector is in ${shipped.join(", ")}: leave it out of a release`]
-    : [];
-  return { browsers, faults: [...new Set(faults)], warnings };
+  return { browsers, faults: [...new Set(faults)], warnings: [...warningsOf(addon)] };
 }

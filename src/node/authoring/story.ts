@@ -10,6 +10,7 @@ export class Story {
   readonly seen = new Set<string>();
   readonly running = new Map<string, boolean>();
   firstReady?: { at: number; deadline: number };
+  crash?: { at: number; text: string };
   lastEndedAt = 0;
   willUninstall = false;
 
@@ -17,8 +18,10 @@ export class Story {
 
   hear(report: StudyReport): void {
     if (report.type === "log") this.tell(report.level, report.text);
-    else if (report.type === "uncaught") this.tell("uncaught", report.text);
-    else if (report.type === "loaded") {
+    else if (report.type === "uncaught") {
+      this.crash ??= { at: Date.now(), text: report.text };
+      this.tell("uncaught", report.text);
+    } else if (report.type === "loaded") {
       if (report.status === "ended" && !this.running.has(report.study)) {
         this.tell("ended", `${report.study}, in an earlier run on this profile`);
         this.lastEndedAt = Date.now();

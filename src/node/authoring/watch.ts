@@ -10,13 +10,12 @@ import { Story, type Tell } from "./story.js";
 
 /** After the last ending: time for a survey to open, and for an add-on that uninstalls itself. */
 const GRACE = 3 * SECOND;
-const SILENCE_WARNING = 15 * SECOND;
+const SILENCE_WARNING = 5 * SECOND;
 const LONGEST_CLOSURE = 10 * MINUTE;
 
 export interface WatchOptions {
   launch: LaunchOptions;
   store: PingStore;
-  grantDataCollection: boolean;
   restartAfterSeconds?: number;
   stay?: boolean;
   signal: AbortSignal;
@@ -65,7 +64,13 @@ async function follow(browser: StudyBrowser, story: Story, options: WatchOptions
       ? story.seen.has("uninstall")
       : story.allEnded && !story.willUninstall && Date.now() > story.lastEndedAt + GRACE;
     if (isOver && !stay) return;
+    if (!story.running.size && story.crash && Date.now() > story.crash.at + GRACE)
+      throw new Error(`the background failed before any study started: ${story.crash.text}`);
     if (!story.running.size && Date.now() > warnAt) {
+      if (!browser.reports.length)
+        throw new Error(
+          "the background didn't start: look for a syntax error or a bad import in it, or an error as it loads",
+        );
       story.tell("warn", "no study has started: does the background call setup()?");
       warnAt = Infinity;
     }
@@ -102,7 +107,6 @@ export async function watch(options: WatchOptions): Promise<Set<string>> {
       endpoint: `${collector.origin}/v1/pings`,
       onReport: (report) => story.hear(report),
     });
-    if (options.grantDataCollection) await browser.setDataCollection(true);
     await follow(browser, story, options);
   } catch (error) {
     // Closing the window fails whatever was being asked of the browser, a moment before it exits.

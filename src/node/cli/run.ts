@@ -1,7 +1,8 @@
 import { InvalidArgumentError, type Command } from "commander";
 import { isStudyPref } from "../../core/prefs.js";
 import { geckoOf, readAddon } from "../addon-files.js";
-import { browsersOf } from "../authoring/check.js";
+import { backgroundFiles } from "../authoring/background-files.js";
+import { browsersOf, checkAddon } from "../authoring/check.js";
 import { watch } from "../authoring/watch.js";
 import { fileStore } from "../collector/file-store.js";
 import { folderSource, snapshotOf } from "../data/folder.js";
@@ -57,7 +58,9 @@ function prefsFor(browser: BrowserName, { pref = [], expireSeconds }: Options) {
 
 async function run(path: string, options: Options): Promise<void> {
   const addon = readAddon(path);
-  const fitting = browsersOf(addon);
+  const named = browsersOf(addon);
+  const able = named.filter((name) => backgroundFiles(addon, name).length);
+  const fitting = able.length ? able : named;
   const browser =
     options.browser ?? fitting.find((name) => availableBrowsers().includes(name)) ?? fitting[0]!;
   const { variation, profile, online, timeout } = options;
@@ -74,8 +77,7 @@ async function run(path: string, options: Options): Promise<void> {
     online,
     keepTransport: options.keepTransport,
     headless: options.headless || !hasDisplay,
-    // Packed, Chromium would keep the profile's earlier build unless the version went up.
-    temporary: browser === "chromium" && !!profile,
+    dataCollection: browser === "firefox" && asksForGrant && options.dataCollection,
     ...prefsFor(browser, options),
   };
 
@@ -91,10 +93,12 @@ async function run(path: string, options: Options): Promise<void> {
     ).unref();
   const start = performance.now();
   say(`Running ${path} in ${browser}. Ctrl-C stops it.`);
+  const { faults } = checkAddon(addon, { browser });
+  if (faults.length)
+    complain(`"webext-study check" has found:\n${faults.map((fault) => `- ${fault}`).join("\n")}`);
   const seen = await watch({
     launch,
     store: await fileStore(data, complain),
-    grantDataCollection: browser === "firefox" && asksForGrant && options.dataCollection,
     restartAfterSeconds: options.restartAfter,
     stay: options.stay,
     signal: stop.signal,

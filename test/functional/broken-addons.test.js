@@ -1,0 +1,88 @@
+// `check` and `run` agree: an add-on whose study can't start is named by one or explained by the other.
+import assert from "node:assert/strict";
+import { buildAddon, writeAddon } from "../support/addons.js";
+import { inBrowsers, inFirefox } from "../support/browsers.js";
+import { cli } from "../support/cli.js";
+
+const gecko = {
+  strict_min_version: "140.0",
+  data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
+};
+const withCode = (code, type) => (browser) => {
+  const entry = browser === "firefox" ? { scripts: ["main.js"] } : { service_worker: "main.js" };
+  return writeAddon(browser, {
+    gecko,
+    files: { "main.js": code },
+    manifest: { background: { ...entry, type } },
+  });
+};
+const withStudy = (more) => (browser) =>
+  buildAddon(browser, { gecko, data: { weightedVariations: [{ name: "a", weight: 1 }] }, ...more });
+
+/** What is wrong, how to make it, the command that says so, what it says, and in which browsers. */
+const BROKEN = [
+  [
+    "no alarms permission",
+    withStudy({ manifest: { permissions: ["storage"] } }),
+    "check",
+    /needs "alarms"/,
+  ],
+  ["a bare import", withCode('import "webext-study";', "module"), "check", /bare import/],
+  [
+    "a missing module",
+    withCode('import "./gone.js";', "module"),
+    "check",
+    /gone\.js, which is missing/,
+  ],
+  ["no classic script", withCode("browser.study.setup({})"), "check", /uses browser\.study/],
+  ["a bad setup", withStudy({ data: { weightedVariations: [] } }), "run", /needs a variation/],
+  ["`window` in a worker", withCode("window.x = 1"), "run", /window is not defined/, "chromium"],
+  [
+    "`window` in a module worker",
+    withCode("window.x = 1", "module"),
+    "run",
+    /window is not defined/,
+    "chromium",
+  ],
+  ["a syntax error", withCode("let let"), "run", /SyntaxError/, "firefox"],
+  ["a syntax error in a module", withCode("let let", "module"), "run", /syntax error/, "chromium"],
+];
+
+inBrowsers("a broken add-on", (t) => {
+  for (const [what, make, command, message, only = t.name] of BROKEN) {
+    if (only !== t.name) continue;
+    it(`with ${what} is explained by ${command}`, async () => {
+      // With no --timeout: it must stop by itself.
+      const { code, stdout, stderr } = await cli(
+        command,
+        make(t.name),
+        ...(command === "run" ? ["--headless"] : []),
+      );
+      assert.match(stdout + stderr, message);
+      assert.equal(code, 1);
+    });
+  }
+});
+
+inBrowsers(
+  "run",
+  (t) => {
+    it("picks Chromium for a manifest that has kept applications.gecko", async () => {
+      const manifest = { applications: { gecko: { id: "a@b" } } };
+      const addon = buildAddon("chromium", { data: t.setup({ allowEnroll: false }), manifest });
+      assert.match(
+        (await cli("run", addon, "--headless")).stdout,
+        /^Running \S+ in chromium[^]*ineligible/,
+      );
+    });
+  },
+  ["chromium"],
+);
+
+inFirefox("run", (t) => {
+  it("gives the grant before the first start", async () => {
+    const addon = buildAddon("firefox", { gecko, data: t.setup({ allowEnroll: false }) });
+    const { stdout } = await cli("run", addon, "--headless");
+    assert.deepEqual([/ineligible/.test(stdout), /pending/.test(stdout)], [true, false]);
+  });
+});
