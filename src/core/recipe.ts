@@ -77,3 +77,10 @@ export function amendVariations(
     ...(has(values, each) && { value: values![each.name] }),
   }));
 }
+
+/** The recipe itself is a note, with a backup: losing a later end date would end the study. */
+export interface Polling {
+  polledAt?: number;
+  /** Why the last poll failed: null if it didn't, absent before the first. */
+  error?: string | null;
+}

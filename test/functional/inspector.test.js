@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { Key } from "selenium-webdriver";
 import { waitFor } from "webext-study/testing";
+import { buildAddon } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
+import { recipeHost } from "../support/recipes.js";
 
 const files = Object.fromEntries(
   ["inspector.html", "inspector.js"].map((name) => [name, readFileSync(`dist/inspector/${name}`)]),
@@ -11,6 +13,17 @@ const files = Object.fromEntries(
 function inspected({ lib, actions, data }) {
   const study = lib.createStudy({ ...data, plugins: [lib.inspector()] });
   Object.assign(actions, study).setup();
+}
+
+function severalInspected({ lib, actions, data: { setup, names, recipe } }) {
+  const studyNamed = (name) => ({
+    weightedVariations: [{ name: "badge", weight: 1, value: "new" }],
+    expire: { days: 14 },
+    plugins: [lib.inspector(), ...(name === "toolbar" ? [lib.remote(recipe)] : [])],
+  });
+  const studies = Object.fromEntries(names.map((name) => [name, studyNamed(name)]));
+  const research = lib.createStudies({ consent: "required", telemetry: setup.telemetry, studies });
+  Object.assign(actions, research, { expose: () => research.study("toolbar").expose() }).setup();
 }
 
 inBrowsers("the inspector", (t) => {
@@ -56,9 +69,10 @@ inBrowsers("the inspector", (t) => {
     await shows(
       ".facts",
       new RegExp(
-        `${variation.name}: the hash is 0\\.\\d+[^]*13 d 23:5[^]*"days":14[^]*Next alarm\\s+in (00:5|01:00)[^]*granted[^]*Recipe\\s+none`,
+        `${variation.name}: the hash is 0\\.\\d+[^]*in 13 d 23:5[^]*14 d 00:00:00 after enrolment[^]*Recipe\\s+none`,
       ),
     );
+    await shows(".addon", /Next alarm\s+in (00:5|01:00)/);
     await t.browser.driver.sendDevToolsCommand?.("Emulation.setEmulatedMedia", {
       features: [{ name: "prefers-color-scheme", value: "dark" }],
     });
@@ -111,6 +125,70 @@ inBrowsers("the inspector", (t) => {
     await t.flushed();
     assert.equal(new Set(t.server.pings.map(({ clientId }) => clientId)).size, 2);
   });
+
+  it("shows several studies, a retired one and a recipe, and gives and withdraws consent", async () => {
+    const host = await recipeHost("toolbar");
+    const recipe = { url: host.url, publicKey: host.publicKey };
+    const version = (number, names) =>
+      buildAddon(t.name, {
+        version: number,
+        files,
+        background: severalInspected,
+        data: { setup: t.setup(), names, recipe },
+      });
+    try {
+      await host.publish({
+        sequence: 1,
+        values: { badge: "try me" },
+        expire: { date: Date.now() + 3 * 86_400_000 },
+      });
+      await t.launch(version("1.0", ["welcome"]));
+      await t.browser.open("inspector.html");
+      await shows(".facts", /pending \(waiting for consent from setConsent\)/);
+      await find(".consent button").click();
+      await shows(".addon", /answer: yes/);
+      await t.flushed();
+
+      await t.browser.update(version("1.1", ["toolbar"]));
+      await t.act("expose");
+      await open();
+      await shows(
+        "[aria-label=toolbar]",
+        /Value\s+"try me"\s+Exposure\s+recorded[^]*in 2 d 23[^]*"sequence":1.*polled/,
+      );
+      await shows("[aria-label=welcome]", /ended: retired \(dropped by an update\)/);
+      const everything =
+        "return [document.body.innerText, ...[...document.querySelectorAll('input')].map((input) => input.value)].join()";
+      assert.doesNotMatch(await t.browser.driver.executeScript(everything), /(?<![\w-])\d{13}/);
+      if (process.env.SCREENSHOTS) await photograph();
+      await find(".withdraw button").click();
+      await shows("[aria-label=welcome]", /withdrawn/);
+      await waitFor(
+        "both requests",
+        () => t.labels().filter((label) => label === "deletion-request")[1],
+      );
+    } finally {
+      await host.close();
+    }
+  });
+
+  /** For the manual: `SCREENSHOTS=folder npx mocha test/functional/inspector.test.js`. */
+  async function photograph() {
+    const { driver } = t.browser;
+    if (t.name !== "chromium") return;
+    const size = { width: 1000, height: 1130, deviceScaleFactor: 1, mobile: false };
+    await driver.sendDevToolsCommand("Emulation.setDeviceMetricsOverride", size);
+    for (const value of ["dark", "light"]) {
+      await driver.sendDevToolsCommand("Emulation.setEmulatedMedia", {
+        features: [{ name: "prefers-color-scheme", value }],
+      });
+      writeFileSync(
+        `${process.env.SCREENSHOTS}/inspector-${value}.png`,
+        await driver.takeScreenshot(),
+        "base64",
+      );
+    }
+  }
 
   it("takes no command from a content script, or from its page inside a website", async () => {
     const tryReset = (who, origin) => {

@@ -8,7 +8,7 @@ import { createView, type State } from "./view.js";
 
 const REFRESH_MS = 500;
 
-const state: State = { studies: [], message: "", problem: "" };
+const state: State = { facts: [], studies: [], message: "", problem: "" };
 const call = (study: string, method: string, ...args: unknown[]): Promise<unknown> =>
   callBackground(INSPECTOR_PORT, { study, method, args });
 
@@ -32,15 +32,22 @@ const render = createView(document.querySelector("main")!, {
     ),
   setPrefs: (study, values) =>
     act(call(study, "setPrefs", values, location.href), () => "Reloading."),
-  reset: (study) => act(call(study, "reset", location.href), () => "Reloading."),
+  consent: (answer) =>
+    act(call("", "consent", answer), () => (answer ? "Consent given." : "Consent withdrawn.")),
+  reset: () => act(call("", "reset", location.href), () => "Reloading."),
   copy() {
-    const inspected = state.studies.map(({ facts, prefs, ...rest }) => ({
+    const inspected = state.studies.map(({ facts, controls, ...rest }) => ({
       ...rest,
       facts: Object.fromEntries(facts),
-      prefs: Object.fromEntries(prefs),
+      prefs: Object.fromEntries(controls?.prefs ?? []),
     }));
     const report = JSON.stringify(
-      { time: new Date(), userAgent: navigator.userAgent, inspected },
+      {
+        time: new Date(),
+        userAgent: navigator.userAgent,
+        ...Object.fromEntries(state.facts),
+        inspected,
+      },
       null,
       2,
     );
@@ -50,7 +57,7 @@ const render = createView(document.querySelector("main")!, {
 
 async function refresh(): Promise<void> {
   try {
-    update({ studies: (await call("", "inspect")) as Snapshot[], problem: "" });
+    update({ ...((await call("", "inspect")) as Snapshot), problem: "" });
   } catch (error) {
     update({ problem: `Is inspector() among the study's plugins? ${messageOf(error)}` });
   }

@@ -3,17 +3,19 @@ import { INSPECTOR_PORT } from "../../core/names.js";
 import { isStudyPref } from "../../core/prefs.js";
 import type { Plugin } from "../../core/setup.js";
 import { currentBackground } from "../api/background.js";
+import type { Study } from "../api/types.js";
 import { extensionApi, isBackground } from "../browser/extension-api.js";
 import { serveCalls } from "../browser/ports.js";
 import { addToArchive } from "../plugins/archive.js";
 import { definePlugin } from "../plugins/plugin.js";
+import { succeeds } from "../runtime/log.js";
 import { resetStudies } from "../runtime/reset.js";
 import { archiveName, snapshotOf } from "./snapshot.js";
 
 /** Holds the inspector's URL across a reload, which closes the add-on's pages. */
 const REOPEN = "webext-study.inspector.reopen";
 
-const inspected = new Set<string>();
+let isServing = false;
 
 async function reload(pageUrl: string): Promise<void> {
   const { runtime, storage } = extensionApi();
@@ -21,10 +23,21 @@ async function reload(pageUrl: string): Promise<void> {
   runtime.reload();
 }
 
+function studyNamed(name: string): Study {
+  const face = currentBackground().studies.get(name);
+  if (!face) throw new StudyError("bad-argument", `the add-on has no study "${name}"`);
+  return face.methods;
+}
+
 const COMMANDS = {
-  flush: (study: string) => currentBackground().studies.get(study)!.methods.flush(),
-  end: (study: string, name: string) =>
-    currentBackground().studies.get(study)!.methods.endStudy(name),
+  inspect: () => snapshotOf(currentBackground().runtime),
+  flush: (study: string) => studyNamed(study).flush(),
+  end: (study: string, name: string) => studyNamed(study).endStudy(name),
+  async consent(_: string, answer: boolean): Promise<void> {
+    const { group, studies } = currentBackground();
+    const faces = group ? [group] : [...studies.values()];
+    await Promise.all(faces.map(({ methods }) => (methods as Study).setConsent(answer)));
+  },
   /** An empty value clears the pref. */
   async setPrefs(study: string, values: Record<string, string>, pageUrl: string): Promise<void> {
     const { prefStore } = currentBackground().runtime.roster.created.get(study)!.study;
@@ -40,7 +53,6 @@ const COMMANDS = {
 };
 
 function serve(): void {
-  const { storage, tabs } = extensionApi();
   serveCalls(INSPECTOR_PORT, async ({ study = "", method, args }, caller) => {
     if (!caller.isOwnPage || caller.isPrivate) {
       throw new StudyError(
@@ -48,26 +60,30 @@ function serve(): void {
         "the inspector is for the add-on's own pages, outside private windows",
       );
     }
-    if (method === "inspect") return Promise.all([...inspected].map(snapshotOf));
-    if (!inspected.has(study) || !Object.hasOwn(COMMANDS, method))
-      throw new StudyError("bad-argument", `can't ${method} "${study}"`);
+    if (!Object.hasOwn(COMMANDS, method)) throw new StudyError("bad-argument", `can't ${method}`);
     const command = COMMANDS[method as keyof typeof COMMANDS] as (...args: unknown[]) => unknown;
     return command(study, ...args);
   });
-  void storage.local.get(REOPEN).then(async ({ [REOPEN]: url }) => {
-    // Content scripts can write to storage.local, so only a page of the add-on is opened.
-    if (typeof url !== "string" || !url.startsWith(extensionApi().runtime.getURL(""))) return;
-    await storage.local.remove(REOPEN);
-    await tabs.create({ url });
-  });
 }
 
-/** Lets the page in `dist/inspector` show and steer this study. For QA builds only. */
+async function reopenPage(): Promise<void> {
+  const { runtime, storage, tabs } = extensionApi();
+  const { [REOPEN]: url } = await storage.local.get(REOPEN);
+  // Content scripts can write to storage.local, so only a page of the add-on is opened.
+  if (typeof url !== "string" || !url.startsWith(runtime.getURL(""))) return;
+  await storage.local.remove(REOPEN);
+  await tabs.create({ url });
+}
+
+/** Lets the page in `dist/inspector` show and steer the add-on's studies, and list this one's pings. For QA builds only. */
 export function inspector(): Plugin {
   return definePlugin((study) => {
     // A simulated browser has no pages to serve.
-    if (!inspected.size && extensionApi().runtime && isBackground()) serve();
-    inspected.add(study.name);
+    if (!isServing && extensionApi().runtime && isBackground()) {
+      serve();
+      void succeeds(study.log, reopenPage());
+    }
+    isServing = true;
     return { committed: (pings) => addToArchive(study, archiveName(study.name), pings) };
   });
 }

@@ -1,42 +1,56 @@
-/** What the inspector shows of one study, gathered in the background. */
+/** What the inspector shows, gathered in the background. Looking changes nothing. */
 import { chooseBranch, first48Bits, HASH_RANGE } from "../../core/assignment.js";
+import { permissionsOf } from "../../core/consent.js";
 import { endingNames } from "../../core/endings.js";
 import { messageOf } from "../../core/errors.js";
-import { deadlineOf, explainExpiry } from "../../core/expiry.js";
+import { deadlineOf } from "../../core/expiry.js";
+import { infoOf } from "../../core/info.js";
 import { queued } from "../../core/outbox.js";
 import { LIBRARY_VERSION, type Ping } from "../../core/pings.js";
 import { prefNames } from "../../core/prefs.js";
-import { participantOf } from "../../core/record.js";
-import { currentBackground } from "../api/background.js";
+import { consentFactsOf, hasEntered, participantOf } from "../../core/record.js";
+import { sharedAnswer } from "../../core/state.js";
+import { DAY, SECOND } from "../../core/time.js";
 import { readArchive } from "../plugins/archive.js";
+import type { Polling } from "../../core/recipe.js";
+import type { Entry } from "../runtime/roster.js";
+import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study.js";
 
 const RECENT_PINGS = 20;
 
-export interface Snapshot {
+/** Labels and texts, in the order they are shown. */
+export type Facts = [string, string][];
+
+export interface StudySnapshot {
   name: string;
-  versions: string;
-  /** Labels and texts, in the order they are shown. */
-  facts: [string, string][];
-  branches: string[];
-  endings: string[];
-  prefs: [string, string][];
+  facts: Facts;
+  /** Absent for a study that the add-on doesn't have any more. */
+  controls?: { branches: string[]; endings: string[]; prefs: [string, string][] };
   /** Newest first. */
   pings: Ping[];
 }
 
-export const archiveName = (study: string): string => `inspector.${study}`;
-
-function duration(ms: number): string {
-  const seconds = Math.max(0, Math.ceil(ms / 1000));
-  const days = Math.floor(seconds / 86_400);
-  return `${days ? `${days} d ` : ""}${new Date((seconds % 86_400) * 1000).toISOString().slice(11, 19)}`;
+export interface Snapshot {
+  facts: Facts;
+  studies: StudySnapshot[];
 }
 
-async function branchFact(study: CreatedStudy): Promise<string> {
-  const [platform, rules, record] = [study.platform, study.rules(), study.record()];
+export const archiveName = (study: string): string => `inspector.${study}`;
+
+const dateOf = (time: number): string =>
+  `${new Date(time).toJSON()?.slice(0, 19).replace("T", " ") ?? "never"} UTC`;
+
+function duration(ms: number): string {
+  const whole = Math.max(0, Math.ceil(ms / SECOND)) * SECOND;
+  const days = Math.floor(whole / DAY);
+  return `${days ? `${days} d ` : ""}${new Date(whole % DAY).toISOString().slice(11, 19)}`;
+}
+
+async function branchFact({ platform }: Runtime, { record, rules }: Entry): Promise<string> {
   const branch = participantOf(record, rules)?.branch;
-  if (branch === undefined) return "none yet";
+  if (branch === undefined) return "none";
+  if (!rules.isPresent) return branch;
   if (rules.forcedBranch) return `${branch}: forced by a test override`;
   if (branch === rules.givenBranch) return `${branch}: assigned by Normandy`;
   const digest = await platform.sha256(rules.name + record.clientId);
@@ -47,72 +61,133 @@ async function branchFact(study: CreatedStudy): Promise<string> {
     : `${branch}: stored at enrolment, though now ${hash}`;
 }
 
-async function factsOf(study: CreatedStudy): Promise<[string, string][]> {
-  const { platform } = study;
-  let consent;
-  try {
-    consent = await currentBackground().studies.get(study.name)!.methods.getDataPermissions();
-  } catch (error) {
-    return [["Status", `not started: ${messageOf(error)}`]];
-  }
-  // Looking must not change the study, so nothing here dispatches an event.
-  const [record, rules] = [study.record(), study.rules()];
-  const { studyNow } = study.peek().record.clock;
-  const { outbox } = record;
-  const alarm = await platform.getAlarm();
-  const recipe = { ...Object(record.notes.remote), ...Object(record.scratch.remote) } as {
-    recipe?: object;
-    error?: string | null;
-  };
-  const countdown: [string, string][] = [];
-  if (record.status === "running") {
-    const left = deadlineOf(record.firstRunTimestamp, rules) - studyNow;
-    countdown.push(["Time left", left === Infinity ? "never expires" : duration(left)]);
-    countdown.push(["Arithmetic", explainExpiry(record.firstRunTimestamp, studyNow, rules)]);
-  }
-  const ending = record.status === "ended" ? [record.ending.endingName, record.ending.reason] : [];
+function statusFact({ record, rules, isAwaited }: Entry): string {
+  const { waitingFor } = permissionsOf(consentFactsOf(record, rules));
+  const notes = [
+    record.status === "ended" && record.ending.reason,
+    record.status !== "ended" && waitingFor && `waiting for consent from ${waitingFor}`,
+    record.withdrawnAt !== null && "withdrawn",
+    record.status === "ended" && record.retired
+      ? "dropped by an update"
+      : (isAwaited || !rules.isPresent) && "not set up in this run",
+  ].filter(Boolean);
+  const status = record.status === "ended" ? `ended: ${record.ending.endingName}` : record.status;
+  return notes.length ? `${status} (${notes.join("; ")})` : status;
+}
+
+function timeFacts({ record, rules }: Entry): Facts {
+  if (record.status === "pending") return [];
+  const facts: Facts =
+    record.firstRunTimestamp === null ? [] : [["Enrolled", dateOf(record.firstRunTimestamp)]];
+  if (record.status === "ended") return [...facts, ["Ended", dateOf(record.endedAt)]];
+  if (!rules.isPresent) return facts;
+  const deadline = deadlineOf(record.firstRunTimestamp, rules);
+  const length = `${duration(deadline === Infinity ? 0 : deadline - record.firstRunTimestamp)} after enrolment`;
+  const left = deadline === Infinity ? "" : duration(deadline - record.clock.studyNow);
+  return [...facts, ["Deadline", left ? `in ${left}, on ${dateOf(deadline)}, ${length}` : "never"]];
+}
+
+function recipeFact({ record }: Entry): string {
+  const { recipe } = (record.notes.remote ?? {}) as { recipe?: object };
+  const { polledAt, error } = (record.scratch.remote ?? {}) as Polling;
+  const withDates = (key: string, value: unknown): unknown =>
+    key === "date" && typeof value === "number" ? dateOf(value) : value;
+  const polled = polledAt && `polled ${duration(record.clock.studyNow - polledAt)} ago`;
   return [
-    ["Status", [record.status, ...ending].filter(Boolean).join(": ")],
-    ["Branch", await branchFact(study)],
-    ...countdown,
-    ["Next alarm", alarm ? `in ${duration(alarm.when - platform.now())}` : "none"],
+    recipe ? JSON.stringify(recipe, withDates) : "none",
+    polled,
+    error && `which failed: ${error}`,
+  ]
+    .filter(Boolean)
+    .join(", ");
+}
+
+async function factsOf(runtime: Runtime, entry: Entry): Promise<Facts> {
+  const { record, rules } = entry;
+  const { outbox, clock } = record;
+  const value = infoOf(record, rules, false).variation?.value;
+  const isOtherId = hasEntered(record) && record.clientId !== runtime.ledger.state().clientId;
+  const retry = outbox.lastError
+    ? `; ${outbox.lastError}, next try in ${duration(outbox.retryAt - clock.studyNow)}`
+    : "";
+  return [
+    ["Status", statusFact(entry)],
+    ["Branch", await branchFact(runtime, entry)],
+    ["Value", value === undefined ? "none" : JSON.stringify(value)],
+    ["Exposure", record.isExposed ? "recorded" : "none"],
+    ...timeFacts(entry),
+    ["Recipe", recipeFact(entry)],
     [
-      "Consent",
-      consent.granted
-        ? "granted"
-        : consent.waitingFor
-          ? `waiting for ${consent.waitingFor}`
-          : "withdrawn",
+      "Queue",
+      rules.sends
+        ? `${queued(outbox)} unsent${retry}${rules.testing ? " (marked as testing)" : ""}`
+        : "telemetry is off",
     ],
-    [
-      "Recipe",
-      `${recipe?.recipe ? JSON.stringify(recipe.recipe) : "none"}${recipe?.error ? `; the last poll failed: ${recipe.error}` : ""}`,
-    ],
-    ["Queue", rules.sends ? `${queued(outbox)} unsent` : "telemetry is off"],
-    [
-      "Last upload error",
-      outbox.lastError
-        ? `${outbox.lastError}; next try in ${duration(outbox.retryAt - studyNow)}`
-        : "none",
-    ],
-    ["Client id", `${record.clientId}${rules.testing ? " (pings are marked as testing)" : ""}`],
+    ...(isOtherId ? ([["Earlier client id", record.clientId]] as Facts) : []),
   ];
 }
 
-export async function snapshotOf(name: string): Promise<Snapshot> {
-  const { study } = currentBackground().runtime.roster.created.get(name)!;
-  const [platform, rules] = [study.platform, study.rules()];
+async function controlsOf(study: CreatedStudy): Promise<StudySnapshot["controls"]> {
+  const rules = study.rules();
   const { oldLogLevel, variationName, ...others } = prefNames(rules.prefId);
   const names = [...Object.values(others), variationName];
   const stored = await study.prefStore.get([...names, oldLogLevel]);
-  const pings = await readArchive(platform, archiveName(name)).catch(() => []);
+  const shown = (name: string): string => {
+    const text = String(stored[name] ?? "");
+    return name.endsWith("Timestamp") && /^\d{1,15}$/.test(text)
+      ? new Date(+text).toISOString()
+      : text;
+  };
   return {
-    name: rules.name,
-    versions: `add-on ${rules.addonVersion}, webext-study ${LIBRARY_VERSION}, browser ${rules.browserVersion()}`,
-    facts: await factsOf(study),
     branches: rules.variations.map(({ name }) => name),
     endings: endingNames(rules),
-    prefs: names.map((name) => [name, String(stored[name] ?? "")]),
-    pings: pings.slice(-RECENT_PINGS).reverse(),
+    prefs: names.map((name) => [name, shown(name)]),
+  };
+}
+
+export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
+  const { platform, ledger, roster, grants } = runtime;
+  const versions = `add-on ${platform.addonVersion}, webext-study ${LIBRARY_VERSION}, browser ${platform.browserVersion()}`;
+  try {
+    await Promise.all([ledger.open(), grants.read()]);
+  } catch (error) {
+    return {
+      facts: [
+        ["Versions", versions],
+        ["Storage", messageOf(error)],
+      ],
+      studies: [],
+    };
+  }
+  const state = ledger.state();
+  const names = [...new Set([...roster.created.keys(), ...state.studies.map(({ name }) => name)])];
+  const entries = names.map((name) => roster.entry(state, name));
+  const settings = Object.entries(grants.of(entries.flatMap(({ rules }) => rules.needs)));
+  const alarm = await platform.getAlarm();
+  const studies = entries.map(async (entry): Promise<StudySnapshot> => {
+    const { name } = entry.rules;
+    const study = roster.created.get(name)?.study;
+    const pings = await readArchive(platform, archiveName(name)).catch(() => []);
+    return {
+      name,
+      facts: await factsOf(runtime, entry),
+      controls: study && (await controlsOf(study)),
+      pings: pings.slice(-RECENT_PINGS).reverse(),
+    };
+  });
+  return {
+    facts: [
+      ["Versions", versions],
+      [
+        "Consent",
+        [
+          `answer: ${sharedAnswer(state)}`,
+          ...settings.map(([name, isOn]) => `${name}: ${isOn ? "on" : "off"}`),
+        ].join("; "),
+      ],
+      ["Client id", state.clientId],
+      ["Next alarm", alarm ? `in ${duration(alarm.when - platform.now())}` : "none"],
+    ],
+    studies: await Promise.all(studies),
   };
 }

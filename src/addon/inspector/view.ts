@@ -1,8 +1,7 @@
 /** Draws the inspector's state. All text goes in as text nodes. */
-import type { Snapshot } from "./snapshot.js";
+import type { Snapshot, StudySnapshot } from "./snapshot.js";
 
-export interface State {
-  studies: Snapshot[];
+export interface State extends Snapshot {
   /** The outcome of the last action. */
   message: string;
   /** Why the background can't be reached. */
@@ -13,7 +12,8 @@ export interface Actions {
   flush(study: string): void;
   end(study: string, ending: string): void;
   setPrefs(study: string, values: Record<string, string>): void;
-  reset(study: string): void;
+  consent(answer: boolean): void;
+  reset(): void;
   copy(): void;
 }
 
@@ -69,61 +69,74 @@ function choice(name: string, choices: string[], chosen?: string): Node {
   );
 }
 
-/** Builds a study's section once, and returns the function that refreshes it. */
-function section(
-  root: HTMLElement,
-  { name, versions, prefs, branches, endings }: Snapshot,
+function controlsOf(
+  name: string,
+  { prefs, branches, endings }: NonNullable<StudySnapshot["controls"]>,
   actions: Actions,
-): (now: Snapshot) => void {
-  const [facts, pings] = [element("tbody", {}), element("tbody", {})];
+): Node[] {
   const [branchPref, forced] = prefs.at(-1)!;
   const inputs = prefs
     .slice(0, -1)
     .map(([pref, value]) =>
       labelled(pref, element("input", { name: pref, value, spellcheck: false })),
     );
+  // Only what QA changed: the library may have written the first-run pref since this was drawn.
+  function setPrefs(values: Record<string, string>): void {
+    const before = new Map(prefs);
+    actions.setPrefs(
+      name,
+      Object.fromEntries(
+        Object.entries(values).filter(([pref, value]) => before.get(pref) !== value),
+      ),
+    );
+  }
+  return [
+    element(
+      "div",
+      { className: "actions" },
+      form(
+        "branch",
+        "Force and reload",
+        setPrefs,
+        labelled("Branch", choice(branchPref, ["", ...branches], forced)),
+      ),
+      form(
+        "end",
+        "End now",
+        ({ ending }) => actions.end(name, ending!),
+        labelled("Ending", choice("ending", endings)),
+      ),
+      form("flush", "Flush", () => actions.flush(name)),
+    ),
+    form("prefs", "Set prefs and reload", setPrefs, ...inputs),
+  ];
+}
+
+/** Builds a study's section once, and returns the function that refreshes it. */
+function section(
+  root: HTMLElement,
+  { name, controls }: StudySnapshot,
+  actions: Actions,
+): (now: StudySnapshot) => void {
+  const [facts, pings] = [element("tbody", {}), element("tbody", {})];
   const head = element(
     "tr",
     {},
     ...["Seq", "Created", "Type", "Data"].map((text) => element("th", { scope: "col" }, text)),
   );
-  // Only what QA changed: the library may have written the first-run pref since this was drawn.
-  const changed = (values: Record<string, string>): Record<string, string> =>
-    Object.fromEntries(
-      Object.entries(values).filter(
-        ([pref, value]) => !prefs.some((old) => old[0] === pref && old[1] === value),
-      ),
-    );
-  const setPrefs = (values: Record<string, string>): void =>
-    actions.setPrefs(name, changed(values));
   root.append(
     element(
       "section",
-      {},
-      element("h2", {}, name, " ", element("small", {}, versions)),
+      { ariaLabel: name },
+      element("h2", {}, name),
       element("table", { className: "facts" }, facts),
-      element("h3", {}, "Actions"),
+      ...(controls ? controlsOf(name, controls, actions) : []),
       element(
-        "div",
-        { className: "actions" },
-        form(
-          "branch",
-          "Force and reload",
-          setPrefs,
-          labelled("Branch", choice(branchPref, ["", ...branches], forced)),
-        ),
-        form(
-          "end",
-          "End now",
-          ({ ending }) => actions.end(name, ending!),
-          labelled("Ending", choice("ending", endings)),
-        ),
-        form("flush", "Flush", () => actions.flush(name)),
-        form("reset", "Reset all studies", () => actions.reset(name)),
+        "details",
+        { open: !!controls },
+        element("summary", {}, "Recent pings"),
+        element("table", { className: "pings" }, element("thead", {}, head), pings),
       ),
-      form("prefs", "Set prefs and reload", setPrefs, ...inputs),
-      element("h3", {}, "Recent pings"),
-      element("table", { className: "pings" }, element("thead", {}, head), pings),
     ),
   );
   return (now) => {
@@ -141,8 +154,8 @@ function section(
 }
 
 export function createView(root: HTMLElement, actions: Actions): (state: State) => void {
-  const message = element("p", { role: "status" });
-  const sections = new Map<string, (now: Snapshot) => void>();
+  const [message, facts] = [element("p", { role: "status" }), element("tbody", {})];
+  const sections = new Map<string, (now: StudySnapshot) => void>();
   root.append(
     element(
       "header",
@@ -151,10 +164,19 @@ export function createView(root: HTMLElement, actions: Actions): (state: State) 
       form("copy", "Copy diagnostic report", actions.copy),
     ),
     message,
+    element("table", { className: "addon" }, facts),
+    element(
+      "div",
+      { className: "actions" },
+      form("consent", "Give consent", () => actions.consent(true)),
+      form("withdraw", "Withdraw consent", () => actions.consent(false)),
+      form("reset", "Reset all studies", actions.reset),
+    ),
   );
   return (state) => {
     const text = state.problem || state.message;
     if (message.textContent !== text) message.textContent = text;
+    fill(facts, state.facts);
     for (const study of state.studies) {
       if (!sections.has(study.name)) sections.set(study.name, section(root, study, actions));
       sections.get(study.name)!(study);

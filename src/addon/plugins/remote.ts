@@ -2,7 +2,7 @@ import { secureUrl } from "../../core/check-setup.js";
 import { messageOf } from "../../core/errors.js";
 import { infoOf } from "../../core/info.js";
 import { checkPublicKey, type PublicKey } from "../../core/keys.js";
-import { amendVariations, checkRecipeFits, type Recipe } from "../../core/recipe.js";
+import { amendVariations, checkRecipeFits, type Polling, type Recipe } from "../../core/recipe.js";
 import { consentOf } from "../../core/record.js";
 import type { Plugin, Variation } from "../../core/setup.js";
 import { isSameJson } from "../../core/json.js";
@@ -32,13 +32,6 @@ export interface RemoteOptions {
 export interface RemotePlugin extends Plugin {
   /** A recipe has changed the `value` of this participant's variation. */
   readonly onValueChange: Listenable<Variation>;
-}
-
-/** The recipe itself is a note, with a backup: losing a later end date would end the study. */
-export interface Polling {
-  polledAt?: number;
-  /** Why the last poll failed: null if it didn't, absent before the first. */
-  error?: string | null;
 }
 
 /** Lets a signed file pause, amend or revoke the study. */
