@@ -1,8 +1,6 @@
 import assert from "node:assert/strict";
-import { mkdirSync, writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
-import { buildAddon, newFolder } from "../support/addons.js";
+import { buildAddon } from "../support/addons.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
 import { chrome, TELEMETRY_ON } from "../support/firefox.js";
 
@@ -136,13 +134,13 @@ inFirefox("the bridge", (t) => {
   });
 
   it("waits while a policy forbids studies", async () => {
-    const folder = newFolder();
-    mkdirSync(join(folder, "firefox"));
-    const policies = { DisableFirefoxStudies: true };
-    writeFileSync(join(folder, "firefox", "policies.json"), JSON.stringify({ policies }));
-    const { env } = process;
-    process.env = { ...env, XDG_RUNTIME_DIR: folder };
-    await launch({}, { "toolkit.policies.perUserDir": true }).finally(() => (process.env = env));
+    await launch();
+    // What DisableFirefoxStudies does. Firefox reads policy files only from the system's folders.
+    await t.browser.inChrome(() =>
+      ChromeUtils.importESModule(
+        "resource://gre/modules/EnterprisePoliciesParent.sys.mjs",
+      ).EnterprisePoliciesManager.prototype.disallowFeature("Shield"),
+    );
     assert.equal(await t.browser.inChrome(() => Services.policies.isAllowed("Shield")), false);
     assert.equal((await t.act("begin")).status, "pending");
   });

@@ -143,12 +143,13 @@ describe("a page", () => {
     const slow = await simulate();
     slow.reply = () => new Promise(() => {});
     slow.study.onEndStudy.addListener(() => new Promise(() => {}));
+    await slow.study.track("click");
     const [ending, flushed] = await outcomes(
       slow,
       connect().endStudy("expired"),
       connect().flush(),
     );
-    assert.deepEqual([ending.endingName, flushed.remaining], ["expired", 2]);
+    assert.deepEqual([ending.endingName, flushed.remaining], ["expired", 3]);
 
     for (const [code, background] of Object.entries({
       "no-background": () =>
