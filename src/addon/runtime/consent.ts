@@ -6,7 +6,11 @@ import type { Ledger } from "./ledger.js";
 import type { Roster } from "./roster.js";
 
 /** Returns the function that withdraws each study whose grant, as last read, has been revoked. */
-export function revocationFollower(ledger: Ledger, roster: Roster): () => Promise<void> {
+export function revocationFollower(
+  ledger: Ledger,
+  roster: Roster,
+  notifyWatchers: () => void,
+): () => Promise<void> {
   const isAnyRevoked = (): boolean =>
     roster.allRules(ledger.state()).some((rules) => {
       const record = recordOf(ledger.state(), rules.name);
@@ -14,6 +18,7 @@ export function revocationFollower(ledger: Ledger, roster: Roster): () => Promis
     });
 
   return batched<void, void>(async () => {
+    notifyWatchers();
     if (!isAnyRevoked()) return;
     // A study that is being opened gets the ending of its own setup.
     const runs = [...roster.created.values()].filter((run) => run.wasSetUp());

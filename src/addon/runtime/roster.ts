@@ -43,7 +43,7 @@ const branchesOf = ({ setup }: CreatedStudy): string =>
 function checkClash(study: CreatedStudy, other: CreatedStudy): void {
   const path = "setup.activeExperimentName";
   if (other.name !== study.name) {
-    if (other.rules().prefId === study.rules().prefId)
+    if (other.prefId === study.prefId)
       refuse(path, `would share its prefs with "${other.name}": rename it`);
   } else if (branchesOf(other) !== branchesOf(study)) {
     refuse(path, `"${study.name}" is taken by a study with other branches: give each its own name`);

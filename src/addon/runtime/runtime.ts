@@ -81,10 +81,10 @@ export function createRuntime(platform: Platform): Runtime {
     () => entries().map((each) => dueFor(each, roster, uploader)),
     () => void wake({ type: "timer" }),
   );
-  const withdrawIfRevoked = revocationFollower(ledger, roster);
   const writeViews = viewWriter(platform, local, roster, log);
   const watchers = new Set<() => void>();
   const notifyWatchers = (): void => watchers.forEach((watcher) => watcher());
+  const withdrawIfRevoked = revocationFollower(ledger, roster, notifyWatchers);
   const runs = (): StudyRun[] => [...roster.created.values()];
   let setUpGroup: (() => Promise<unknown>) | undefined;
 
@@ -190,10 +190,7 @@ export function createRuntime(platform: Platform): Runtime {
       const options = { platform, surroundings, local, ledger, grants, sharesAnswer };
       const run = createRun(defineStudy(name, setup, { ...options, wake: () => wake() }), {
         isClosed: ledger.isClosed,
-        async withdrawIfRevoked() {
-          notifyWatchers();
-          await withdrawIfRevoked();
-        },
+        withdrawIfRevoked,
         showUninstallUrl: () => attempt(uninstaller.showUrl()),
         upload: () => uploader.upload(name, true),
       });

@@ -17,6 +17,7 @@ import { transportOf } from "./transport.js";
 export interface CreatedStudy extends StudyView {
   readonly hooks: readonly Hooks[];
   readonly transport: Transport | undefined;
+  readonly prefId: string;
   readonly prefStore: LocalStorage;
   prefs(): Prefs;
   /** Reads all that the rules depend on. Until then, events treat the study as an absent one. */
@@ -120,6 +121,7 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
     ...view,
     hooks,
     transport,
+    prefId: bundled.prefId,
     prefStore: storeOf(options.local),
     prefs: () => prefs,
     open,
