@@ -17,7 +17,7 @@ import {
 import { toTimestamp } from "./time.js";
 import { isSecureUrl, isWebUrl } from "./url.js";
 
-export const MAX_NAME_LENGTH = 100;
+const MAX_NAME_LENGTH = 100;
 /** Browsers refuse a longer one. */
 export const MAX_UNINSTALL_URL = 1023;
 

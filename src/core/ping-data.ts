@@ -3,8 +3,8 @@ import { StudyError } from "./errors.js";
 import { isObject, jsonBytes } from "./json.js";
 import type { PingData } from "./pings.js";
 
-export const MAX_ATTRIBUTE_BYTES = 65_536;
-export const MAX_EVENT_NAME = 100;
+const MAX_ATTRIBUTE_BYTES = 65_536;
+const MAX_EVENT_NAME = 100;
 export const MAX_TRAITS = 100;
 
 export type Scalar = string | number | boolean;

@@ -58,7 +58,7 @@ const RELEASE = readFileSync("test/fixtures/postgres-1.sql", "utf8");
     assert.equal((await cli("export", ...store)).stdout.split("\r\n").length, stayers.length + 2);
   });
 
-  it("migrates the release's tables whole, without holding up a collector that writes to them", async () => {
+  it("migrates the tables of schema 1 whole, without holding up a collector that writes to them", async () => {
     await sql(url, RELEASE);
     const before = await cli("export", ...store, "--study", "trial");
     assert.match(before.stdout, /a\0b/);

@@ -290,7 +290,7 @@ describe("the add-on's one answer", () => {
   });
 });
 
-describe("what the release stored", () => {
+describe("a record of format 1", () => {
   const database = fixture("format-1");
   const now = database.values["webext-study.study.trial"].clock.now;
   const whole = [...ENTERED, "data", "data"];

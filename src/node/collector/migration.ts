@@ -40,7 +40,7 @@ async function addColumns(query: Query): Promise<void> {
   }
 }
 
-/** Fills in the rows that a collector of the release has stored. */
+/** Fills in the rows that a collector of schema 1 has stored. */
 export async function fillColumns(query: Query): Promise<void> {
   for (let after = "0"; ;) {
     const rows = await query<{ n: string; line: string }>(

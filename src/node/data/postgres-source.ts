@@ -22,7 +22,7 @@ export async function postgresSource(url: string): Promise<Source> {
   return {
     withdrawals: () => query<Withdrawal>("SELECT study, participant FROM webext_study_withdrawals"),
     async *blocks(study) {
-      // A collector of the release may still be adding rows, which have no study.
+      // A collector of schema 1 may still be adding rows, which have no study.
       const passes: [string, ...string[]][] =
         hasColumns && study !== undefined
           ? [["study IS NULL"], ["study = $3", asText(study)]]

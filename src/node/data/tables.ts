@@ -4,7 +4,7 @@ import type { Query } from "./postgres.js";
 export const SCHEMA = 2;
 
 export interface Tables {
-  /** 0 if there are none. The release's had no mark, and are version 1. */
+  /** 0 if there are none. Those without a mark are version 1. */
   version: number;
   /** Whether version 2's columns are there, which is so before its migration is done. */
   hasColumns: boolean;

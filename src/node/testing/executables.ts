@@ -64,7 +64,7 @@ const PROGRAMS: Record<
 
 const isFile = (path: string): boolean => !!statSync(path, { throwIfNoEntry: false })?.isFile();
 
-export function findProgram(program: Program): string | undefined {
+function findProgram(program: Program): string | undefined {
   const { variable, names, places } = PROGRAMS[program];
   const given = process.env[variable];
   if (given && !isFile(given)) throw new Error(`${variable} is ${given}, which is not a file`);

@@ -71,7 +71,7 @@ export const histories = fc.record({
   needsConsent: constantFrom(false, false, true),
   /** Null is a browser that has no grant yet, so that a later "off" was never seen on. */
   grant: constantFrom(true, true, null),
-  /** Where the release's format 1 left its record. */
+  /** Where format 1 left its record. */
   format1: constantFrom(null, null, null, "both", "database", "local"),
   refusesUninstall: constantFrom(false, false, true),
   firstFault: fc.option(fault, { freq: 2 }),

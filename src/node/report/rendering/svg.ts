@@ -6,7 +6,7 @@ export const escape = (text: string): string =>
   text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 
 /** Branches differ in their dashes as well as in colour. */
-export const STYLES = 6;
+const STYLES = 6;
 const [WIDTH, HEIGHT, LEFT, RIGHT, TOP, BOTTOM] = [460, 230, 52, 24, 8, 26];
 
 export interface Series {
