@@ -27,7 +27,7 @@ import {
   type StudyRecord,
 } from "./record.js";
 import { termsOf, type Rules } from "./rules.js";
-import { heartbeatDue } from "./schedule.js";
+import { heartbeatDue, sinceEnding } from "./schedule.js";
 
 const REMEMBERED_CALLS = 500;
 
@@ -253,13 +253,12 @@ function retire(step: Step, rules: Rules): void {
 function failUpload(step: Step, failure: StudyEvent & { type: "upload-failed" }): void {
   const { record } = step;
   const { clock, outbox } = record;
-  const sinceEnding =
-    record.status === "ended" ? clock.studyNow - (record.withdrawnAt ?? record.endedAt) : 0;
-  if (givesUp(outbox, sinceEnding) && !hasWithdrawn(record)) {
+  const since = sinceEnding(record) ?? 0;
+  if (givesUp(outbox, since) && !hasWithdrawn(record)) {
     record.outbox = EMPTY_OUTBOX;
     step.effects.push("discard-queue");
   } else {
-    record.outbox = { ...afterFailure(outbox, failure, clock, sinceEnding), skip: failure.skip };
+    record.outbox = { ...afterFailure(outbox, failure, clock, since), skip: failure.skip };
   }
 }
 

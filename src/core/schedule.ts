@@ -34,17 +34,25 @@ export function heartbeatDue(record: StudyRecord, rules: Rules): number | undefi
   return day === record.scratch.activeDay ? undefined : day;
 }
 
+/** How long ago the study ended, or was withdrawn from. Undefined if it hasn't ended. */
+export function sinceEnding(record: StudyRecord): number | undefined {
+  if (record.status !== "ended") return undefined;
+  return record.clock.studyNow - (record.withdrawnAt ?? record.endedAt);
+}
+
 /** Uninstalling erases the queue, so an ended study holds it off for up to a day. */
 function graceLeft(record: StudyRecord, rules: Rules): number {
   if (record.status !== "ended") return 0;
   const isUnfinished =
     (rules.isPresent && record.todo.length > 0) || (rules.sends && queued(record.outbox) > 0);
-  return isUnfinished ? (record.withdrawnAt ?? record.endedAt) + DAY - record.clock.studyNow : 0;
+  return isUnfinished ? DAY - sinceEnding(record)! : 0;
 }
 
-/** A study that the add-on hasn't set up in this run can't end, so it isn't waited for. */
-export function allowsUninstall(record: StudyRecord, rules: Rules): boolean {
-  return (record.status === "ended" || !rules.isPresent) && graceLeft(record, rules) <= 0;
+/** @param waited The time since the latest of the add-on's endings. */
+export function allowsUninstall(record: StudyRecord, rules: Rules, waited: number): boolean {
+  if (record.status === "ended") return graceLeft(record, rules) <= 0;
+  // A study that the add-on hasn't set up in this run can't end, so only its queue is waited for.
+  return !rules.isPresent && (waited >= DAY || !mayUpload(record, rules));
 }
 
 /** @param wanted A study time at which a plug-in wants to run. */

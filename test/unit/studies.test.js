@@ -184,6 +184,21 @@ describe("a study that an update drops", () => {
     assert.deepEqual(sim.labels("next"), [...ENTERED, "deletion-request"]);
   });
 
+  for (const [outage, arrives] of [
+    [HOUR, ENTERED],
+    [2 * DAY, []],
+  ])
+    it(`holds off another's uninstall for its queue, up to a day, in an outage of ${outage / HOUR} h`, async () => {
+      const sim = await simulateAddon(singlesScript({ old: {} }), { reply: down });
+      sim.reply = ([ping]) => (ping.payload.study_name === "old" ? 503 : 204);
+      const next = { allowEnroll: false, afterEnding: { uninstall: true } };
+      await sim.update(singlesScript({ next }));
+      await sim.advance(outage);
+      sim.reply = up;
+      await sim.advance(2 * HOUR);
+      assert.deepEqual([sim.labels("old"), sim.installed], [arrives, false]);
+    });
+
   it("isn't taken for absent just because it is created a moment later", async () => {
     let createLate;
     const background = () => {

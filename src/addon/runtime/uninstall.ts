@@ -3,7 +3,7 @@ import { MAX_UNINSTALL_URL } from "../../core/check-setup.js";
 import { makeEnding } from "../../core/endings.js";
 import type { Platform } from "../../core/platform.js";
 import { consentingParticipant } from "../../core/record.js";
-import { allowsUninstall } from "../../core/schedule.js";
+import { allowsUninstall, sinceEnding } from "../../core/schedule.js";
 import { oneAtATime } from "../../core/turns.js";
 import { isWebUrl } from "../../core/url.js";
 import type { Ledger } from "./ledger.js";
@@ -75,9 +75,14 @@ export function createUninstaller(
       const isWanted = entries.some(
         ({ record, rules }) => rules.uninstall && record.status === "ended" && !record.retired,
       );
+      const waited = Math.min(...entries.map(({ record }) => sinceEnding(record) ?? Infinity));
       const isAllowed =
         [...roster.created.values()].every(({ study }) => study.isOpen()) &&
-        entries.every((each) => !mayStillCome(each) && allowsUninstall(each.record, each.rules));
+        entries.every(
+          (each) =>
+            !mayStillCome(each) &&
+            allowsUninstall(each.record, each.rules, each.transport ? waited : Infinity),
+        );
       if (!isWanted || !isAllowed) return;
       if (!platform.uninstall) return warn("this browser doesn't let an add-on uninstall itself");
       // A turn of the event loop first, in which the caller of endStudy gets its answer.
