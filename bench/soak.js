@@ -15,8 +15,9 @@ const { histories } = await import("../test/support/model/histories.js");
 const [numRuns = 30_000, kills = 100, upsets = 40] = process.argv.slice(2).map(Number);
 
 /** Sends pings without pause, tells the server which were accepted, and ends when told to. */
-function chatter({ lib, api, data }) {
+function chatter({ lib, api, actions, data }) {
   const study = lib.createStudy(data);
+  actions.flush = study.flush;
   const tell = (path) => fetch(new URL(path, data.telemetry.endpoint));
   study.onReady.addListener(async () => {
     for (let n = 1; !(await api.storage.local.get("end")).end; n++) {
@@ -58,10 +59,9 @@ async function killRepeatedly(name) {
       await waitFor("the background to start", () => starts() > before);
     }
     server.reply = () => 204;
-    await waitFor("an empty queue", () => {
-      const seqs = server.pings.map(({ seq }) => seq);
-      return server.pings.some((ping) => labelOf(ping) === "exit" && ping.seq + 1 <= seqs.length);
-    });
+    await waitFor("the exit", () => server.pings.some((ping) => labelOf(ping) === "exit"));
+    const flush = () => globalThis.browser.runtime.sendMessage({ action: "flush", args: [] });
+    await waitFor("an empty queue", async () => !(await browser.evaluate(flush)).value.remaining);
   } finally {
     await browser.close();
     await server.close();
@@ -69,18 +69,20 @@ async function killRepeatedly(name) {
   const pings = server.pings.toSorted((a, b) => a.seq - b.seq);
   const arrived = new Set(pings.map(({ id }) => id));
   const accepted = server.requests.flatMap(({ url }) => /^\/accepted\/(.+)/.exec(url)?.[1] ?? []);
+  const lost = accepted.filter((id) => !arrived.has(id)).length;
+  // Chromium deletes a database whose log a kill has torn. That must be reported, with a bound.
+  const reports = pings.filter((ping) => labelOf(ping) === "storage-lost");
+  const bound = reports.reduce((sum, { payload }) => sum + payload.data.count, 0);
+  const gaps = pings.at(-1).seq + 1 - pings.length;
+  assert.ok(lost <= gaps && gaps <= bound, `${lost} lost, ${gaps} gaps, ${bound} reported`);
+  assert.equal(new Set(pings.map(({ seq }) => seq)).size, pings.length);
   assert.deepEqual(
-    accepted.filter((id) => !arrived.has(id)),
-    [],
-  );
-  assert.ok(pings.every(({ seq }, index) => seq === index));
-  assert.deepEqual(
-    pings.map(labelOf).filter((label) => label !== "data"),
+    pings.map(labelOf).filter((label) => !["data", "storage-lost"].includes(label)),
     ["enter", "installed", "done", "exit"],
   );
   assert.equal(new Set(pings.map((ping) => ping.clientId + ping.payload.branch)).size, 1);
   console.log(
-    `${name}: ${kills} SIGKILLs, ${accepted.length} accepted pings, none lost; one enrolment, one ending`,
+    `${name}: ${kills} SIGKILLs, ${accepted.length} accepted pings, ${lost} lost with ${reports.length} databases; one enrolment, one ending`,
   );
 }
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readdirSync, writeFileSync } from "node:fs";
+import { readdirSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
@@ -240,6 +240,34 @@ inFirefox("a damaged IndexedDB file", (t) => {
     assert.deepEqual(t.labels(), ["enter", "installed", "storage-lost", "expired", "exit"]);
   });
 });
+
+inBrowsers(
+  "a crash in the middle of a write",
+  (t) => {
+    // Chromium appends to the torn log at the next start, and finds it corrupt at the one after.
+    it("costs at worst the queue, which is reported, and never the participant", async () => {
+      const { firstRunTimestamp } = await t.enrol();
+      await t.flushed();
+      await t.browser.restart();
+      t.server.reply = () => 503;
+      await t.act("sendTelemetry", { n: 1 });
+      await t.act("flush");
+      await t.browser.kill();
+      const folder = join(t.browser.profile, "Default", "IndexedDB");
+      const logs = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith(".log"));
+      for (const log of logs.map((path) => join(folder, path)))
+        truncateSync(log, statSync(log).size - 5);
+      await t.browser.start();
+      await t.act("sendTelemetry", { n: 2 });
+      await t.browser.restart();
+      t.server.reply = () => 204;
+      assert.equal((await t.act("setup")).firstRunTimestamp, firstRunTimestamp);
+      const [, , ...rest] = await t.flushed();
+      assert.ok(["storage-lost", "data,data"].includes(rest.join()), rest.join());
+    });
+  },
+  ["chromium"],
+);
 
 inFirefox("coming back online", (t) => {
   it("cuts a back-off short", async () => {
