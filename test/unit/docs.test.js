@@ -15,6 +15,14 @@ const blocksOf = (page, language) =>
     ...readFileSync(page, "utf8").matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, "gm")),
   ].map((match) => match[1]);
 
+const anchorsOf = (page) =>
+  [...readFileSync(page, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+    title
+      .toLowerCase()
+      .replace(/[^\w -]/g, "")
+      .replaceAll(" ", "-"),
+  );
+
 describe("the manual", () => {
   it("has code samples that compile", () => {
     // Inside the package, so that its name resolves.
@@ -50,8 +58,11 @@ describe("the manual", () => {
   it("has JSON samples that parse, and links that lead somewhere", () => {
     for (const page of pages) {
       for (const block of blocksOf(page, "json")) JSON.parse(block);
-      for (const [, target] of readFileSync(page, "utf8").matchAll(/\]\((?!https?:|#)([^)#]+)/g)) {
-        assert.ok(existsSync(join(dirname(page), target)), `${page} links to ${target}`);
+      const links = readFileSync(page, "utf8").matchAll(/\]\((?!https?:)([^)#]*)#?([^)]*)/g);
+      for (const [, file, anchor] of links) {
+        const target = file ? join(dirname(page), file) : page;
+        assert.ok(existsSync(target), `${page} links to ${file}`);
+        assert.ok(!anchor || anchorsOf(target).includes(anchor), `${page} links to #${anchor}`);
       }
     }
   });
