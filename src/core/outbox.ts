@@ -27,8 +27,8 @@ export interface Outbox {
   /** The routine pings, which are rows of their own. */
   count: number;
   bytes: number;
-  /** `count` is only a bound, which has been reported as lost already. */
-  lossReported?: boolean;
+  /** After a restore `count` is only a bound, and this much of it has been reported as lost. */
+  reportedLost?: number;
   /** Uploads start after this `seq`, to get past a ping that the server finds too large. */
   skip: number;
   failures: number;

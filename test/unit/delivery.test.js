@@ -155,6 +155,21 @@ describe("delivery", () => {
     assert.deepEqual(errors(sim), [{ error_id: "storage-lost", count: 3 }]);
   });
 
+  it("reports a second loss that comes before the first has been sent", async () => {
+    const sim = await simulate({}, { reply: () => 500 });
+    sim.kill();
+    sim.loseDatabase();
+    await sim.start();
+    await send(sim, 3);
+    sim.loseDatabase();
+    sim.reply = () => 204;
+    await sim.study.flush();
+    assert.deepEqual(
+      errors(sim).map(({ count }) => count),
+      [1000, 3],
+    );
+  });
+
   it("uses no seq twice after a restore, however many pings came since the backup", async () => {
     for (const count of [999, 1000, 1001, 2500]) {
       const sim = await simulate();
