@@ -1,6 +1,14 @@
 // A collector on files, as its operator meets it.
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
+import {
+  existsSync,
+  linkSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { waitFor } from "webext-study/testing";
@@ -93,17 +101,20 @@ describe("a collector that is left running", () => {
 
   it("breaks off a long erasure at SIGTERM, and takes it up at the next start", async () => {
     const leaver = life();
-    const packed = gzipSync(ndjson([...leaver, ...crowd(3000)]));
-    for (let n = 0; n < 20; n++) writeFileSync(join(data, `old-${n}.ndjson.gz`), packed);
+    // Minutes of work, so that no machine finishes it while the request is being answered.
+    const files = Array.from({ length: 2000 }, (_, n) => join(data, `old-${n}.ndjson.gz`));
+    writeFileSync(files[0], gzipSync(ndjson([...leaver, ...crowd(3000)])));
+    for (const file of files.slice(1)) linkSync(files[0], file);
     const collector = await start("--data", data);
     const marker = join(data, "erasure-pending");
     const request = collector.post([deletionOf(leaver)]);
     await waitFor("the erasure to begin", () =>
       readdirSync(data).some((name) => /rewriting/.test(name)),
     );
-    for (let n = 20; n < 25; n++) writeFileSync(join(data, `old-${n}.ndjson.gz`), packed);
     assert.deepEqual([await collector.stop(), (await request).status], [0, 204]);
     assert.ok(existsSync(marker));
+    for (const file of files.filter((_, n) => n % 400)) rmSync(file);
+    assert.ok(everythingIn(data).includes(leaver[0].clientId));
     await start("--data", data);
     await waitFor("the erasure", () => !existsSync(marker));
     assert.ok(!everythingIn(data).includes(leaver[0].clientId));
