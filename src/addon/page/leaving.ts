@@ -27,9 +27,9 @@ const nameOf = (view: PageView): string => view.info.activeExperimentName;
 
 /** Call it as early as can be. It does nothing where no call gets lost. */
 export function prepareForLeaving(): void {
-  const { runtime } = extensionApi();
+  const { runtime, extension } = extensionApi();
   const isChromium = !!runtime?.id && runtime.getURL("").startsWith("chrome");
-  if (views || !isChromium || pagePlatform().isPrivate()) return;
+  if (views || !isChromium || extension?.inIncognitoContext) return;
   if (location.protocol === "chrome-extension:" && globalThis.top === self) return;
   views = [];
   const refresh = async (): Promise<unknown> => (views = await storedViews());

@@ -8,13 +8,8 @@ import { pagePlatform } from "./platform.js";
 export async function storedViews(study?: string): Promise<PageView[]> {
   const page = pagePlatform();
   try {
-    // Side by side: Firefox takes a while over the manifest.
-    const [stored, ours] = await Promise.all([
-      page.readViews(),
-      Promise.resolve().then(page.version),
-    ]);
-    const { version, studies } = stored as PageViews;
-    if (version !== ours) return [];
+    const { version, studies } = (await page.readViews()) as PageViews;
+    if (version !== page.version()) return [];
     return studies.filter(
       ({ info }) => (study ?? info.activeExperimentName) === info.activeExperimentName,
     );
