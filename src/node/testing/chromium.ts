@@ -27,6 +27,12 @@ const FLAGS = [
   "--password-store=basic",
   "--use-mock-keychain",
 ];
+/** Nobody sees the address bar's pop-ups there, and loading them is a third of a start. */
+const HEADLESS = [
+  "--headless",
+  "--disable-gpu",
+  "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",
+];
 const OFFLINE = [
   "--no-proxy-server",
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
@@ -117,7 +123,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         ...FLAGS,
         `--user-data-dir=${profile}`,
         ...(options.online ? [] : OFFLINE),
-        ...(options.headless ? ["--headless", "--disable-gpu"] : []),
+        ...(options.headless ? HEADLESS : []),
         ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
         ...(unpacked ? [`--load-extension=${unpacked}`] : []),
       ];
