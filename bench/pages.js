@@ -42,7 +42,8 @@ async function inBrowser(name, server) {
   await browser.stopBackground();
   const before = starts();
   const page = await browser.open(server.origin);
-  const [ours, peer] = await inTurns(51, Object.keys(SCRIPTS), async (side) => {
+  // One reading may be anywhere from 4 to 20 ms, so a steady median takes many.
+  const [ours, peer] = await inTurns(501, Object.keys(SCRIPTS), async (side) => {
     await page.get(`${server.origin}/${side}`);
     return Number(
       await waitFor("the time", async () => /took (.*)/.exec(await page.getTitle())?.[1]),

@@ -119,7 +119,7 @@ async function tenAgainstOne(name, { weightedVariations, expire, telemetry }) {
     sides.push(await open(name, studies, { telemetry, studies: list }));
   }
   await sleep(5000);
-  const [ours, peer] = await inTurns(51, sides, warmWake);
+  const [ours, peer] = await inTurns(101, sides, warmWake);
   figure(`${name}: warm wake with ten studies against one`, {
     ours,
     peer,
@@ -168,7 +168,7 @@ async function inBrowser(name, server) {
   await bare.act("wake");
   await sleep(5000);
   const requests = server.requests.length;
-  const [empty, queued, least] = await inTurns(51, [idle, busy, bare], warmWake);
+  const [empty, queued, least] = await inTurns(101, [idle, busy, bare], warmWake);
   figure(`${name}: warm wake against one IndexedDB read`, {
     ours: empty,
     peer: least,

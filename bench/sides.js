@@ -1,4 +1,5 @@
 // Each side of a comparison is its own minified add-on, in a browser of its own.
+import { shuffle } from "d3-array";
 import { launch } from "webext-study/testing";
 import { backgroundScript, writeAddon } from "../test/support/addons.js";
 import { median } from "./figures.js";
@@ -23,11 +24,15 @@ export async function openSide(name, imports, background, data) {
   return browser;
 }
 
-/** The median of each side's measurements, taken in turns. */
+/**
+ * The median of each side's measurements, taken in turns. Each round has an order of its own, so
+ * that no side always meets a chore that the browser does at every so many pages or wakes.
+ */
 export async function inTurns(rounds, sides, measure) {
   const results = sides.map(() => []);
   for (let round = 0; round < rounds; round++) {
-    for (const [index, side] of sides.entries()) results[index].push(await measure(side));
+    for (const [index, side] of shuffle([...sides.entries()]))
+      results[index].push(await measure(side));
   }
   return results.map(median);
 }
