@@ -58,7 +58,8 @@ export function folderSource(snapshot: Snapshot, warn?: (message: string) => voi
       for (const { path, size } of files) {
         let firstLine = 1;
         // A pipe has no size, and is read to its end.
-        for await (const block of readBlocks(path, { size: size || undefined, onBytes, warn })) {
+        const options = { size: size || undefined, isBlocking: true, onBytes, warn };
+        for await (const block of readBlocks(path, options)) {
           if (firstLine === 1 && /^\s*\[\s*(\{|\]|$)/.test(block))
             throw new Error(
               `${path} is a JSON array, not one ping a line: convert it with jq -c '.[]'`,

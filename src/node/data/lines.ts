@@ -10,11 +10,14 @@ import { encodingOf } from "../text.js";
 const MAX_LINE = 2_000_000;
 /** V8 maps memory anew for each string that is much larger, which costs more than parsing it. */
 const BLOCK = 1 << 16;
-const READ = 16 * BLOCK;
+const READ = 4 * BLOCK;
+const LINE_FEED = 10;
 
 export interface LineOptions {
   /** Reads no further than this many bytes. */
   size?: number;
+  /** Reads on this thread, which is faster for one that has nothing else to do. */
+  isBlocking?: boolean;
   onBytes?(count: number): void;
   /** Hears of a flaw that the reading gets past. */
   warn?(message: string): void;
@@ -31,19 +34,25 @@ export function isGzipped(path: string): boolean {
 /** Each chunk is only good until the next is asked for. */
 async function* chunksOf(
   path: string,
-  { size = Infinity, onBytes }: LineOptions,
+  { size = Infinity, isBlocking, onBytes }: LineOptions,
 ): AsyncGenerator<Buffer> {
   const file = await open(path);
   const buffer = Buffer.allocUnsafe(READ);
+  const read = async (most: number): Promise<number> =>
+    isBlocking
+      ? readSync(file.fd, buffer, 0, most, null)
+      : (await file.read(buffer, 0, most)).bytesRead;
   try {
-    for (
-      let left = size, length;
-      (length = (await file.read(buffer, 0, Math.min(READ, left))).bytesRead);
-      left -= length
-    ) {
+    for (let left = size, length; (length = await read(Math.min(READ, left))); left -= length) {
       onBytes?.(length);
-      for (let at = 0; at < length; at += BLOCK)
-        yield buffer.subarray(at, Math.min(length, at + BLOCK));
+      for (let at = 0; at < length;) {
+        const block = buffer.subarray(at, Math.min(length, at + BLOCK));
+        // Cut after a line where there is one, so that no text has to be joined again.
+        const end = block.lastIndexOf(LINE_FEED);
+        const chunk = end > 0 ? block.subarray(0, end + 1) : block;
+        at += chunk.length;
+        yield chunk;
+      }
     }
   } finally {
     await file.close();
@@ -99,7 +108,7 @@ function decoderFor(head: Buffer, onGuess: () => void): (bytes?: Buffer) => stri
       return "";
     }
     // Only the line that spans two chunks is copied.
-    const first = Math.min(end, bytes.indexOf("\n") + 1 || end);
+    const first = rest.length && Math.min(end, bytes.indexOf("\n") + 1 || end);
     const text =
       decodeLines(Buffer.concat([rest, bytes.subarray(0, first)]), onGuess) +
       decodeLines(bytes.subarray(first, end), onGuess);
