@@ -5,7 +5,9 @@ import fc from "fast-check";
 import { folderSource, snapshotOf } from "../../build/node/data/folder.js";
 import { parseAnyLine, parsePing } from "../../build/node/data/stored-ping.js";
 import { matchUsual } from "../../build/node/data/usual-line.js";
+import { parseTime } from "../../build/node/data/usual-time.js";
 import { checkPlan, planOfSums } from "../../build/node/report/plan.js";
+import { parseLine } from "../../build/node/report/reading/parse.js";
 import { readPings } from "../../build/node/report/reading/read.js";
 import { analyseAll } from "../../build/node/report/report.js";
 import { folderWith, ndjson } from "../support/cli.js";
@@ -392,10 +394,35 @@ describe("the quick way through a usual line", () => {
         inserts,
         (line, at, cut, insert) => {
           const changed = line.slice(0, at) + insert + line.slice(at + cut);
-          assert.equal(JSON.stringify(parsePing(changed)), JSON.stringify(parseAnyLine(changed)));
+          for (const parse of [parsePing, parseLine])
+            assert.equal(JSON.stringify(parse(changed)), JSON.stringify(parseAnyLine(changed)));
         },
       ),
       { seed: 1, numRuns: 50_000 },
+    );
+  });
+
+  it("takes ids and names up to their limits, and no longer ones", () => {
+    const line = JSON.stringify(life({})[0]);
+    const limits = { id: 128, clientId: 128, study_name: 256, branch: 256 };
+    for (const [member, limit] of Object.entries(limits)) {
+      const withLength = (length) =>
+        line.replace(new RegExp(`"${member}":"[^"]*"`), `"${member}":"${"a".repeat(length)}"`);
+      assert.ok(matchUsual(withLength(limit)), member);
+      assert.match(parsePing(withLength(limit + 1)), new RegExp(`${member} must be`));
+    }
+  });
+
+  it("reads a time as Date.parse does, whatever is done to it", () => {
+    const times = fc.date({ min: new Date(0), max: new Date(4e13), noInvalidDate: true });
+    const inserts = fc.constantFrom("", ..."0123456789-:.TZ x");
+    fc.assert(
+      fc.property(times, fc.nat(30), inserts, (time, at, insert) => {
+        const text = time.toISOString();
+        const changed = text.slice(0, at) + insert + text.slice(at + 1);
+        assert.equal(parseTime(changed), Date.parse(changed));
+      }),
+      { seed: 1, numRuns: 20_000, examples: [[new Date("2027-02-20"), 8, "3"]] },
     );
   });
 });

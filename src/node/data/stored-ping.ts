@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import type { Ping, PingData } from "../../core/pings.js";
 import { isObject } from "../../core/json.js";
-import { matchUsual, type UsualLine } from "./usual-line.js";
+import { matchUsual, MAX_ID, MAX_NAME, type UsualLine } from "./usual-line.js";
 
 export interface StoredPing extends Omit<Ping, "seq"> {
   /** Null for the pings that the uninstall route makes. */
@@ -26,7 +26,7 @@ const TYPES = new Set([
 ]);
 const OBJECTS = new Set(["attributes", "properties"]);
 const STRINGS = new Set(["study_state", "study_state_fullname", "event", "jwe", "error_id"]);
-const ID = /^[\w.:@-]{1,128}$/;
+const ID = /^[\w.:@-]+$/;
 const ISO_DATE = /^\d{4}-\d\d-\d\dT/;
 
 export function participantKey(study: string, clientId: string): string {
@@ -35,8 +35,9 @@ export function participantKey(study: string, clientId: string): string {
     .digest("hex");
 }
 
-const isName = (value: unknown): boolean => typeof value === "string" && value.length <= 256;
-const isId = (value: unknown): boolean => typeof value === "string" && ID.test(value);
+const isName = (value: unknown): boolean => typeof value === "string" && value.length <= MAX_NAME;
+const isId = (value: unknown): boolean =>
+  typeof value === "string" && value.length <= MAX_ID && ID.test(value);
 
 /** What is wrong with a ping, if anything. Written out by hand, as it runs for every line. */
 export function faultOf(ping: unknown): string | undefined {
@@ -60,8 +61,9 @@ export function faultOf(ping: unknown): string | undefined {
   }
   if (!isObject(payload)) return "payload must be an object";
   if (!payload.study_name || !isName(payload.study_name))
-    return "payload.study_name must be a string of 1 to 256 characters";
-  if (!isName(payload.branch)) return "payload.branch must be a string of up to 256 characters";
+    return `payload.study_name must be a string of 1 to ${MAX_NAME} characters`;
+  if (!isName(payload.branch))
+    return `payload.branch must be a string of up to ${MAX_NAME} characters`;
   const { data } = payload;
   if (!isObject(data)) return "payload.data must be an object";
   for (const key in data) {
@@ -80,10 +82,10 @@ export function faultOf(ping: unknown): string | undefined {
 /** The ping on a line, or what is wrong with the line. */
 export function parsePing(line: string): StoredPing | string {
   const usual = matchUsual(line);
-  return usual ? fromUsual(usual) : parseAnyLine(line);
+  return usual ? fromUsual(usual, JSON.parse) : parseAnyLine(line);
 }
 
-function fromUsual(usual: UsualLine): StoredPing {
+export function fromUsual(usual: UsualLine, parseData: (json: string) => PingData): StoredPing {
   const [
     ,
     id,
@@ -108,7 +110,7 @@ function fromUsual(usual: UsualLine): StoredPing {
     shield_version: library,
     type,
     testing: testing === "true",
-    data: JSON.parse(data) as PingData,
+    data: parseData(data),
   };
   return { id, type, creationDate, clientId, seq: Number(seq), payload, sentAt, receivedAt };
 }

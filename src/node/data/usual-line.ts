@@ -2,11 +2,15 @@
  * Nearly every line is laid out just as the library writes it. One pattern checks such a line and
  * finds its members, several times faster than parsing it. Any other line is parsed.
  */
+import { USUAL_TIME as DATE } from "./usual-time.js";
 
-const ID = String.raw`[\w.:@-]{1,128}`;
-const DATE = String.raw`\d{4}-(?:0[1-9]|1[0-2])-(?:0[1-9]|[12]\d|3[01])T(?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d\.\d{3}Z`;
+export const MAX_ID = 128;
+export const MAX_NAME = 256;
+
+// Lengths are checked afterwards: a counted repeat takes half as long again.
+const ID = String.raw`[\w.:@-]+`;
 const CHARACTER = String.raw`[^"\\\x00-\x1f]`;
-const NAME = `${CHARACTER}{1,256}`;
+const NAME = `${CHARACTER}+`;
 /** With no `\u` escape, which can spell what a database refuses. */
 const STRING = String.raw`"${CHARACTER}*(?:\\["\\/bfnrt]${CHARACTER}*)*"`;
 const PAIR = String.raw`${STRING}:(?:${STRING}|true|false|-?(?:0|[1-9]\d*)(?:\.\d+)?)`;
@@ -46,7 +50,15 @@ export type UsualLine = [
   receivedAt: string | undefined,
 ];
 
-export const matchUsual = (line: string): UsualLine | null => USUAL.exec(line) as UsualLine | null;
+export function matchUsual(line: string): UsualLine | null {
+  const usual = USUAL.exec(line) as UsualLine | null;
+  if (!usual) return null;
+  const [id, clientId, study, branch] = [usual[1], usual[4], usual[6], usual[7]];
+  const fits =
+    Math.max(id.length, clientId.length) <= MAX_ID &&
+    Math.max(study.length, branch.length) <= MAX_NAME;
+  return fits ? usual : null;
+}
 
 /** A copy that doesn't hold on to the text that it was cut from. */
 export const detached = (text: string): string => ` ${text}`.slice(1);

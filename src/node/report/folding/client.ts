@@ -3,6 +3,7 @@ import type { Scalar } from "../../../core/ping-data.js";
 import { DAY, HOUR, MINUTE } from "../../../core/time.js";
 import { MAX_WEIGHTS, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
+import { parseTime } from "../../data/usual-time.js";
 
 const LAST_DATE = Date.UTC(2200, 0);
 const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
@@ -77,7 +78,7 @@ export function newClient(id: string, measures: number): Client {
 
 function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {
   if (typeof receivedAt !== "string") return 0;
-  const error = Date.parse(receivedAt) - Date.parse(sentAt ?? creationDate);
+  const error = parseTime(receivedAt) - parseTime(sentAt ?? creationDate);
   // Without `sentAt`, a ping that comes days after its creation may just have waited in a queue.
   const isWrong = sentAt ? Math.abs(error) > 5 * MINUTE : error < -HOUR || error > 60 * DAY;
   return isWrong ? error : 0;
@@ -114,7 +115,7 @@ export function notePing(client: Client, ping: StoredPing, at: number): void {
   const { receivedAt } = ping;
   client.pings++;
   client.wentOn ||= data.study_state !== "enter";
-  const received = typeof receivedAt === "string" ? Date.parse(receivedAt) : 0;
+  const received = typeof receivedAt === "string" ? parseTime(receivedAt) : 0;
   if (received > client.lastReceived) client.lastReceived = received;
   if (at >= LAST_DATE) client.fault = "impossible";
   // The uninstall route's pings are on the collector's clock, and say what their URL said.

@@ -3,6 +3,7 @@ import { RESERVE } from "../../../core/backup.js";
 import { DAY } from "../../../core/time.js";
 import { participantKey, type StoredPing, type Withdrawal } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
+import { parseTime } from "../../data/usual-time.js";
 import type { Plan } from "../plan.js";
 import { newClient, notePing, type Client } from "./client.js";
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
@@ -122,7 +123,7 @@ export class Fold {
       tally.testingPings++;
       return false;
     }
-    const at = Date.parse(ping.creationDate);
+    const at = parseTime(ping.creationDate);
     notePing(folding.client, ping, at);
     if (ping.seq !== null) this.#measure(ping, at, folding, tally);
     return true;

@@ -4,17 +4,17 @@ import { ENCRYPTION } from "../../../core/keys.js";
 import type { StoredPing } from "../../data/stored-ping.js";
 
 /** Puts a ping's content in place of its ciphertext. False if the key doesn't open it. */
-export async function decrypt({ payload: { data } }: StoredPing, key: CryptoKey): Promise<boolean> {
+export async function decrypt({ payload }: StoredPing, key: CryptoKey): Promise<boolean> {
+  const { jwe, ...data } = payload.data;
   try {
-    const { plaintext } = await compactDecrypt(data.jwe!, key, {
+    const { plaintext } = await compactDecrypt(jwe!, key, {
       keyManagementAlgorithms: [ENCRYPTION.alg],
     });
     const content: unknown = JSON.parse(Buffer.from(plaintext).toString());
     if (!isObject(content)) return false;
     const { event, properties } = content;
     const isEvent = typeof event === "string" && isObject(properties);
-    Object.assign(data, isEvent ? { event, properties } : { attributes: content });
-    delete data.jwe;
+    payload.data = Object.assign(data, isEvent ? { event, properties } : { attributes: content });
     return true;
   } catch {
     return false;

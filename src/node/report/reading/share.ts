@@ -4,8 +4,9 @@
  */
 import type { CryptoKey } from "jose";
 import type { Source } from "../../data/source.js";
-import { parsePing, type StoredPing } from "../../data/stored-ping.js";
+import type { StoredPing } from "../../data/stored-ping.js";
 import { Fold, type FoldOptions, type StudyTally } from "../folding/fold.js";
+import { parseLine } from "./parse.js";
 
 export const BAD_LINES_SHOWN = 20;
 
@@ -42,8 +43,11 @@ export interface Watchers {
 }
 
 /** By the last character of a client's id, which is as random as the rest. */
-const shareOf = (text: string, end: number, shares: number): number =>
-  Number.parseInt(text[end - 1]!, 36) % shares || 0;
+function shareOf(text: string, end: number, shares: number): number {
+  const code = text.charCodeAt(end - 1);
+  // A hexadecimal digit's value, so that the shares are even.
+  return (code >= 97 ? code - 87 : code) % shares;
+}
 
 /** The line's ping or its fault, or nothing if it is another share's to deal with. */
 function parseOwn(line: string, { share, shares }: ShareOptions): StoredPing | string | undefined {
@@ -52,7 +56,7 @@ function parseOwn(line: string, { share, shares }: ShareOptions): StoredPing | s
     ? shareOf(line, USUAL_START.lastIndex - 1, shares)
     : undefined;
   if ((stated ?? share) !== share) return undefined;
-  const ping = parsePing(line);
+  const ping = parseLine(line);
   if (typeof ping === "string") return (stated ?? 0) === share && line.trim() ? ping : undefined;
   if (shareOf(ping.clientId, ping.clientId.length, shares) === share) return ping;
   return stated === undefined ? undefined : "clientId comes twice";
