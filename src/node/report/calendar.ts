@@ -43,7 +43,9 @@ export function calendarOf({ cohort, arms, headline }: Analysis, plan: Plan): Ca
   });
   const effects = days.flatMap((day, index) => {
     const asOf = index === days.length - 1 ? Infinity : day + stride * DAY;
-    return headline ? resultOf(headline, observationsOf(enrolled, headline, plan, asOf), arms) : [];
+    if (!headline) return [];
+    const observed = observationsOf(enrolled, [headline], plan, asOf).get(headline)!;
+    return resultOf(headline, observed, arms);
   });
   return { from, until, days, stride, enrolments: [...enrolments.values()], effects };
 }

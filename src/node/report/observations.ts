@@ -1,6 +1,7 @@
 /** Each participant's value of a metric. */
 import { DAY } from "../../core/time.js";
 import { isEnrolled, type Participant } from "./cohort.js";
+import type { Client } from "./folding/client.js";
 import { MAX_CHART_DAYS } from "./folding/fold.js";
 import { measuresOf, numberOf, windowOf } from "./folding/measures.js";
 import type { Metric, Plan } from "./plan.js";
@@ -37,50 +38,74 @@ function fillCovariates(observed: Observed[]): void {
   for (const each of observed) if (Number.isNaN(each.covariate)) each.covariate = mean;
 }
 
-/**
- * The values of those who count for the metric.
- * @param asOf An earlier time on the collector's clock, to the day. Only for the headline metric.
- */
-export function observationsOf(
-  participants: readonly Participant[],
+function totalOf({ totals, byDay }: Client, measure: number, age: number): number {
+  if (age >= MAX_CHART_DAYS * DAY) return totals[measure]!;
+  const days = byDay[measure] ?? [];
+  let sum = 0;
+  for (let day = 0; day < days.length && day * DAY <= age; day++) sum += days[day]!;
+  return sum;
+}
+
+/** Returns the function that gives a participant's value, or nothing if it is too early for one. */
+function observerOf(
   metric: Measured,
   plan: Plan,
-  asOf = Infinity,
-): Observed[] {
+  asOf: number,
+): (who: Participant) => Observed | undefined {
   const first = measuresOf(plan).findIndex((measure) => measure.metric === metric);
   const window = windowOf(metric, plan);
   const isBinary = isProportion(metric);
-  const observed: Observed[] = [];
 
-  for (const who of participants) {
-    if (!isInPopulation(who, plan)) continue;
+  return (who) => {
     const { client, endedAt } = who;
     const origin = originOf(who, plan);
     const age = asOf - client.clockError - origin;
-    if (Math.min(age, who.watchedUntil - origin) < (window ?? 0)) continue;
-    const total = (index: number): number => {
-      if (age >= MAX_CHART_DAYS * DAY) return client.totals[index]!;
-      const days = client.byDay[index] ?? [];
-      let sum = 0;
-      for (let day = 0; day < days.length && day * DAY <= age; day++) sum += days[day]!;
-      return sum;
-    };
+    if (Math.min(age, who.watchedUntil - origin) < (window ?? 0)) return undefined;
     let value: number;
     if (metric.type === "ending") {
       const isThatOne = [client.ending?.name, client.ending?.state].includes(metric.ending);
       value = Number(isThatOne && endedAt! - origin < Math.min(window ?? Infinity, age));
+    } else if (metric.isFound) {
+      value = Number(!!client.events?.includes(metric.name));
     } else {
-      value = metric.isFound ? Number(!!client.events?.includes(metric.name)) : total(first);
+      value = totalOf(client, first, age);
     }
-    observed.push({
+    return {
       who,
       value: isBinary ? Number(value > 0) : value,
-      denominator: metric.type === "ratio" ? total(first + 1) : 1,
+      denominator: metric.type === "ratio" ? totalOf(client, first + 1, age) : 1,
       covariate: metric.covariate ? numberOf(client.traits?.[metric.covariate]) : 0,
-    });
+    };
+  };
+}
+
+/**
+ * For each metric, the values of those who count for it.
+ * @param asOf An earlier time on the collector's clock, to the day. Only for the headline metric.
+ */
+export function observationsOf(
+  participants: readonly Participant[],
+  metrics: readonly Measured[],
+  plan: Plan,
+  asOf = Infinity,
+): Map<Measured, Observed[]> {
+  const all = metrics.map((metric) => ({
+    metric,
+    observe: observerOf(metric, plan, asOf),
+    observed: [] as Observed[],
+  }));
+  // One pass for all, since fetching a participant from memory costs more than any metric does.
+  for (const who of participants) {
+    if (!isInPopulation(who, plan)) continue;
+    for (const { observe, observed } of all) {
+      const observation = observe(who);
+      if (observation) observed.push(observation);
+    }
   }
-  if (metric.cap && observed.length)
-    for (const key of ["value", "denominator"] as const) capAt(metric.cap, observed, key);
-  if (metric.covariate) fillCovariates(observed);
-  return observed;
+  for (const { metric, observed } of all) {
+    if (metric.cap && observed.length)
+      for (const key of ["value", "denominator"] as const) capAt(metric.cap, observed, key);
+    if (metric.covariate) fillCovariates(observed);
+  }
+  return new Map(all.map(({ metric, observed }) => [metric, observed]));
 }

@@ -145,10 +145,7 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
   };
 
   const unknown = participants.length ? unknownNames(tally, cohort, plan) : [];
-  const measured = [...plan.metrics, ...found].map((metric: Measured): [Measured, Observed[]] => [
-    metric,
-    observationsOf(participants, metric, plan),
-  ]);
+  const measured = [...observationsOf(participants, [...plan.metrics, ...found], plan)];
   const results = measured.map(([metric, observed]) => {
     const result = resultOf(
       metric,

@@ -144,9 +144,9 @@ export async function exportParticipants(
       warn(`${study}: ${message}`);
     const known = plan.metrics.filter((metric) => !unknown.some((each) => each.metric === metric));
     const values = new Map(
-      known.map((metric) => [
+      [...observationsOf(cohort.participants, known, plan)].map(([metric, observed]) => [
         metric,
-        new Map(observationsOf(cohort.participants, metric, plan).map((each) => [each.who, each])),
+        new Map(observed.map((each) => [each.who, each])),
       ]),
     );
     const toRow = (who: Participant): unknown[] => [
