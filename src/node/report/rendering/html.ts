@@ -21,7 +21,7 @@ const STYLE = `
   @media screen and (prefers-color-scheme: dark) { :root { --good: #4cd3a5; --bad: #ff9d66; --blue: #6bb8f0 } }
   body { max-width: 62rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
   h1 { margin: 0; font-size: 1rem; font-weight: normal } h2 { margin: 0; font-size: 1.7rem }
-  h3 { margin: 2rem 0 .3rem; break-after: avoid } h4 { margin: 0 }
+  h3 { margin: 2rem 0 .3rem } h3, h3 + p { break-after: avoid } h4 { margin: 0 }
   section + section { margin-top: 4rem; break-before: page }
   .answer { margin: 1rem 0; font-size: 1.35rem; line-height: 1.35; font-weight: 600 }
   .doubts { padding: .6rem 1rem; border: 1px solid var(--bad); border-left-width: 6px } .doubts ul { margin: 0; padding-left: 1.2rem }
