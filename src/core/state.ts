@@ -47,6 +47,9 @@ export function sharedAnswer({ answer, studies }: State): Answer {
   return said.includes("no") ? "no" : said.includes("yes") ? "yes" : "unasked";
 }
 
+export const beyondRepair = (): StudyError =>
+  new StudyError("corrupt-record", "the record is damaged, with no backup");
+
 /** The state, or undefined if it is absent or damaged. Throws for a newer format. */
 export function asState(stored: unknown): State | undefined {
   const state = stored as State | undefined;

@@ -5,7 +5,10 @@ import { batched } from "../../core/turns.js";
 import type { Ledger } from "./ledger.js";
 import type { Roster } from "./roster.js";
 
-/** Returns the function that withdraws each study whose grant, as last read, has been revoked. */
+/**
+ * Returns the function that acts on the grants as last read: it tells the watchers, and withdraws
+ * each study whose grant has been revoked.
+ */
 export function revocationFollower(
   ledger: Ledger,
   roster: Roster,

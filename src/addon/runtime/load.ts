@@ -1,9 +1,8 @@
 /** Finds the add-on's state at start-up, in whichever store and format has it. */
 import type { Backup } from "../../core/backup.js";
-import { StudyError } from "../../core/errors.js";
 import { CLIENT_KEY, isFormat1Key, migrate } from "../../core/format-1.js";
 import { STATE_KEY } from "../../core/names.js";
-import { asState, type State } from "../../core/state.js";
+import { asState, beyondRepair, type State } from "../../core/state.js";
 import type { Stores } from "./stores.js";
 
 type Items = Record<string, unknown>;
@@ -65,8 +64,7 @@ export async function loadState(
   if (own) return { state: own, reserve: 0, backup, isForeign };
 
   // In each of these cases, starting afresh could enrol the participant a second time.
-  if (!failure && (stored ?? copy) !== undefined)
-    throw new StudyError("corrupt-record", "the record is damaged, with no backup");
+  if (!failure && (stored ?? copy) !== undefined) throw beyondRepair();
   const getLocal = async (key: string): Promise<unknown> => (await local.get([key]))[key];
   const oldLocal = await orElse(readFormat1(local.keys(), getLocal), {});
   const state = migrate(old, oldLocal, present(), newId);

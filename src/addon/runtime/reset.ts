@@ -16,7 +16,7 @@ export async function resetStudies({ platform, ledger, roster }: Runtime): Promi
   });
   for (const { study } of roster.created.values()) {
     for (const each of study.hooks) await each.show?.(newRecord(study.name, "", 0));
-    await study.prefStore.remove([prefNames(study.rules().prefId).enrolledAt]);
+    await study.prefStore.remove([prefNames(study.prefId).enrolledAt]);
   }
   await platform.setAlarm(undefined);
   if (ledger.state().ownsUninstallUrl) await platform.setUninstallUrl?.("");

@@ -124,7 +124,6 @@ export function createRuntime(platform: Platform): Runtime {
   async function checkConsent(): Promise<void> {
     await grants.read();
     await withdrawIfRevoked();
-    notifyWatchers();
   }
 
   async function tick(): Promise<void> {

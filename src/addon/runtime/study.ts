@@ -1,11 +1,11 @@
 /** A study that the add-on has created in this run: its plug-ins, its prefs and its rules. */
-import { StudyError } from "../../core/errors.js";
 import { transition } from "../../core/life-cycle.js";
 import type { LocalStorage, Platform } from "../../core/platform.js";
 import { overridesOf, prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/prefs.js";
 import type { Rules, Surroundings } from "../../core/rules.js";
 import type { StudySetup, Transport } from "../../core/setup.js";
 import { refuse } from "../../core/shape.js";
+import { beyondRepair } from "../../core/state.js";
 import { currentRecord } from "../../core/studies.js";
 import { once } from "../../core/turns.js";
 import type { GrantReader } from "./grants.js";
@@ -111,8 +111,7 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
   const open = once(async () => {
     [prefs] = await Promise.all([readOwnPrefs(), grants.read()]);
     withPrefs = { ...bundled, ...overridesOf(prefs, setup) };
-    if (ledger.state().damaged.includes(name))
-      throw new StudyError("corrupt-record", "the record is damaged, with no backup");
+    if (ledger.state().damaged.includes(name)) throw beyondRepair();
     for (const each of hooks) await each.opened?.();
     isOpen = true;
   });
