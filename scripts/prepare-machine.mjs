@@ -1,5 +1,6 @@
 // Gets a fresh clone ready: packages, the build, and the browsers. Needs nothing but Node.
-import { spawnSync } from "node:child_process";
+import { spawn, spawnSync } from "node:child_process";
+import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 
@@ -16,6 +17,16 @@ export function fail(message) {
 export function run(command) {
   const { status } = spawnSync(command, { stdio: "inherit", shell: true });
   if (status !== 0) process.exit(status ?? 1);
+}
+
+/** Runs command lines side by side to their ends, and then fails if any has. */
+export async function runTogether(...commands) {
+  const exits = commands.map(async (command) => {
+    const [status] = await once(spawn(command, { stdio: "inherit", shell: true }), "exit");
+    return status === 0 ? [] : `Failed: ${command}`;
+  });
+  const failures = (await Promise.all(exits)).flat();
+  if (failures.length) fail(failures.join("\n"));
 }
 
 export function installAndBuild() {

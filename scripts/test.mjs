@@ -1,31 +1,34 @@
 // `node scripts/test.mjs [quick | packages]`. docs/architecture.md says what each runs.
-import { installAndBuild, prepareBrowsers, prepareServers, run } from "./prepare-machine.mjs";
+import {
+  installAndBuild,
+  prepareBrowsers,
+  prepareServers,
+  run,
+  runTogether,
+} from "./prepare-machine.mjs";
 
 const suite = process.argv[2];
 // Several at a time: the browser tests spend much of theirs waiting.
-const mocha = (jobs, ...folders) =>
-  run(
-    `npx mocha --parallel --jobs ${jobs} --forbid-only ` +
-      folders.map((folder) => `"test/${folder}/*.test.js"`).join(" "),
-  );
-
-function lint() {
-  run("npx tsc -p examples");
-  run("npx eslint --max-warnings 0 .");
-  run("npx prettier --check --log-level warn .");
-}
+const mocha = (jobs, ...files) =>
+  `npx mocha --parallel --jobs ${jobs} --forbid-only ` +
+  files.map((file) => `"test/${file}.test.js"`).join(" ");
+const LINT = [
+  "npx tsc -p examples",
+  "npx eslint --max-warnings 0 .",
+  "npx prettier --check --log-level warn .",
+].join(" && ");
 
 // The build is also the type check of src/.
 installAndBuild();
 if (suite === "quick") {
-  lint();
-  mocha(2, "unit");
+  // The model takes as long as all the rest, so it starts first.
+  await runTogether(LINT, mocha(2, "unit/model", "unit/*"));
 } else if (suite === "packages") {
   await prepareBrowsers();
-  mocha(2, "packages");
+  run(mocha(2, "packages/*"));
 } else {
   await prepareBrowsers();
   await prepareServers();
-  lint();
-  mocha(3, "functional", "unit");
+  run(LINT);
+  run(mocha(3, "functional/*", "unit/model", "unit/*"));
 }
