@@ -12,6 +12,8 @@ const suite = process.argv[2];
 const mocha = (jobs, ...files) =>
   `npx mocha --parallel --jobs ${jobs} --forbid-only ` +
   files.map((file) => `"test/${file}.test.js"`).join(" ");
+// The model takes as long as all the other unit tests, so it starts first.
+const UNIT = ["unit/model", "unit/!(model)"];
 const LINT = [
   "npx tsc -p examples",
   "npx eslint --max-warnings 0 .",
@@ -21,8 +23,7 @@ const LINT = [
 // The build is also the type check of src/.
 installAndBuild();
 if (suite === "quick") {
-  // The model takes as long as all the rest, so it starts first.
-  await runTogether(LINT, mocha(2, "unit/model", "unit/*"));
+  await runTogether(LINT, mocha(2, ...UNIT));
 } else if (suite === "packages") {
   await prepareBrowsers();
   run(mocha(2, "packages/*"));
@@ -30,5 +31,5 @@ if (suite === "quick") {
   await prepareBrowsers();
   await prepareServers();
   run(LINT);
-  run(mocha(3, "functional/*", "unit/model", "unit/*"));
+  run(mocha(3, "functional/*", ...UNIT));
 }
