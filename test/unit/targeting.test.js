@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { existsSync, readFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { compareVersions, selectEngines, targeting } from "webext-study/targeting";
 import { whyExcluded } from "../../build/core/targeting/audience.js";
@@ -199,10 +199,10 @@ describe("compareVersions", () => {
 });
 
 describe("Firefox's own search configuration", () => {
-  const folder = process.env.SEARCH_CONFIG_DIR ?? "../shared/search-config";
+  const folder = process.env.SEARCH_CONFIG_DIR;
   const load = (name) => JSON.parse(readFileSync(join(folder, `${name}.json`), "utf8"));
   before(function () {
-    if (existsSync(folder)) return;
+    if (folder) return;
     console.log(
       "    skipped: set SEARCH_CONFIG_DIR to a folder of Mozilla's data (see docs/targeting.md)",
     );
