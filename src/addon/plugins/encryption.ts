@@ -2,14 +2,14 @@ import { CompactEncrypt } from "jose/jwe/compact/encrypt";
 import { checkPublicKey, ENCRYPTION, type PublicKey } from "../../core/keys.js";
 import type { PingData } from "../../core/pings.js";
 import type { Plugin } from "../../core/setup.js";
-import { definePlugin } from "./plugin.js";
 import { oneAtATime } from "../../core/turns.js";
+import { definePlugin } from "./plugin.js";
 
 export type { PublicKey };
 
 /**
- * Encrypts each data ping's attributes, or event and properties, before it is stored, so that only the holder of the
- * private key can read them.
+ * Encrypts each data ping's attributes, or event and properties, before it is stored, so that only
+ * the holder of the private key can read them.
  * @param options.publicKey From `webext-study keygen --for encryption`.
  */
 export function encryption(options: { publicKey: PublicKey }): Plugin {

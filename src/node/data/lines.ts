@@ -10,7 +10,7 @@ import { encodingOf } from "../text.js";
 const MAX_LINE = 2_000_000;
 /** V8 maps memory anew for each string that is much larger, which costs more than parsing it. */
 const BLOCK = 1 << 16;
-const READ = 4 * BLOCK;
+const READ = 16 * BLOCK;
 const LINE_FEED = 10;
 
 export interface LineOptions {
