@@ -5,7 +5,7 @@ import { pingFiles, snapshotOf } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
 import { openDatabase, type Query } from "../data/postgres.js";
 import { parsePing, participantKey, type StoredPing } from "../data/stored-ping.js";
-import { asText, describeTables } from "../data/tables.js";
+import { asText, requireTables } from "../data/tables.js";
 import { detached } from "../data/usual-line.js";
 import { lockFolder } from "./folder-lock.js";
 import { fillColumns, prepareTables } from "./migration.js";
@@ -113,8 +113,7 @@ export async function erasureOfRows(
   const database = await openDatabase(url);
   const query: Query = (text, values) => database.session((run) => run(text, values), 30 * MINUTE);
   try {
-    if (!(await describeTables(query)).version)
-      throw new Error("this database has no pings: no collector has run on it");
+    await requireTables(query);
     await prepareTables(database, say);
     await fillColumns(query);
     const names = await studyNames(query);

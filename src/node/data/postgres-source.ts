@@ -2,16 +2,14 @@ import { MINUTE } from "../../core/time.js";
 import { openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";
-import { asText, describeTables } from "./tables.js";
+import { asText, requireTables } from "./tables.js";
 
 export async function postgresSource(url: string): Promise<Source> {
   const database = await openDatabase(url);
   const query: Query = (text, values) => database.session((run) => run(text, values), 5 * MINUTE);
   let last: number, hasColumns: boolean;
   try {
-    const tables = await describeTables(query);
-    if (!tables.version) throw new Error("this database has no pings: no collector has run on it");
-    ({ hasColumns } = tables);
+    ({ hasColumns } = await requireTables(query));
     last = Number((await query<{ max: string }>("SELECT max(n) FROM webext_study_pings"))[0]!.max);
   } catch (error) {
     await database.close();

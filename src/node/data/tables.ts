@@ -24,6 +24,13 @@ export async function describeTables(query: Query): Promise<Tables> {
   return { version, hasColumns: !!found?.has_columns };
 }
 
+/** For the commands that only make sense after a collector. */
+export async function requireTables(query: Query): Promise<Tables> {
+  const tables = await describeTables(query);
+  if (!tables.version) throw new Error("this database has no pings: no collector has run on it");
+  return tables;
+}
+
 /** PostgreSQL's text has no NUL and no half of a surrogate pair. */
 export const asText = (text: string): string => text.replace(/[\0\p{Cs}]/gu, "\uFFFD");
 

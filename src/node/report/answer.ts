@@ -1,11 +1,10 @@
 /** A study's answer, in a sentence or two. */
+import { isProportion } from "./observations.js";
 import type { BranchResult, Result } from "./results.js";
 import { count, decimal, percent, signed } from "./words.js";
 
-const isShare = ({ type }: Result): boolean => ["conversion", "retention", "ending"].includes(type);
-
 export const valueText = (result: Result, value: number | null): string =>
-  value !== null && isShare(result) ? percent(value) : decimal(value);
+  value !== null && isProportion(result) ? percent(value) : decimal(value);
 
 function finding(result: Result, branch: BranchResult, control: BranchResult): string {
   const values = `${valueText(result, branch.value)} against ${valueText(result, control.value)}`;

@@ -14,7 +14,7 @@ export interface Observed extends Observation {
 /** A metric of the plan, or an event that was found without one. */
 export type Measured = Metric & { isFound?: true };
 
-export const isProportion = ({ type }: Metric): boolean =>
+export const isProportion = ({ type }: Pick<Metric, "type">): boolean =>
   ["conversion", "retention", "ending"].includes(type);
 
 export const originOf = ({ client }: Participant, plan: Plan): number =>
