@@ -140,6 +140,12 @@ describe("check", () => {
 });
 
 describe("init", () => {
+  it("names the README's steps as the next ones", async () => {
+    const { stdout } = await cli("init", join(newFolder(), "my-study"));
+    const steps = (text) => text.match(/npx webext-study .*/g);
+    assert.deepEqual(steps(stdout), steps(readFileSync("README.md", "utf8")));
+  });
+
   it("writes nothing if it would overwrite a file", async () => {
     const folder = newFolder();
     writeFileSync(join(folder, "package.json"), "mine");

@@ -17,6 +17,6 @@ export function addInit(program: Command): void {
   npm run build
   npx webext-study check dist/firefox
   npx webext-study run dist/firefox --expire-seconds 10 --data pings
-  npx webext-study report --data pings --include-testing`);
+  npx webext-study report --data pings --plan analysis.json --include-testing`);
     });
 }
