@@ -4,6 +4,7 @@ import { createStudies, createStudy } from "webext-study";
 import { targeting } from "webext-study/targeting";
 import { fixture } from "../support/fixtures.js";
 import {
+  broken,
   DAY,
   HOUR,
   SECOND,
@@ -131,6 +132,28 @@ describe("a study that an update drops", () => {
     const { ending } = await sim.background.study("old").getStudyInfo();
     assert.deepEqual([ending.endingName, sim.installed], ["retired", true]);
     assert.deepEqual(sim.labels("old"), [...ENTERED, "retired", "exit"]);
+  });
+
+  it("is retired in the same run, once the stores that failed work again", async () => {
+    const sim = await simulateAddon(studiesScript({ old: studyWith() }));
+    sim.onOperation = broken("store|local", "fails");
+    await sim.update(studiesScript({}));
+    await sim.advance(10 * SECOND);
+    sim.onOperation = undefined;
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("old"), [...ENTERED, "retired", "exit"]);
+  });
+
+  it("is retired before another study uninstalls the add-on, however slow the stores", async () => {
+    const sim = await simulateAddon(studiesScript({ old: studyWith() }));
+    sim.onOperation = (name) => (name === "local.remove" ? new Promise(() => {}) : undefined);
+    const brief = studyWith({
+      expire: { days: (6 * SECOND) / DAY },
+      afterEnding: { uninstall: true },
+    });
+    await sim.update(studiesScript({ brief }));
+    await sim.advance(HOUR);
+    assert.deepEqual([sim.labels("old"), sim.installed], [[...ENTERED, "retired", "exit"], false]);
   });
 
   it("still sends its deletion request, queued or made later", async () => {

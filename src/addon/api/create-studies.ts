@@ -55,9 +55,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
 
   const setUpAll = once(async () => {
     wasSetUp = true;
-    const retiring = open()
-      .then(() => retireAbsent(runtime))
-      .then(() => void runtime.doWhatIsDue());
+    const retiring = runtime.retire(() => open().then(() => retireAbsent(runtime)));
     void runtime.attempt(retiring);
     const infos = await forEach((run) => runtime.setUp(run).then(run.info));
     await retiring;

@@ -9,7 +9,7 @@ import type { Surroundings } from "../../core/rules.js";
 import { heartbeatDue } from "../../core/schedule.js";
 import type { StudySetup } from "../../core/setup.js";
 import { SECOND } from "../../core/time.js";
-import { atMost } from "../../core/turns.js";
+import { atMost, once } from "../../core/turns.js";
 import { revocationFollower } from "./consent.js";
 import { dueFor } from "./due.js";
 import { createGrantReader, type GrantReader } from "./grants.js";
@@ -39,6 +39,8 @@ export interface Runtime {
   add(name: string, setup: StudySetup, group?: () => Promise<unknown>): StudyRun;
   /** Starts a study, and runs what is left of its ending. */
   setUp(run: StudyRun): Promise<void>;
+  /** Runs a retirement, and again at each wake until it succeeds. The uninstall waits for it. */
+  retire(work: () => Promise<void>): Promise<void>;
   /** Logs a failure, and has it tried again. Never rejects. */
   attempt(work: Promise<unknown>): Promise<void>;
   /** Shows statuses, runs endings, uploads, uninstalls and sets the alarm. Never rejects. */
@@ -87,6 +89,7 @@ export function createRuntime(platform: Platform): Runtime {
   const withdrawIfRevoked = revocationFollower(ledger, roster, notifyWatchers);
   const runs = (): StudyRun[] => [...roster.created.values()];
   let setUpGroup: (() => Promise<unknown>) | undefined;
+  let unfinishedRetirement: (() => Promise<void>) | undefined;
 
   async function attempt(work: Promise<unknown>): Promise<void> {
     if (!(await succeeds(log, work)) && !ledger.isClosed()) scheduler.retry();
@@ -117,7 +120,7 @@ export function createRuntime(platform: Platform): Runtime {
         await attempt(uploader.upload(name));
       }),
     );
-    await attempt(uninstaller.uninstallIfDue());
+    if (!unfinishedRetirement) await attempt(uninstaller.uninstallIfDue());
     if (!ledger.isClosed()) scheduler.reset();
   }
 
@@ -142,6 +145,15 @@ export function createRuntime(platform: Platform): Runtime {
     void doWhatIsDue();
   }
 
+  function retire(work: () => Promise<void>): Promise<void> {
+    unfinishedRetirement = once(async () => {
+      await work();
+      unfinishedRetirement = undefined;
+      void doWhatIsDue();
+    });
+    return unfinishedRetirement();
+  }
+
   /** A stored study was set up once, and has to end some day even if it never is again. */
   async function setUpIfForgotten(run: StudyRun): Promise<void> {
     const isStored = ledger.state().studies.some(({ name }) => name === run.study.name);
@@ -158,6 +170,7 @@ export function createRuntime(platform: Platform): Runtime {
       .map((run) => attempt(run.start().then(run.review)));
     await atMost(platform, REVIEW_WAIT, Promise.all(reviews));
     await attempt(tick());
+    if (unfinishedRetirement) await attempt(unfinishedRetirement());
     for (const { rules, record } of cause?.type === "online" ? entries() : []) {
       // A server that answered with an error is no better for our being online again.
       if (!record.outbox.lastError?.startsWith("HTTP"))
@@ -198,6 +211,7 @@ export function createRuntime(platform: Platform): Runtime {
       return run;
     },
     setUp,
+    retire,
     attempt,
     doWhatIsDue,
     flush: (name) => uploader.upload(name, true).finally(() => void doWhatIsDue()),
