@@ -146,7 +146,8 @@ describe("a study that an update drops", () => {
 
   it("is retired before another study uninstalls the add-on, however slow the stores", async () => {
     const sim = await simulateAddon(studiesScript({ old: studyWith() }));
-    sim.onOperation = (name) => (name === "local.remove" ? new Promise(() => {}) : undefined);
+    const hangs = [new Promise(() => {})];
+    sim.onOperation = (name) => (name === "local.remove" ? hangs.pop() : undefined);
     const brief = studyWith({
       expire: { days: (6 * SECOND) / DAY },
       afterEnding: { uninstall: true },
