@@ -282,6 +282,20 @@ describe("a result", () => {
     assert.deepEqual(three, one);
     assert.equal(three.duplicatePings, 300);
   });
+
+  it("has its studies and clients in the order of the data, on any number of threads", async () => {
+    const pings = many(90, (n) => ({ study: `study-${n % 9}` }));
+    const source = folderSource(snapshotOf(folderWith(pings)));
+    const expected = Array.from({ length: 9 }, (_, n) => {
+      const own = pings.filter(({ payload }) => payload.study_name === `study-${n}`);
+      return [`study-${n}`, [...new Set(own.map(({ clientId }) => clientId))]];
+    });
+    for (const threads of [1, 3]) {
+      const { studies } = await readPings(source, { plan: planOfSums([]), threads });
+      const found = [...studies].map(([name, { clients }]) => [name, clients.map(({ id }) => id)]);
+      assert.deepEqual(found, expected);
+    }
+  });
 });
 
 describe("a participant", () => {

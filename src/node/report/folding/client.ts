@@ -13,6 +13,8 @@ export type SetAsideReason = "no-enrolment" | "unknown-branch" | "changed-branch
 /** Times are on the client's own clock, unless they say otherwise. */
 export interface Client {
   id: string;
+  /** Where in the data it first appears. */
+  firstLine: number;
   /** Undefined until one of its own pings counts. */
   branch: string | undefined;
   fault: SetAsideReason | undefined;
@@ -48,9 +50,10 @@ export interface Client {
   events: string[] | undefined;
 }
 
-export function newClient(id: string, measures: number): Client {
+export function newClient(id: string, firstLine: number, measures: number): Client {
   return {
     id,
+    firstLine,
     branch: undefined,
     fault: undefined,
     pings: 0,

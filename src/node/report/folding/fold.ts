@@ -27,6 +27,8 @@ export interface FoldOptions {
 export type Names = Map<string, string | null>;
 
 export interface StudyTally {
+  /** Where in the data it first appears. The withdrawals are read before line 0. */
+  firstLine: number;
   clients: Client[];
   withdrawn: Set<string>;
   events: Names;
@@ -50,6 +52,11 @@ interface Folding {
   waiting: number[] | undefined;
 }
 
+interface StudyFolding {
+  tally: StudyTally;
+  foldings: Map<string, Folding>;
+}
+
 function noteName(names: Names, name: string, clientId: string): void {
   const user = names.get(name);
   if (user === undefined) names.set(name, clientId);
@@ -57,7 +64,7 @@ function noteName(names: Names, name: string, clientId: string): void {
 }
 
 export class Fold {
-  readonly #studies = new Map<string, { tally: StudyTally; foldings: Map<string, Folding> }>();
+  readonly #studies = new Map<string, StudyFolding>();
   readonly #options: FoldOptions;
   readonly #measures: Measure[];
   readonly #fromExposure: boolean;
@@ -67,14 +74,15 @@ export class Fold {
     this.#measures = measuresOf(options.plan);
     this.#fromExposure = options.plan.population === "exposed";
     for (const { study, participant } of withdrawals)
-      this.#study(study)?.tally.withdrawn.add(participant);
+      this.#study(study, -1)?.tally.withdrawn.add(participant);
   }
 
-  #study(name: string): { tally: StudyTally; foldings: Map<string, Folding> } | undefined {
+  #study(name: string, line: number): StudyFolding | undefined {
     const known = this.#studies.get(name);
     if (known) return known;
     if (name === (this.#options.study ?? name)) {
       const tally: StudyTally = {
+        firstLine: line,
         clients: [],
         withdrawn: new Set(),
         events: new Map(),
@@ -91,15 +99,15 @@ export class Fold {
   }
 
   /** False if the ping doesn't count: a repeat, a testing ping, or a withdrawn participant's. */
-  add(ping: StoredPing): boolean {
+  add(ping: StoredPing, line: number): boolean {
     const { clientId, payload } = ping;
-    const study = this.#study(payload.study_name);
+    const study = this.#study(payload.study_name, line);
     if (!study) return false;
     const { tally, foldings } = study;
     let folding = foldings.get(clientId);
     if (!folding) {
       folding = {
-        client: newClient(detached(clientId), this.#measures.length),
+        client: newClient(detached(clientId), line, this.#measures.length),
         seen: new SeenPings(),
         hasWithdrawn:
           tally.withdrawn.size > 0 &&
@@ -214,9 +222,22 @@ export class Fold {
   }
 }
 
-/** Adds a tally of other clients to one. */
-export function mergeTally(into: StudyTally, other: StudyTally): void {
-  into.clients = into.clients.concat(other.clients);
+const byFirstLine = (a: { firstLine: number }, b: { firstLine: number }): number =>
+  a.firstLine - b.firstLine;
+
+/** Joins the tallies of different clients into those that one fold of them all would give. */
+export function joinTallies(shares: Map<string, StudyTally>[]): Map<string, StudyTally> {
+  const studies = new Map<string, StudyTally>();
+  const all = shares.flatMap((share) => [...share]);
+  for (const [name, tally] of all.sort(([, a], [, b]) => byFirstLine(a, b))) {
+    if (studies.has(name)) mergeTally(studies.get(name)!, tally);
+    else studies.set(name, tally);
+  }
+  return studies;
+}
+
+function mergeTally(into: StudyTally, other: StudyTally): void {
+  into.clients = into.clients.concat(other.clients).sort(byFirstLine);
   for (const participant of other.withdrawn) into.withdrawn.add(participant);
   for (const kind of ["events", "attributes", "properties"] as const)
     for (const [name, user] of other[kind])

@@ -4,7 +4,7 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import type { Source } from "../../data/source.js";
 import { packageFile } from "../../package-files.js";
-import { mergeTally, type StudyTally } from "../folding/fold.js";
+import { joinTallies, type StudyTally } from "../folding/fold.js";
 import {
   BAD_LINES_SHOWN,
   readShare,
@@ -77,10 +77,6 @@ export async function readPings(
   if (first && !sum("pings"))
     throw new Error(`no line of the data is a ping; ${first.place}: ${first.fault}`);
 
-  const studies = new Map<string, StudyTally>();
-  for (const [name, tally] of shares.flatMap((share) => [...share.studies])) {
-    if (studies.has(name)) mergeTally(studies.get(name)!, tally);
-    else studies.set(name, tally);
-  }
+  const studies = joinTallies(shares.map((share) => share.studies));
   return { studies, badLines: sum("badLines"), firstBadLines };
 }

@@ -84,17 +84,19 @@ export async function readShare(
       bad(index, "--key doesn't open its attributes");
     };
     const pings: StoredPing[] = [];
+    const lineNumbers: number[] = [];
     const opening: Promise<void>[] = [];
     lines.forEach((line, index) => {
       const ping = parseOwn(line, options);
       if (typeof ping === "string") return bad(index, ping);
       if (!ping) return;
       pings.push(ping);
+      lineNumbers.push(linesBefore + index);
       const { data, study_name: name } = ping.payload;
       if (key && data.jwe && name === (study ?? name)) opening.push(open(ping, index));
     });
     await Promise.all(opening);
-    const counted = pings.filter((ping) => fold.add(ping));
+    const counted = pings.filter((ping, index) => fold.add(ping, lineNumbers[index]!));
     await onPings?.(counted);
     reading.pings += pings.length;
     linesBefore += lines.length;
