@@ -1,7 +1,7 @@
 /** Who is counted: sets clients aside, puts the rest on one clock, and finds the silent. */
 import { DAY } from "../../core/time.js";
 import type { Client, SetAsideReason } from "./folding/client.js";
-import type { Names, StudyTally } from "./folding/fold.js";
+import type { Names, StudyTally } from "./folding/tally.js";
 import { numberOf } from "./folding/measures.js";
 import type { Plan } from "./plan.js";
 import { quantile } from "./statistics/moments.js";

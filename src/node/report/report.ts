@@ -8,7 +8,7 @@ import {
   sampleRatioDoubts,
   setAsideDoubts,
 } from "./doubts.js";
-import type { StudyTally } from "./folding/fold.js";
+import type { StudyTally } from "./folding/tally.js";
 import { funnelOf, sampleRatioOf, type BranchReport, type SampleRatio } from "./funnel.js";
 import { isInPopulation, observationsOf, type Measured, type Observed } from "./observations.js";
 import { headlineOf, type Plan } from "./plan.js";

@@ -1,7 +1,7 @@
 /** Finds what a plan names and no ping has. */
 import { closest } from "fastest-levenshtein";
 import type { Cohort } from "./cohort.js";
-import type { StudyTally } from "./folding/fold.js";
+import type { StudyTally } from "./folding/tally.js";
 import { selectorsOf } from "./folding/measures.js";
 import type { Metric, Plan } from "./plan.js";
 

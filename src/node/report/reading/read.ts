@@ -4,7 +4,7 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import type { Source } from "../../data/source.js";
 import { packageFile } from "../../package-files.js";
-import { joinTallies, type StudyTally } from "../folding/fold.js";
+import { joinTallies, type StudyTally } from "../folding/tally.js";
 import {
   BAD_LINES_SHOWN,
   readShare,

@@ -5,7 +5,8 @@
 import type { CryptoKey } from "jose";
 import type { Source } from "../../data/source.js";
 import type { StoredPing } from "../../data/stored-ping.js";
-import { Fold, type FoldOptions, type StudyTally } from "../folding/fold.js";
+import { Fold, type FoldOptions } from "../folding/fold.js";
+import type { StudyTally } from "../folding/tally.js";
 import { parseLine } from "./parse.js";
 
 export const BAD_LINES_SHOWN = 20;

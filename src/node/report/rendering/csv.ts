@@ -4,7 +4,7 @@ import type { Source } from "../../data/source.js";
 import type { StoredPing } from "../../data/stored-ping.js";
 import { clientsWithTooManyNames, cohortOf, daysIn, type Participant } from "../cohort.js";
 import { setAsideDoubts } from "../doubts.js";
-import type { StudyTally } from "../folding/fold.js";
+import type { StudyTally } from "../folding/tally.js";
 import { observationsOf, type Observed } from "../observations.js";
 import type { Metric, Plan } from "../plan.js";
 import { readPings, type Reading, type ReadOptions } from "../reading/read.js";
