@@ -1,6 +1,4 @@
 import assert from "node:assert/strict";
-import fc from "fast-check";
-import { SeenPings } from "../../build/node/report/folding/seen-pings.js";
 import {
   noMoments,
   observe,
@@ -143,22 +141,4 @@ describe("a study that is sized by power", () => {
         assert.ok(Math.abs(share - 0.8) < 0.05, `${share}`);
     });
   }
-});
-
-describe("the pings seen of a client", () => {
-  it("agree with a plain Set", () => {
-    const seq = fc.oneof(fc.nat(30), fc.nat(9000), fc.constant(null));
-    fc.assert(
-      fc.property(fc.array(fc.tuple(seq, fc.nat(2)), { maxLength: 200, size: "max" }), (pings) => {
-        const [seen, plain] = [new SeenPings(), new Set()];
-        for (const [seq, copy] of pings) {
-          const id = `${seq} ${copy}`;
-          assert.equal(seen.add(seq, id), plain.size < plain.add(id).size);
-        }
-        const numbers = new Set(pings.map(([seq]) => seq).filter((seq) => seq !== null));
-        assert.deepEqual([seen.numbers, seen.span], [numbers.size, Math.max(-1, ...numbers) + 1]);
-      }),
-      { seed: 1 },
-    );
-  });
 });

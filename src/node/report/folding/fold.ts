@@ -7,7 +7,7 @@ import { parseTime } from "../../data/usual-time.js";
 import type { Plan } from "../plan.js";
 import { newClient, notePing, type Client } from "./client.js";
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
-import { SeenPings } from "./seen-pings.js";
+import { Fingerprints, SeenPings } from "./seen-pings.js";
 import { newTally, noteName, type StudyTally } from "./tally.js";
 
 const MAX_SEQ_LEAP = 1_000_000;
@@ -41,6 +41,7 @@ interface StudyFolding {
 
 export class Fold {
   readonly #studies = new Map<string, StudyFolding>();
+  readonly #prints = new Fingerprints();
   readonly #options: FoldOptions;
   readonly #measures: Measure[];
   readonly #fromExposure: boolean;
@@ -73,7 +74,7 @@ export class Fold {
     if (!folding) {
       folding = {
         client: newClient(detached(clientId), line, this.#measures.length),
-        seen: new SeenPings(),
+        seen: new SeenPings(this.#prints),
         hasWithdrawn:
           tally.withdrawn.size > 0 &&
           tally.withdrawn.has(participantKey(payload.study_name, clientId)),
