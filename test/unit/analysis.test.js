@@ -283,6 +283,23 @@ describe("a result", () => {
     assert.equal(three.duplicatePings, 300);
   });
 
+  it("is the same to the last digit in any order of the pings", async () => {
+    const random = seeded(2);
+    const pings = many(300, (n) => ({
+      branch: n % 2 ? "badge" : "control",
+      weights: { control: 1, badge: 1 + (n % 3) },
+      ...clicks(random() * 1000),
+      days: random() * 9,
+      ending: [undefined, "expired", "user-disable"][n % 5],
+      installed: { traits: { before: random() } },
+    }));
+    const plan = planOf(
+      { type: "sum", attribute: "clicks", covariate: "before" },
+      { segments: ["before"] },
+    );
+    assert.deepEqual(await analysed(pings.toReversed(), plan), await analysed(pings, plan));
+  });
+
   it("has its studies and clients in the order of the data, on any number of threads", async () => {
     const pings = many(90, (n) => ({ study: `study-${n % 9}` }));
     const source = folderSource(snapshotOf(folderWith(pings)));

@@ -128,8 +128,6 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
   const { plan, explores = false } = options;
   const cohort = cohortOf(tally, plan);
   const { branches, participants, setAside } = cohort;
-  // So that not even a last digit depends on the order of the pings, or on the number of cores.
-  participants.sort((a, b) => (a.client.id < b.client.id ? -1 : 1));
   const wanted =
     options.control ?? plan.control ?? (branches.includes("control") ? "control" : branches[0]);
   const control = branches.includes(wanted!) ? wanted : undefined;
@@ -145,7 +143,10 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
   };
 
   const unknown = participants.length ? unknownNames(tally, cohort, plan) : [];
-  const measured = [...observationsOf(participants, [...plan.metrics, ...found], plan)];
+  // So that no last digit depends on the order of the pings. Counts need no order, and are much
+  // faster in that of memory.
+  const byId = participants.toSorted((a, b) => (a.client.id < b.client.id ? -1 : 1));
+  const measured = [...observationsOf(byId, [...plan.metrics, ...found], plan)];
   const results = measured.map(([metric, observed]) => {
     const result = resultOf(
       metric,
