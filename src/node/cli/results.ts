@@ -10,8 +10,6 @@ import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
 import { planOfSums, readPlan } from "../report/plan.js";
 import { readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
-import { exportParticipants, exportPings } from "../report/rendering/csv.js";
-import { htmlReport } from "../report/rendering/html.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
 import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
@@ -103,10 +101,11 @@ export function addReport(program: Command): void {
     .option("--json", "print JSON in place of the table")
     .option("--html <file>", "also write a self-contained page with charts")
     .action((options: Options & { control?: string; json?: boolean }) =>
-      read(options, (reading, how) => {
+      read(options, async (reading, how) => {
         const analyses = analyseAll(reading, { ...how, control: options.control });
         const report = makeReport(analyses, reading);
         if (options.html) {
+          const { htmlReport } = await import("../report/rendering/html.js");
           const calendars = analyses.map((analysis) => calendarOf(analysis, how.plan));
           writeFileSync(options.html, htmlReport(report, calendars));
         }
@@ -126,6 +125,7 @@ export function addExport(program: Command): void {
         throw new UsageError(
           `${options.metric ? "--metric" : "--plan"} goes with --by participant`,
         );
+      const { exportParticipants, exportPings } = await import("../report/rendering/csv.js");
       let file: FileHandle | undefined;
       // Opened at the first row, so that a failure before it leaves an earlier export whole.
       async function write(text: string): Promise<void> {
