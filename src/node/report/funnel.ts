@@ -2,7 +2,7 @@
 import { daysIn, isEnrolled, type Cohort, type Participant } from "./cohort.js";
 import type { Interval } from "./statistics/compare.js";
 import { chiSquareTest } from "./statistics/sample-ratio.js";
-import { kaplanMeier, type SurvivalPoint } from "./statistics/survival.js";
+import { kaplanMeier } from "./statistics/survival.js";
 
 const SRM_THRESHOLD = 0.001;
 const MAX_CURVE_POINTS = 200;
@@ -45,9 +45,6 @@ export const hasLeft = ({ status, client: { ending } }: Participant): boolean =>
   status === "silent" ||
   (!!ending && (ending.state === "user-disable" || REMOVALS.includes(ending.name)));
 
-const sumOf = <T>(items: readonly T[], amount: (item: T) => number): number =>
-  items.reduce((sum, item) => sum + amount(item), 0);
-
 /** Each participant adds the shares of the weights that they were enrolled under. */
 function expectedCounts({ weightSets, branches }: Cohort, weighted: Participant[]): number[] {
   const users = weightSets.map(() => 0);
@@ -74,43 +71,45 @@ export function sampleRatioOf(cohort: Cohort, some: readonly Participant[]): Sam
 }
 
 function reportBranch(name: string, members: Participant[], expected: number): BranchReport {
-  const enrolled = members.filter(isEnrolled);
-  const having = (status: Participant["status"]): number =>
-    sumOf(members, (who) => Number(who.status === status));
+  const having = { entered: 0, ineligible: 0, running: 0, silent: 0, ended: 0 };
   const endings = new Map<string, number>();
-  for (const {
-    client: { ending },
-  } of enrolled)
-    if (ending) endings.set(ending.name, (endings.get(ending.name) ?? 0) + 1);
-  const missingPings = sumOf(members, ({ client }) => client.missingPings);
-  const stays = enrolled.map(daysIn);
-  const curveOf = (isEvent: (who: Participant) => boolean, most?: number): SurvivalPoint[] =>
-    kaplanMeier(
-      stays,
-      stays.filter((_, index) => isEvent(enrolled[index]!)),
-      most,
-    );
-  const hasEnded = ({ status }: Participant): boolean => status === "ended";
+  const days = { all: [] as number[], ended: [] as number[], left: [] as number[] };
+  let [exposed, missingPings, numberedPings] = [0, 0, 0];
+  for (const who of members) {
+    const { client, status } = who;
+    having[status]++;
+    missingPings += client.missingPings;
+    numberedPings += client.numberedPings;
+    if (!isEnrolled(who)) continue;
+    if (client.exposedAt !== Infinity) exposed++;
+    if (client.ending) endings.set(client.ending.name, (endings.get(client.ending.name) ?? 0) + 1);
+    const stay = daysIn(who);
+    days.all.push(stay);
+    if (status === "ended") days.ended.push(stay);
+    if (hasLeft(who)) days.left.push(stay);
+  }
+  const median = kaplanMeier(days.all, days.ended).find(({ survival }) => survival <= 0.5 + 1e-9);
   return {
     name,
     entered: members.length,
-    ineligible: having("ineligible"),
-    enrolled: enrolled.length,
-    exposed: sumOf(enrolled, ({ client }) => Number(client.exposedAt !== Infinity)),
-    running: having("running"),
-    silent: having("silent"),
+    ineligible: having.ineligible,
+    enrolled: days.all.length,
+    exposed,
+    running: having.running,
+    silent: having.silent,
     endings: Object.fromEntries([...endings].sort(([a], [b]) => (a < b ? -1 : 1))),
     expected,
     missingPings,
-    missingShare:
-      missingPings && missingPings / sumOf(members, ({ client }) => client.numberedPings),
-    medianDays: curveOf(hasEnded).find((point) => point.survival <= 0.5 + 1e-9)?.time ?? null,
-    survival: curveOf(hasEnded, MAX_CURVE_POINTS).map(({ time, survival, atRisk }) => ({
-      days: time,
-      survival,
-      atRisk,
-    })),
-    staying: curveOf(hasLeft, MAX_CURVE_POINTS).map(({ time, ...point }) => ({
+    missingShare: missingPings && missingPings / numberedPings,
+    medianDays: median?.time ?? null,
+    survival: kaplanMeier(days.all, days.ended, MAX_CURVE_POINTS).map(
+      ({ time, survival, atRisk }) => ({
+        days: time,
+        survival,
+        atRisk,
+      }),
+    ),
+    staying: kaplanMeier(days.all, days.left, MAX_CURVE_POINTS).map(({ time, ...point }) => ({
       days: time,
       ...point,
     })),

@@ -80,8 +80,9 @@ function segmentsOf(
   arms: Arms,
   measured: [Measured, Observed[]][],
 ): StudyReport["segments"] {
+  if (!plan.segments) return [];
   const population = cohort.participants.filter((who) => isInPopulation(who, plan));
-  const all = (plan.segments ?? []).map((trait) => ({ trait, ...segmentsBy(population, trait) }));
+  const all = plan.segments.map((trait) => ({ trait, ...segmentsBy(population, trait) }));
   const sharing = arms.sharing * all.reduce((sum, { labels }) => sum + labels.length, 0);
   return all.flatMap(({ trait, labels, labelOf }) => {
     const labelled = new Map(population.map((who) => [who, labelOf(who)]));

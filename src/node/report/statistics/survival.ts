@@ -23,7 +23,7 @@ export function kaplanMeier(
   events: ArrayLike<number>,
   most = Infinity,
 ): SurvivalPoint[] {
-  const [times, endings] = [Float64Array.from(stays).sort(), Float64Array.from(events).sort()];
+  const [times, endings] = [new Float64Array(stays).sort(), new Float64Array(events).sort()];
   if (!times.length) return [];
   const curve: SurvivalPoint[] = [{ time: 0, survival: 1, atRisk: times.length, interval: [1, 1] }];
   let [survival, greenwood, past, pastAtLastPoint] = [1, 0, 0, 0];
