@@ -9,6 +9,7 @@ import { sql, startPostgres } from "../test/support/postgres.js";
 import { figure, median } from "./figures.js";
 
 const CONNECTIONS = 64;
+const ROUNDS = 7;
 
 /** Posts batches over raw sockets, which is light enough not to be what is measured. */
 function load({ origin }, size, until) {
@@ -96,7 +97,7 @@ async function withPostgres() {
   try {
     for (const size of [1, 20, 500]) {
       const [ours, peer] = [[], []];
-      for (let round = 0; round < 3; round++) {
+      for (let round = 0; round < ROUNDS; round++) {
         const url = await postgres.newDatabase();
         ours.push(
           await pingsPerSecond(await collect("--database-url", url, "--rate", "1000000000"), size),
@@ -127,7 +128,7 @@ export async function collector() {
   const open = (data) => collect("--data", data, "--rate", "1000000000");
   for (const size of [1, 20, 500]) {
     const [ours, peer] = [[], []];
-    for (let round = 0; round < 3; round++) {
+    for (let round = 0; round < ROUNDS; round++) {
       const data = newFolder();
       ours.push(await pingsPerSecond(await open(data), size));
       rmSync(data, { recursive: true });
