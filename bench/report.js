@@ -11,13 +11,17 @@ const PRINT_MEMORY =
   "data:text/javascript,process.on('exit',()=>console.log(process.resourceUsage().maxRSS/1024))";
 
 /** A thousand participants at a time are in the study, with their pings interleaved. */
-function generate(participants, each) {
+function generate(participants, each, more = () => ({})) {
   const file = join(newFolder(), "pings.ndjson");
   for (let done = 0; done < participants; done += 1000) {
     const lives = Array.from({ length: 1000 }, (_, n) =>
       life({
         branch: n % 2 ? "control" : "badge",
-        data: Array(each - 4).fill({ event: "click", clicks: `${n % 5}` }),
+        data: Array.from({ length: each - 4 }, () => ({
+          event: "click",
+          clicks: `${n % 5}`,
+          ...more(),
+        })),
         ending: "expired",
         days: Math.random() * 14,
       }),
@@ -86,17 +90,23 @@ function installDuckDb() {
 }
 
 export function report() {
+  const duckDb = installDuckDb();
+  const folding = (file) => ["bench/floors.js", "duckdb", file, duckDb];
+  const against = (name, ours, peer) =>
+    figure(name, { ours: ours.ms, peer: peer.ms, unit: "ms", atMost: 3 });
+
   const million = generate(50_000, 20);
-  const peer = ["bench/floors.js", "duckdb", million, installDuckDb()];
-  const [one, ten, duck] = inTurns(reporting(million, 1), reporting(million, 10), peer);
-  figure("report on a million pings against DuckDB", {
-    ours: one.ms,
-    peer: duck.ms,
-    unit: "ms",
-    atMost: 3,
-  });
+  const [one, ten, duck] = inTurns(reporting(million, 1), reporting(million, 10), folding(million));
+  against("report on a million pings against DuckDB", one, duck);
   figure("ten metrics against one", { ours: ten.ms, peer: one.ms, unit: "ms", atMost: 1.3 });
   rmSync(million);
+
+  const varied = generate(50_000, 20, () => ({ ms: `${Math.random() * 1000}` }));
+  against(
+    "the same when no two data pings are alike",
+    ...inTurns(reporting(varied, 1), folding(varied)),
+  );
+  rmSync(varied);
 
   const [quiet, talkative] = [generate(5000, 200), generate(5000, 600)];
   const [few, many] = inTurns(reporting(quiet, 1), reporting(talkative, 1));
@@ -106,7 +116,7 @@ export function report() {
   figure("memory for each further ping from the same people", {
     ours: Math.max(0, ((many.mb - few.mb) * 2 ** 20) / 2e6),
     unit: "bytes",
-    atMost: 8,
+    atMost: 4,
   });
   for (const file of [quiet, talkative]) rmSync(file);
 }
