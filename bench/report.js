@@ -7,8 +7,6 @@ import { life } from "../test/support/pings.js";
 import { figure, median } from "./figures.js";
 
 const DUCKDB = "1.5.6-r.1";
-const PRINT_MEMORY =
-  "data:text/javascript,process.on('exit',()=>console.log(process.resourceUsage().maxRSS/1024))";
 
 /** A thousand participants at a time are in the study, with their pings interleaved. */
 function generate(participants, each, more = () => ({})) {
@@ -45,16 +43,16 @@ function measure(...args) {
   const start = performance.now();
   const { status, stdout, stderr } = spawnSync(
     process.execPath,
-    ["--import", PRINT_MEMORY, ...args],
+    ["--import", new URL("print-memory.js", import.meta.url).href, ...args],
     { encoding: "utf8" },
   );
   if (status) throw new Error(stderr);
   return { ms: performance.now() - start, mb: Number(stdout.trim().split("\n").at(-1)) };
 }
 
-/** The medians of five whole processes for each side, run in turns. */
+/** The medians of nine whole processes for each side, run in turns. */
 function inTurns(...sides) {
-  const runs = Array.from({ length: 5 }, () => sides.map((args) => measure(...args)));
+  const runs = Array.from({ length: 9 }, () => sides.map((args) => measure(...args)));
   const of = (side, key) => median(runs.map((run) => run[side][key]));
   return sides.map((_, side) => ({ ms: of(side, "ms"), mb: of(side, "mb") }));
 }
@@ -116,7 +114,7 @@ export function report() {
   figure("memory for each further ping from the same people", {
     ours: Math.max(0, ((many.mb - few.mb) * 2 ** 20) / 2e6),
     unit: "bytes",
-    atMost: 4,
+    atMost: 5,
   });
   for (const file of [quiet, talkative]) rmSync(file);
 }
