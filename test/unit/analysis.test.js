@@ -225,13 +225,22 @@ describe("a result", () => {
     assert.match(doubts.join(), /too few events/);
   });
 
-  it("has no interval where nothing varies, and says why", async () => {
-    const study = await analysed([...many(2, clicks(false)), ...many(2, badge())]);
+  for (const value of [false, 1, 7]) {
+    it(`has no interval where every sum is ${value}, and says why`, async () => {
+      const study = await analysed([...many(2, clicks(value)), ...many(2, badge(clicks(value)))]);
+      assert.equal(study.branches[1].metric.interval, null);
+      assert.match(
+        study.doubts.join(),
+        /no interval, as within each branch, everyone has the same value/,
+      );
+    });
+  }
+
+  it("has no interval where a client who is set aside leaves a branch of one", async () => {
+    const pings = [...life(clicks(1e200)), ...life(clicks(1)), ...many(2, badge(clicks(1)))];
+    const study = await analysed(pings);
     assert.equal(study.branches[1].metric.interval, null);
-    assert.match(
-      study.doubts.join(),
-      /no interval, as within each branch, everyone has the same value/,
-    );
+    assert.match(study.doubts.join(), /no interval, as a branch has only one participant/);
   });
 
   it("that one participant makes is called so", async () => {

@@ -45,12 +45,12 @@ export function resultOf(metric: Metric, observed: readonly Observed[], arms: Ar
     size: groups.reduce((sum, { n }) => sum + n, 0),
   }));
   const wholes = branches.map((_, index) => pooled(strata.map(({ groups }) => groups[index]!)));
-  // A sum of `true`s, with none twice, is a conversion in all but name.
+  // A sum that is 1 for some and 0 for the rest is a conversion in all but name.
   const isBinary =
     isProportion(metric) ||
     (metric.type === "sum" &&
-      observed.some(({ value }) => value) &&
-      observed.every(({ value }) => value === 0 || value === 1));
+      observed.every(({ value }) => value === 0 || value === 1) &&
+      observed.some(({ value }) => value !== observed[0]!.value));
   const base = places.get(control!);
   const contenders = wholes.filter(({ n }, index) => index !== base && n >= FEWEST).length;
 
