@@ -59,7 +59,8 @@ function resultsTable(titled: [string, Result][]): string {
   );
   const groups = titled.map(([title, result]) => {
     const rows = result.branches.map((branch) => {
-      const { name, lift, liftInterval, verdict, why } = branch;
+      const { name, lift, liftInterval, why } = branch;
+      const verdict = branch.verdict ?? "";
       const [n, value, ...comparison] = resultCells(result, branch).map((cell) =>
         cell === "-" ? "" : cell,
       );
@@ -67,7 +68,7 @@ function resultsTable(titled: [string, Result][]): string {
         ? intervalBar(lift!, liftInterval, reach, verdict !== "undecided")
         : "";
       return `<tr>${cells([name, n!, value!, ...comparison.slice(0, 2)])}
-        <td class="${verdict}" title="${escape(why ?? "")}">${verdict ?? ""}</td><td class="${verdict}">${bar}</td></tr>`;
+        <td class="${verdict}" title="${escape(why ?? "")}">${verdict}</td><td class="${verdict}">${bar}</td></tr>`;
     });
     return `<tbody><tr><th scope="rowgroup" colspan="7">${escape(title)}</th></tr>${rows.join("")}</tbody>`;
   });
