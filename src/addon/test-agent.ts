@@ -2,7 +2,7 @@
  * The script that the harness puts before an add-on's background. It reports each study's life,
  * and can seed prefs and divert pings. It is never part of a shipped add-on.
  */
-import type { AgentSettings, StudyReport } from "../core/agent.js";
+import type { AgentMessage, AgentSettings, StudyReport } from "../core/agent.js";
 import { TEST_SEAM, type Platform } from "../core/platform.js";
 import { prefNames } from "../core/prefs.js";
 import type { StudySetup } from "../core/setup.js";
@@ -25,7 +25,7 @@ const seeded = (async () => {
   await local.set({ ...prefs, [SEEDED]: runId });
 })();
 
-const post = (event: StudyReport, keepalive = false): Promise<unknown> =>
+const post = (event: AgentMessage, keepalive = false): Promise<unknown> =>
   fetch(reportTo, { method: "POST", body: JSON.stringify(event), keepalive }).catch(
     () => undefined,
   );
@@ -67,9 +67,16 @@ function amendSetup(setup: StudySetup): StudySetup {
 
 Object.assign(globalThis, { [TEST_SEAM]: { amendPlatform, amendSetup } satisfies TestSeam });
 
-// Out of turn, as the background may not live to see its turn.
-const reportCrash = (error: unknown): void =>
-  void post({ type: "uncaught", text: String(error).slice(0, 2000) }, true);
+/** Out of turn, as the background may not live to see its turn. */
+function reportCrash(error: unknown): void {
+  const text = String(error).slice(0, 2000);
+  const crash: AgentMessage = { type: "uncaught", text, id: crypto.randomUUID() };
+  // A module worker that throws as it loads may be gone before a request leaves. What it prints
+  // reaches Chromium's log first.
+  if ("importScripts" in globalThis)
+    console.debug(`${runId} ${encodeURIComponent(JSON.stringify(crash))}`);
+  void post(crash, true);
+}
 addEventListener("error", (event) => reportCrash(event.error ?? event.message));
 addEventListener("unhandledrejection", (event) => reportCrash(event.reason));
 void report({ type: "started" });

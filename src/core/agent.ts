@@ -19,3 +19,6 @@ export type StudyReport =
   | { type: "ended"; study: string; ending: Ending }
   | { type: "log"; study: string; level: string; text: string }
   | { type: "uncaught"; text: string };
+
+/** A report on its way. One that is sent by two routes has an id, and counts once. */
+export type AgentMessage = StudyReport & { id?: string };

@@ -44,6 +44,13 @@ const BROKEN = [
     /window is not defined/,
     "chromium",
   ],
+  [
+    "an error in a module worker whose last request never leaves",
+    withCode("self.fetch = () => new Promise(() => {}); throw Error('\"é\"')", "module"),
+    "run",
+    /failed before any study started: Error: "é"/,
+    "chromium",
+  ],
   ["a syntax error", withCode("let let"), "run", /SyntaxError/, "firefox"],
   ["a syntax error in a module", withCode("let let", "module"), "run", /syntax error/, "chromium"],
 ];
@@ -52,13 +59,15 @@ inBrowsers("a broken add-on", (t) => {
   for (const [what, make, command, message, only = t.name] of BROKEN) {
     if (only !== t.name) continue;
     it(`with ${what} is explained by ${command}`, async () => {
-      // With no --timeout: it must stop by itself.
+      // It must stop by itself. The time-out only keeps a failure from leaving a browser behind.
       const { code, stdout, stderr } = await cli(
         command,
         make(t.name),
-        ...(command === "run" ? ["--headless"] : []),
+        ...(command === "run" ? ["--headless", "--timeout", "120"] : []),
       );
       assert.match(stdout + stderr, message);
+      assert.doesNotMatch(stderr, /didn't end in/);
+      assert.doesNotMatch(stdout, / uncaught [^]* uncaught /);
       assert.equal(code, 1);
     });
   }

@@ -17,6 +17,7 @@ import { waitFor } from "./wait.js";
 
 const FLAGS = [
   "--remote-debugging-port=0",
+  "--enable-logging=stderr",
   "--no-first-run",
   "--no-default-browser-check",
   "--disable-background-networking",
@@ -132,14 +133,17 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         TMPDIR: scratch,
         XDG_CONFIG_HOME: scratch,
       });
+      let listening: string | undefined;
+      browser.onLine((line) => {
+        listening ??= /ws:\/\/(127\.0\.0\.1:\d+)\//.exec(line)?.[1];
+        options.onLog(line);
+      });
       const port = await withFreePort(async (free) => {
         server = startProcess(driverBinary, [`--port=${free}`], { TMPDIR: scratch });
         await server.ready((output) => output.includes("started successfully"));
         return free;
       });
-      const address = await browser.ready(
-        (output) => /ws:\/\/(127\.0\.0\.1:\d+)\//.exec(output)?.[1],
-      );
+      const address = await browser.ready(() => listening);
       const executor = new Executor(new HttpClient(`http://127.0.0.1:${port}`));
       const settings = new chrome.Options().debuggerAddress(address);
       driver = chrome.Driver.createSession(settings, executor as never);

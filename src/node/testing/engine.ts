@@ -10,6 +10,8 @@ export interface EngineOptions {
   temporary: boolean;
   dataCollection: boolean;
   firefoxPrefs: Record<string, string | number | boolean>;
+  /** Chromium only: gets each line of its log, which has the add-on's console. */
+  onLog(line: string): void;
 }
 
 export interface Engine {

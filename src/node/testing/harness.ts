@@ -1,8 +1,6 @@
-import { randomUUID } from "node:crypto";
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { WebDriver } from "selenium-webdriver";
-import type { StudyReport } from "../../core/agent.js";
 import { BASE_GRANT } from "../../core/consent.js";
 import { isLoopback } from "../../core/url.js";
 import { readAddon, type Addon } from "../addon-files.js";
@@ -11,8 +9,8 @@ import { callScript, CHANGE_GRANT, outcomeOf, type Engine } from "./engine.js";
 import { firefoxEngine } from "./firefox.js";
 import type { LaunchOptions, StudyBrowser } from "./harness-types.js";
 import { instrument, PROBE_PAGE } from "./instrument.js";
-import { serveLoopback } from "./loopback.js";
 import { scratchFolder } from "./processes.js";
+import { listenForReports } from "./reports.js";
 import { waitFor } from "./wait.js";
 
 const ENGINES = { firefox: firefoxEngine, chromium: chromiumEngine };
@@ -26,23 +24,10 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
     throw new Error(`the endpoint must be a loopback URL, not ${endpoint}`);
   }
   const original = readAddon(options.addon);
-  const reports: StudyReport[] = [];
-  const secret = randomUUID();
-  const listener = await serveLoopback((body, request, response) => {
-    response.end();
-    if (request.url !== `/${secret}`) return;
-    const report = JSON.parse(body) as StudyReport;
-    reports.push(report);
-    options.onReport?.(report);
-  });
-  const agent = {
-    reportTo: `${listener.origin}/${secret}`,
-    endpoint,
-    keepTransport: options.keepTransport,
-    variation,
-    prefs,
-    runId: secret,
-  };
+  const listener = await listenForReports(options.onReport);
+  const { reports } = listener;
+  const { keepTransport } = options;
+  const agent = { ...listener.settings, endpoint, keepTransport, variation, prefs };
   const prepare = (addon: Addon): Addon => instrument(addon, name, observe ? agent : undefined);
   const scratch = scratchFolder();
   const profile = resolve(options.profile ?? join(scratch.path, "profile"));
@@ -69,6 +54,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       temporary: !!options.temporary,
       dataCollection: !!options.dataCollection,
       firefoxPrefs: options.firefoxPrefs ?? {},
+      onLog: listener.hearLog,
     });
     const browser = control(engine, prepare, { name, profile, reports, close });
     await browser.start();

@@ -3,6 +3,7 @@ import { spawn, spawnSync } from "node:child_process";
 import { mkdtempSync, rmSync } from "node:fs";
 import { constants, tmpdir } from "node:os";
 import { join } from "node:path";
+import { createInterface } from "node:readline";
 import { waitFor } from "./wait.js";
 
 const leftovers = new Set<() => void>();
@@ -36,6 +37,8 @@ export function scratchFolder(): { path: string; remove(): void } {
 
 export interface Child {
   readonly running: boolean;
+  /** Calls the listener with each line of its standard error. */
+  onLine(listener: (line: string) => void): void;
   /** Waits for a sign of life, and fails with the program's last words if it exits first. */
   ready<T>(sign: (output: string) => T | Promise<T>): Promise<NonNullable<T>>;
   /** Waits for it to exit, if `patient`, then kills it and all that it started. */
@@ -74,6 +77,7 @@ export function startProcess(path: string, args: string[], env: NodeJS.ProcessEn
     get running() {
       return running;
     },
+    onLine: (listener) => void createInterface(child.stderr).on("line", listener),
     ready: (sign) =>
       waitFor(`${path} to start`, () => {
         if (!running) throw new Error(`${path} exited at its start:\n${output}`);
