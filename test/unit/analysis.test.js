@@ -225,9 +225,13 @@ describe("a result", () => {
     assert.match(doubts.join(), /too few events/);
   });
 
-  for (const value of [false, 1, 7]) {
-    it(`has no interval where every sum is ${value}, and says why`, async () => {
-      const study = await analysed([...many(2, clicks(value)), ...many(2, badge(clicks(value)))]);
+  for (const [sum, inControl, inBadge] of [
+    [0, clicks(false), {}],
+    [1, clicks(1), clicks(1)],
+    [7, clicks(7), clicks(7)],
+  ]) {
+    it(`has no interval where every sum is ${sum}, and says why`, async () => {
+      const study = await analysed([...many(2, inControl), ...many(2, badge(inBadge))]);
       assert.equal(study.branches[1].metric.interval, null);
       assert.match(
         study.doubts.join(),
