@@ -133,6 +133,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         TMPDIR: scratch,
         XDG_CONFIG_HOME: scratch,
       });
+      // Caught as it passes: a talkative add-on soon pushes it out of the output that is kept.
       let listening: string | undefined;
       browser.onLine((line) => {
         listening ??= /ws:\/\/(127\.0\.0\.1:\d+)\//.exec(line)?.[1];
