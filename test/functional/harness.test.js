@@ -63,6 +63,31 @@ inBrowsers("the harness", (t) => {
     assert.deepEqual(await t.act("read"), ["new", firstRun]);
   });
 
+  it("reinstalls for a new participant, with nothing left of the last", async () => {
+    await t.enrol({}, {}, { prefs: { seeded: true } });
+    await t.browser.setPrefs({ mine: 1 });
+    await t.browser.open(t.server.origin);
+    const addon = buildAddon(t.name, { data: t.setup() });
+    for (const participants of [2, 3]) {
+      await t.browser.reinstall(addon);
+      const { info } = await t.report("ready");
+      await t.flushed();
+      assert.deepEqual(
+        [
+          info.isFirstRun,
+          t.reports("started").length,
+          new Set(t.server.pings.map(({ clientId }) => clientId)).size,
+          await t.browser.evaluate(() => browser.storage.local.get(["mine", "seeded"])),
+          await t.browser.tabUrls(),
+        ],
+        [true, 1, participants, { seeded: true }, []],
+      );
+      await t.browser.restart();
+      assert.equal((await t.act("setup")).firstRunTimestamp, info.firstRunTimestamp);
+      await t.browser.remove();
+    }
+  });
+
   it("diverts pings to loopback only", async () => {
     await assert.rejects(
       launch({ browser: t.name, addon: ".", endpoint: "https://example.invalid/" }),
@@ -72,6 +97,19 @@ inBrowsers("the harness", (t) => {
 });
 
 inFirefox("the harness", (t) => {
+  it("gives its grant again at a reinstall, and refuses an add-on that needs another browser", async () => {
+    const optional = ["technicalAndInteraction", "searchTerms"];
+    const gecko = { data_collection_permissions: { required: ["none"], optional } };
+    const built = (more) => buildAddon("firefox", { data: t.setup(), gecko, ...more });
+    await t.launch(built(), { dataCollection: true });
+    await t.browser.setDataCollection(true, "searchTerms");
+    await t.browser.reinstall(built());
+    const { data_collection } = await t.browser.evaluate(() => browser.permissions.getAll());
+    assert.deepEqual(data_collection, ["technicalAndInteraction"]);
+    await assert.rejects(t.browser.reinstall(built({ gecko: { id: "a@b" } })), /is for the add-on/);
+    await assert.rejects(t.browser.reinstall(built({ bridge: true })), /started for the bridge/);
+  });
+
   it("keeps other add-ons' origins across a restart, and lets the driver's time-outs be set", async () => {
     const origins = () =>
       t.browser.inChrome(() =>

@@ -48,9 +48,9 @@ function write(path: string, data: string | Uint8Array): void {
 }
 
 /** The key decides the add-on's id, and so its storage: it stays with the profile. */
-function keyOf(profile: string): KeyObject {
+function keyOf(profile: string, renew = false): KeyObject {
   const path = join(profile, "webext-study-key.pem");
-  if (!existsSync(path)) {
+  if (renew || !existsSync(path)) {
     const { privateKey } = generateKeyPairSync("rsa", { modulusLength: 2048 });
     write(path, privateKey.export({ type: "pkcs8", format: "pem" }));
   }
@@ -67,8 +67,8 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
   ) as typeof import("selenium-webdriver/http.js");
   const [binary, driverBinary] = [requireProgram("chromium"), requireProgram("chromedriver")];
   const { profile, scratch } = options;
-  const key = keyOf(profile);
-  const addonId = crxId(key);
+  let key = keyOf(profile);
+  let addonId = crxId(key);
   const folderOf = ({ manifest }: Addon): string =>
     join(profile, "Default", "Extensions", addonId, `${manifest.version}_0`);
   const loose = join(profile, "webext-study-addon");
@@ -112,8 +112,12 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
   }
 
   return {
-    addonId,
-    origin: `chrome-extension://${addonId}/`,
+    get addonId() {
+      return addonId;
+    },
+    get origin() {
+      return `chrome-extension://${addonId}/`;
+    },
     get running() {
       return !!browser?.running;
     },
@@ -166,6 +170,12 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       if (unpacked) return;
       // That start only unpacks the update; the next one runs it.
       await waitFor("Chromium to unpack the update", () => existsSync(folderOf(next)));
+      await restart();
+    },
+    async installAnew(next, restart) {
+      key = keyOf(profile, true);
+      addonId = crxId(key);
+      unstaged = next;
       await restart();
     },
     async installedVersion() {

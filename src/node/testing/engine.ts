@@ -22,6 +22,8 @@ export interface Engine {
   start(): Promise<WebDriver>;
   stop(how: "quit" | "kill"): Promise<void>;
   update(addon: Addon, restart: () => Promise<void>): Promise<void>;
+  /** Installs the add-on after its removal, at a new origin: the old one may still be being cleared. */
+  installAnew(addon: Addon, restart: () => Promise<void>): Promise<void>;
   /** May navigate the tab that `start` left the driver in. */
   installedVersion(): Promise<string | undefined>;
   stopBackground(): Promise<void>;

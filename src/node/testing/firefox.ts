@@ -1,3 +1,4 @@
+import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { zipSync } from "fflate";
@@ -55,20 +56,30 @@ const OFFLINE = {
 };
 
 /** One pref holds every add-on's origin, and an add-on that gets another loses its storage. */
-function knownUuids(profile: string): object {
+function knownUuids(profile: string): Record<string, string> {
   const path = join(profile, "prefs.js");
   const saved = existsSync(path) ? readFileSync(path, "utf8") : "";
   const [, literal] =
     /^user_pref\("extensions\.webextensions\.uuids", (".*")\);/m.exec(saved) ?? [];
-  return literal ? (JSON.parse(JSON.parse(literal) as string) as object) : {};
+  return literal ? (JSON.parse(JSON.parse(literal) as string) as Record<string, string>) : {};
 }
+
+const hasBridge = ({ manifest }: Addon): boolean => !!manifest.experiment_apis?.studyBridge;
+
+/** Gives an add-on that isn't installed this origin, and no permissions. */
+const MAKE_STRANGER = `(id, uuid) => {
+  const pref = "extensions.webextensions.uuids";
+  const uuids = JSON.parse(Services.prefs.getStringPref(pref, "{}"));
+  Services.prefs.setStringPref(pref, JSON.stringify({ ...uuids, [id]: uuid }));
+  return ChromeUtils.importESModule("resource://gre/modules/ExtensionPermissions.sys.mjs").ExtensionPermissions.removeAll(id);
+}`;
 
 export async function firefoxEngine(first: Addon, options: EngineOptions): Promise<Engine> {
   const selenium = await importPeer("selenium-webdriver", () => import("selenium-webdriver"));
   const binary = requireProgram("firefox");
   const { profile, scratch } = options;
   const addonId = geckoOf(first.manifest)!.id!;
-  const uuid = uuidOf(addonId);
+  let uuid = knownUuids(profile)[addonId] ?? uuidOf(addonId);
   let addon = first;
   let { temporary, dataCollection: grantsFirst } = options;
   let builds = 0;
@@ -94,6 +105,8 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
     }
   }
   const chrome = (fn: string): Promise<unknown> => inChrome(callScript(fn), [addonId]);
+  const grant = (): Promise<unknown> =>
+    inChrome(callScript(CHANGE_GRANT), [addonId, "add", BASE_GRANT]);
 
   async function install(): Promise<void> {
     const path = join(scratch, `addon-${++builds}.xpi`);
@@ -110,11 +123,10 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
   }
 
   function writePrefs(): void {
-    const hasBridge = !!addon.manifest.experiment_apis?.studyBridge;
-    const telemetryOn = hasBridge && { "datareporting.healthreport.uploadEnabled": true };
+    const telemetryOn = hasBridge(addon) && { "datareporting.healthreport.uploadEnabled": true };
     const prefs = {
       ...PREFS,
-      ...(hasBridge && FOR_THE_BRIDGE),
+      ...(hasBridge(addon) && FOR_THE_BRIDGE),
       ...(options.online ? { "network.dns.disabled": false, "network.proxy.type": 5 } : OFFLINE),
       "extensions.webextensions.uuids": JSON.stringify({ ...knownUuids(profile), [addonId]: uuid }),
       // Firefox remembers these, and a test may change them later.
@@ -128,7 +140,9 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
 
   return {
     addonId,
-    origin: `moz-extension://${uuid}/`,
+    get origin() {
+      return `moz-extension://${uuid}/`;
+    },
     get running() {
       return !!child?.running;
     },
@@ -158,7 +172,7 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
       );
       send = await connectMarionette(port, toError);
       const { sessionId } = (await send("WebDriver:NewSession")) as { sessionId: string };
-      if (grantsFirst) await inChrome(callScript(CHANGE_GRANT), [addonId, "add", BASE_GRANT]);
+      if (grantsFirst) await grant();
       grantsFirst = false;
       if (!builds || temporary) await install();
       const execute = (command: { getName(): string; getParameters(): object }): Promise<unknown> =>
@@ -172,6 +186,17 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
     },
     async update(next) {
       addon = next;
+      await install();
+    },
+    async installAnew(next) {
+      if (geckoOf(next.manifest)!.id !== addonId)
+        throw new Error(`this browser is for the add-on ${addonId}: launch another`);
+      if (hasBridge(next) && !hasBridge(first))
+        throw new Error("this browser wasn't started for the bridge: launch another");
+      addon = next;
+      uuid = randomUUID();
+      await inChrome(callScript(MAKE_STRANGER), [addonId, uuid]);
+      if (options.dataCollection) await grant();
       await install();
     },
     installedVersion: () =>

@@ -50,6 +50,7 @@ export interface Driver {
 /** A real browser with one add-on in it. Await each call before making the next. */
 export interface StudyBrowser {
   readonly name: BrowserName;
+  /** In Chromium, a new one after `reinstall`. */
   readonly addonId: string;
   readonly profile: string;
   readonly running: boolean;
@@ -74,6 +75,11 @@ export interface StudyBrowser {
   update(addon: string): Promise<void>;
   /** Removes the add-on behind the study's back, as a user does. */
   remove(): Promise<void>;
+  /**
+   * Removes the add-on if it is there, closes the tabs, empties `reports`, and installs this build
+   * for a new participant. In Firefox that is far quicker than a `launch`. Chromium restarts for it.
+   */
+  reinstall(addon: string): Promise<void>;
   isInstalled(): Promise<boolean>;
   quit(): Promise<void>;
   /** SIGKILL. */

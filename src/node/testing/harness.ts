@@ -13,6 +13,8 @@ import { scratchFolder } from "./processes.js";
 import { listenForReports } from "./reports.js";
 import { waitFor } from "./wait.js";
 
+type Prepare = (addon: Addon) => Addon;
+
 const ENGINES = { firefox: firefoxEngine, chromium: chromiumEngine };
 
 /** Starts a real browser on a profile of its own, and installs the add-on. */
@@ -27,8 +29,11 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
   const listener = await listenForReports(options.onReport);
   const { reports } = listener;
   const { keepTransport } = options;
-  const agent = { ...listener.settings, endpoint, keepTransport, variation, prefs };
-  const prepare = (addon: Addon): Addon => instrument(addon, name, observe ? agent : undefined);
+  /** Begins one participant's reports, and returns what makes a build of the add-on send them. */
+  function beginRun(): Prepare {
+    const agent = { ...listener.beginRun(), endpoint, keepTransport, variation, prefs };
+    return (addon) => instrument(addon, name, observe ? agent : undefined);
+  }
   const scratch = scratchFolder();
   const profile = resolve(options.profile ?? join(scratch.path, "profile"));
   let engine: Engine | undefined;
@@ -46,6 +51,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
 
   try {
     mkdirSync(profile, { recursive: true });
+    const prepare = beginRun();
     engine = await ENGINES[name](prepare(original), {
       profile,
       scratch: scratch.path,
@@ -56,13 +62,9 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       firefoxPrefs: options.firefoxPrefs ?? {},
       onLog: listener.hearLog,
     });
-    const browser = control(engine, prepare, { name, profile, reports, close });
+    const browser = control(engine, { prepare, beginRun }, { name, profile, reports, close });
     await browser.start();
-    // A study may end and uninstall itself before anyone looks.
-    await waitFor(
-      `${name} to install the add-on`,
-      () => reports.length > 0 || browser.isInstalled(),
-    );
+    await installed(browser);
     return browser;
   } catch (error) {
     await close().catch(() => undefined);
@@ -70,9 +72,16 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
   }
 }
 
+/** A study may end and uninstall itself before anyone looks, so a report counts too. */
+const installed = (browser: StudyBrowser): Promise<unknown> =>
+  waitFor(
+    `${browser.name} to install the add-on`,
+    () => browser.reports.length > 0 || browser.isInstalled(),
+  );
+
 function control(
   engine: Engine,
-  prepare: (addon: Addon) => Addon,
+  { prepare, beginRun }: { prepare: Prepare; beginRun(): Prepare },
   fixed: Pick<StudyBrowser, "name" | "profile" | "reports" | "close">,
 ): StudyBrowser {
   let driver: WebDriver;
@@ -116,6 +125,16 @@ function control(
     return driver.getWindowHandle();
   }
 
+  /** Leaves only the harness's own tab. */
+  async function closeTabs(): Promise<void> {
+    await goHome();
+    for (const handle of await driver.getAllWindowHandles())
+      if (handle !== home && (await goTo(handle))) await driver.close();
+    await goHome();
+    current = home;
+    probe = undefined;
+  }
+
   const evaluate = (fn: unknown, ...args: unknown[]): Promise<never> =>
     aside(async () => {
       const isOpen =
@@ -134,7 +153,9 @@ function control(
 
   const browser: StudyBrowser = {
     ...fixed,
-    addonId: engine.addonId,
+    get addonId() {
+      return engine.addonId;
+    },
     get running() {
       return engine.running;
     },
@@ -172,6 +193,14 @@ function control(
           )
         : evaluate("() => void setTimeout(() => browser.management.uninstallSelf(), 200)"));
       await waitFor("the add-on to go", async () => !(await version()));
+    },
+    async reinstall(path) {
+      const addon = readAddon(path);
+      if (await version()) await browser.remove();
+      await closeTabs();
+      prepare = beginRun();
+      await engine.installAnew(prepare(addon), browser.restart);
+      await installed(browser);
     },
     isInstalled: async () => !!(await version()),
     quit: () => engine.stop("quit"),

@@ -5,8 +5,8 @@ import { serveLoopback } from "./loopback.js";
 
 export interface ReportListener {
   readonly reports: StudyReport[];
-  /** What the agent needs to be heard. */
-  readonly settings: Pick<AgentSettings, "reportTo" | "runId">;
+  /** Empties the reports, and from now on hears only an agent that has the returned settings. */
+  beginRun(): Pick<AgentSettings, "reportTo" | "runId">;
   /** Takes a line of the browser's log, where the agent repeats a crash. */
   hearLog(line: string): void;
   close(): Promise<void>;
@@ -17,8 +17,7 @@ export async function listenForReports(
 ): Promise<ReportListener> {
   const reports: StudyReport[] = [];
   const heard = new Set<string>();
-  const secret = randomUUID();
-  const logged = new RegExp(`"${secret} ([\\w%.!~*'()-]+)"`);
+  let secret = randomUUID();
 
   function hear(json: string): void {
     const { id, ...report } = JSON.parse(json) as AgentMessage;
@@ -34,9 +33,13 @@ export async function listenForReports(
   });
   return {
     reports,
-    settings: { reportTo: `${server.origin}/${secret}`, runId: secret },
+    beginRun() {
+      reports.length = 0;
+      secret = randomUUID();
+      return { reportTo: `${server.origin}/${secret}`, runId: secret };
+    },
     hearLog(line) {
-      const [, encoded] = logged.exec(line) ?? [];
+      const [, encoded] = new RegExp(`"${secret} ([\\w%.!~*'()-]+)"`).exec(line) ?? [];
       if (encoded) hear(decodeURIComponent(encoded));
     },
     close: () => server.close(),
