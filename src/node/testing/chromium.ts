@@ -34,6 +34,8 @@ const HEADLESS = [
   "--disable-gpu",
   "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",
 ];
+/** Two processes fewer are a seventh of a start. An add-on can't tell. */
+const HEADLESS_ON_LINUX = ["--in-process-gpu", "--enable-features=NetworkServiceInProcess2"];
 const OFFLINE = [
   "--no-proxy-server",
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
@@ -41,6 +43,13 @@ const OFFLINE = [
 
 /** Not a blank page, which an add-on's options page would take over. */
 const HOME_PAGE = "data:,webext-study";
+const ADDON_LIST = "chrome://extensions-internals/";
+/** On that page, a request costs a tenth of loading it again. `fetch` refuses its scheme. */
+const READ_ADDON_LIST = `if (location.href !== "${ADDON_LIST}") return null;
+  const request = new XMLHttpRequest();
+  request.open("GET", location.href, false);
+  request.send();
+  return request.responseText;`;
 
 function write(path: string, data: string | Uint8Array): void {
   mkdirSync(dirname(path), { recursive: true });
@@ -129,6 +138,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         `--user-data-dir=${profile}`,
         ...(options.online ? [] : OFFLINE),
         ...(options.headless ? HEADLESS : []),
+        ...(options.headless && process.platform === "linux" ? HEADLESS_ON_LINUX : []),
         ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
         ...(unpacked ? [`--load-extension=${unpacked}`] : []),
       ];
@@ -179,10 +189,11 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       await restart();
     },
     async installedVersion() {
-      await driver.get("chrome://extensions-internals");
-      const listed = await driver.executeScript<string>(
-        "return document.querySelector('pre').textContent",
-      );
+      let listed = await driver.executeScript<string | null>(READ_ADDON_LIST);
+      if (!listed) {
+        await driver.get(ADDON_LIST);
+        listed = await driver.executeScript<string>(READ_ADDON_LIST);
+      }
       return (JSON.parse(listed) as { id: string; version: string }[]).find(
         ({ id }) => id === addonId,
       )?.version;

@@ -26,8 +26,9 @@ const PREFS = {
   "browser.sessionstore.resume_from_crash": false,
   "toolkit.startup.max_resumed_crashes": -1,
   "toolkit.telemetry.server": "",
-  // Spare processes only slow the start.
+  // Spare processes only slow the start, and one for each blank tab slows its opening.
   "dom.ipc.processPrelaunch.enabled": false,
+  "dom.ipc.processCount": 1,
 };
 
 // The bridge needs Firefox's telemetry on, which Marionette's own prefs turn off at every start.
