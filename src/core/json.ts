@@ -18,5 +18,7 @@ export function sortedKeys(_: string, value: unknown): unknown {
   return isObject(value) ? Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)) : value;
 }
 
+/** Sorting is slow, and is seldom needed. */
 export const isSameJson = (a: unknown, b: unknown): boolean =>
+  JSON.stringify(a) === JSON.stringify(b) ||
   JSON.stringify(a, sortedKeys) === JSON.stringify(b, sortedKeys);
