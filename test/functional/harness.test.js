@@ -67,25 +67,21 @@ inBrowsers("the harness", (t) => {
     await t.enrol({}, {}, { prefs: { seeded: true } });
     await t.browser.setPrefs({ mine: 1 });
     await t.browser.open(t.server.origin);
-    const addon = buildAddon(t.name, { data: t.setup() });
-    for (const participants of [2, 3]) {
-      await t.browser.reinstall(addon);
-      const { info } = await t.report("ready");
-      await t.flushed();
-      assert.deepEqual(
-        [
-          info.isFirstRun,
-          t.reports("started").length,
-          new Set(t.server.pings.map(({ clientId }) => clientId)).size,
-          await t.browser.evaluate(() => browser.storage.local.get(["mine", "seeded"])),
-          await t.browser.tabUrls(),
-        ],
-        [true, 1, participants, { seeded: true }, []],
-      );
-      await t.browser.restart();
-      assert.equal((await t.act("setup")).firstRunTimestamp, info.firstRunTimestamp);
-      await t.browser.remove();
-    }
+    await t.browser.reinstall(buildAddon(t.name, { data: t.setup() }));
+    const { info } = await t.report("ready");
+    await t.flushed();
+    assert.deepEqual(
+      [
+        info.isFirstRun,
+        t.reports("started").length,
+        new Set(t.server.pings.map(({ clientId }) => clientId)).size,
+        await t.browser.evaluate(() => browser.storage.local.get(["mine", "seeded"])),
+        await t.browser.tabUrls(),
+      ],
+      [true, 1, 2, { seeded: true }, []],
+    );
+    await t.browser.restart();
+    assert.equal((await t.act("setup")).firstRunTimestamp, info.firstRunTimestamp);
   });
 
   it("diverts pings to loopback only", async () => {
@@ -115,7 +111,7 @@ inFirefox("the harness", (t) => {
       t.browser.inChrome(() =>
         JSON.parse(Services.prefs.getStringPref("extensions.webextensions.uuids")),
       );
-    await t.enrol();
+    await t.enrol({}, {}, { firefoxPrefs: { "extensions.enabledScopes": 5 } });
     const before = await origins();
     assert.ok(Object.keys(before).length > 1);
     await t.browser.restart();

@@ -1,7 +1,8 @@
-// Runs a suite in each browser, with a ping server and a browser that are cleaned up after each test.
+// Runs a suite in each browser. Each test has a ping server and an installed add-on of its own.
 import assert from "node:assert/strict";
-import { availableBrowsers, launch, startPingServer, waitFor } from "webext-study/testing";
+import { availableBrowsers, startPingServer, waitFor } from "webext-study/testing";
 import { buildAddon } from "./addons.js";
+import { borrowBrowser, closeSpare, returnBrowser } from "./browser-pool.js";
 import { labelOf } from "./labels.js";
 
 function studyOnDemand({ lib, api, actions, data }) {
@@ -28,7 +29,7 @@ class Rig {
 
   async launch(addon, options) {
     const path = typeof addon === "string" ? addon : buildAddon(this.name, addon);
-    return (this.browser = await launch({ browser: this.name, addon: path, ...options }));
+    return (this.browser = await borrowBrowser(this.name, path, options));
   }
 
   /** Launches a plain study, and resolves with its info once its first pings have come. */
@@ -136,11 +137,18 @@ export function inBrowsers(title, suite, names = ["firefox", "chromium"]) {
         rig.server = await startPingServer();
       });
       afterEach(async function () {
-        await rig.browser?.close();
-        await rig.server.close();
-        if (this.currentTest.state === "failed") console.error(rig.labels(), rig.browser?.reports);
-        assert.deepEqual(rig.browser ? rig.reports("uncaught") : [], []);
+        const hasFailed = this.currentTest.state === "failed";
+        if (hasFailed) console.error(rig.labels(), rig.browser?.reports);
+        const uncaught = rig.browser ? rig.reports("uncaught") : [];
+        try {
+          if (rig.browser) await (hasFailed ? rig.browser.close() : returnBrowser(rig.browser));
+        } finally {
+          await rig.server.close();
+        }
+        assert.deepEqual(uncaught, []);
       });
+      // A parallel run's worker goes on to other files, and its browser ends with it.
+      if (!process.env.MOCHA_WORKER_ID) after(closeSpare);
       suite(rig);
     });
   }
