@@ -151,13 +151,12 @@ inBrowsers("failures", (t) => {
       { background: onDemand, data: t.setup() },
       { firefoxPrefs: { "dom.quotaManager.temporaryStorage.fixedLimit": 4096 } },
     );
-    if (t.name === "chromium") {
-      const origin = `chrome-extension://${t.browser.addonId}`;
-      await t.browser.driver.sendDevToolsCommand("Storage.overrideQuotaForOrigin", {
-        origin,
-        quotaSize: 2e6,
+    const limitChromium = (quotaSize) =>
+      t.browser.driver.sendDevToolsCommand?.("Storage.overrideQuotaForOrigin", {
+        origin: `chrome-extension://${t.browser.addonId}`,
+        quotaSize,
       });
-    }
+    await limitChromium(2e6);
     await t.act("begin");
     await t.ping("installed");
     const { accepted, error } = await t.inPage(async () => {
@@ -176,6 +175,9 @@ inBrowsers("failures", (t) => {
       return {};
     });
     assert.match(error, /^storage IndexedDB failed: QuotaExceededError/);
+    // Now not even a failed upload can be noted there.
+    await limitChromium(1);
+    await t.act("flush");
     if (t.name === "firefox")
       await t.browser.inChrome(() =>
         Services.prefs.clearUserPref("dom.quotaManager.temporaryStorage.fixedLimit"),
@@ -184,6 +186,9 @@ inBrowsers("failures", (t) => {
     await t.act("begin");
     t.server.reply = () => 204;
     assert.deepEqual(await t.flushed(), ["enter", "installed", ...Array(accepted).fill("data")]);
+    const { id } = await t.act("sendTelemetry", {});
+    await t.flushed();
+    assert.equal(t.server.pings.find((ping) => ping.id === id).seq, 2 + accepted);
   });
 });
 

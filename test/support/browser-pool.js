@@ -48,8 +48,7 @@ async function launchReusable(addon) {
 
 /** With options, even empty ones, the browser is a new one that no other test gets. */
 export async function borrowBrowser(name, addon, options) {
-  if (name !== "firefox" || options || !isOrdinary(addon))
-    return launchLean(name, addon, options);
+  if (name !== "firefox" || options || !isOrdinary(addon)) return launchLean(name, addon, options);
   if (!spare) return launchReusable(addon);
   const browser = spare;
   spare = undefined;

@@ -13,7 +13,7 @@ import { batched, once } from "../../core/turns.js";
 import { saveBackup } from "./backup.js";
 import { loadState } from "./load.js";
 import { warnOnce, type Log } from "./log.js";
-import { isStorageError, type Stores } from "./stores.js";
+import { isDiskFull, isStorageError, type Stores } from "./stores.js";
 
 export interface Ledger {
   /** As this context last saw it. Until `open` has resolved, it is an empty one. */
@@ -109,8 +109,9 @@ export function createLedger(options: LedgerOptions): Ledger {
     );
     await updating.catch((error: unknown) => {
       isAbandoned = true;
-      // A transaction that hangs may yet store its pings.
-      if (outcome) reserve += events.filter(({ type }) => type === "data").length;
+      // A transaction that hangs or breaks off may yet store its pings. One that had no room won't.
+      if (outcome && !isDiskFull(error))
+        reserve += events.filter(({ type }) => type === "data").length;
       throw error;
     });
     state = outcome!.state;

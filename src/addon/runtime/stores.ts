@@ -18,6 +18,9 @@ export interface Stores {
 export const isStorageError = (error: unknown): error is StudyError =>
   error instanceof StudyError && error.code === "storage";
 
+export const isDiskFull = (error: unknown): boolean =>
+  isStorageError(error) && error.message.includes("QuotaExceededError");
+
 function guard(platform: Platform, store: string, isUsable = true) {
   const failure = (why: unknown): StudyError =>
     why instanceof StudyError ? why : new StudyError("storage", `${store} failed: ${why}`);
