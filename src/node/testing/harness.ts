@@ -106,14 +106,15 @@ function control(
     home = await driver.getWindowHandle();
   }
 
-  async function aside<T>(work: () => Promise<T>): Promise<T> {
-    await goHome();
+  async function andBack<T>(work: () => Promise<T>): Promise<T> {
     try {
       return await work();
     } finally {
       if (!(await goTo(current))) await goHome();
     }
   }
+
+  const aside = <T>(work: () => Promise<T>): Promise<T> => andBack(() => goHome().then(work));
 
   async function newTab(url: string): Promise<string> {
     const address = new URL(url, engine.origin).href;
@@ -135,14 +136,15 @@ function control(
     probe = undefined;
   }
 
+  async function inProbe(fn: unknown, ...args: unknown[]): Promise<never> {
+    const isOpen = (await goTo(probe)) && (await driver.getCurrentUrl()).startsWith(engine.origin);
+    if (!isOpen) probe = await newTab(PROBE_PAGE);
+    const script = `const browser = window.browser ?? window.chrome; ${callScript(fn)}`;
+    return outcomeOf(await driver.executeAsyncScript(script, ...args)) as never;
+  }
+
   const evaluate = (fn: unknown, ...args: unknown[]): Promise<never> =>
-    aside(async () => {
-      const isOpen =
-        (await goTo(probe)) && (await driver.getCurrentUrl()).startsWith(engine.origin);
-      if (!isOpen) probe = await newTab(PROBE_PAGE);
-      const script = `const browser = window.browser ?? window.chrome; ${callScript(fn)}`;
-      return outcomeOf(await driver.executeAsyncScript(script, ...args)) as never;
-    });
+    andBack(() => inProbe(fn, ...args));
 
   async function inChrome(fn: unknown, ...args: unknown[]): Promise<never> {
     if (!engine.inChrome) throw new Error("only Firefox has a chrome context");
