@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { waitFor } from "webext-study/testing";
 import { buildAddon } from "../support/addons.js";
-import { inBrowsers } from "../support/browsers.js";
+import { inBrowsers, inFirefox } from "../support/browsers.js";
 
 /** Pings about each change of its settings, and notes all that its listeners hear. */
 function host({ lib, api, actions, data: { setup, goodbye } }) {
@@ -128,5 +128,26 @@ inBrowsers("a host add-on", (t) => {
     );
     await t.browser.remove();
     await t.visit("/goodbye");
+  });
+});
+
+inFirefox("ten studies", (t) => {
+  it("each get their own prefs, which Firefox reads in several calls", async () => {
+    const { weightedVariations, telemetry } = t.setup();
+    const forced = [..."abcabcabca"].map((branch, n) => [`s${n}`, branch]);
+    const studies = Object.fromEntries(forced.map(([name]) => [name, { weightedVariations }]));
+    await t.launch({ background: versioned, data: { telemetry, studies } });
+    await t.act("setup");
+    await t.browser.setPrefs(
+      Object.fromEntries(
+        forced.map(([name, branch]) => [`extensions.${name}.test.variationName`, branch]),
+      ),
+    );
+    await t.browser.stopBackground();
+    const infos = Object.entries(await t.act("setup"));
+    assert.deepEqual(
+      infos.map(([name, { variation }]) => [name, variation.name]),
+      forced,
+    );
   });
 });

@@ -4,7 +4,7 @@ import { bundle, gzipped, MINIMAL_PAGE, MINIMAL_STUDY } from "../../bench/size.j
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
     const bytes = gzipped(MINIMAL_STUDY);
-    assert.ok(bytes <= 20_500, `${bytes} bytes`);
+    assert.ok(bytes <= 20_600, `${bytes} bytes`);
   });
 
   it("has no eval", () =>

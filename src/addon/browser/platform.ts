@@ -9,6 +9,9 @@ import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
 import { declaredGrants, readGrants, watchGrants } from "./grants.js";
 import { serveCalls } from "./ports.js";
 
+/** The backup's and one study's. Each further call has a cost of its own. */
+const KEYS_A_CALL = 9;
+
 let shared: Platform | undefined;
 
 export function browserPlatform(): Platform {
@@ -89,12 +92,23 @@ function createPlatform(api: typeof browser): Platform {
   };
 }
 
+/** Firefox fetches a call's keys from another process one after another, but calls overlap. */
+async function getSideBySide(
+  area: typeof browser.storage.local,
+  keys: string[],
+): Promise<Record<string, unknown>> {
+  const calls = [];
+  for (let from = 0; from < keys.length; from += KEYS_A_CALL)
+    calls.push(area.get(keys.slice(from, from + KEYS_A_CALL)));
+  return Object.assign({}, ...(await Promise.all(calls))) as Record<string, unknown>;
+}
+
 function localStorageOf(area: typeof browser.storage.local): LocalStorage {
   return {
     // Older browsers can list the keys only by reading all of the add-on's data.
     keys: async () =>
       (area as { getKeys?(): Promise<string[]> }).getKeys?.() ?? Object.keys(await area.get()),
-    get: (keys) => area.get(keys),
+    get: (keys) => (isFirefox() ? getSideBySide(area, keys) : area.get(keys)),
     set: (items) => area.set(items),
     remove: (keys) => area.remove(keys),
   };
