@@ -64,7 +64,8 @@ export function readPrefs(
 ): Prefs {
   const names = prefNames(id);
   function read<T>(name: string, parse: (typed: string) => T): T | undefined {
-    const value = stored[name] ?? "";
+    const value = stored[name];
+    if (value == null) return undefined;
     const typed = (typeof value === "string" ? value : JSON.stringify(value)).replace(
       /^[\s"']+|[\s"']+$/g,
       "",

@@ -115,8 +115,9 @@ const STAGES: Record<string, object> = {
   running: { branch: "", firstRunTimestamp: 0 },
   ended: { ending: {}, endedAt: 0, todo: [] },
 };
+const COMMON = newRecord("", "", 0);
 
 export function isRecord(stored: unknown): stored is StudyRecord {
   const stage = STAGES[(stored as StudyRecord | undefined)?.status ?? ""];
-  return !!stage && isLike({ ...newRecord("", "", 0), ...stage }, stored);
+  return !!stage && isLike(COMMON, stored) && isLike(stage, stored);
 }

@@ -14,10 +14,12 @@ export function isFiniteNumber(value: unknown): value is number {
 
 /** Whether a value has the model's members, each of the same kind. A null there admits anything. */
 export function isLike(model: unknown, value: unknown): boolean {
-  if (isObject(model))
-    return isObject(value) && Object.keys(model).every((key) => isLike(model[key], value[key]));
+  if (typeof model !== "object") return typeof value === typeof model && !Number.isNaN(value);
+  if (model === null) return true;
   if (Array.isArray(model)) return Array.isArray(value);
-  return model === null || (typeof value === typeof model && !Number.isNaN(value));
+  if (!isObject(value)) return false;
+  for (const key in model) if (!isLike(model[key as keyof object], value[key])) return false;
+  return true;
 }
 
 export function must(be: string, holds: (value: unknown) => boolean): Check {

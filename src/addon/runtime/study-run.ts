@@ -69,14 +69,14 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     permissionsOf(consentFactsOf(study.record(), study.rules()));
 
   /** Only an ending has to be stored first, so a warm start waits for no write. */
-  async function info(): Promise<StudyInfo> {
+  async function currentInfo(): Promise<StudyInfo> {
     const [stored, rules, step] = [study.record(), study.rules(), study.peek()];
     if (stored.status === "running" && study.prefs().logLevel === "all") {
       const start = rules.firstRunTimestamp ?? stored.firstRunTimestamp;
       log("all", explainExpiry(start, step.record.clock.studyNow, rules));
     }
     const { record } = step.effects.length ? await study.dispatch({ type: "tick" }) : step;
-    return structuredClone(infoOf(record, rules, isFirstRun));
+    return infoOf(record, rules, isFirstRun);
   }
 
   const review = oneAtATime(async () => {
@@ -90,7 +90,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
       warn(`${status === "pending" ? status : "on hold"}: waiting for consent from ${waitingFor}`);
     if (isFirstRun) await options.showUninstallUrl();
     if (isFirstRun || hooks.some((each) => each.show)) await showStatus();
-    const current = await info();
+    const current = await currentInfo();
     // The record is asked again, since an ending may have been stored during the await.
     if (!hasFiredReady && current.status === "running" && study.record().status === "running") {
       hasFiredReady = true;
@@ -124,7 +124,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
       // The ending goes on even if that fails.
       await showing.finally(() => isEnding && runEnding());
     },
-    info,
+    info: async () => structuredClone(await currentInfo()),
     permissions,
     async onCommit(steps) {
       isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
