@@ -260,6 +260,19 @@ describe("the add-on's one answer", () => {
     assert.deepEqual([sim.labels("x"), sim.labels("later")], [ENTERED, ENTERED]);
   });
 
+  it("tells a listener of each change after it was added, once", async () => {
+    const sim = await simulateAddon(studiesScript({ x: studyWith() }, required));
+    const heard = [];
+    const listen = (who) =>
+      sim.background.onDataPermissionsChange.addListener(({ answer }) => heard.push(who + answer));
+    await sim.background.setConsent(false);
+    listen("first ");
+    await sim.background.setConsent(true);
+    listen("second ");
+    await sim.background.setConsent(false);
+    assert.deepEqual(heard, ["first yes", "first no", "second no"]);
+  });
+
   const ways = {
     setConsent: (sim, yes) => sim.background.setConsent(yes),
     "the browser's setting": (sim, yes) => sim.setDataCollection(yes),

@@ -9,11 +9,21 @@ export function permissionsEvent<P extends DataPermissions>(
 ): Listenable<P> {
   const [event, fire] = createEvent<P>((error) => runtime.platform.print("error", error));
   let before: string | undefined;
-  runtime.watch(() => {
+
+  function look(): void {
     const permissions = read();
     const now = JSON.stringify(permissions);
     if (permissions && before && before !== now) void fire(permissions);
     before = now;
-  });
-  return event;
+  }
+
+  return {
+    ...event,
+    addListener(listener) {
+      // Only now: most studies have no listener, and every commit would look at each of them.
+      runtime.watch(look);
+      before ??= JSON.stringify(read());
+      event.addListener(listener);
+    },
+  };
 }
