@@ -44,6 +44,16 @@ export function batched<I, O>(run: (items: I[]) => Promise<O>): (item: I) => Pro
   };
 }
 
+/** Calls that come together share one run. Unlike with `batched`, it waits for no earlier one. */
+export function together(run: () => Promise<void>): () => Promise<void> {
+  let next: Promise<void> | undefined;
+  return () =>
+    (next ??= Promise.resolve().then(() => {
+      next = undefined;
+      return run();
+    }));
+}
+
 /** Runs `run` once for all callers, unless it fails: then the next call tries again. */
 export function once<T>(run: () => Promise<T>): () => Promise<T> {
   let result: Promise<T> | undefined;

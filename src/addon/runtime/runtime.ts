@@ -9,7 +9,7 @@ import type { Surroundings } from "../../core/rules.js";
 import { heartbeatDue } from "../../core/schedule.js";
 import type { StudySetup } from "../../core/setup.js";
 import { SECOND } from "../../core/time.js";
-import { atMost, once } from "../../core/turns.js";
+import { atMost, once, together } from "../../core/turns.js";
 import { revocationFollower } from "./consent.js";
 import { dueFor } from "./due.js";
 import { createGrantReader, type GrantReader } from "./grants.js";
@@ -47,7 +47,7 @@ export interface Runtime {
   doWhatIsDue(): Promise<void>;
   flush(name: string): Promise<void>;
   checkAlarm(): void;
-  /** Calls the listener whenever a study or a grant may have changed. */
+  /** Calls the listener whenever a study or a grant may have changed. Adding it twice adds it once. */
   watch(listener: () => void): () => void;
   notifyWatchers(): void;
   /** Never rejects. */
@@ -133,6 +133,10 @@ export function createRuntime(platform: Platform): Runtime {
     if (entries().length) await ledger.dispatch({ type: "tick" });
   }
 
+  // Each looks at every study, and studies are set up side by side.
+  const tickForAll = together(tick);
+  const doForAll = together(doWhatIsDue);
+
   async function setUp(run: StudyRun): Promise<void> {
     await run.start().catch((error: unknown) => {
       scheduler.retry();
@@ -140,9 +144,9 @@ export function createRuntime(platform: Platform): Runtime {
     });
     notifyWatchers();
     if (ledger.isClosed()) return;
-    await attempt(tick());
+    await attempt(tickForAll());
     await attempt(run.catchUp());
-    void doWhatIsDue();
+    void doForAll();
   }
 
   function retire(work: () => Promise<void>): Promise<void> {
@@ -199,8 +203,16 @@ export function createRuntime(platform: Platform): Runtime {
     grants,
     add(name, setup, group) {
       const sharesAnswer = !!group;
-      const options = { platform, surroundings, local, ledger, grants, sharesAnswer };
-      const run = createRun(defineStudy(name, setup, { ...options, wake: () => wake() }), {
+      const options = {
+        platform,
+        surroundings,
+        local,
+        ledger,
+        grants,
+        sharesAnswer,
+        wake: () => wake(),
+      };
+      const run = createRun(defineStudy(name, setup, options), {
         isClosed: ledger.isClosed,
         withdrawIfRevoked,
         showUninstallUrl: () => attempt(uninstaller.showUrl()),
