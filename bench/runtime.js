@@ -32,10 +32,12 @@ function study({ lib, api, actions, data }) {
 function studies({ lib, actions, data }) {
   const research = lib.createStudies(data);
   const ready = Object.keys(data.studies).map(
-    (name) => new Promise((resolve) => research.study(name).onReady.addListener(resolve)),
+    (name) =>
+      new Promise((resolve) =>
+        research.study(name).onReady.addListener(() => resolve(performance.now())),
+      ),
   );
-  const allReady = Promise.all(ready).then(() => performance.now() - globalThis.startedAt);
-  actions.wake = () => allReady;
+  actions.wake = async () => Math.max(...(await Promise.all(ready))) - globalThis.startedAt;
   research.setup();
 }
 
