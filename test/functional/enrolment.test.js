@@ -27,13 +27,17 @@ inBrowsers("enrolment", (t) => {
       version: "2.0",
       data: t.setup({ expire, weightedVariations, allowEnroll: false }),
     });
-    const thenRestart = (fn) => () => t.browser.evaluate(fn).then(() => t.browser.restart());
+    const thenWake = (fn) => async () => {
+      await t.browser.evaluate(fn);
+      await t.browser.stopBackground();
+      await t.act("setup");
+    };
     const upsets = {
       restart: () => t.browser.restart(),
       kill: () => t.browser.kill().then(() => t.browser.start()),
       update: () => t.browser.update(update),
-      clear: thenRestart(() => browser.storage.local.clear()),
-      evict: thenRestart(deleteDatabase),
+      clear: thenWake(() => browser.storage.local.clear()),
+      evict: thenWake(deleteDatabase),
     };
     for (const [upset, cause] of Object.entries(upsets)) {
       const starts = t.reports("ready").length;

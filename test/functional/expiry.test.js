@@ -11,7 +11,8 @@ inBrowsers("expiry", (t) => {
     const info = await t.enrol();
     assert.equal(info.delayInMinutes, Number.MAX_SAFE_INTEGER / 60_000);
     await t.browser.setPrefs({ "shield.trial.firstRunTimestamp": "2001-01-01" });
-    await t.browser.restart();
+    await t.browser.stopBackground();
+    await t.act("setup");
     assert.equal((await t.report("ready", 2)).info.firstRunTimestamp, Date.parse("2001-01-01"));
     assert.deepEqual(await t.flushed(), ["enter", "installed"]);
     await waitFor("no alarm", async () => !(await t.browser.evaluate(alarms)).length);
