@@ -18,18 +18,18 @@ const LINT = [
   "npx tsc -p examples",
   "npx eslint --max-warnings 0 .",
   "npx prettier --check --log-level warn .",
-].join(" && ");
+];
 
 // The build is also the type check of src/.
 installAndBuild();
 if (suite === "quick") {
-  await runTogether(LINT, mocha(2, ...UNIT));
+  await runTogether(LINT.join(" && "), mocha(2, ...UNIT));
 } else if (suite === "packages") {
   await prepareBrowsers();
   run(mocha(2, "packages/*"));
 } else {
   await prepareBrowsers();
   await prepareServers();
-  run(LINT);
-  run(mocha(3, "functional/*", ...UNIT));
+  await runTogether(...LINT);
+  run(mocha(4, "functional/*", ...UNIT));
 }
