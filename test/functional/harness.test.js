@@ -93,6 +93,19 @@ inBrowsers("the harness", (t) => {
 });
 
 inFirefox("the harness", (t) => {
+  it("leaves the tab in front alone when it looks at the browser or stops the background", async () => {
+    await t.enrol();
+    await t.browser.open(`${t.server.origin}/page`);
+    await t.browser.inChrome(() => {
+      window.switches = 0;
+      window.addEventListener("TabSelect", () => window.switches++);
+    });
+    assert.deepEqual(await t.browser.tabUrls(), [`${t.server.origin}/page`]);
+    assert.equal(await t.browser.isInstalled(), true);
+    await t.browser.stopBackground();
+    assert.equal(await t.browser.inChrome(() => window.switches), 0);
+  });
+
   it("gives its grant again at a reinstall, and refuses an add-on that needs another browser", async () => {
     const optional = ["technicalAndInteraction", "searchTerms"];
     const gecko = { data_collection_permissions: { required: ["none"], optional } };

@@ -114,7 +114,12 @@ function control(
     }
   }
 
-  const aside = <T>(work: () => Promise<T>): Promise<T> => andBack(() => goHome().then(work));
+  /** Chromium is asked through a tab. Firefox is asked in its chrome, so any open tab will do. */
+  const aside = <T>(work: () => Promise<T>): Promise<T> =>
+    andBack(async () => {
+      if (!engine.inChrome || !(await goTo(current))) await goHome();
+      return work();
+    });
 
   async function newTab(url: string): Promise<string> {
     const address = new URL(url, engine.origin).href;
