@@ -85,8 +85,10 @@ inBrowsers("search-study's consent page", (t) => {
 
 inFirefox("search-study's keyword", (t) => {
   const example = withExample(t);
-  const type = (text, ...keys) =>
-    t.browser.inChrome(
+  async function type(text, ...keys) {
+    // A tab switch ends some time later, by taking the focus from the address bar.
+    await waitFor("the tab switch", () => t.browser.inChrome(() => !window.gBrowser._switcher));
+    await t.browser.inChrome(
       (text, keys) => {
         const input = Components.classes["@mozilla.org/text-input-processor;1"].createInstance(
           Components.interfaces.nsITextInputProcessor,
@@ -102,6 +104,7 @@ inFirefox("search-study's keyword", (t) => {
       text,
       keys,
     );
+  }
   const rows = (count, pattern) =>
     waitFor(`${count} suggestions`, async () => {
       const titles = await t.browser.inChrome(() =>
