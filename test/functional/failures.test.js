@@ -177,7 +177,11 @@ inBrowsers("failures", (t) => {
     assert.match(error, /^storage IndexedDB failed: QuotaExceededError/);
     // Now not even a failed upload can be noted there.
     await limitChromium(1);
-    await t.act("flush");
+    await t.act("flush").catch(({ message }) => {
+      // There the backup shares the quota, and may have no room either.
+      assert.equal(t.name, "firefox");
+      assert.match(message, /^storage\.local failed: .*QuotaExceededError/);
+    });
     if (t.name === "firefox")
       await t.browser.inChrome(() =>
         Services.prefs.clearUserPref("dom.quotaManager.temporaryStorage.fixedLimit"),
