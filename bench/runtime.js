@@ -41,15 +41,17 @@ function studies({ lib, actions, data }) {
   research.setup();
 }
 
-function floor({ actions, data }) {
+function floor({ api, actions, data }) {
   const opening = indexedDB.open("floor");
   opening.onupgradeneeded = () => opening.result.createObjectStore("rows");
-  const ready = new Promise((resolve) => {
+  const read = new Promise((resolve) => {
     opening.onsuccess = () => {
-      opening.result.transaction("rows").objectStore("rows").get("key").onsuccess = () =>
-        resolve(performance.now() - globalThis.startedAt);
+      opening.result.transaction("rows").objectStore("rows").get("key").onsuccess = resolve;
     };
   });
+  const ready = Promise.all([read, data?.localKeys && api.storage.local.get(data.localKeys)]).then(
+    () => performance.now() - globalThis.startedAt,
+  );
   let seq = 0;
   actions.wake = () => ready;
   actions.store = async (count) => {
@@ -167,10 +169,14 @@ async function inBrowser(name, server) {
   // The floor gets an empty database again, as the idle study has.
   await raw.close();
   const bare = await open(name, floor);
+  // As many keys as a study reads there: the backup's two, and seven prefs.
+  const both = await open(name, floor, { localKeys: [..."abcdefghi"] });
   await bare.act("wake");
+  await both.act("wake");
   await sleep(5000);
   const requests = server.requests.length;
-  const [empty, queued, least] = await inTurns(101, [idle, busy, bare], warmWake);
+  const sides = [idle, busy, bare, both];
+  const [empty, queued, least, reads] = await inTurns(101, sides, warmWake);
   figure(`${name}: warm wake against one IndexedDB read`, {
     ours: empty,
     peer: least,
@@ -182,6 +188,11 @@ async function inBrowser(name, server) {
     peer: least,
     unit: "ms",
     atMost: 1.8,
+  });
+  figure(`${name}: a study's two reads alone, against one IndexedDB read`, {
+    ours: reads,
+    peer: least,
+    unit: "ms",
   });
   figure(`${name}: requests in those wakes`, {
     ours: server.requests.length - requests,
@@ -200,7 +211,7 @@ async function inBrowser(name, server) {
     unit: "pings",
     atMost: 0,
   });
-  await Promise.all([idle, busy, bare].map((side) => side.close()));
+  await Promise.all(sides.map((side) => side.close()));
 
   await tenAgainstOne(name, setup(14));
 
