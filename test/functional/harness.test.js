@@ -66,6 +66,7 @@ inBrowsers("the harness", (t) => {
   it("reinstalls for a new participant, with nothing left of the last", async () => {
     await t.enrol({}, {}, { prefs: { seeded: true } });
     await t.browser.setPrefs({ mine: 1 });
+    await t.browser.driver.get(`${t.server.origin}/in-the-first-tab`);
     await t.browser.open(t.server.origin);
     await t.browser.reinstall(buildAddon(t.name, { data: t.setup() }));
     const { info } = await t.report("ready");

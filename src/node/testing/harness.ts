@@ -131,9 +131,11 @@ function control(
     return driver.getWindowHandle();
   }
 
-  /** Leaves only the harness's own tab. */
+  /** Leaves only a new tab for the harness. Its old one may be a page that the add-on opened. */
   async function closeTabs(): Promise<void> {
     await goHome();
+    await driver.switchTo().newWindow("tab");
+    home = await driver.getWindowHandle();
     for (const handle of await driver.getAllWindowHandles())
       if (handle !== home && (await goTo(handle))) await driver.close();
     await goHome();
