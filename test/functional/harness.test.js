@@ -94,6 +94,15 @@ inBrowsers("the harness", (t) => {
 });
 
 inFirefox("the harness", (t) => {
+  it("takes an add-on that has uninstalled itself first for removed", async () => {
+    await t.enrol({ afterEnding: { uninstall: true } });
+    await t.browser.evaluate(() => {
+      setTimeout(() => browser.runtime.sendMessage({ action: "endStudy", args: ["expired"] }), 200);
+    });
+    await t.uninstalled();
+    await assert.doesNotReject(t.browser.remove());
+  });
+
   it("leaves the tab in front alone when it looks at the browser or stops the background", async () => {
     await t.enrol();
     await t.browser.open(`${t.server.origin}/page`);

@@ -195,13 +195,20 @@ function control(
     },
     async remove() {
       // Chromium lets a script remove another add-on only through a dialog.
-      await (engine.inChrome
+      const asking = engine.inChrome
         ? inChrome(
             "async (id) => (await AddonManager.getAddonByID(id)).uninstall()",
             engine.addonId,
           )
-        : evaluate("() => void setTimeout(() => browser.management.uninstallSelf(), 200)"));
-      await waitFor("the add-on to go", async () => !(await version()));
+        : evaluate("() => void setTimeout(() => browser.management.uninstallSelf(), 200)");
+      // A study that has ended may be uninstalling itself just now, and then asking fails.
+      const failure = await asking.then(
+        () => undefined,
+        (error: unknown) => error,
+      );
+      await waitFor("the add-on to go", async () => !(await version())).catch((error: unknown) => {
+        throw failure ?? error;
+      });
     },
     async reinstall(path) {
       const addon = readAddon(path);
