@@ -85,6 +85,34 @@ inBrowsers("the harness", (t) => {
     assert.equal((await t.act("setup")).firstRunTimestamp, info.firstRunTimestamp);
   });
 
+  it("doesn't load its page over an options page that the add-on opens just then", async () => {
+    await t.launch({
+      manifest: { permissions: ["tabs"], options_ui: { page: "options.html", open_in_tab: true } },
+      files: { "options.html": `<!doctype html><img src="${t.server.origin}/options">` },
+      background: ({ api, actions }) => {
+        actions.openAtTitle = (signal) =>
+          api.tabs.onUpdated.addListener((_, { title }) => {
+            if (title === signal) api.runtime.openOptionsPage();
+          });
+      },
+    });
+    await t.act("openAtTitle", "now");
+    // The worst moment: the new tab is in front, and the harness hasn't loaded its page yet.
+    const { driver } = t.browser;
+    driver.get = async (url) => {
+      delete driver.get;
+      await driver.executeScript("document.title = 'now'");
+      await t.visit("/options");
+      await driver.get(url);
+    };
+    await t.browser.open(`${t.server.origin}/page`);
+    const tabs = await t.browser.evaluate(() => browser.tabs.query({}));
+    assert.deepEqual(
+      tabs.flatMap(({ url }) => /\/(page|options\.html)$/.exec(url)?.[1] ?? []).sort(),
+      ["options.html", "page"],
+    );
+  });
+
   it("diverts pings to loopback only", async () => {
     await assert.rejects(
       launch({ browser: t.name, addon: ".", endpoint: "https://example.invalid/" }),

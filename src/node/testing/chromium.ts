@@ -8,7 +8,7 @@ import type { Driver } from "selenium-webdriver/chrome.js";
 import type { Addon } from "../addon-files.js";
 import { importPeer } from "../package-files.js";
 import { crxId, packCrx, publicKeyOf } from "./crx.js";
-import type { Engine, EngineOptions } from "./engine.js";
+import { FIRST_PAGE, type Engine, type EngineOptions } from "./engine.js";
 import { requireProgram } from "./executables.js";
 import { filesOf } from "./instrument.js";
 import { withFreePort } from "./ports.js";
@@ -41,8 +41,6 @@ const OFFLINE = [
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
 ];
 
-/** Not a blank page, which an add-on's options page would take over. */
-const HOME_PAGE = "data:,webext-study";
 const ADDON_LIST = "chrome://extensions-internals/";
 /** On that page, a request costs a tenth of loading it again. `fetch` refuses its scheme. */
 const READ_ADDON_LIST = `if (location.href !== "${ADDON_LIST}") return null;
@@ -111,8 +109,8 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
   }
   let unstaged: Addon | undefined = addon;
 
-  const devTools = (command: string): Promise<unknown> =>
-    driver.sendAndGetDevToolsCommand(command, {});
+  const devTools = (command: string, parameters = {}): Promise<unknown> =>
+    driver.sendAndGetDevToolsCommand(command, parameters);
   async function tabs(): Promise<{ targetId: string; url: string }[]> {
     const { targetInfos } = (await devTools("Target.getTargets")) as {
       targetInfos: { targetId: string; type: string; url: string }[];
@@ -143,7 +141,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         ...(unpacked ? [`--load-extension=${unpacked}`] : []),
       ];
       // Started here and not by the driver, so that it can be killed.
-      browser = startProcess(binary, [...flags, HOME_PAGE], {
+      browser = startProcess(binary, [...flags, FIRST_PAGE], {
         TMPDIR: scratch,
         XDG_CONFIG_HOME: scratch,
       });
@@ -163,7 +161,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       const settings = new chrome.Options().debuggerAddress(address);
       driver = chrome.Driver.createSession(settings, executor as never);
       const home = await waitFor("the first tab", async () =>
-        (await tabs()).find(({ url }) => url === HOME_PAGE),
+        (await tabs()).find(({ url }) => url === FIRST_PAGE),
       );
       await driver.switchTo().window(home.targetId);
       return driver;
@@ -187,6 +185,13 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
       addonId = crxId(key);
       unstaged = next;
       await restart();
+    },
+    async openTab() {
+      const { targetId } = (await devTools("Target.createTarget", { url: FIRST_PAGE })) as {
+        targetId: string;
+      };
+      await driver.switchTo().window(targetId);
+      return targetId;
     },
     async installedVersion() {
       let listed = await driver.executeScript<string | null>(READ_ADDON_LIST);

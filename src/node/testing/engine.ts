@@ -24,6 +24,8 @@ export interface Engine {
   update(addon: Addon, restart: () => Promise<void>): Promise<void>;
   /** Installs the add-on after its removal, at a new origin: the old one may still be being cleared. */
   installAnew(addon: Addon, restart: () => Promise<void>): Promise<void>;
+  /** Opens a tab on `FIRST_PAGE`, without its ever being blank in front, and takes the driver there. */
+  openTab(): Promise<string>;
   /** May navigate the tab that `start` left the driver in. */
   installedVersion(): Promise<string | undefined>;
   stopBackground(): Promise<void>;
@@ -32,6 +34,12 @@ export interface Engine {
   inChrome?(script: string, args: unknown[]): Promise<unknown>;
   readonly addonId: string;
 }
+
+/**
+ * What a tab of the harness's shows at first. Both browsers put an add-on's options page into the
+ * tab in front if that is blank, and the harness would then load its own page over it.
+ */
+export const FIRST_PAGE = "data:,webext-study";
 
 /** What the switch in about:addons does. It also works before the add-on is installed. */
 export const CHANGE_GRANT = `(id, change, category) =>

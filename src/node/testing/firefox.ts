@@ -7,7 +7,14 @@ import { messageOf } from "../../core/errors.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { importPeer } from "../package-files.js";
 import { uuidOf } from "../uuid.js";
-import { callScript, CHANGE_GRANT, outcomeOf, type Engine, type EngineOptions } from "./engine.js";
+import {
+  callScript,
+  CHANGE_GRANT,
+  FIRST_PAGE,
+  outcomeOf,
+  type Engine,
+  type EngineOptions,
+} from "./engine.js";
 import { requireProgram } from "./executables.js";
 import { filesOf } from "./instrument.js";
 import { connectMarionette, translate, type Marionette } from "./marionette.js";
@@ -73,6 +80,13 @@ const MAKE_STRANGER = `(id, uuid) => {
   const uuids = JSON.parse(Services.prefs.getStringPref(pref, "{}"));
   Services.prefs.setStringPref(pref, JSON.stringify({ ...uuids, [id]: uuid }));
   return ChromeUtils.importESModule("resource://gre/modules/ExtensionPermissions.sys.mjs").ExtensionPermissions.removeAll(id);
+}`;
+
+/** In the background. Marionette's own new tab is in front for a moment, while it is blank. */
+const LOAD_IN_NEW_TAB = `async (url) => {
+  const tab = window.gBrowser.addTrustedTab(url, { inBackground: true });
+  const isLoaded = () => tab.linkedBrowser.currentURI.spec === url && !tab.hasAttribute("busy");
+  while (!tab.closing && !isLoaded()) await new Promise((done) => window.setTimeout(done, 5));
 }`;
 
 export async function firefoxEngine(first: Addon, options: EngineOptions): Promise<Engine> {
@@ -199,6 +213,20 @@ export async function firefoxEngine(first: Addon, options: EngineOptions): Promi
       await inChrome(callScript(MAKE_STRANGER), [addonId, uuid]);
       if (options.dataCollection) await grant();
       await install();
+    },
+    async openTab() {
+      const handles = (): Promise<string[]> =>
+        send("WebDriver:GetWindowHandles") as Promise<string[]>;
+      const known = await handles();
+      await inChrome(callScript(LOAD_IN_NEW_TAB), [FIRST_PAGE]);
+      // The add-on may have opened one meanwhile.
+      for (const handle of (await handles()).filter((handle) => !known.includes(handle))) {
+        await send("WebDriver:SwitchToWindow", { handle, focus: false });
+        if ((await send("WebDriver:GetCurrentURL")) !== FIRST_PAGE) continue;
+        await send("WebDriver:SwitchToWindow", { handle });
+        return handle;
+      }
+      throw new Error("the harness's new tab was closed as it opened");
     },
     installedVersion: () =>
       chrome("async (id) => (await AddonManager.getAddonByID(id))?.version") as Promise<

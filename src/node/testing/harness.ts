@@ -102,8 +102,7 @@ function control(
   async function goHome(): Promise<void> {
     if (await goTo(home)) return;
     await goTo((await driver.getAllWindowHandles())[0]);
-    await driver.switchTo().newWindow("tab");
-    home = await driver.getWindowHandle();
+    home = await engine.openTab();
   }
 
   async function andBack<T>(work: () => Promise<T>): Promise<T> {
@@ -126,16 +125,15 @@ function control(
     await goHome();
     if (address.startsWith(engine.origin))
       await waitFor("the add-on to load", () => engine.installedVersion());
-    await driver.switchTo().newWindow("tab");
+    const tab = await engine.openTab();
     await driver.get(address);
-    return driver.getWindowHandle();
+    return tab;
   }
 
   /** Leaves only a new tab for the harness. Its old one may be a page that the add-on opened. */
   async function closeTabs(): Promise<void> {
     await goHome();
-    await driver.switchTo().newWindow("tab");
-    home = await driver.getWindowHandle();
+    home = await engine.openTab();
     for (const handle of await driver.getAllWindowHandles())
       if (handle !== home && (await goTo(handle))) await driver.close();
     await goHome();
