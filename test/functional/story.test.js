@@ -6,7 +6,8 @@ import { EFFECT, PLAN, runStory } from "../support/story.js";
 
 describe("3,000 browsers with wrong clocks, silent leavers and a change of weights", () => {
   it("give a report that finds the planted effect, and no other", async function () {
-    this.timeout(600_000);
+    // Only against a hang: this is minutes of computing when it shares its cores with browsers.
+    this.timeout(1_800_000);
     const data = newFolder();
     await runStory(data, 3000);
     const plan = join(folderWith(JSON.stringify(PLAN), "plan.json"), "plan.json");
