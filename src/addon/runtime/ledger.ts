@@ -164,11 +164,8 @@ export function createLedger(options: LedgerOptions): Ledger {
   return {
     state: () => state,
     open,
-    async dispatch(event) {
-      const { steps, error } = await commit(event);
-      if (!steps.has(event)) throw error;
-      return steps.get(event)!;
-    },
+    dispatch: (event) =>
+      commit(event).then(({ steps, error }) => steps.get(event) ?? Promise.reject(error)),
     refresh: batched<void, void>(async () => {
       const before = state;
       const stored = asState(await stores.database.get(STATE_KEY).catch(() => undefined));

@@ -51,7 +51,7 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
     record: () => currentRecord(ledger.state(), bundled, platform.now()),
     peek: () => transition(view.record(), { type: "tick" }, platform.now(), rules()),
     installId: () => ledger.state().installId,
-    dispatch: async (event) => (await ledger.dispatch({ ...event, study: name }))[0]!,
+    dispatch: (event) => ledger.dispatch({ ...event, study: name }).then(([step]) => step!),
     wake: options.wake,
   };
   const hooks = (setup.plugins ?? []).map((plugin) => (plugin as unknown as Install)(view));
