@@ -81,6 +81,8 @@ function glean({ lib, api, actions, data }) {
     disabled: false,
   };
   const event = new lib.EventMetricType(metric, ["n"]);
+  // It can take longer than the 30 s after which a browser stops a background that seems idle.
+  setInterval(() => api.runtime.getPlatformInfo(), 10_000);
   actions.store = async (count) => {
     const start = performance.now();
     for (let n = 0; n < count; n++) event.record({ n: String(n) });
