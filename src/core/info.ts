@@ -1,6 +1,6 @@
 import type { Ending } from "./endings.js";
 import { deadlineOf } from "./expiry.js";
-import { collects, participantOf, type StudyRecord } from "./record.js";
+import { collects, firstRunOf, participantOf, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
 import type { Variation } from "./setup.js";
 import { MINUTE } from "./time.js";
@@ -45,7 +45,12 @@ export interface EndedInfo<
 export type StudyInfo<V extends Variation = Variation, E extends string = string> =
   PendingInfo | RunningInfo<V> | EndedInfo<V, E>;
 
-export function infoOf(record: StudyRecord, rules: Rules, isFirstRun: boolean): StudyInfo {
+export function infoOf(
+  record: StudyRecord,
+  rules: Rules,
+  isFirstRun: boolean,
+  studyNow = record.clock.studyNow,
+): StudyInfo {
   const pending: PendingInfo = {
     activeExperimentName: rules.name,
     status: "pending",
@@ -63,8 +68,9 @@ export function infoOf(record: StudyRecord, rules: Rules, isFirstRun: boolean): 
     const entered = name ? variation : null;
     return { ...pending, status, variation: entered, firstRunTimestamp, delayInMinutes: 0, ending };
   }
-  const { status, firstRunTimestamp } = record;
-  const left = deadlineOf(firstRunTimestamp, rules) - record.clock.studyNow;
+  const { status } = record;
+  const firstRunTimestamp = firstRunOf(record, rules);
+  const left = deadlineOf(firstRunTimestamp, rules) - studyNow;
   const delayInMinutes = Math.min(left, Number.MAX_SAFE_INTEGER) / MINUTE;
   return { ...pending, status, variation, firstRunTimestamp, delayInMinutes };
 }

@@ -6,7 +6,7 @@
  */
 import { grantsSeen } from "./consent.js";
 import { endingData, makeEnding } from "./endings.js";
-import { advance, closingOf, deadlineOf } from "./expiry.js";
+import { closingOf, deadlineOf } from "./expiry.js";
 import {
   afterFailure,
   BACK_TO_NORMAL,
@@ -18,16 +18,18 @@ import {
 } from "./outbox.js";
 import { makePing, type Ping, type PingData, type PingType } from "./pings.js";
 import {
+  clockAt,
   collects,
   consentingParticipant,
   consentOf,
+  firstRunOf,
   hasEntered,
   hasWithdrawn,
   participantOf,
   type StudyRecord,
 } from "./record.js";
 import { termsOf, type Rules } from "./rules.js";
-import { heartbeatDue, sinceEnding } from "./schedule.js";
+import { endingDue, heartbeatDue, sinceEnding } from "./schedule.js";
 
 const REMEMBERED_CALLS = 500;
 
@@ -72,8 +74,7 @@ export function transition(
   now: number,
   rules: Rules,
 ): Step {
-  // A study's own time begins at enrolment, so no wrong reading from before then counts.
-  const clock = record.status === "pending" ? { now, studyNow: now } : advance(record.clock, now);
+  const clock = clockAt(record, now);
   const step: Step = { record: { ...record, clock }, pings: [], removed: [], effects: [] };
   if (rules.isPresent) step.record.terms = termsOf(rules);
   // A restore mends `seq`, so no ping may be numbered before it.
@@ -112,7 +113,7 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
       send(step, "shield-study", { study_state: "exposed" }, rules);
       break;
     case "heartbeat": {
-      const activeDay = heartbeatDue(record, rules);
+      const activeDay = heartbeatDue(record, rules, record.clock.studyNow);
       if (activeDay === undefined) break;
       record.scratch = { ...record.scratch, activeDay };
       send(step, "shield-study", { study_state: "active" }, rules);
@@ -191,14 +192,10 @@ function isRepeat(record: StudyRecord, callId: string | undefined): boolean {
 /** Runs before every event, so nothing is recorded past the deadline. */
 function checkStillRunning(step: Step, rules: Rules): void {
   const { record } = step;
-  if (record.status !== "running" || !rules.isPresent) return;
-  record.firstRunTimestamp = rules.firstRunTimestamp ?? record.firstRunTimestamp;
-  const branch = rules.forcedBranch ?? record.branch;
-  if (record.clock.studyNow >= deadlineOf(record.firstRunTimestamp, rules)) {
-    end(step, "expired", rules);
-  } else if (!rules.variations.some(({ name }) => name === branch)) {
-    end(step, "variation-removed", rules);
-  }
+  if (record.status !== "running") return;
+  record.firstRunTimestamp = firstRunOf(record, rules);
+  const name = endingDue(record, rules, record.clock.studyNow);
+  if (name) end(step, name, rules);
 }
 
 function end(
@@ -253,7 +250,7 @@ function retire(step: Step, rules: Rules): void {
 function failUpload(step: Step, failure: StudyEvent & { type: "upload-failed" }): void {
   const { record } = step;
   const { clock, outbox } = record;
-  const since = sinceEnding(record) ?? 0;
+  const since = sinceEnding(record, clock.studyNow) ?? 0;
   if (givesUp(outbox, since) && !hasWithdrawn(record)) {
     record.outbox = EMPTY_OUTBOX;
     step.effects.push("discard-queue");

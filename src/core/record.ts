@@ -1,7 +1,7 @@
 /** What is stored for each study. */
 import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";
 import type { Ending, Participant } from "./endings.js";
-import type { Clock } from "./expiry.js";
+import { advance, type Clock } from "./expiry.js";
 import { EMPTY_OUTBOX, type Outbox } from "./outbox.js";
 import type { Rules, Terms } from "./rules.js";
 import { isLike } from "./shape.js";
@@ -67,6 +67,15 @@ export function newRecord(name: string, clientId: string, now: number): StudyRec
     scratch: {},
   };
 }
+
+/** A study's own time begins at enrolment, so no wrong reading from before then counts. */
+export function clockAt(record: StudyRecord, now: number): Clock {
+  return record.status === "pending" ? { now, studyNow: now } : advance(record.clock, now);
+}
+
+/** QA's prefs go over the stored time. */
+export const firstRunOf = (record: StudyRecord & { status: "running" }, rules: Rules): number =>
+  rules.firstRunTimestamp ?? record.firstRunTimestamp;
 
 export function hasEntered(record: StudyRecord): record is StudyRecord & { branch: string } {
   return record.status !== "pending" && record.branch !== null;

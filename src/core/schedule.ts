@@ -1,7 +1,14 @@
 /** When a study next needs to run, and when its add-on may go. */
 import { closingOf, deadlineOf } from "./expiry.js";
 import { isOverfull, queued } from "./outbox.js";
-import { collects, consentOf, hasWithdrawn, stepsLeft, type StudyRecord } from "./record.js";
+import {
+  collects,
+  consentOf,
+  firstRunOf,
+  hasWithdrawn,
+  stepsLeft,
+  type StudyRecord,
+} from "./record.js";
 import type { Rules } from "./rules.js";
 import { DAY, SECOND } from "./time.js";
 
@@ -27,49 +34,66 @@ export function mayUpload(record: StudyRecord, rules: Rules): boolean {
 const beats = (record: StudyRecord, rules: Rules): boolean =>
   rules.heartbeat && rules.sends && collects(record, rules);
 
+/** The ending that the time or an update has brought, and that is still to be stored. */
+export function endingDue(record: StudyRecord, rules: Rules, studyNow: number): string | undefined {
+  if (record.status !== "running" || !rules.isPresent) return undefined;
+  if (studyNow >= deadlineOf(firstRunOf(record, rules), rules)) return "expired";
+  const branch = rules.forcedBranch ?? record.branch;
+  return rules.variations.some(({ name }) => name === branch) ? undefined : "variation-removed";
+}
+
 /** The study day, if it is still to get its heartbeat. */
-export function heartbeatDue(record: StudyRecord, rules: Rules): number | undefined {
+export function heartbeatDue(
+  record: StudyRecord,
+  rules: Rules,
+  studyNow: number,
+): number | undefined {
   if (record.status !== "running" || !beats(record, rules)) return undefined;
-  const day = Math.floor((record.clock.studyNow - record.firstRunTimestamp) / DAY);
+  const day = Math.floor((studyNow - firstRunOf(record, rules)) / DAY);
   return day === record.scratch.activeDay ? undefined : day;
 }
 
 /** How long ago the study ended, or was withdrawn from. Undefined if it hasn't ended. */
-export function sinceEnding(record: StudyRecord): number | undefined {
+export function sinceEnding(record: StudyRecord, studyNow: number): number | undefined {
   if (record.status !== "ended") return undefined;
-  return record.clock.studyNow - (record.withdrawnAt ?? record.endedAt);
+  return studyNow - (record.withdrawnAt ?? record.endedAt);
 }
 
 /** Uninstalling erases the queue, so an ended study holds it off for up to a day. */
-function graceLeft(record: StudyRecord, rules: Rules): number {
+function graceLeft(record: StudyRecord, rules: Rules, studyNow: number): number {
   if (record.status !== "ended") return 0;
   const isUnfinished =
     (rules.isPresent && record.todo.length > 0) || (rules.sends && queued(record.outbox) > 0);
-  return isUnfinished ? DAY - sinceEnding(record)! : 0;
+  return isUnfinished ? DAY - sinceEnding(record, studyNow)! : 0;
 }
 
 /** @param waited The time since the latest of the add-on's endings. */
-export function allowsUninstall(record: StudyRecord, rules: Rules, waited: number): boolean {
-  if (record.status === "ended") return graceLeft(record, rules) <= 0;
+export function allowsUninstall(
+  record: StudyRecord,
+  rules: Rules,
+  studyNow: number,
+  waited: number,
+): boolean {
+  if (record.status === "ended") return graceLeft(record, rules, studyNow) <= 0;
   // A study that the add-on hasn't set up in this run can't end, so only its queue is waited for.
   return !rules.isPresent && (waited >= DAY || !mayUpload(record, rules));
 }
 
 /** @param wanted A study time at which a plug-in wants to run. */
-export function dueOf(record: StudyRecord, rules: Rules, wanted = Infinity): Due {
-  const { outbox, clock } = record;
+export function dueOf(record: StudyRecord, rules: Rules, studyNow: number, wanted = Infinity): Due {
+  const { outbox } = record;
   const end =
     record.status === "running"
-      ? deadlineOf(record.firstRunTimestamp, rules)
+      ? deadlineOf(firstRunOf(record, rules), rules)
       : record.status === "pending"
         ? closingOf(rules)
         : Infinity;
   const retryAt = isOverfull(outbox) ? 0 : outbox.retryAt;
-  const grace = graceLeft(record, rules);
+  const grace = graceLeft(record, rules, studyNow);
   return {
     // A heartbeat has no alarm of its own, but any finite date brings the hourly one.
-    date: Math.min(Math.min(end, wanted) - clock.studyNow, beats(record, rules) ? DAY : Infinity),
-    upload: mayUpload(record, rules) ? retryAt - clock.studyNow : Infinity,
+    date: Math.min(Math.min(end, wanted) - studyNow, beats(record, rules) ? DAY : Infinity),
+    upload: mayUpload(record, rules) ? retryAt - studyNow : Infinity,
     ending: rules.isPresent && stepsLeft(record).length ? 0 : grace > 0 ? grace : Infinity,
   };
 }

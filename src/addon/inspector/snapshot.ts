@@ -75,7 +75,7 @@ function statusFact({ record, rules, isAwaited }: Entry): string {
   return notes.length ? `${status} (${notes.join("; ")})` : status;
 }
 
-function timeFacts({ record, rules }: Entry): Facts {
+function timeFacts({ record, rules, studyNow }: Entry): Facts {
   if (record.status === "pending") return [];
   const facts: Facts =
     record.firstRunTimestamp === null ? [] : [["Enrolled", dateOf(record.firstRunTimestamp)]];
@@ -83,16 +83,16 @@ function timeFacts({ record, rules }: Entry): Facts {
   if (!rules.isPresent) return facts;
   const deadline = deadlineOf(record.firstRunTimestamp, rules);
   const length = `${duration(deadline === Infinity ? 0 : deadline - record.firstRunTimestamp)} after enrolment`;
-  const left = deadline === Infinity ? "" : duration(deadline - record.clock.studyNow);
+  const left = deadline === Infinity ? "" : duration(deadline - studyNow);
   return [...facts, ["Deadline", left ? `in ${left}, on ${dateOf(deadline)}, ${length}` : "never"]];
 }
 
-function recipeFact({ record }: Entry): string {
+function recipeFact({ record, studyNow }: Entry): string {
   const { recipe } = (record.notes.remote ?? {}) as { recipe?: object };
   const { polledAt, error } = (record.scratch.remote ?? {}) as Polling;
   const withDates = (key: string, value: unknown): unknown =>
     key === "date" && typeof value === "number" ? dateOf(value) : value;
-  const polled = polledAt && `polled ${duration(record.clock.studyNow - polledAt)} ago`;
+  const polled = polledAt && `polled ${duration(studyNow - polledAt)} ago`;
   return [
     recipe ? JSON.stringify(recipe, withDates) : "none",
     polled,
@@ -103,12 +103,12 @@ function recipeFact({ record }: Entry): string {
 }
 
 async function factsOf(runtime: Runtime, entry: Entry): Promise<Facts> {
-  const { record, rules } = entry;
-  const { outbox, clock } = record;
+  const { record, rules, studyNow } = entry;
+  const { outbox } = record;
   const value = infoOf(record, rules, false).variation?.value;
   const isOtherId = hasEntered(record) && record.clientId !== runtime.ledger.state().clientId;
   const retry = outbox.lastError
-    ? `; ${outbox.lastError}, next try in ${duration(outbox.retryAt - clock.studyNow)}`
+    ? `; ${outbox.lastError}, next try in ${duration(outbox.retryAt - studyNow)}`
     : "";
   return [
     ["Status", statusFact(entry)],

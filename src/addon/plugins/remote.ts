@@ -4,6 +4,7 @@ import { infoOf } from "../../core/info.js";
 import { checkPublicKey, type PublicKey } from "../../core/keys.js";
 import { amendVariations, checkRecipeFits, type Polling, type Recipe } from "../../core/recipe.js";
 import { consentOf } from "../../core/record.js";
+import { endingDue } from "../../core/schedule.js";
 import type { Plugin, Variation } from "../../core/setup.js";
 import { isSameJson } from "../../core/json.js";
 import { anything, fields, isFiniteNumber, must } from "../../core/shape.js";
@@ -54,7 +55,7 @@ function hooksFor(
   options: RemoteOptions,
   onValueChange: (variation: Variation) => unknown,
 ): Hooks {
-  const { setup, platform, log } = study;
+  const { setup, platform, log, studyNow } = study;
   const interval = (options.pollMinutes ?? 60) * MINUTE;
   const held = (): Recipe | undefined =>
     (study.record().notes.remote as { recipe?: Recipe } | undefined)?.recipe;
@@ -65,7 +66,6 @@ function hooksFor(
       scratch: { remote: { ...last(), ...more } },
       notes: recipe && { remote: { recipe } },
     });
-  const studyNow = (): number => study.peek().record.clock.studyNow;
   const variation = (): Variation | null => infoOf(study.record(), study.rules(), false).variation;
   const mayPoll = (): boolean =>
     study.record().status !== "ended" && consentOf(study.record(), study.rules()) === "collect";
@@ -102,7 +102,8 @@ function hooksFor(
     await save({ error: null }, recipe);
     if (!recipe) return;
     const after = variation();
-    const goesOn = study.peek().record.status === "running" && !recipe.revoked;
+    const isOver = recipe.revoked || endingDue(study.record(), study.rules(), studyNow());
+    const goesOn = study.record().status === "running" && !isOver;
     if (after && goesOn && JSON.stringify(after.value) !== before) onValueChange(after);
     void study.wake();
   }

@@ -7,7 +7,7 @@ const NOTHING: Due = { date: Infinity, upload: Infinity, ending: Infinity };
 
 /** When a study next needs a wake, given what this run is doing for it already. */
 export function dueFor(entry: Entry, roster: Roster, uploader: Uploader): Due {
-  const { record, rules, isAwaited, transport } = entry;
+  const { record, rules, studyNow, isAwaited, transport } = entry;
   const study = roster.created.get(rules.name)?.study;
   if (!study && isAwaited) {
     // The alarm stays until it is known whether the background creates this study.
@@ -15,7 +15,7 @@ export function dueFor(entry: Entry, roster: Roster, uploader: Uploader): Due {
     return isQuiet ? NOTHING : { ...NOTHING, ending: WATCHDOG };
   }
   const wanted = (study?.hooks ?? []).map((each) => each.wakeAt?.() ?? Infinity);
-  const due = dueOf(record, rules, Math.min(...wanted));
+  const due = dueOf(record, rules, studyNow, Math.min(...wanted));
   const later = (wait: number): number => Math.max(wait, WATCHDOG);
   if (isAwaited) return { ...due, date: later(due.date), upload: later(due.upload) };
   if (!transport) return { ...due, upload: Infinity };

@@ -18,8 +18,8 @@ export interface StudyView {
   readonly log: Log;
   /** As stored. */
   record(): StudyRecord;
-  /** The record as the passing of time would leave it. */
-  peek(): Step;
+  /** The study's time, which has gone on since the record was stored. */
+  studyNow(): number;
   rules(): Rules;
   installId(): string;
   dispatch(event: StudyEvent): Promise<Step>;

@@ -1,8 +1,7 @@
 /** All of the add-on's studies: those that this run has created, and those that are only stored. */
-import { transition } from "../../core/life-cycle.js";
 import type { Platform } from "../../core/platform.js";
 import { prefIdOf } from "../../core/prefs.js";
-import type { StudyRecord } from "../../core/record.js";
+import { clockAt, type StudyRecord } from "../../core/record.js";
 import { absentRules, type Rules, type Surroundings } from "../../core/rules.js";
 import type { SharedSetup, Transport } from "../../core/setup.js";
 import { refuse } from "../../core/shape.js";
@@ -13,8 +12,9 @@ import type { CreatedStudy } from "./study.js";
 import { transportOf } from "./transport.js";
 
 export interface Entry {
-  /** As the passing of time leaves it. */
+  /** As stored. */
   record: StudyRecord;
+  studyNow: number;
   rules: Rules;
   /** The study is neither set up nor known to be absent, so nothing is done for it yet. */
   isAwaited: boolean;
@@ -94,12 +94,18 @@ export function createRoster(
     if (study) {
       const { transport } = study;
       const isAwaited = !study.isOpen();
-      return { record: study.peek().record, rules: study.rules(), isAwaited, transport };
+      return {
+        record: study.record(),
+        studyNow: study.studyNow(),
+        rules: study.rules(),
+        isAwaited,
+        transport,
+      };
     }
-    const stored = recordOf(state, name)!;
-    const rules = rulesOfAbsent(stored);
-    const { record } = transition(stored, { type: "tick" }, platform.now(), rules);
-    return { record, rules, isAwaited: !isComplete, transport: transportOfAbsent(rules) };
+    const record = recordOf(state, name)!;
+    const rules = rulesOfAbsent(record);
+    const { studyNow } = clockAt(record, platform.now());
+    return { record, studyNow, rules, isAwaited: !isComplete, transport: transportOfAbsent(rules) };
   }
 
   return {

@@ -109,7 +109,11 @@ export function createRuntime(platform: Platform): Runtime {
   async function doWhatIsDue(): Promise<void> {
     if (ledger.isClosed()) return;
     await attempt(uninstaller.showUrl());
-    if (entries().some(({ record, rules }) => heartbeatDue(record, rules) !== undefined)) {
+    if (
+      entries().some(
+        ({ record, rules, studyNow }) => heartbeatDue(record, rules, studyNow) !== undefined,
+      )
+    ) {
       // Without the database there are no heartbeats, and the ledger has said why.
       await ledger.dispatch({ type: "heartbeat" }).catch(() => undefined);
     }

@@ -5,7 +5,8 @@ import { StudyError } from "../../core/errors.js";
 import { explainExpiry } from "../../core/expiry.js";
 import { infoOf, type RunningInfo, type StudyInfo } from "../../core/info.js";
 import type { Step } from "../../core/life-cycle.js";
-import { consentFactsOf, stepsLeft } from "../../core/record.js";
+import { consentFactsOf, firstRunOf, stepsLeft } from "../../core/record.js";
+import { endingDue } from "../../core/schedule.js";
 import { SECOND } from "../../core/time.js";
 import { atMost, once, oneAtATime } from "../../core/turns.js";
 import { endingRunner } from "./ending.js";
@@ -70,13 +71,12 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
 
   /** Only an ending has to be stored first, so a warm start waits for no write. */
   async function currentInfo(): Promise<StudyInfo> {
-    const [stored, rules, step] = [study.record(), study.rules(), study.peek()];
-    if (stored.status === "running" && study.prefs().logLevel === "all") {
-      const start = rules.firstRunTimestamp ?? stored.firstRunTimestamp;
-      log("all", explainExpiry(start, step.record.clock.studyNow, rules));
-    }
-    const { record } = step.effects.length ? await study.dispatch({ type: "tick" }) : step;
-    return infoOf(record, rules, isFirstRun);
+    const [record, rules, studyNow] = [study.record(), study.rules(), study.studyNow()];
+    if (record.status === "running" && study.prefs().logLevel === "all")
+      log("all", explainExpiry(firstRunOf(record, rules), studyNow, rules));
+    if (!endingDue(record, rules, studyNow)) return infoOf(record, rules, isFirstRun, studyNow);
+    await study.dispatch({ type: "tick" });
+    return infoOf(study.record(), rules, isFirstRun);
   }
 
   const review = oneAtATime(async () => {

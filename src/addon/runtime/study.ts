@@ -1,7 +1,7 @@
 /** A study that the add-on has created in this run: its plug-ins, its prefs and its rules. */
-import { transition } from "../../core/life-cycle.js";
 import type { LocalStorage, Platform } from "../../core/platform.js";
 import { overridesOf, prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/prefs.js";
+import { clockAt } from "../../core/record.js";
 import type { Rules, Surroundings } from "../../core/rules.js";
 import type { StudySetup, Transport } from "../../core/setup.js";
 import { refuse } from "../../core/shape.js";
@@ -49,7 +49,7 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
     log,
     rules,
     record: () => currentRecord(ledger.state(), bundled, platform.now()),
-    peek: () => transition(view.record(), { type: "tick" }, platform.now(), rules()),
+    studyNow: () => clockAt(view.record(), platform.now()).studyNow,
     installId: () => ledger.state().installId,
     dispatch: (event) => ledger.dispatch({ ...event, study: name }).then(([step]) => step!),
     wake: options.wake,

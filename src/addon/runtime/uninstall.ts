@@ -75,13 +75,20 @@ export function createUninstaller(
       const isWanted = entries.some(
         ({ record, rules }) => rules.uninstall && record.status === "ended" && !record.retired,
       );
-      const waited = Math.min(...entries.map(({ record }) => sinceEnding(record) ?? Infinity));
+      const waited = Math.min(
+        ...entries.map(({ record, studyNow }) => sinceEnding(record, studyNow) ?? Infinity),
+      );
       const isAllowed =
         [...roster.created.values()].every(({ study }) => study.isOpen()) &&
         entries.every(
           (each) =>
             !mayStillCome(each) &&
-            allowsUninstall(each.record, each.rules, each.transport ? waited : Infinity),
+            allowsUninstall(
+              each.record,
+              each.rules,
+              each.studyNow,
+              each.transport ? waited : Infinity,
+            ),
         );
       if (!isWanted || !isAllowed) return;
       if (!platform.uninstall) return warn("this browser doesn't let an add-on uninstall itself");

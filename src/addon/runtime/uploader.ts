@@ -62,7 +62,7 @@ export function createUploader(options: UploaderOptions): Uploader {
 const canSend = ({ record, rules, transport, isAwaited }: Entry): boolean =>
   !isAwaited && !!transport && mayUpload(record, rules);
 
-const isDue = ({ record }: Entry): boolean => record.outbox.retryAt <= record.clock.studyNow;
+const isDue = ({ record, studyNow }: Entry): boolean => record.outbox.retryAt <= studyNow;
 
 /** Sends batches until the queue is empty or the server fails. Call it under the upload lock. */
 async function emptyQueue(name: string, force: boolean, options: UploaderOptions): Promise<void> {
@@ -113,7 +113,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     // Data from after the round began waits for the next, or a busy study would send one by one.
     if (isRoutinePing(first) && first.seq >= newest) return;
 
-    const reply = await deliver(platform, entry.transport!, batch, record.clock.studyNow);
+    const reply = await deliver(platform, entry.transport!, batch, entry.studyNow);
     if (isDelivered(reply.status)) {
       await dispatch({ type: "delivered", pings: batch });
     } else if (shouldSplit(reply.status) && batch.length > 1) {
