@@ -11,6 +11,11 @@ import { recordOf, sharedAnswer, type State } from "./state.js";
 export type AddonEvent =
   (StudyEvent & { study?: string }) | { type: "uninstall-url"; isOurs: boolean; study?: undefined };
 
+export const isAnswer = ({ type }: AddonEvent): boolean => type === "answer" || type === "withdraw";
+
+export const isNo = (event: AddonEvent): boolean =>
+  event.type === "withdraw" || (event.type === "answer" && event.answer === "no");
+
 export interface Outcome {
   state: State;
   /** For each event, a step for each study that it was for. */

@@ -1,8 +1,101 @@
 // A no, and an ending, against whatever else is going on.
 import assert from "node:assert/strict";
-import { DAY, HOUR, SECOND, simulate } from "../support/simulated.js";
+import { connect, createStudy } from "webext-study";
+import {
+  broken,
+  DAY,
+  HOUR,
+  MINUTE,
+  SECOND,
+  setupWith,
+  simulate,
+  simulateAddon,
+  singlesScript,
+  START,
+  studiesScript,
+  studyWith,
+} from "../support/simulated.js";
 
 const ENTERED = ["enter", "installed"];
+
+const never = () => new Promise(() => {});
+
+describe("a no", () => {
+  const troubles = { hangs: never, throws: () => assert.fail("mine") };
+  for (const [trouble, allowEnroll] of Object.entries(troubles)) {
+    it(`is stored, and ends the study, while allowEnroll ${trouble}`, async () => {
+      const sim = await simulate({ allowEnroll });
+      assert.equal((await sim.study.setConsent(false)).status, "ended");
+      assert.equal(await sim.study.getVariation(), null);
+      await sim.updateTo({});
+      await sim.advance(HOUR);
+      assert.deepEqual([sim.events, sim.requests], [["individual-opt-out"], 0]);
+    });
+
+    it(`to all studies is answered while one's allowEnroll ${trouble}`, async () => {
+      const sim = await simulateAddon(studiesScript({ x: studyWith({ allowEnroll }) }));
+      assert.equal((await sim.background.setConsent(false)).x.status, "pending");
+      await sim.update(studiesScript({ x: studyWith() }));
+      assert.equal(sim.requests, 0);
+    });
+
+    it(`isn't needed for a study to close while allowEnroll ${trouble}`, async () => {
+      const sim = await simulate({ allowEnroll, expire: { date: START + HOUR } });
+      await sim.advance(HOUR + MINUTE);
+      assert.deepEqual([sim.events, sim.requests], [["expired"], 0]);
+    });
+  }
+
+  it("keeps traits from being asked, when it comes during allowEnroll", async () => {
+    let allow;
+    const allowEnroll = () => new Promise((resolve) => (allow = resolve));
+    const sim = await simulate({ allowEnroll, traits: () => assert.fail("asked") });
+    await sim.study.setConsent(false);
+    allow(true);
+    await sim.advance(HOUR);
+    assert.deepEqual([sim.logs, sim.requests], [[], 0]);
+  });
+
+  const ways = { "the background": (sim) => sim.background, "a page": () => connect() };
+  for (const [where, reach] of Object.entries(ways)) {
+    it(`from ${where} is stored though setup() hasn't been called`, async () => {
+      const sim = await simulateAddon(singlesScript({ trial: {} }));
+      await sim.update(() => createStudy(setupWith()));
+      reach(sim)
+        .setConsent(false)
+        .catch(() => {});
+      await sim.advance(0);
+      await sim.update(singlesScript({ trial: {} }));
+      assert.deepEqual(sim.labels("trial"), [...ENTERED, "deletion-request"]);
+    });
+  }
+
+  it("is stored while the browser doesn't say what is granted", async () => {
+    const onOperation = (name) => name === "granted" && never();
+    const sim = await simulateAddon(singlesScript({ trial: {} }), { onOperation });
+    void sim.background.trial.setConsent(false);
+    await sim.advance(2 * SECOND);
+    sim.onOperation = undefined;
+    await sim.restart();
+    assert.deepEqual([(await sim.background.trial.setup()).status, sim.requests], ["ended", 0]);
+  });
+
+  it("that both stores refuse stops the uploads, and is stored once one works", async () => {
+    const sim = await simulate();
+    await sim.study.track("click");
+    sim.onOperation = broken("store|local", "fails");
+    await assert.rejects(sim.study.setConsent(false), { code: "storage" });
+    sim.onOperation = undefined;
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+
+  it("comes after a yes that was said just before it", async () => {
+    const sim = await simulateAddon(studiesScript({ x: studyWith() }, { consent: "required" }));
+    await Promise.all([true, false].map((consent) => connect("x").setConsent(consent)));
+    assert.deepEqual([(await sim.background.getDataPermissions()).answer, sim.requests], ["no", 0]);
+  });
+});
 
 describe("an upload that is under way as the deadline passes", () => {
   it("sends only stored pings, so the ending goes once", async () => {

@@ -14,6 +14,7 @@ const FOR_OWN_PAGES = ["setConsent", "flush"];
 /** A study, or all of them, as other contexts reach it. */
 export interface Face {
   methods: object;
+  wasSetUp(): boolean;
   /** Resolves once the add-on has called `setup()`, or has had its time to. */
   expectSetup(): Promise<unknown>;
   /** Records a data ping, and only once for an id. */
@@ -42,6 +43,9 @@ export async function answerCall(
   call: Call,
   caller: Caller,
 ): Promise<unknown> {
+  // A no is stored at once. It is said again in its turn, behind any yes that waits for `setup()`.
+  if (call.method === "setConsent" && call.args[0] === false && !face.wasSetUp())
+    run(face, call, caller).catch(() => undefined);
   const answering = atMost(platform, ANSWER_WITHIN - SECOND, face.expectSetup())
     .then(() => run(face, call, caller))
     .then((result) => ({ result }));

@@ -4,11 +4,12 @@ import { StudyError } from "../../core/errors.js";
 import { infoOf, type StudyInfo } from "../../core/info.js";
 import { checkEvent } from "../../core/ping-data.js";
 import type { OwnSetup, StudiesSetup } from "../../core/setup.js";
-import { flag, oneOf, refuse } from "../../core/shape.js";
+import { oneOf, refuse } from "../../core/shape.js";
 import { sharedAnswer } from "../../core/state.js";
 import { once } from "../../core/turns.js";
 import { retireAbsent } from "../runtime/retirement.js";
 import type { StudyRun } from "../runtime/study-run.js";
+import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import type { Face } from "./calls.js";
 import { createFace, flushResultOf, type Own } from "./methods.js";
@@ -40,8 +41,12 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     runtime.notifyWatchers();
   });
 
-  async function opened(): Promise<void> {
+  function requireSetup(): void {
     if (!wasSetUp) throw new StudyError("not-set-up", "call setup() first");
+  }
+
+  async function opened(): Promise<void> {
+    requireSetup();
     runtime.checkAlarm();
     await open();
   }
@@ -63,18 +68,9 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   });
 
   async function setConsent(consent: boolean): Promise<Record<string, StudyInfo>> {
-    flag(consent, "consent", "bad-argument");
-    await opened();
-    // Not `start`: an `allowEnroll` that is slow to answer must not hold up a withdrawal.
-    await Promise.allSettled(runs.map(({ study }) => study.open()));
-    const steps = await ledger.dispatch({ type: "answer", answer: consent ? "yes" : "no" });
-    const ended = steps.filter(({ effects }) => effects.includes("ended"));
-    return forEach(async (run) => {
-      await run.start().then(run.review);
-      if (ended.some(({ record }) => record.name === run.study.name))
-        await runtime.attempt(run.catchUp());
-      return run.info();
-    }).finally(() => void runtime.doWhatIsDue());
+    const follow = await storeAnswer(runtime, { consent, requireSetup });
+    await open();
+    return forEach(follow).finally(() => void runtime.doWhatIsDue());
   }
 
   function permissions(): StudiesPermissions {
@@ -150,6 +146,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   background.group = {
     methods,
     record,
+    wasSetUp: () => wasSetUp,
     expectSetup: async () => runs[0]?.expectSetup(),
     answerSoFar(method) {
       if (method === "flush") return flushResultOf(ledger.state().studies);

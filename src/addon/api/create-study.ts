@@ -1,9 +1,10 @@
 import { checkSetup } from "../../core/check-setup.js";
 import type { StudySetup, Variation } from "../../core/setup.js";
-import { flag, refuse } from "../../core/shape.js";
+import { refuse } from "../../core/shape.js";
 import { once } from "../../core/turns.js";
+import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
-import { createFace, started, type Own } from "./methods.js";
+import { createFace, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { Study } from "./types.js";
 
@@ -27,15 +28,12 @@ export function createStudy<const V extends Variation, E extends string = never>
     }),
 
     async setConsent(consent) {
-      flag(consent, "consent", "bad-argument");
-      await started(runtime, run);
-      const { effects } = await run.study.dispatch(
-        consent ? { type: "answer", answer: "yes" } : { type: "withdraw" },
-      );
-      await run.review();
-      if (effects.includes("ended")) await runtime.attempt(run.catchUp());
-      void runtime.doWhatIsDue();
-      return run.info();
+      const follow = await storeAnswer(runtime, {
+        consent,
+        study: name,
+        requireSetup: run.requireSetup,
+      });
+      return follow(run).finally(() => void runtime.doWhatIsDue());
     },
 
     async getDataPermissions() {

@@ -139,6 +139,7 @@ export function createFace(
 
   return {
     methods,
+    wasSetUp: run.wasSetUp,
     expectSetup: run.expectSetup,
     record: async (data, { id, isPrivate }) => send(checkData(data), id, isPrivate),
     view: () => getVariation().then(view),

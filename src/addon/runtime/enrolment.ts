@@ -10,13 +10,20 @@ import type { CreatedStudy } from "./study.js";
 
 const TRAITS_WAIT = 5 * SECOND;
 
+/** Whether the client is still to enter, and consent allows it. */
+export function mayEnrol(study: CreatedStudy): boolean {
+  const record = study.record();
+  return record.status === "pending" && consentOf(record, study.rules()) === "collect";
+}
+
 /** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */
 export async function enrolIfAllowed(study: CreatedStudy): Promise<void> {
-  if (consentOf(study.record(), study.rules()) === "collect" && !(await isDeferred(study))) {
-    await enrol(study);
-  } else if (study.platform.now() >= closingOf(study.rules())) {
+  await (mayEnrol(study) && !(await isDeferred(study)) ? enrol(study) : closeIfTooLate(study));
+}
+
+export async function closeIfTooLate(study: CreatedStudy): Promise<void> {
+  if (study.record().status === "pending" && study.studyNow() >= closingOf(study.rules()))
     await study.dispatch({ type: "end", name: "expired" });
-  }
 }
 
 async function isDeferred({ hooks }: CreatedStudy): Promise<boolean> {
@@ -26,13 +33,17 @@ async function isDeferred({ hooks }: CreatedStudy): Promise<boolean> {
 
 async function enrol(study: CreatedStudy): Promise<void> {
   // Settles the client id, which another context may have made first.
-  const { record } = await study.dispatch({ type: "tick" });
+  await study.dispatch({ type: "tick" });
+  if (!mayEnrol(study)) return;
   const rules = study.rules();
   const verdict = rules.firstRunTimestamp === undefined ? await screen(study) : { eligible: true };
+  // The author's code may have taken any time, and nothing more is asked of it after a no.
+  if (!mayEnrol(study)) return;
+  const { clientId } = study.record();
   const branch =
     rules.forcedBranch ??
     rules.givenBranch ??
-    chooseBranch(rules.variations, await study.platform.sha256(study.name + record.clientId));
+    chooseBranch(rules.variations, await study.platform.sha256(study.name + clientId));
   const traits = verdict.eligible ? await traitsOf(study) : undefined;
   await study.dispatch({ type: "enrol", branch, ...verdict, traits });
 }

@@ -7,7 +7,14 @@ import { isRoutinePing } from "../../core/pings.js";
 import type { Platform } from "../../core/platform.js";
 import type { Rules } from "../../core/rules.js";
 import { asState, FORMAT, newState, recordOf, type State } from "../../core/state.js";
-import { applyEvents, queueChanges, type AddonEvent, type Outcome } from "../../core/studies.js";
+import {
+  applyEvents,
+  isAnswer,
+  isNo,
+  queueChanges,
+  type AddonEvent,
+  type Outcome,
+} from "../../core/studies.js";
 import { MINUTE } from "../../core/time.js";
 import { batched, once } from "../../core/turns.js";
 import { saveBackup } from "./backup.js";
@@ -20,8 +27,13 @@ export interface Ledger {
   state(): State;
   /** Resolves with whether `storage.local` held another profile's keys. */
   open(): Promise<{ isForeign: boolean }>;
-  /** Resolves once the event is stored. Events that arrive together share a transaction. */
+  /**
+   * Resolves once the event is stored. Events that arrive together share a transaction. A no that
+   * neither store takes goes ahead of each later commit, until one does.
+   */
   dispatch(event: AddonEvent): Promise<Step[]>;
+  /** Resolves once the state has every no that was said, and rejects if one can't be stored. */
+  whenSure(): Promise<void>;
   /** Reads what another context may have stored. */
   refresh(): Promise<void>;
   /** A closed ledger stores nothing. */
@@ -35,7 +47,8 @@ export interface LedgerOptions {
   stores: Stores;
   log: Log;
   createdStudies(): string[];
-  allRules(state: State): Rules[];
+  allRules(state: State, events: AddonEvent[]): Rules[];
+  beforeAnswer(): Promise<unknown>;
   onCommit(steps: Step[]): Promise<void>;
 }
 
@@ -65,6 +78,7 @@ export function createLedger(options: LedgerOptions): Ledger {
   let backup: Backup | undefined;
   /** How many pings of each running study `state` may not know of. */
   let reserve = 0;
+  const unstoredNoes = new Set<AddonEvent>();
   let isClosed = platform.isPrivate && !platform.isMainBackground;
 
   const open = once(async () => {
@@ -89,7 +103,12 @@ export function createLedger(options: LedgerOptions): Ledger {
   function apply(events: AddonEvent[], stored?: State): Outcome {
     const from = stored ?? state;
     const restore: AddonEvent[] = !stored && reserve ? [{ type: "restored", reserve }] : [];
-    return applyEvents(from, [...restore, ...events], platform.now(), options.allRules(from));
+    return applyEvents(
+      from,
+      [...restore, ...events],
+      platform.now(),
+      options.allRules(from, events),
+    );
   }
 
   async function inDatabase(events: AddonEvent[]): Promise<Outcome> {
@@ -129,7 +148,7 @@ export function createLedger(options: LedgerOptions): Ledger {
 
   async function inBackup(events: AddonEvent[]): Promise<Outcome> {
     const now = platform.now();
-    const idle = applyEvents(state, events, now, options.allRules(state));
+    const idle = applyEvents(state, events, now, options.allRules(state, events));
     // The database may only be slow, and a clock's reading isn't worth giving it up for. But a
     // study's time stands still until a clock that was moved back has been stored.
     const isRoutine =
@@ -144,9 +163,11 @@ export function createLedger(options: LedgerOptions): Ledger {
     return outcome;
   }
 
-  const commit = batched(async (all: AddonEvent[]): Promise<Committed> => {
+  const commit = batched(async (given: AddonEvent[]): Promise<Committed> => {
+    const all = [...[...unstoredNoes].filter((no) => !given.includes(no)), ...given];
     await open();
     if (isClosed) throw new StudyError("not-allowed", "nothing is stored in a private window");
+    if (all.some(isAnswer)) await options.beforeAnswer();
     let events = all;
     let error: StudyError | undefined;
     const { steps } = await inDatabase(events).catch((failure: unknown) => {
@@ -156,6 +177,7 @@ export function createLedger(options: LedgerOptions): Ledger {
       events = all.filter((event) => !needsDatabase(event));
       return inBackup(events);
     });
+    for (const event of events) unstoredNoes.delete(event);
     await options.onCommit(steps.flat());
     const first = steps.length - events.length;
     return { steps: new Map(events.map((event, index) => [event, steps[first + index]!])), error };
@@ -164,8 +186,13 @@ export function createLedger(options: LedgerOptions): Ledger {
   return {
     state: () => state,
     open,
-    dispatch: (event) =>
-      commit(event).then(({ steps, error }) => steps.get(event) ?? Promise.reject(error)),
+    dispatch(event) {
+      if (isNo(event)) unstoredNoes.add(event);
+      return commit(event).then(({ steps, error }) => steps.get(event) ?? Promise.reject(error));
+    },
+    async whenSure() {
+      while (unstoredNoes.size) await commit({ type: "tick" });
+    },
     refresh: batched<void, void>(async () => {
       const before = state;
       const stored = asState(await stores.database.get(STATE_KEY).catch(() => undefined));

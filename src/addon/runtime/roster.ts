@@ -2,10 +2,11 @@
 import type { Platform } from "../../core/platform.js";
 import { prefIdOf } from "../../core/prefs.js";
 import { clockAt, type StudyRecord } from "../../core/record.js";
-import { absentRules, type Rules, type Surroundings } from "../../core/rules.js";
+import { absentRules, type Rules, type Surroundings, type Terms } from "../../core/rules.js";
 import type { SharedSetup, Transport } from "../../core/setup.js";
 import { refuse } from "../../core/shape.js";
 import { recordOf, type State } from "../../core/state.js";
+import type { AddonEvent } from "../../core/studies.js";
 import type { GrantReader } from "./grants.js";
 import type { StudyRun } from "./study-run.js";
 import type { CreatedStudy } from "./study.js";
@@ -31,7 +32,7 @@ export interface Roster {
   /** From now on, a stored study that hasn't been created is an absent one. */
   complete(): void;
   /** The rules under which events are committed. */
-  allRules(state: State): Rules[];
+  allRules(state: State, events?: AddonEvent[]): Rules[];
   entry(state: State, name: string): Entry;
   /** One for each study that is stored or open. */
   entries(state: State): Entry[];
@@ -62,7 +63,7 @@ export function createRoster(
   const presentTelemetry = (): NonNullable<SharedSetup["telemetry"]> =>
     shared.find(({ telemetry }) => telemetry?.endpoint ?? telemetry?.transport)?.telemetry ?? {};
 
-  function rulesOfAbsent({ name, terms }: StudyRecord): Rules {
+  function rulesOfAbsent(name: string, terms?: Terms | null): Rules {
     const known = terms ?? {
       prefId: prefIdOf(name),
       testing: !presentTelemetry().removeTestingFlag,
@@ -90,10 +91,11 @@ export function createRoster(
   }
 
   function entry(state: State, name: string): Entry {
-    const study = created.get(name)?.study;
-    if (study) {
+    const run = created.get(name);
+    if (run) {
+      const { study } = run;
       const { transport } = study;
-      const isAwaited = !study.isOpen();
+      const isAwaited = !study.isOpen() || !run.wasSetUp();
       return {
         record: study.record(),
         studyNow: study.studyNow(),
@@ -103,7 +105,7 @@ export function createRoster(
       };
     }
     const record = recordOf(state, name)!;
-    const rules = rulesOfAbsent(record);
+    const rules = rulesOfAbsent(name, record.terms);
     const { studyNow } = clockAt(record, platform.now());
     return { record, studyNow, rules, isAwaited: !isComplete, transport: transportOfAbsent(rules) };
   }
@@ -118,11 +120,14 @@ export function createRoster(
     share: (setup) => void shared.push(setup),
     uninstallUrl: () => shared.find((setup) => setup.uninstallUrl)?.uninstallUrl,
     complete: () => void (isComplete = true),
-    allRules: (state) =>
-      names(state).map((name) => {
+    allRules(state, events = []) {
+      // A no may be for a study that has no record yet, and couldn't be opened.
+      const named = events.flatMap(({ study }) => study ?? []);
+      return [...new Set([...names(state), ...named])].map((name) => {
         const study = created.get(name)?.study;
-        return study?.isOpen() ? study.rules() : rulesOfAbsent(recordOf(state, name)!);
-      }),
+        return study?.isOpen() ? study.rules() : rulesOfAbsent(name, recordOf(state, name)?.terms);
+      });
+    },
     entry,
     entries: (state) => names(state).map((name) => entry(state, name)),
   };

@@ -12,6 +12,7 @@ import { SECOND } from "../../core/time.js";
 import { atMost, once, together } from "../../core/turns.js";
 import { revocationFollower } from "./consent.js";
 import { dueFor } from "./due.js";
+import { closeIfTooLate } from "./enrolment.js";
 import { createGrantReader, type GrantReader } from "./grants.js";
 import { createLedger, type Ledger } from "./ledger.js";
 import { createLog, succeeds } from "./log.js";
@@ -28,6 +29,8 @@ import { createUploader } from "./uploader.js";
 const START_UP = 5 * SECOND;
 /** An `allowEnroll` that never answers must not hold up the other studies. */
 const REVIEW_WAIT = 10 * SECOND;
+/** An answer waits this long for the studies' own endings to be known, and no longer. */
+const OPENING_WAIT = 2 * SECOND;
 
 export interface Runtime {
   readonly platform: Platform;
@@ -71,6 +74,8 @@ export function createRuntime(platform: Platform): Runtime {
     log,
     createdStudies: () => [...roster.created.keys()],
     allRules: roster.allRules,
+    beforeAnswer: () =>
+      atMost(platform, OPENING_WAIT, Promise.allSettled(runs().map(({ study }) => study.open()))),
     onCommit,
   });
   const entry = (name: string): Entry => roster.entry(ledger.state(), name);
@@ -131,6 +136,7 @@ export function createRuntime(platform: Platform): Runtime {
   async function checkConsent(): Promise<void> {
     await grants.read();
     await withdrawIfRevoked();
+    await ledger.whenSure();
   }
 
   async function tick(): Promise<void> {
@@ -177,6 +183,7 @@ export function createRuntime(platform: Platform): Runtime {
       .filter((run) => run.wasSetUp())
       .map((run) => attempt(run.start().then(run.review)));
     await atMost(platform, REVIEW_WAIT, Promise.all(reviews));
+    for (const { study } of runs()) if (study.isOpen()) await attempt(closeIfTooLate(study));
     await attempt(tick());
     if (unfinishedRetirement) await attempt(unfinishedRetirement());
     for (const { rules, record } of cause?.type === "online" ? entries() : []) {

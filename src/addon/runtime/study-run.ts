@@ -10,7 +10,7 @@ import { endingDue } from "../../core/schedule.js";
 import { SECOND } from "../../core/time.js";
 import { atMost, once, oneAtATime } from "../../core/turns.js";
 import { endingRunner } from "./ending.js";
-import { enrolIfAllowed } from "./enrolment.js";
+import { enrolIfAllowed, mayEnrol } from "./enrolment.js";
 import { createEvent, type Listenable } from "./events.js";
 import { warnOnce } from "./log.js";
 import { statusShower } from "./status-pref.js";
@@ -63,6 +63,8 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
   let hasFiredReady = false;
   let wasSetUp = false;
   let hasStarted = false;
+  /** Nothing waits for the author's `allowEnroll` once its answer can't matter. */
+  let abandonEnrolment: (() => void) | undefined;
   let onSetupCall: (called: true) => void;
   const setupCall = new Promise<true>((resolve) => (onSetupCall = resolve));
 
@@ -83,7 +85,11 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     if (options.isClosed()) return;
     await options.withdrawIfRevoked();
     for (const each of hooks) await each.review?.();
-    if (study.record().status === "pending") await enrolIfAllowed(study);
+    if (study.record().status === "pending") {
+      const overtaken = new Promise<void>((resolve) => (abandonEnrolment = resolve));
+      await Promise.race([enrolIfAllowed(study), overtaken]);
+      abandonEnrolment = undefined;
+    }
     const { status } = study.record();
     const { waitingFor } = permissions();
     if (waitingFor && status !== "ended")
@@ -129,6 +135,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     async onCommit(steps) {
       isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
       for (const each of hooks) await each.committed?.(steps.flatMap((step) => step.pings));
+      if (abandonEnrolment && !isFirstRun && !mayEnrol(study)) abandonEnrolment();
     },
   };
 }

@@ -1,0 +1,45 @@
+/** `setConsent`, under `createStudy` and `createStudies` alike. */
+import type { StudyInfo } from "../../core/info.js";
+import { flag } from "../../core/shape.js";
+import type { AddonEvent } from "../../core/studies.js";
+import type { Runtime } from "../runtime/runtime.js";
+import type { StudyRun } from "../runtime/study-run.js";
+
+export interface Answering {
+  consent: boolean;
+  /** The one study that was asked about. Without it, the answer is for all. */
+  study?: string;
+  requireSetup(): void;
+}
+
+function eventOf({ consent, study }: Answering): AddonEvent {
+  // A study that asks for itself ends at a no. Under `createStudies`, one that is pending stays so.
+  if (study !== undefined && !consent) return { type: "withdraw", study };
+  return { type: "answer", answer: consent ? "yes" : "no", study };
+}
+
+/**
+ * Stores the answer before anything else. A no waits for none of the author's code, not even for
+ * the `setup()` call. Resolves with the function that brings a study in line, and gives its info.
+ */
+export async function storeAnswer(
+  runtime: Runtime,
+  answering: Answering,
+): Promise<(run: StudyRun) => Promise<StudyInfo>> {
+  const { consent, requireSetup } = answering;
+  flag(consent, "consent", "bad-argument");
+  if (consent) requireSetup();
+  const storing = runtime.ledger.dispatch(eventOf(answering));
+  void runtime.attempt(storing);
+  const ended = (await storing).filter(({ effects }) => effects.includes("ended"));
+  requireSetup();
+
+  return async (run) => {
+    await run.study.open();
+    const reviewing = run.start().then(run.review);
+    await (consent ? reviewing : runtime.attempt(reviewing));
+    if (ended.some(({ record }) => record.name === run.study.name))
+      await runtime.attempt(run.catchUp());
+    return run.info();
+  };
+}
