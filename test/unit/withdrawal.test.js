@@ -112,3 +112,39 @@ describe("an upload that is under way as the deadline passes", () => {
     assert.deepEqual(sim.labels(), [...ENTERED, "data", "expired", "exit"]);
   });
 });
+
+describe("a withdrawal just after an ending", () => {
+  const replies = { slow: never, down: () => 503 };
+  for (const [server, trouble] of Object.entries(replies)) {
+    for (const [where, [reach, pause]] of Object.entries({
+      "the background": [(sim) => sim.study, undefined],
+      "a page": [() => connect(), 200],
+    })) {
+      it(`from ${where} holds off the uninstall while the server is ${server}`, async () => {
+        const sim = await simulate({ afterEnding: { uninstall: true } });
+        sim.reply = ([{ type }]) => (type === "deletion-request" ? trouble() : 204);
+        await reach(sim).endStudy("expired");
+        if (pause) await sim.advance(pause);
+        const withdrawing = reach(sim).setConsent(false);
+        await sim.advance(MINUTE);
+        assert.deepEqual([(await withdrawing).status, sim.installed], ["ended", true]);
+        sim.reply = () => 204;
+        await sim.advance(HOUR);
+        assert.deepEqual([sim.labels().at(-1), sim.installed], ["deletion-request", false]);
+      });
+    }
+  }
+
+  it("holds off the uninstall while a slow database is still storing it", async () => {
+    const sim = await simulate({ afterEnding: { uninstall: true } });
+    await sim.study.endStudy("expired");
+    let release;
+    const held = new Promise((resolve) => (release = resolve));
+    sim.onOperation = (name) => name === "store.update" && held;
+    void sim.study.setConsent(false);
+    await sim.advance(SECOND);
+    release();
+    await sim.advance(SECOND);
+    assert.deepEqual([sim.labels().at(-1), sim.installed], ["deletion-request", false]);
+  });
+});

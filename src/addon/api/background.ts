@@ -38,6 +38,7 @@ export function currentBackground(): Background {
     wake: (cause) => void runtime.wake(cause),
     answer(call, caller) {
       if (call.id) inbox.emptySoon();
+      if (call.method === "endStudy") runtime.waitForPage();
       return route(background, call, caller);
     },
   });

@@ -50,6 +50,7 @@ export interface Runtime {
   doWhatIsDue(): Promise<void>;
   flush(name: string): Promise<void>;
   checkAlarm(): void;
+  waitForPage(): void;
   /** Calls the listener whenever a study or a grant may have changed. Adding it twice adds it once. */
   watch(listener: () => void): () => void;
   notifyWatchers(): void;
@@ -81,7 +82,7 @@ export function createRuntime(platform: Platform): Runtime {
   const entry = (name: string): Entry => roster.entry(ledger.state(), name);
   const entries = (): Entry[] => (ledger.isClosed() ? [] : roster.entries(ledger.state()));
   const uploader = createUploader({ platform, database, ledger, entry, checkConsent });
-  const uninstaller = createUninstaller(platform, ledger, roster, log);
+  const uninstaller = createUninstaller(platform, ledger, roster, log, checkConsent);
   const scheduler = createScheduler(
     platform,
     log,
@@ -239,6 +240,7 @@ export function createRuntime(platform: Platform): Runtime {
     doWhatIsDue,
     flush: (name) => uploader.upload(name, true).finally(() => void doWhatIsDue()),
     checkAlarm: scheduler.check,
+    waitForPage: uninstaller.waitForPage,
     watch(listener) {
       watchers.add(listener);
       return () => void watchers.delete(listener);

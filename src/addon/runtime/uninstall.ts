@@ -4,15 +4,21 @@ import { makeEnding } from "../../core/endings.js";
 import type { Platform } from "../../core/platform.js";
 import { consentingParticipant } from "../../core/record.js";
 import { allowsUninstall, sinceEnding } from "../../core/schedule.js";
+import { SECOND } from "../../core/time.js";
 import { oneAtATime } from "../../core/turns.js";
 import { isWebUrl } from "../../core/url.js";
 import type { Ledger } from "./ledger.js";
 import { warnOnce, type Log } from "./log.js";
 import type { Entry, Roster } from "./roster.js";
 
+/** Time for an answer to reach a page, and for the page's next call to come back. */
+const PAGE_WAIT = SECOND;
+
 export interface Uninstaller {
   showUrl(): Promise<void>;
   uninstallIfDue(): Promise<void>;
+  /** A page is ending a study, and may have more to say once it has its answer. */
+  waitForPage(): void;
 }
 
 /** The survey for people who remove the add-on while this study runs. */
@@ -42,15 +48,41 @@ export function createUninstaller(
   ledger: Ledger,
   roster: Roster,
   log: Log,
+  checkConsent: () => Promise<void>,
 ): Uninstaller {
   const warn = warnOnce(log);
   /** Firefox forgets the URL when it restarts, so each run sets it once. */
   let shown: string | undefined;
+  let callersWait = 0;
 
   async function setUrl(url: string): Promise<void> {
     if (!platform.setUninstallUrl) return warn("this browser has no uninstall URL");
     if (url !== shown) await platform.setUninstallUrl(url);
     shown = url;
+  }
+
+  function isDue(): boolean {
+    const entries = roster.entries(ledger.state());
+    const isWanted = entries.some(
+      ({ record, rules }) => rules.uninstall && record.status === "ended" && !record.retired,
+    );
+    const waited = Math.min(
+      ...entries.map(({ record, studyNow }) => sinceEnding(record, studyNow) ?? Infinity),
+    );
+    return (
+      isWanted &&
+      [...roster.created.values()].every(({ study }) => study.isOpen()) &&
+      entries.every(
+        (each) =>
+          !mayStillCome(each) &&
+          allowsUninstall(
+            each.record,
+            each.rules,
+            each.studyNow,
+            each.transport ? waited : Infinity,
+          ),
+      )
+    );
   }
 
   return {
@@ -71,30 +103,14 @@ export function createUninstaller(
     }),
 
     async uninstallIfDue() {
-      const entries = roster.entries(ledger.state());
-      const isWanted = entries.some(
-        ({ record, rules }) => rules.uninstall && record.status === "ended" && !record.retired,
-      );
-      const waited = Math.min(
-        ...entries.map(({ record, studyNow }) => sinceEnding(record, studyNow) ?? Infinity),
-      );
-      const isAllowed =
-        [...roster.created.values()].every(({ study }) => study.isOpen()) &&
-        entries.every(
-          (each) =>
-            !mayStillCome(each) &&
-            allowsUninstall(
-              each.record,
-              each.rules,
-              each.studyNow,
-              each.transport ? waited : Infinity,
-            ),
-        );
-      if (!isWanted || !isAllowed) return;
+      if (!isDue()) return;
       if (!platform.uninstall) return warn("this browser doesn't let an add-on uninstall itself");
-      // A turn of the event loop first, in which the caller of endStudy gets its answer.
-      await new Promise<void>((resolve) => platform.timer(resolve, 0));
-      await platform.uninstall();
+      // The caller of endStudy gets its answer first, and a withdrawal may follow it.
+      await new Promise<void>((resolve) => platform.timer(resolve, callersWait));
+      await checkConsent();
+      if (isDue()) await platform.uninstall();
     },
+
+    waitForPage: () => void (callersWait = PAGE_WAIT),
   };
 }
