@@ -86,3 +86,16 @@ export function makeEnding(name: string, who: Participant | undefined, rules: Ru
     shouldUninstall: rules.uninstall,
   };
 }
+
+export const urlWithoutWho = (url: string, clientId: string): string =>
+  url.replace(`who=${clientId}`, "who=");
+
+/** The ending as it stands after a withdrawal, with an empty `who`. */
+export function withoutWho(ending: Ending, clientId: string): Ending {
+  const { urls, queryArgs } = ending;
+  return {
+    ...ending,
+    urls: urls.map((url) => urlWithoutWho(url, clientId)),
+    queryArgs: queryArgs.who ? { ...queryArgs, who: "" } : queryArgs,
+  };
+}

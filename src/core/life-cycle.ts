@@ -5,7 +5,7 @@
  *      └───────────end, withdraw, retire, ineligible, too late────────────▲
  */
 import { grantsSeen } from "./consent.js";
-import { endingData, makeEnding } from "./endings.js";
+import { endingData, makeEnding, urlWithoutWho, withoutWho } from "./endings.js";
 import { closingOf, deadlineOf } from "./expiry.js";
 import {
   afterFailure,
@@ -230,8 +230,10 @@ function withdraw(step: Step, endingName: string, rules: Rules): void {
   const who = participantOf(record, rules);
   record.withdrawnAt = record.clock.studyNow;
   record.outbox = EMPTY_OUTBOX;
-  // A survey that is still to open has the client id in it. One for this ending gets none.
-  if (record.status === "ended") record.todo = record.todo.filter((each) => !each.includes(":"));
+  if (record.status === "ended") {
+    record.ending = withoutWho(record.ending, record.clientId);
+    record.todo = record.todo.map((each) => urlWithoutWho(each, record.clientId));
+  }
   const anonymous = who && !rules.isPrivate ? { ...who, clientId: "" } : undefined;
   end(step, endingName, rules, { silent: true }, anonymous);
   step.pings = [];

@@ -148,3 +148,35 @@ describe("a withdrawal just after an ending", () => {
     assert.deepEqual([sim.labels().at(-1), sim.installed], ["deletion-request", false]);
   });
 });
+
+describe("a withdrawal while an ending is under way", () => {
+  const surveyed = {
+    endings: { done: { baseUrls: ["https://e.org/one", "https://e.org/two"] } },
+    afterEnding: { openUrls: true },
+  };
+
+  it("empties the who of whatever is still to come, whichever step it comes at", async () => {
+    for (let at = 0, didWithdraw = true; didWithdraw; at++) {
+      const late = [];
+      let steps = 0;
+      didWithdraw = false;
+      const hear = (value) => didWithdraw && late.push(value);
+      const prepare = (study) => study.onEndStudy.addListener(hear);
+      const sim = await simulate(surveyed, { prepare });
+      let opened;
+      sim.onOperation = (name, phase) => {
+        if (phase !== "after" || steps++ !== at) return;
+        [didWithdraw, opened] = [true, sim.openedUrls.length];
+        void sim.study.setConsent(false);
+      };
+      void sim.study.endStudy("done").then(hear);
+      await sim.advance(MINUTE);
+      if (!didWithdraw) break;
+      const { ending } = await sim.study.getStudyInfo();
+      const shown = JSON.stringify([late, ending, sim.openedUrls.slice(opened)]);
+      assert.ok(!shown.includes(sim.pings[0].clientId), `at step ${at}: ${shown}`);
+      assert.equal(ending.queryArgs.who, "");
+      assert.equal(sim.openedUrls.length, ending.endingName === "done" ? 2 : 0);
+    }
+  });
+});

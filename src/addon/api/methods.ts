@@ -118,7 +118,8 @@ export function createFace(
       const step = await study.dispatch({ type: "end", name });
       // Only the winner waits for the listeners: a listener that calls this would wait for itself.
       if (step.effects.includes("ended")) await runtime.attempt(run.catchUp());
-      return structuredClone((step.record as StudyRecord & { status: "ended" }).ending);
+      await runtime.ledger.whenSure();
+      return structuredClone((study.record() as StudyRecord & { status: "ended" }).ending);
     },
 
     async flush() {
@@ -131,6 +132,7 @@ export function createFace(
     async fullSurveyUrl(url, reason) {
       webUrl(url, "the survey URL", "bad-argument");
       await started(runtime, run);
+      await runtime.ledger.whenSure();
       const rules = study.rules();
       const who = consentingParticipant(study.record(), rules);
       return who ? withQuery(url, queryArgsOf(reason, who, rules)) : url;

@@ -10,6 +10,7 @@ const LAST_UPLOAD_WAIT = 2 * SECOND;
 const LISTENER_WAIT = 10 * SECOND;
 
 export interface EndingSteps {
+  checkConsent(): Promise<void>;
   upload(): Promise<unknown>;
   notify(ending: Ending): Promise<unknown>;
 }
@@ -31,11 +32,14 @@ export function endingRunner(study: StudyView, steps: EndingSteps): () => Promis
 
   async function runAll(): Promise<void> {
     // Another context may have done some while this one waited for the lock.
-    let { record } = await study.dispatch({ type: "tick" });
-    while (record.status === "ended" && record.todo[0]) {
+    await study.dispatch({ type: "tick" });
+    while (stepsLeft(study.record()).length) {
+      await steps.checkConsent();
+      const record = study.record();
+      if (record.status !== "ended" || !record.todo[0]) return;
       if (record.todo.length < ranAtStepsLeft) await runStep(record.todo[0], record.ending);
       ranAtStepsLeft = record.todo.length;
-      ({ record } = await study.dispatch({ type: "step-done" }));
+      await study.dispatch({ type: "step-done" });
     }
   }
 

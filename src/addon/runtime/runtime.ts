@@ -134,6 +134,7 @@ export function createRuntime(platform: Platform): Runtime {
     if (!ledger.isClosed()) scheduler.reset();
   }
 
+  /** Comes last before a ping or a URL leaves the browser, and before the uninstall. */
   async function checkConsent(): Promise<void> {
     await grants.read();
     await withdrawIfRevoked();
@@ -227,6 +228,7 @@ export function createRuntime(platform: Platform): Runtime {
       const run = createRun(defineStudy(name, setup, options), {
         isClosed: ledger.isClosed,
         withdrawIfRevoked,
+        checkConsent,
         showUninstallUrl: () => attempt(uninstaller.showUrl()),
         upload: () => uploader.upload(name, true),
       });

@@ -43,6 +43,7 @@ export interface StudyRun {
 export interface RunOptions {
   isClosed(): boolean;
   withdrawIfRevoked(): Promise<void>;
+  checkConsent(): Promise<void>;
   showUninstallUrl(): Promise<void>;
   upload(): Promise<unknown>;
 }
@@ -57,7 +58,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     if (each.onEndStudy) onEndStudy.addListener(each.onEndStudy);
   }
   const showStatus = statusShower(study);
-  const runEnding = endingRunner(study, { upload: options.upload, notify: fireEnd });
+  const runEnding = endingRunner(study, { ...options, notify: fireEnd });
   const warn = warnOnce(log);
   let isFirstRun = false;
   let hasFiredReady = false;
