@@ -31,8 +31,8 @@ export function currentRecord(
   const record = recordOf(state, rules.name) ?? newRecord(rules.name, state.clientId, now);
   if (record.status !== "pending") return record;
   // A no for all studies also holds for one that `createStudy` makes later.
-  const inherited = rules.sharesAnswer || state.answer === "no" ? sharedAnswer(state) : "unasked";
-  const answer = record.answer === "unasked" ? inherited : record.answer;
+  const own = record.answer === "unasked" && state.answer === "no" ? "no" : record.answer;
+  const answer = rules.sharesAnswer ? sharedAnswer(state) : own;
   return { ...record, clientId: state.clientId, answer };
 }
 
@@ -61,6 +61,8 @@ export function applyEvents(
       return [];
     }
     if (event.type === "answer" && event.study === undefined) state.answer = event.answer;
+    // A no to one study outdates an earlier yes to all, and `sharedAnswer` then gives that no.
+    if (event.type === "withdraw" && state.answer === "yes") state.answer = "unasked";
     const concerned = allRules.filter(({ name }) => (event.study ?? name) === name);
     return concerned.map((rules) => applyTo(rules, event));
   });

@@ -330,6 +330,22 @@ describe("the add-on's one answer", () => {
     );
   });
 
+  it("is no once a single study is refused, whatever was said to all before", async () => {
+    const waiting = studyWith({ dataCollection: ["searchTerms"] });
+    const sim = await simulateAddon(studiesScript({ x: studyWith(), waiting }, required), {
+      dataCollection: ["technicalAndInteraction"],
+    });
+    await sim.background.setConsent(true);
+    await sim.update(singlesScript({ x: required }));
+    await sim.background.x.setConsent(false);
+    await sim.update(studiesScript({ x: studyWith(), waiting, later: studyWith() }, required));
+    await sim.setDataCollection(true);
+    assert.deepEqual([sim.labels("waiting"), sim.labels("later")], [[], []]);
+    await sim.background.setConsent(true);
+    await sim.advance(0);
+    assert.deepEqual([sim.labels("waiting"), sim.labels("later")], [ENTERED, ENTERED]);
+  });
+
   it("is no after a no to a single study, and a no to all holds for a later single one", async () => {
     const single = await simulateAddon(singlesScript({ x: {} }));
     await single.background.x.setConsent(false);
