@@ -15,6 +15,7 @@ import {
   withoutPings,
   withPing,
   type Failure,
+  type Outbox,
 } from "./outbox.js";
 import { makePing, type Ping, type PingData, type PingType } from "./pings.js";
 import {
@@ -22,6 +23,7 @@ import {
   collects,
   consentingParticipant,
   consentOf,
+  destinationsOf,
   firstRunOf,
   hasEntered,
   hasWithdrawn,
@@ -50,7 +52,7 @@ export type StudyEvent =
   | { type: "step-done" }
   | { type: "delivered"; pings: Ping[] }
   | { type: "dropped"; pings: Ping[]; why: "queue-full" | "ping-refused" }
-  | ({ type: "upload-failed"; skip: number } & Failure)
+  | ({ type: "upload-failed" } & Failure & Pick<Outbox, "skip" | "reached">)
   /** The record is from a backup, which may not know of the last `reserve` pings. */
   | { type: "restored"; reserve: number }
   /** The queue's rows had run out when `seq` was next, though its accounts list more. */
@@ -76,7 +78,7 @@ export function transition(
 ): Step {
   const clock = clockAt(record, now);
   const step: Step = { record: { ...record, clock }, pings: [], removed: [], effects: [] };
-  if (rules.isPresent) step.record.terms = termsOf(rules);
+  if (rules.isPresent) takeTerms(step.record, rules);
   // A restore mends `seq`, so no ping may be numbered before it.
   const comesFirst = event.type === "restored" || (event.type === "end" && event.earlier);
   if (!comesFirst) checkStillRunning(step, rules);
@@ -84,6 +86,13 @@ export function transition(
   if (hasEntered(step.record) && !hasWithdrawn(step.record))
     step.record.seen = grantsSeen(record.seen, rules.grants);
   return step;
+}
+
+function takeTerms(record: StudyRecord, rules: Rules): void {
+  const { terms } = record;
+  const hasMoved = terms?.sends && (!rules.sends || rules.endpoint !== terms.endpoint);
+  if (hasMoved && hasEntered(record)) record.sentTo = destinationsOf(record);
+  record.terms = termsOf(rules);
 }
 
 function apply(step: Step, event: StudyEvent, rules: Rules): void {
@@ -257,7 +266,9 @@ function failUpload(step: Step, failure: StudyEvent & { type: "upload-failed" })
     record.outbox = EMPTY_OUTBOX;
     step.effects.push("discard-queue");
   } else {
-    record.outbox = { ...afterFailure(outbox, failure, clock, since), skip: failure.skip };
+    const { skip, reached } = failure;
+    record.outbox = { ...afterFailure(outbox, failure, clock, since), skip };
+    if (reached) record.outbox.reached = reached;
   }
 }
 
@@ -303,5 +314,7 @@ function queuePing(
   const sender = { ...who, seq: record.seq++, at: record.clock.studyNow };
   const ping = Object.assign(makePing(type, data, sender, rules), more);
   step.pings.push(ping);
-  if (rules.sends) record.outbox = withPing(record.outbox, ping);
+  // A deletion request follows the pings, even if the study no longer sends any.
+  const isOwed = type === "deletion-request" && record.sentTo;
+  if (rules.sends || isOwed) record.outbox = withPing(record.outbox, ping);
 }

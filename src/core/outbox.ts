@@ -2,6 +2,7 @@
 import type { Clock } from "./expiry.js";
 import { jsonBytes } from "./json.js";
 import { isRoutinePing, type Ping } from "./pings.js";
+import type { Destination } from "./rules.js";
 import { DAY, HOUR, SECOND } from "./time.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
@@ -31,6 +32,8 @@ export interface Outbox {
   reportedLost?: number;
   /** Uploads start after this `seq`, to get past a ping that the server finds too large. */
   skip: number;
+  /** The destinations that have taken the deletion request, while others haven't. */
+  reached?: Destination[];
   failures: number;
   retryAt: number;
   lastError: string | null;

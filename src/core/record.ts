@@ -3,7 +3,7 @@ import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./c
 import type { Ending, Participant } from "./endings.js";
 import { advance, type Clock } from "./expiry.js";
 import { EMPTY_OUTBOX, type Outbox } from "./outbox.js";
-import type { Rules, Terms } from "./rules.js";
+import type { Destination, Rules, Terms } from "./rules.js";
 import { isLike } from "./shape.js";
 
 interface Common {
@@ -20,6 +20,8 @@ interface Common {
   withdrawnAt: number | null;
   /** Null if the study hasn't been set up since format 1. */
   terms: Terms | null;
+  /** Where pings went under earlier terms. */
+  sentTo?: Destination[];
   isExposed: boolean;
   /** What plug-ins keep, by their name. */
   notes: Record<string, unknown>;
@@ -113,6 +115,11 @@ export function collects(record: StudyRecord, rules: Rules): boolean {
 /** The participant, if pings and URLs may name them now. */
 export function consentingParticipant(record: StudyRecord, rules: Rules): Participant | undefined {
   return consentOf(record, rules) === "collect" ? participantOf(record, rules) : undefined;
+}
+
+/** Every place that this participant's pings have gone to, which a deletion request must reach. */
+export function destinationsOf({ sentTo = [], terms }: StudyRecord): Destination[] {
+  return [...new Set([...sentTo, ...(terms?.sends ? [terms.endpoint] : [])])];
 }
 
 export function stepsLeft(record: StudyRecord): string[] {

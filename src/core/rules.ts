@@ -3,6 +3,9 @@ import type { EndingSetup, Expire, Variation } from "./setup.js";
 import type { Section } from "./targeting/audience.js";
 import type { Sample } from "./targeting/sample.js";
 
+/** Where pings go: an endpoint's URL, or null for a function that delivers them. */
+export type Destination = string | null;
+
 /** What a record keeps of its study's setup, for when an update has dropped the study. */
 export interface Terms {
   /** The `{id}` in pref names. */
@@ -10,8 +13,7 @@ export interface Terms {
   readonly testing: boolean;
   /** Whether pings are queued for upload. */
   readonly sends: boolean;
-  /** Null if a function delivers the pings. */
-  readonly endpoint: string | null;
+  readonly endpoint: Destination;
   /** The grants that the study needs besides the base one. */
   readonly needs: readonly string[];
 }

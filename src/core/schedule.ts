@@ -27,8 +27,8 @@ export interface Due {
 
 /** Whether there are pings, and consent to send them. A withdrawn study has only its request. */
 export function mayUpload(record: StudyRecord, rules: Rules): boolean {
-  const isAllowed = hasWithdrawn(record) || consentOf(record, rules) === "collect";
-  return rules.sends && queued(record.outbox) > 0 && isAllowed;
+  const isAllowed = hasWithdrawn(record) || (rules.sends && consentOf(record, rules) === "collect");
+  return isAllowed && queued(record.outbox) > 0;
 }
 
 const beats = (record: StudyRecord, rules: Rules): boolean =>
@@ -62,8 +62,8 @@ export function sinceEnding(record: StudyRecord, studyNow: number): number | und
 /** Uninstalling erases the queue, so an ended study holds it off for up to a day. */
 function graceLeft(record: StudyRecord, rules: Rules, studyNow: number): number {
   if (record.status !== "ended") return 0;
-  const isUnfinished =
-    (rules.isPresent && record.todo.length > 0) || (rules.sends && queued(record.outbox) > 0);
+  const hasPings = (rules.sends || hasWithdrawn(record)) && queued(record.outbox) > 0;
+  const isUnfinished = hasPings || (rules.isPresent && record.todo.length > 0);
   return isUnfinished ? DAY - sinceEnding(record, studyNow)! : 0;
 }
 

@@ -180,3 +180,75 @@ describe("a withdrawal while an ending is under way", () => {
     }
   });
 });
+
+describe("a deletion request", () => {
+  const { telemetry } = setupWith();
+  const moved = "https://moved.invalid/";
+  /** The URLs that deletion requests are posted to from now on. */
+  function requested(sim, reply = () => 204) {
+    const urls = [];
+    sim.reply = ([{ type }], url) => {
+      if (type === "deletion-request") urls.push(url);
+      return reply(url);
+    };
+    return urls;
+  }
+
+  const updates = {
+    "sets send to false": { telemetry: { ...telemetry, send: false } },
+    "drops telemetry": { telemetry: undefined },
+  };
+  for (const [change, shared] of Object.entries(updates)) {
+    for (const [which, studies] of Object.entries({ kept: { x: studyWith() }, dropped: {} })) {
+      it(`goes where the pings went after an update that ${change}, for a study that is ${which}`, async () => {
+        const sim = await simulateAddon(studiesScript({ x: studyWith() }));
+        await sim.update(studiesScript(studies, shared));
+        await sim.restart();
+        const urls = requested(sim);
+        await sim.background.setConsent(false);
+        await sim.advance(DAY);
+        assert.deepEqual(urls, [telemetry.endpoint]);
+      });
+    }
+
+    it(`that is queued outlives an update that ${change}, and holds off the uninstall`, async () => {
+      const afterEnding = { uninstall: true };
+      const sim = await simulate({ afterEnding });
+      sim.reply = () => 503;
+      await sim.study.setConsent(false);
+      await sim.updateTo({ afterEnding, ...shared });
+      await sim.advance(HOUR);
+      sim.reply = () => 204;
+      await sim.advance(HOUR);
+      assert.deepEqual([sim.labels().at(-1), sim.installed], ["deletion-request", false]);
+    });
+  }
+
+  it("goes through a transport that has been switched off", async () => {
+    const types = [];
+    const transport = (pings) => void types.push(pings.at(-1).type);
+    const sim = await simulate({ telemetry: { transport } });
+    await sim.updateTo({ telemetry: { transport, send: false } });
+    await sim.study.setConsent(false);
+    assert.deepEqual(types, ["shield-study", "deletion-request"]);
+  });
+
+  it("goes to the old endpoint and the new one, and again only to one that failed", async () => {
+    const sim = await simulate();
+    await sim.updateTo({ telemetry: { endpoint: moved } });
+    let isDown = true;
+    const urls = requested(sim, (url) => (isDown && url !== moved ? 503 : 204));
+    await sim.study.setConsent(false);
+    await sim.restart();
+    isDown = false;
+    await sim.advance(DAY);
+    assert.deepEqual(urls, [telemetry.endpoint, moved, telemetry.endpoint]);
+  });
+
+  it("isn't made by a study that never sent anything", async () => {
+    const sim = await simulate({ telemetry: { ...telemetry, send: false } });
+    await sim.study.setConsent(false);
+    await sim.advance(DAY);
+    assert.equal(sim.requests, 0);
+  });
+});

@@ -7,7 +7,7 @@ const NOTHING: Due = { date: Infinity, upload: Infinity, ending: Infinity };
 
 /** When a study next needs a wake, given what this run is doing for it already. */
 export function dueFor(entry: Entry, roster: Roster, uploader: Uploader): Due {
-  const { record, rules, studyNow, isAwaited, transport } = entry;
+  const { record, rules, studyNow, isAwaited, transports } = entry;
   const study = roster.created.get(rules.name)?.study;
   if (!study && isAwaited) {
     // The alarm stays until it is known whether the background creates this study.
@@ -18,6 +18,6 @@ export function dueFor(entry: Entry, roster: Roster, uploader: Uploader): Due {
   const due = dueOf(record, rules, studyNow, Math.min(...wanted));
   const later = (wait: number): number => Math.max(wait, WATCHDOG);
   if (isAwaited) return { ...due, date: later(due.date), upload: later(due.upload) };
-  if (!transport) return { ...due, upload: Infinity };
+  if (!transports.size) return { ...due, upload: Infinity };
   return uploader.isBusy(rules.name) ? { ...due, upload: later(due.upload) } : due;
 }

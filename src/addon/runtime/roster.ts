@@ -1,8 +1,14 @@
 /** All of the add-on's studies: those that this run has created, and those that are only stored. */
 import type { Platform } from "../../core/platform.js";
 import { prefIdOf } from "../../core/prefs.js";
-import { clockAt, type StudyRecord } from "../../core/record.js";
-import { absentRules, type Rules, type Surroundings, type Terms } from "../../core/rules.js";
+import { clockAt, destinationsOf, hasWithdrawn, type StudyRecord } from "../../core/record.js";
+import {
+  absentRules,
+  type Destination,
+  type Rules,
+  type Surroundings,
+  type Terms,
+} from "../../core/rules.js";
 import type { SharedSetup, Transport } from "../../core/setup.js";
 import { refuse } from "../../core/shape.js";
 import { recordOf, type State } from "../../core/state.js";
@@ -19,7 +25,8 @@ export interface Entry {
   rules: Rules;
   /** The study is neither set up nor known to be absent, so nothing is done for it yet. */
   isAwaited: boolean;
-  transport: Transport | undefined;
+  /** What its next upload goes through. Only a deletion request can have several. */
+  transports: Map<Destination, Transport>;
 }
 
 export interface Roster {
@@ -74,15 +81,27 @@ export function createRoster(
     return absentRules(name, known, grants.of(known.needs), surroundings);
   }
 
-  /** Its own endpoint, or else the add-on's present one. */
-  function transportOfAbsent(rules: Rules): Transport | undefined {
-    if (shared.every(({ telemetry }) => telemetry?.send === false)) return undefined;
+  /** In place of a function that is gone, it is what the add-on's pings go through now. */
+  function transportTo(endpoint: Destination, own?: Transport): Transport | undefined {
     const sending = [...created.values()].find(({ study }) => study.rules().sends);
     return (
-      transportOf(platform, rules) ??
+      transportOf(platform, { endpoint }) ??
+      own ??
       sending?.study.transport ??
       transportOf(platform, presentTelemetry())
     );
+  }
+
+  function transportsOf(record: StudyRecord, rules: Rules, own?: Transport): Entry["transports"] {
+    const isOff = shared.every(({ telemetry }) => telemetry?.send === false);
+    const present = rules.sends && !isOff ? [rules.endpoint] : [];
+    const wanted = hasWithdrawn(record) ? [...destinationsOf(record), ...present] : present;
+    const transports: Entry["transports"] = new Map();
+    for (const destination of wanted) {
+      const transport = transportTo(destination, own);
+      if (transport) transports.set(destination, transport);
+    }
+    return transports;
   }
 
   function names(state: State): string[] {
@@ -92,22 +111,16 @@ export function createRoster(
 
   function entry(state: State, name: string): Entry {
     const run = created.get(name);
-    if (run) {
-      const { study } = run;
-      const { transport } = study;
-      const isAwaited = !study.isOpen() || !run.wasSetUp();
-      return {
-        record: study.record(),
-        studyNow: study.studyNow(),
-        rules: study.rules(),
-        isAwaited,
-        transport,
-      };
-    }
-    const record = recordOf(state, name)!;
-    const rules = rulesOfAbsent(name, record.terms);
-    const { studyNow } = clockAt(record, platform.now());
-    return { record, studyNow, rules, isAwaited: !isComplete, transport: transportOfAbsent(rules) };
+    const study = run?.study;
+    const record = study?.record() ?? recordOf(state, name)!;
+    const rules = study?.rules() ?? rulesOfAbsent(name, record.terms);
+    return {
+      record,
+      rules,
+      studyNow: clockAt(record, platform.now()).studyNow,
+      isAwaited: run ? !run.study.isOpen() || !run.wasSetUp() : !isComplete,
+      transports: transportsOf(record, rules, study?.transport),
+    };
   }
 
   return {

@@ -2,9 +2,11 @@
 import { REQUEST_TIMEOUT } from "../../core/outbox.js";
 import type { Ping } from "../../core/pings.js";
 import type { Platform } from "../../core/platform.js";
-import { readReply, type Reply } from "../../core/reply.js";
+import { isDelivered, readReply, type Reply } from "../../core/reply.js";
+import type { Destination } from "../../core/rules.js";
 import type { Transport } from "../../core/setup.js";
 import { atMost } from "../../core/turns.js";
+import type { Entry } from "./roster.js";
 
 /** The author's own transport, or else HTTP to the endpoint. */
 export function transportOf(
@@ -16,8 +18,7 @@ export function transportOf(
     platform.post(endpoint, pings.map((ping) => JSON.stringify(ping) + "\n").join(""));
 }
 
-/** Never rejects. */
-export async function deliver(
+async function deliver(
   platform: Platform,
   transport: Transport,
   batch: Ping[],
@@ -32,4 +33,27 @@ export async function deliver(
   } catch (error) {
     return { status: 0, error: `${error}` };
   }
+}
+
+export interface Delivery extends Reply {
+  /** After a failure, the destinations that have the batch even so. */
+  reached?: Destination[];
+}
+
+/** Never rejects. The reply is that of a destination that failed, if any has. */
+export async function deliverToAll(
+  platform: Platform,
+  { transports, record, studyNow }: Entry,
+  batch: Ping[],
+): Promise<Delivery> {
+  const reached = [...(record.outbox.reached ?? [])];
+  let failure: Reply | undefined;
+  const deliveries = [...transports].map(async ([destination, transport]) => {
+    if (reached.includes(destination)) return;
+    const reply = await deliver(platform, transport, batch, studyNow);
+    if (isDelivered(reply.status)) reached.push(destination);
+    else failure = reply;
+  });
+  await Promise.all(deliveries);
+  return failure ? { ...failure, ...(reached.length && { reached }) } : { status: 200, error: "" };
 }

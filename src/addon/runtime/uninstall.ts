@@ -79,7 +79,7 @@ export function createUninstaller(
             each.record,
             each.rules,
             each.studyNow,
-            each.transport ? waited : Infinity,
+            each.transports.size ? waited : Infinity,
           ),
       )
     );

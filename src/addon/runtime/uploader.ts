@@ -13,12 +13,12 @@ import {
 import { isRoutinePing, type Ping } from "../../core/pings.js";
 import type { Platform, Store } from "../../core/platform.js";
 import { hasWithdrawn } from "../../core/record.js";
-import { isDelivered, isRefusal, shouldSplit, type Reply } from "../../core/reply.js";
+import { isDelivered, isRefusal, shouldSplit } from "../../core/reply.js";
 import { mayUpload } from "../../core/schedule.js";
 import type { Ledger } from "./ledger.js";
 import { createLog } from "./log.js";
 import type { Entry } from "./roster.js";
-import { deliver } from "./transport.js";
+import { deliverToAll, type Delivery } from "./transport.js";
 
 export interface Uploader {
   /** Sends what is due. With `force`, whatever the back-off. */
@@ -59,8 +59,8 @@ export function createUploader(options: UploaderOptions): Uploader {
   };
 }
 
-const canSend = ({ record, rules, transport, isAwaited }: Entry): boolean =>
-  !isAwaited && !!transport && mayUpload(record, rules);
+const canSend = ({ record, rules, transports, isAwaited }: Entry): boolean =>
+  !isAwaited && transports.size > 0 && mayUpload(record, rules);
 
 const isDue = ({ record, studyNow }: Entry): boolean => record.outbox.retryAt <= studyNow;
 
@@ -86,8 +86,15 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
   const newest = current().record.seq;
   let { skip } = current().record.outbox;
   let most = MAX_BATCH_PINGS;
-  const backOff = ({ error, retryAfter }: Omit<Reply, "status">): Promise<unknown> =>
-    dispatch({ type: "upload-failed", error, retryAfter, jitter: platform.random(), skip });
+  const backOff = ({ error, retryAfter, reached }: Omit<Delivery, "status">): Promise<unknown> =>
+    dispatch({
+      type: "upload-failed",
+      error,
+      retryAfter,
+      reached,
+      jitter: platform.random(),
+      skip,
+    });
 
   while (canSend(current())) {
     const { outbox, seq } = current().record;
@@ -113,7 +120,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     // Data from after the round began waits for the next, or a busy study would send one by one.
     if (isRoutinePing(first) && first.seq >= newest) return;
 
-    const reply = await deliver(platform, entry.transport!, batch, entry.studyNow);
+    const reply = await deliverToAll(platform, entry, batch);
     if (isDelivered(reply.status)) {
       await dispatch({ type: "delivered", pings: batch });
     } else if (shouldSplit(reply.status) && batch.length > 1) {
