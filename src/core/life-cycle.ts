@@ -81,6 +81,8 @@ export function transition(
   if (rules.isPresent) takeTerms(step.record, rules);
   // A restore mends `seq`, so no ping may be numbered before it.
   const comesFirst = event.type === "restored" || (event.type === "end" && event.earlier);
+  // A no from the other copy of the state is acted on before anything else can happen.
+  if (hasEntered(record) && record.answer === "no") withdraw(step, "individual-opt-out", rules);
   if (!comesFirst) checkStillRunning(step, rules);
   apply(step, event, rules);
   if (hasEntered(step.record) && !hasWithdrawn(step.record))

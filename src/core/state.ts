@@ -14,9 +14,11 @@ export interface State {
   clientId: string;
   /** The answer for all studies, which only `createStudies` asks. */
   answer: Answer;
+  /** The time of the latest no. It only rises, so it tells a yes that followed from one before. */
+  declinedAt?: number;
   /** Whether the add-on's uninstall URL is one that the library has set. */
   ownsUninstallUrl: boolean;
-  /** Rises with each change that only the backup got. Of two copies, the higher one counts. */
+  /** Rises with each change that only the backup got. It decides between equal records. */
   generation: number;
   studies: StudyRecord[];
   /** The studies whose format 1 record was beyond repair. They stay stopped. */

@@ -45,13 +45,20 @@ export function applyEvents(
 ): Outcome {
   const state = { ...before, studies: [...before.studies] };
 
+  function renewWithdrawnId(rules: Rules): void {
+    const isWithdrawn = (record: StudyRecord): boolean =>
+      record.clientId === state.clientId && hasWithdrawn(record) && hasEntered(record);
+    if (state.studies.some(isWithdrawn)) state.clientId = rules.newId();
+  }
+
   function applyTo(rules: Rules, event: StudyEvent): Step {
+    // The withdrawal may have come from the other copy.
+    renewWithdrawnId(rules);
     const step = transition(currentRecord(state, rules, now), event, now, rules);
     const { record } = step;
     const index = state.studies.findIndex(({ name }) => name === rules.name);
     state.studies[index < 0 ? state.studies.length : index] = record;
-    const wasInUse = hasEntered(record) && record.clientId === state.clientId;
-    if (step.effects.includes("withdrawn") && wasInUse) state.clientId = rules.newId();
+    renewWithdrawnId(rules);
     return step;
   }
 
@@ -60,6 +67,7 @@ export function applyEvents(
       state.ownsUninstallUrl = event.isOurs;
       return [];
     }
+    if (isNo(event)) state.declinedAt = Math.max(now, (state.declinedAt ?? 0) + 1);
     if (event.type === "answer" && event.study === undefined) state.answer = event.answer;
     // A no to one study outdates an earlier yes to all, and `sharedAnswer` then gives that no.
     if (event.type === "withdraw" && state.answer === "yes") state.answer = "unasked";

@@ -100,3 +100,13 @@ export async function idleDay(count) {
   }
   return { wakes: sim.wakes, operations: Object.values(counts).reduce((sum, each) => sum + each) };
 }
+
+/** Makes every operation of `store` or `local` take this long. */
+export const slow = (sim, which, ms) => (name, phase) =>
+  phase === "before" && name.startsWith(`${which}.`) && sim.sleep(ms);
+
+/** Replaces all of `storage.local`, as an add-on's "import" or `clear()` does. */
+export function replaceLocal(sim, items = {}) {
+  for (const key of Object.keys(sim.local)) delete sim.local[key];
+  Object.assign(sim.local, structuredClone(items));
+}

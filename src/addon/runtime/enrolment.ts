@@ -17,7 +17,12 @@ export function mayEnrol(study: CreatedStudy): boolean {
 }
 
 /** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */
-export async function enrolIfAllowed(study: CreatedStudy): Promise<void> {
+export async function enrolIfAllowed(
+  study: CreatedStudy,
+  checkConsent: () => Promise<void>,
+): Promise<void> {
+  // The other copy may know of a no, or of an earlier enrolment.
+  if (mayEnrol(study)) await checkConsent();
   await (mayEnrol(study) && !(await isDeferred(study)) ? enrol(study) : closeIfTooLate(study));
 }
 

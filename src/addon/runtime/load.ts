@@ -1,27 +1,19 @@
 /** Finds the add-on's state at start-up, in whichever store and format has it. */
-import type { Backup } from "../../core/backup.js";
 import { CLIENT_KEY, isFormat1Key, migrate } from "../../core/format-1.js";
 import { STATE_KEY } from "../../core/names.js";
 import { asState, beyondRepair, type State } from "../../core/state.js";
+import { BACKUP_KEYS, backupIn, isFromElsewhere, type Items } from "./backup.js";
 import type { Stores } from "./stores.js";
 
-type Items = Record<string, unknown>;
-
 export interface Loaded {
-  state: State;
-  /** How many pings of each running study the state may not know of. */
-  reserve: number;
-  /** Absent if it has to be written anew. */
-  backup?: Backup;
+  /** The database's copy, or one made from format 1. Absent if only the backup has the state. */
+  state?: State;
+  /** What `BACKUP_KEYS` gave. */
+  items: Items;
+  /** The store that couldn't be read, and why. */
+  unread?: { store: keyof Stores; error: unknown };
   /** `storage.local` holds another profile's keys, which an add-on's "import" can put there. */
   isForeign: boolean;
-}
-
-export const BACKUP_KEYS = [STATE_KEY, CLIENT_KEY];
-
-export function isFromElsewhere(items: Items, installId: unknown): boolean {
-  const ids = [(items[STATE_KEY] as State | undefined)?.installId, items[CLIENT_KEY]];
-  return ids.some((id) => typeof id === "string" && id !== (installId ?? id));
 }
 
 async function readFormat1(
@@ -39,35 +31,31 @@ export async function loadState(
   newId: () => string,
 ): Promise<Loaded> {
   let failure: unknown;
-  const orElse = <T>(work: Promise<T>, fallback: T): Promise<T> =>
+  let unread: Loaded["unread"];
+  const orElse = <T>(work: Promise<T>, fallback: T, store?: keyof Stores): Promise<T> =>
     work.catch((error: unknown) => {
       failure ??= error;
+      unread ??= store && { store, error };
       return fallback;
     });
 
   // Side by side: in Firefox each is a database of its own to open.
   const [stored, items] = await Promise.all([
-    orElse(database.get(STATE_KEY), undefined),
-    orElse(local.get(BACKUP_KEYS), {}),
+    orElse(database.get(STATE_KEY), undefined, "database"),
+    orElse(local.get(BACKUP_KEYS), {}, "local"),
   ]);
   const own = asState(stored);
   const old = own ? {} : await orElse(readFormat1(database.keys(), database.get), {});
-  const isForeign = isFromElsewhere(items, own?.installId ?? old[CLIENT_KEY]);
-  const copy = isForeign ? undefined : items[STATE_KEY];
-  const found = asState(copy) as Backup | undefined;
-  const backup = CLIENT_KEY in items ? undefined : found;
-
-  if (found && found.generation > (own?.generation ?? -1)) {
-    const { reserve, ...state } = found;
-    return { state, reserve, backup, isForeign };
-  }
-  if (own) return { state: own, reserve: 0, backup, isForeign };
+  const installId = own?.installId ?? old[CLIENT_KEY];
+  const isForeign = isFromElsewhere(items, installId);
+  if (backupIn(items, installId) ?? own) return { state: own, items, unread, isForeign };
 
   // In each of these cases, starting afresh could enrol the participant a second time.
+  const copy = isForeign ? undefined : items[STATE_KEY];
   if (!failure && (stored ?? copy) !== undefined) throw beyondRepair();
   const getLocal = async (key: string): Promise<unknown> => (await local.get([key]))[key];
   const oldLocal = await orElse(readFormat1(local.keys(), getLocal), {});
   const state = migrate(old, oldLocal, present(), newId);
   if (failure && !state.studies.length) throw failure;
-  return { state, reserve: 0, isForeign };
+  return { state, items, unread, isForeign };
 }

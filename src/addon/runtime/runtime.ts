@@ -78,6 +78,7 @@ export function createRuntime(platform: Platform): Runtime {
     beforeAnswer: () =>
       atMost(platform, OPENING_WAIT, Promise.allSettled(runs().map(({ study }) => study.open()))),
     onCommit,
+    wake: () => void wake(),
   });
   const entry = (name: string): Entry => roster.entry(ledger.state(), name);
   const entries = (): Entry[] => (ledger.isClosed() ? [] : roster.entries(ledger.state()));
@@ -131,18 +132,24 @@ export function createRuntime(platform: Platform): Runtime {
       }),
     );
     if (!unfinishedRetirement) await attempt(uninstaller.uninstallIfDue());
-    if (!ledger.isClosed()) scheduler.reset();
+    if (ledger.isClosed()) return;
+    if (ledger.needsMending()) scheduler.retry();
+    else scheduler.reset();
   }
 
-  /** Comes last before a ping or a URL leaves the browser, and before the uninstall. */
-  async function checkConsent(): Promise<void> {
+  async function followGrants(): Promise<void> {
     await grants.read();
     await withdrawIfRevoked();
+  }
+
+  /** Comes last before an enrolment, before a ping or a URL leaves, and before the uninstall. */
+  async function checkConsent(): Promise<void> {
+    await followGrants();
     await ledger.whenSure();
   }
 
   async function tick(): Promise<void> {
-    if (entries().length) await ledger.dispatch({ type: "tick" });
+    if (entries().length || ledger.needsMending()) await ledger.dispatch({ type: "tick" });
   }
 
   // Each looks at every study, and studies are set up side by side.
@@ -178,7 +185,7 @@ export function createRuntime(platform: Platform): Runtime {
 
   async function review(cause?: WakeCause): Promise<void> {
     await ledger.open();
-    await grants.whileOff(cause?.type === "revoked" ? cause.grants : [], checkConsent);
+    await grants.whileOff(cause?.type === "revoked" ? cause.grants : [], followGrants);
     if (cause?.type === "alarm" || cause?.type === "timer")
       for (const run of runs()) void attempt(setUpIfForgotten(run));
     const reviews = runs()
@@ -204,7 +211,7 @@ export function createRuntime(platform: Platform): Runtime {
   if (platform.isMainBackground) {
     platform.timer(() => {
       roster.complete();
-      void attempt(ledger.open().then(checkConsent).then(doWhatIsDue));
+      void attempt(ledger.open().then(followGrants).then(doWhatIsDue));
     }, START_UP);
   }
 
@@ -227,6 +234,7 @@ export function createRuntime(platform: Platform): Runtime {
       };
       const run = createRun(defineStudy(name, setup, options), {
         isClosed: ledger.isClosed,
+        awaitsCopy: ledger.awaitsCopy,
         withdrawIfRevoked,
         checkConsent,
         showUninstallUrl: () => attempt(uninstaller.showUrl()),

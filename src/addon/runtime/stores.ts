@@ -18,6 +18,10 @@ export interface Stores {
 export const isStorageError = (error: unknown): error is StudyError =>
   error instanceof StudyError && error.code === "storage";
 
+/** What a store that was given up on will yet answer. Undefined after any other failure. */
+export const lateAnswerOf = (error: unknown): Promise<{ value: unknown }> | undefined =>
+  (error as { late?: Promise<{ value: unknown }> }).late;
+
 export const isDiskFull = (error: unknown): boolean =>
   isStorageError(error) && error.message.includes("QuotaExceededError");
 
@@ -29,18 +33,17 @@ function guard(platform: Platform, store: string, isUsable = true) {
 
   return async <T>(work: () => Promise<T>, ms = PATIENCE): Promise<T> => {
     if (!isUsable) throw failure("a private window has none that lasts");
-    if (!isStuck) {
-      const running = (async () => ({ value: await work() }))();
-      const result = await atMost(platform, ms, running).catch((error: unknown) => {
-        throw failure(error);
-      });
-      if (result) return result.value;
-      // Or each step of an ending would wait its own eight seconds.
-      isStuck = true;
-      running.then(free, free);
-      platform.timer(free, MINUTE);
-    }
-    throw failure("it doesn't answer");
+    if (isStuck) throw failure("it doesn't answer");
+    const running = (async () => ({ value: await work() }))();
+    const result = await atMost(platform, ms, running).catch((error: unknown) => {
+      throw failure(error);
+    });
+    if (result) return result.value;
+    // Or each step of an ending would wait its own eight seconds.
+    isStuck = true;
+    running.then(free, free);
+    platform.timer(free, MINUTE);
+    throw Object.assign(failure("it doesn't answer"), { late: running });
   };
 }
 

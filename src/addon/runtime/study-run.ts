@@ -42,6 +42,7 @@ export interface StudyRun {
 
 export interface RunOptions {
   isClosed(): boolean;
+  awaitsCopy(): boolean;
   withdrawIfRevoked(): Promise<void>;
   checkConsent(): Promise<void>;
   showUninstallUrl(): Promise<void>;
@@ -88,7 +89,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     for (const each of hooks) await each.review?.();
     if (study.record().status === "pending") {
       const overtaken = new Promise<void>((resolve) => (abandonEnrolment = resolve));
-      await Promise.race([enrolIfAllowed(study), overtaken]);
+      await Promise.race([enrolIfAllowed(study, options.checkConsent), overtaken]);
       abandonEnrolment = undefined;
     }
     const { status } = study.record();
@@ -99,7 +100,8 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     if (isFirstRun || hooks.some((each) => each.show)) await showStatus();
     const current = await currentInfo();
     // The record is asked again, since an ending may have been stored during the await.
-    if (!hasFiredReady && current.status === "running" && study.record().status === "running") {
+    const isRunning = current.status === "running" && study.record().status === "running";
+    if (isRunning && !hasFiredReady && !options.awaitsCopy()) {
       hasFiredReady = true;
       void fireReady(current);
     }

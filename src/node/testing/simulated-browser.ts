@@ -243,6 +243,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       }
       elapsed = until;
     },
+    sleep: (ms) => new Promise((resolve) => void addTimer(pageTimers, resolve, ms)),
     setClock: (now) => void (clockOffset = now - elapsed),
     setDataCollection(value) {
       const before = granted;
@@ -254,6 +255,10 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     },
     clearAlarms: () => void (alarm = undefined),
     database: () => dumpDatabase(disk),
+    restoreDatabase(database) {
+      const { values, queues } = newDisk({}, database);
+      Object.assign(disk, { values, queues });
+    },
     loseDatabase() {
       disk.values.clear();
       disk.queues.clear();

@@ -64,6 +64,8 @@ export interface SimulatedBrowser<T> {
   update(background: () => T): Promise<void>;
   /** Lets this many milliseconds pass, and runs every alarm and timer on the way. */
   advance(ms: number): Promise<void>;
+  /** Resolves once `advance` has let this long pass. Return it from `onOperation` for a slow step. */
+  sleep(ms: number): Promise<void>;
   /** Sets the machine's clock, with no time passing. */
   setClock(now: number): void;
   setDataCollection(granted: SimulatedGrants): Promise<void>;
@@ -73,4 +75,6 @@ export interface SimulatedBrowser<T> {
   database(): SimulatedDatabase;
   /** Loses the library's IndexedDB, as when a browser evicts it. */
   loseDatabase(): void;
+  /** Puts back what `database()` gave earlier, as restoring a profile's folder does. */
+  restoreDatabase(database: SimulatedDatabase): void;
 }

@@ -1,0 +1,192 @@
+/** The state's two copies. Neither is written without first taking in what it knows. */
+import { differInEssence, needsBackup, RESERVE, type Backup } from "../../core/backup.js";
+import { messageOf } from "../../core/errors.js";
+import { CLIENT_KEY } from "../../core/format-1.js";
+import { mergeCopies } from "../../core/merge.js";
+import { queueKey, STATE_KEY } from "../../core/names.js";
+import type { Platform } from "../../core/platform.js";
+import type { StudyRecord } from "../../core/record.js";
+import type { Rules } from "../../core/rules.js";
+import { asState, FORMAT, newState, recordOf, type State } from "../../core/state.js";
+import { applyEvents, queueChanges, type AddonEvent, type Outcome } from "../../core/studies.js";
+import { MINUTE } from "../../core/time.js";
+import { BACKUP_KEYS, backupIn, saveBackup, type Items } from "./backup.js";
+import { loadState, type Loaded } from "./load.js";
+import { isDiskFull, lateAnswerOf, type Stores } from "./stores.js";
+
+export interface Copies {
+  state(): State;
+  /** Resolves with whether `storage.local` held another profile's keys. */
+  load(): Promise<boolean>;
+  /** Whether a store has yet to be read in this run. */
+  hasUnread(): boolean;
+  /** Waits on for that store, if it was only slow. Its copy counts from the next commit. */
+  readLate(): Promise<void> | undefined;
+  /** Whether the last commit left a store out. */
+  isUneven(): boolean;
+  /** One commit at a time, by either of these two. */
+  inDatabase(events: AddonEvent[]): Promise<Outcome>;
+  inBackup(events: AddonEvent[]): Promise<Outcome>;
+  /** Reads what another context may have stored. */
+  refresh(): Promise<void>;
+}
+
+export interface CopiesOptions {
+  platform: Platform;
+  stores: Stores;
+  warn(message: string): void;
+  createdStudies(): string[];
+  allRules(state: State, events: AddonEvent[]): Rules[];
+}
+
+/** At a record's format 1 key, this keeps an earlier release from enrolling the client again. */
+function tombstones(state: State, stored: State | undefined): Record<string, object> {
+  const added = state.studies.filter(({ name }) => !stored || !recordOf(stored, name));
+  return Object.fromEntries(added.map(({ name }) => [queueKey(name), { format: FORMAT }]));
+}
+
+export function createCopies(options: CopiesOptions): Copies {
+  const { platform, stores, warn } = options;
+  let state = newState("");
+  /** Absent if it has to be written anew. */
+  let backup: Backup | undefined;
+  /** How many pings of each running study `state` may not know of. */
+  let reserve = 0;
+  let unread: Loaded["unread"];
+  let takeLate: (() => void) | undefined;
+  let isUneven = false;
+
+  function takeDatabase(stored: State | undefined): void {
+    if (unread?.store === "database") unread = undefined;
+    if (stored) state = mergeCopies(stored, state);
+    if (state === stored) reserve = 0;
+  }
+
+  function takeBackup(items: Items, own: State | undefined): void {
+    const found = backupIn(items, own?.installId);
+    backup = CLIENT_KEY in items ? undefined : found;
+    if (!found) return;
+    const { reserve: unknownPings, ...copy } = found;
+    state = own ? mergeCopies(own, copy) : copy;
+    if (state === own) return;
+    reserve = Math.max(reserve, unknownPings);
+    isUneven = true;
+  }
+
+  function takeItems(items: Items): Items {
+    takeBackup(items, state);
+    if (unread?.store === "local") unread = undefined;
+    return items;
+  }
+
+  const readBackup = async (): Promise<Items> => takeItems(await stores.local.get(BACKUP_KEYS));
+
+  async function writeBackup(copy: Backup, before: Items): Promise<void> {
+    await saveBackup(stores.local, copy, before);
+    backup = copy;
+  }
+
+  /** Never rejects. */
+  async function renewBackup(unknownPings: number): Promise<void> {
+    try {
+      const before = await readBackup();
+      if (needsBackup(state, backup))
+        await writeBackup({ ...state, reserve: unknownPings }, before);
+    } catch (error) {
+      isUneven = true;
+      warn(messageOf(error));
+    }
+  }
+
+  /** @param exact The records that are the database's own, and so know of all their pings. */
+  function apply(from: State, events: AddonEvent[], exact: StudyRecord[] = []): Outcome {
+    const restores = (reserve ? from.studies : [])
+      .filter((record) => !exact.includes(record))
+      .map(({ name }): AddonEvent => ({ type: "restored", reserve, study: name }));
+    const rules = options.allRules(from, events);
+    return applyEvents(from, [...restores, ...events], platform.now(), rules);
+  }
+
+  async function inDatabase(events: AddonEvent[]): Promise<Outcome> {
+    takeLate?.();
+    takeLate = undefined;
+    let outcome: Outcome | undefined;
+    let isAbandoned = false;
+    const updating = stores.database.update(
+      STATE_KEY,
+      (value) => {
+        if (isAbandoned) throw new Error("too late");
+        const stored = asState(value);
+        if (!stored && backup) warn("the record is damaged or gone: restoring its backup");
+        takeDatabase(stored);
+        outcome = apply(state, events, stored?.studies);
+        const values = { ...tombstones(outcome.state, stored), [STATE_KEY]: outcome.state };
+        return { values, queues: queueChanges(outcome, stored) };
+      },
+      events.length,
+    );
+    await updating.catch((error: unknown) => {
+      isAbandoned = isUneven = true;
+      // A transaction that hangs or breaks off may yet store its pings. One that had no room won't.
+      if (outcome && !isDiskFull(error))
+        reserve += events.filter(({ type }) => type === "data").length;
+      throw error;
+    });
+    state = outcome!.state;
+    reserve = 0;
+    isUneven = false;
+    // Before any effect, so that the backup is never behind what the world has seen.
+    if (needsBackup(state, backup)) await renewBackup(RESERVE);
+    return outcome!;
+  }
+
+  async function inBackup(events: AddonEvent[]): Promise<Outcome> {
+    const now = platform.now();
+    const idle = applyEvents(state, events, now, options.allRules(state, events));
+    // The database may only be slow, and a clock's reading isn't worth giving it up for. But a
+    // study's time stands still until a clock that was moved back has been stored.
+    const isRoutine =
+      events.every(({ type }) => type === "tick") &&
+      state.studies.every(({ clock }) => clock.now < now + MINUTE);
+    if (isRoutine && !differInEssence(idle.state, state)) {
+      // It may be the only copy that is up to date, and the add-on may have cleared it.
+      await renewBackup(reserve);
+      return idle;
+    }
+    const before = await readBackup();
+    const outcome = apply(state, events);
+    const next = { ...outcome.state, generation: state.generation + 1 };
+    await writeBackup({ ...next, reserve: 0 }, before);
+    state = next;
+    reserve = 0;
+    return outcome;
+  }
+
+  return {
+    state: () => state,
+    async load() {
+      const loaded = await loadState(stores, options.createdStudies, platform.uuid);
+      state = loaded.state ?? state;
+      takeBackup(loaded.items, loaded.state);
+      // A private window has no database, so there is nothing more to read.
+      if (!platform.isPrivate) unread = loaded.unread;
+      return loaded.isForeign;
+    },
+    hasUnread: () => !!unread,
+    readLate() {
+      const { store, error } = unread!;
+      return lateAnswerOf(error)?.then(({ value }) => {
+        if (store === "local") takeLate = () => takeItems(value as Items);
+        else takeLate = () => takeDatabase(asState(value));
+      });
+    },
+    isUneven: () => isUneven,
+    inDatabase,
+    inBackup,
+    async refresh() {
+      const before = state;
+      const stored = asState(await stores.database.get(STATE_KEY).catch(() => undefined));
+      if (stored && state === before) takeDatabase(stored);
+    },
+  };
+}

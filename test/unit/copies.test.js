@@ -1,0 +1,204 @@
+// The state's two copies, when one of them is behind.
+import assert from "node:assert/strict";
+import {
+  broken,
+  DAY,
+  HOUR,
+  MINUTE,
+  replaceLocal,
+  SECOND,
+  simulate,
+  simulateAddon,
+  slow,
+  studiesScript,
+  studyWith,
+} from "../support/simulated.js";
+
+const ENTERED = ["enter", "installed"];
+const KEY = "webext-study.state";
+const statuses = (sim) =>
+  [sim.database().values, sim.local].map((store) => store[KEY].studies[0].status);
+const use = (study) => Promise.allSettled([study.expose(), study.track("click")]);
+
+const finals = {
+  withdrawal: [(study) => study.setConsent(false), "individual-opt-out", ["deletion-request"]],
+  ending: [(study) => study.endStudy("expired"), "expired", ["expired", "exit"]],
+};
+/** Each leaves one store as it was before `finish`, and names the other. */
+const setbacks = {
+  "the database refused it": async (sim, finish) => {
+    sim.onOperation = broken("store", "fails");
+    await finish();
+    return "local";
+  },
+  "storage.local refused it": async (sim, finish) => {
+    sim.onOperation = broken("local", "fails");
+    await finish();
+    return "store";
+  },
+  "an old backup is put back": async (sim, finish) => {
+    const old = structuredClone(sim.local);
+    await finish();
+    replaceLocal(sim, old);
+    return "store";
+  },
+  "an old database is put back": async (sim, finish) => {
+    const old = sim.database();
+    await finish();
+    sim.restoreDatabase(old);
+    return "local";
+  },
+};
+
+for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
+  describe(`the ${final} in one copy`, () => {
+    async function setBack(setback) {
+      const sim = await simulate();
+      const current = await setback(sim, () => finish(sim.study).then(() => sim.advance(0)));
+      return [sim, current];
+    }
+
+    for (const [how, setback] of Object.entries(setbacks)) {
+      for (const seconds of [0, 9]) {
+        it(`wins and mends the other, when ${how} and its own store takes ${seconds} s`, async () => {
+          const [sim, current] = await setBack(setback);
+          sim.kill();
+          sim.onOperation = slow(sim, current, seconds * SECOND);
+          await sim.start();
+          void use(sim.study);
+          await sim.advance(MINUTE);
+          sim.onOperation = undefined;
+          await sim.advance(HOUR);
+          assert.deepEqual(
+            [sim.labels(), sim.events, statuses(sim)],
+            [
+              [...ENTERED, ...pings],
+              ["ready", endingName],
+              ["ended", "ended"],
+            ],
+          );
+        });
+      }
+
+      it(`wins, when ${how} and its own store fails for the first seconds`, async () => {
+        const [sim, current] = await setBack(setback);
+        sim.onOperation = broken(current, "fails");
+        await sim.restart();
+        void use(sim.study);
+        await sim.advance(10 * SECOND);
+        sim.onOperation = undefined;
+        await sim.advance(HOUR);
+        assert.deepEqual(
+          [sim.labels(), statuses(sim)],
+          [
+            [...ENTERED, ...pings],
+            ["ended", "ended"],
+          ],
+        );
+      });
+    }
+
+    for (const outage of [SECOND / 2, DAY]) {
+      it(`reaches a database that is back after ${outage} ms, before storage.local is cleared`, async () => {
+        const [sim] = await setBack(setbacks["the database refused it"]);
+        await sim.advance(outage);
+        sim.onOperation = undefined;
+        if (outage > MINUTE) sim.stopBackground();
+        await sim.advance(outage);
+        replaceLocal(sim);
+        await sim.restart();
+        assert.equal((await sim.study.getStudyInfo()).status, "ended");
+      });
+    }
+
+    it("is written again if storage.local is cleared while the database still refuses", async () => {
+      const [sim] = await setBack(setbacks["the database refused it"]);
+      replaceLocal(sim);
+      await sim.advance(SECOND);
+      sim.onOperation = undefined;
+      await sim.restart();
+      assert.equal((await sim.study.getStudyInfo()).status, "ended");
+    });
+  });
+}
+
+describe("the answer for all studies", () => {
+  const script = (studies) => studiesScript(studies, { consent: "required" });
+
+  for (const [how, setback] of Object.entries(setbacks)) {
+    it(`stays no when ${how}`, async () => {
+      const sim = await simulateAddon(script({}));
+      await sim.background.setConsent(true);
+      await setback(sim, () => sim.background.setConsent(false));
+      sim.onOperation = undefined;
+      await sim.update(script({ x: studyWith() }));
+      await sim.advance(HOUR);
+      assert.deepEqual(
+        [(await sim.background.getDataPermissions()).answer, sim.requests],
+        ["no", 0],
+      );
+    });
+  }
+
+  it("stays yes when a backup with the no before it is put back", async () => {
+    const sim = await simulateAddon(script({ x: studyWith() }));
+    await sim.background.setConsent(false);
+    const old = structuredClone(sim.local);
+    await sim.background.setConsent(true);
+    replaceLocal(sim, old);
+    await sim.restart();
+    assert.deepEqual(
+      [(await sim.background.getDataPermissions()).answer, sim.labels("x")],
+      ["yes", ENTERED],
+    );
+  });
+
+  it("withdraws a study that began while the only copy with the no couldn't be read", async () => {
+    const sim = await simulateAddon(script({}));
+    await sim.background.setConsent(true);
+    await setbacks["the database refused it"](sim, () => sim.background.setConsent(false));
+    sim.onOperation = broken("local", "fails");
+    await sim.update(script({ x: studyWith() }));
+    await sim.advance(HOUR);
+    sim.onOperation = undefined;
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("x"), [...ENTERED, "deletion-request"]);
+  });
+});
+
+describe("an old backup of a study that has since expired", () => {
+  it("doesn't end it again while the database is slow", async () => {
+    const sim = await simulate();
+    const old = structuredClone(sim.local);
+    await sim.advance(15 * DAY);
+    replaceLocal(sim, old);
+    sim.onOperation = slow(sim, "store", 9 * SECOND);
+    await sim.restart();
+    await sim.advance(HOUR);
+    assert.deepEqual(
+      [sim.labels(), sim.events],
+      [
+        [...ENTERED, "expired", "exit"],
+        ["ready", "expired"],
+      ],
+    );
+  });
+});
+
+describe("another profile's backup", () => {
+  it("doesn't replace the participant when the database is slow", async () => {
+    const other = await simulate({}, { seed: 2 });
+    const sim = await simulate();
+    sim.kill();
+    replaceLocal(sim, other.local);
+    sim.onOperation = slow(sim, "store", 9 * SECOND);
+    await sim.start();
+    void use(sim.study);
+    await sim.advance(MINUTE);
+    sim.onOperation = undefined;
+    await sim.restart();
+    await use(sim.study);
+    await sim.advance(HOUR);
+    assert.equal(new Set(sim.pings.map(({ clientId }) => clientId)).size, 1);
+  });
+});
