@@ -5,7 +5,7 @@
  *      └───────────end, withdraw, retire, ineligible, too late────────────▲
  */
 import { grantsSeen } from "./consent.js";
-import { endingData, makeEnding, urlWithoutWho, withoutWho } from "./endings.js";
+import { endingData, makeEnding } from "./endings.js";
 import { closingOf, deadlineOf } from "./expiry.js";
 import {
   afterFailure,
@@ -19,6 +19,7 @@ import {
 } from "./outbox.js";
 import { makePing, type Ping, type PingData, type PingType } from "./pings.js";
 import {
+  anonymousEnding,
   clockAt,
   collects,
   consentingParticipant,
@@ -28,9 +29,10 @@ import {
   hasEntered,
   hasWithdrawn,
   participantOf,
+  type EndedRecord,
   type StudyRecord,
 } from "./record.js";
-import { termsOf, type Rules } from "./rules.js";
+import { termsOf, type Destination, type Rules } from "./rules.js";
 import { endingDue, heartbeatDue, sinceEnding } from "./schedule.js";
 
 const REMEMBERED_CALLS = 500;
@@ -50,6 +52,8 @@ export type StudyEvent =
   | { type: "withdraw" }
   | { type: "retire" }
   | { type: "step-done" }
+  /** Its pings are about to go where its terms don't say, as a dropped study's may. */
+  | { type: "rerouted"; to: Destination[] }
   | { type: "delivered"; pings: Ping[] }
   | { type: "dropped"; pings: Ping[]; why: "queue-full" | "ping-refused" }
   | ({ type: "upload-failed" } & Failure & Pick<Outbox, "skip" | "reached">)
@@ -142,6 +146,9 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
       break;
     case "step-done":
       if (record.status === "ended") record.todo = record.todo.slice(1);
+      break;
+    case "rerouted":
+      record.sentTo = [...new Set([...destinationsOf(record), ...event.to])];
       break;
     case "delivered":
       step.removed = event.pings;
@@ -241,10 +248,7 @@ function withdraw(step: Step, endingName: string, rules: Rules): void {
   const who = participantOf(record, rules);
   record.withdrawnAt = record.clock.studyNow;
   record.outbox = EMPTY_OUTBOX;
-  if (record.status === "ended") {
-    record.ending = withoutWho(record.ending, record.clientId);
-    record.todo = record.todo.map((each) => urlWithoutWho(each, record.clientId));
-  }
+  if (record.status === "ended") Object.assign(record, anonymousEnding(record));
   const anonymous = who && !rules.isPrivate ? { ...who, clientId: "" } : undefined;
   end(step, endingName, rules, { silent: true }, anonymous);
   step.pings = [];
@@ -255,7 +259,7 @@ function withdraw(step: Step, endingName: string, rules: Rules): void {
 /** Ends a study that the add-on no longer has, and keeps only what a later withdrawal needs. */
 function retire(step: Step, rules: Rules): void {
   end(step, "retired", rules);
-  const record = step.record as StudyRecord & { status: "ended" };
+  const record = step.record as EndedRecord;
   const ending = { ...record.ending, urls: [], queryArgs: {}, shouldUninstall: false };
   step.record = { ...record, ending, todo: [], notes: {}, scratch: {}, retired: true };
 }

@@ -2,18 +2,27 @@
  * The state has two copies, and either may be behind: a store can refuse a write, and an old copy
  * can be put back. A study only ever goes forward, so whatever has come further counts.
  */
-import { hasEntered, hasWithdrawn, stepsLeft, type StudyRecord } from "./record.js";
+import {
+  anonymousEnding,
+  hasEntered,
+  hasWithdrawn,
+  stepsLeft,
+  type EndedRecord,
+  type StudyRecord,
+} from "./record.js";
 import type { State } from "./state.js";
 
+const isAnnounced = (record: StudyRecord): boolean => stepsLeft(record)[0] !== "upload";
+
 /**
- * Most telling first. A participant's withdrawal is above all, as it has a request to send. What
- * each copy did by itself counts where it happened first.
+ * Most telling first. A participant comes above all, as their pings may have to be deleted. Of two
+ * endings, the one that the world has seen counts, or else the earlier.
  */
 const progressOf = (record: StudyRecord): number[] => [
-  +(hasWithdrawn(record) && hasEntered(record)),
-  +(record.status === "ended" && !hasWithdrawn(record)),
   +hasEntered(record),
   +hasWithdrawn(record),
+  +(record.status === "ended"),
+  +isAnnounced(record),
   -(record.withdrawnAt ?? 0),
   record.status === "ended" ? -record.endedAt : 0,
   record.status === "running" ? -record.firstRunTimestamp : 0,
@@ -31,8 +40,16 @@ function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
   let [ahead, behind] = [preferred, other];
   if (isFurther(other, preferred)) [ahead, behind] = [other, preferred];
   if (behind.seq > ahead.seq) ahead = { ...ahead, seq: behind.seq };
-  // One copy let the client in, or closed the study, though the other had their no.
-  return hasWithdrawn(behind) && !hasWithdrawn(ahead) ? { ...ahead, answer: "no" } : ahead;
+  // One copy let the client in, though the other had their no, or had closed the study.
+  if (hasWithdrawn(behind) && !hasWithdrawn(ahead)) return { ...ahead, answer: "no" };
+  if (behind.status !== "ended") return ahead;
+  const { status, ending, endedAt, todo } = behind;
+  // A participant's own deadline sees to an expiry, with its pings.
+  if (ahead.status === "running" && ending.endingName !== "expired")
+    return { ...ahead, status, ending, endedAt, todo };
+  // One copy took a no for the study's ending, though the other had had one.
+  const isSecond = ahead.status === "ended" && !isAnnounced(ahead) && isAnnounced(behind);
+  return isSecond ? { ...(ahead as EndedRecord), ...anonymousEnding(behind) } : ahead;
 }
 
 /**
@@ -63,6 +80,8 @@ export function mergeCopies(own: State, other: State): State {
   return {
     ...informed,
     generation: newer.generation,
+    // Or a survey's URL, with its client id, could stay in force for good.
+    ownsUninstallUrl: own.ownsUninstallUrl || other.ownsUninstallUrl,
     studies: studies.map((record) => (isUnheard(record) ? { ...record, answer: "no" } : record)),
   };
 }

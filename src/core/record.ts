@@ -1,6 +1,6 @@
 /** What is stored for each study. */
 import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";
-import type { Ending, Participant } from "./endings.js";
+import { urlWithoutWho, withoutWho, type Ending, type Participant } from "./endings.js";
 import { advance, type Clock } from "./expiry.js";
 import { EMPTY_OUTBOX, type Outbox } from "./outbox.js";
 import type { Destination, Rules, Terms } from "./rules.js";
@@ -51,6 +51,7 @@ export type Stage =
     };
 
 export type StudyRecord = Common & Stage;
+export type EndedRecord = StudyRecord & { status: "ended" };
 
 export function newRecord(name: string, clientId: string, now: number): StudyRecord {
   return {
@@ -120,6 +121,18 @@ export function consentingParticipant(record: StudyRecord, rules: Rules): Partic
 /** Every place that this participant's pings have gone to, which a deletion request must reach. */
 export function destinationsOf({ sentTo = [], terms }: StudyRecord): Destination[] {
   return [...new Set([...sentTo, ...(terms?.sends ? [terms.endpoint] : [])])];
+}
+
+/** The ending and its steps as they are after a withdrawal. */
+export function anonymousEnding({
+  ending,
+  todo,
+  clientId,
+}: EndedRecord): Pick<EndedRecord, "ending" | "todo"> {
+  return {
+    ending: withoutWho(ending, clientId),
+    todo: todo.map((each) => urlWithoutWho(each, clientId)),
+  };
 }
 
 export function stepsLeft(record: StudyRecord): string[] {
