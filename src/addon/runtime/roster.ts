@@ -16,7 +16,7 @@ import type { AddonEvent } from "../../core/studies.js";
 import type { GrantReader } from "./grants.js";
 import type { StudyRun } from "./study-run.js";
 import type { CreatedStudy } from "./study.js";
-import { transportOf } from "./transport.js";
+import { destinationOf, transportOf } from "./transport.js";
 
 export interface Entry {
   /** As stored. */
@@ -82,25 +82,27 @@ export function createRoster(
   }
 
   /** In place of a function that is gone, it is what the add-on's pings go through now. */
-  function transportTo(endpoint: Destination, own?: Transport): Transport | undefined {
-    const sending = [...created.values()].find(({ study }) => study.rules().sends);
-    return (
-      transportOf(platform, { endpoint }) ??
-      own ??
-      sending?.study.transport ??
-      transportOf(platform, presentTelemetry())
-    );
+  function routeTo(destination: Destination, own?: CreatedStudy): [Destination, Transport?] {
+    if (destination) return [destination, transportOf(platform, { endpoint: destination })];
+    const sending = own?.transport
+      ? own
+      : [...created.values()].find(({ study }) => study.rules().sends)?.study;
+    if (sending) return [sending.rules().endpoint, sending.transport];
+    const telemetry = presentTelemetry();
+    return [destinationOf(telemetry), transportOf(platform, telemetry)];
   }
 
-  function transportsOf(record: StudyRecord, rules: Rules, own?: Transport): Entry["transports"] {
+  function transportsOf(
+    record: StudyRecord,
+    rules: Rules,
+    own?: CreatedStudy,
+  ): Entry["transports"] {
     const isOff = shared.every(({ telemetry }) => telemetry?.send === false);
     const present = rules.sends && !isOff ? [rules.endpoint] : [];
     const wanted = hasWithdrawn(record) ? [...destinationsOf(record), ...present] : present;
     const transports: Entry["transports"] = new Map();
-    for (const destination of wanted) {
-      const transport = transportTo(destination, own);
+    for (const [destination, transport] of wanted.map((each) => routeTo(each, own)))
       if (transport) transports.set(destination, transport);
-    }
     return transports;
   }
 
@@ -119,7 +121,7 @@ export function createRoster(
       rules,
       studyNow: clockAt(record, platform.now()).studyNow,
       isAwaited: run ? !run.study.isOpen() || !run.wasSetUp() : !isComplete,
-      transports: transportsOf(record, rules, study?.transport),
+      transports: transportsOf(record, rules, study),
     };
   }
 

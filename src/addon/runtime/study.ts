@@ -12,7 +12,7 @@ import type { GrantReader } from "./grants.js";
 import type { Hooks, Install, StudyView } from "./hooks.js";
 import type { Ledger } from "./ledger.js";
 import { createLog } from "./log.js";
-import { transportOf } from "./transport.js";
+import { destinationOf, transportOf } from "./transport.js";
 
 export interface CreatedStudy extends StudyView {
   readonly hooks: readonly Hooks[];
@@ -81,7 +81,7 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
     sharesAnswer: options.sharesAnswer,
     needs: [...(setup.dataCollection ?? []), ...hooks.flatMap((each) => each.needs ?? [])],
     sends: telemetry.send !== false && !!transport,
-    endpoint: (!telemetry.transport && telemetry.endpoint) || null,
+    endpoint: destinationOf(telemetry),
     channel: "unknown",
     testing: true,
     grants: {},

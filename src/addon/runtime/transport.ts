@@ -8,10 +8,18 @@ import type { Transport } from "../../core/setup.js";
 import { atMost } from "../../core/turns.js";
 import type { Entry } from "./roster.js";
 
+interface Telemetry {
+  transport?: Transport;
+  endpoint?: string | null;
+}
+
+export const destinationOf = ({ transport, endpoint }: Telemetry): Destination =>
+  (!transport && endpoint) || null;
+
 /** The author's own transport, or else HTTP to the endpoint. */
 export function transportOf(
   platform: Platform,
-  { transport, endpoint }: { transport?: Transport; endpoint?: string | null },
+  { transport, endpoint }: Telemetry,
 ): Transport | undefined {
   if (transport || !endpoint) return transport ?? undefined;
   return (pings) =>

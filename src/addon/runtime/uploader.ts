@@ -12,7 +12,7 @@ import {
 } from "../../core/outbox.js";
 import { isRoutinePing, type Ping } from "../../core/pings.js";
 import type { Platform, Store } from "../../core/platform.js";
-import { hasWithdrawn } from "../../core/record.js";
+import { destinationsOf, hasWithdrawn } from "../../core/record.js";
 import { isDelivered, isRefusal, shouldSplit } from "../../core/reply.js";
 import { mayUpload } from "../../core/schedule.js";
 import type { Ledger } from "./ledger.js";
@@ -110,6 +110,12 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     const entry = current();
     if (!canSend(entry)) return;
     const { record } = entry;
+    const to = [...entry.transports.keys()];
+    // Stored before a ping goes there, since a deletion request will have to follow it.
+    if (!hasWithdrawn(record) && to.some((each) => !destinationsOf(record).includes(each))) {
+      await dispatch({ type: "rerouted", to });
+      continue;
+    }
     const batch = takeBatch([...record.outbox.pings, ...(hasWithdrawn(record) ? [] : rows)], most);
     const [first] = batch;
     if (!first) {
