@@ -79,6 +79,8 @@ export type WakeCause =
 
 export interface Listeners {
   wake(cause: WakeCause): void;
+  /** Someone has written the library's keys. Only a background that never stops hears of it. */
+  localChanged(): void;
   answer(call: Call, caller: Caller): Promise<unknown>;
 }
 

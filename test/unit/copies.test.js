@@ -1,5 +1,6 @@
 // The state's two copies, when one of them is behind.
 import assert from "node:assert/strict";
+import { connect } from "webext-study";
 import {
   broken,
   DAY,
@@ -166,6 +167,34 @@ describe("the answer for all studies", () => {
   });
 });
 
+describe("a study that ended while pending", () => {
+  it("keeps a no that followed", async () => {
+    const sim = await simulate({ consent: "required" });
+    await sim.study.endStudy("user-disable");
+    await sim.study.setConsent(false);
+    await sim.study.setConsent(true);
+    await sim.update(studiesScript({ x: studyWith() }, { consent: "required" }));
+    assert.equal((await sim.background.study("x").getStudyInfo()).status, "pending");
+  });
+
+  it("ends for a client whom the other copy has let in, and a no still asks for deletion", async () => {
+    const sim = await simulate({ consent: "required" });
+    const pending = structuredClone(sim.local);
+    await sim.study.endStudy("user-disable");
+    replaceLocal(sim, pending);
+    sim.onOperation = broken("store", "fails");
+    await sim.restart();
+    void sim.study.setConsent(true);
+    await sim.advance(HOUR);
+    sim.onOperation = undefined;
+    await sim.restart();
+    assert.equal((await sim.study.getStudyInfo()).ending.endingName, "user-disable");
+    await sim.study.setConsent(false);
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+});
+
 describe("an old backup of a study that has since expired", () => {
   it("doesn't end it again while the database is slow", async () => {
     const sim = await simulate();
@@ -201,4 +230,47 @@ describe("another profile's backup", () => {
     await sim.advance(HOUR);
     assert.equal(new Set(sim.pings.map(({ clientId }) => clientId)).size, 1);
   });
+});
+
+describe("pages, after the add-on has replaced storage.local,", () => {
+  /** Another profile's, whose participant has the other branch. */
+  async function foreign(sim) {
+    const own = (await sim.study.getVariation()).name;
+    for (let seed = 2; ; seed++) {
+      const other = await simulate({}, { seed });
+      if ((await other.study.getVariation()).name !== own) return other.local;
+    }
+  }
+  const runs = {
+    "a start": (sim) => sim.restart(),
+    "a call in the background": (sim) => sim.study.getVariation(),
+    "a page's call": () => connect().getDataPermissions(),
+    "a wake": (sim) => sim.setDataCollection(true),
+  };
+
+  for (const [run, cause] of Object.entries(runs)) {
+    async function replace(sim, items) {
+      await sim.start();
+      await sim.advance(MINUTE);
+      replaceLocal(sim, items);
+      await cause(sim);
+      await sim.advance(2 * SECOND);
+    }
+
+    it(`show this profile's branch after ${run}, and record its exposure`, async () => {
+      const sim = await simulate();
+      await replace(sim, await foreign(sim));
+      assert.deepEqual(await connect().expose(), await sim.study.getVariation());
+      await sim.advance(MINUTE);
+      assert.deepEqual(sim.labels(), [...ENTERED, "exposed"]);
+    });
+
+    it(`show no branch to someone who said no, after ${run}`, async () => {
+      const sim = await simulate();
+      const old = structuredClone(sim.local);
+      await sim.study.setConsent(false);
+      await replace(sim, old);
+      assert.deepEqual([await connect().getVariation(), statuses(sim)], [null, ["ended", "ended"]]);
+    });
+  }
 });

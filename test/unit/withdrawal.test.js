@@ -1,6 +1,8 @@
 // A no, and an ending, against whatever else is going on.
 import assert from "node:assert/strict";
 import { connect, createStudy } from "webext-study";
+import { remote } from "webext-study/remote";
+import { recipeHost } from "../support/recipes.js";
 import {
   broken,
   DAY,
@@ -88,6 +90,32 @@ describe("a no", () => {
     sim.onOperation = undefined;
     await sim.advance(HOUR);
     assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+
+  it("by a grant that is on again at once is stored when a store works again", async () => {
+    const sim = await simulate();
+    sim.onOperation = broken("store|local", "fails");
+    await sim.setDataCollection(false);
+    await sim.setDataCollection(true);
+    sim.onOperation = undefined;
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+
+  it("is stored during the first wait for a recipe", async () => {
+    const host = Object.assign(await recipeHost(), { file: "hang" });
+    try {
+      const sim = await simulate({
+        plugins: [remote({ url: host.url, publicKey: host.publicKey })],
+      });
+      void sim.study.setConsent(false);
+      await sim.advance(0);
+      await sim.updateTo({});
+      await sim.advance(HOUR);
+      assert.deepEqual([(await sim.study.getStudyInfo()).status, sim.requests], ["ended", 0]);
+    } finally {
+      await host.close();
+    }
   });
 
   it("comes after a yes that was said just before it", async () => {

@@ -36,7 +36,9 @@ export function currentBackground(): Background {
   const background: Background = { runtime, studies: new Map(), inbox };
   platform.listen({
     wake: (cause) => void runtime.wake(cause),
+    localChanged: runtime.repair.now,
     answer(call, caller) {
+      runtime.repair.now();
       if (call.id) inbox.emptySoon();
       if (call.method === "endStudy") runtime.waitForPage();
       return route(background, call, caller);

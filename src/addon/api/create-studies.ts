@@ -47,7 +47,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
 
   async function opened(): Promise<void> {
     requireSetup();
-    runtime.checkAlarm();
+    runtime.noteCall();
     await open();
   }
 

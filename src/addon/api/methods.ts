@@ -28,7 +28,7 @@ export interface StudyFace extends Face {
 /** What each call begins with: it waits for a setup in flight, and throws if none was called. */
 export function started(runtime: Runtime, run: StudyRun): Promise<void> {
   run.requireSetup();
-  runtime.checkAlarm();
+  runtime.noteCall();
   return run.start();
 }
 

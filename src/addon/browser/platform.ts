@@ -1,6 +1,6 @@
 /** The platform of a real browser, and the listeners that wake a stopped background. */
 import { StudyError } from "../../core/errors.js";
-import { STUDY_PORT } from "../../core/names.js";
+import { STATE_KEY, STUDY_PORT, VIEW_KEY } from "../../core/names.js";
 import { REQUEST_TIMEOUT } from "../../core/outbox.js";
 import type { Listeners, LocalStorage, Platform, WakeCause } from "../../core/platform.js";
 import { browserAlarm, isOwnAlarm } from "./alarm.js";
@@ -40,6 +40,11 @@ function createPlatform(api: typeof browser): Platform {
     runtime.onStartup.addListener(() => undefined);
     addEventListener("online", () => wake({ type: "online" }));
     watchGrants(api, declared, wake);
+    if (neverStops(manifest)) {
+      storage.local.onChanged.addListener(
+        (changes) => (STATE_KEY in changes || VIEW_KEY in changes) && listeners?.localChanged(),
+      );
+    }
     serveCalls(STUDY_PORT, async (call, caller) => {
       if (!listeners) throw new StudyError("no-background", "the background has no study yet");
       return listeners.answer(call, caller);
@@ -91,6 +96,10 @@ function createPlatform(api: typeof browser): Platform {
     print: (level, ...parts) => console[level](...parts),
   };
 }
+
+const neverStops = (manifest: browser._manifest.WebExtensionManifest): boolean =>
+  manifest.manifest_version === 2 &&
+  (manifest.background as { persistent?: boolean } | undefined)?.persistent !== false;
 
 /** Firefox fetches a call's keys from another process one after another, but calls overlap. */
 async function getSideBySide(

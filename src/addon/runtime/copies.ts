@@ -2,6 +2,7 @@
 import { differInEssence, needsBackup, RESERVE, type Backup } from "../../core/backup.js";
 import { messageOf } from "../../core/errors.js";
 import { CLIENT_KEY } from "../../core/format-1.js";
+import { isSameJson } from "../../core/json.js";
 import { mergeCopies } from "../../core/merge.js";
 import { queueKey, STATE_KEY } from "../../core/names.js";
 import type { Platform } from "../../core/platform.js";
@@ -27,6 +28,8 @@ export interface Copies {
   /** One commit at a time, by either of these two. */
   inDatabase(events: AddonEvent[]): Promise<Outcome>;
   inBackup(events: AddonEvent[]): Promise<Outcome>;
+  /** Whether the backup is gone, or not the one that was last seen. The next commit renews it. */
+  isBackupAmiss(): Promise<boolean>;
   /** Reads what another context may have stored. */
   refresh(): Promise<void>;
 }
@@ -183,6 +186,12 @@ export function createCopies(options: CopiesOptions): Copies {
     isUneven: () => isUneven,
     inDatabase,
     inBackup,
+    async isBackupAmiss() {
+      const known = backup;
+      const items = await stores.local.get([STATE_KEY]);
+      if (known === backup && !isSameJson(items[STATE_KEY], known)) backup = undefined;
+      return !backup && (state.studies.length > 0 || state.answer !== "unasked");
+    },
     async refresh() {
       const before = state;
       const stored = asState(await stores.database.get(STATE_KEY).catch(() => undefined));

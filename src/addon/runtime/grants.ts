@@ -5,8 +5,10 @@ import { batched } from "../../core/turns.js";
 /** The browser's grants, as they were last read. */
 export interface GrantReader {
   read(): Promise<void>;
-  /** Takes these as off while `work` runs, whatever is read meanwhile. */
-  whileOff(names: string[], work: () => Promise<void>): Promise<void>;
+  /** Takes these as off, whatever is read, until a `follow` that begins later has succeeded. */
+  noteRevoked(names: string[]): void;
+  /** Reads them, and lets `act` store what follows from that. */
+  follow(act: () => Promise<void>): Promise<void>;
   /** Those that apply to a study with these further needs. */
   of(needs: readonly string[]): Grants;
 }
@@ -14,11 +16,15 @@ export interface GrantReader {
 export function createGrantReader(platform: Platform): GrantReader {
   let lookUp: GrantLookup = () => undefined;
   const off = new Set<string[]>();
+  const read = batched<void, void>(async () => void (lookUp = await platform.readGrants()));
   return {
-    read: batched<void, void>(async () => void (lookUp = await platform.readGrants())),
-    async whileOff(names, work) {
-      off.add(names);
-      await work().finally(() => off.delete(names));
+    read,
+    noteRevoked: (names) => void off.add(names),
+    async follow(act) {
+      const noted = [...off];
+      await read();
+      await act();
+      for (const names of noted) off.delete(names);
     },
     of(needs) {
       const revoked = [...off].flat();

@@ -29,6 +29,8 @@ export interface Ledger {
   awaitsCopy(): boolean;
   /** Whether a change is still to reach both stores. A commit tries that again. */
   needsMending(): boolean;
+  /** Writes the backup again if it is behind, or the add-on has removed or replaced it. */
+  repairBackup(): Promise<void>;
   /** Reads what another context may have stored. */
   refresh(): Promise<void>;
   /** A closed ledger stores nothing. */
@@ -113,6 +115,9 @@ export function createLedger(options: LedgerOptions): Ledger {
     },
     awaitsCopy: mender.awaitsCopy,
     needsMending: () => unstoredNoes.size > 0 || mender.isNeeded(),
+    async repairBackup() {
+      if ((await copies.isBackupAmiss()) || mender.isNeeded()) await tick();
+    },
     refresh: batched<void, void>(async () => void (isClosed || (await copies.refresh()))),
     isClosed: () => isClosed,
     async close() {

@@ -4,45 +4,61 @@ import { viewOf } from "../../core/info.js";
 import { isSameJson } from "../../core/json.js";
 import { VIEW_KEY } from "../../core/names.js";
 import type { LocalStorage, Platform } from "../../core/platform.js";
-import type { State } from "../../core/state.js";
-import { once } from "../../core/turns.js";
+import type { StudyRecord } from "../../core/record.js";
+import { oneAtATime } from "../../core/turns.js";
 import type { PageView, PageViews } from "../../core/view.js";
+import type { Ledger } from "./ledger.js";
 import { warnOnce, type Log } from "./log.js";
 import type { Roster } from "./roster.js";
 
-/** Returns the function that writes the views if they have changed. It never rejects. */
-export function viewWriter(
-  { addonVersion: version }: Platform,
+/** Neither rejects. */
+export interface ViewWriter {
+  /** Writes the views if they have changed. */
+  write(): Promise<void>;
+  /** The same, without trusting that they are still as they were written. */
+  repair(): Promise<void>;
+}
+
+/** Whether a view that an earlier run wrote still shows this record. */
+function shows(view: PageView | undefined, record: StudyRecord, isStarting: boolean): boolean {
+  const info = view?.info;
+  if (info?.activeExperimentName !== record.name || info.status !== record.status) return false;
+  if (record.status === "ended") return isSameJson(info.ending, record.ending);
+  // QA's prefs may hide the stored branch.
+  return record.status === "pending" || isStarting || info.variation?.name === record.branch;
+}
+
+export function createViewWriter(
+  { addonVersion: version, isMainBackground }: Platform,
   local: LocalStorage,
+  ledger: Ledger,
   roster: Roster,
   log: Log,
-): (state: State) => Promise<void> {
+): ViewWriter {
   const warn = warnOnce(log);
   let stored: PageViews | undefined;
-  const read = once(async () => {
-    stored = (await local.get([VIEW_KEY]))[VIEW_KEY] as PageViews | undefined;
-  });
+  let isKnown = false;
 
-  function viewsOf(state: State): PageView[] {
+  function currentViews(): PageView[] {
     const earlier =
       stored?.version === version && Array.isArray(stored.studies) ? stored.studies : [];
-    return state.studies.flatMap((record) => {
-      const { name } = record;
-      const run = roster.created.get(name);
+    return ledger.state().studies.flatMap((record) => {
+      const run = roster.created.get(record.name);
       if (run?.hasStarted()) return viewOf(record, run.study.rules());
-      // The background may create this study later, and its view stands unless the record moved on.
-      return earlier.filter(
-        (view) => view?.info?.activeExperimentName === name && view.info.status === record.status,
-      );
+      // The background may create this study later.
+      return earlier.filter((view) => shows(view, record, !!run?.wasSetUp()));
     });
   }
 
-  return async (state) => {
+  const update = oneAtATime(async (readsFirst: boolean) => {
+    if (!isMainBackground) return;
     try {
-      await read();
-      const views: PageViews = { version, studies: viewsOf(state) };
+      if (readsFirst || !isKnown) stored = (await local.get([VIEW_KEY]))[VIEW_KEY] as PageViews;
+      isKnown = true;
+      const views: PageViews = { version, studies: currentViews() };
       if (isSameJson(views, stored ?? { version, studies: [] })) return;
       await local.set({ [VIEW_KEY]: views }).catch(async (error: unknown) => {
+        isKnown = false;
         // With none, pages ask the background. An old one would show them a study that is over.
         await local.remove([VIEW_KEY]);
         throw error;
@@ -51,5 +67,7 @@ export function viewWriter(
     } catch (error) {
       warn(messageOf(error));
     }
-  };
+  });
+
+  return { write: () => update(false), repair: () => update(true) };
 }

@@ -15,8 +15,9 @@ import { dueFor } from "./due.js";
 import { closeIfTooLate } from "./enrolment.js";
 import { createGrantReader, type GrantReader } from "./grants.js";
 import { createLedger, type Ledger } from "./ledger.js";
+import { createLocalRepair, type LocalRepair } from "./local-repair.js";
 import { createLog, succeeds } from "./log.js";
-import { viewWriter } from "./page-views.js";
+import { createViewWriter } from "./page-views.js";
 import { createRoster, type Entry, type Roster } from "./roster.js";
 import { createScheduler } from "./scheduler.js";
 import { guardStores } from "./stores.js";
@@ -38,6 +39,7 @@ export interface Runtime {
   readonly ledger: Ledger;
   readonly roster: Roster;
   readonly grants: GrantReader;
+  readonly repair: LocalRepair;
   /** @param group Sets up all studies, for one that `createStudies` makes. */
   add(name: string, setup: StudySetup, group?: () => Promise<unknown>): StudyRun;
   /** Starts a study, and runs what is left of its ending. */
@@ -49,7 +51,8 @@ export interface Runtime {
   /** Shows statuses, runs endings, uploads, uninstalls and sets the alarm. Never rejects. */
   doWhatIsDue(): Promise<void>;
   flush(name: string): Promise<void>;
-  checkAlarm(): void;
+  /** Puts back what the add-on may have removed: the alarm at once, and its keys soon. */
+  noteCall(): void;
   waitForPage(): void;
   /** Calls the listener whenever a study or a grant may have changed. Adding it twice adds it once. */
   watch(listener: () => void): () => void;
@@ -90,7 +93,8 @@ export function createRuntime(platform: Platform): Runtime {
     () => entries().map((each) => dueFor(each, roster, uploader)),
     () => void wake({ type: "timer" }),
   );
-  const writeViews = viewWriter(platform, local, roster, log);
+  const views = createViewWriter(platform, local, ledger, roster, log);
+  const repair = createLocalRepair(platform, ledger, views);
   const watchers = new Set<() => void>();
   const notifyWatchers = (): void => watchers.forEach((watcher) => watcher());
   const withdrawIfRevoked = revocationFollower(ledger, roster, notifyWatchers);
@@ -105,7 +109,7 @@ export function createRuntime(platform: Platform): Runtime {
   async function onCommit(steps: Step[]): Promise<void> {
     for (const run of runs())
       await run.onCommit(steps.filter(({ record }) => record.name === run.study.name));
-    if (platform.isMainBackground) await writeViews(ledger.state());
+    await views.write();
     notifyWatchers();
     scheduler.check();
     // Data pings wait for the timer, and so for company.
@@ -138,8 +142,8 @@ export function createRuntime(platform: Platform): Runtime {
   }
 
   async function followGrants(): Promise<void> {
-    await grants.read();
-    await withdrawIfRevoked();
+    await ledger.open();
+    await grants.follow(withdrawIfRevoked);
   }
 
   /** Comes last before an enrolment, before a ping or a URL leaves, and before the uninstall. */
@@ -184,8 +188,8 @@ export function createRuntime(platform: Platform): Runtime {
   }
 
   async function review(cause?: WakeCause): Promise<void> {
-    await ledger.open();
-    await grants.whileOff(cause?.type === "revoked" ? cause.grants : [], followGrants);
+    if (cause?.type === "revoked") grants.noteRevoked(cause.grants);
+    await followGrants();
     if (cause?.type === "alarm" || cause?.type === "timer")
       for (const run of runs()) void attempt(setUpIfForgotten(run));
     const reviews = runs()
@@ -194,6 +198,7 @@ export function createRuntime(platform: Platform): Runtime {
     await atMost(platform, REVIEW_WAIT, Promise.all(reviews));
     for (const { study } of runs()) if (study.isOpen()) await attempt(closeIfTooLate(study));
     await attempt(tick());
+    repair.now();
     if (unfinishedRetirement) await attempt(unfinishedRetirement());
     for (const { rules, record } of cause?.type === "online" ? entries() : []) {
       // A server that answered with an error is no better for our being online again.
@@ -211,7 +216,8 @@ export function createRuntime(platform: Platform): Runtime {
   if (platform.isMainBackground) {
     platform.timer(() => {
       roster.complete();
-      void attempt(ledger.open().then(followGrants).then(doWhatIsDue));
+      repair.now();
+      void attempt(followGrants().then(doWhatIsDue));
     }, START_UP);
   }
 
@@ -221,6 +227,7 @@ export function createRuntime(platform: Platform): Runtime {
     ledger,
     roster,
     grants,
+    repair,
     add(name, setup, group) {
       const sharesAnswer = !!group;
       const options = {
@@ -249,7 +256,10 @@ export function createRuntime(platform: Platform): Runtime {
     attempt,
     doWhatIsDue,
     flush: (name) => uploader.upload(name, true).finally(() => void doWhatIsDue()),
-    checkAlarm: scheduler.check,
+    noteCall() {
+      scheduler.check();
+      repair.soon();
+    },
     waitForPage: uninstaller.waitForPage,
     watch(listener) {
       watchers.add(listener);
