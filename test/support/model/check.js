@@ -2,13 +2,14 @@
 import assert from "node:assert/strict";
 import { labelOf } from "../labels.js";
 import { DAY, HOUR, START } from "../simulated.js";
-import { leftUrl, play } from "./play.js";
+import { leftUrl } from "./addon.js";
+import { play } from "./play.js";
 
 const distinct = (values) => [...new Set(values)];
 const atMostOne = (what, values) =>
   assert.ok(distinct(values).length <= 1, `more than one ${what}: ${values}`);
 
-function nothingHappensTwice({ pings, labelled, infos, endings, events }, seen) {
+function nothingHappensTwice({ pings, labelled, infos, endings, events, notifiedIn = [] }, seen) {
   const ids = (some) => some.map(({ id }) => id);
   const endingPings = pings.filter((ping) => ping.payload.data.study_state_fullname);
   for (const label of ["enter", "installed", "exit", "deletion-request"])
@@ -27,10 +28,17 @@ function nothingHappensTwice({ pings, labelled, infos, endings, events }, seen) 
     ...pings.map((ping) => ping.payload.branch),
     ...infos.map((info) => info.variation.name),
   ]);
-  assert.equal(distinct(pings.map(({ seq }) => seq)).length, pings.length, "two pings share a seq");
+  // Nothing can tell an old database from the present one, if only routine pings lie between.
+  if (!seen.hasOldCopy) {
+    atMostOne("exposure", ids(labelled("exposed")));
+    const seqs = distinct(pings.map(({ seq }) => seq));
+    assert.equal(seqs.length, pings.length, "two pings share a seq");
+  }
   assert.doesNotMatch(events.join(), /(ended|won).*ready/, "onReady after an ending");
-  const notified = events.filter((event) => event === "ended").length;
-  assert.ok(notified <= 1 + seen.faults, "onEndStudy fired again without a crash");
+  // It may fire again only in a new run, since the last one didn't store that it had.
+  assert.equal(distinct(notifiedIn).length, notifiedIn.length, "onEndStudy fired twice in a run");
+  const again = seen.faults + seen.busyRuns;
+  assert.ok(notifiedIn.length <= 1 + again, "onEndStudy fired again without a crash");
 }
 
 function keepsItsCalendar(study, { hours, closes }, seen) {
@@ -48,7 +56,7 @@ function keepsItsCalendar(study, { hours, closes }, seen) {
     assert.ok(labelled("data").every(before(start + hours * HOUR)), "data after the deadline");
 }
 
-function respectsConsent(study, sim, seen) {
+function respectsConsent(study) {
   const { sent, pings, labelled } = study;
   assert.ok(
     sent.every(({ ping, consented }) => consented || labelOf(ping) === "deletion-request"),
@@ -62,10 +70,27 @@ function respectsConsent(study, sim, seen) {
     pings.every(({ clientId }) => !study.idsBefore.includes(clientId)),
     "a new study sent a withdrawn client id",
   );
+  const clientId = pings[0]?.clientId;
+  const shown = study.shown.filter(
+    (each) => !each.includes?.("study=") || each.includes(`study=${study.name}&`),
+  );
+  assert.ok(!JSON.stringify(shown).includes(clientId), "the client id after a withdrawal");
+  assert.ok(!shown.some(({ status }) => status), "onReady after a withdrawal");
+}
+
+function asksForDeletion(study, sim, seen) {
+  const { sent, pings, labelled } = study;
   const wasRevoked = seen.grant === false && sent.some(({ grant }) => grant);
+  const saidNo = study.withdrew || study.saidNoBeforeUninstall;
+  if (!pings.length || seen.isIdle || !(saidNo ? !seen.gaveUp : wasRevoked && sim.installed))
+    return;
   const arrived = sim.pings.some(({ id }) => id === labelled("deletion-request")[0]?.id);
-  if (study.withdrew ? !seen.gaveUp : wasRevoked && sim.installed)
-    assert.ok(arrived || seen.isIdle, "a withdrawal's request never arrived");
+  assert.ok(arrived, "a withdrawal's request never arrived");
+  const asked = sent.filter(({ ping }) => ping.type === "deletion-request").map(({ url }) => url);
+  assert.ok(
+    sent.every(({ url }) => asked.includes(url)),
+    "an endpoint with pings got no deletion request",
+  );
 }
 
 function losesNothing(study, sim, seen, isDropped) {
@@ -78,7 +103,7 @@ function losesNothing(study, sim, seen, isDropped) {
   if (pings.length && hasEnded && !study.mayHaveBeenHeld)
     assert.equal(labelled("exit").length, 1, "no exit");
   // Without the database, its rows can't be sent; on hold, no error is recorded.
-  if (seen.brokenStore === "store" || study.mayHaveBeenHeld) return;
+  if (seen.brokenStore === "store" || study.mayHaveBeenHeld || seen.hasOldCopy) return;
 
   const refused = pings.filter(({ id }) => seen.refused.has(id) && !arrived.has(id));
   const lost = counted("storage-lost");
@@ -104,12 +129,14 @@ export async function checkHistory(history) {
   seen.isIdle = form === "createStudy" && !names.length;
 
   for (const [name, study] of Object.entries(seen.studies)) {
+    study.name = name;
     study.pings = [...new Map(study.sent.map(({ ping }) => [ping.id, ping])).values()];
     study.labelled = (label) => study.pings.filter((ping) => labelOf(ping) === label);
     nothingHappensTwice(study, seen);
     keepsItsCalendar(study, history.terms[name], seen);
-    respectsConsent(study, sim, seen);
-    const isQuiet = seen.gaveUp || seen.isIdle || seen.grant === false;
+    respectsConsent(study);
+    asksForDeletion(study, sim, seen);
+    const isQuiet = seen.gaveUp || seen.isIdle || seen.grant === false || seen.wasMuted;
     const isErased =
       study.labelled("deletion-request").length || (!sim.installed && study.mayHaveBeenHeld);
     if (!isQuiet && !isErased)

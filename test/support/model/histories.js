@@ -14,27 +14,60 @@ const span = fc.oneof(fc.nat(5 * SECOND), fc.nat(2 * MINUTE), fc.nat(3 * HOUR));
 const which = fc.nat(2);
 const often = (weight, arbitrary) => ({ weight, arbitrary });
 
+const store = constantFrom("store", "local");
+/** On both sides of the 8 s for which a store is waited for. */
+const delay = fc.oneof(fc.nat(3 * SECOND), constant(9 * SECOND), fc.nat(12 * SECOND));
+const step = fc.oneof(fc.nat(8), fc.nat(90));
+const ending = constantFrom("done", "done", "user-disable");
+
+/** What can come in the middle of other work. */
+const interruption = fc.oneof(
+  often(3, tuple(constant("consent"), which, constantFrom(false, false, true))),
+  often(1, tuple(constant("end"), which, ending)),
+  often(1, tuple(constant("send"), which, constant(1))),
+  often(1, tuple(constant("expose"), which)),
+  often(3, tuple(constant("jump"), constantFrom(MINUTE, 7 * HOUR))),
+);
+
 /** Strikes at the nth step from now: a step is either side of an operation, or a listener. */
-const fault = fc.record({
-  kind: constantFrom("kill", "stop", "fail"),
-  step: fc.oneof(fc.nat(8), fc.nat(90)),
-});
+const fault = fc.oneof(
+  often(3, fc.record({ kind: constantFrom("kill", "stop", "fail"), step })),
+  often(1, fc.record({ kind: constant("delay"), step, ms: delay })),
+  often(2, fc.record({ kind: constant("interrupt"), step: fc.nat(30), action: interruption })),
+);
+
+const manner = fc.oneof(
+  often(5, constant("returns")),
+  often(2, constantFrom("hangs", "throws", "is slow")),
+);
 
 /** A version of the add-on. */
 const version = fc.record({
   form: constantFrom("createStudies", "createStudies", "createStudy"),
   names: fc.oneof(fc.subarray(NAMES, { minLength: 1 }), fc.subarray(NAMES)),
   weights: fc.oneof(constant([1, 1]), constant([1, 1]), weights),
+  telemetry: fc.oneof(often(5, constant("usual")), often(1, constantFrom("moved", "off", "none"))),
+  manners: fc.record({ allowEnroll: manner, traits: manner, listeners: manner }),
 });
 
 const ANSWERS = [204, 204, 302, 400, 404, 413, 422, 429, 500];
-const MISHAPS = ["hang", "offline", "lost-answer", "picky", "html"];
+const OPERATIONS = [
+  "store.rows",
+  "store.update",
+  "local.set",
+  "granted",
+  "arm",
+  "openUrl",
+  "setUninstallUrl",
+];
+const MISHAPS = ["hang", "slow", "offline", "lost-answer", "picky", "html"];
 
 const action = fc.oneof(
   often(6, tuple(constant("send"), which, fc.integer({ min: 1, max: 4 }))),
   often(5, tuple(constant("advance"), span)),
   often(3, tuple(constant("serve"), constantFrom(...ANSWERS, ...MISHAPS))),
-  often(1, tuple(constant("end"), which, constantFrom("done", "user-disable"))),
+  often(1, tuple(constant("expose"), which)),
+  often(1, tuple(constantFrom("end", "endAndWithdraw"), which, ending)),
   often(
     1,
     tuple(
@@ -46,14 +79,22 @@ const action = fc.oneof(
       ),
     ),
   ),
-  often(3, tuple(constant("update"), version)),
-  often(2, tuple(constant("consent"), which, constantFrom(true, true, false))),
+  often(4, tuple(constant("update"), version)),
+  often(3, tuple(constant("consent"), which, constantFrom(true, true, false))),
   often(1, tuple(constant("grant"), fc.boolean())),
+  often(1, tuple(constant("breakStore"), store, constantFrom("fails", "hangs"))),
+  often(1, tuple(constant("outage"), store, delay)),
+  often(2, tuple(constant("slowDown"), fc.oneof(store, store, constantFrom(...OPERATIONS)), delay)),
   often(
-    1,
-    tuple(constant("breakStore"), constantFrom("store", "local"), constantFrom("fails", "hangs")),
+    3,
+    tuple(
+      constantFrom("lose", "putBack"),
+      store,
+      constantFrom("restart", "wait"),
+      fc.option(delay),
+    ),
   ),
-  often(5, tuple(constantFrom("restart", "stop", "flush", "clearLocal", "loseDatabase"))),
+  often(4, tuple(constantFrom("restart", "stop", "flush", "keepCopies"))),
 );
 
 const terms = fc.record({
@@ -75,5 +116,9 @@ export const histories = fc.record({
   format1: constantFrom(null, null, null, "both", "database", "local"),
   refusesUninstall: constantFrom(false, false, true),
   firstFault: fc.option(fault, { freq: 2 }),
-  steps: fc.array(tuple(action, fc.option(fault, { freq: 2 })), { maxLength: 25, size: "max" }),
+  /** Each is an action, a fault, and whether the next action begins at once. */
+  steps: fc.array(tuple(action, fc.option(fault, { freq: 2 }), constantFrom(false, false, true)), {
+    maxLength: 25,
+    size: "max",
+  }),
 });

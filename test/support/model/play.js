@@ -1,24 +1,14 @@
 // Plays a history on the real runtime, and returns all that the world saw of it.
-import { createStudies, createStudy } from "webext-study";
 import { simulateBrowser } from "webext-study/testing";
 import { fixture } from "../fixtures.js";
-import { broken, DAY, HOUR, SECOND, START } from "../simulated.js";
+import { DAY, SECOND, START } from "../simulated.js";
+import { AUTHORS_ERROR, behave, createVersion } from "./addon.js";
+import { followAnswers } from "./answers.js";
 import { NAMES } from "./histories.js";
+import { answerBatch } from "./server.js";
+import { makeTroubles } from "./troubles.js";
 
-export const leftUrl = (name) => `https://e.org/left/${name}`;
-
-function setupOf(name, weights, { hours, closes, allowEnroll, uninstall }) {
-  return {
-    weightedVariations: weights.map((weight, index) => ({ name: "abc"[index], weight })),
-    endings: {
-      done: { baseUrls: ["https://e.org/done"] },
-      "user-disable": { exactUrls: [leftUrl(name)] },
-    },
-    expire: { days: hours && hours / 24, date: closes && START + closes * HOUR },
-    allowEnroll,
-    afterEnding: { openUrls: true, uninstall },
-  };
-}
+const CALLS = ["send", "expose", "end", "endAndWithdraw", "consent", "flush"];
 
 /** The fixture's participant, moved to the start of the history. */
 function storedByRelease(where) {
@@ -33,61 +23,58 @@ function storedByRelease(where) {
 }
 
 export async function play(history) {
-  const newStudy = () => ({ sent: [], accepted: [], events: [], infos: [], endings: [] });
+  const newStudy = () => ({
+    sent: [],
+    accepted: [],
+    events: [],
+    infos: [],
+    endings: [],
+    shown: [],
+  });
   const studies = Object.fromEntries(NAMES.map((name) => [name, newStudy()]));
-  const seen = { studies, refused: new Set(), withdrawnIds: new Set(), faults: 0, moved: 0 };
-  let armed = history.firstFault && { ...history.firstFault };
+  const seen = {
+    studies,
+    refused: new Set(),
+    withdrawnIds: new Set(),
+    faults: 0,
+    busyRuns: 0,
+    moved: 0,
+  };
+  const answers = followAnswers(studies, history.needsConsent);
   let { grant, first: version } = history;
   let mode = 204;
-  let saidYes = !history.needsConsent;
-  let alive, lasting;
+  /** The run of the background, while it lives. */
+  let alive;
   if (history.format1) {
     Object.assign(studies.trial, { fromRelease: true, idsBefore: [] });
     if (history.format1 === "local") seen.mayHaveLost = true;
     else studies.trial.accepted = fixture("format-1").pings.map(([, ping]) => ping.id);
   }
 
-  function step(canFail) {
-    if (!armed || armed.step-- > 0 || (armed.kind === "fail" && !canFail)) return;
-    const { kind } = armed;
-    armed = null;
-    seen.faults++;
-    if (kind === "fail") {
-      // Going on with the backup for a moment is reported as a bound on a loss.
-      seen.mayHaveLost = true;
-      throw new Error("injected");
-    }
-    alive = null;
-    if (kind === "kill") sim.kill();
-    else sim.stopBackground();
-  }
-
   function background() {
-    const { form, names, weights } = version;
-    const shared = {
-      consent: history.needsConsent ? "required" : undefined,
-      telemetry: { endpoint: "https://example.invalid/" },
-    };
-    const setups = names.map((name) => [name, setupOf(name, weights, history.terms[name])]);
-    const group =
-      form === "createStudies" && createStudies({ ...shared, studies: Object.fromEntries(setups) });
-    const made = setups.map(([name, setup]) => [
-      name,
-      group ? group.study(name) : createStudy({ activeExperimentName: name, ...shared, ...setup }),
-    ]);
-    const run = (alive = { group, studies: Object.fromEntries(made) });
-    for (const [name, study] of made) {
-      studies[name].idsBefore ??= [...seen.withdrawnIds];
+    const run = (alive = { ...createVersion(sim, version, history), noes: [], opening: [] });
+    const { manners } = version;
+    // A run whose listeners take time can be cut short in them by any restart.
+    if (["hangs", "is slow"].includes(manners.listeners)) seen.busyRuns++;
+    seen.wasMuted ||= ["off", "none"].includes(version.telemetry);
+    for (const [name, study] of Object.entries(run.studies)) {
+      const its = studies[name];
+      its.idsBefore ??= [...seen.withdrawnIds];
+      answers.noteCreated(its, !!run.group);
       const listener = (event, list) => (value) => {
-        if (alive !== run) return;
-        studies[name].events.push(event);
-        studies[name][list].push(value);
-        step(false);
+        if (alive !== run) return undefined;
+        its.events.push(event);
+        its[list].push(value);
+        if (event === "ended") (its.notifiedIn ??= []).push(run);
+        if (its.withdrew) its.shown.push(value);
+        troubles.inListener();
+        return behave(sim, manners.listeners);
       };
       study.onReady.addListener(listener("ready", "infos"));
       study.onEndStudy.addListener(listener("ended", "endings"));
     }
-    for (const each of group ? [group] : Object.values(run.studies)) each.setup().catch(() => {});
+    const all = run.group ? [run.group] : Object.values(run.studies);
+    for (const each of all) each.setup().catch(() => {});
     return run;
   }
 
@@ -98,69 +85,90 @@ export async function play(history) {
     dataCollection: grant,
     ...storedByRelease(history.format1),
   });
-  sim.onOperation = (name, phase) => {
-    if (name === "uninstall" && phase === "before" && history.refusesUninstall)
-      throw new Error("a policy forbids it");
-    step(phase === "before" && /^(store|local)\./.test(name));
-    return lasting?.(name, phase);
+  const advance = (ms) => {
+    seen.moved += ms;
+    return sim.advance(ms);
   };
-  sim.reply = (batch) => {
+  const troubles = makeTroubles(sim, seen, {
+    advance,
+    crash: () => (alive = null),
+    interrupt: ([name, ...args]) => alive && actions[name](...args),
+    async use() {
+      await sim.start();
+      if (alive && sim.installed) onStudy((study) => call(study.getStudyInfo()))(0);
+      await advance(10 * SECOND);
+    },
+    hasStudies: () => version.names.length > 0,
+  });
+
+  sim.onOperation = (name, phase) => {
+    if (name === "uninstall" && phase === "before") {
+      if (history.refusesUninstall) throw new Error("a policy forbids it");
+      for (const its of alive?.noes ?? []) its.saidNoBeforeUninstall = true;
+    }
+    if (name === "openUrl" && phase === "before")
+      alive?.opening.push(Object.values(studies).filter(({ withdrew }) => withdrew));
+    if (name === "openUrl" && phase === "after")
+      for (const its of alive?.opening.shift() ?? []) its.shown.push(sim.openedUrls.at(-1));
+    return troubles.onOperation(name, phase);
+  };
+  sim.reply = (batch, url) => {
     for (const ping of batch) {
       const study = studies[ping.payload.study_name];
-      const consented = (saidYes || study.fromRelease) && grant !== false && !study.withdrew;
-      study.sent.push({ ping, consented, grant });
+      study.sent.push({ ping, url, grant, consented: answers.mayPing(study) && grant !== false });
       if (ping.type === "deletion-request") seen.withdrawnIds.add(ping.clientId);
     }
-    if (mode === "hang") return new Promise(() => {});
-    if (mode === "offline") throw new Error("offline");
-    if (mode === "lost-answer") return Promise.reject(new Error("reset"));
-    if (mode === "html") return { status: 200, html: "<html>Sign in to this network" };
-    const status = mode !== "picky" ? mode : batch.some(({ seq }) => seq % 3 === 2) ? 400 : 204;
-    if ([400, 422].includes(status) && batch.length === 1) seen.refused.add(batch[0].id);
-    return status;
+    return answerBatch(sim, mode, batch, seen.refused);
   };
 
-  const call = (promise, then) =>
+  const call = (promise, then, isAuthorsToo = true) =>
     void promise.then(then, (error) => {
-      if (error.code !== "storage" || !(seen.faults || lasting)) seen.unexpected = error;
+      const isAuthors = isAuthorsToo && error.message === AUTHORS_ERROR;
+      if (!isAuthors && (error.code !== "storage" || !seen.faults)) seen.unexpected = error;
     });
   const onStudy =
     (act) =>
     (which, ...args) => {
       const name = version.names[which % version.names.length];
-      if (name) act(sim.background.studies[name], studies[name], ...args);
+      if (name) act(alive.studies[name], studies[name], ...args);
     };
-  /** One store may be lost only while the other is whole. */
-  async function withBothStores(lose) {
-    const next = armed;
-    armed = null;
-    await sim.restart();
-    armed = next;
-    if (!lasting && version.names.length) lose();
+
+  function consent(study, its, yes) {
+    const run = alive;
+    const only = run.group ? undefined : its;
+    if (yes) {
+      answers.yes(only);
+      run.noes = run.noes.filter(({ sent }) => sent.length);
+      return call(study.setConsent(true));
+    }
+    const comeIntoForce = answers.no(only);
+    run.noes.push(...(only ? [only] : Object.values(studies)));
+    call(study.setConsent(false), comeIntoForce, false);
+    // In a browser that works, a no takes no time, whatever the author's code is doing.
+    const { faults } = seen;
+    void sim.sleep(SECOND).then(() => alive === run && !faults && !seen.faults && comeIntoForce());
   }
-  const advance = (ms) => {
-    seen.moved += ms;
-    return sim.advance(ms);
-  };
+
+  const end = (study, its, name, then) =>
+    call(study.endStudy(name), (ending) => {
+      its.endings.push(ending);
+      its.events.push("won");
+      then?.();
+    });
 
   const actions = {
+    ...troubles.actions,
     send: onStudy((study, its, count) => {
       for (let n = 0; n < count; n++)
         call(study.sendTelemetry({ n }), ({ id }) => id && its.accepted.push(id));
     }),
-    end: onStudy((study, its, name) =>
-      call(study.endStudy(name), (ending) => {
-        its.endings.push(ending);
-        its.events.push("won");
-      }),
-    ),
-    consent: onStudy((study, its, yes) => {
-      const concerned = sim.background.group ? Object.values(studies) : [its];
-      const participants = concerned.filter(({ sent, infos }) => sent.length || infos.length);
-      saidYes ||= yes;
-      for (const each of concerned) each.mayHaveWithdrawn ||= !yes;
-      call(study.setConsent(yes), () => participants.forEach((each) => (each.withdrew ||= !yes)));
+    expose: onStudy((study) => call(study.expose())),
+    end: onStudy(end),
+    endAndWithdraw: onStudy((study, its, name) => {
+      const run = alive;
+      end(study, its, name, () => alive === run && consent(study, its, false));
     }),
+    consent: onStudy(consent),
     grant(next) {
       for (const each of Object.values(studies)) {
         each.mayHaveWithdrawn ||= grant === true && !next;
@@ -169,7 +177,7 @@ export async function play(history) {
       grant = next;
       return sim.setDataCollection(next);
     },
-    flush: () => onStudy((study) => call((sim.background.group || study).flush()))(0),
+    flush: () => onStudy((study) => call((alive.group || study).flush()))(0),
     serve: (next) => (mode = next),
     advance,
     jump(ms) {
@@ -188,35 +196,28 @@ export async function play(history) {
       alive = null;
       sim.stopBackground();
     },
-    clearLocal: () =>
-      withBothStores(() => Object.keys(sim.local).forEach((key) => delete sim.local[key])),
-    loseDatabase: () =>
-      withBothStores(() => {
-        sim.loseDatabase();
-        seen.mayHaveLost = true;
-      }),
-    breakStore: (which, how) =>
-      withBothStores(() => {
-        lasting = broken(which, how);
-        seen.brokenStore = which;
-      }),
   };
 
   if (version.form === "createStudies")
     studies.trial.mayBeRetired = !version.names.includes("trial");
+  if (history.firstFault) troubles.arm(history.firstFault);
   await sim.start();
-  for (const [[name, ...args], nextFault] of history.steps) {
+  troubles.actions.keepCopies();
+  for (const [[name, ...args], fault, goesOnAtOnce] of history.steps) {
     // A call from the add-on means that its background is running.
-    const needsBackground = ["send", "end", "consent", "flush"].includes(name);
-    while (sim.installed && (!sim.running || (needsBackground && !alive))) await sim.start();
+    while (sim.installed && (!sim.running || (CALLS.includes(name) && !alive))) await sim.start();
     if (!sim.installed) break;
-    if (nextFault) armed = { ...nextFault };
-    await actions[name](...args);
+    if (fault) troubles.arm(fault);
+    const acting = actions[name](...args);
+    if (goesOnAtOnce && CALLS.includes(name)) continue;
+    await acting;
     await sim.advance(0);
   }
 
   // Passing troubles stop. The studies must now finish what they owe, with no help but a start.
-  [armed, mode] = [null, 204];
+  troubles.calm();
+  mode = 204;
+  version = { ...version, manners: {} };
   await sim.restart();
   await sim.advance(3 * DAY);
   const wakes = sim.wakes;

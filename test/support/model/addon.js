@@ -1,0 +1,52 @@
+// The add-on that a history's versions describe.
+import { createStudies, createStudy } from "webext-study";
+import { HOUR, SECOND, START } from "../simulated.js";
+
+export const leftUrl = (name) => `https://e.org/left/${name}`;
+export const AUTHORS_ERROR = "the author's own";
+
+const endpoint = "https://example.invalid/";
+const TELEMETRY = {
+  usual: { endpoint },
+  moved: { endpoint: "https://moved.invalid/" },
+  off: { endpoint, send: false },
+  none: undefined,
+};
+
+/** One of the author's callbacks. */
+export function behave(sim, manner, result) {
+  if (manner === "throws") throw new Error(AUTHORS_ERROR);
+  if (manner === "hangs") return new Promise(() => {});
+  return manner === "is slow" ? sim.sleep(4 * SECOND).then(() => result) : result;
+}
+
+/** Creates a version's studies. `group` is there under `createStudies`. */
+export function createVersion(sim, { form, names, weights, telemetry, manners }, history) {
+  const shared = {
+    consent: history.needsConsent ? "required" : undefined,
+    telemetry: TELEMETRY[telemetry],
+    traits: () => behave(sim, manners.traits, { plan: "free" }),
+  };
+  const setups = names.map((name) => {
+    const { hours, closes, allowEnroll, uninstall } = history.terms[name];
+    const setup = {
+      weightedVariations: weights.map((weight, index) => ({ name: "abc"[index], weight })),
+      endings: {
+        done: { baseUrls: ["https://e.org/done"] },
+        expired: { baseUrls: ["https://e.org/expired"] },
+        "user-disable": { exactUrls: [leftUrl(name)] },
+      },
+      expire: { days: hours && hours / 24, date: closes && START + closes * HOUR },
+      allowEnroll: () => behave(sim, manners.allowEnroll, allowEnroll),
+      afterEnding: { openUrls: true, uninstall },
+    };
+    return [name, setup];
+  });
+  const group =
+    form === "createStudies" && createStudies({ ...shared, studies: Object.fromEntries(setups) });
+  const made = setups.map(([name, setup]) => [
+    name,
+    group ? group.study(name) : createStudy({ activeExperimentName: name, ...shared, ...setup }),
+  ]);
+  return { group, studies: Object.fromEntries(made) };
+}
