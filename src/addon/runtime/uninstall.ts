@@ -61,6 +61,12 @@ export function createUninstaller(
     shown = url;
   }
 
+  const surveyUrl = (): string | undefined =>
+    roster
+      .entries(ledger.state())
+      .map((each) => userDisableUrl(each, warn))
+      .find(Boolean);
+
   function isDue(): boolean {
     const entries = roster.entries(ledger.state());
     const isWanted = entries.some(
@@ -87,9 +93,11 @@ export function createUninstaller(
 
   return {
     showUrl: oneAtATime(async () => {
+      // A survey's URL has the client id.
+      if (surveyUrl()) await ledger.whenSure();
       const { ownsUninstallUrl } = ledger.state();
       const entries = roster.entries(ledger.state());
-      const survey = entries.map((each) => userDisableUrl(each, warn)).find(Boolean);
+      const survey = surveyUrl();
       // It may be that study's URL that is in force, unless this run has set another.
       if (!survey && shown === undefined && ownsUninstallUrl && entries.some(mayStillCome)) return;
       const url = survey ?? roster.uninstallUrl();

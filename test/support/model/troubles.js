@@ -71,8 +71,12 @@ export function makeTroubles(sim, seen, on) {
       slowDown,
       outage(which, ms) {
         const outage = broken(which, "fails");
-        begin(outage);
-        void sim.sleep(ms).then(() => passing === outage && (passing = null));
+        const start = () => {
+          begin(outage);
+          void sim.sleep(ms).then(() => passing === outage && (passing = null));
+        };
+        // If the only good copy fails at a start, nothing holds back that run's `onReady`.
+        return harmed ? withBothStores("wait", start) : start();
       },
       breakStore: (which, how) =>
         withBothStores("restart", () => {
