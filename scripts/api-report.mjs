@@ -3,7 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
-import { prefNames } from "../build/core/prefs.js";
+import { prefNames } from "../build/core/study/prefs.js";
 
 export const REPORT = "test/api-report.txt";
 

@@ -2,12 +2,12 @@
  * The script that the harness puts before an add-on's background. It reports each study's life,
  * and can seed prefs and divert pings. It is never part of a shipped add-on.
  */
-import type { AgentMessage, AgentSettings, StudyReport } from "../core/agent.js";
-import { TEST_SEAM, type Platform } from "../core/platform.js";
-import { prefNames } from "../core/prefs.js";
-import type { StudySetup } from "../core/setup.js";
-import { oneAtATime } from "../core/turns.js";
-import { isLoopback } from "../core/url.js";
+import { oneAtATime } from "../core/base/turns.js";
+import { isLoopback } from "../core/base/url.js";
+import type { AgentMessage, AgentSettings, StudyReport } from "../core/host/agent.js";
+import { TEST_SEAM, type Platform } from "../core/host/platform.js";
+import type { StudySetup } from "../core/setup/setup.js";
+import { prefNames } from "../core/study/prefs.js";
 import { extensionApi } from "./browser/extension-api.js";
 import { definePlugin } from "./plugins/plugin.js";
 import type { TestSeam } from "./runtime/hooks.js";

@@ -1,5 +1,10 @@
-import { CONSENT_PREFS, STUDIES_POLICY, type PrefState, type PrefValue } from "../core/bridge.js";
-import { isStudyPref } from "../core/prefs.js";
+import {
+  CONSENT_PREFS,
+  STUDIES_POLICY,
+  type PrefState,
+  type PrefValue,
+} from "../core/host/bridge.js";
+import { isStudyPref } from "../core/study/prefs.js";
 
 const TYPES: Record<number, string> = { 32: "string", 64: "number", 128: "boolean" };
 const typeOf = (name: string): string | null => TYPES[Services.prefs.getPrefType(name)] ?? null;

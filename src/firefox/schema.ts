@@ -1,5 +1,5 @@
 /** Becomes schema.json. The parameters' types are in core/bridge.ts. */
-import type { BridgeMethods } from "../core/bridge.js";
+import type { BridgeMethods } from "../core/host/bridge.js";
 
 const PARAMETERS: Record<keyof BridgeMethods, string[]> = {
   getPrefs: ["names"],

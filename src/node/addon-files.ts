@@ -1,9 +1,9 @@
 /** Reads a built add-on, from a folder or a zip. */
+import { unzipSync } from "fflate";
 import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
-import { unzipSync } from "fflate";
-import { messageOf } from "../core/errors.js";
-import { isObject } from "../core/json.js";
+import { messageOf } from "../core/base/errors.js";
+import { isObject } from "../core/base/json.js";
 import { parseJson } from "./text.js";
 
 /** What addons.mozilla.org accepts. */

@@ -1,9 +1,9 @@
 /** Makes and reads key files. */
+import { exportJWK, generateKeyPair, importJWK, type CryptoKey } from "jose";
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { exportJWK, generateKeyPair, importJWK, type CryptoKey } from "jose";
-import { ENCRYPTION, SIGNING, USES, type KeyPurpose } from "../core/keys.js";
-import { isObject } from "../core/json.js";
+import { isObject } from "../core/base/json.js";
+import { ENCRYPTION, SIGNING, USES, type KeyPurpose } from "../core/base/keys.js";
 import { readJson } from "./text.js";
 
 const ALGORITHMS = { encryption: ENCRYPTION.alg, signing: SIGNING.alg };

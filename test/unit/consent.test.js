@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { decideConsent } from "../../build/core/consent.js";
+import { decideConsent } from "../../build/core/study/consent.js";
 import {
   DAY,
   HOUR,

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
-import { chooseBranch } from "../../build/core/assignment.js";
+import { chooseBranch } from "../../build/core/study/assignment.js";
 
 const IDS = 1_000_000;
 const variations = [1, 1.5, 0.02, 7].map((weight, index) => ({ name: String(index), weight }));

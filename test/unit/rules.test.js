@@ -1,17 +1,17 @@
 // The details of src/core's pure rules.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
-import { chooseBranch } from "../../build/core/assignment.js";
-import { checkSetup } from "../../build/core/check-setup.js";
-import { endingData } from "../../build/core/endings.js";
-import { advance, deadlineOf } from "../../build/core/expiry.js";
-import { jsonBytes } from "../../build/core/json.js";
-import { backOff } from "../../build/core/outbox.js";
-import { checkAttributes } from "../../build/core/ping-data.js";
-import { LIBRARY_VERSION } from "../../build/core/pings.js";
-import { isStudyPref, prefIdOf, readPrefs } from "../../build/core/prefs.js";
-import { isDelivered, isRefusal, shouldSplit } from "../../build/core/reply.js";
-import { isSecureUrl, withQuery } from "../../build/core/url.js";
+import { chooseBranch } from "../../build/core/study/assignment.js";
+import { checkSetup } from "../../build/core/setup/check-setup.js";
+import { endingData } from "../../build/core/study/endings.js";
+import { advance, deadlineOf } from "../../build/core/study/expiry.js";
+import { jsonBytes } from "../../build/core/base/json.js";
+import { backOff } from "../../build/core/pings/outbox.js";
+import { checkAttributes } from "../../build/core/pings/ping-data.js";
+import { LIBRARY_VERSION } from "../../build/core/pings/pings.js";
+import { isStudyPref, prefIdOf, readPrefs } from "../../build/core/study/prefs.js";
+import { isDelivered, isRefusal, shouldSplit } from "../../build/core/pings/reply.js";
+import { isSecureUrl, withQuery } from "../../build/core/base/url.js";
 import { BAD_SETUPS } from "../support/bad-setups.js";
 import { DAY, HOUR, MINUTE, START } from "../support/simulated.js";
 

@@ -1,7 +1,7 @@
 /** `setConsent`, under `createStudy` and `createStudies` alike. */
-import type { StudyInfo } from "../../core/info.js";
-import { flag } from "../../core/shape.js";
-import type { AddonEvent } from "../../core/studies.js";
+import { flag } from "../../core/base/shape.js";
+import type { AddonEvent } from "../../core/storage/studies.js";
+import type { StudyInfo } from "../../core/study/info.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { StudyRun } from "../runtime/study-run.js";
 

@@ -1,9 +1,9 @@
 /** Calls from other contexts: which of them may be made, and by whom. */
-import { StudyError } from "../../core/errors.js";
-import type { Call, Caller, Platform } from "../../core/platform.js";
-import { SECOND } from "../../core/time.js";
-import { atMost } from "../../core/turns.js";
-import type { PingData } from "../../core/pings.js";
+import { StudyError } from "../../core/base/errors.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost } from "../../core/base/turns.js";
+import type { Call, Caller, Platform } from "../../core/host/platform.js";
+import type { PingData } from "../../core/pings/pings.js";
 
 /** A page gives up a little later than this. */
 const ANSWER_WITHIN = 8.5 * SECOND;

@@ -1,7 +1,7 @@
-import { checkSetup } from "../../core/check-setup.js";
-import type { StudySetup, Variation } from "../../core/setup.js";
-import { refuse } from "../../core/shape.js";
-import { once } from "../../core/turns.js";
+import { refuse } from "../../core/base/shape.js";
+import { once } from "../../core/base/turns.js";
+import { checkSetup } from "../../core/setup/check-setup.js";
+import type { StudySetup, Variation } from "../../core/setup/setup.js";
 import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import { createFace, type Own } from "./methods.js";

@@ -1,13 +1,13 @@
 /** What a study has under `createStudy` and `createStudies` alike. */
-import { webUrl } from "../../core/check-setup.js";
-import { checkEndingName, queryArgsOf } from "../../core/endings.js";
-import { infoOf, viewOf } from "../../core/info.js";
-import { queued } from "../../core/outbox.js";
-import { checkAttributes, checkData, checkEvent } from "../../core/ping-data.js";
-import { isDataPing, type PingData } from "../../core/pings.js";
-import { consentingParticipant, consentOf, type StudyRecord } from "../../core/record.js";
-import { withQuery } from "../../core/url.js";
-import { onlyChanges, type PageView } from "../../core/view.js";
+import { withQuery } from "../../core/base/url.js";
+import { queued } from "../../core/pings/outbox.js";
+import { checkAttributes, checkData, checkEvent } from "../../core/pings/ping-data.js";
+import { isDataPing, type PingData } from "../../core/pings/pings.js";
+import { webUrl } from "../../core/setup/check-setup.js";
+import { checkEndingName, queryArgsOf } from "../../core/study/endings.js";
+import { infoOf, viewOf } from "../../core/study/info.js";
+import { consentingParticipant, consentOf, type StudyRecord } from "../../core/study/record.js";
+import { onlyChanges, type PageView } from "../../core/study/view.js";
 import { succeeds } from "../runtime/log.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { StudyRun } from "../runtime/study-run.js";

@@ -1,4 +1,4 @@
-import type { DataPermissions } from "../../core/consent.js";
+import type { DataPermissions } from "../../core/study/consent.js";
 import { createEvent, type Listenable } from "../runtime/events.js";
 import type { Runtime } from "../runtime/runtime.js";
 

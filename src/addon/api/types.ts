@@ -1,9 +1,9 @@
 /** The study as an add-on sees it. */
-import type { Answer, DataPermissions } from "../../core/consent.js";
-import type { BuiltInEnding, Ending } from "../../core/endings.js";
-import type { RunningInfo, StudyInfo } from "../../core/info.js";
-import type { Attributes, Property, Scalar } from "../../core/ping-data.js";
-import type { OwnSetup, Variation } from "../../core/setup.js";
+import type { Attributes, Property, Scalar } from "../../core/pings/ping-data.js";
+import type { OwnSetup, Variation } from "../../core/setup/setup.js";
+import type { Answer, DataPermissions } from "../../core/study/consent.js";
+import type { BuiltInEnding, Ending } from "../../core/study/endings.js";
+import type { RunningInfo, StudyInfo } from "../../core/study/info.js";
 import type { Listenable } from "../runtime/events.js";
 
 /** What became of a `track` or `sendTelemetry` call. */

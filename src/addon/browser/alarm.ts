@@ -1,8 +1,8 @@
 /** The library's one alarm. */
-import { ALARM } from "../../core/names.js";
-import type { Platform } from "../../core/platform.js";
-import { HOUR, MINUTE } from "../../core/time.js";
-import { once } from "../../core/turns.js";
+import { HOUR, MINUTE } from "../../core/base/time.js";
+import { once } from "../../core/base/turns.js";
+import { ALARM } from "../../core/host/names.js";
+import type { Platform } from "../../core/host/platform.js";
 import { isFirefox } from "./extension-api.js";
 
 /** Format 1 came with an alarm for each study. */

@@ -1,6 +1,6 @@
-import type { Bridge } from "../../core/bridge.js";
-import type { LocalStorage } from "../../core/platform.js";
-import { isStudyPref } from "../../core/prefs.js";
+import type { Bridge } from "../../core/host/bridge.js";
+import type { LocalStorage } from "../../core/host/platform.js";
+import { isStudyPref } from "../../core/study/prefs.js";
 
 /** Puts Firefox's `about:config` in front of `storage.local`, for the study's prefs. */
 export function withAboutConfig(local: LocalStorage, bridge: Bridge): LocalStorage {

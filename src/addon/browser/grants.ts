@@ -1,6 +1,6 @@
 /** The browser's own consent: Firefox's data categories, and with the bridge its study settings. */
-import { BASE_GRANT } from "../../core/consent.js";
-import type { GrantLookup, WakeCause } from "../../core/platform.js";
+import type { GrantLookup, WakeCause } from "../../core/host/platform.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { findBridge, isFirefox } from "./extension-api.js";
 
 interface Declared {

@@ -1,8 +1,8 @@
 /** The platform of a real browser, and the listeners that wake a stopped background. */
-import { StudyError } from "../../core/errors.js";
-import { STATE_KEY, STUDY_PORT, VIEW_KEY } from "../../core/names.js";
-import { REQUEST_TIMEOUT } from "../../core/outbox.js";
-import type { Listeners, LocalStorage, Platform, WakeCause } from "../../core/platform.js";
+import { StudyError } from "../../core/base/errors.js";
+import { STATE_KEY, STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
+import type { Listeners, LocalStorage, Platform, WakeCause } from "../../core/host/platform.js";
+import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
 import { browserAlarm, isOwnAlarm } from "./alarm.js";
 import { databaseStore } from "./database.js";
 import { extensionApi, isBackground, isFirefox } from "./extension-api.js";

@@ -1,6 +1,6 @@
 /** Takes calls from other contexts. page/call.ts makes them. */
-import { messageOf, StudyError } from "../../core/errors.js";
-import type { Answer, Call, Caller, Envelope } from "../../core/platform.js";
+import { messageOf, StudyError } from "../../core/base/errors.js";
+import type { Answer, Call, Caller, Envelope } from "../../core/host/platform.js";
 import { extensionApi } from "./extension-api.js";
 
 /** A service worker's message event, as far as it is used here. */

@@ -1,8 +1,8 @@
 /** The inspector page: its state, and the actions that change it. */
-import { messageOf } from "../../core/errors.js";
-import { callBackground } from "../page/call.js";
+import { messageOf } from "../../core/base/errors.js";
+import { INSPECTOR_PORT } from "../../core/host/names.js";
 import type { FlushResult } from "../api/types.js";
-import { INSPECTOR_PORT } from "../../core/names.js";
+import { callBackground } from "../page/call.js";
 import type { Snapshot } from "./snapshot.js";
 import { createView, type State } from "./view.js";
 

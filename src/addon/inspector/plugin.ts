@@ -1,7 +1,7 @@
-import { StudyError } from "../../core/errors.js";
-import { INSPECTOR_PORT } from "../../core/names.js";
-import { isStudyPref } from "../../core/prefs.js";
-import type { Plugin } from "../../core/setup.js";
+import { StudyError } from "../../core/base/errors.js";
+import { INSPECTOR_PORT } from "../../core/host/names.js";
+import type { Plugin } from "../../core/setup/setup.js";
+import { isStudyPref } from "../../core/study/prefs.js";
 import { currentBackground } from "../api/background.js";
 import type { Study } from "../api/types.js";
 import { extensionApi, isBackground } from "../browser/extension-api.js";

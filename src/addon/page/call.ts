@@ -2,8 +2,8 @@
  * A call to the background. It travels over a named port of its own: with `runtime.sendMessage`,
  * the add-on's listeners would see it and could answer first.
  */
-import { messageOf, StudyError } from "../../core/errors.js";
-import type { Answer, Call, Envelope } from "../../core/platform.js";
+import { messageOf, StudyError } from "../../core/base/errors.js";
+import type { Answer, Call, Envelope } from "../../core/host/platform.js";
 import { extensionApi } from "../browser/extension-api.js";
 
 export function noBackground(why: string): StudyError {

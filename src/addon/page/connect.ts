@@ -1,7 +1,7 @@
-import { checkAttributes, checkEvent } from "../../core/ping-data.js";
-import type { Call } from "../../core/platform.js";
-import type { Variation } from "../../core/setup.js";
-import { infoAt, type PageView } from "../../core/view.js";
+import type { Call } from "../../core/host/platform.js";
+import { checkAttributes, checkEvent } from "../../core/pings/ping-data.js";
+import type { Variation } from "../../core/setup/setup.js";
+import { infoAt, type PageView } from "../../core/study/view.js";
 import type { Studies, StudiesConnection, Study, StudyConnection } from "../api/types.js";
 import { noBackground } from "./call.js";
 import { outliving, prepareForLeaving } from "./leaving.js";

@@ -1,6 +1,6 @@
 /** What a page or a content script has of the browser. */
-import { STUDY_PORT, VIEW_KEY } from "../../core/names.js";
-import { TEST_SEAM, type PagePlatform } from "../../core/platform.js";
+import { STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
+import { TEST_SEAM, type PagePlatform } from "../../core/host/platform.js";
 import { extensionApi } from "../browser/extension-api.js";
 import { callBackground } from "./call.js";
 

@@ -1,7 +1,7 @@
 /** Answers from what the background has stored, without waking it. */
-import type { StudyInfo } from "../../core/info.js";
-import type { PageView, PageViews } from "../../core/view.js";
-import { infoAt, onlyChanges } from "../../core/view.js";
+import type { StudyInfo } from "../../core/study/info.js";
+import type { PageView, PageViews } from "../../core/study/view.js";
+import { infoAt, onlyChanges } from "../../core/study/view.js";
 import { pagePlatform } from "./platform.js";
 
 /** The views of this version of the add-on. None on a first run, or if they can't be read. */

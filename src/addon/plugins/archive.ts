@@ -1,9 +1,9 @@
 /** A short local history of pings, for the classic script and the inspector. */
-import { jsonBytes } from "../../core/json.js";
-import { isRoutinePing, type Ping } from "../../core/pings.js";
-import type { Platform } from "../../core/platform.js";
-import { SECOND } from "../../core/time.js";
-import { atMost } from "../../core/turns.js";
+import { jsonBytes } from "../../core/base/json.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost } from "../../core/base/turns.js";
+import type { Platform } from "../../core/host/platform.js";
+import { isRoutinePing, type Ping } from "../../core/pings/pings.js";
 import type { StudyView } from "../runtime/hooks.js";
 import { succeeds } from "../runtime/log.js";
 

@@ -1,8 +1,8 @@
 import { CompactEncrypt } from "jose/jwe/compact/encrypt";
-import { checkPublicKey, ENCRYPTION, type PublicKey } from "../../core/keys.js";
-import type { PingData } from "../../core/pings.js";
-import type { Plugin } from "../../core/setup.js";
-import { oneAtATime } from "../../core/turns.js";
+import { checkPublicKey, ENCRYPTION, type PublicKey } from "../../core/base/keys.js";
+import { oneAtATime } from "../../core/base/turns.js";
+import type { PingData } from "../../core/pings/pings.js";
+import type { Plugin } from "../../core/setup/setup.js";
 import { definePlugin } from "./plugin.js";
 
 export type { PublicKey };

@@ -1,7 +1,7 @@
 import { flattenedVerify } from "jose/jws/flattened/verify";
-import { SIGNING, type PublicKey } from "../../core/keys.js";
-import { REQUEST_TIMEOUT } from "../../core/outbox.js";
-import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/recipe.js";
+import { SIGNING, type PublicKey } from "../../core/base/keys.js";
+import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
+import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/setup/recipe.js";
 
 /** Stops reading at the limit, whatever the headers claim. */
 async function readLimited(body: ReadableStream<Uint8Array<ArrayBuffer>> | null): Promise<string> {

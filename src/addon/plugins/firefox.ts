@@ -1,3 +1,5 @@
+import { StudyError } from "../../core/base/errors.js";
+import { mapOf, must } from "../../core/base/shape.js";
 import {
   CONSENT_PREFS,
   STUDIES_POLICY,
@@ -5,15 +7,13 @@ import {
   type Bridge,
   type PrefValue,
   type TelemetryPing,
-} from "../../core/bridge.js";
-import { StudyError } from "../../core/errors.js";
-import { transition } from "../../core/life-cycle.js";
-import type { Ping } from "../../core/pings.js";
-import { prefNames } from "../../core/prefs.js";
-import { consentOf, participantOf, type StudyRecord } from "../../core/record.js";
-import type { Rules } from "../../core/rules.js";
-import type { Plugin } from "../../core/setup.js";
-import { mapOf, must } from "../../core/shape.js";
+} from "../../core/host/bridge.js";
+import type { Ping } from "../../core/pings/pings.js";
+import type { Plugin } from "../../core/setup/setup.js";
+import { transition } from "../../core/study/life-cycle.js";
+import { prefNames } from "../../core/study/prefs.js";
+import { consentOf, participantOf, type StudyRecord } from "../../core/study/record.js";
+import type { Rules } from "../../core/study/rules.js";
 import { withAboutConfig } from "../browser/bridge.js";
 import { findBridge } from "../browser/extension-api.js";
 import type { Hooks, StudyView } from "../runtime/hooks.js";

@@ -1,4 +1,4 @@
-import type { Plugin } from "../../core/setup.js";
+import type { Plugin } from "../../core/setup/setup.js";
 import type { Install } from "../runtime/hooks.js";
 
 /** Hides a plug-in's hooks behind the public type. */

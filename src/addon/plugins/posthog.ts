@@ -1,8 +1,8 @@
-import { secureUrl } from "../../core/check-setup.js";
-import { REQUEST_TIMEOUT } from "../../core/outbox.js";
-import type { Ping } from "../../core/pings.js";
-import type { Transport } from "../../core/setup.js";
-import { fields, must } from "../../core/shape.js";
+import { fields, must } from "../../core/base/shape.js";
+import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
+import type { Ping } from "../../core/pings/pings.js";
+import { secureUrl } from "../../core/setup/check-setup.js";
+import type { Transport } from "../../core/setup/setup.js";
 
 export interface PostHogOptions {
   /** The project's public key, which begins with `phc_`. */

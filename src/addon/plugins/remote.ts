@@ -1,20 +1,25 @@
-import { secureUrl } from "../../core/check-setup.js";
-import { messageOf } from "../../core/errors.js";
-import { infoOf } from "../../core/info.js";
-import { checkPublicKey, type PublicKey } from "../../core/keys.js";
-import { amendVariations, checkRecipeFits, type Polling, type Recipe } from "../../core/recipe.js";
-import { consentOf } from "../../core/record.js";
-import { endingDue } from "../../core/schedule.js";
-import type { Plugin, Variation } from "../../core/setup.js";
-import { isSameJson } from "../../core/json.js";
-import { anything, fields, isFiniteNumber, must } from "../../core/shape.js";
-import { MINUTE, SECOND } from "../../core/time.js";
-import { atMost } from "../../core/turns.js";
+import { messageOf } from "../../core/base/errors.js";
+import { isSameJson } from "../../core/base/json.js";
+import { checkPublicKey, type PublicKey } from "../../core/base/keys.js";
+import { anything, fields, isFiniteNumber, must } from "../../core/base/shape.js";
+import { MINUTE, SECOND } from "../../core/base/time.js";
+import { atMost } from "../../core/base/turns.js";
+import { secureUrl } from "../../core/setup/check-setup.js";
+import {
+  amendVariations,
+  checkRecipeFits,
+  type Polling,
+  type Recipe,
+} from "../../core/setup/recipe.js";
+import type { Plugin, Variation } from "../../core/setup/setup.js";
+import { infoOf } from "../../core/study/info.js";
+import { consentOf } from "../../core/study/record.js";
+import { endingDue } from "../../core/study/schedule.js";
 import { createEvent, type Listenable } from "../runtime/events.js";
 import type { Hooks, StudyView } from "../runtime/hooks.js";
 import { succeeds } from "../runtime/log.js";
-import { definePlugin } from "./plugin.js";
 import { fetchRecipe } from "./fetch-recipe.js";
+import { definePlugin } from "./plugin.js";
 import { screen, targeted } from "./screening.js";
 
 export type { PublicKey, Recipe };

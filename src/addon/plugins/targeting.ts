@@ -1,5 +1,5 @@
-import type { Plugin } from "../../core/setup.js";
-import { fields, string, type Check } from "../../core/shape.js";
+import { fields, string, type Check } from "../../core/base/shape.js";
+import type { Plugin } from "../../core/setup/setup.js";
 import { checkAudience } from "../../core/targeting/audience.js";
 import { checkSample } from "../../core/targeting/sample.js";
 import { definePlugin } from "./plugin.js";

@@ -1,7 +1,7 @@
 /** Follows the browser's own consent. What it means for a study is decided in core/consent.ts. */
-import { consentOf, hasWithdrawn } from "../../core/record.js";
-import { recordOf } from "../../core/state.js";
-import { batched } from "../../core/turns.js";
+import { batched } from "../../core/base/turns.js";
+import { recordOf } from "../../core/storage/state.js";
+import { consentOf, hasWithdrawn } from "../../core/study/record.js";
 import type { Ledger } from "./ledger.js";
 import type { Roster } from "./roster.js";
 

@@ -1,5 +1,5 @@
-import { queued } from "../../core/outbox.js";
-import { dueOf, WATCHDOG, type Due } from "../../core/schedule.js";
+import { queued } from "../../core/pings/outbox.js";
+import { dueOf, WATCHDOG, type Due } from "../../core/study/schedule.js";
 import type { Entry, Roster } from "./roster.js";
 import type { Uploader } from "./uploader.js";
 

@@ -1,8 +1,8 @@
 /** Runs the steps of a study's ending, each of which is stored as done before the next. */
-import type { Ending } from "../../core/endings.js";
-import { stepsLeft } from "../../core/record.js";
-import { SECOND } from "../../core/time.js";
-import { atMost } from "../../core/turns.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost } from "../../core/base/turns.js";
+import type { Ending } from "../../core/study/endings.js";
+import { stepsLeft } from "../../core/study/record.js";
 import type { StudyView } from "./hooks.js";
 import { succeeds } from "./log.js";
 

@@ -1,11 +1,11 @@
-import { chooseBranch } from "../../core/assignment.js";
-import { messageOf } from "../../core/errors.js";
-import { closingOf } from "../../core/expiry.js";
-import { checkTraits } from "../../core/ping-data.js";
-import type { Ping } from "../../core/pings.js";
-import { consentOf } from "../../core/record.js";
-import { SECOND } from "../../core/time.js";
-import { atMost } from "../../core/turns.js";
+import { messageOf } from "../../core/base/errors.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost } from "../../core/base/turns.js";
+import { checkTraits } from "../../core/pings/ping-data.js";
+import type { Ping } from "../../core/pings/pings.js";
+import { chooseBranch } from "../../core/study/assignment.js";
+import { closingOf } from "../../core/study/expiry.js";
+import { consentOf } from "../../core/study/record.js";
 import type { CreatedStudy } from "./study.js";
 
 const TRAITS_WAIT = 5 * SECOND;

@@ -1,12 +1,12 @@
 /** How plug-ins join in. Not public. */
-import type { Ending } from "../../core/endings.js";
-import type { RunningInfo } from "../../core/info.js";
-import type { Step, StudyEvent } from "../../core/life-cycle.js";
-import type { Ping, PingData } from "../../core/pings.js";
-import type { LocalStorage, Platform } from "../../core/platform.js";
-import type { StudyRecord } from "../../core/record.js";
-import type { Rules } from "../../core/rules.js";
-import type { StudySetup, Transport } from "../../core/setup.js";
+import type { LocalStorage, Platform } from "../../core/host/platform.js";
+import type { Ping, PingData } from "../../core/pings/pings.js";
+import type { StudySetup, Transport } from "../../core/setup/setup.js";
+import type { Ending } from "../../core/study/endings.js";
+import type { RunningInfo } from "../../core/study/info.js";
+import type { Step, StudyEvent } from "../../core/study/life-cycle.js";
+import type { StudyRecord } from "../../core/study/record.js";
+import type { Rules } from "../../core/study/rules.js";
 import type { Log } from "./log.js";
 
 /** A study as its plug-ins see it. They change it only by events, and by what hooks return. */

@@ -1,10 +1,10 @@
 /** The stored state: commits the life cycle's steps to the database, or else to the backup. */
-import { StudyError } from "../../core/errors.js";
-import type { Step } from "../../core/life-cycle.js";
-import { isRoutinePing } from "../../core/pings.js";
-import type { State } from "../../core/state.js";
-import { isAnswer, isNo, type AddonEvent } from "../../core/studies.js";
-import { batched, once } from "../../core/turns.js";
+import { StudyError } from "../../core/base/errors.js";
+import { batched, once } from "../../core/base/turns.js";
+import { isRoutinePing } from "../../core/pings/pings.js";
+import type { State } from "../../core/storage/state.js";
+import { isAnswer, isNo, type AddonEvent } from "../../core/storage/studies.js";
+import type { Step } from "../../core/study/life-cycle.js";
 import { createCopies, type CopiesOptions } from "./copies.js";
 import { warnOnce, type Log } from "./log.js";
 import { createMender } from "./mender.js";

@@ -1,7 +1,7 @@
 /** Finds the add-on's state at start-up, in whichever store and format has it. */
-import { CLIENT_KEY, isFormat1Key, migrate } from "../../core/format-1.js";
-import { STATE_KEY } from "../../core/names.js";
-import { asState, beyondRepair, type State } from "../../core/state.js";
+import { STATE_KEY } from "../../core/host/names.js";
+import { CLIENT_KEY, isFormat1Key, migrate } from "../../core/storage/format-1.js";
+import { asState, beyondRepair, type State } from "../../core/storage/state.js";
 import { BACKUP_KEYS, backupIn, isFromElsewhere, type Items } from "./backup.js";
 import type { Stores } from "./stores.js";
 

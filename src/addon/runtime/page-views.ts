@@ -1,12 +1,12 @@
 /** Keeps the pages' views in `storage.local` in line with the record. */
-import { messageOf } from "../../core/errors.js";
-import { viewOf } from "../../core/info.js";
-import { isSameJson } from "../../core/json.js";
-import { VIEW_KEY } from "../../core/names.js";
-import type { LocalStorage, Platform } from "../../core/platform.js";
-import type { StudyRecord } from "../../core/record.js";
-import { oneAtATime } from "../../core/turns.js";
-import type { PageView, PageViews } from "../../core/view.js";
+import { messageOf } from "../../core/base/errors.js";
+import { isSameJson } from "../../core/base/json.js";
+import { oneAtATime } from "../../core/base/turns.js";
+import { VIEW_KEY } from "../../core/host/names.js";
+import type { LocalStorage, Platform } from "../../core/host/platform.js";
+import { viewOf } from "../../core/study/info.js";
+import type { StudyRecord } from "../../core/study/record.js";
+import type { PageView, PageViews } from "../../core/study/view.js";
 import type { Ledger } from "./ledger.js";
 import { warnOnce, type Log } from "./log.js";
 import type { Roster } from "./roster.js";

@@ -1,7 +1,7 @@
-import { isFormat1Key } from "../../core/format-1.js";
-import { DATABASE, STATE_KEY, VIEW_KEY } from "../../core/names.js";
-import { prefNames } from "../../core/prefs.js";
-import { newRecord } from "../../core/record.js";
+import { DATABASE, STATE_KEY, VIEW_KEY } from "../../core/host/names.js";
+import { isFormat1Key } from "../../core/storage/format-1.js";
+import { prefNames } from "../../core/study/prefs.js";
+import { newRecord } from "../../core/study/record.js";
 import type { Runtime } from "./runtime.js";
 
 /**

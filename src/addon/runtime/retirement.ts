@@ -1,5 +1,5 @@
-import { prefIdOf, prefNames } from "../../core/prefs.js";
-import type { StudyRecord } from "../../core/record.js";
+import { prefIdOf, prefNames } from "../../core/study/prefs.js";
+import type { StudyRecord } from "../../core/study/record.js";
 import { withAboutConfig } from "../browser/bridge.js";
 import { findBridge } from "../browser/extension-api.js";
 import type { Runtime } from "./runtime.js";

@@ -1,18 +1,23 @@
 /** All of the add-on's studies: those that this run has created, and those that are only stored. */
-import type { Platform } from "../../core/platform.js";
-import { prefIdOf } from "../../core/prefs.js";
-import { clockAt, destinationsOf, hasWithdrawn, type StudyRecord } from "../../core/record.js";
+import { refuse } from "../../core/base/shape.js";
+import type { Platform } from "../../core/host/platform.js";
+import type { SharedSetup, Transport } from "../../core/setup/setup.js";
+import { recordOf, type State } from "../../core/storage/state.js";
+import type { AddonEvent } from "../../core/storage/studies.js";
+import { prefIdOf } from "../../core/study/prefs.js";
+import {
+  clockAt,
+  destinationsOf,
+  hasWithdrawn,
+  type StudyRecord,
+} from "../../core/study/record.js";
 import {
   absentRules,
   type Destination,
   type Rules,
   type Surroundings,
   type Terms,
-} from "../../core/rules.js";
-import type { SharedSetup, Transport } from "../../core/setup.js";
-import { refuse } from "../../core/shape.js";
-import { recordOf, type State } from "../../core/state.js";
-import type { AddonEvent } from "../../core/studies.js";
+} from "../../core/study/rules.js";
 import type { GrantReader } from "./grants.js";
 import type { StudyRun } from "./study-run.js";
 import type { CreatedStudy } from "./study.js";

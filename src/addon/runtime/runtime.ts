@@ -2,14 +2,14 @@
  * The one runtime of a background. It owns what the add-on's studies share, and wires the parts:
  * an event goes to the ledger, and after each commit `doWhatIsDue` brings the browser in line.
  */
-import type { Step } from "../../core/life-cycle.js";
-import { isDataPing } from "../../core/pings.js";
-import type { LocalStorage, Platform, WakeCause } from "../../core/platform.js";
-import type { Surroundings } from "../../core/rules.js";
-import { heartbeatDue } from "../../core/schedule.js";
-import type { StudySetup } from "../../core/setup.js";
-import { SECOND } from "../../core/time.js";
-import { atMost, once, together } from "../../core/turns.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost, once, together } from "../../core/base/turns.js";
+import type { LocalStorage, Platform, WakeCause } from "../../core/host/platform.js";
+import { isDataPing } from "../../core/pings/pings.js";
+import type { StudySetup } from "../../core/setup/setup.js";
+import type { Step } from "../../core/study/life-cycle.js";
+import type { Surroundings } from "../../core/study/rules.js";
+import { heartbeatDue } from "../../core/study/schedule.js";
 import { revocationFollower } from "./consent.js";
 import { dueFor } from "./due.js";
 import { closeIfTooLate } from "./enrolment.js";

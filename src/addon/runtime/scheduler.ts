@@ -1,9 +1,9 @@
 /** Keeps the add-on's one alarm, and a timer beside it, set for the next thing that is due. */
-import { BATCH_DELAY } from "../../core/outbox.js";
-import type { Alarm, Platform } from "../../core/platform.js";
-import { WATCHDOG, type Due } from "../../core/schedule.js";
-import { DAY, HOUR, MINUTE, SECOND } from "../../core/time.js";
-import { batched } from "../../core/turns.js";
+import { DAY, HOUR, MINUTE, SECOND } from "../../core/base/time.js";
+import { batched } from "../../core/base/turns.js";
+import type { Alarm, Platform } from "../../core/host/platform.js";
+import { BATCH_DELAY } from "../../core/pings/outbox.js";
+import { WATCHDOG, type Due } from "../../core/study/schedule.js";
 import { succeeds, type Log } from "./log.js";
 
 export interface Scheduler {

@@ -1,6 +1,6 @@
-import { prefNames } from "../../core/prefs.js";
-import { consentOf } from "../../core/record.js";
-import { oneAtATime } from "../../core/turns.js";
+import { oneAtATime } from "../../core/base/turns.js";
+import { prefNames } from "../../core/study/prefs.js";
+import { consentOf } from "../../core/study/record.js";
 import { succeeds } from "./log.js";
 import type { CreatedStudy } from "./study.js";
 

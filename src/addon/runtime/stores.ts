@@ -1,8 +1,8 @@
 /** The two stores, which fail with a `storage` error, and fail soon when they hang. */
-import { StudyError } from "../../core/errors.js";
-import type { LocalStorage, Platform, Store } from "../../core/platform.js";
-import { MINUTE, SECOND } from "../../core/time.js";
-import { atMost, batched } from "../../core/turns.js";
+import { StudyError } from "../../core/base/errors.js";
+import { MINUTE, SECOND } from "../../core/base/time.js";
+import { atMost, batched } from "../../core/base/turns.js";
+import type { LocalStorage, Platform, Store } from "../../core/host/platform.js";
 
 /** Long enough for a slow disk while the browser starts. */
 const PATIENCE = 8 * SECOND;

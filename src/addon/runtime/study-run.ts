@@ -1,14 +1,14 @@
 /** One study's run in one context: how it starts, and what is looked at when it wakes. */
-import { permissionsOf, type DataPermissions } from "../../core/consent.js";
-import type { Ending } from "../../core/endings.js";
-import { StudyError } from "../../core/errors.js";
-import { explainExpiry } from "../../core/expiry.js";
-import { infoOf, type RunningInfo, type StudyInfo } from "../../core/info.js";
-import type { Step } from "../../core/life-cycle.js";
-import { consentFactsOf, firstRunOf, stepsLeft } from "../../core/record.js";
-import { endingDue } from "../../core/schedule.js";
-import { SECOND } from "../../core/time.js";
-import { atMost, once, oneAtATime } from "../../core/turns.js";
+import { StudyError } from "../../core/base/errors.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost, once, oneAtATime } from "../../core/base/turns.js";
+import { permissionsOf, type DataPermissions } from "../../core/study/consent.js";
+import type { Ending } from "../../core/study/endings.js";
+import { explainExpiry } from "../../core/study/expiry.js";
+import { infoOf, type RunningInfo, type StudyInfo } from "../../core/study/info.js";
+import type { Step } from "../../core/study/life-cycle.js";
+import { consentFactsOf, firstRunOf, stepsLeft } from "../../core/study/record.js";
+import { endingDue } from "../../core/study/schedule.js";
 import { endingRunner } from "./ending.js";
 import { enrolIfAllowed, mayEnrol } from "./enrolment.js";
 import { createEvent, type Listenable } from "./events.js";

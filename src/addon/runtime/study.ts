@@ -1,13 +1,13 @@
 /** A study that the add-on has created in this run: its plug-ins, its prefs and its rules. */
-import type { LocalStorage, Platform } from "../../core/platform.js";
-import { overridesOf, prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/prefs.js";
-import { clockAt } from "../../core/record.js";
-import type { Rules, Surroundings } from "../../core/rules.js";
-import type { StudySetup, Transport } from "../../core/setup.js";
-import { refuse } from "../../core/shape.js";
-import { beyondRepair } from "../../core/state.js";
-import { currentRecord } from "../../core/studies.js";
-import { once } from "../../core/turns.js";
+import { refuse } from "../../core/base/shape.js";
+import { once } from "../../core/base/turns.js";
+import type { LocalStorage, Platform } from "../../core/host/platform.js";
+import type { StudySetup, Transport } from "../../core/setup/setup.js";
+import { beyondRepair } from "../../core/storage/state.js";
+import { currentRecord } from "../../core/storage/studies.js";
+import { overridesOf, prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/study/prefs.js";
+import { clockAt } from "../../core/study/record.js";
+import type { Rules, Surroundings } from "../../core/study/rules.js";
 import type { GrantReader } from "./grants.js";
 import type { Hooks, Install, StudyView } from "./hooks.js";
 import type { Ledger } from "./ledger.js";

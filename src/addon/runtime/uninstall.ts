@@ -1,12 +1,12 @@
 /** The add-on's one uninstall URL, and its uninstall. */
-import { MAX_UNINSTALL_URL } from "../../core/check-setup.js";
-import { makeEnding } from "../../core/endings.js";
-import type { Platform } from "../../core/platform.js";
-import { consentingParticipant } from "../../core/record.js";
-import { allowsUninstall, sinceEnding } from "../../core/schedule.js";
-import { SECOND } from "../../core/time.js";
-import { oneAtATime } from "../../core/turns.js";
-import { isWebUrl } from "../../core/url.js";
+import { SECOND } from "../../core/base/time.js";
+import { oneAtATime } from "../../core/base/turns.js";
+import { isWebUrl } from "../../core/base/url.js";
+import type { Platform } from "../../core/host/platform.js";
+import { MAX_UNINSTALL_URL } from "../../core/setup/check-setup.js";
+import { makeEnding } from "../../core/study/endings.js";
+import { consentingParticipant } from "../../core/study/record.js";
+import { allowsUninstall, sinceEnding } from "../../core/study/schedule.js";
 import type { Ledger } from "./ledger.js";
 import { warnOnce, type Log } from "./log.js";
 import type { Entry, Roster } from "./roster.js";

@@ -1,7 +1,7 @@
 /** Empties the studies' queues. What to make of each reply is decided in core. */
-import { messageOf } from "../../core/errors.js";
-import type { StudyEvent } from "../../core/life-cycle.js";
-import { queueKey } from "../../core/names.js";
+import { messageOf } from "../../core/base/errors.js";
+import { queueKey } from "../../core/host/names.js";
+import type { Platform, Store } from "../../core/host/platform.js";
 import {
   isOverfull,
   MAX_BATCH_PINGS,
@@ -9,12 +9,12 @@ import {
   rowsPerBatch,
   SHED_PINGS,
   takeBatch,
-} from "../../core/outbox.js";
-import { isRoutinePing, type Ping } from "../../core/pings.js";
-import type { Platform, Store } from "../../core/platform.js";
-import { destinationsOf, hasWithdrawn } from "../../core/record.js";
-import { isDelivered, isRefusal, shouldSplit } from "../../core/reply.js";
-import { mayUpload } from "../../core/schedule.js";
+} from "../../core/pings/outbox.js";
+import { isRoutinePing, type Ping } from "../../core/pings/pings.js";
+import { isDelivered, isRefusal, shouldSplit } from "../../core/pings/reply.js";
+import type { StudyEvent } from "../../core/study/life-cycle.js";
+import { destinationsOf, hasWithdrawn } from "../../core/study/record.js";
+import { mayUpload } from "../../core/study/schedule.js";
 import type { Ledger } from "./ledger.js";
 import { createLog } from "./log.js";
 import type { Entry } from "./roster.js";

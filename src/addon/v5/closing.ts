@@ -1,7 +1,7 @@
 /** Version 5 took pings after the ending, and studies send a last one from `onEndStudy`. */
-import type { Platform } from "../../core/platform.js";
-import { SECOND } from "../../core/time.js";
-import { atMost } from "../../core/turns.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost } from "../../core/base/turns.js";
+import type { Platform } from "../../core/host/platform.js";
 
 const OPEN_FOR = 10 * SECOND;
 const UPLOAD_WAIT = 2 * SECOND;

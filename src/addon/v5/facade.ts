@@ -1,13 +1,13 @@
 /** v5's members in the background, on top of `createStudy`. Its quirks live here. */
-import { CONSENT_PREFS, selectPings, STUDIES_POLICY } from "../../core/bridge.js";
-import { BASE_GRANT } from "../../core/consent.js";
-import { checkEndingName } from "../../core/endings.js";
-import { isDataPing, type Ping } from "../../core/pings.js";
-import type { Platform } from "../../core/platform.js";
-import { prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/prefs.js";
-import { stepsLeft } from "../../core/record.js";
-import type { Rules } from "../../core/rules.js";
-import { DAY, MINUTE } from "../../core/time.js";
+import { DAY, MINUTE } from "../../core/base/time.js";
+import { CONSENT_PREFS, selectPings, STUDIES_POLICY } from "../../core/host/bridge.js";
+import type { Platform } from "../../core/host/platform.js";
+import { isDataPing, type Ping } from "../../core/pings/pings.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
+import { checkEndingName } from "../../core/study/endings.js";
+import { prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/study/prefs.js";
+import { stepsLeft } from "../../core/study/record.js";
+import type { Rules } from "../../core/study/rules.js";
 import { currentBackground, forgetBackground } from "../api/background.js";
 import { createStudy } from "../api/create-study.js";
 import type { Study } from "../api/types.js";

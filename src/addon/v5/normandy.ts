@@ -1,5 +1,5 @@
 /** A `browser.normandyAddonStudy` for browsers that have none. */
-import type { Platform } from "../../core/platform.js";
+import type { Platform } from "../../core/host/platform.js";
 import { currentBackground } from "../api/background.js";
 import { findBridge } from "../browser/extension-api.js";
 import type { Facade } from "./facade.js";

@@ -1,14 +1,14 @@
 /** `dist/browser-study.js`: installs `browser.study`, in the background and in the add-on's pages. */
 import polyfill from "webextension-polyfill";
-import { messageOf, type StudyError } from "../../core/errors.js";
-import { jsonBytes } from "../../core/json.js";
-import { SECOND } from "../../core/time.js";
+import { messageOf, type StudyError } from "../../core/base/errors.js";
+import { jsonBytes } from "../../core/base/json.js";
+import { SECOND } from "../../core/base/time.js";
+import { atMost } from "../../core/base/turns.js";
 import { isBackground } from "../browser/extension-api.js";
 import { browserPlatform } from "../browser/platform.js";
 import { serveCalls } from "../browser/ports.js";
 import { callBackground } from "../page/call.js";
 import { createEvent } from "../runtime/events.js";
-import { atMost } from "../../core/turns.js";
 import { createFacade, type Members } from "./facade.js";
 import { normandyMembers, type NormandyMembers } from "./normandy.js";
 import type { V5Debug, V5Ending, V5Info, V5Study } from "./types.js";

@@ -1,9 +1,9 @@
 /** Between v5's shapes and the library's. */
-import type { Ending } from "../../core/endings.js";
-import type { StudyInfo } from "../../core/info.js";
-import type { EndingSetup, Plugin, StudySetup } from "../../core/setup.js";
-import { isObject } from "../../core/json.js";
-import { oneOf, refuse } from "../../core/shape.js";
+import { isObject } from "../../core/base/json.js";
+import { oneOf, refuse } from "../../core/base/shape.js";
+import type { EndingSetup, Plugin, StudySetup } from "../../core/setup/setup.js";
+import type { Ending } from "../../core/study/endings.js";
+import type { StudyInfo } from "../../core/study/info.js";
 import { extensionApi, findBridge } from "../browser/extension-api.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";

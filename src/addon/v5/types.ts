@@ -1,7 +1,7 @@
 /** The declarations of `dist/browser-study.js`. docs/migrating.md describes each member. */
-import type { PublicKey } from "../../core/keys.js";
-import type { Ping } from "../../core/pings.js";
-import type { EndingSetup, StudySetup, Variation } from "../../core/setup.js";
+import type { PublicKey } from "../../core/base/keys.js";
+import type { Ping } from "../../core/pings/pings.js";
+import type { EndingSetup, StudySetup, Variation } from "../../core/setup/setup.js";
 import type { Listenable } from "../runtime/events.js";
 
 export interface V5Setup extends Pick<

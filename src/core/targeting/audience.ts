@@ -1,5 +1,5 @@
 /** `appliesTo` sections, as in version 1 of Firefox's search configuration. */
-import { anything, fields, flag, listOf, string, type Check } from "../shape.js";
+import { anything, fields, flag, listOf, string, type Check } from "../base/shape.js";
 import { compareVersions } from "./versions.js";
 
 /** Who a client is. An unknown region is `default`. */

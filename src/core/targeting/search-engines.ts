@@ -1,4 +1,4 @@
-import { listOf, object } from "../shape.js";
+import { listOf, object } from "../base/shape.js";
 import {
   CONDITIONS,
   failedCondition,

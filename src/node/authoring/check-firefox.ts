@@ -1,5 +1,5 @@
 /** What only Firefox asks of an add-on. */
-import { BASE_GRANT } from "../../core/consent.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { compareVersions } from "../../core/targeting/versions.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { inside, listOf, textOf } from "./background-files.js";

@@ -1,5 +1,5 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
-import { INSPECTOR_PORT } from "../../core/names.js";
+import { INSPECTOR_PORT } from "../../core/host/names.js";
 import type { Addon } from "../addon-files.js";
 import type { BrowserName } from "../testing/executables.js";
 import { encodingOf } from "../text.js";

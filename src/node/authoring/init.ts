@@ -9,7 +9,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
-import { LIBRARY_VERSION } from "../../core/pings.js";
+import { LIBRARY_VERSION } from "../../core/pings/pings.js";
 import { packageFile } from "../package-files.js";
 import { readJson } from "../text.js";
 

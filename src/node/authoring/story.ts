@@ -1,5 +1,5 @@
-import type { StudyReport } from "../../core/agent.js";
-import { MINUTE } from "../../core/time.js";
+import { MINUTE } from "../../core/base/time.js";
+import type { StudyReport } from "../../core/host/agent.js";
 import type { StoredPing } from "../data/stored-ping.js";
 
 export type Tell = (label: string, text: string) => void;

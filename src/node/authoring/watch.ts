@@ -1,11 +1,11 @@
 /** Runs an add-on in a browser, and tells its studies' lives as they happen. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { MINUTE, SECOND } from "../../core/time.js";
-import { startCollector, DEFAULT_RATE } from "../collector/server.js";
+import { MINUTE, SECOND } from "../../core/base/time.js";
+import { DEFAULT_RATE, startCollector } from "../collector/server.js";
 import type { PingStore } from "../collector/store.js";
 import type { StoredPing } from "../data/stored-ping.js";
-import { launch } from "../testing/harness.js";
 import type { LaunchOptions, StudyBrowser } from "../testing/harness-types.js";
+import { launch } from "../testing/harness.js";
 import { Story, type Tell } from "./story.js";
 
 /** After the last ending: time for a survey to open, and for an add-on that uninstalls itself. */

@@ -1,6 +1,6 @@
-import { once } from "node:events";
 import { InvalidArgumentError, type Command } from "commander";
-import { isWebUrl } from "../../core/url.js";
+import { once } from "node:events";
+import { isWebUrl } from "../../core/base/url.js";
 import { fileStore } from "../collector/file-store.js";
 import { jsonLog } from "../collector/log.js";
 import type { Metrics } from "../collector/metrics.js";

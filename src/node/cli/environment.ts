@@ -1,6 +1,6 @@
 /** Lets a command's options come from the environment. A flag wins. */
 import type { Command, Option } from "commander";
-import { messageOf } from "../../core/errors.js";
+import { messageOf } from "../../core/base/errors.js";
 import { UsageError } from "./output.js";
 
 /** The names that hosting platforms set. */

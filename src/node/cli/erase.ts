@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Command } from "commander";
-import { toTimestamp } from "../../core/time.js";
+import { toTimestamp } from "../../core/base/time.js";
 import { erasureOfFiles, erasureOfRows, type Criteria } from "../collector/forget.js";
 import { printable } from "../printable.js";
 import { withStoreOptions, type StoreOptions } from "./arguments.js";

@@ -1,5 +1,5 @@
 import { Option, type Command } from "commander";
-import type { KeyPurpose } from "../../core/keys.js";
+import type { KeyPurpose } from "../../core/base/keys.js";
 import { writeKeyPair } from "../keys.js";
 import { say } from "./output.js";
 

@@ -1,5 +1,5 @@
 import { Command, CommanderError } from "commander";
-import { LIBRARY_VERSION } from "../../core/pings.js";
+import { LIBRARY_VERSION } from "../../core/pings/pings.js";
 import { complain, UsageError } from "./output.js";
 
 const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {

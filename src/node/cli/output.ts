@@ -1,4 +1,4 @@
-import { messageOf } from "../../core/errors.js";
+import { messageOf } from "../../core/base/errors.js";
 import { printable } from "../printable.js";
 
 /** A mistake in the command line, as against a failure of the work: exit code 2. */

@@ -1,5 +1,5 @@
 import { InvalidArgumentError, type Command } from "commander";
-import { isStudyPref } from "../../core/prefs.js";
+import { isStudyPref } from "../../core/study/prefs.js";
 import { geckoOf, readAddon } from "../addon-files.js";
 import { backgroundFiles } from "../authoring/background-files.js";
 import { browsersOf, checkAddon } from "../authoring/check.js";

@@ -1,9 +1,9 @@
-import { existsSync, statSync, writeFileSync } from "node:fs";
-import { resolve } from "node:path";
 import type { Command } from "commander";
 import { FlattenedSign } from "jose";
-import { SIGNING } from "../../core/keys.js";
-import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/recipe.js";
+import { existsSync, statSync, writeFileSync } from "node:fs";
+import { resolve } from "node:path";
+import { SIGNING } from "../../core/base/keys.js";
+import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/setup/recipe.js";
 import { readPrivateKey } from "../keys.js";
 import { readJson } from "../text.js";
 import { say, UsageError } from "./output.js";

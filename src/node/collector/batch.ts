@@ -1,6 +1,6 @@
 /** From the body of an upload to what the store takes. */
 import { isAscii } from "node:buffer";
-import { MAX_TRAITS } from "../../core/ping-data.js";
+import { MAX_TRAITS } from "../../core/pings/ping-data.js";
 import { MAX_WEIGHTS, parseAnyLine, type StoredPing } from "../data/stored-ping.js";
 import { matchUsual } from "../data/usual-line.js";
 import { decodeText } from "../text.js";

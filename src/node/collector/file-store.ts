@@ -2,7 +2,7 @@ import { constants, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { access } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { batched, oneAtATime } from "../../core/turns.js";
+import { batched, oneAtATime } from "../../core/base/turns.js";
 import { createEraser } from "./eraser.js";
 import { lockFolder } from "./folder-lock.js";
 import { freeBytes, TEMPORARY } from "./rewrite.js";

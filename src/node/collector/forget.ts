@@ -1,6 +1,6 @@
 /** `erase`: finds and removes stored pings, in either store. */
 import { statSync } from "node:fs";
-import { MINUTE } from "../../core/time.js";
+import { MINUTE } from "../../core/base/time.js";
 import { pingFiles, snapshotOf } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
 import { openDatabase, type Query } from "../data/postgres.js";

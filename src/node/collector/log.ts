@@ -1,5 +1,5 @@
 /** The collector's log: one JSON object a line, on standard error. */
-import { SECOND } from "../../core/time.js";
+import { SECOND } from "../../core/base/time.js";
 
 const QUIET = 10 * SECOND;
 const MAX_KINDS = 100;

@@ -1,7 +1,7 @@
 /** Makes the tables, or brings them up to date while other collectors go on writing. */
 import { setTimeout as sleep } from "node:timers/promises";
-import { messageOf } from "../../core/errors.js";
-import { DAY } from "../../core/time.js";
+import { messageOf } from "../../core/base/errors.js";
+import { DAY } from "../../core/base/time.js";
 import type { Database, Query } from "../data/postgres.js";
 import { parseAnyLine } from "../data/stored-ping.js";
 import { asText, describeTables, queryable, SCHEMA } from "../data/tables.js";

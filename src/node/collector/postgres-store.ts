@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
-import { messageOf } from "../../core/errors.js";
-import { MINUTE } from "../../core/time.js";
-import { batched } from "../../core/turns.js";
+import { messageOf } from "../../core/base/errors.js";
+import { MINUTE } from "../../core/base/time.js";
+import { batched } from "../../core/base/turns.js";
 import { openDatabase, PATIENCE, type Database, type Query } from "../data/postgres.js";
 import { participantKey } from "../data/stored-ping.js";
 import { asText, queryable } from "../data/tables.js";

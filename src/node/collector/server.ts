@@ -1,9 +1,9 @@
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { messageOf } from "../../core/errors.js";
-import { SECOND } from "../../core/time.js";
-import { batched } from "../../core/turns.js";
+import { messageOf } from "../../core/base/errors.js";
+import { SECOND } from "../../core/base/time.js";
+import { batched } from "../../core/base/turns.js";
 import { parseBatch } from "./batch.js";
 import type { Log } from "./log.js";
 import { rateLimit } from "./rate-limit.js";

@@ -1,6 +1,6 @@
 /** The route for an add-on's uninstall URL, whose query is the study's query arguments. */
-import { LIBRARY_VERSION, type PingData } from "../../core/pings.js";
-import { isWebUrl, withQuery } from "../../core/url.js";
+import { isWebUrl, withQuery } from "../../core/base/url.js";
+import { LIBRARY_VERSION, type PingData } from "../../core/pings/pings.js";
 import { faultOf, type StoredPing } from "../data/stored-ping.js";
 import { uuidOf } from "../uuid.js";
 import { arrivalOf } from "./batch.js";

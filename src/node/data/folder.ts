@@ -1,7 +1,7 @@
 /** The layout of a data folder, and reading it. docs/collecting.md describes the format. */
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
-import { isObject } from "../../core/json.js";
+import { isObject } from "../../core/base/json.js";
 import { readBlocks } from "./lines.js";
 import type { Snapshot, Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";

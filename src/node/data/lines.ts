@@ -4,7 +4,7 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { finished } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
-import { messageOf } from "../../core/errors.js";
+import { messageOf } from "../../core/base/errors.js";
 import { encodingOf } from "../text.js";
 
 const MAX_LINE = 2_000_000;

@@ -1,4 +1,4 @@
-import { MINUTE } from "../../core/time.js";
+import { MINUTE } from "../../core/base/time.js";
 import { openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";

@@ -1,7 +1,7 @@
 /** Connections to PostgreSQL, none of which is waited for without end. */
 import type { Pool, PoolClient, QueryConfig, QueryResultRow } from "pg";
-import { messageOf } from "../../core/errors.js";
-import { SECOND } from "../../core/time.js";
+import { messageOf } from "../../core/base/errors.js";
+import { SECOND } from "../../core/base/time.js";
 import { importPeer } from "../package-files.js";
 
 export const PATIENCE = 7 * SECOND;

@@ -1,7 +1,7 @@
 /** A ping as the collector takes and keeps it. */
 import { createHash } from "node:crypto";
-import type { Ping, PingData } from "../../core/pings.js";
-import { isObject } from "../../core/json.js";
+import { isObject } from "../../core/base/json.js";
+import type { Ping, PingData } from "../../core/pings/pings.js";
 import { matchUsual, MAX_ID, MAX_NAME, type UsualLine } from "./usual-line.js";
 
 export interface StoredPing extends Omit<Ping, "seq"> {

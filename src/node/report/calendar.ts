@@ -1,5 +1,5 @@
 /** A study by the collector's calendar, in UTC, for the page's charts. */
-import { DAY } from "../../core/time.js";
+import { DAY } from "../../core/base/time.js";
 import { isEnrolled } from "./cohort.js";
 import { observationsOf } from "./observations.js";
 import type { Plan } from "./plan.js";

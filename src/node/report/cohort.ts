@@ -1,8 +1,8 @@
 /** Who is counted: sets clients aside, puts the rest on one clock, and finds the silent. */
-import { DAY } from "../../core/time.js";
+import { DAY } from "../../core/base/time.js";
 import type { Client, SetAsideReason } from "./folding/client.js";
-import type { Names, StudyTally } from "./folding/tally.js";
 import { numberOf } from "./folding/measures.js";
+import type { Names, StudyTally } from "./folding/tally.js";
 import type { Plan } from "./plan.js";
 import { quantile } from "./statistics/moments.js";
 

@@ -1,5 +1,5 @@
 /** Each participant's value of a metric. */
-import { DAY } from "../../core/time.js";
+import { DAY } from "../../core/base/time.js";
 import { isEnrolled, type Participant } from "./cohort.js";
 import type { Client } from "./folding/client.js";
 import { MAX_CHART_DAYS } from "./folding/fold.js";

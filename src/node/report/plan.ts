@@ -1,6 +1,6 @@
 /** What a team has decided to measure. docs/results.md describes each key. */
-import { isObject } from "../../core/json.js";
-import type { Scalar } from "../../core/ping-data.js";
+import { messageOf } from "../../core/base/errors.js";
+import { isObject } from "../../core/base/json.js";
 import {
   fields,
   isFiniteNumber,
@@ -12,8 +12,8 @@ import {
   refuse,
   text,
   type Check,
-} from "../../core/shape.js";
-import { messageOf } from "../../core/errors.js";
+} from "../../core/base/shape.js";
+import type { Scalar } from "../../core/pings/ping-data.js";
 import { readJson } from "../text.js";
 
 const MAX_METRICS = 200;

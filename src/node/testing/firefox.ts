@@ -1,9 +1,9 @@
+import { zipSync } from "fflate";
 import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { zipSync } from "fflate";
-import { BASE_GRANT } from "../../core/consent.js";
-import { messageOf } from "../../core/errors.js";
+import { messageOf } from "../../core/base/errors.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { importPeer } from "../package-files.js";
 import { uuidOf } from "../uuid.js";

@@ -1,4 +1,4 @@
-import type { StudyReport } from "../../core/agent.js";
+import type { StudyReport } from "../../core/host/agent.js";
 import type { BrowserName } from "./executables.js";
 
 export interface LaunchOptions {

@@ -1,8 +1,8 @@
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { WebDriver } from "selenium-webdriver";
-import { BASE_GRANT } from "../../core/consent.js";
-import { isLoopback } from "../../core/url.js";
+import { isLoopback } from "../../core/base/url.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { readAddon, type Addon } from "../addon-files.js";
 import { chromiumEngine } from "./chromium.js";
 import { callScript, CHANGE_GRANT, outcomeOf, type Engine } from "./engine.js";

@@ -1,9 +1,8 @@
-export type { StudyReport } from "../../core/agent.js";
+export type { StudyReport } from "../../core/host/agent.js";
 export { availableBrowsers, type BrowserName } from "./executables.js";
 export type { LaunchOptions, StudyBrowser } from "./harness-types.js";
 export { launch } from "./harness.js";
 export { startPingServer, type PingReply, type PingServer } from "./ping-server.js";
-export { waitFor } from "./wait.js";
 export { simulateBrowser } from "./simulated-browser.js";
 export type {
   SimulatedBrowser,
@@ -12,3 +11,4 @@ export type {
   SimulatedReply,
   SimulateOptions,
 } from "./simulated-types.js";
+export { waitFor } from "./wait.js";

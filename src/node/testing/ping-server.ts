@@ -1,4 +1,4 @@
-import type { Ping } from "../../core/pings.js";
+import type { Ping } from "../../core/pings/pings.js";
 import { serveLoopback } from "./loopback.js";
 
 /** An HTTP status, with headers if need be, or a way of not answering. */

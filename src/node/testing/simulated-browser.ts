@@ -1,17 +1,17 @@
 import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
-import { MAX_UNINSTALL_URL } from "../../core/check-setup.js";
-import { BASE_GRANT } from "../../core/consent.js";
+import { messageOf, StudyError } from "../../core/base/errors.js";
+import { VIEW_KEY } from "../../core/host/names.js";
 import {
   type Alarm,
   type Listeners,
   type PagePlatform,
   type Platform,
   type WakeCause,
-} from "../../core/platform.js";
-import { messageOf, StudyError } from "../../core/errors.js";
-import { VIEW_KEY } from "../../core/names.js";
-import { isDelivered, isWebPage } from "../../core/reply.js";
+} from "../../core/host/platform.js";
+import { isDelivered, isWebPage } from "../../core/pings/reply.js";
+import { MAX_UNINSTALL_URL } from "../../core/setup/check-setup.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { uuidOf } from "../uuid.js";
 import { parseBatch } from "./ping-server.js";
 import { asBackground, servePages } from "./simulated-seam.js";

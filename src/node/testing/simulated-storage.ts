@@ -1,6 +1,6 @@
 /** The simulated browser's two stores. Values are copied in and out, as a real store's are. */
-import type { Ping } from "../../core/pings.js";
-import type { LocalStorage, Store } from "../../core/platform.js";
+import type { LocalStorage, Store } from "../../core/host/platform.js";
+import type { Ping } from "../../core/pings/pings.js";
 import type { SimulatedDatabase } from "./simulated-types.js";
 
 /** What outlives the background. */

@@ -1,4 +1,4 @@
-import type { Ping } from "../../core/pings.js";
+import type { Ping } from "../../core/pings/pings.js";
 
 export interface SimulateOptions<T> {
   /** The add-on's background script: runs at each start, and calls `createStudy`. */

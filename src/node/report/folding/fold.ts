@@ -1,6 +1,6 @@
 /** Folds pings into one small record for each client. */
-import { RESERVE } from "../../../core/backup.js";
-import { DAY } from "../../../core/time.js";
+import { DAY } from "../../../core/base/time.js";
+import { RESERVE } from "../../../core/storage/backup.js";
 import { participantKey, type StoredPing, type Withdrawal } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";

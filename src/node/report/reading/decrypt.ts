@@ -1,6 +1,6 @@
 import { compactDecrypt, type CryptoKey } from "jose";
-import { isObject } from "../../../core/json.js";
-import { ENCRYPTION } from "../../../core/keys.js";
+import { isObject } from "../../../core/base/json.js";
+import { ENCRYPTION } from "../../../core/base/keys.js";
 import type { StoredPing } from "../../data/stored-ping.js";
 
 /** Puts a ping's content in place of its ciphertext. False if the key doesn't open it. */

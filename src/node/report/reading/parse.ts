@@ -2,7 +2,7 @@
  * Parses lines for a report. Most of a study's pings say one of a few things, such as a heartbeat
  * or a click, so those are parsed once. Their pings share one `data`, which nobody may change.
  */
-import type { PingData } from "../../../core/pings.js";
+import type { PingData } from "../../../core/pings/pings.js";
 import { fromUsual, parseAnyLine, type StoredPing } from "../../data/stored-ping.js";
 import { detached, matchUsual } from "../../data/usual-line.js";
 

@@ -1,5 +1,5 @@
 /** The page's three charts. */
-import { DAY } from "../../../core/time.js";
+import { DAY } from "../../../core/base/time.js";
 import type { Calendar } from "../calendar.js";
 import type { StudyReport } from "../report.js";
 import type { Interval } from "../statistics/compare.js";

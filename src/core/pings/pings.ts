@@ -1,5 +1,5 @@
+import type { Rules } from "../study/rules.js";
 import type { Scalar } from "./ping-data.js";
-import type { Rules } from "./rules.js";
 
 export const LIBRARY_VERSION = "0.1.0";
 

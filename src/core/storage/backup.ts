@@ -2,10 +2,10 @@
  * When the state's copy in `storage.local` is renewed. Each write there runs the add-on's own
  * listeners, so routine pings leave it alone, and a restore skips the numbers they may have used.
  */
-import type { StudyRecord } from "./record.js";
-import { isSameJson } from "./json.js";
+import { isSameJson } from "../base/json.js";
+import { DAY } from "../base/time.js";
+import type { StudyRecord } from "../study/record.js";
 import { recordOf, type State } from "./state.js";
-import { DAY } from "./time.js";
 
 export const RESERVE = 1000;
 

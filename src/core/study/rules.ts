@@ -1,7 +1,7 @@
+import type { EndingSetup, Expire, Variation } from "../setup/setup.js";
+import type { Section } from "../targeting/audience.js";
+import type { Sample } from "../targeting/sample.js";
 import type { Grants } from "./consent.js";
-import type { EndingSetup, Expire, Variation } from "./setup.js";
-import type { Section } from "./targeting/audience.js";
-import type { Sample } from "./targeting/sample.js";
 
 /** Where pings go: an endpoint's URL, or null for a function that delivers them. */
 export type Destination = string | null;

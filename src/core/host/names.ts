@@ -1,5 +1,5 @@
 /** The names that the library takes in its add-on. */
-import { isStudyPref } from "./prefs.js";
+import { isStudyPref } from "../study/prefs.js";
 
 export const DATABASE = "webext-study";
 export const ALARM = "webext-study";

@@ -4,9 +4,6 @@
  *   pending ──enrol──▶ running ──end, withdraw, retire, the deadline──▶ ended
  *      └───────────end, withdraw, retire, ineligible, too late────────────▲
  */
-import { grantsSeen } from "./consent.js";
-import { endingData, makeEnding } from "./endings.js";
-import { closingOf, deadlineOf } from "./expiry.js";
 import {
   afterFailure,
   BACK_TO_NORMAL,
@@ -16,8 +13,11 @@ import {
   withPing,
   type Failure,
   type Outbox,
-} from "./outbox.js";
-import { makePing, type Ping, type PingData, type PingType } from "./pings.js";
+} from "../pings/outbox.js";
+import { makePing, type Ping, type PingData, type PingType } from "../pings/pings.js";
+import { grantsSeen } from "./consent.js";
+import { endingData, makeEnding } from "./endings.js";
+import { closingOf, deadlineOf } from "./expiry.js";
 import {
   anonymousEnding,
   clockAt,

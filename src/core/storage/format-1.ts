@@ -1,6 +1,6 @@
 /** Format 1 had a key for the client id and one for each study's record, in both stores. */
-import { STUDY_PREFIX } from "./names.js";
-import { isRecord, newRecord, type StudyRecord } from "./record.js";
+import { STUDY_PREFIX } from "../host/names.js";
+import { isRecord, newRecord, type StudyRecord } from "../study/record.js";
 import { newState, type State } from "./state.js";
 
 export const CLIENT_KEY = "webext-study.clientId";

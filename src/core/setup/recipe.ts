@@ -1,9 +1,9 @@
 /** A remote recipe: plain values that amend a study's setup. */
+import { anything, fields, flag, mapOf, must, oneOf, refuse, text } from "../base/shape.js";
+import { checkAudience, type Section } from "../targeting/audience.js";
+import { checkSample, type Sample } from "../targeting/sample.js";
 import { expire, weight } from "./check-setup.js";
 import type { Expire, Json, Variation } from "./setup.js";
-import { anything, fields, flag, mapOf, must, oneOf, refuse, text } from "./shape.js";
-import { checkAudience, type Section } from "./targeting/audience.js";
-import { checkSample, type Sample } from "./targeting/sample.js";
 
 /** The size of the signed file. */
 export const MAX_RECIPE_BYTES = 65_536;

@@ -9,7 +9,7 @@ import {
   stepsLeft,
   type EndedRecord,
   type StudyRecord,
-} from "./record.js";
+} from "../study/record.js";
 import type { State } from "./state.js";
 
 const isAnnounced = (record: StudyRecord): boolean => stepsLeft(record)[0] !== "upload";

@@ -1,9 +1,9 @@
 /** The queue's accounts, its batches and its back-off. */
-import type { Clock } from "./expiry.js";
-import { jsonBytes } from "./json.js";
+import { jsonBytes } from "../base/json.js";
+import { DAY, HOUR, SECOND } from "../base/time.js";
+import type { Clock } from "../study/expiry.js";
+import type { Destination } from "../study/rules.js";
 import { isRoutinePing, type Ping } from "./pings.js";
-import type { Destination } from "./rules.js";
-import { DAY, HOUR, SECOND } from "./time.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
 const MAX_QUEUE_BYTES = 50_000_000;

@@ -1,9 +1,9 @@
+import { MINUTE } from "../base/time.js";
+import type { Variation } from "../setup/setup.js";
 import type { Ending } from "./endings.js";
 import { deadlineOf } from "./expiry.js";
 import { collects, firstRunOf, participantOf, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
-import type { Variation } from "./setup.js";
-import { MINUTE } from "./time.js";
 import type { PageView } from "./view.js";
 
 interface CommonInfo {

@@ -1,5 +1,5 @@
 /** What an author writes to describe a study. */
-import type { Ping } from "./pings.js";
+import type { Ping } from "../pings/pings.js";
 
 export type Json =
   string | number | boolean | null | readonly Json[] | { readonly [key: string]: Json };

@@ -1,5 +1,5 @@
+import { DAY, SECOND, toTimestamp } from "../base/time.js";
 import type { Rules } from "./rules.js";
-import { DAY, SECOND, toTimestamp } from "./time.js";
 
 const YEAR = 365 * DAY;
 

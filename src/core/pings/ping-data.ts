@@ -1,6 +1,6 @@
 /** Checks what an author puts in a ping. Each error names the value at fault. */
-import { StudyError } from "./errors.js";
-import { isObject, jsonBytes } from "./json.js";
+import { StudyError } from "../base/errors.js";
+import { isObject, jsonBytes } from "../base/json.js";
 import type { PingData } from "./pings.js";
 
 const MAX_ATTRIBUTE_BYTES = 65_536;

@@ -1,6 +1,7 @@
 /** When a study next needs to run, and when its add-on may go. */
+import { DAY, SECOND } from "../base/time.js";
+import { isOverfull, queued } from "../pings/outbox.js";
 import { closingOf, deadlineOf } from "./expiry.js";
-import { isOverfull, queued } from "./outbox.js";
 import {
   collects,
   consentOf,
@@ -10,7 +11,6 @@ import {
   type StudyRecord,
 } from "./record.js";
 import type { Rules } from "./rules.js";
-import { DAY, SECOND } from "./time.js";
 
 /** How long work in progress gets before an alarm looks whether the background died over it. */
 export const WATCHDOG = 30 * SECOND;

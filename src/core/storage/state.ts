@@ -1,8 +1,8 @@
 /** All that is stored for an add-on, but its queued data pings. docs/architecture.md has the format. */
-import type { Answer } from "./consent.js";
-import { StudyError } from "./errors.js";
-import { isRecord, type StudyRecord } from "./record.js";
-import { isLike } from "./shape.js";
+import { StudyError } from "../base/errors.js";
+import { isLike } from "../base/shape.js";
+import type { Answer } from "../study/consent.js";
+import { isRecord, type StudyRecord } from "../study/record.js";
 
 export const FORMAT = 2;
 

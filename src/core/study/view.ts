@@ -1,6 +1,6 @@
 /** What the background leaves in `storage.local` for pages, so that they needn't wake it. */
+import { sortedKeys } from "../base/json.js";
 import type { StudyInfo } from "./info.js";
-import { sortedKeys } from "./json.js";
 
 export interface PageView {
   /** But for `isFirstRun` and the time left, which change without a write. */

@@ -1,7 +1,7 @@
 /** The prefs for QA: their names, and their values as people type them. */
+import { toTimestamp } from "../base/time.js";
+import type { StudySetup } from "../setup/setup.js";
 import type { Rules } from "./rules.js";
-import type { StudySetup } from "./setup.js";
-import { toTimestamp } from "./time.js";
 
 export const LOG_LEVELS = ["all", "trace", "debug", "info", "warn", "error"] as const;
 export type LogLevel = (typeof LOG_LEVELS)[number];

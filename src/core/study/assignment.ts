@@ -1,4 +1,4 @@
-import type { Variation } from "./setup.js";
+import type { Variation } from "../setup/setup.js";
 
 export const HASH_RANGE = 2 ** 48;
 

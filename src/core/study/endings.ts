@@ -1,7 +1,7 @@
-import { StudyError } from "./errors.js";
-import type { PingData } from "./pings.js";
+import { StudyError } from "../base/errors.js";
+import { withQuery } from "../base/url.js";
+import type { PingData } from "../pings/pings.js";
 import type { Rules } from "./rules.js";
-import { withQuery } from "./url.js";
 
 const BUILT_IN = [
   "ineligible",

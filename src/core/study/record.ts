@@ -1,10 +1,10 @@
 /** What is stored for each study. */
+import { isLike } from "../base/shape.js";
+import { EMPTY_OUTBOX, type Outbox } from "../pings/outbox.js";
 import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";
 import { urlWithoutWho, withoutWho, type Ending, type Participant } from "./endings.js";
 import { advance, type Clock } from "./expiry.js";
-import { EMPTY_OUTBOX, type Outbox } from "./outbox.js";
 import type { Destination, Rules, Terms } from "./rules.js";
-import { isLike } from "./shape.js";
 
 interface Common {
   name: string;

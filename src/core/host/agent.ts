@@ -1,6 +1,6 @@
 /** What passes between the harness and the script that it puts in an add-on. */
-import type { Ending } from "./endings.js";
-import type { RunningInfo } from "./info.js";
+import type { Ending } from "../study/endings.js";
+import type { RunningInfo } from "../study/info.js";
 
 export interface AgentSettings {
   reportTo: string;

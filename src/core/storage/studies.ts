@@ -1,10 +1,10 @@
 /** The life cycle of a whole add-on: passes events to its studies, and keeps what they share. */
-import { transition, type Step, type StudyEvent } from "./life-cycle.js";
-import { queueKey } from "./names.js";
-import { isRoutinePing } from "./pings.js";
-import type { QueueChange } from "./platform.js";
-import { hasEntered, hasWithdrawn, newRecord, type StudyRecord } from "./record.js";
-import type { Rules } from "./rules.js";
+import { queueKey } from "../host/names.js";
+import type { QueueChange } from "../host/platform.js";
+import { isRoutinePing } from "../pings/pings.js";
+import { transition, type Step, type StudyEvent } from "../study/life-cycle.js";
+import { hasEntered, hasWithdrawn, newRecord, type StudyRecord } from "../study/record.js";
+import type { Rules } from "../study/rules.js";
 import { recordOf, sharedAnswer, type State } from "./state.js";
 
 /** An event without a `study` is for all of them. */

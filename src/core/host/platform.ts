@@ -1,6 +1,6 @@
 /** All that the runtime needs from a browser. The add-on has the real one; tests simulate it. */
-import type { ErrorCode } from "./errors.js";
-import type { Ping } from "./pings.js";
+import type { ErrorCode } from "../base/errors.js";
+import type { Ping } from "../pings/pings.js";
 
 /** The key on `globalThis` by which the test tools reach into the library. */
 export const TEST_SEAM = "webext-study.test";

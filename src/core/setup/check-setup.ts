@@ -1,5 +1,4 @@
-import { isObject } from "./json.js";
-import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
+import { isObject } from "../base/json.js";
 import {
   anything,
   callable,
@@ -13,9 +12,10 @@ import {
   oneOf,
   refuse,
   text,
-} from "./shape.js";
-import { toTimestamp } from "./time.js";
-import { isSecureUrl, isWebUrl } from "./url.js";
+} from "../base/shape.js";
+import { toTimestamp } from "../base/time.js";
+import { isSecureUrl, isWebUrl } from "../base/url.js";
+import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
 
 const MAX_NAME_LENGTH = 100;
 /** Browsers refuse a longer one. */

@@ -1,5 +1,5 @@
 /** Ways for asynchronous work to share or take turns. */
-import type { Platform } from "./platform.js";
+import type { Platform } from "../host/platform.js";
 
 /** The work's result, or undefined once the time is up. The work itself goes on. */
 export function atMost<T>(
