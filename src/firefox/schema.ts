@@ -1,4 +1,4 @@
-/** Becomes schema.json. The parameters' types are in core/bridge.ts. */
+/** Becomes schema.json. The parameters' types are in core/host/bridge.ts. */
 import type { BridgeMethods } from "../core/host/bridge.js";
 
 const PARAMETERS: Record<keyof BridgeMethods, string[]> = {

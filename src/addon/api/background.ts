@@ -1,6 +1,7 @@
 /** The runtime of this context, and the faces on it that other contexts may call. */
 import { StudyError } from "../../core/base/errors.js";
-import { TEST_SEAM, type Call, type Caller, type Platform } from "../../core/host/platform.js";
+import { type Call, type Caller } from "../../core/host/calls.js";
+import { TEST_SEAM, type Platform } from "../../core/host/platform.js";
 import type { StudySetup } from "../../core/setup/setup.js";
 import { browserPlatform } from "../browser/platform.js";
 import type { TestSeam } from "../runtime/hooks.js";

@@ -2,7 +2,8 @@
 import { StudyError } from "../../core/base/errors.js";
 import { SECOND } from "../../core/base/time.js";
 import { atMost } from "../../core/base/turns.js";
-import type { Call, Caller, Platform } from "../../core/host/platform.js";
+import type { Call, Caller } from "../../core/host/calls.js";
+import type { Platform } from "../../core/host/platform.js";
 import type { PingData } from "../../core/pings/pings.js";
 
 /** A page gives up a little later than this. */

@@ -1,8 +1,8 @@
 /** Takes the calls that content scripts have left in `storage.local` as their pages went. */
 import { SECOND } from "../../core/base/time.js";
 import { oneAtATime } from "../../core/base/turns.js";
+import type { Call, Caller } from "../../core/host/calls.js";
 import { INBOX_PREFIX } from "../../core/host/names.js";
-import type { Call, Caller } from "../../core/host/platform.js";
 import type { Runtime } from "../runtime/runtime.js";
 import { isStorageError } from "../runtime/stores.js";
 

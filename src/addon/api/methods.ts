@@ -5,7 +5,8 @@ import { checkAttributes, checkData, checkEvent } from "../../core/pings/ping-da
 import { isDataPing, type PingData } from "../../core/pings/pings.js";
 import { webUrl } from "../../core/setup/check-setup.js";
 import { checkEndingName, queryArgsOf } from "../../core/study/endings.js";
-import { infoOf, viewOf } from "../../core/study/info.js";
+import { infoOf } from "../../core/study/info.js";
+import { viewOf } from "../../core/study/make-view.js";
 import { consentingParticipant, consentOf, type StudyRecord } from "../../core/study/record.js";
 import { onlyChanges, type PageView } from "../../core/study/view.js";
 import { succeeds } from "../runtime/log.js";

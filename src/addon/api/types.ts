@@ -1,5 +1,6 @@
 /** The study as an add-on sees it. */
-import type { Attributes, Property, Scalar } from "../../core/pings/ping-data.js";
+import type { Attributes, Property } from "../../core/pings/ping-data.js";
+import type { Scalar } from "../../core/pings/pings.js";
 import type { OwnSetup, Variation } from "../../core/setup/setup.js";
 import type { Answer, DataPermissions } from "../../core/study/consent.js";
 import type { BuiltInEnding, Ending } from "../../core/study/endings.js";

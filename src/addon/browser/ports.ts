@@ -1,6 +1,6 @@
 /** Takes calls from other contexts. page/call.ts makes them. */
 import { messageOf, StudyError } from "../../core/base/errors.js";
-import type { Answer, Call, Caller, Envelope } from "../../core/host/platform.js";
+import type { Call, Caller, CallResult, Envelope } from "../../core/host/calls.js";
 import { extensionApi } from "./extension-api.js";
 
 /** A service worker's message event, as far as it is used here. */
@@ -14,7 +14,11 @@ export function serveCalls(
 ): void {
   const { runtime } = extensionApi();
 
-  async function reply(call: Call, caller: Caller, post: (answer: Answer) => void): Promise<void> {
+  async function reply(
+    call: Call,
+    caller: Caller,
+    post: (answer: CallResult) => void,
+  ): Promise<void> {
     const outcome = await answer(call, caller).then(
       (result) => ({ result }),
       (error: unknown) => ({

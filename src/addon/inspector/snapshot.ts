@@ -1,11 +1,12 @@
 /** What the inspector shows, gathered in the background. Looking changes nothing. */
 import { messageOf } from "../../core/base/errors.js";
+import { first48Bits, HASH_RANGE } from "../../core/base/hash.js";
 import { DAY, SECOND } from "../../core/base/time.js";
 import { queued } from "../../core/pings/outbox.js";
 import { LIBRARY_VERSION, type Ping } from "../../core/pings/pings.js";
 import type { Polling } from "../../core/setup/recipe.js";
 import { sharedAnswer } from "../../core/storage/state.js";
-import { chooseBranch, first48Bits, HASH_RANGE } from "../../core/study/assignment.js";
+import { chooseBranch } from "../../core/study/assignment.js";
 import { permissionsOf } from "../../core/study/consent.js";
 import { endingNames } from "../../core/study/endings.js";
 import { deadlineOf } from "../../core/study/expiry.js";

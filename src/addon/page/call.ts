@@ -3,7 +3,7 @@
  * the add-on's listeners would see it and could answer first.
  */
 import { messageOf, StudyError } from "../../core/base/errors.js";
-import type { Answer, Call, Envelope } from "../../core/host/platform.js";
+import type { Call, CallResult, Envelope } from "../../core/host/calls.js";
 import { extensionApi } from "../browser/extension-api.js";
 
 export function noBackground(why: string): StudyError {
@@ -21,7 +21,7 @@ export function callBackground(name: string, call: Call): Promise<unknown> {
   return new Promise((resolve, reject) => {
     /** The add-on's own `onConnect` listeners may post to the port too. */
     function onAnswer(message: unknown, close: () => void): void {
-      const { answers, result, error, code = "bad-setup" } = Object(message) as Answer;
+      const { answers, result, error, code = "bad-setup" } = Object(message) as CallResult;
       if (answers !== name) return;
       close();
       if (error === undefined) resolve(result);

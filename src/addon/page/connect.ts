@@ -1,4 +1,4 @@
-import type { Call } from "../../core/host/platform.js";
+import type { Call } from "../../core/host/calls.js";
 import { checkAttributes, checkEvent } from "../../core/pings/ping-data.js";
 import type { Variation } from "../../core/setup/setup.js";
 import { infoAt, type PageView } from "../../core/study/view.js";

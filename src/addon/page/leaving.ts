@@ -2,8 +2,8 @@
  * Chromium drops a content script's call if the page leaves while the worker starts. So whatever is
  * unanswered then goes into `storage.local`, where the background finds it.
  */
+import type { Call } from "../../core/host/calls.js";
 import { INBOX_PREFIX } from "../../core/host/names.js";
-import type { Call } from "../../core/host/platform.js";
 import type { PageView } from "../../core/study/view.js";
 import { extensionApi } from "../browser/extension-api.js";
 import { pagePlatform } from "./platform.js";

@@ -4,7 +4,7 @@ import { isSameJson } from "../../core/base/json.js";
 import { oneAtATime } from "../../core/base/turns.js";
 import { VIEW_KEY } from "../../core/host/names.js";
 import type { LocalStorage, Platform } from "../../core/host/platform.js";
-import { viewOf } from "../../core/study/info.js";
+import { viewOf } from "../../core/study/make-view.js";
 import type { StudyRecord } from "../../core/study/record.js";
 import type { PageView, PageViews } from "../../core/study/view.js";
 import type { Ledger } from "./ledger.js";

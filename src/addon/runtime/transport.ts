@@ -1,11 +1,11 @@
 /** Hands one batch to the server. */
 import { atMost } from "../../core/base/turns.js";
 import type { Platform } from "../../core/host/platform.js";
+import type { Destination } from "../../core/pings/outbox.js";
 import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
 import type { Ping } from "../../core/pings/pings.js";
 import { isDelivered, readReply, type Reply } from "../../core/pings/reply.js";
 import type { Transport } from "../../core/setup/setup.js";
-import type { Destination } from "../../core/study/rules.js";
 import type { Entry } from "./roster.js";
 
 interface Telemetry {

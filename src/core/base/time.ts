@@ -14,3 +14,9 @@ export function toTimestamp(value: unknown): number {
   const isTime = typeof value === "number" || value instanceof Date;
   return isTime && +value >= 0 ? new Date(value).getTime() : NaN;
 }
+
+/** The last reading of the machine's clock, and the study's time then, which never goes back. */
+export interface Clock {
+  now: number;
+  studyNow: number;
+}

@@ -1,12 +1,12 @@
 /** Ways for asynchronous work to share or take turns. */
-import type { Platform } from "../host/platform.js";
+
+export interface Timers {
+  /** Returns a function that cancels the timer. */
+  timer(run: () => void, ms: number): () => void;
+}
 
 /** The work's result, or undefined once the time is up. The work itself goes on. */
-export function atMost<T>(
-  { timer }: Pick<Platform, "timer">,
-  ms: number,
-  work: Promise<T>,
-): Promise<T | undefined> {
+export function atMost<T>({ timer }: Timers, ms: number, work: Promise<T>): Promise<T | undefined> {
   return new Promise((resolve, reject) => {
     const cancel = timer(() => resolve(undefined), ms);
     void work.then(resolve, reject).then(cancel);

@@ -1,6 +1,7 @@
 /** All that the runtime needs from a browser. The add-on has the real one; tests simulate it. */
-import type { ErrorCode } from "../base/errors.js";
+import type { Timers } from "../base/turns.js";
 import type { Ping } from "../pings/pings.js";
+import type { Call, Caller } from "./calls.js";
 
 /** The key on `globalThis` by which the test tools reach into the library. */
 export const TEST_SEAM = "webext-study.test";
@@ -43,35 +44,6 @@ export interface Alarm {
 /** Whether a grant is on. Undefined if there is no such setting for this add-on and browser. */
 export type GrantLookup = (name: string) => boolean | undefined;
 
-/** A call from another context. Without a `study`, it is for the only one, or for `all`. */
-export interface Call {
-  study?: string;
-  all?: boolean;
-  method: string;
-  args: unknown[];
-  /** Set if the same call may also come through the inbox. */
-  id?: string;
-}
-
-export interface Envelope extends Call {
-  port: string;
-  isPrivate?: boolean;
-}
-
-export interface Answer {
-  /** The port's name. */
-  answers: string;
-  result?: unknown;
-  error?: string;
-  code?: ErrorCode;
-}
-
-/** Who made a call. */
-export interface Caller {
-  isOwnPage: boolean;
-  isPrivate: boolean;
-}
-
 export type WakeCause =
   | { type: "alarm" | "timer" | "online" | "granted" }
   /** By the time that the background looks, these may be on again. */
@@ -84,7 +56,7 @@ export interface Listeners {
   answer(call: Call, caller: Caller): Promise<unknown>;
 }
 
-export interface Platform {
+export interface Platform extends Timers {
   addonId: string;
   addonVersion: string;
   browserVersion(): string;
@@ -99,8 +71,6 @@ export interface Platform {
   store: Store;
   local: LocalStorage;
   now(): number;
-  /** Returns a function that cancels the timer. */
-  timer(run: () => void, ms: number): () => void;
   getAlarm(): Promise<Alarm | undefined>;
   /** Undefined clears it. */
   setAlarm(alarm: Alarm | undefined): Promise<unknown>;

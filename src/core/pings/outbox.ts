@@ -1,8 +1,7 @@
 /** The queue's accounts, its batches and its back-off. */
 import { jsonBytes } from "../base/json.js";
+import type { Clock } from "../base/time.js";
 import { DAY, HOUR, SECOND } from "../base/time.js";
-import type { Clock } from "../study/expiry.js";
-import type { Destination } from "../study/rules.js";
 import { isRoutinePing, type Ping } from "./pings.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
@@ -21,6 +20,9 @@ const LONGEST_BACK_OFF = HOUR / 2;
 const LONGEST_RETRY_AFTER = DAY;
 /** An ended study stops trying after this long, and this many failures in a row. */
 const GIVE_UP = { after: 30 * DAY, failures: 20 };
+
+/** Where pings go: an endpoint's URL, or null for a function that delivers them. */
+export type Destination = string | null;
 
 export interface Outbox {
   /** Unsent pings other than routine ones. They are few, and in the record they share its backup. */

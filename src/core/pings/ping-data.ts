@@ -1,13 +1,12 @@
 /** Checks what an author puts in a ping. Each error names the value at fault. */
 import { StudyError } from "../base/errors.js";
 import { isObject, jsonBytes } from "../base/json.js";
-import type { PingData } from "./pings.js";
+import type { PingData, Scalar } from "./pings.js";
 
 const MAX_ATTRIBUTE_BYTES = 65_536;
 const MAX_EVENT_NAME = 100;
 export const MAX_TRAITS = 100;
 
-export type Scalar = string | number | boolean;
 export type Property = Scalar | Date | null | undefined;
 
 /** The argument of `sendTelemetry`. */

@@ -1,7 +1,6 @@
-import type { Rules } from "../study/rules.js";
-import type { Scalar } from "./ping-data.js";
-
 export const LIBRARY_VERSION = "0.1.0";
+
+export type Scalar = string | number | boolean;
 
 export type PingType =
   "shield-study" | "shield-study-addon" | "shield-study-error" | "deletion-request";
@@ -61,22 +60,22 @@ export function makePing(
   type: PingType,
   data: PingData,
   { clientId, seq, branch, at }: Sender,
-  rules: Pick<Rules, "name" | "addonVersion" | "testing" | "newId">,
+  study: { name: string; addonVersion: string; testing: boolean; newId(): string },
 ): Ping {
   return {
-    id: rules.newId(),
+    id: study.newId(),
     type,
     creationDate: new Date(at).toISOString(),
     clientId,
     seq,
     payload: {
       version: 3,
-      study_name: rules.name,
+      study_name: study.name,
       branch,
-      addon_version: rules.addonVersion,
+      addon_version: study.addonVersion,
       shield_version: LIBRARY_VERSION,
       type,
-      testing: rules.testing,
+      testing: study.testing,
       data,
     },
   };

@@ -1,13 +1,7 @@
-import { DAY, SECOND, toTimestamp } from "../base/time.js";
+import { DAY, SECOND, toTimestamp, type Clock } from "../base/time.js";
 import type { Rules } from "./rules.js";
 
 const YEAR = 365 * DAY;
-
-/** The last reading of the machine's clock, and the study's time then, which never goes back. */
-export interface Clock {
-  now: number;
-  studyNow: number;
-}
 
 export function advance(clock: Clock, now: number): Clock {
   const behind = clock.studyNow - now;

@@ -2,9 +2,8 @@ import { MINUTE } from "../base/time.js";
 import type { Variation } from "../setup/setup.js";
 import type { Ending } from "./endings.js";
 import { deadlineOf } from "./expiry.js";
-import { collects, firstRunOf, participantOf, type StudyRecord } from "./record.js";
+import { firstRunOf, participantOf, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
-import type { PageView } from "./view.js";
 
 interface CommonInfo {
   activeExperimentName: string;
@@ -73,22 +72,4 @@ export function infoOf(
   const left = deadlineOf(firstRunTimestamp, rules) - studyNow;
   const delayInMinutes = Math.min(left, Number.MAX_SAFE_INTEGER) / MINUTE;
   return { ...pending, status, variation, firstRunTimestamp, delayInMinutes };
-}
-
-export function viewOf(record: StudyRecord, rules: Rules): PageView {
-  const info = infoOf(record, rules, false);
-  const view = {
-    info,
-    deadline: null,
-    collects: collects(record, rules),
-    isExposed: record.isExposed,
-  };
-  if (info.status !== "running") return view;
-  const { now, studyNow } = record.clock;
-  const deadline = deadlineOf(info.firstRunTimestamp, rules) - (studyNow - now);
-  return {
-    ...view,
-    info: { ...info, delayInMinutes: 0 },
-    deadline: deadline === Infinity ? null : deadline,
-  };
 }

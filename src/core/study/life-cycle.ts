@@ -11,6 +11,7 @@ import {
   givesUp,
   withoutPings,
   withPing,
+  type Destination,
   type Failure,
   type Outbox,
 } from "../pings/outbox.js";
@@ -32,7 +33,7 @@ import {
   type EndedRecord,
   type StudyRecord,
 } from "./record.js";
-import { termsOf, type Destination, type Rules } from "./rules.js";
+import { termsOf, type Rules } from "./rules.js";
 import { endingDue, heartbeatDue, sinceEnding } from "./schedule.js";
 
 const REMEMBERED_CALLS = 500;

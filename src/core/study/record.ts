@@ -1,10 +1,12 @@
 /** What is stored for each study. */
 import { isLike } from "../base/shape.js";
+import { type Clock } from "../base/time.js";
+import type { Destination } from "../pings/outbox.js";
 import { EMPTY_OUTBOX, type Outbox } from "../pings/outbox.js";
 import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";
 import { urlWithoutWho, withoutWho, type Ending, type Participant } from "./endings.js";
-import { advance, type Clock } from "./expiry.js";
-import type { Destination, Rules, Terms } from "./rules.js";
+import { advance } from "./expiry.js";
+import type { Rules, Terms } from "./rules.js";
 
 interface Common {
   name: string;

@@ -1,10 +1,8 @@
+import type { Destination } from "../pings/outbox.js";
 import type { EndingSetup, Expire, Variation } from "../setup/setup.js";
 import type { Section } from "../targeting/audience.js";
 import type { Sample } from "../targeting/sample.js";
 import type { Grants } from "./consent.js";
-
-/** Where pings go: an endpoint's URL, or null for a function that delivers them. */
-export type Destination = string | null;
 
 /** What a record keeps of its study's setup, for when an update has dropped the study. */
 export interface Terms {

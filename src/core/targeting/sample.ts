@@ -1,6 +1,6 @@
 /** Nimbus's bucket sampling. */
+import { first48Bits, HASH_RANGE } from "../base/hash.js";
 import { fields, must, refuse, text, type Check } from "../base/shape.js";
-import { first48Bits, HASH_RANGE } from "../study/assignment.js";
 
 /** `count` of a namespace's `total` buckets, from `start` on and wrapping around. */
 export interface Sample {

@@ -13,7 +13,7 @@ import {
   text,
   type Check,
 } from "../../core/base/shape.js";
-import type { Scalar } from "../../core/pings/ping-data.js";
+import type { Scalar } from "../../core/pings/pings.js";
 import { readJson } from "../text.js";
 
 const MAX_METRICS = 200;

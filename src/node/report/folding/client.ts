@@ -1,6 +1,6 @@
 /** What is kept of one client in one study, whatever order its pings come in. */
 import { DAY, HOUR, MINUTE } from "../../../core/base/time.js";
-import type { Scalar } from "../../../core/pings/ping-data.js";
+import type { Scalar } from "../../../core/pings/pings.js";
 import { MAX_WEIGHTS, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";

@@ -1,6 +1,6 @@
 /** A plan's metrics as totals that are kept for each participant. A ratio has two. */
 import { DAY } from "../../../core/base/time.js";
-import type { Scalar } from "../../../core/pings/ping-data.js";
+import type { Scalar } from "../../../core/pings/pings.js";
 import { headlineOf, type Metric, type Plan, type Selector } from "../plan.js";
 
 export interface Measure {

@@ -1,0 +1,24 @@
+/** The background's side of view.ts, apart from it so that a page loads none of the rules. */
+import { deadlineOf } from "./expiry.js";
+import { infoOf } from "./info.js";
+import { collects, type StudyRecord } from "./record.js";
+import type { Rules } from "./rules.js";
+import type { PageView } from "./view.js";
+
+export function viewOf(record: StudyRecord, rules: Rules): PageView {
+  const info = infoOf(record, rules, false);
+  const view = {
+    info,
+    deadline: null,
+    collects: collects(record, rules),
+    isExposed: record.isExposed,
+  };
+  if (info.status !== "running") return view;
+  const { now, studyNow } = record.clock;
+  const deadline = deadlineOf(info.firstRunTimestamp, rules) - (studyNow - now);
+  return {
+    ...view,
+    info: { ...info, delayInMinutes: 0 },
+    deadline: deadline === Infinity ? null : deadline,
+  };
+}
