@@ -25,5 +25,5 @@ export type {
   Study,
   StudyConnection,
 } from "./api/types.js";
+export type { Listenable } from "./base/events.js";
 export { connect, connectStudies, type ConnectionTo } from "./page/connect.js";
-export type { Listenable } from "./runtime/events.js";

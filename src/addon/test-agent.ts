@@ -10,7 +10,7 @@ import type { StudySetup } from "../core/setup/setup.js";
 import { prefNames } from "../core/study/prefs.js";
 import { extensionApi } from "./browser/extension-api.js";
 import { definePlugin } from "./plugins/plugin.js";
-import type { TestSeam } from "./runtime/hooks.js";
+import type { TestSeam } from "./runtime/study/hooks.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
 const { reportTo, prefs, variation, runId, keepTransport } = AGENT_SETTINGS;

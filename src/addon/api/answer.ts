@@ -3,7 +3,7 @@ import { flag } from "../../core/base/shape.js";
 import type { AddonEvent } from "../../core/storage/studies.js";
 import type { StudyInfo } from "../../core/study/info.js";
 import type { Runtime } from "../runtime/runtime.js";
-import type { StudyRun } from "../runtime/study-run.js";
+import type { StudyRun } from "../runtime/study/study-run.js";
 
 export interface Answering {
   consent: boolean;

@@ -3,8 +3,8 @@ import { SECOND } from "../../core/base/time.js";
 import { oneAtATime } from "../../core/base/turns.js";
 import type { Call, Caller } from "../../core/host/calls.js";
 import { INBOX_PREFIX } from "../../core/host/names.js";
+import { isStorageError } from "../base/stores.js";
 import type { Runtime } from "../runtime/runtime.js";
-import { isStorageError } from "../runtime/stores.js";
 
 /** Any content script can write there, so no entry can give or take consent. */
 const CONTENT_SCRIPT: Caller = { isOwnPage: false, isPrivate: false };

@@ -9,9 +9,9 @@ import { infoOf } from "../../core/study/info.js";
 import { viewOf } from "../../core/study/make-view.js";
 import { consentingParticipant, consentOf, type StudyRecord } from "../../core/study/record.js";
 import { onlyChanges, type PageView } from "../../core/study/view.js";
-import { succeeds } from "../runtime/log.js";
+import { succeeds } from "../base/log.js";
 import type { Runtime } from "../runtime/runtime.js";
-import type { StudyRun } from "../runtime/study-run.js";
+import type { StudyRun } from "../runtime/study/study-run.js";
 import type { Face } from "./calls.js";
 import type { FlushResult, SendResult, Study } from "./types.js";
 

@@ -1,5 +1,5 @@
 import type { DataPermissions } from "../../core/study/consent.js";
-import { createEvent, type Listenable } from "../runtime/events.js";
+import { createEvent, type Listenable } from "../base/events.js";
 import type { Runtime } from "../runtime/runtime.js";
 
 /** An event that fires when `read` gives other permissions. It gives none before they are known. */

@@ -5,7 +5,7 @@ import type { OwnSetup, Variation } from "../../core/setup/setup.js";
 import type { Answer, DataPermissions } from "../../core/study/consent.js";
 import type { BuiltInEnding, Ending } from "../../core/study/endings.js";
 import type { RunningInfo, StudyInfo } from "../../core/study/info.js";
-import type { Listenable } from "../runtime/events.js";
+import type { Listenable } from "../base/events.js";
 
 /** What became of a `track` or `sendTelemetry` call. */
 export type SendResult =

@@ -4,11 +4,11 @@ import type { Plugin } from "../../core/setup/setup.js";
 import { isStudyPref } from "../../core/study/prefs.js";
 import { currentBackground } from "../api/background.js";
 import type { Study } from "../api/types.js";
+import { succeeds } from "../base/log.js";
 import { extensionApi, isBackground } from "../browser/extension-api.js";
 import { serveCalls } from "../browser/ports.js";
 import { addToArchive } from "../plugins/archive.js";
 import { definePlugin } from "../plugins/plugin.js";
-import { succeeds } from "../runtime/log.js";
 import { resetStudies } from "../runtime/reset.js";
 import { archiveName, snapshotOf } from "./snapshot.js";
 

@@ -14,9 +14,9 @@ import { infoOf } from "../../core/study/info.js";
 import { prefNames } from "../../core/study/prefs.js";
 import { consentFactsOf, hasEntered, participantOf } from "../../core/study/record.js";
 import { readArchive } from "../plugins/archive.js";
-import type { Entry } from "../runtime/roster.js";
 import type { Runtime } from "../runtime/runtime.js";
-import type { CreatedStudy } from "../runtime/study.js";
+import type { Entry } from "../runtime/study/roster.js";
+import type { CreatedStudy } from "../runtime/study/study.js";
 
 const RECENT_PINGS = 20;
 

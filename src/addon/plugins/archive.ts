@@ -4,8 +4,8 @@ import { SECOND } from "../../core/base/time.js";
 import { atMost } from "../../core/base/turns.js";
 import type { Platform } from "../../core/host/platform.js";
 import { isRoutinePing, type Ping } from "../../core/pings/pings.js";
-import type { StudyView } from "../runtime/hooks.js";
-import { succeeds } from "../runtime/log.js";
+import { succeeds } from "../base/log.js";
+import type { StudyView } from "../runtime/study/hooks.js";
 
 const MAX_PINGS = 200;
 const MAX_BYTES = 1_000_000;

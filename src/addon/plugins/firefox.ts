@@ -16,7 +16,7 @@ import { consentOf, participantOf, type StudyRecord } from "../../core/study/rec
 import type { Rules } from "../../core/study/rules.js";
 import { withAboutConfig } from "../browser/bridge.js";
 import { findBridge } from "../browser/extension-api.js";
-import type { Hooks, StudyView } from "../runtime/hooks.js";
+import type { Hooks, StudyView } from "../runtime/study/hooks.js";
 import { definePlugin } from "./plugin.js";
 
 const MANIFEST_ENTRY =

@@ -1,7 +1,7 @@
 /** Decides eligibility for the targeting and remote plug-ins, whichever of them a study has. */
 import { whyExcluded, type Environment, type Section } from "../../core/targeting/audience.js";
 import { isInSample, sampleInput, type Sample } from "../../core/targeting/sample.js";
-import type { StudyView } from "../runtime/hooks.js";
+import type { StudyView } from "../runtime/study/hooks.js";
 import { getEnvironment } from "./environment.js";
 
 export interface TargetingOptions {

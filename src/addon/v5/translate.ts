@@ -7,7 +7,7 @@ import type { StudyInfo } from "../../core/study/info.js";
 import { extensionApi, findBridge } from "../browser/extension-api.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";
-import type { StudyView } from "../runtime/hooks.js";
+import type { StudyView } from "../runtime/study/hooks.js";
 import type { V5Ending, V5Info, V5Setup } from "./types.js";
 
 const PRIVACY_KEYS = {

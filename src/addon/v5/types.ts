@@ -2,7 +2,7 @@
 import type { PublicKey } from "../../core/base/keys.js";
 import type { Ping } from "../../core/pings/pings.js";
 import type { EndingSetup, StudySetup, Variation } from "../../core/setup/setup.js";
-import type { Listenable } from "../runtime/events.js";
+import type { Listenable } from "../base/events.js";
 
 export interface V5Setup extends Pick<
   StudySetup,

@@ -2,9 +2,10 @@
 import { queueKey } from "../host/names.js";
 import type { QueueChange } from "../host/platform.js";
 import { isRoutinePing } from "../pings/pings.js";
-import { transition, type Step, type StudyEvent } from "../study/life-cycle.js";
+import { transition } from "../study/life-cycle.js";
 import { hasEntered, hasWithdrawn, newRecord, type StudyRecord } from "../study/record.js";
 import type { Rules } from "../study/rules.js";
+import { type Step, type StudyEvent } from "../study/step.js";
 import { recordOf, sharedAnswer, type State } from "./state.js";
 
 /** An event without a `study` is for all of them. */

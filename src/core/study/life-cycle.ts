@@ -4,18 +4,7 @@
  *   pending ──enrol──▶ running ──end, withdraw, retire, the deadline──▶ ended
  *      └───────────end, withdraw, retire, ineligible, too late────────────▲
  */
-import {
-  afterFailure,
-  BACK_TO_NORMAL,
-  EMPTY_OUTBOX,
-  givesUp,
-  withoutPings,
-  withPing,
-  type Destination,
-  type Failure,
-  type Outbox,
-} from "../pings/outbox.js";
-import { makePing, type Ping, type PingData, type PingType } from "../pings/pings.js";
+import { BACK_TO_NORMAL, EMPTY_OUTBOX, withoutPings } from "../pings/outbox.js";
 import { grantsSeen } from "./consent.js";
 import { endingData, makeEnding } from "./endings.js";
 import { closingOf, deadlineOf } from "./expiry.js";
@@ -34,46 +23,12 @@ import {
   type StudyRecord,
 } from "./record.js";
 import { termsOf, type Rules } from "./rules.js";
-import { endingDue, heartbeatDue, sinceEnding } from "./schedule.js";
+import { endingDue, heartbeatDue } from "./schedule.js";
+
+import { failUpload, queuePing, restore, send, writeOffRows } from "./queueing.js";
+import type { Step, StudyEvent } from "./step.js";
 
 const REMEMBERED_CALLS = 500;
-
-export type StudyEvent =
-  | { type: "tick" }
-  /** The browser's grants have just been read. Only this acts on a revoked one. */
-  | { type: "grants-read" }
-  | { type: "answer"; answer: "yes" | "no" }
-  | { type: "enrol"; branch: string; eligible: boolean; reason?: string; traits?: Ping["traits"] }
-  /** `late`: it counts even if the study has just ended. */
-  | { type: "data"; data: PingData; callId?: string; late?: boolean }
-  | { type: "expose" }
-  | { type: "heartbeat" }
-  /** `earlier`: it happened while the add-on was off, so it comes before the deadline. */
-  | { type: "end"; name: string; earlier?: boolean; silent?: boolean }
-  | { type: "withdraw" }
-  | { type: "retire" }
-  | { type: "step-done" }
-  /** Its pings are about to go where its terms don't say, as a dropped study's may. */
-  | { type: "rerouted"; to: Destination[] }
-  | { type: "delivered"; pings: Ping[] }
-  | { type: "dropped"; pings: Ping[]; why: "queue-full" | "ping-refused" }
-  | ({ type: "upload-failed" } & Failure & Pick<Outbox, "skip" | "reached">)
-  /** The record is from a backup, which may not know of the last `reserve` pings. */
-  | { type: "restored"; reserve: number }
-  /** The queue's rows had run out when `seq` was next, though its accounts list more. */
-  | { type: "ran-out"; seq: number }
-  | { type: "note"; notes?: Record<string, unknown>; scratch?: Record<string, unknown> };
-
-/** What the shell must do about a step. An ending's own steps are in the record's `todo`. */
-export type Effect = "first-run" | "ended" | "withdrawn" | "discard-queue";
-
-export interface Step {
-  record: StudyRecord;
-  /** New pings, and pings to take off the queue. */
-  pings: Ping[];
-  removed: Ping[];
-  effects: Effect[];
-}
 
 export function transition(
   record: StudyRecord,
@@ -263,65 +218,4 @@ function retire(step: Step, rules: Rules): void {
   const record = step.record as EndedRecord;
   const ending = { ...record.ending, urls: [], queryArgs: {}, shouldUninstall: false };
   step.record = { ...record, ending, todo: [], notes: {}, scratch: {}, retired: true };
-}
-
-function failUpload(step: Step, failure: StudyEvent & { type: "upload-failed" }): void {
-  const { record } = step;
-  const { clock, outbox } = record;
-  const since = sinceEnding(record, clock.studyNow) ?? 0;
-  if (givesUp(outbox, since) && !hasWithdrawn(record)) {
-    record.outbox = EMPTY_OUTBOX;
-    step.effects.push("discard-queue");
-  } else {
-    const { skip, reached } = failure;
-    record.outbox = { ...afterFailure(outbox, failure, clock, since), skip };
-    if (reached) record.outbox.reached = reached;
-  }
-}
-
-function restore(step: Step, reserve: number, rules: Rules): void {
-  const { record } = step;
-  if (record.status !== "running") return;
-  record.seq += reserve;
-  // Whichever of these pings the database still has are uploaded as usual.
-  const count = record.outbox.count + reserve;
-  record.outbox = { ...record.outbox, count, reportedLost: count };
-  send(step, "shield-study-error", { error_id: "storage-lost", count, upper_bound: true }, rules);
-}
-
-function writeOffRows(step: Step, rules: Rules): void {
-  const { record } = step;
-  const count = record.outbox.count - (record.outbox.reportedLost ?? 0);
-  record.outbox = { ...record.outbox, count: 0, bytes: 0, reportedLost: 0 };
-  if (count > 0) send(step, "shield-study-error", { error_id: "storage-lost", count }, rules);
-}
-
-/** Makes a ping, if consent allows it. */
-function send(
-  step: Step,
-  type: PingType,
-  data: PingData,
-  rules: Rules,
-  more?: Partial<Ping>,
-): void {
-  if (consentOf(step.record, rules) === "collect") queuePing(step, type, data, rules, more);
-}
-
-/** Makes a ping, unless this client never entered. */
-function queuePing(
-  step: Step,
-  type: PingType,
-  data: PingData,
-  rules: Rules,
-  more?: Partial<Ping>,
-): void {
-  const { record } = step;
-  const who = participantOf(record, rules);
-  if (!who) return;
-  const sender = { ...who, seq: record.seq++, at: record.clock.studyNow };
-  const ping = Object.assign(makePing(type, data, sender, rules), more);
-  step.pings.push(ping);
-  // A deletion request follows the pings, even if the study no longer sends any.
-  const isOwed = type === "deletion-request" && record.sentTo;
-  if (rules.sends || isOwed) record.outbox = withPing(record.outbox, ping);
 }

@@ -1,6 +1,6 @@
 /** What is stored for each study. */
 import { isLike } from "../base/shape.js";
-import { type Clock } from "../base/time.js";
+import type { Clock } from "../base/time.js";
 import type { Destination } from "../pings/outbox.js";
 import { EMPTY_OUTBOX, type Outbox } from "../pings/outbox.js";
 import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";

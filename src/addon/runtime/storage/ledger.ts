@@ -1,14 +1,14 @@
 /** The stored state: commits the life cycle's steps to the database, or else to the backup. */
-import { StudyError } from "../../core/base/errors.js";
-import { batched, once } from "../../core/base/turns.js";
-import { isRoutinePing } from "../../core/pings/pings.js";
-import type { State } from "../../core/storage/state.js";
-import { isAnswer, isNo, type AddonEvent } from "../../core/storage/studies.js";
-import type { Step } from "../../core/study/life-cycle.js";
+import { StudyError } from "../../../core/base/errors.js";
+import { batched, once } from "../../../core/base/turns.js";
+import { isRoutinePing } from "../../../core/pings/pings.js";
+import type { State } from "../../../core/storage/state.js";
+import { isAnswer, isNo, type AddonEvent } from "../../../core/storage/studies.js";
+import type { Step } from "../../../core/study/step.js";
+import { warnOnce, type Log } from "../../base/log.js";
+import { isStorageError } from "../../base/stores.js";
 import { createCopies, type CopiesOptions } from "./copies.js";
-import { warnOnce, type Log } from "./log.js";
 import { createMender } from "./mender.js";
-import { isStorageError } from "./stores.js";
 
 export interface Ledger {
   /** As this context last saw it. Until `open` has resolved, it is an empty one. */

@@ -1,9 +1,9 @@
 /** Finds the add-on's state at start-up, in whichever store and format has it. */
-import { STATE_KEY } from "../../core/host/names.js";
-import { CLIENT_KEY, isFormat1Key, migrate } from "../../core/storage/format-1.js";
-import { asState, beyondRepair, type State } from "../../core/storage/state.js";
+import { STATE_KEY } from "../../../core/host/names.js";
+import { CLIENT_KEY, isFormat1Key, migrate } from "../../../core/storage/format-1.js";
+import { asState, beyondRepair, type State } from "../../../core/storage/state.js";
+import type { Stores } from "../../base/stores.js";
 import { BACKUP_KEYS, backupIn, isFromElsewhere, type Items } from "./backup.js";
-import type { Stores } from "./stores.js";
 
 export interface Loaded {
   /** The database's copy, or one made from format 1. Absent if only the backup has the state. */

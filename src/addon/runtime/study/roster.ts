@@ -1,19 +1,24 @@
 /** All of the add-on's studies: those that this run has created, and those that are only stored. */
-import { refuse } from "../../core/base/shape.js";
-import type { Platform } from "../../core/host/platform.js";
-import { type Destination } from "../../core/pings/outbox.js";
-import type { SharedSetup, Transport } from "../../core/setup/setup.js";
-import { recordOf, type State } from "../../core/storage/state.js";
-import type { AddonEvent } from "../../core/storage/studies.js";
-import { prefIdOf } from "../../core/study/prefs.js";
+import { refuse } from "../../../core/base/shape.js";
+import type { Platform } from "../../../core/host/platform.js";
+import type { Destination } from "../../../core/pings/outbox.js";
+import type { SharedSetup, Transport } from "../../../core/setup/setup.js";
+import { recordOf, type State } from "../../../core/storage/state.js";
+import type { AddonEvent } from "../../../core/storage/studies.js";
+import { prefIdOf } from "../../../core/study/prefs.js";
 import {
   clockAt,
   destinationsOf,
   hasWithdrawn,
   type StudyRecord,
-} from "../../core/study/record.js";
-import { absentRules, type Rules, type Surroundings, type Terms } from "../../core/study/rules.js";
-import type { GrantReader } from "./grants.js";
+} from "../../../core/study/record.js";
+import {
+  absentRules,
+  type Rules,
+  type Surroundings,
+  type Terms,
+} from "../../../core/study/rules.js";
+import type { GrantReader } from "../consent/grants.js";
 import type { StudyRun } from "./study-run.js";
 import type { CreatedStudy } from "./study.js";
 import { destinationOf, transportOf } from "./transport.js";

@@ -1,6 +1,6 @@
-import { batched } from "../../core/base/turns.js";
-import type { GrantLookup, Platform } from "../../core/host/platform.js";
-import { BASE_GRANT, type Grants } from "../../core/study/consent.js";
+import { batched } from "../../../core/base/turns.js";
+import type { GrantLookup, Platform } from "../../../core/host/platform.js";
+import { BASE_GRANT, type Grants } from "../../../core/study/consent.js";
 
 /** The browser's grants, as they were last read. */
 export interface GrantReader {

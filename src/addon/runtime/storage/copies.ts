@@ -1,24 +1,29 @@
 /** The state's two copies. Neither is written without first taking in what it knows. */
-import { messageOf } from "../../core/base/errors.js";
-import { isSameJson } from "../../core/base/json.js";
-import { MINUTE } from "../../core/base/time.js";
-import { queueKey, STATE_KEY } from "../../core/host/names.js";
-import type { Platform } from "../../core/host/platform.js";
-import { differInEssence, needsBackup, RESERVE, type Backup } from "../../core/storage/backup.js";
-import { CLIENT_KEY } from "../../core/storage/format-1.js";
-import { mergeCopies } from "../../core/storage/merge.js";
-import { asState, FORMAT, newState, recordOf, type State } from "../../core/storage/state.js";
+import { messageOf } from "../../../core/base/errors.js";
+import { isSameJson } from "../../../core/base/json.js";
+import { MINUTE } from "../../../core/base/time.js";
+import { queueKey, STATE_KEY } from "../../../core/host/names.js";
+import type { Platform } from "../../../core/host/platform.js";
+import {
+  differInEssence,
+  needsBackup,
+  RESERVE,
+  type Backup,
+} from "../../../core/storage/backup.js";
+import { CLIENT_KEY } from "../../../core/storage/format-1.js";
+import { mergeCopies } from "../../../core/storage/merge.js";
+import { asState, FORMAT, newState, recordOf, type State } from "../../../core/storage/state.js";
 import {
   applyEvents,
   queueChanges,
   type AddonEvent,
   type Outcome,
-} from "../../core/storage/studies.js";
-import type { StudyRecord } from "../../core/study/record.js";
-import type { Rules } from "../../core/study/rules.js";
+} from "../../../core/storage/studies.js";
+import type { StudyRecord } from "../../../core/study/record.js";
+import type { Rules } from "../../../core/study/rules.js";
+import { isDiskFull, lateAnswerOf, type Stores } from "../../base/stores.js";
 import { BACKUP_KEYS, backupIn, saveBackup, type Items } from "./backup.js";
 import { loadState, type Loaded } from "./load.js";
-import { isDiskFull, lateAnswerOf, type Stores } from "./stores.js";
 
 export interface Copies {
   state(): State;

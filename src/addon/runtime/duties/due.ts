@@ -1,7 +1,7 @@
-import { queued } from "../../core/pings/outbox.js";
-import { dueOf, WATCHDOG, type Due } from "../../core/study/schedule.js";
-import type { Entry, Roster } from "./roster.js";
-import type { Uploader } from "./uploader.js";
+import { queued } from "../../../core/pings/outbox.js";
+import { dueOf, WATCHDOG, type Due } from "../../../core/study/schedule.js";
+import type { Entry, Roster } from "../study/roster.js";
+import type { Uploader } from "../upload/uploader.js";
 
 const NOTHING: Due = { date: Infinity, upload: Infinity, ending: Infinity };
 

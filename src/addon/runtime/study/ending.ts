@@ -1,10 +1,10 @@
 /** Runs the steps of a study's ending, each of which is stored as done before the next. */
-import { SECOND } from "../../core/base/time.js";
-import { atMost } from "../../core/base/turns.js";
-import type { Ending } from "../../core/study/endings.js";
-import { stepsLeft } from "../../core/study/record.js";
+import { SECOND } from "../../../core/base/time.js";
+import { atMost } from "../../../core/base/turns.js";
+import type { Ending } from "../../../core/study/endings.js";
+import { stepsLeft } from "../../../core/study/record.js";
+import { succeeds } from "../../base/log.js";
 import type { StudyView } from "./hooks.js";
-import { succeeds } from "./log.js";
 
 const LAST_UPLOAD_WAIT = 2 * SECOND;
 const LISTENER_WAIT = 10 * SECOND;

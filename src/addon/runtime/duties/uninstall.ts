@@ -1,15 +1,15 @@
 /** The add-on's one uninstall URL, and its uninstall. */
-import { SECOND } from "../../core/base/time.js";
-import { oneAtATime } from "../../core/base/turns.js";
-import { isWebUrl } from "../../core/base/url.js";
-import type { Platform } from "../../core/host/platform.js";
-import { MAX_UNINSTALL_URL } from "../../core/setup/check-setup.js";
-import { makeEnding } from "../../core/study/endings.js";
-import { consentingParticipant } from "../../core/study/record.js";
-import { allowsUninstall, sinceEnding } from "../../core/study/schedule.js";
-import type { Ledger } from "./ledger.js";
-import { warnOnce, type Log } from "./log.js";
-import type { Entry, Roster } from "./roster.js";
+import { SECOND } from "../../../core/base/time.js";
+import { oneAtATime } from "../../../core/base/turns.js";
+import { isWebUrl } from "../../../core/base/url.js";
+import type { Platform } from "../../../core/host/platform.js";
+import { MAX_UNINSTALL_URL } from "../../../core/setup/check-setup.js";
+import { makeEnding } from "../../../core/study/endings.js";
+import { consentingParticipant } from "../../../core/study/record.js";
+import { allowsUninstall, sinceEnding } from "../../../core/study/schedule.js";
+import { warnOnce, type Log } from "../../base/log.js";
+import type { Ledger } from "../storage/ledger.js";
+import type { Entry, Roster } from "../study/roster.js";
 
 /** Time for an answer to reach a page, and for the page's next call to come back. */
 const PAGE_WAIT = SECOND;

@@ -1,13 +1,13 @@
 /** How plug-ins join in. Not public. */
-import type { LocalStorage, Platform } from "../../core/host/platform.js";
-import type { Ping, PingData } from "../../core/pings/pings.js";
-import type { StudySetup, Transport } from "../../core/setup/setup.js";
-import type { Ending } from "../../core/study/endings.js";
-import type { RunningInfo } from "../../core/study/info.js";
-import type { Step, StudyEvent } from "../../core/study/life-cycle.js";
-import type { StudyRecord } from "../../core/study/record.js";
-import type { Rules } from "../../core/study/rules.js";
-import type { Log } from "./log.js";
+import type { LocalStorage, Platform } from "../../../core/host/platform.js";
+import type { Ping, PingData } from "../../../core/pings/pings.js";
+import type { StudySetup, Transport } from "../../../core/setup/setup.js";
+import type { Ending } from "../../../core/study/endings.js";
+import type { RunningInfo } from "../../../core/study/info.js";
+import type { StudyRecord } from "../../../core/study/record.js";
+import type { Rules } from "../../../core/study/rules.js";
+import type { Step, StudyEvent } from "../../../core/study/step.js";
+import type { Log } from "../../base/log.js";
 
 /** A study as its plug-ins see it. They change it only by events, and by what hooks return. */
 export interface StudyView {

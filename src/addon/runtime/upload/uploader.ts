@@ -1,7 +1,7 @@
 /** Empties the studies' queues. What to make of each reply is decided in core. */
-import { messageOf } from "../../core/base/errors.js";
-import { queueKey } from "../../core/host/names.js";
-import type { Platform, Store } from "../../core/host/platform.js";
+import { messageOf } from "../../../core/base/errors.js";
+import { queueKey } from "../../../core/host/names.js";
+import type { Platform, Store } from "../../../core/host/platform.js";
 import {
   isOverfull,
   MAX_BATCH_PINGS,
@@ -9,16 +9,16 @@ import {
   rowsPerBatch,
   SHED_PINGS,
   takeBatch,
-} from "../../core/pings/outbox.js";
-import { isRoutinePing, type Ping } from "../../core/pings/pings.js";
-import { isDelivered, isRefusal, shouldSplit } from "../../core/pings/reply.js";
-import type { StudyEvent } from "../../core/study/life-cycle.js";
-import { destinationsOf, hasWithdrawn } from "../../core/study/record.js";
-import { mayUpload } from "../../core/study/schedule.js";
-import type { Ledger } from "./ledger.js";
-import { createLog } from "./log.js";
-import type { Entry } from "./roster.js";
-import { deliverToAll, type Delivery } from "./transport.js";
+} from "../../../core/pings/outbox.js";
+import { isRoutinePing, type Ping } from "../../../core/pings/pings.js";
+import { isDelivered, isRefusal, shouldSplit } from "../../../core/pings/reply.js";
+import { destinationsOf, hasWithdrawn } from "../../../core/study/record.js";
+import { mayUpload } from "../../../core/study/schedule.js";
+import type { StudyEvent } from "../../../core/study/step.js";
+import { createLog } from "../../base/log.js";
+import type { Ledger } from "../storage/ledger.js";
+import type { Entry } from "../study/roster.js";
+import { deliverToAll, type Delivery } from "./deliver.js";
 
 export interface Uploader {
   /** Sends what is due. With `force`, whatever the back-off. */

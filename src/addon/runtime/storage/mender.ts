@@ -1,7 +1,7 @@
 /** Goes back to a store that couldn't be read or written, since a no may hang on it. */
-import { SECOND } from "../../core/base/time.js";
-import { atMost } from "../../core/base/turns.js";
-import type { Platform } from "../../core/host/platform.js";
+import { SECOND } from "../../../core/base/time.js";
+import { atMost } from "../../../core/base/turns.js";
+import type { Platform } from "../../../core/host/platform.js";
 import type { Copies } from "./copies.js";
 
 /** How much longer a store that has had its 8 s is waited for, before anything is sent. */

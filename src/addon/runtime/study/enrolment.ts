@@ -1,11 +1,11 @@
-import { messageOf } from "../../core/base/errors.js";
-import { SECOND } from "../../core/base/time.js";
-import { atMost } from "../../core/base/turns.js";
-import { checkTraits } from "../../core/pings/ping-data.js";
-import type { Ping } from "../../core/pings/pings.js";
-import { chooseBranch } from "../../core/study/assignment.js";
-import { closingOf } from "../../core/study/expiry.js";
-import { consentOf } from "../../core/study/record.js";
+import { messageOf } from "../../../core/base/errors.js";
+import { SECOND } from "../../../core/base/time.js";
+import { atMost } from "../../../core/base/turns.js";
+import { checkTraits } from "../../../core/pings/ping-data.js";
+import type { Ping } from "../../../core/pings/pings.js";
+import { chooseBranch } from "../../../core/study/assignment.js";
+import { closingOf } from "../../../core/study/expiry.js";
+import { consentOf } from "../../../core/study/record.js";
 import type { CreatedStudy } from "./study.js";
 
 const TRAITS_WAIT = 5 * SECOND;

@@ -1,15 +1,15 @@
 /** Keeps the pages' views in `storage.local` in line with the record. */
-import { messageOf } from "../../core/base/errors.js";
-import { isSameJson } from "../../core/base/json.js";
-import { oneAtATime } from "../../core/base/turns.js";
-import { VIEW_KEY } from "../../core/host/names.js";
-import type { LocalStorage, Platform } from "../../core/host/platform.js";
-import { viewOf } from "../../core/study/make-view.js";
-import type { StudyRecord } from "../../core/study/record.js";
-import type { PageView, PageViews } from "../../core/study/view.js";
-import type { Ledger } from "./ledger.js";
-import { warnOnce, type Log } from "./log.js";
-import type { Roster } from "./roster.js";
+import { messageOf } from "../../../core/base/errors.js";
+import { isSameJson } from "../../../core/base/json.js";
+import { oneAtATime } from "../../../core/base/turns.js";
+import { VIEW_KEY } from "../../../core/host/names.js";
+import type { LocalStorage, Platform } from "../../../core/host/platform.js";
+import { viewOf } from "../../../core/study/make-view.js";
+import type { StudyRecord } from "../../../core/study/record.js";
+import type { PageView, PageViews } from "../../../core/study/view.js";
+import { warnOnce, type Log } from "../../base/log.js";
+import type { Ledger } from "../storage/ledger.js";
+import type { Roster } from "../study/roster.js";
 
 /** Neither rejects. */
 export interface ViewWriter {

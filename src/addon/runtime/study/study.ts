@@ -1,17 +1,23 @@
 /** A study that the add-on has created in this run: its plug-ins, its prefs and its rules. */
-import { refuse } from "../../core/base/shape.js";
-import { once } from "../../core/base/turns.js";
-import type { LocalStorage, Platform } from "../../core/host/platform.js";
-import type { StudySetup, Transport } from "../../core/setup/setup.js";
-import { beyondRepair } from "../../core/storage/state.js";
-import { currentRecord } from "../../core/storage/studies.js";
-import { overridesOf, prefIdOf, prefNames, readPrefs, type Prefs } from "../../core/study/prefs.js";
-import { clockAt } from "../../core/study/record.js";
-import type { Rules, Surroundings } from "../../core/study/rules.js";
-import type { GrantReader } from "./grants.js";
+import { refuse } from "../../../core/base/shape.js";
+import { once } from "../../../core/base/turns.js";
+import type { LocalStorage, Platform } from "../../../core/host/platform.js";
+import type { StudySetup, Transport } from "../../../core/setup/setup.js";
+import { beyondRepair } from "../../../core/storage/state.js";
+import { currentRecord } from "../../../core/storage/studies.js";
+import {
+  overridesOf,
+  prefIdOf,
+  prefNames,
+  readPrefs,
+  type Prefs,
+} from "../../../core/study/prefs.js";
+import { clockAt } from "../../../core/study/record.js";
+import type { Rules, Surroundings } from "../../../core/study/rules.js";
+import { createLog } from "../../base/log.js";
+import type { GrantReader } from "../consent/grants.js";
+import type { Ledger } from "../storage/ledger.js";
 import type { Hooks, Install, StudyView } from "./hooks.js";
-import type { Ledger } from "./ledger.js";
-import { createLog } from "./log.js";
 import { destinationOf, transportOf } from "./transport.js";
 
 export interface CreatedStudy extends StudyView {

@@ -1,9 +1,9 @@
 /** Follows the browser's own consent. What it means for a study is decided in core/consent.ts. */
-import { batched } from "../../core/base/turns.js";
-import { recordOf } from "../../core/storage/state.js";
-import { consentOf, hasWithdrawn } from "../../core/study/record.js";
-import type { Ledger } from "./ledger.js";
-import type { Roster } from "./roster.js";
+import { batched } from "../../../core/base/turns.js";
+import { recordOf } from "../../../core/storage/state.js";
+import { consentOf, hasWithdrawn } from "../../../core/study/record.js";
+import type { Ledger } from "../storage/ledger.js";
+import type { Roster } from "../study/roster.js";
 
 /**
  * Returns the function that acts on the grants as last read: it tells the watchers, and withdraws

@@ -1,18 +1,18 @@
 /** One study's run in one context: how it starts, and what is looked at when it wakes. */
-import { StudyError } from "../../core/base/errors.js";
-import { SECOND } from "../../core/base/time.js";
-import { atMost, once, oneAtATime } from "../../core/base/turns.js";
-import { permissionsOf, type DataPermissions } from "../../core/study/consent.js";
-import type { Ending } from "../../core/study/endings.js";
-import { explainExpiry } from "../../core/study/expiry.js";
-import { infoOf, type RunningInfo, type StudyInfo } from "../../core/study/info.js";
-import type { Step } from "../../core/study/life-cycle.js";
-import { consentFactsOf, firstRunOf, stepsLeft } from "../../core/study/record.js";
-import { endingDue } from "../../core/study/schedule.js";
+import { StudyError } from "../../../core/base/errors.js";
+import { SECOND } from "../../../core/base/time.js";
+import { atMost, once, oneAtATime } from "../../../core/base/turns.js";
+import { permissionsOf, type DataPermissions } from "../../../core/study/consent.js";
+import type { Ending } from "../../../core/study/endings.js";
+import { explainExpiry } from "../../../core/study/expiry.js";
+import { infoOf, type RunningInfo, type StudyInfo } from "../../../core/study/info.js";
+import { consentFactsOf, firstRunOf, stepsLeft } from "../../../core/study/record.js";
+import { endingDue } from "../../../core/study/schedule.js";
+import type { Step } from "../../../core/study/step.js";
+import { createEvent, type Listenable } from "../../base/events.js";
+import { warnOnce } from "../../base/log.js";
 import { endingRunner } from "./ending.js";
 import { enrolIfAllowed, mayEnrol } from "./enrolment.js";
-import { createEvent, type Listenable } from "./events.js";
-import { warnOnce } from "./log.js";
 import { statusShower } from "./status-pref.js";
 import type { CreatedStudy } from "./study.js";
 

@@ -1,10 +1,10 @@
 /** The state's copy in `storage.local`. */
-import { STATE_KEY } from "../../core/host/names.js";
-import type { LocalStorage } from "../../core/host/platform.js";
-import type { Backup } from "../../core/storage/backup.js";
-import { CLIENT_KEY, isFormat1Key } from "../../core/storage/format-1.js";
-import { asState, type State } from "../../core/storage/state.js";
-import { isEnrolmentPref } from "../../core/study/prefs.js";
+import { STATE_KEY } from "../../../core/host/names.js";
+import type { LocalStorage } from "../../../core/host/platform.js";
+import type { Backup } from "../../../core/storage/backup.js";
+import { CLIENT_KEY, isFormat1Key } from "../../../core/storage/format-1.js";
+import { asState, type State } from "../../../core/storage/state.js";
+import { isEnrolmentPref } from "../../../core/study/prefs.js";
 
 export type Items = Record<string, unknown>;
 

@@ -1,7 +1,7 @@
-import { oneAtATime } from "../../core/base/turns.js";
-import { prefNames } from "../../core/study/prefs.js";
-import { consentOf } from "../../core/study/record.js";
-import { succeeds } from "./log.js";
+import { oneAtATime } from "../../../core/base/turns.js";
+import { prefNames } from "../../../core/study/prefs.js";
+import { consentOf } from "../../../core/study/record.js";
+import { succeeds } from "../../base/log.js";
 import type { CreatedStudy } from "./study.js";
 
 /** Returns the function that shows a study's status in its first-run pref, and to its plug-ins. */

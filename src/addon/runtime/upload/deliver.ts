@@ -1,30 +1,12 @@
 /** Hands one batch to the server. */
-import { atMost } from "../../core/base/turns.js";
-import type { Platform } from "../../core/host/platform.js";
-import type { Destination } from "../../core/pings/outbox.js";
-import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
-import type { Ping } from "../../core/pings/pings.js";
-import { isDelivered, readReply, type Reply } from "../../core/pings/reply.js";
-import type { Transport } from "../../core/setup/setup.js";
-import type { Entry } from "./roster.js";
-
-interface Telemetry {
-  transport?: Transport;
-  endpoint?: string | null;
-}
-
-export const destinationOf = ({ transport, endpoint }: Telemetry): Destination =>
-  (!transport && endpoint) || null;
-
-/** The author's own transport, or else HTTP to the endpoint. */
-export function transportOf(
-  platform: Platform,
-  { transport, endpoint }: Telemetry,
-): Transport | undefined {
-  if (transport || !endpoint) return transport ?? undefined;
-  return (pings) =>
-    platform.post(endpoint, pings.map((ping) => JSON.stringify(ping) + "\n").join(""));
-}
+import { atMost } from "../../../core/base/turns.js";
+import type { Platform } from "../../../core/host/platform.js";
+import type { Destination } from "../../../core/pings/outbox.js";
+import { REQUEST_TIMEOUT } from "../../../core/pings/outbox.js";
+import type { Ping } from "../../../core/pings/pings.js";
+import { isDelivered, readReply, type Reply } from "../../../core/pings/reply.js";
+import type { Transport } from "../../../core/setup/setup.js";
+import type { Entry } from "../study/roster.js";
 
 async function deliver(
   platform: Platform,

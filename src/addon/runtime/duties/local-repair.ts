@@ -2,10 +2,10 @@
  * The add-on may clear `storage.local`, or put other contents there, at any time. A listener for
  * that would wake a stopped background at each of its writes, so the library looks when it is at work.
  */
-import { SECOND } from "../../core/base/time.js";
-import { batched } from "../../core/base/turns.js";
-import type { Platform } from "../../core/host/platform.js";
-import type { Ledger } from "./ledger.js";
+import { SECOND } from "../../../core/base/time.js";
+import { batched } from "../../../core/base/turns.js";
+import type { Platform } from "../../../core/host/platform.js";
+import type { Ledger } from "../storage/ledger.js";
 import type { ViewWriter } from "./page-views.js";
 
 /** So that a busy study costs one read in this time, and not one for each call. */

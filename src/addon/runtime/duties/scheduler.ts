@@ -1,10 +1,10 @@
 /** Keeps the add-on's one alarm, and a timer beside it, set for the next thing that is due. */
-import { DAY, HOUR, MINUTE, SECOND } from "../../core/base/time.js";
-import { batched } from "../../core/base/turns.js";
-import type { Alarm, Platform } from "../../core/host/platform.js";
-import { BATCH_DELAY } from "../../core/pings/outbox.js";
-import { WATCHDOG, type Due } from "../../core/study/schedule.js";
-import { succeeds, type Log } from "./log.js";
+import { DAY, HOUR, MINUTE, SECOND } from "../../../core/base/time.js";
+import { batched } from "../../../core/base/turns.js";
+import type { Alarm, Platform } from "../../../core/host/platform.js";
+import { BATCH_DELAY } from "../../../core/pings/outbox.js";
+import { WATCHDOG, type Due } from "../../../core/study/schedule.js";
+import { succeeds, type Log } from "../../base/log.js";
 
 export interface Scheduler {
   /** Brings the alarm forward if need be, or puts it back if the add-on has cleared it. */

@@ -1,8 +1,8 @@
-import { prefIdOf, prefNames } from "../../core/study/prefs.js";
-import type { StudyRecord } from "../../core/study/record.js";
-import { withAboutConfig } from "../browser/bridge.js";
-import { findBridge } from "../browser/extension-api.js";
-import type { Runtime } from "./runtime.js";
+import { prefIdOf, prefNames } from "../../../core/study/prefs.js";
+import type { StudyRecord } from "../../../core/study/record.js";
+import { withAboutConfig } from "../../browser/bridge.js";
+import { findBridge } from "../../browser/extension-api.js";
+import type { Runtime } from "../runtime.js";
 
 const prefIdIn = ({ name, terms }: StudyRecord): string => terms?.prefId ?? prefIdOf(name);
 

@@ -1,0 +1,69 @@
+/** The life cycle's changes to the queue of pings. */
+import { afterFailure, EMPTY_OUTBOX, givesUp, withPing } from "../pings/outbox.js";
+import { makePing, type Ping, type PingData, type PingType } from "../pings/pings.js";
+import { consentOf, hasWithdrawn, participantOf } from "./record.js";
+import type { Rules } from "./rules.js";
+import { sinceEnding } from "./schedule.js";
+
+import type { Step, StudyEvent } from "./step.js";
+
+export function failUpload(step: Step, failure: StudyEvent & { type: "upload-failed" }): void {
+  const { record } = step;
+  const { clock, outbox } = record;
+  const since = sinceEnding(record, clock.studyNow) ?? 0;
+  if (givesUp(outbox, since) && !hasWithdrawn(record)) {
+    record.outbox = EMPTY_OUTBOX;
+    step.effects.push("discard-queue");
+  } else {
+    const { skip, reached } = failure;
+    record.outbox = { ...afterFailure(outbox, failure, clock, since), skip };
+    if (reached) record.outbox.reached = reached;
+  }
+}
+
+export function restore(step: Step, reserve: number, rules: Rules): void {
+  const { record } = step;
+  if (record.status !== "running") return;
+  record.seq += reserve;
+  // Whichever of these pings the database still has are uploaded as usual.
+  const count = record.outbox.count + reserve;
+  record.outbox = { ...record.outbox, count, reportedLost: count };
+  send(step, "shield-study-error", { error_id: "storage-lost", count, upper_bound: true }, rules);
+}
+
+export function writeOffRows(step: Step, rules: Rules): void {
+  const { record } = step;
+  const count = record.outbox.count - (record.outbox.reportedLost ?? 0);
+  record.outbox = { ...record.outbox, count: 0, bytes: 0, reportedLost: 0 };
+  if (count > 0) send(step, "shield-study-error", { error_id: "storage-lost", count }, rules);
+}
+
+/** Makes a ping, if consent allows it. */
+export function send(
+  step: Step,
+  type: PingType,
+  data: PingData,
+  rules: Rules,
+  more?: Partial<Ping>,
+): void {
+  if (consentOf(step.record, rules) === "collect") queuePing(step, type, data, rules, more);
+}
+
+/** Makes a ping, unless this client never entered. */
+export function queuePing(
+  step: Step,
+  type: PingType,
+  data: PingData,
+  rules: Rules,
+  more?: Partial<Ping>,
+): void {
+  const { record } = step;
+  const who = participantOf(record, rules);
+  if (!who) return;
+  const sender = { ...who, seq: record.seq++, at: record.clock.studyNow };
+  const ping = Object.assign(makePing(type, data, sender, rules), more);
+  step.pings.push(ping);
+  // A deletion request follows the pings, even if the study no longer sends any.
+  const isOwed = type === "deletion-request" && record.sentTo;
+  if (rules.sends || isOwed) record.outbox = withPing(record.outbox, ping);
+}
