@@ -5,12 +5,12 @@
 import { oneAtATime } from "../core/base/turns.js";
 import { isLoopback } from "../core/base/url.js";
 import type { AgentMessage, AgentSettings, StudyReport } from "../core/host/agent.js";
+import type { TestSeam } from "../core/host/platform.js";
 import { TEST_SEAM, type Platform } from "../core/host/platform.js";
 import type { StudySetup } from "../core/setup/setup.js";
 import { prefNames } from "../core/study/prefs.js";
 import { extensionApi } from "./browser/extension-api.js";
 import { definePlugin } from "./plugins/plugin.js";
-import type { TestSeam } from "./runtime/study/hooks.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
 const { reportTo, prefs, variation, runId, keepTransport } = AGENT_SETTINGS;

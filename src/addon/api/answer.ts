@@ -3,7 +3,7 @@ import { flag } from "../../core/base/shape.js";
 import type { AddonEvent } from "../../core/storage/studies.js";
 import type { StudyInfo } from "../../core/study/info.js";
 import type { Runtime } from "../runtime/runtime.js";
-import type { StudyRun } from "../runtime/study/study-run.js";
+import type { CreatedStudy } from "../runtime/study/created.js";
 
 export interface Answering {
   consent: boolean;
@@ -25,7 +25,7 @@ function eventOf({ consent, study }: Answering): AddonEvent {
 export async function storeAnswer(
   runtime: Runtime,
   answering: Answering,
-): Promise<(run: StudyRun) => Promise<StudyInfo>> {
+): Promise<(study: CreatedStudy) => Promise<StudyInfo>> {
   const { consent, requireSetup } = answering;
   flag(consent, "consent", "bad-argument");
   if (consent) requireSetup();
@@ -34,12 +34,12 @@ export async function storeAnswer(
   const ended = (await storing).filter(({ effects }) => effects.includes("ended"));
   requireSetup();
 
-  return async (run) => {
-    await run.study.open();
-    const reviewing = run.start().then(run.review);
+  return async (study) => {
+    await study.open();
+    const reviewing = study.start().then(study.review);
     await (consent ? reviewing : runtime.attempt(reviewing));
-    if (ended.some(({ record }) => record.name === run.study.name))
-      await runtime.attempt(run.catchUp());
-    return run.info();
+    if (ended.some(({ record }) => record.name === study.name))
+      await runtime.attempt(study.catchUp());
+    return study.info();
   };
 }

@@ -1,21 +1,21 @@
-/** The runtime of this context, and the faces on it that other contexts may call. */
+/** The runtime of this context, and the targets on it that other contexts may call. */
 import { StudyError } from "../../core/base/errors.js";
 import { type Call, type Caller } from "../../core/host/calls.js";
+import type { TestSeam } from "../../core/host/platform.js";
 import { TEST_SEAM, type Platform } from "../../core/host/platform.js";
 import type { StudySetup } from "../../core/setup/setup.js";
 import { browserPlatform } from "../browser/platform.js";
 import { createRuntime, type Runtime } from "../runtime/runtime.js";
-import type { TestSeam } from "../runtime/study/hooks.js";
-import { answerCall, type Face } from "./calls.js";
+import { answerCall, type CallTarget } from "./calls.js";
 import { createInbox, type Inbox } from "./inbox.js";
-import type { StudyFace } from "./methods.js";
+import type { StudyTarget } from "./methods.js";
 
 export interface Background {
   readonly runtime: Runtime;
-  readonly studies: Map<string, StudyFace>;
+  readonly studies: Map<string, StudyTarget>;
   readonly inbox: Inbox;
   /** What `createStudies` has made. */
-  group?: Face;
+  group?: CallTarget;
 }
 
 const backgrounds = new WeakMap<Platform, Background>();
@@ -59,10 +59,10 @@ async function route(background: Background, call: Call, caller: Caller): Promis
   const { runtime, studies, group } = background;
   const names = [...studies.keys()];
   const name = call.study ?? (names.length === 1 ? names[0]! : "");
-  const face = call.all ? group : studies.get(name);
-  if (!face) {
+  const target = call.all ? group : studies.get(name);
+  if (!target) {
     const mend = call.all ? "createStudies in the background" : `one of ${JSON.stringify(names)}`;
     throw new StudyError("bad-argument", `the connection needs ${mend}`);
   }
-  return answerCall(runtime.platform, face, call, caller);
+  return answerCall(runtime.platform, target, call, caller);
 }

@@ -13,7 +13,7 @@ const FOR_ALL = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", "expose"
 const FOR_OWN_PAGES = ["setConsent", "flush"];
 
 /** A study, or all of them, as other contexts reach it. */
-export interface Face {
+export interface CallTarget {
   methods: object;
   wasSetUp(): boolean;
   /** Resolves once the add-on has called `setup()`, or has had its time to. */
@@ -25,14 +25,18 @@ export interface Face {
   answerSoFar(method: string): unknown;
 }
 
-async function run(face: Face, { method, args, id }: Call, caller: Caller): Promise<unknown> {
+async function run(
+  target: CallTarget,
+  { method, args, id }: Call,
+  caller: Caller,
+): Promise<unknown> {
   const { isPrivate, isOwnPage } = caller;
-  if (method === "record") return face.record(args[0] as PingData, { id, isPrivate });
-  if (method === "view" && face.view) return face.view();
+  if (method === "record") return target.record(args[0] as PingData, { id, isPrivate });
+  if (method === "view" && target.view) return target.view();
   const isAllowed = FOR_ALL.includes(method) || (isOwnPage && FOR_OWN_PAGES.includes(method));
   // Both are recorded, so they can't come from a private window.
   const isRefused = isPrivate && (method === "endStudy" || method === "expose");
-  const member = (face.methods as Record<string, (...args: unknown[]) => unknown>)[method];
+  const member = (target.methods as Record<string, (...args: unknown[]) => unknown>)[method];
   if (!isAllowed || isRefused || !member)
     throw new StudyError("not-allowed", `${method} can't be called from here`);
   return member(...args);
@@ -40,16 +44,16 @@ async function run(face: Face, { method, args, id }: Call, caller: Caller): Prom
 
 export async function answerCall(
   platform: Platform,
-  face: Face,
+  target: CallTarget,
   call: Call,
   caller: Caller,
 ): Promise<unknown> {
   // A no is stored at once. It is said again in its turn, behind any yes that waits for `setup()`.
-  if (call.method === "setConsent" && call.args[0] === false && !face.wasSetUp())
-    run(face, call, caller).catch(() => undefined);
-  const answering = atMost(platform, ANSWER_WITHIN - SECOND, face.expectSetup())
-    .then(() => run(face, call, caller))
+  if (call.method === "setConsent" && call.args[0] === false && !target.wasSetUp())
+    run(target, call, caller).catch(() => undefined);
+  const answering = atMost(platform, ANSWER_WITHIN - SECOND, target.expectSetup())
+    .then(() => run(target, call, caller))
     .then((result) => ({ result }));
   const answered = await atMost(platform, ANSWER_WITHIN, answering);
-  return answered ? answered.result : (face.answerSoFar(call.method) ?? (await answering).result);
+  return answered ? answered.result : (target.answerSoFar(call.method) ?? (await answering).result);
 }

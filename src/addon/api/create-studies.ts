@@ -8,11 +8,11 @@ import { sharedAnswer } from "../../core/storage/state.js";
 import { permissionsOf } from "../../core/study/consent.js";
 import { infoOf, type StudyInfo } from "../../core/study/info.js";
 import { retireAbsent } from "../runtime/duties/retirement.js";
-import type { StudyRun } from "../runtime/study/study-run.js";
+import type { CreatedStudy } from "../runtime/study/created.js";
 import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
-import type { Face } from "./calls.js";
-import { createFace, flushResultOf, type Own } from "./methods.js";
+import type { CallTarget } from "./calls.js";
+import { createTarget, flushResultOf, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { SendResult, Studies, StudiesPermissions } from "./types.js";
 
@@ -52,8 +52,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   }
 
   /** One study's failure doesn't stop the others. */
-  async function forEach<T>(work: (run: StudyRun) => Promise<T>): Promise<Record<string, T>> {
-    const results = runs.map(async (run) => [run.study.name, await work(run)] as const);
+  async function forEach<T>(work: (study: CreatedStudy) => Promise<T>): Promise<Record<string, T>> {
+    const results = created.map(async (study) => [study.name, await work(study)] as const);
     await Promise.allSettled(results);
     return Object.fromEntries(await Promise.all(results));
   }
@@ -62,7 +62,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     wasSetUp = true;
     const retiring = runtime.retire(() => open().then(() => retireAbsent(runtime)));
     void runtime.attempt(retiring);
-    const infos = await forEach((run) => runtime.setUp(run).then(run.info));
+    const infos = await forEach((study) => runtime.setUp(study).then(study.info));
     await retiring;
     return infos;
   });
@@ -84,14 +84,14 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
 
   /** The grants without which no study runs. */
   function commonNeeds(): readonly string[] {
-    const [first = [], ...others] = runs.map(({ study }) => study.rules().needs);
+    const [first = [], ...others] = created.map((study) => study.rules().needs);
     return first.filter((need) => others.every((needs) => needs.includes(need)));
   }
 
-  function ownMembers(run: StudyRun): Own {
-    const { name } = run.study;
+  function ownMembers(study: CreatedStudy): Own {
+    const { name } = study;
     const own = (): StudiesPermissions => ({
-      ...run.permissions(),
+      ...study.permissions(),
       answer: sharedAnswer(ledger.state()),
     });
     return {
@@ -99,28 +99,28 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
       setConsent: async (consent) => (await setConsent(consent))[name]!,
       async getDataPermissions() {
         await opened();
-        await Promise.all([run.study.open(), grants.read()]);
+        await Promise.all([study.open(), grants.read()]);
         return own();
       },
       onDataPermissionsChange: permissionsEvent(runtime, () =>
-        run.study.isOpen() ? own() : undefined,
+        study.isOpen() ? own() : undefined,
       ),
     };
   }
 
   runtime.roster.share(amendedForTests({ ...shared, weightedVariations: [] }));
-  const runs = names.map((name) =>
+  const created = names.map((name) =>
     runtime.add(
       name,
       amendedForTests({ ...list[name]!, ...shared, activeExperimentName: name }),
       setUpAll,
     ),
   );
-  for (const run of runs)
-    studies.set(run.study.name, createFace(runtime, run, ownMembers(run), inbox.empty));
+  for (const study of created)
+    studies.set(study.name, createTarget(runtime, study, ownMembers(study), inbox.empty));
 
-  const record = (...args: Parameters<Face["record"]>): Promise<Record<string, SendResult>> =>
-    forEach(({ study }) => studies.get(study.name)!.record(...args));
+  const record = (...args: Parameters<CallTarget["record"]>): Promise<Record<string, SendResult>> =>
+    forEach((study) => studies.get(study.name)!.record(...args));
 
   const methods: Studies = {
     study(name) {
@@ -147,11 +147,11 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     methods,
     record,
     wasSetUp: () => wasSetUp,
-    expectSetup: async () => runs[0]?.expectSetup(),
+    expectSetup: async () => created[0]?.expectSetup(),
     answerSoFar(method) {
       if (method === "flush") return flushResultOf(ledger.state().studies);
       if (method !== "setConsent" || !isOpen) return undefined;
-      const infos = runs.map(({ study }) => [
+      const infos = created.map((study) => [
         study.name,
         infoOf(study.record(), study.rules(), false),
       ]);

@@ -4,7 +4,7 @@ import { checkSetup } from "../../core/setup/check-setup.js";
 import type { StudySetup, Variation } from "../../core/setup/setup.js";
 import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
-import { createFace, type Own } from "./methods.js";
+import { createTarget, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { Study } from "./types.js";
 
@@ -19,35 +19,35 @@ export function createStudy<const V extends Variation, E extends string = never>
   const { runtime, studies, group, inbox } = currentBackground();
   if (group) refuse("createStudy", "can't be used beside createStudies: list the study there");
   const name = setup.activeExperimentName ?? runtime.platform.addonId;
-  const run = runtime.add(name, amendedForTests(setup));
+  const study = runtime.add(name, amendedForTests(setup));
 
   const own: Own = {
     setup: once(async () => {
-      await runtime.setUp(run);
-      return run.info();
+      await runtime.setUp(study);
+      return study.info();
     }),
 
     async setConsent(consent) {
       const follow = await storeAnswer(runtime, {
         consent,
         study: name,
-        requireSetup: run.requireSetup,
+        requireSetup: study.requireSetup,
       });
-      return follow(run).finally(() => void runtime.doWhatIsDue());
+      return follow(study).finally(() => void runtime.doWhatIsDue());
     },
 
     async getDataPermissions() {
       // Not `started`: an `allowEnroll` function may ask.
-      run.requireSetup();
-      await Promise.all([run.study.open(), runtime.grants.read()]);
-      return run.permissions();
+      study.requireSetup();
+      await Promise.all([study.open(), runtime.grants.read()]);
+      return study.permissions();
     },
 
     onDataPermissionsChange: permissionsEvent(runtime, () =>
-      run.study.isOpen() ? run.permissions() : undefined,
+      study.isOpen() ? study.permissions() : undefined,
     ),
   };
-  const face = createFace(runtime, run, own, inbox.empty);
-  studies.set(name, face);
-  return face.methods as Study<V, E>;
+  const target = createTarget(runtime, study, own, inbox.empty);
+  studies.set(name, target);
+  return target.methods as Study<V, E>;
 }

@@ -11,8 +11,8 @@ import { consentingParticipant, consentOf, type StudyRecord } from "../../core/s
 import { onlyChanges, type PageView } from "../../core/study/view.js";
 import { succeeds } from "../base/log.js";
 import type { Runtime } from "../runtime/runtime.js";
-import type { StudyRun } from "../runtime/study/study-run.js";
-import type { Face } from "./calls.js";
+import type { CreatedStudy } from "../runtime/study/created.js";
+import type { CallTarget } from "./calls.js";
 import type { FlushResult, SendResult, Study } from "./types.js";
 
 /** The members that differ between the two. */
@@ -21,16 +21,16 @@ export type Own = Pick<
   "setup" | "setConsent" | "getDataPermissions" | "onDataPermissionsChange"
 >;
 
-export interface StudyFace extends Face {
+export interface StudyTarget extends CallTarget {
   methods: Study;
-  record(...args: Parameters<Face["record"]>): Promise<SendResult>;
+  record(...args: Parameters<CallTarget["record"]>): Promise<SendResult>;
 }
 
 /** What each call begins with: it waits for a setup in flight, and throws if none was called. */
-export function started(runtime: Runtime, run: StudyRun): Promise<void> {
-  run.requireSetup();
+export function started(runtime: Runtime, study: CreatedStudy): Promise<void> {
+  study.requireSetup();
   runtime.noteCall();
-  return run.start();
+  return study.start();
 }
 
 export function flushResultOf(records: StudyRecord[]): FlushResult {
@@ -40,21 +40,20 @@ export function flushResultOf(records: StudyRecord[]): FlushResult {
   };
 }
 
-export function createFace(
+export function createTarget(
   runtime: Runtime,
-  run: StudyRun,
+  study: CreatedStudy,
   own: Own,
   emptyInbox: () => Promise<void>,
-): StudyFace {
-  const { study } = run;
-  const seal = study.hooks.find((each) => each.seal)?.seal;
+): StudyTarget {
+  const seal = study.decisions.find((each) => each.seal)?.seal;
   const view = (): PageView => viewOf(study.record(), study.rules());
 
   async function send(plain: PingData, callId?: string, isPrivate?: boolean): Promise<SendResult> {
-    await started(runtime, run);
+    await started(runtime, study);
     if (isPrivate || study.platform.isPrivate) return { stored: false, reason: "private-window" };
     const data = seal ? await seal(plain) : plain;
-    const late = study.hooks.some((each) => each.takesLateData?.());
+    const late = study.decisions.some((each) => each.takesLateData?.());
     const { record, pings } = await study.dispatch({ type: "data", data, callId, late });
     const ping = pings.find(isDataPing);
     if (ping && record.terms?.sends) return { stored: true, id: ping.id };
@@ -64,19 +63,19 @@ export function createFace(
   }
 
   async function getVariation(): Promise<Awaited<ReturnType<Study["getVariation"]>>> {
-    await started(runtime, run);
-    const info = await run.info();
+    await started(runtime, study);
+    const info = await study.info();
     return info.status === "running" ? info.variation : null;
   }
 
   const methods: Study = {
     ...own,
-    onReady: run.onReady,
-    onEndStudy: run.onEndStudy,
+    onReady: study.onReady,
+    onEndStudy: study.onEndStudy,
     getVariation,
 
     async expose() {
-      await started(runtime, run);
+      await started(runtime, study);
       const { collects, isExposed } = view();
       // The caller has its answer even if this fails, and the next call tries again.
       if (collects && !isExposed) await succeeds(study.log, study.dispatch({ type: "expose" }));
@@ -87,10 +86,10 @@ export function createFace(
       let isOn = true;
       const tell = onlyChanges((info) => isOn && listener(info));
       const look = (): void => {
-        if (!run.hasStarted()) return;
+        if (!study.hasStarted()) return;
         void succeeds(
           study.log,
-          run.info().then((info) => tell(info, view().deadline)),
+          study.info().then((info) => tell(info, view().deadline)),
         );
       };
       const stopWatching = runtime.watch(look);
@@ -102,29 +101,29 @@ export function createFace(
     },
 
     async getStudyInfo() {
-      await started(runtime, run);
+      await started(runtime, study);
       // Another context may have ended the study.
       await runtime.ledger.refresh();
-      return run.info();
+      return study.info();
     },
 
     track: async (event, properties) => send(checkEvent(event, properties)),
     sendTelemetry: async (attributes: object) => send({ attributes: checkAttributes(attributes) }),
 
     async endStudy(name) {
-      await started(runtime, run);
+      await started(runtime, study);
       checkEndingName(name, study.rules());
       // Data that was sent before this call goes first.
       await seal?.({});
       const step = await study.dispatch({ type: "end", name });
       // Only the winner waits for the listeners: a listener that calls this would wait for itself.
-      if (step.effects.includes("ended")) await runtime.attempt(run.catchUp());
+      if (step.effects.includes("ended")) await runtime.attempt(study.catchUp());
       await runtime.ledger.whenSure();
       return structuredClone((study.record() as StudyRecord & { status: "ended" }).ending);
     },
 
     async flush() {
-      await started(runtime, run);
+      await started(runtime, study);
       await emptyInbox();
       if (!runtime.ledger.isClosed()) await runtime.flush(study.name);
       return flushResultOf([study.record()]);
@@ -132,7 +131,7 @@ export function createFace(
 
     async fullSurveyUrl(url, reason) {
       webUrl(url, "the survey URL", "bad-argument");
-      await started(runtime, run);
+      await started(runtime, study);
       await runtime.ledger.whenSure();
       const rules = study.rules();
       const who = consentingParticipant(study.record(), rules);
@@ -142,8 +141,8 @@ export function createFace(
 
   return {
     methods,
-    wasSetUp: run.wasSetUp,
-    expectSetup: run.expectSetup,
+    wasSetUp: study.wasSetUp,
+    expectSetup: study.expectSetup,
     record: async (data, { id, isPrivate }) => send(checkData(data), id, isPrivate),
     view: () => getVariation().then(view),
     answerSoFar(method) {

@@ -24,9 +24,9 @@ async function reload(pageUrl: string): Promise<void> {
 }
 
 function studyNamed(name: string): Study {
-  const face = currentBackground().studies.get(name);
-  if (!face) throw new StudyError("bad-argument", `the add-on has no study "${name}"`);
-  return face.methods;
+  const target = currentBackground().studies.get(name);
+  if (!target) throw new StudyError("bad-argument", `the add-on has no study "${name}"`);
+  return target.methods;
 }
 
 const COMMANDS = {
@@ -35,12 +35,12 @@ const COMMANDS = {
   end: (study: string, name: string) => studyNamed(study).endStudy(name),
   async consent(_: string, answer: boolean): Promise<void> {
     const { group, studies } = currentBackground();
-    const faces = group ? [group] : [...studies.values()];
-    await Promise.all(faces.map(({ methods }) => (methods as Study).setConsent(answer)));
+    const targets = group ? [group] : [...studies.values()];
+    await Promise.all(targets.map(({ methods }) => (methods as Study).setConsent(answer)));
   },
   /** An empty value clears the pref. */
   async setPrefs(study: string, values: Record<string, string>, pageUrl: string): Promise<void> {
-    const { prefStore } = currentBackground().runtime.roster.created.get(study)!.study;
+    const { prefStore } = currentBackground().runtime.roster.created.get(study)!;
     const entries = Object.entries(values).filter(([name]) => isStudyPref(name));
     await prefStore.remove(entries.filter(([, value]) => !value).map(([name]) => name));
     await prefStore.set(Object.fromEntries(entries.filter(([, value]) => value)));

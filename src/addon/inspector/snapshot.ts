@@ -15,8 +15,8 @@ import { prefNames } from "../../core/study/prefs.js";
 import { consentFactsOf, hasEntered, participantOf } from "../../core/study/record.js";
 import { readArchive } from "../plugins/archive.js";
 import type { Runtime } from "../runtime/runtime.js";
-import type { Entry } from "../runtime/study/roster.js";
-import type { CreatedStudy } from "../runtime/study/study.js";
+import type { CreatedStudy } from "../runtime/study/created.js";
+import type { Standing } from "../runtime/study/roster.js";
 
 const RECENT_PINGS = 20;
 
@@ -48,7 +48,7 @@ function duration(ms: number): string {
   return `${days ? `${days} d ` : ""}${new Date(whole % DAY).toISOString().slice(11, 19)}`;
 }
 
-async function branchFact({ platform }: Runtime, { record, rules }: Entry): Promise<string> {
+async function branchFact({ platform }: Runtime, { record, rules }: Standing): Promise<string> {
   const branch = participantOf(record, rules)?.branch;
   if (branch === undefined) return "none";
   if (!rules.isPresent) return branch;
@@ -62,7 +62,7 @@ async function branchFact({ platform }: Runtime, { record, rules }: Entry): Prom
     : `${branch}: stored at enrolment, though now ${hash}`;
 }
 
-function statusFact({ record, rules, isAwaited }: Entry): string {
+function statusFact({ record, rules, isAwaited }: Standing): string {
   const { waitingFor } = permissionsOf(consentFactsOf(record, rules));
   const notes = [
     record.status === "ended" && record.ending.reason,
@@ -76,7 +76,7 @@ function statusFact({ record, rules, isAwaited }: Entry): string {
   return notes.length ? `${status} (${notes.join("; ")})` : status;
 }
 
-function timeFacts({ record, rules, studyNow }: Entry): Facts {
+function timeFacts({ record, rules, studyNow }: Standing): Facts {
   if (record.status === "pending") return [];
   const facts: Facts =
     record.firstRunTimestamp === null ? [] : [["Enrolled", dateOf(record.firstRunTimestamp)]];
@@ -88,7 +88,7 @@ function timeFacts({ record, rules, studyNow }: Entry): Facts {
   return [...facts, ["Deadline", left ? `in ${left}, on ${dateOf(deadline)}, ${length}` : "never"]];
 }
 
-function recipeFact({ record, studyNow }: Entry): string {
+function recipeFact({ record, studyNow }: Standing): string {
   const { recipe } = (record.notes.remote ?? {}) as { recipe?: object };
   const { polledAt, error } = (record.scratch.remote ?? {}) as Polling;
   const withDates = (key: string, value: unknown): unknown =>
@@ -103,8 +103,8 @@ function recipeFact({ record, studyNow }: Entry): string {
     .join(", ");
 }
 
-async function factsOf(runtime: Runtime, entry: Entry): Promise<Facts> {
-  const { record, rules, studyNow } = entry;
+async function factsOf(runtime: Runtime, standing: Standing): Promise<Facts> {
+  const { record, rules, studyNow } = standing;
   const { outbox } = record;
   const value = infoOf(record, rules, false).variation?.value;
   const isOtherId = hasEntered(record) && record.clientId !== runtime.ledger.state().clientId;
@@ -112,12 +112,12 @@ async function factsOf(runtime: Runtime, entry: Entry): Promise<Facts> {
     ? `; ${outbox.lastError}, next try in ${duration(outbox.retryAt - studyNow)}`
     : "";
   return [
-    ["Status", statusFact(entry)],
-    ["Branch", await branchFact(runtime, entry)],
+    ["Status", statusFact(standing)],
+    ["Branch", await branchFact(runtime, standing)],
     ["Value", value === undefined ? "none" : JSON.stringify(value)],
     ["Exposure", record.isExposed ? "recorded" : "none"],
-    ...timeFacts(entry),
-    ["Recipe", recipeFact(entry)],
+    ...timeFacts(standing),
+    ["Recipe", recipeFact(standing)],
     [
       "Queue",
       rules.sends
@@ -162,16 +162,16 @@ export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
   }
   const state = ledger.state();
   const names = [...new Set([...roster.created.keys(), ...state.studies.map(({ name }) => name)])];
-  const entries = names.map((name) => roster.entry(state, name));
-  const settings = Object.entries(grants.of(entries.flatMap(({ rules }) => rules.needs)));
+  const standings = names.map((name) => roster.standing(state, name));
+  const settings = Object.entries(grants.of(standings.flatMap(({ rules }) => rules.needs)));
   const alarm = await platform.getAlarm();
-  const studies = entries.map(async (entry): Promise<StudySnapshot> => {
-    const { name } = entry.rules;
-    const study = roster.created.get(name)?.study;
+  const studies = standings.map(async (standing): Promise<StudySnapshot> => {
+    const { name } = standing.rules;
+    const study = roster.created.get(name);
     const pings = await readArchive(platform, archiveName(name)).catch(() => []);
     return {
       name,
-      facts: await factsOf(runtime, entry),
+      facts: await factsOf(runtime, standing),
       controls: study && (await controlsOf(study)),
       pings: pings.slice(-RECENT_PINGS).reverse(),
     };

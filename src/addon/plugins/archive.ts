@@ -5,7 +5,7 @@ import { atMost } from "../../core/base/turns.js";
 import type { Platform } from "../../core/host/platform.js";
 import { isRoutinePing, type Ping } from "../../core/pings/pings.js";
 import { succeeds } from "../base/log.js";
-import type { StudyView } from "../runtime/study/hooks.js";
+import type { StudyHandle } from "../runtime/study/handle.js";
 
 const MAX_PINGS = 200;
 const MAX_BYTES = 1_000_000;
@@ -19,7 +19,7 @@ export async function readArchive({ store }: Platform, name: string): Promise<Pi
 
 /** Past the limits, the oldest data pings go. A withdrawal empties it, as it does the queue. */
 export async function addToArchive(
-  { platform, log }: StudyView,
+  { platform, log }: StudyHandle,
   name: string,
   pings: Ping[],
 ): Promise<void> {

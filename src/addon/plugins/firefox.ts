@@ -16,7 +16,8 @@ import { consentOf, participantOf, type StudyRecord } from "../../core/study/rec
 import type { Rules } from "../../core/study/rules.js";
 import { withAboutConfig } from "../browser/bridge.js";
 import { findBridge } from "../browser/extension-api.js";
-import type { Hooks, StudyView } from "../runtime/study/hooks.js";
+import type { StudyHandle } from "../runtime/study/handle.js";
+import type { Hooks } from "../runtime/study/hooks.js";
 import { definePlugin } from "./plugin.js";
 
 const MANIFEST_ENTRY =
@@ -57,7 +58,7 @@ export function firefoxBridge(): Plugin {
   return definePlugin((study) => hooksFor(study, bridge));
 }
 
-function hooksFor(study: StudyView, bridge: Bridge): Hooks {
+function hooksFor(study: StudyHandle, bridge: Bridge): Hooks {
   const { platform, setup } = study;
   const disabledFlag = `webext-study.disabled.${study.name}`;
   const usesTelemetry = !setup.telemetry?.endpoint && !setup.telemetry?.transport;

@@ -17,7 +17,8 @@ import { consentOf } from "../../core/study/record.js";
 import { endingDue } from "../../core/study/schedule.js";
 import { createEvent, type Listenable } from "../base/events.js";
 import { succeeds } from "../base/log.js";
-import type { Hooks, StudyView } from "../runtime/study/hooks.js";
+import type { StudyHandle } from "../runtime/study/handle.js";
+import type { Hooks } from "../runtime/study/hooks.js";
 import { fetchRecipe } from "./fetch-recipe.js";
 import { definePlugin } from "./plugin.js";
 import { screen, targeted } from "./screening.js";
@@ -56,7 +57,7 @@ export function remote(options: RemoteOptions): RemotePlugin {
 }
 
 function hooksFor(
-  study: StudyView,
+  study: StudyHandle,
   options: RemoteOptions,
   onValueChange: (variation: Variation) => unknown,
 ): Hooks {

@@ -1,7 +1,7 @@
 /** Decides eligibility for the targeting and remote plug-ins, whichever of them a study has. */
 import { whyExcluded, type Environment, type Section } from "../../core/targeting/audience.js";
 import { isInSample, sampleInput, type Sample } from "../../core/targeting/sample.js";
-import type { StudyView } from "../runtime/study/hooks.js";
+import type { StudyHandle } from "../runtime/study/handle.js";
 import { getEnvironment } from "./environment.js";
 
 export interface TargetingOptions {
@@ -14,11 +14,11 @@ export interface TargetingOptions {
 }
 
 /** The studies that have the targeting plug-in, which then screens for the recipe too. */
-export const targeted = new WeakSet<StudyView>();
+export const targeted = new WeakSet<StudyHandle>();
 
 /** Resolves with the reason why the client is ineligible, if it is. A recipe's criteria come first. */
 export async function screen(
-  study: StudyView,
+  study: StudyHandle,
   bundled: TargetingOptions = {},
 ): Promise<string | undefined> {
   const { appliesTo = bundled.appliesTo, sample = bundled.sample } = study.rules().audience ?? {};

@@ -14,8 +14,8 @@ export async function resetStudies({ platform, ledger, roster }: Runtime): Promi
   await new Promise((resolve, reject) => {
     Object.assign(indexedDB.deleteDatabase(DATABASE), { onsuccess: resolve, onerror: reject });
   });
-  for (const { study } of roster.created.values()) {
-    for (const each of study.hooks) await each.show?.(newRecord(study.name, "", 0));
+  for (const study of roster.created.values()) {
+    for (const each of study.notifications) await each.show?.(newRecord(study.name, "", 0));
     await study.prefStore.remove([prefNames(study.prefId).enrolledAt]);
   }
   await platform.setAlarm(undefined);

@@ -20,10 +20,10 @@ import { createViewWriter } from "./duties/page-views.js";
 import { createScheduler } from "./duties/scheduler.js";
 import { createUninstaller } from "./duties/uninstall.js";
 import { createLedger, type Ledger } from "./storage/ledger.js";
+import { makeStartable, type CreatedStudy } from "./study/created.js";
 import { closeIfTooLate } from "./study/enrolment.js";
-import { createRoster, type Entry, type Roster } from "./study/roster.js";
-import { createRun, type StudyRun } from "./study/study-run.js";
-import { defineStudy } from "./study/study.js";
+import { defineStudy } from "./study/handle.js";
+import { createRoster, type Roster, type Standing } from "./study/roster.js";
 import { createUploader } from "./upload/uploader.js";
 
 /** By then the add-on has created the studies that it will, and cleared the alarms that it will. */
@@ -41,9 +41,9 @@ export interface Runtime {
   readonly grants: GrantReader;
   readonly repair: LocalRepair;
   /** @param group Sets up all studies, for one that `createStudies` makes. */
-  add(name: string, setup: StudySetup, group?: () => Promise<unknown>): StudyRun;
+  add(name: string, setup: StudySetup, group?: () => Promise<unknown>): CreatedStudy;
   /** Starts a study, and runs what is left of its ending. */
-  setUp(run: StudyRun): Promise<void>;
+  setUp(study: CreatedStudy): Promise<void>;
   /** Runs a retirement, and again at each wake until it succeeds. The uninstall waits for it. */
   retire(work: () => Promise<void>): Promise<void>;
   /** Logs a failure, and has it tried again. Never rejects. */
@@ -79,18 +79,18 @@ export function createRuntime(platform: Platform): Runtime {
     createdStudies: () => [...roster.created.keys()],
     allRules: roster.allRules,
     beforeAnswer: () =>
-      atMost(platform, OPENING_WAIT, Promise.allSettled(runs().map(({ study }) => study.open()))),
+      atMost(platform, OPENING_WAIT, Promise.allSettled(created().map((study) => study.open()))),
     onCommit,
     wake: () => void wake(),
   });
-  const entry = (name: string): Entry => roster.entry(ledger.state(), name);
-  const entries = (): Entry[] => (ledger.isClosed() ? [] : roster.entries(ledger.state()));
-  const uploader = createUploader({ platform, database, ledger, entry, checkConsent });
+  const standing = (name: string): Standing => roster.standing(ledger.state(), name);
+  const standings = (): Standing[] => (ledger.isClosed() ? [] : roster.standings(ledger.state()));
+  const uploader = createUploader({ platform, database, ledger, standing, checkConsent });
   const uninstaller = createUninstaller(platform, ledger, roster, log, checkConsent);
   const scheduler = createScheduler(
     platform,
     log,
-    () => entries().map((each) => dueFor(each, roster, uploader)),
+    () => standings().map((each) => dueFor(each, roster, uploader)),
     () => void wake({ type: "timer" }),
   );
   const views = createViewWriter(platform, local, ledger, roster, log);
@@ -98,7 +98,7 @@ export function createRuntime(platform: Platform): Runtime {
   const watchers = new Set<() => void>();
   const notifyWatchers = (): void => watchers.forEach((watcher) => watcher());
   const withdrawIfRevoked = revocationFollower(ledger, roster, notifyWatchers);
-  const runs = (): StudyRun[] => [...roster.created.values()];
+  const created = (): CreatedStudy[] => [...roster.created.values()];
   let setUpGroup: (() => Promise<unknown>) | undefined;
   let unfinishedRetirement: (() => Promise<void>) | undefined;
 
@@ -107,8 +107,8 @@ export function createRuntime(platform: Platform): Runtime {
   }
 
   async function onCommit(steps: Step[]): Promise<void> {
-    for (const run of runs())
-      await run.onCommit(steps.filter(({ record }) => record.name === run.study.name));
+    for (const study of created())
+      await study.onCommit(steps.filter(({ record }) => record.name === study.name));
     await views.write();
     notifyWatchers();
     scheduler.check();
@@ -121,7 +121,7 @@ export function createRuntime(platform: Platform): Runtime {
     if (ledger.isClosed()) return;
     await attempt(uninstaller.showUrl());
     if (
-      entries().some(
+      standings().some(
         ({ record, rules, studyNow }) => heartbeatDue(record, rules, studyNow) !== undefined,
       )
     ) {
@@ -129,9 +129,9 @@ export function createRuntime(platform: Platform): Runtime {
       await ledger.dispatch({ type: "heartbeat" }).catch(() => undefined);
     }
     await Promise.all(
-      entries().map(async ({ rules: { name }, isAwaited }) => {
-        const run = roster.created.get(name);
-        if (run && !isAwaited) await attempt(run.catchUp());
+      standings().map(async ({ rules: { name }, isAwaited }) => {
+        const study = roster.created.get(name);
+        if (study && !isAwaited) await attempt(study.catchUp());
         await attempt(uploader.upload(name));
       }),
     );
@@ -153,22 +153,22 @@ export function createRuntime(platform: Platform): Runtime {
   }
 
   async function tick(): Promise<void> {
-    if (entries().length || ledger.needsMending()) await ledger.dispatch({ type: "tick" });
+    if (standings().length || ledger.needsMending()) await ledger.dispatch({ type: "tick" });
   }
 
   // Each looks at every study, and studies are set up side by side.
   const tickForAll = together(tick);
   const doForAll = together(doWhatIsDue);
 
-  async function setUp(run: StudyRun): Promise<void> {
-    await run.start().catch((error: unknown) => {
+  async function setUp(study: CreatedStudy): Promise<void> {
+    await study.start().catch((error: unknown) => {
       scheduler.retry();
       throw error;
     });
     notifyWatchers();
     if (ledger.isClosed()) return;
     await attempt(tickForAll());
-    await attempt(run.catchUp());
+    await attempt(study.catchUp());
     void doForAll();
   }
 
@@ -182,25 +182,25 @@ export function createRuntime(platform: Platform): Runtime {
   }
 
   /** A stored study was set up once, and has to end some day even if it never is again. */
-  async function setUpIfForgotten(run: StudyRun): Promise<void> {
-    const isStored = ledger.state().studies.some(({ name }) => name === run.study.name);
-    if (isStored && !(await run.expectSetup())) await (setUpGroup?.() ?? setUp(run));
+  async function setUpIfForgotten(study: CreatedStudy): Promise<void> {
+    const isStored = ledger.state().studies.some(({ name }) => name === study.name);
+    if (isStored && !(await study.expectSetup())) await (setUpGroup?.() ?? setUp(study));
   }
 
   async function review(cause?: WakeCause): Promise<void> {
     if (cause?.type === "revoked") grants.noteRevoked(cause.grants);
     await followGrants();
     if (cause?.type === "alarm" || cause?.type === "timer")
-      for (const run of runs()) void attempt(setUpIfForgotten(run));
-    const reviews = runs()
-      .filter((run) => run.wasSetUp())
-      .map((run) => attempt(run.start().then(run.review)));
+      for (const study of created()) void attempt(setUpIfForgotten(study));
+    const reviews = created()
+      .filter((study) => study.wasSetUp())
+      .map((study) => attempt(study.start().then(study.review)));
     await atMost(platform, REVIEW_WAIT, Promise.all(reviews));
-    for (const { study } of runs()) if (study.isOpen()) await attempt(closeIfTooLate(study));
+    for (const study of created()) if (study.isOpen()) await attempt(closeIfTooLate(study));
     await attempt(tick());
     repair.now();
     if (unfinishedRetirement) await attempt(unfinishedRetirement());
-    for (const { rules, record } of cause?.type === "online" ? entries() : []) {
+    for (const { rules, record } of cause?.type === "online" ? standings() : []) {
       // A server that answered with an error is no better for our being online again.
       if (!record.outbox.lastError?.startsWith("HTTP"))
         void attempt(uploader.upload(rules.name, true));
@@ -239,7 +239,7 @@ export function createRuntime(platform: Platform): Runtime {
         sharesAnswer,
         wake: () => wake(),
       };
-      const run = createRun(defineStudy(name, setup, options), {
+      const study = makeStartable(defineStudy(name, setup, options), {
         isClosed: ledger.isClosed,
         awaitsCopy: ledger.awaitsCopy,
         withdrawIfRevoked,
@@ -247,9 +247,9 @@ export function createRuntime(platform: Platform): Runtime {
         showUninstallUrl: () => attempt(uninstaller.showUrl()),
         upload: () => uploader.upload(name, true),
       });
-      roster.add(run);
+      roster.add(study);
       setUpGroup = group;
-      return run;
+      return study;
     },
     setUp,
     retire,

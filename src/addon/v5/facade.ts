@@ -17,7 +17,7 @@ import { findBridge } from "../browser/extension-api.js";
 import { addToArchive, readArchive } from "../plugins/archive.js";
 import { definePlugin } from "../plugins/plugin.js";
 import { resetStudies } from "../runtime/reset.js";
-import type { StudyView } from "../runtime/study/hooks.js";
+import type { StudyHandle } from "../runtime/study/handle.js";
 import { createClosing } from "./closing.js";
 import { endingsOf, translateEnding, translateInfo, translateSetup } from "./translate.js";
 import type { V5Debug, V5Ending, V5Info, V5Setup, V5Study } from "./types.js";
@@ -40,7 +40,7 @@ export type Members = Omit<
 
 export interface Current {
   study: Study;
-  view: StudyView;
+  view: StudyHandle;
 }
 
 export interface Facade {
@@ -76,7 +76,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
     const { send, internalTelemetryArchive } = studySetup?.telemetry ?? {};
     const isKept = (ping: Ping): boolean =>
       !!(send || internalTelemetryArchive) || !isDataPing(ping);
-    let view!: StudyView;
+    let view!: StudyHandle;
     const plugin = definePlugin((created) => {
       view = created;
       return {

@@ -7,7 +7,7 @@ import type { StudyInfo } from "../../core/study/info.js";
 import { extensionApi, findBridge } from "../browser/extension-api.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";
-import type { StudyView } from "../runtime/study/hooks.js";
+import type { StudyHandle } from "../runtime/study/handle.js";
 import type { V5Ending, V5Info, V5Setup } from "./types.js";
 
 const PRIVACY_KEYS = {
@@ -96,7 +96,7 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
   };
 }
 
-export function translateInfo(info: StudyInfo, { record }: StudyView): V5Info {
+export function translateInfo(info: StudyInfo, { record }: StudyHandle): V5Info {
   const ineligible = info.ending?.endingName === "ineligible";
   const times = ineligible && { firstRunTimestamp: null, delayInMinutes: null };
   return { ...info, ...times, shieldId: record().clientId };
@@ -104,7 +104,7 @@ export function translateInfo(info: StudyInfo, { record }: StudyView): V5Info {
 
 export function translateEnding(
   { queryArgs, urls, ...ending }: Ending,
-  { rules }: StudyView,
+  { rules }: StudyHandle,
 ): V5Ending {
   const numbers = queryArgs.shield && {
     shield: +queryArgs.shield,

@@ -1,10 +1,18 @@
 /** All that the runtime needs from a browser. The add-on has the real one; tests simulate it. */
 import type { Timers } from "../base/turns.js";
 import type { Ping } from "../pings/pings.js";
+import type { StudySetup } from "../setup/setup.js";
 import type { Call, Caller } from "./calls.js";
 
 /** The key on `globalThis` by which the test tools reach into the library. */
 export const TEST_SEAM = "webext-study.test";
+
+/** What the test tools put on `globalThis` under `TEST_SEAM`. */
+export interface TestSeam {
+  platform?: Platform;
+  amendPlatform?(platform: Platform): Platform;
+  amendSetup?(setup: StudySetup): StudySetup;
+}
 
 export interface QueueChange {
   key: string;

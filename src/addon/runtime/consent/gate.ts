@@ -24,8 +24,8 @@ export function revocationFollower(
     notifyWatchers();
     if (!isAnyRevoked()) return;
     // A study that is being opened gets the ending of its own setup.
-    const runs = [...roster.created.values()].filter((run) => run.wasSetUp());
-    await Promise.allSettled(runs.map((run) => run.study.open()));
+    const created = [...roster.created.values()].filter((study) => study.wasSetUp());
+    await Promise.allSettled(created.map((study) => study.open()));
     await ledger.dispatch({ type: "grants-read" });
   });
 }

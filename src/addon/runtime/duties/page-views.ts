@@ -43,10 +43,10 @@ export function createViewWriter(
     const earlier =
       stored?.version === version && Array.isArray(stored.studies) ? stored.studies : [];
     return ledger.state().studies.flatMap((record) => {
-      const run = roster.created.get(record.name);
-      if (run?.hasStarted()) return viewOf(record, run.study.rules());
+      const study = roster.created.get(record.name);
+      if (study?.hasStarted()) return viewOf(record, study.rules());
       // The background may create this study later.
-      return earlier.filter((view) => shows(view, record, !!run?.wasSetUp()));
+      return earlier.filter((view) => shows(view, record, !!study?.wasSetUp()));
     });
   }
 

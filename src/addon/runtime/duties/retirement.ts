@@ -15,7 +15,7 @@ export async function retireAbsent(runtime: Runtime): Promise<void> {
     .studies.filter((each) => !roster.created.has(each.name))
     .filter((each) => each.status !== "ended" || !each.retired);
   if (dropped.length) {
-    const inUse = [...roster.created.values()].map(({ study }) => study.prefId);
+    const inUse = [...roster.created.values()].map((study) => study.prefId);
     const prefs = dropped
       .map(prefIdIn)
       .filter((id) => !inUse.includes(id))

@@ -9,7 +9,7 @@ import { consentingParticipant } from "../../../core/study/record.js";
 import { allowsUninstall, sinceEnding } from "../../../core/study/schedule.js";
 import { warnOnce, type Log } from "../../base/log.js";
 import type { Ledger } from "../storage/ledger.js";
-import type { Entry, Roster } from "../study/roster.js";
+import type { Roster, Standing } from "../study/roster.js";
 
 /** Time for an answer to reach a page, and for the page's next call to come back. */
 const PAGE_WAIT = SECOND;
@@ -23,7 +23,7 @@ export interface Uninstaller {
 
 /** The survey for people who remove the add-on while this study runs. */
 function userDisableUrl(
-  { record, rules }: Entry,
+  { record, rules }: Standing,
   warn: (message: string) => void,
 ): string | undefined {
   if (record.status !== "running") return undefined;
@@ -40,7 +40,7 @@ function userDisableUrl(
 }
 
 /** A running study that the background may yet create. */
-const mayStillCome = ({ record, rules, isAwaited }: Entry): boolean =>
+const mayStillCome = ({ record, rules, isAwaited }: Standing): boolean =>
   isAwaited && !rules.isPresent && record.status === "running";
 
 export function createUninstaller(
@@ -63,22 +63,22 @@ export function createUninstaller(
 
   const surveyUrl = (): string | undefined =>
     roster
-      .entries(ledger.state())
+      .standings(ledger.state())
       .map((each) => userDisableUrl(each, warn))
       .find(Boolean);
 
   function isDue(): boolean {
-    const entries = roster.entries(ledger.state());
-    const isWanted = entries.some(
+    const standings = roster.standings(ledger.state());
+    const isWanted = standings.some(
       ({ record, rules }) => rules.uninstall && record.status === "ended" && !record.retired,
     );
     const waited = Math.min(
-      ...entries.map(({ record, studyNow }) => sinceEnding(record, studyNow) ?? Infinity),
+      ...standings.map(({ record, studyNow }) => sinceEnding(record, studyNow) ?? Infinity),
     );
     return (
       isWanted &&
-      [...roster.created.values()].every(({ study }) => study.isOpen()) &&
-      entries.every(
+      [...roster.created.values()].every((study) => study.isOpen()) &&
+      standings.every(
         (each) =>
           !mayStillCome(each) &&
           allowsUninstall(
@@ -96,10 +96,11 @@ export function createUninstaller(
       // A survey's URL has the client id.
       if (surveyUrl()) await ledger.whenSure();
       const { ownsUninstallUrl } = ledger.state();
-      const entries = roster.entries(ledger.state());
+      const standings = roster.standings(ledger.state());
       const survey = surveyUrl();
       // It may be that study's URL that is in force, unless this run has set another.
-      if (!survey && shown === undefined && ownsUninstallUrl && entries.some(mayStillCome)) return;
+      if (!survey && shown === undefined && ownsUninstallUrl && standings.some(mayStillCome))
+        return;
       const url = survey ?? roster.uninstallUrl();
       if (url) {
         if (!ownsUninstallUrl) await ledger.dispatch({ type: "uninstall-url", isOurs: true });

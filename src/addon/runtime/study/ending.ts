@@ -4,7 +4,7 @@ import { atMost } from "../../../core/base/turns.js";
 import type { Ending } from "../../../core/study/endings.js";
 import { stepsLeft } from "../../../core/study/record.js";
 import { succeeds } from "../../base/log.js";
-import type { StudyView } from "./hooks.js";
+import type { StudyHandle } from "./handle.js";
 
 const LAST_UPLOAD_WAIT = 2 * SECOND;
 const LISTENER_WAIT = 10 * SECOND;
@@ -16,7 +16,7 @@ export interface EndingSteps {
 }
 
 /** Returns the function that runs whichever steps are left. */
-export function endingRunner(study: StudyView, steps: EndingSteps): () => Promise<void> {
+export function createEndingRunner(study: StudyHandle, steps: EndingSteps): () => Promise<void> {
   const { platform, log } = study;
   let running: Promise<void> | undefined;
   /** Keeps a step from running twice in this context when storing "done" fails. */

@@ -6,19 +6,19 @@ import type { Ping } from "../../../core/pings/pings.js";
 import { chooseBranch } from "../../../core/study/assignment.js";
 import { closingOf } from "../../../core/study/expiry.js";
 import { consentOf } from "../../../core/study/record.js";
-import type { CreatedStudy } from "./study.js";
+import type { Definition, StudyHandle } from "./handle.js";
 
 const TRAITS_WAIT = 5 * SECOND;
 
 /** Whether the client is still to enter, and consent allows it. */
-export function mayEnrol(study: CreatedStudy): boolean {
+export function mayEnrol(study: StudyHandle & Definition): boolean {
   const record = study.record();
   return record.status === "pending" && consentOf(record, study.rules()) === "collect";
 }
 
 /** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */
 export async function enrolIfAllowed(
-  study: CreatedStudy,
+  study: StudyHandle & Definition,
   checkConsent: () => Promise<void>,
 ): Promise<void> {
   // The other copy may know of a no, or of an earlier enrolment.
@@ -26,17 +26,17 @@ export async function enrolIfAllowed(
   await (mayEnrol(study) && !(await isDeferred(study)) ? enrol(study) : closeIfTooLate(study));
 }
 
-export async function closeIfTooLate(study: CreatedStudy): Promise<void> {
+export async function closeIfTooLate(study: StudyHandle & Definition): Promise<void> {
   if (study.record().status === "pending" && study.studyNow() >= closingOf(study.rules()))
     await study.dispatch({ type: "end", name: "expired" });
 }
 
-async function isDeferred({ hooks }: CreatedStudy): Promise<boolean> {
-  for (const each of hooks) if (await each.defersEnrolment?.()) return true;
+async function isDeferred({ decisions }: StudyHandle & Definition): Promise<boolean> {
+  for (const each of decisions) if (await each.defersEnrolment?.()) return true;
   return false;
 }
 
-async function enrol(study: CreatedStudy): Promise<void> {
+async function enrol(study: StudyHandle & Definition): Promise<void> {
   // Settles the client id, which another context may have made first.
   await study.dispatch({ type: "tick" });
   if (!mayEnrol(study)) return;
@@ -54,7 +54,11 @@ async function enrol(study: CreatedStudy): Promise<void> {
 }
 
 /** A participant without traits is better than none, so a failure here is only logged. */
-async function traitsOf({ setup, platform, log }: CreatedStudy): Promise<Ping["traits"]> {
+async function traitsOf({
+  setup,
+  platform,
+  log,
+}: StudyHandle & Definition): Promise<Ping["traits"]> {
   const { traits } = setup;
   if (!traits) return undefined;
   try {
@@ -69,10 +73,10 @@ async function traitsOf({ setup, platform, log }: CreatedStudy): Promise<Ping["t
 }
 
 async function screen({
-  hooks,
+  decisions,
   setup,
-}: CreatedStudy): Promise<{ eligible: boolean; reason?: string }> {
-  for (const each of hooks) {
+}: StudyHandle & Definition): Promise<{ eligible: boolean; reason?: string }> {
+  for (const each of decisions) {
     const reason = await each.screen?.();
     if (reason) return { eligible: false, reason };
   }

@@ -19,11 +19,11 @@ import {
   type Terms,
 } from "../../../core/study/rules.js";
 import type { GrantReader } from "../consent/grants.js";
-import type { StudyRun } from "./study-run.js";
-import type { CreatedStudy } from "./study.js";
+import type { CreatedStudy } from "./created.js";
 import { destinationOf, transportOf } from "./transport.js";
 
-export interface Entry {
+/** Where a study stands at this moment, whether the add-on has created it or it is only stored. */
+export interface Standing {
   /** As stored. */
   record: StudyRecord;
   studyNow: number;
@@ -35,9 +35,9 @@ export interface Entry {
 }
 
 export interface Roster {
-  readonly created: ReadonlyMap<string, StudyRun>;
+  readonly created: ReadonlyMap<string, CreatedStudy>;
   /** Throws if the study clashes with one that is there. */
-  add(run: StudyRun): void;
+  add(study: CreatedStudy): void;
   /** Takes note of what a setup says for the whole add-on. */
   share(setup: SharedSetup): void;
   uninstallUrl(): string | undefined;
@@ -45,9 +45,9 @@ export interface Roster {
   complete(): void;
   /** The rules under which events are committed. */
   allRules(state: State, events?: AddonEvent[]): Rules[];
-  entry(state: State, name: string): Entry;
+  standing(state: State, name: string): Standing;
   /** One for each study that is stored or open. */
-  entries(state: State): Entry[];
+  standings(state: State): Standing[];
 }
 
 const branchesOf = ({ setup }: CreatedStudy): string =>
@@ -68,7 +68,7 @@ export function createRoster(
   surroundings: Surroundings,
   grants: GrantReader,
 ): Roster {
-  const created = new Map<string, StudyRun>();
+  const created = new Map<string, CreatedStudy>();
   const shared: SharedSetup[] = [];
   let isComplete = false;
 
@@ -91,7 +91,7 @@ export function createRoster(
     if (destination) return [destination, transportOf(platform, { endpoint: destination })];
     const sending = own?.transport
       ? own
-      : [...created.values()].find(({ study }) => study.rules().sends)?.study;
+      : [...created.values()].find((study) => study.rules().sends);
     if (sending) return [sending.rules().endpoint, sending.transport];
     const telemetry = presentTelemetry();
     return [destinationOf(telemetry), transportOf(platform, telemetry)];
@@ -101,41 +101,40 @@ export function createRoster(
     record: StudyRecord,
     rules: Rules,
     own?: CreatedStudy,
-  ): Entry["transports"] {
+  ): Standing["transports"] {
     const isOff = shared.every(({ telemetry }) => telemetry?.send === false);
     const present = rules.sends && !isOff ? [rules.endpoint] : [];
     const wanted = hasWithdrawn(record) ? [...destinationsOf(record), ...present] : present;
-    const transports: Entry["transports"] = new Map();
+    const transports: Standing["transports"] = new Map();
     for (const [destination, transport] of wanted.map((each) => routeTo(each, own)))
       if (transport) transports.set(destination, transport);
     return transports;
   }
 
   function names(state: State): string[] {
-    const open = [...created.keys()].filter((name) => created.get(name)!.study.isOpen());
+    const open = [...created.keys()].filter((name) => created.get(name)!.isOpen());
     return [...new Set([...open, ...state.studies.map(({ name }) => name)])];
   }
 
-  function entry(state: State, name: string): Entry {
-    const run = created.get(name);
-    const study = run?.study;
+  function standing(state: State, name: string): Standing {
+    const study = created.get(name);
     const record = study?.record() ?? recordOf(state, name)!;
     const rules = study?.rules() ?? rulesOfAbsent(name, record.terms);
     return {
       record,
       rules,
       studyNow: clockAt(record, platform.now()).studyNow,
-      isAwaited: run ? !run.study.isOpen() || !run.wasSetUp() : !isComplete,
+      isAwaited: study ? !study.isOpen() || !study.wasSetUp() : !isComplete,
       transports: transportsOf(record, rules, study),
     };
   }
 
   return {
     created,
-    add(run) {
-      for (const other of created.values()) checkClash(run.study, other.study);
-      created.set(run.study.name, run);
-      shared.push(run.study.setup);
+    add(study) {
+      for (const other of created.values()) checkClash(study, other);
+      created.set(study.name, study);
+      shared.push(study.setup);
     },
     share: (setup) => void shared.push(setup),
     uninstallUrl: () => shared.find((setup) => setup.uninstallUrl)?.uninstallUrl,
@@ -144,11 +143,11 @@ export function createRoster(
       // A no may be for a study that has no record yet, and couldn't be opened.
       const named = events.flatMap(({ study }) => study ?? []);
       return [...new Set([...names(state), ...named])].map((name) => {
-        const study = created.get(name)?.study;
+        const study = created.get(name);
         return study?.isOpen() ? study.rules() : rulesOfAbsent(name, recordOf(state, name)?.terms);
       });
     },
-    entry,
-    entries: (state) => names(state).map((name) => entry(state, name)),
+    standing,
+    standings: (state) => names(state).map((name) => standing(state, name)),
   };
 }

@@ -6,7 +6,7 @@ import { REQUEST_TIMEOUT } from "../../../core/pings/outbox.js";
 import type { Ping } from "../../../core/pings/pings.js";
 import { isDelivered, readReply, type Reply } from "../../../core/pings/reply.js";
 import type { Transport } from "../../../core/setup/setup.js";
-import type { Entry } from "../study/roster.js";
+import type { Standing } from "../study/roster.js";
 
 async function deliver(
   platform: Platform,
@@ -33,7 +33,7 @@ export interface Delivery extends Reply {
 /** Never rejects. The reply is that of a destination that failed, if any has. */
 export async function deliverToAll(
   platform: Platform,
-  { transports, record, studyNow }: Entry,
+  { transports, record, studyNow }: Standing,
   batch: Ping[],
 ): Promise<Delivery> {
   const reached = [...(record.outbox.reached ?? [])];

@@ -17,7 +17,7 @@ import { mayUpload } from "../../../core/study/schedule.js";
 import type { StudyEvent } from "../../../core/study/step.js";
 import { createLog } from "../../base/log.js";
 import type { Ledger } from "../storage/ledger.js";
-import type { Entry } from "../study/roster.js";
+import type { Standing } from "../study/roster.js";
 import { deliverToAll, type Delivery } from "./deliver.js";
 
 export interface Uploader {
@@ -31,7 +31,7 @@ export interface UploaderOptions {
   platform: Platform;
   database: Pick<Store, "rows">;
   ledger: Ledger;
-  entry(name: string): Entry;
+  standing(name: string): Standing;
   checkConsent(): Promise<void>;
 }
 
@@ -40,8 +40,9 @@ export function createUploader(options: UploaderOptions): Uploader {
   const brokenOff = new Set<string>();
   return {
     async upload(name, force = false) {
-      const entry = options.entry(name);
-      if (!canSend(entry) || !(force || isDue(entry) || isOverfull(entry.record.outbox))) return;
+      const standing = options.standing(name);
+      if (!canSend(standing) || !(force || isDue(standing) || isOverfull(standing.record.outbox)))
+        return;
       if (rounds.has(name) && !force) return rounds.get(name);
       const round = options.platform.lock(`upload:${name}`, () => emptyQueue(name, force, options));
       rounds.set(name, round);
@@ -59,15 +60,15 @@ export function createUploader(options: UploaderOptions): Uploader {
   };
 }
 
-const canSend = ({ record, rules, transports, isAwaited }: Entry): boolean =>
+const canSend = ({ record, rules, transports, isAwaited }: Standing): boolean =>
   !isAwaited && transports.size > 0 && mayUpload(record, rules);
 
-const isDue = ({ record, studyNow }: Entry): boolean => record.outbox.retryAt <= studyNow;
+const isDue = ({ record, studyNow }: Standing): boolean => record.outbox.retryAt <= studyNow;
 
 /** Sends batches until the queue is empty or the server fails. Call it under the upload lock. */
 async function emptyQueue(name: string, force: boolean, options: UploaderOptions): Promise<void> {
   const { platform, database, ledger } = options;
-  const current = (): Entry => options.entry(name);
+  const current = (): Standing => options.standing(name);
   const dispatch = (event: StudyEvent): Promise<unknown> =>
     ledger.dispatch({ ...event, study: name });
 
@@ -107,10 +108,10 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
       if (!outbox.pings.length) return void (await backOff({ error: messageOf(error) }));
     }
     await options.checkConsent();
-    const entry = current();
-    if (!canSend(entry)) return;
-    const { record } = entry;
-    const to = [...entry.transports.keys()];
+    const standing = current();
+    if (!canSend(standing)) return;
+    const { record } = standing;
+    const to = [...standing.transports.keys()];
     // Stored before a ping goes there, since a deletion request will have to follow it.
     if (!hasWithdrawn(record) && to.some((each) => !destinationsOf(record).includes(each))) {
       await dispatch({ type: "rerouted", to });
@@ -126,7 +127,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     // Data from after the round began waits for the next, or a busy study would send one by one.
     if (isRoutinePing(first) && first.seq >= newest) return;
 
-    const reply = await deliverToAll(platform, entry, batch);
+    const reply = await deliverToAll(platform, standing, batch);
     if (isDelivered(reply.status)) {
       await dispatch({ type: "delivered", pings: batch });
     } else if (shouldSplit(reply.status) && batch.length > 1) {

@@ -2,10 +2,10 @@ import { oneAtATime } from "../../../core/base/turns.js";
 import { prefNames } from "../../../core/study/prefs.js";
 import { consentOf } from "../../../core/study/record.js";
 import { succeeds } from "../../base/log.js";
-import type { CreatedStudy } from "./study.js";
+import type { Definition, StudyHandle } from "./handle.js";
 
 /** Returns the function that shows a study's status in its first-run pref, and to its plug-ins. */
-export function statusShower(study: CreatedStudy): () => Promise<void> {
+export function createStatusDisplay(study: StudyHandle & Definition): () => Promise<void> {
   let shown: string | undefined;
   return oneAtATime(async () => {
     const [record, rules] = [study.record(), study.rules()];
@@ -17,7 +17,7 @@ export function statusShower(study: CreatedStudy): () => Promise<void> {
     } else if (record.status === "ended" && (shown || study.prefs().enrolledAt !== undefined)) {
       await succeeds(study.log, study.prefStore.remove([pref]));
     }
-    for (const each of study.hooks) await each.show?.(record);
+    for (const each of study.notifications) await each.show?.(record);
     shown = current;
   });
 }

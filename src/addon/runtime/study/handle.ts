@@ -1,4 +1,4 @@
-/** A study that the add-on has created in this run: its plug-ins, its prefs and its rules. */
+/** A study's handle, and its definition: its plug-ins, its prefs and its rules. */
 import { refuse } from "../../../core/base/shape.js";
 import { once } from "../../../core/base/turns.js";
 import type { LocalStorage, Platform } from "../../../core/host/platform.js";
@@ -12,16 +12,41 @@ import {
   readPrefs,
   type Prefs,
 } from "../../../core/study/prefs.js";
+import type { StudyRecord } from "../../../core/study/record.js";
 import { clockAt } from "../../../core/study/record.js";
 import type { Rules, Surroundings } from "../../../core/study/rules.js";
+import type { Step, StudyEvent } from "../../../core/study/step.js";
+import type { Log } from "../../base/log.js";
 import { createLog } from "../../base/log.js";
 import type { GrantReader } from "../consent/grants.js";
 import type { Ledger } from "../storage/ledger.js";
-import type { Hooks, Install, StudyView } from "./hooks.js";
+import type { Decisions, Hooks, Notifications, PluginOptions } from "./hooks.js";
 import { destinationOf, transportOf } from "./transport.js";
 
-export interface CreatedStudy extends StudyView {
-  readonly hooks: readonly Hooks[];
+/** How a plug-in, or a part of the runtime, reads a study. They change it only by events. */
+export interface StudyHandle {
+  readonly name: string;
+  readonly setup: StudySetup;
+  readonly platform: Platform;
+  readonly local: LocalStorage;
+  readonly log: Log;
+  /** As stored. Nothing that is only due, such as an expiry, shows in it. */
+  record(): StudyRecord;
+  /** The study's time, which has gone on since the record was stored. */
+  studyNow(): number;
+  rules(): Rules;
+  installId(): string;
+  dispatch(event: StudyEvent): Promise<Step>;
+  /** Looks at consent, the plug-ins and the deadline, and does what is due. Never rejects. */
+  wake(): Promise<void>;
+}
+
+export type Install = (study: StudyHandle) => Hooks;
+
+/** What the setup, its plug-ins and the prefs come to. */
+export interface Definition {
+  readonly decisions: readonly Decisions[];
+  readonly notifications: readonly Notifications[];
   readonly transport: Transport | undefined;
   readonly prefId: string;
   readonly prefStore: LocalStorage;
@@ -41,13 +66,17 @@ export interface StudyOptions {
   wake(): Promise<void>;
 }
 
-export function defineStudy(name: string, setup: StudySetup, options: StudyOptions): CreatedStudy {
+export function defineStudy(
+  name: string,
+  setup: StudySetup,
+  options: StudyOptions,
+): StudyHandle & Definition {
   const { platform, ledger, grants } = options;
   let prefs: Prefs = {};
   let isOpen = false;
   const log = createLog(platform, name, () => prefs.logLevel ?? prefs.oldLogLevel);
 
-  const view: StudyView = {
+  const handle: StudyHandle = {
     name,
     setup,
     platform,
@@ -55,13 +84,14 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
     log,
     rules,
     record: () => currentRecord(ledger.state(), bundled, platform.now()),
-    studyNow: () => clockAt(view.record(), platform.now()).studyNow,
+    studyNow: () => clockAt(handle.record(), platform.now()).studyNow,
     installId: () => ledger.state().installId,
     dispatch: (event) => ledger.dispatch({ ...event, study: name }).then(([step]) => step!),
     wake: options.wake,
   };
-  const hooks = (setup.plugins ?? []).map((plugin) => (plugin as unknown as Install)(view));
-  const first = <K extends keyof Hooks>(key: K): Hooks[K] => hooks.find((each) => each[key])?.[key];
+  const hooks = (setup.plugins ?? []).map((plugin) => (plugin as unknown as Install)(handle));
+  const first = <K extends keyof PluginOptions>(key: K): Hooks[K] =>
+    hooks.find((each) => each[key])?.[key];
 
   if (setup.weightedVariations.some((variation) => variation.prefs) && !first("setsPrefs")) {
     refuse(
@@ -123,8 +153,9 @@ export function defineStudy(name: string, setup: StudySetup, options: StudyOptio
   });
 
   return {
-    ...view,
-    hooks,
+    ...handle,
+    decisions: hooks,
+    notifications: hooks,
     transport,
     prefId: bundled.prefId,
     prefStore: storeOf(options.local),

@@ -1,4 +1,4 @@
-/** One study's run in one context: how it starts, and what is looked at when it wakes. */
+/** A study that the add-on has created in this run: how it starts, and what is looked at when it wakes. */
 import { StudyError } from "../../../core/base/errors.js";
 import { SECOND } from "../../../core/base/time.js";
 import { atMost, once, oneAtATime } from "../../../core/base/turns.js";
@@ -11,16 +11,15 @@ import { endingDue } from "../../../core/study/schedule.js";
 import type { Step } from "../../../core/study/step.js";
 import { createEvent, type Listenable } from "../../base/events.js";
 import { warnOnce } from "../../base/log.js";
-import { endingRunner } from "./ending.js";
+import { createEndingRunner } from "./ending.js";
 import { enrolIfAllowed, mayEnrol } from "./enrolment.js";
-import { statusShower } from "./status-pref.js";
-import type { CreatedStudy } from "./study.js";
+import type { Definition, StudyHandle } from "./handle.js";
+import { createStatusDisplay } from "./status.js";
 
 /** How long a woken background may take to get to its `setup()` call. */
 const SETUP_WAIT = 10 * SECOND;
 
-export interface StudyRun {
-  readonly study: CreatedStudy;
+export interface CreatedStudy extends StudyHandle, Definition {
   readonly onReady: Listenable<RunningInfo>;
   readonly onEndStudy: Listenable<Ending>;
   /** Opens and reviews the study, once. Its first call is the add-on's `setup()`. */
@@ -40,7 +39,7 @@ export interface StudyRun {
   onCommit(steps: Step[]): Promise<void>;
 }
 
-export interface RunOptions {
+export interface StartOptions {
   isClosed(): boolean;
   awaitsCopy(): boolean;
   withdrawIfRevoked(): Promise<void>;
@@ -49,17 +48,20 @@ export interface RunOptions {
   upload(): Promise<unknown>;
 }
 
-export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
-  const { log, hooks } = study;
+export function makeStartable(
+  study: StudyHandle & Definition,
+  options: StartOptions,
+): CreatedStudy {
+  const { log, notifications } = study;
   const logError = (error: unknown): void => log("error", error);
   const [onReady, fireReady] = createEvent<RunningInfo>(logError);
   const [onEndStudy, fireEnd] = createEvent<Ending>(logError);
-  for (const each of hooks) {
+  for (const each of notifications) {
     if (each.onReady) onReady.addListener(each.onReady);
     if (each.onEndStudy) onEndStudy.addListener(each.onEndStudy);
   }
-  const showStatus = statusShower(study);
-  const runEnding = endingRunner(study, { ...options, notify: fireEnd });
+  const showStatus = createStatusDisplay(study);
+  const runEnding = createEndingRunner(study, { ...options, notify: fireEnd });
   const warn = warnOnce(log);
   let isFirstRun = false;
   let hasFiredReady = false;
@@ -86,7 +88,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
   const review = oneAtATime(async () => {
     if (options.isClosed()) return;
     await options.withdrawIfRevoked();
-    for (const each of hooks) await each.review?.();
+    for (const each of notifications) await each.review?.();
     if (study.record().status === "pending") {
       const overtaken = new Promise<void>((resolve) => (abandonEnrolment = resolve));
       await Promise.race([enrolIfAllowed(study, options.checkConsent), overtaken]);
@@ -97,7 +99,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     if (waitingFor && status !== "ended")
       warn(`${status === "pending" ? status : "on hold"}: waiting for consent from ${waitingFor}`);
     if (isFirstRun) await options.showUninstallUrl();
-    if (isFirstRun || hooks.some((each) => each.show)) await showStatus();
+    if (isFirstRun || notifications.some((each) => each.show)) await showStatus();
     const current = await currentInfo();
     // The record is asked again, since an ending may have been stored during the await.
     const isRunning = current.status === "running" && study.record().status === "running";
@@ -108,7 +110,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
   });
 
   return {
-    study,
+    ...study,
     onReady,
     onEndStudy,
     start: once(async () => {
@@ -137,7 +139,7 @@ export function createRun(study: CreatedStudy, options: RunOptions): StudyRun {
     permissions,
     async onCommit(steps) {
       isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
-      for (const each of hooks) await each.committed?.(steps.flatMap((step) => step.pings));
+      for (const each of notifications) await each.committed?.(steps.flatMap((step) => step.pings));
       if (abandonEnrolment && !isFirstRun && !mayEnrol(study)) abandonEnrolment();
     },
   };
