@@ -41,7 +41,7 @@ export function currentBackground(): Background {
     answer(call, caller) {
       runtime.repair.now();
       if (call.id) inbox.emptySoon();
-      if (call.method === "endStudy") runtime.waitForPage();
+      if (call.method === "endStudy") runtime.uninstaller.waitForPage();
       return route(background, call, caller);
     },
   });

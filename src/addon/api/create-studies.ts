@@ -7,12 +7,11 @@ import type { OwnSetup, StudiesSetup } from "../../core/setup/setup.js";
 import { sharedAnswer } from "../../core/storage/state.js";
 import { permissionsOf } from "../../core/study/consent.js";
 import { infoOf, type StudyInfo } from "../../core/study/info.js";
-import { retireAbsent } from "../runtime/duties/retirement.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
 import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import type { CallTarget } from "./calls.js";
-import { createTarget, flushResultOf, type Own } from "./methods.js";
+import { createTarget, flush, flushResultOf, noteCall, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { SendResult, Studies, StudiesPermissions } from "./types.js";
 
@@ -38,7 +37,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   const open = once(async () => {
     await Promise.all([ledger.open(), grants.read()]);
     isOpen = true;
-    runtime.notifyWatchers();
+    runtime.watchers.notify();
   });
 
   function requireSetup(): void {
@@ -47,7 +46,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
 
   async function opened(): Promise<void> {
     requireSetup();
-    runtime.noteCall();
+    noteCall(runtime);
     await open();
   }
 
@@ -60,7 +59,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
 
   const setUpAll = once(async () => {
     wasSetUp = true;
-    const retiring = runtime.retire(() => open().then(() => retireAbsent(runtime)));
+    void runtime.attempt(open());
+    const retiring = runtime.retire();
     void runtime.attempt(retiring);
     const infos = await forEach((study) => runtime.setUp(study).then(study.info));
     await retiring;
@@ -113,9 +113,10 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     runtime.add(
       name,
       amendedForTests({ ...list[name]!, ...shared, activeExperimentName: name }),
-      setUpAll,
+      true,
     ),
   );
+  runtime.setUpTogether(setUpAll);
   for (const study of created)
     studies.set(study.name, createTarget(runtime, study, ownMembers(study), inbox.empty));
 
@@ -139,7 +140,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     async flush() {
       await opened();
       await Promise.allSettled([setUpAll(), inbox.empty()]);
-      await Promise.all(ledger.state().studies.map(({ name }) => runtime.flush(name)));
+      await Promise.all(ledger.state().studies.map(({ name }) => flush(runtime, name)));
       return flushResultOf(ledger.state().studies);
     },
   };

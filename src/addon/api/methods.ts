@@ -26,10 +26,19 @@ export interface StudyTarget extends CallTarget {
   record(...args: Parameters<CallTarget["record"]>): Promise<SendResult>;
 }
 
+/** Puts back what the add-on may have removed: the alarm at once, and its keys soon. */
+export function noteCall({ scheduler, repair }: Runtime): void {
+  scheduler.check();
+  repair.soon();
+}
+
+export const flush = ({ uploader, doWhatIsDue }: Runtime, name: string): Promise<void> =>
+  uploader.upload(name, true).finally(() => void doWhatIsDue());
+
 /** What each call begins with: it waits for a setup in flight, and throws if none was called. */
 export function started(runtime: Runtime, study: CreatedStudy): Promise<void> {
   study.requireSetup();
-  runtime.noteCall();
+  noteCall(runtime);
   return study.start();
 }
 
@@ -92,7 +101,7 @@ export function createTarget(
           study.info().then((info) => tell(info, view().deadline)),
         );
       };
-      const stopWatching = runtime.watch(look);
+      const stopWatching = runtime.watchers.add(look);
       look();
       return () => {
         isOn = false;
@@ -125,7 +134,7 @@ export function createTarget(
     async flush() {
       await started(runtime, study);
       await emptyInbox();
-      if (!runtime.ledger.isClosed()) await runtime.flush(study.name);
+      if (!runtime.ledger.isClosed()) await flush(runtime, study.name);
       return flushResultOf([study.record()]);
     },
 

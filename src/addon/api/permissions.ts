@@ -21,7 +21,7 @@ export function permissionsEvent<P extends DataPermissions>(
     ...event,
     addListener(listener) {
       // Only now: most studies have no listener, and every commit would look at each of them.
-      runtime.watch(look);
+      runtime.watchers.add(look);
       before ??= JSON.stringify(read());
       event.addListener(listener);
     },

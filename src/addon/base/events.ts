@@ -27,3 +27,21 @@ export function createEvent<T>(
     (value) => Promise.all([...listeners].map((listener) => call(listener, value))),
   ];
 }
+
+/** Listeners of the library's own, which are told at once and read for themselves what is new. */
+export interface Watchers {
+  /** Returns what removes it. Adding it twice adds it once. */
+  add(watcher: () => void): () => void;
+  notify(): void;
+}
+
+export function createWatchers(): Watchers {
+  const watchers = new Set<() => void>();
+  return {
+    add(watcher) {
+      watchers.add(watcher);
+      return () => void watchers.delete(watcher);
+    },
+    notify: () => watchers.forEach((watcher) => watcher()),
+  };
+}

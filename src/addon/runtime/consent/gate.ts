@@ -1,31 +1,52 @@
-/** Follows the browser's own consent. What it means for a study is decided in core/consent.ts. */
+/** Follows the browser's own consent. What it means for a study is decided in core/study/consent.ts. */
 import { batched } from "../../../core/base/turns.js";
 import { recordOf } from "../../../core/storage/state.js";
 import { consentOf, hasWithdrawn } from "../../../core/study/record.js";
+import type { Rules } from "../../../core/study/rules.js";
 import type { Ledger } from "../storage/ledger.js";
-import type { Roster } from "../study/roster.js";
+import type { GrantReader } from "./grants.js";
 
-/**
- * Returns the function that acts on the grants as last read: it tells the watchers, and withdraws
- * each study whose grant has been revoked.
- */
-export function revocationFollower(
-  ledger: Ledger,
-  roster: Roster,
-  notifyWatchers: () => void,
-): () => Promise<void> {
-  const isAnyRevoked = (): boolean =>
-    roster.allRules(ledger.state()).some((rules) => {
-      const record = recordOf(ledger.state(), rules.name);
-      return record && !hasWithdrawn(record) && consentOf(record, rules) === "withdraw";
-    });
+export interface ConsentGate {
+  /** Acts on the grants as last read: withdraws each study whose grant has been revoked. */
+  withdrawIfRevoked(): Promise<void>;
+  /** Reads the grants, and does the same. */
+  followGrants(): Promise<void>;
+  /** Comes last before an enrolment, before a ping or a URL leaves, and before the uninstall. */
+  checkConsent(): Promise<void>;
+}
 
-  return batched<void, void>(async () => {
-    notifyWatchers();
-    if (!isAnyRevoked()) return;
-    // A study that is being opened gets the ending of its own setup.
-    const created = [...roster.created.values()].filter((study) => study.wasSetUp());
-    await Promise.allSettled(created.map((study) => study.open()));
+export interface GateOptions {
+  ledger: Ledger;
+  grants: GrantReader;
+  allRules(): Rules[];
+  /** A study that is being opened gets the ending of its own setup, so it is waited for. */
+  openStudies(): Promise<unknown>;
+  onGrantsRead(): void;
+}
+
+export function createConsentGate(options: GateOptions): ConsentGate {
+  const { ledger, grants } = options;
+
+  function isRevoked(rules: Rules): boolean {
+    const record = recordOf(ledger.state(), rules.name);
+    return !!record && !hasWithdrawn(record) && consentOf(record, rules) === "withdraw";
+  }
+
+  const withdrawIfRevoked = batched<void, void>(async () => {
+    options.onGrantsRead();
+    if (!options.allRules().some(isRevoked)) return;
+    await options.openStudies();
     await ledger.dispatch({ type: "grants-read" });
   });
+
+  async function followGrants(): Promise<void> {
+    await ledger.open();
+    await grants.follow(withdrawIfRevoked);
+  }
+
+  return {
+    withdrawIfRevoked,
+    followGrants,
+    checkConsent: () => followGrants().then(ledger.whenSure),
+  };
 }

@@ -3,13 +3,11 @@ import { messageOf } from "../../../core/base/errors.js";
 import { isSameJson } from "../../../core/base/json.js";
 import { oneAtATime } from "../../../core/base/turns.js";
 import { VIEW_KEY } from "../../../core/host/names.js";
-import type { LocalStorage, Platform } from "../../../core/host/platform.js";
 import { viewOf } from "../../../core/study/make-view.js";
 import type { StudyRecord } from "../../../core/study/record.js";
 import type { PageView, PageViews } from "../../../core/study/view.js";
-import { warnOnce, type Log } from "../../base/log.js";
-import type { Ledger } from "../storage/ledger.js";
-import type { Roster } from "../study/roster.js";
+import { warnOnce } from "../../base/log.js";
+import type { Parts } from "./parts.js";
 
 /** Neither rejects. */
 export interface ViewWriter {
@@ -28,13 +26,8 @@ function shows(view: PageView | undefined, record: StudyRecord, isStarting: bool
   return record.status === "pending" || isStarting || info.variation?.name === record.branch;
 }
 
-export function createViewWriter(
-  { addonVersion: version, isMainBackground }: Platform,
-  local: LocalStorage,
-  ledger: Ledger,
-  roster: Roster,
-  log: Log,
-): ViewWriter {
+export function createViewWriter({ platform, local, ledger, roster, log }: Parts): ViewWriter {
+  const { addonVersion: version, isMainBackground } = platform;
   const warn = warnOnce(log);
   let stored: PageViews | undefined;
   let isKnown = false;

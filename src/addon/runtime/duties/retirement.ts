@@ -2,14 +2,16 @@ import { prefIdOf, prefNames } from "../../../core/study/prefs.js";
 import type { StudyRecord } from "../../../core/study/record.js";
 import { withAboutConfig } from "../../browser/bridge.js";
 import { findBridge } from "../../browser/extension-api.js";
-import type { Runtime } from "../runtime.js";
+import type { Parts } from "./parts.js";
 
 const prefIdIn = ({ name, terms }: StudyRecord): string => terms?.prefId ?? prefIdOf(name);
 
 /** Retires each stored study that the add-on hasn't created. */
-export async function retireAbsent(runtime: Runtime): Promise<void> {
-  const { ledger, roster, local } = runtime;
-  await Promise.all([ledger.open(), runtime.grants.read()]);
+export async function retireAbsent(
+  { ledger, roster, local, grants }: Parts,
+  attempt: (work: Promise<unknown>) => Promise<void>,
+): Promise<void> {
+  await Promise.all([ledger.open(), grants.read()]);
   const dropped = ledger
     .state()
     .studies.filter((each) => !roster.created.has(each.name))
@@ -22,7 +24,7 @@ export async function retireAbsent(runtime: Runtime): Promise<void> {
       .flatMap((id) => Object.values(prefNames(id)).filter((name) => name.includes(`.${id}.`)));
     const bridge = findBridge();
     // First, since nothing comes back to them once the study is a stub.
-    await runtime.attempt((bridge ? withAboutConfig(local, bridge) : local).remove(prefs));
+    await attempt((bridge ? withAboutConfig(local, bridge) : local).remove(prefs));
     await Promise.all(dropped.map(({ name }) => ledger.dispatch({ type: "retire", study: name })));
   }
   roster.complete();

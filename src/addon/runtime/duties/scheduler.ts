@@ -77,13 +77,14 @@ export function createScheduler(
       doublesWait = false;
     }
     const wanted = wantedAlarm();
-    const gap = (wanted?.when ?? Infinity) - (alarm?.when ?? Infinity);
+    const [wantedAt, setFor] = [wanted?.when ?? Infinity, alarm?.when ?? Infinity];
     // Only the background knows of all the studies.
     if (resets.includes(true) && platform.isMainBackground) {
-      const isRight = hasReset && !(gap < 0 || gap >= SECOND) && alarm?.every === wanted?.every;
+      const isInTime = setFor <= wantedAt && wantedAt <= setFor + SECOND;
+      const isRight = hasReset && isInTime && alarm?.every === wanted?.every;
       hasReset = true;
       if (!isRight) await platform.setAlarm(wanted);
-    } else if (gap <= -SECOND) {
+    } else if (wanted && wantedAt <= setFor - SECOND) {
       await platform.setAlarm(wanted);
     }
   });

@@ -2,14 +2,13 @@
 import { SECOND } from "../../../core/base/time.js";
 import { oneAtATime } from "../../../core/base/turns.js";
 import { isWebUrl } from "../../../core/base/url.js";
-import type { Platform } from "../../../core/host/platform.js";
 import { MAX_UNINSTALL_URL } from "../../../core/setup/check-setup.js";
 import { makeEnding } from "../../../core/study/endings.js";
 import { consentingParticipant } from "../../../core/study/record.js";
 import { allowsUninstall, sinceEnding } from "../../../core/study/schedule.js";
-import { warnOnce, type Log } from "../../base/log.js";
-import type { Ledger } from "../storage/ledger.js";
-import type { Roster, Standing } from "../study/roster.js";
+import { warnOnce } from "../../base/log.js";
+import type { Standing } from "../study/roster.js";
+import type { Parts } from "./parts.js";
 
 /** Time for an answer to reach a page, and for the page's next call to come back. */
 const PAGE_WAIT = SECOND;
@@ -43,13 +42,7 @@ function userDisableUrl(
 const mayStillCome = ({ record, rules, isAwaited }: Standing): boolean =>
   isAwaited && !rules.isPresent && record.status === "running";
 
-export function createUninstaller(
-  platform: Platform,
-  ledger: Ledger,
-  roster: Roster,
-  log: Log,
-  checkConsent: () => Promise<void>,
-): Uninstaller {
+export function createUninstaller({ platform, ledger, roster, log, gate }: Parts): Uninstaller {
   const warn = warnOnce(log);
   /** Firefox forgets the URL when it restarts, so each run sets it once. */
   let shown: string | undefined;
@@ -116,7 +109,7 @@ export function createUninstaller(
       if (!platform.uninstall) return warn("this browser doesn't let an add-on uninstall itself");
       // The caller of endStudy gets its answer first, and a withdrawal may follow it.
       await new Promise<void>((resolve) => platform.timer(resolve, callersWait));
-      await checkConsent();
+      await gate.checkConsent();
       if (isDue()) await platform.uninstall();
     },
 

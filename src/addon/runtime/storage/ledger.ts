@@ -1,6 +1,7 @@
 /** The stored state: commits the life cycle's steps to the database, or else to the backup. */
 import { StudyError } from "../../../core/base/errors.js";
-import { batched, once } from "../../../core/base/turns.js";
+import { SECOND } from "../../../core/base/time.js";
+import { atMost, batched, once } from "../../../core/base/turns.js";
 import { isRoutinePing } from "../../../core/pings/pings.js";
 import type { State } from "../../../core/storage/state.js";
 import { isAnswer, isNo, type AddonEvent } from "../../../core/storage/studies.js";
@@ -9,6 +10,9 @@ import { warnOnce, type Log } from "../../base/log.js";
 import { isStorageError } from "../../base/stores.js";
 import { createCopies, type CopiesOptions } from "./copies.js";
 import { createMender } from "./mender.js";
+
+/** An answer waits this long for the studies' own endings to be known, and no longer. */
+const OPENING_WAIT = 2 * SECOND;
 
 export interface Ledger {
   /** As this context last saw it. Until `open` has resolved, it is an empty one. */
@@ -41,9 +45,9 @@ export interface Ledger {
 
 export interface LedgerOptions extends Omit<CopiesOptions, "warn"> {
   log: Log;
-  beforeAnswer(): Promise<unknown>;
+  openStudies(): Promise<unknown>;
   onCommit(steps: Step[]): Promise<void>;
-  wake(): void;
+  wake(): unknown;
 }
 
 interface Committed {
@@ -85,7 +89,7 @@ export function createLedger(options: LedgerOptions): Ledger {
     const all = [...[...unstoredNoes].filter((no) => !given.includes(no)), ...given];
     await open();
     if (isClosed) throw new StudyError("not-allowed", "nothing is stored in a private window");
-    if (all.some(isAnswer)) await options.beforeAnswer();
+    if (all.some(isAnswer)) await atMost(platform, OPENING_WAIT, options.openStudies());
     let events = all;
     let error: StudyError | undefined;
     const { steps } = await copies.inDatabase(events).catch((failure: unknown) => {

@@ -11,6 +11,8 @@ import { endingDue } from "../../../core/study/schedule.js";
 import type { Step } from "../../../core/study/step.js";
 import { createEvent, type Listenable } from "../../base/events.js";
 import { warnOnce } from "../../base/log.js";
+import type { ConsentGate } from "../consent/gate.js";
+import type { Ledger } from "../storage/ledger.js";
 import { createEndingRunner } from "./ending.js";
 import { enrolIfAllowed, mayEnrol } from "./enrolment.js";
 import type { Definition, StudyHandle } from "./handle.js";
@@ -40,10 +42,8 @@ export interface CreatedStudy extends StudyHandle, Definition {
 }
 
 export interface StartOptions {
-  isClosed(): boolean;
-  awaitsCopy(): boolean;
-  withdrawIfRevoked(): Promise<void>;
-  checkConsent(): Promise<void>;
+  ledger: Pick<Ledger, "isClosed" | "awaitsCopy">;
+  gate: ConsentGate;
   showUninstallUrl(): Promise<void>;
   upload(): Promise<unknown>;
 }
@@ -53,6 +53,7 @@ export function makeStartable(
   options: StartOptions,
 ): CreatedStudy {
   const { log, notifications } = study;
+  const { ledger, gate } = options;
   const logError = (error: unknown): void => log("error", error);
   const [onReady, fireReady] = createEvent<RunningInfo>(logError);
   const [onEndStudy, fireEnd] = createEvent<Ending>(logError);
@@ -61,7 +62,7 @@ export function makeStartable(
     if (each.onEndStudy) onEndStudy.addListener(each.onEndStudy);
   }
   const showStatus = createStatusDisplay(study);
-  const runEnding = createEndingRunner(study, { ...options, notify: fireEnd });
+  const runEnding = createEndingRunner(study, { ...options, ...gate, notify: fireEnd });
   const warn = warnOnce(log);
   let isFirstRun = false;
   let hasFiredReady = false;
@@ -86,12 +87,12 @@ export function makeStartable(
   }
 
   const review = oneAtATime(async () => {
-    if (options.isClosed()) return;
-    await options.withdrawIfRevoked();
+    if (ledger.isClosed()) return;
+    await gate.withdrawIfRevoked();
     for (const each of notifications) await each.review?.();
     if (study.record().status === "pending") {
       const overtaken = new Promise<void>((resolve) => (abandonEnrolment = resolve));
-      await Promise.race([enrolIfAllowed(study, options.checkConsent), overtaken]);
+      await Promise.race([enrolIfAllowed(study, gate.checkConsent), overtaken]);
       abandonEnrolment = undefined;
     }
     const { status } = study.record();
@@ -103,7 +104,7 @@ export function makeStartable(
     const current = await currentInfo();
     // The record is asked again, since an ending may have been stored during the await.
     const isRunning = current.status === "running" && study.record().status === "running";
-    if (isRunning && !hasFiredReady && !options.awaitsCopy()) {
+    if (isRunning && !hasFiredReady && !ledger.awaitsCopy()) {
       hasFiredReady = true;
       void fireReady(current);
     }

@@ -38,6 +38,8 @@ export interface Roster {
   readonly created: ReadonlyMap<string, CreatedStudy>;
   /** Throws if the study clashes with one that is there. */
   add(study: CreatedStudy): void;
+  /** Resolves once each of these studies has opened, or failed to. */
+  openAll(which?: (study: CreatedStudy) => boolean): Promise<unknown>;
   /** Takes note of what a setup says for the whole add-on. */
   share(setup: SharedSetup): void;
   uninstallUrl(): string | undefined;
@@ -136,6 +138,8 @@ export function createRoster(
       created.set(study.name, study);
       shared.push(study.setup);
     },
+    openAll: (which = () => true) =>
+      Promise.allSettled([...created.values()].filter(which).map((study) => study.open())),
     share: (setup) => void shared.push(setup),
     uninstallUrl: () => shared.find((setup) => setup.uninstallUrl)?.uninstallUrl,
     complete: () => void (isComplete = true),
