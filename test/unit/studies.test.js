@@ -123,6 +123,43 @@ describe("a study that an update drops", () => {
     assert.equal(sim.wakes, wakes);
   });
 
+  it("before it was entered can be brought back, and a yes then enrols", async () => {
+    const script = studiesScript({ x: studyWith() }, required);
+    const sim = await simulateAddon(script);
+    await sim.update(studiesScript({}, required));
+    assert.deepEqual(sim.database().values["webext-study.state"].studies, []);
+    await sim.update(script);
+    await sim.background.setConsent(true);
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("x"), ENTERED);
+  });
+
+  it("can be brought back though an earlier release has left a stub for it", async () => {
+    const script = studiesScript({ x: studyWith() }, required);
+    const database = (await simulateAddon(script)).database();
+    Object.assign(database.values["webext-study.state"].studies[0], {
+      ...{ status: "ended", branch: null, firstRunTimestamp: null, endedAt: 1, todo: [] },
+      ending: { endingName: "retired", urls: [], queryArgs: {}, shouldUninstall: false },
+      retired: true,
+    });
+    const sim = await simulateAddon(script, { database });
+    assert.equal((await sim.background.setConsent(true)).x.status, "running");
+  });
+
+  for (const [answer, status] of [
+    [true, "running"],
+    [false, "pending"],
+  ]) {
+    it(`before it was entered leaves its answer, ${answer}, for later studies`, async () => {
+      const sim = await simulateAddon(singlesScript({ old: required }), { dataCollection: false });
+      await sim.background.old.setConsent(answer);
+      await sim.update(studiesScript({}, required));
+      await sim.setDataCollection(true);
+      await sim.update(studiesScript({ x: studyWith() }, required));
+      assert.equal(await statusOf(sim.background.study("x")), status);
+    });
+  }
+
   it("can't enrol again, or uninstall the add-on, when it is brought back", async () => {
     const old = studyWith({ afterEnding: { uninstall: true } });
     const sim = await simulateAddon(studiesScript({ old }));

@@ -2,7 +2,7 @@
 import { StudyError } from "../base/errors.js";
 import { isLike } from "../base/shape.js";
 import type { Answer } from "../study/consent.js";
-import { isRecord, type StudyRecord } from "../study/record.js";
+import { hasEntered, hasWithdrawn, isRecord, type StudyRecord } from "../study/record.js";
 
 export const FORMAT = 2;
 
@@ -52,6 +52,14 @@ export function sharedAnswer({ answer, studies }: State): Answer {
 export const beyondRepair = (): StudyError =>
   new StudyError("corrupt-record", "the record is damaged, with no backup");
 
+/** An earlier release leaves these for a study that was dropped before it began. */
+const isNeedlessStub = (record: StudyRecord): boolean =>
+  record.status === "ended" &&
+  !!record.retired &&
+  record.ending.endingName === "retired" &&
+  !hasEntered(record) &&
+  !hasWithdrawn(record);
+
 /** The state, or undefined if it is absent or damaged. Throws for a newer format. */
 export function asState(stored: unknown): State | undefined {
   const state = stored as State | undefined;
@@ -61,5 +69,6 @@ export function asState(stored: unknown): State | undefined {
       `the record has format ${state.format}: update webext-study`,
     );
   }
-  return isLike(newState(""), state) && state!.studies.every(isRecord) ? state : undefined;
+  if (!state || !isLike(newState(""), state) || !state.studies.every(isRecord)) return undefined;
+  return { ...state, studies: state.studies.filter((record) => !isNeedlessStub(record)) };
 }

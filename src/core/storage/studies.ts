@@ -63,6 +63,16 @@ export function applyEvents(
     return step;
   }
 
+  /** A study that never began leaves no stub, so a later version can bring it back. */
+  function forgetIfPending(name: string): boolean {
+    const record = recordOf(state, name);
+    if (record && record.status !== "pending") return false;
+    // Its record may be the only one with the participant's yes.
+    if (record?.answer === "yes" && sharedAnswer(state) === "yes") state.answer = "yes";
+    state.studies = state.studies.filter((each) => each !== record);
+    return true;
+  }
+
   const steps = events.map((event) => {
     if (event.type === "uninstall-url") {
       state.ownsUninstallUrl = event.isOurs;
@@ -72,7 +82,11 @@ export function applyEvents(
     if (event.type === "answer" && event.study === undefined) state.answer = event.answer;
     // A no to one study outdates an earlier yes to all, and `sharedAnswer` then gives that no.
     if (event.type === "withdraw" && state.answer === "yes") state.answer = "unasked";
-    const concerned = allRules.filter(({ name }) => (event.study ?? name) === name);
+    if (event.type === "retire" && forgetIfPending(event.study!)) return [];
+    // An earlier event of these may have removed an absent study's record.
+    const concerned = allRules.filter(({ name, isPresent }) =>
+      event.study === undefined ? isPresent || recordOf(state, name) : event.study === name,
+    );
     return concerned.map((rules) => applyTo(rules, event));
   });
   return { state, steps };

@@ -10,6 +10,7 @@ import {
   clockAt,
   destinationsOf,
   hasWithdrawn,
+  newRecord,
   type StudyRecord,
 } from "../../../core/study/record.js";
 import {
@@ -120,7 +121,7 @@ export function createRoster(
 
   function standing(state: State, name: string): Standing {
     const study = created.get(name);
-    const record = study?.record() ?? recordOf(state, name)!;
+    const record = study?.record() ?? recordOf(state, name) ?? newRecord(name, "", 0);
     const rules = study?.rules() ?? rulesOfAbsent(name, record.terms);
     return {
       record,
