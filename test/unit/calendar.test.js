@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { parseTime } from "../../build/node/data/usual-time.js";
 import { DAY, HOUR, simulate, START } from "../support/simulated.js";
 
 const YEAR = 365 * DAY;
@@ -14,6 +15,25 @@ const SILENT_END = [["expired"], 0, [], false];
 describe("a study's calendar", () => {
   it("lets nobody join after its date", async () =>
     assert.deepEqual(outcome(await simulate(closing(START - 1))), SILENT_END));
+
+  it("reads a time with no zone as UTC, wherever the participant is", async () => {
+    const { TZ } = process.env;
+    process.env.TZ = "Pacific/Auckland";
+    try {
+      for (const time of ["T12:00", " 12:00", "t12:00:00.000 ", " 12:00 PM", "T14:00+02:00"]) {
+        const date = `2027-01-01${time}`;
+        const sim = await simulate({ expire: { date } });
+        assert.equal((await sim.study.getStudyInfo()).delayInMinutes, 12 * 60, date);
+        assert.equal(parseTime(date), START + 12 * HOUR, date);
+      }
+      const prefs = { "shield.trial.firstRunTimestamp": "2026-12-31T23:00" };
+      const { study } = await simulate({}, { prefs });
+      assert.equal((await study.getStudyInfo()).firstRunTimestamp, START - HOUR);
+    } finally {
+      if (TZ === undefined) delete process.env.TZ;
+      else process.env.TZ = TZ;
+    }
+  });
 
   it("leaves QA's forced expiry its pings", async () => {
     const sim = await simulate(closing(START - 1, { testing: { expired: true } }));

@@ -3,13 +3,22 @@ export const MINUTE = 60_000;
 export const HOUR = 3_600_000;
 export const DAY = 86_400_000;
 
+const ZONELESS = /^\d{4}-\d\d-\d\d[T ]+[\d:.]+( ?[AP]M)?$/i;
+
+/** `Date.parse`, but a time with no zone is in UTC, as a bare date is, and not the machine's. */
+export function parseUtc(given: string): number {
+  const text = given.trim();
+  const match = ZONELESS.exec(text);
+  return Date.parse(text + (match ? (match[1] ? " Z" : "Z") : ""));
+}
+
 /** Milliseconds from a number, a Date or an ISO date. NaN for anything else. */
 export function toTimestamp(value: unknown): number {
   if (typeof value === "string") {
     // Date.parse guesses at other spellings, and rolls 30 February over into March.
     const day = /^\d{4}-\d\d-\d\d/.exec(value)?.[0];
     const exists = day && new Date(day).getUTCDate() === +day.slice(8);
-    return exists ? Date.parse(value) : NaN;
+    return exists ? parseUtc(value) : NaN;
   }
   const isTime = typeof value === "number" || value instanceof Date;
   return isTime && +value >= 0 ? new Date(value).getTime() : NaN;

@@ -1,6 +1,6 @@
 /** `erase`: finds and removes stored pings, in either store. */
 import { statSync } from "node:fs";
-import { MINUTE } from "../../core/base/time.js";
+import { MINUTE, parseUtc } from "../../core/base/time.js";
 import { pingFiles, snapshotOf } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
 import { openDatabase, type Query } from "../data/postgres.js";
@@ -48,7 +48,7 @@ export async function erasureOfFiles(
   const fits = ({ payload, clientId, receivedAt, creationDate }: StoredPing): boolean =>
     (study ?? payload.study_name) === payload.study_name &&
     (client ?? clientId) === clientId &&
-    (before === undefined || Date.parse(receivedAt ?? creationDate) < before);
+    (before === undefined || parseUtc(receivedAt ?? creationDate) < before);
   /** A damaged line goes too, if it names all that is to go. */
   const isNamedIn = (line: string): boolean =>
     before === undefined &&

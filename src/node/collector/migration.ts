@@ -1,7 +1,7 @@
 /** Makes the tables, or brings them up to date while other collectors go on writing. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { messageOf } from "../../core/base/errors.js";
-import { DAY } from "../../core/base/time.js";
+import { DAY, parseUtc } from "../../core/base/time.js";
 import type { Database, Query } from "../data/postgres.js";
 import { parseAnyLine } from "../data/stored-ping.js";
 import { asText, describeTables, queryable, SCHEMA } from "../data/tables.js";
@@ -60,7 +60,7 @@ export async function fillColumns(query: Query): Promise<void> {
       [
         rows.map(({ n }) => n),
         pings.map((ping) => asText(ping?.payload.study_name ?? "")),
-        pings.map((ping) => Date.parse(ping?.receivedAt ?? ping?.creationDate ?? "") || null),
+        pings.map((ping) => parseUtc(ping?.receivedAt ?? ping?.creationDate ?? "") || null),
         rows.map(({ line }) => (queryable(line) === line ? null : queryable(line))),
       ],
     );

@@ -1,5 +1,5 @@
 /** What is kept of one client in one study, whatever order its pings come in. */
-import { DAY, HOUR, MINUTE } from "../../../core/base/time.js";
+import { DAY, HOUR, MINUTE, parseUtc } from "../../../core/base/time.js";
 import type { Scalar } from "../../../core/pings/pings.js";
 import { MAX_WEIGHTS, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
@@ -100,7 +100,7 @@ function noteState(client: Client, ping: StoredPing, state: string, at: number):
   if (state === "installed") {
     if (Object.keys(ping.weights ?? {}).length > MAX_WEIGHTS) client.fault = "impossible";
     else if (ping.weights) client.weights = JSON.stringify(ping.weights);
-    const deadline = Date.parse(`${ping.deadline}`);
+    const deadline = parseUtc(`${ping.deadline}`);
     client.deadline = ping.deadline === null ? null : deadline || undefined;
     client.hasHeartbeat = ping.heartbeat === true;
     client.traits = ping.traits;
