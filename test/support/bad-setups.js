@@ -10,6 +10,10 @@ export const BAD_SETUPS = [
     { weightedVariations: [a, { name: "b", weight: -1 }] },
     /weightedVariations\[1\]\.weight must be a number, 0 or more, not -1/,
   ],
+  [
+    { weightedVariations: Array.from({ length: 1001 }, (_, n) => ({ name: `${n}`, weight: 1 })) },
+    /weightedVariations may have 1000 variations, not 1001/,
+  ],
   [{ weightedVariations: [a, a] }, /weightedVariations\[1\]\.name repeats "a"/],
   [{ ...good, expire: { days: "14" } }, /expire\.days must be a number above 0.*not "14"/],
   [{ ...good, expire: { days: -1 } }, /expire\.days must be/],

@@ -1,5 +1,8 @@
 export const LIBRARY_VERSION = "0.1.0";
 
+/** The `installed` ping lists them, and a collector refuses a longer list. */
+export const MAX_BRANCHES = 1000;
+
 export type Scalar = string | number | boolean;
 
 export type PingType =

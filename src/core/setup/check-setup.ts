@@ -15,6 +15,7 @@ import {
 } from "../base/shape.js";
 import { toTimestamp } from "../base/time.js";
 import { isSecureUrl, isWebUrl } from "../base/url.js";
+import { MAX_BRANCHES } from "../pings/pings.js";
 import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
 
 const MAX_NAME_LENGTH = 100;
@@ -80,6 +81,8 @@ const OWN = {
 
 function checkVariations({ weightedVariations, testing }: OwnSetup, setupPath: string): void {
   const path = `${setupPath}.weightedVariations`;
+  if (weightedVariations.length > MAX_BRANCHES)
+    refuse(path, `may have ${MAX_BRANCHES} variations, not ${weightedVariations.length}`);
   const names = weightedVariations.map((variation) => variation.name);
   if (!weightedVariations.some((variation) => variation.weight)) {
     refuse(path, "needs a variation with a weight above 0");

@@ -1,7 +1,8 @@
 /** From the body of an upload to what the store takes. */
 import { isAscii } from "node:buffer";
 import { MAX_TRAITS } from "../../core/pings/ping-data.js";
-import { MAX_WEIGHTS, parseAnyLine, type StoredPing } from "../data/stored-ping.js";
+import { MAX_BRANCHES } from "../../core/pings/pings.js";
+import { parseAnyLine, type StoredPing } from "../data/stored-ping.js";
 import { matchUsual } from "../data/usual-line.js";
 import { decodeText } from "../text.js";
 import type { Arrival } from "./store.js";
@@ -44,8 +45,8 @@ function parseLine(line: string, receivedAt: string, stamp: string): Arrival | s
   if (isTooDeep(line)) return `nested more than ${MAX_DEPTH} deep`;
   const ping = parseAnyLine(line);
   if (typeof ping === "string") return ping;
-  if (Object.keys(ping.weights ?? {}).length > MAX_WEIGHTS)
-    return `more than ${MAX_WEIGHTS} weights`;
+  if (Object.keys(ping.weights ?? {}).length > MAX_BRANCHES)
+    return `more than ${MAX_BRANCHES} weights`;
   if (Object.keys(ping.traits ?? {}).length > MAX_TRAITS) return `more than ${MAX_TRAITS} traits`;
   return arrivalOf(ping, receivedAt);
 }

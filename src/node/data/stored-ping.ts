@@ -16,8 +16,6 @@ export interface Withdrawal {
   participant: string;
 }
 
-/** No real study has more branches. */
-export const MAX_WEIGHTS = 1000;
 const TYPES = new Set([
   "shield-study",
   "shield-study-addon",

@@ -1,7 +1,8 @@
 /** What is kept of one client in one study, whatever order its pings come in. */
 import { DAY, HOUR, MINUTE, parseUtc } from "../../../core/base/time.js";
 import type { Scalar } from "../../../core/pings/pings.js";
-import { MAX_WEIGHTS, type StoredPing } from "../../data/stored-ping.js";
+import { MAX_BRANCHES } from "../../../core/pings/pings.js";
+import { type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
 
@@ -98,7 +99,7 @@ function noteState(client: Client, ping: StoredPing, state: string, at: number):
   }
   if (state === "exposed") client.exposedAt = Math.min(client.exposedAt, at);
   if (state === "installed") {
-    if (Object.keys(ping.weights ?? {}).length > MAX_WEIGHTS) client.fault = "impossible";
+    if (Object.keys(ping.weights ?? {}).length > MAX_BRANCHES) client.fault = "impossible";
     else if (ping.weights) client.weights = JSON.stringify(ping.weights);
     const deadline = parseUtc(`${ping.deadline}`);
     client.deadline = ping.deadline === null ? null : deadline || undefined;
