@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
 import { readdirSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
@@ -42,6 +44,27 @@ function onDemand({ lib, api, actions, data }) {
 const fresh = (t) => t.browser.stopBackground().then(() => t.act("begin"));
 
 inBrowsers("failures", (t) => {
+  it("that are redirects are named as such, with CORS headers or without", async () => {
+    const requests = [];
+    let headers;
+    const server = createServer(({ url }, response) => {
+      requests.push(url);
+      response.writeHead(308, { location: "/elsewhere", ...headers }).end();
+    });
+    await once(server.listen(0, "127.0.0.1"), "listening");
+    try {
+      const endpoint = `http://127.0.0.1:${server.address().port}/pings`;
+      await t.launch({ data: t.setup({ telemetry: { endpoint } }) });
+      for (headers of [{}, { "access-control-allow-origin": "*" }]) {
+        const { remaining, lastError } = await t.act("flush");
+        assert.deepEqual([remaining, /a redirect/.test(lastError)], [2, true], lastError);
+      }
+      assert.deepEqual(new Set(requests), new Set(["/pings"]));
+    } finally {
+      server.close().closeAllConnections();
+    }
+  });
+
   it("of the server lose nothing; no redirect is followed and no cookie sent", async () => {
     t.server.reply = () => ({ status: 204, headers: { "set-cookie": "id=1" } });
     await t.enrol();

@@ -27,6 +27,11 @@ describe("delivery", () => {
     assert.deepEqual([numbers(sim), sim.requests], [upTo(21), 3]);
   });
 
+  it("names a redirect as the reason why pings wait", async () => {
+    const sim = await simulate({}, { reply: () => 308 });
+    assert.match((await sim.study.flush()).lastError, /^HTTP 308, a redirect.*final URL/);
+  });
+
   const failures = {
     hangs: () => new Promise(() => {}),
     "is unreachable": () => Promise.reject(new Error("offline")),

@@ -74,15 +74,7 @@ function createPlatform(api: typeof browser): Platform {
     sha256: async (text) =>
       new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text))),
     readGrants: () => readGrants(api, declared),
-    // A string body goes as text/plain, which needs no preflight.
-    post: (url, body) =>
-      fetch(url, {
-        method: "POST",
-        body,
-        credentials: "omit",
-        redirect: "manual",
-        signal: AbortSignal.timeout(REQUEST_TIMEOUT),
-      }),
+    post,
     // Getters, since Firefox takes a while to load each of these APIs.
     get openUrl() {
       return api.tabs && ((url: string) => openInNormalWindow(api, url));
@@ -95,6 +87,24 @@ function createPlatform(api: typeof browser): Platform {
     },
     print: (level, ...parts) => console[level](...parts),
   };
+}
+
+async function post(url: string, body: string): Promise<Response> {
+  try {
+    // A string body goes as text/plain, which needs no preflight.
+    return await fetch(url, {
+      method: "POST",
+      body,
+      credentials: "omit",
+      redirect: "manual",
+      signal: AbortSignal.timeout(REQUEST_TIMEOUT),
+    });
+  } catch (error) {
+    // A browser gives the same error for each of these, and a server's redirects seldom have that header.
+    const causes =
+      "no connection, or a redirect or other answer without Access-Control-Allow-Origin";
+    throw error instanceof TypeError ? new TypeError(`${error.message} (${causes})`) : error;
+  }
 }
 
 const neverStops = (manifest: browser._manifest.WebExtensionManifest): boolean =>

@@ -40,5 +40,11 @@ export async function readReply(result: unknown): Promise<Reply> {
       return { status: 0, error: "a web page answered, not the collector" };
   }
   const retryAfter = response.retryAfter ?? header("retry-after");
-  return { status, retryAfter, error: status ? `HTTP ${status}` : "a redirect" };
+  return { status, retryAfter, error: errorOf(status) };
+}
+
+function errorOf(status: number): string {
+  const redirect = "a redirect, which is never followed: give the final URL as the endpoint";
+  if (!status) return redirect;
+  return status >= 300 && status < 400 ? `HTTP ${status}, ${redirect}` : `HTTP ${status}`;
 }
