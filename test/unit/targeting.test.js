@@ -234,3 +234,33 @@ describe("Firefox's own search configuration", () => {
     assert.ok(selectEngines(load("thunderbird"), { ...ENV, name: "Thunderbird" }).engines.length));
   it("has its versions in order", () => Object.values(load("versions")).forEach(assertAscending));
 });
+
+describe("application.name", () => {
+  const CHROMIUM = "Mozilla/5.0 AppleWebKit/537.36 Chrome/156.0.0.0 Safari/537.36";
+  const browsers = {
+    chromium: [CHROMIUM, "Chromium"],
+    chrome: [CHROMIUM, "Google Chrome"],
+    edge: [`${CHROMIUM} Edg/156.0.0.0`, "Microsoft Edge"],
+    opera: [`${CHROMIUM} OPR/140.0.0.0`, "Opera"],
+  };
+  const real = Object.getOwnPropertyDescriptor(globalThis, "navigator");
+  afterEach(() =>
+    real ? Object.defineProperty(globalThis, "navigator", real) : delete globalThis.navigator,
+  );
+
+  for (const [own, [userAgent, brand]] of Object.entries(browsers)) {
+    it(`is true of ${own} by its own name, and as chromium`, async () => {
+      const value = { userAgent, userAgentData: { brands: [{ brand: "Chromium" }, { brand }] } };
+      Object.defineProperty(globalThis, "navigator", { value, configurable: true });
+      for (const name of [...Object.keys(browsers), "firefox"]) {
+        const appliesTo = [{ ...everywhere, application: { name: [name] } }];
+        const sim = await simulate({ plugins: [targeting({ appliesTo })] });
+        assert.equal(
+          sim.events[0],
+          [own, "chromium"].includes(name) ? "ready" : "ineligible",
+          name,
+        );
+      }
+    });
+  }
+});

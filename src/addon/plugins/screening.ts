@@ -27,7 +27,13 @@ export async function screen(
     const known = Object.entries(
       (typeof given === "function" ? await given() : given) ?? {},
     ).filter(([, value]) => value != null);
-    const environment = { ...(await getEnvironment()), ...Object.fromEntries(known) };
+    const own: Partial<Environment> = Object.fromEntries(known);
+    // The add-on's own name for the browser replaces both of ours.
+    const environment = {
+      ...(await getEnvironment()),
+      ...(own.name && { brand: own.name }),
+      ...own,
+    };
     const reason = whyExcluded(appliesTo, environment);
     if (reason) return reason;
   }

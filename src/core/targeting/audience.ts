@@ -11,6 +11,8 @@ export interface Environment {
   experiment: string;
   /** The application's name, such as `firefox` or `chromium`. */
   name: string;
+  /** A second name, for `chrome`, `edge` and `opera`, which are all `chromium` too. */
+  brand?: string;
   version: string;
 }
 
@@ -79,6 +81,7 @@ export function normalise(env: Partial<Environment>): Environment {
     distribution: env.distribution ?? "",
     experiment: env.experiment ?? "",
     name: (env.name ?? "").toLowerCase(),
+    brand: env.brand?.toLowerCase(),
     version,
   };
 }
@@ -104,7 +107,8 @@ function missedApplication(app: Application, env: Environment): string | undefin
   const admits = (list: readonly string[], value: string): boolean =>
     !list.length || list.includes(value);
   const against = (bound: string): number => compareVersions(env.version, bound.toLowerCase());
-  if (!admits(lowered(app.name), env.name)) return "name";
+  const wanted = lowered(app.name);
+  if (!admits(wanted, env.name) && !admits(wanted, env.brand ?? env.name)) return "name";
   if (!admits(listed(app.channel), env.channel)) return "channel";
   if (!admits(listed(app.distributions), env.distribution)) return "distributions";
   if (listed(app.excludedDistributions).includes(env.distribution)) return "excludedDistributions";
