@@ -98,11 +98,6 @@ inBrowsers("a remote recipe", (t) => {
         await host.sign({ ...revoke, values: { a: "x".repeat(70_000) } }),
         /larger than 65536 bytes/,
       ],
-      [await host.sign({ ...revoke, script: "x" }), /recipe\.script is unknown/],
-      [
-        await host.sign({ ...revoke, weights: { z: 1 } }),
-        /each key of recipe\.weights must be one of/,
-      ],
       ["<html>", /not a file from "webext-study sign"/],
       [404, /HTTP 404/],
       ["reset", /NetworkError|Failed to fetch/],

@@ -1,7 +1,7 @@
 import { flattenedVerify } from "jose/jws/flattened/verify";
 import { SIGNING, type PublicKey } from "../../core/base/keys.js";
 import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
-import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/setup/recipe.js";
+import { MAX_RECIPE_BYTES } from "../../core/setup/recipe.js";
 
 /** Stops reading at the limit, whatever the headers claim. */
 async function readLimited(body: ReadableStream<Uint8Array<ArrayBuffer>> | null): Promise<string> {
@@ -15,7 +15,8 @@ async function readLimited(body: ReadableStream<Uint8Array<ArrayBuffer>> | null)
   return new Blob(chunks).text();
 }
 
-export async function fetchRecipe(url: string, key: PublicKey): Promise<Recipe> {
+/** Resolves with what the file says, once its signature is verified. */
+export async function fetchRecipe(url: string, key: PublicKey): Promise<unknown> {
   // "no-cache" has the browser revalidate with the ETag. Sending If-None-Match ourselves would
   // need a CORS preflight, which static hosts refuse.
   const response = await fetch(url, {
@@ -33,5 +34,5 @@ export async function fetchRecipe(url: string, key: PublicKey): Promise<Recipe> 
     throw new Error('it is not a file from "webext-study sign"');
   }
   const { payload } = await flattenedVerify(file, key, { algorithms: [SIGNING.alg] });
-  return checkRecipe(JSON.parse(new TextDecoder().decode(payload)));
+  return JSON.parse(new TextDecoder().decode(payload));
 }

@@ -7,7 +7,8 @@ import { atMost } from "../../core/base/turns.js";
 import { secureUrl } from "../../core/setup/check-setup.js";
 import {
   amendVariations,
-  checkRecipeFits,
+  readRecipe,
+  type HeldRecipe,
   type Polling,
   type Recipe,
 } from "../../core/setup/recipe.js";
@@ -16,7 +17,7 @@ import { infoOf } from "../../core/study/info.js";
 import { consentOf } from "../../core/study/record.js";
 import { endingDue } from "../../core/study/schedule.js";
 import { createEvent, type Listenable } from "../base/events.js";
-import { succeeds } from "../base/log.js";
+import { succeeds, warnOnce } from "../base/log.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
 import type { Hooks } from "../runtime/study/hooks.js";
 import { fetchRecipe } from "./fetch-recipe.js";
@@ -62,15 +63,19 @@ function hooksFor(
   onValueChange: (variation: Variation) => unknown,
 ): Hooks {
   const { setup, platform, log, studyNow } = study;
+  const warn = warnOnce(log);
   const interval = (options.pollMinutes ?? 60) * MINUTE;
-  const held = (): Recipe | undefined =>
-    (study.record().notes.remote as { recipe?: Recipe } | undefined)?.recipe;
+  const key = options.publicKey.x;
+  const note = (): HeldRecipe => study.record().notes.remote ?? {};
+  /** An update may have dropped its key, perhaps because that was stolen. */
+  const isDisowned = (): boolean => (note().key ?? key) !== key;
+  const held = (): Recipe | undefined => (isDisowned() ? undefined : note().recipe);
   const last = (): Polling => study.record().scratch.remote ?? {};
-  const save = (more: Polling, recipe?: Recipe): Promise<unknown> =>
+  const save = (more: Polling, remote?: HeldRecipe): Promise<unknown> =>
     study.dispatch({
       type: "note",
       scratch: { remote: { ...last(), ...more } },
-      notes: recipe && { remote: { recipe } },
+      notes: remote && { remote },
     });
   const variation = (): Variation | null => infoOf(study.record(), study.rules(), false).variation;
   const mayPoll = (): boolean =>
@@ -85,30 +90,39 @@ function hooksFor(
     return since < 0 ? Infinity : since;
   }
 
-  async function newerRecipe(): Promise<Recipe | undefined> {
-    const recipe = await fetchRecipe(options.url, options.publicKey);
-    checkRecipeFits(recipe, study.name, setup.weightedVariations);
-    if (recipe.sequence > (held()?.sequence ?? 0)) return recipe;
-    if (isSameJson(recipe, held())) return undefined;
-    throw new Error(`its sequence ${recipe.sequence} is not above ${held()?.sequence}`);
+  async function newerRecipe(): Promise<HeldRecipe | undefined> {
+    const signed = await fetchRecipe(options.url, options.publicKey);
+    const recipe = readRecipe(signed, study.name, setup.weightedVariations, (why) =>
+      warn(`ignoring a part of the recipe at ${options.url}: ${why}`),
+    );
+    const before = note();
+    const { sequence = 0 } = held() ?? {};
+    const isSame = isSameJson(signed, before.signed ?? before.recipe);
+    // A sequence that was stored without its key may be a dropped key's.
+    const isNewer = recipe.sequence > sequence || !before.key;
+    if (!isNewer && !isSame)
+      throw new Error(`its sequence ${recipe.sequence} is not above ${sequence}`);
+    // An update may understand more of the same one.
+    const after = { recipe, key, ...(!isSameJson(signed, recipe) && { signed }) };
+    return isSameJson(after, before) ? undefined : after;
   }
 
   async function poll(): Promise<void> {
     triedAt = studyNow();
     // Stored first, so that a background that dies over it doesn't poll at every wake.
     await save({ polledAt: triedAt });
-    let recipe: Recipe | undefined;
+    let news: HeldRecipe | undefined;
     try {
-      recipe = await newerRecipe();
+      news = await newerRecipe();
     } catch (error) {
       log("warn", `ignoring the recipe at ${options.url}: ${messageOf(error)}`);
       return void (await save({ error: messageOf(error) }));
     }
     const before = JSON.stringify(variation()?.value);
-    await save({ error: null }, recipe);
-    if (!recipe) return;
+    await save({ error: null }, news);
+    if (!news) return;
     const after = variation();
-    const isOver = recipe.revoked || endingDue(study.record(), study.rules(), studyNow());
+    const isOver = held()?.revoked || endingDue(study.record(), study.rules(), studyNow());
     const goesOn = study.record().status === "running" && !isOver;
     if (after && goesOn && JSON.stringify(after.value) !== before) onValueChange(after);
     void study.wake();
@@ -135,6 +149,8 @@ function hooksFor(
       };
     },
     async review() {
+      if (isDisowned())
+        await study.dispatch({ type: "note", notes: { remote: {} }, scratch: { remote: {} } });
       await endIfRevoked();
       if (study.record().status === "running" && mayPoll()) pollIfDue();
     },

@@ -1,5 +1,18 @@
 /** A remote recipe: plain values that amend a study's setup. */
-import { anything, fields, flag, mapOf, must, oneOf, refuse, text } from "../base/shape.js";
+import { messageOf } from "../base/errors.js";
+import { isObject } from "../base/json.js";
+import {
+  anything,
+  fields,
+  flag,
+  mapOf,
+  must,
+  object,
+  oneOf,
+  refuse,
+  text,
+  type Check,
+} from "../base/shape.js";
 import { checkAudience, type Section } from "../targeting/audience.js";
 import { checkSample, type Sample } from "../targeting/sample.js";
 import { expire, weight } from "./check-setup.js";
@@ -23,44 +36,76 @@ export interface Recipe {
   values?: Record<string, Json>;
 }
 
-const shape = fields(
-  {
-    study: text,
-    sequence: must(
-      "a whole number above 0",
-      (value) => Number.isSafeInteger(value) && (value as number) > 0,
-    ),
-    paused: flag,
-    revoked: flag,
-    weights: mapOf(weight),
-    appliesTo: checkAudience,
-    sample: checkSample,
-    expire,
-    values: mapOf(anything),
-  },
-  "study",
-  "sequence",
-);
+const CHECKS: Record<keyof Recipe, Check> = {
+  study: text,
+  sequence: must(
+    "a whole number above 0",
+    (value) => Number.isSafeInteger(value) && (value as number) > 0,
+  ),
+  paused: flag,
+  revoked: flag,
+  weights: mapOf(weight),
+  appliesTo: checkAudience,
+  sample: checkSample,
+  expire,
+  values: mapOf(anything),
+};
 
+/** For `sign`, which refuses any mistake. */
 export function checkRecipe(recipe: unknown): Recipe {
-  shape(recipe, "recipe");
+  fields(CHECKS, "study", "sequence")(recipe, "recipe");
   const weights = Object.values((recipe as Recipe).weights ?? { any: 1 });
   if (!weights.some(Boolean))
     refuse("recipe.weights", 'needs a weight above 0; to stop enrolment, use "paused"');
   return recipe as Recipe;
 }
 
-/** What only the add-on can check: that the recipe is about this study and its branches. */
-export function checkRecipeFits(
-  recipe: Recipe,
+/**
+ * What this version of an add-on understands of a recipe, which may be written for a later one: the
+ * rest mustn't keep a study from being stopped. Throws unless it is this study's, and has a sequence.
+ */
+export function readRecipe(
+  signed: unknown,
   study: string,
   variations: readonly Variation[],
-): void {
-  oneOf([study])(recipe.study, "recipe.study");
-  const branch = oneOf(variations.map(({ name }) => name));
-  for (const key of ["weights", "values"] as const) {
-    for (const name of Object.keys(recipe[key] ?? {})) branch(name, `each key of recipe.${key}`);
+  onSkipped: (why: string) => void,
+): Recipe {
+  object(signed, "recipe");
+  const given = signed as Recipe;
+  oneOf([study])(given.study, "recipe.study");
+  CHECKS.sequence(given.sequence, "recipe.sequence");
+
+  function passes(check: Check, value: unknown, path: string): boolean {
+    try {
+      check(value, path);
+      return true;
+    } catch (error) {
+      onSkipped(messageOf(error));
+      return false;
+    }
   }
+  const understood = (check: Check, from: object, path: string): object =>
+    Object.fromEntries(
+      Object.entries(from).filter(([key, value]) => passes(check, { [key]: value }, path)),
+    );
+
+  const term = isObject(given.expire) && understood(expire, given.expire, "recipe.expire");
+  const recipe = understood(
+    fields(CHECKS),
+    { ...given, ...(term && { expire: term }) },
+    "recipe",
+  ) as Recipe;
+  // An empty term means never, which a term that isn't understood doesn't.
+  if (term && !Object.keys(term).length && Object.keys(given.expire!).length) delete recipe.expire;
+  // Nobody is let in by criteria that can't be judged.
+  if ((given.appliesTo && !recipe.appliesTo) || (given.sample && !recipe.sample))
+    recipe.paused = true;
+  // Another version's branches stay in it, and are of no effect.
+  const branch = oneOf(variations.map(({ name }) => name));
+  for (const key of ["weights", "values"] as const)
+    for (const name of Object.keys(recipe[key] ?? {}))
+      passes(branch, name, `each key of recipe.${key}`);
+  return recipe;
 }
 
 export function amendVariations(
@@ -76,6 +121,15 @@ export function amendVariations(
     ...(reweighs && { weight: has(weights, each) ? weights![each.name]! : 0 }),
     ...(has(values, each) && { value: values![each.name] }),
   }));
+}
+
+/** What the plug-in keeps in a study's notes. */
+export interface HeldRecipe {
+  recipe?: Recipe;
+  /** The whole of it, if a part wasn't understood. */
+  signed?: unknown;
+  /** The `x` of the key that verified it. Earlier releases didn't keep that. */
+  key?: string;
 }
 
 /** The recipe itself is a note, with a backup: losing a later end date would end the study. */
