@@ -8,8 +8,12 @@ export function extensionApi(): typeof browser {
   return api ?? ({} as typeof browser);
 }
 
+/** Some libraries need `self.window = self`, so a `window` doesn't rule a worker out. */
+export const isWorker = (): boolean =>
+  typeof window === "undefined" || "ServiceWorkerGlobalScope" in globalThis;
+
 export function isBackground(): boolean {
-  return typeof window === "undefined" || extensionApi().extension.getBackgroundPage?.() === window;
+  return isWorker() || extensionApi().extension.getBackgroundPage?.() === window;
 }
 
 /** For the add-on's own contexts. A content script has its page's location. */

@@ -1,7 +1,7 @@
 /** Takes calls from other contexts. page/call.ts makes them. */
 import { messageOf, StudyError } from "../../core/base/errors.js";
 import type { Call, Caller, CallResult, Envelope } from "../../core/host/calls.js";
-import { extensionApi } from "./extension-api.js";
+import { extensionApi, isWorker } from "./extension-api.js";
 
 /** A service worker's message event, as far as it is used here. */
 interface WorkerMessage extends MessageEvent<Envelope | undefined> {
@@ -46,7 +46,7 @@ export function serveCalls(
     });
   });
 
-  if (typeof window !== "undefined") return;
+  if (!isWorker()) return;
   addEventListener("message", (event) => {
     const { data, source, ports } = event as WorkerMessage;
     if (data?.port !== name) return;
