@@ -1,48 +1,17 @@
 // Content scripts and windows that leave, outlive the add-on, or find the background stopped.
 import assert from "node:assert/strict";
-import { waitFor } from "webext-study/testing";
 import { serveLoopback } from "../../build/node/testing/loopback.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
 import { chrome } from "../support/firefox.js";
 import { arrival, clickLink, closeWindow, LEAVING_ADDON, numbersSent } from "../support/leaving.js";
-
-/** Runs the function that a page names in an event, and puts the outcome in the page's title. */
-function obedient(lib) {
-  const study = lib.connect();
-  const calls = {
-    ...study,
-    watch: () => void study.subscribe(({ status }) => (document.body.textContent = status)),
-  };
-  addEventListener("ask", async ({ detail }) => {
-    const outcome = await calls[detail]("x")?.catch((error) => `${error.name} ${error.code}`);
-    document.title = JSON.stringify([outcome?.name ?? outcome]);
-  });
-  document.title = "loaded";
-}
-const OBEDIENT = {
-  files: { "content.js": `(${obedient})(lib)` },
-  manifest: {
-    content_scripts: [{ matches: ["http://127.0.0.1/*"], js: ["lib.js", "content.js"] }],
-  },
-};
-
-async function openSite(t) {
-  const page = await t.browser.open(t.server.origin);
-  await waitFor("the content script", async () => (await page.getTitle()) === "loaded");
-  return async (call) => {
-    await page.executeScript(
-      "document.title = ''; dispatchEvent(new CustomEvent('ask', { detail: arguments[0] }))",
-      call,
-    );
-    return JSON.parse(await waitFor("the outcome", () => page.getTitle()))[0];
-  };
-}
+import { OBEDIENT, openSite, says } from "../support/obedient.js";
 
 inBrowsers("a page", (t) => {
   it("renders its branch without waking the background, and learns of the ending", async () => {
     const { variation } = await t.enrol({}, OBEDIENT);
     const ask = await openSite(t);
     assert.equal(await ask("expose"), variation.name);
+    await t.ping("exposed");
     await t.flushed();
     await t.browser.stopBackground();
     const starts = t.reports("started").length;
@@ -51,14 +20,10 @@ inBrowsers("a page", (t) => {
       [variation.name, variation.name],
     );
     await ask("watch");
-    const says = (status) =>
-      waitFor(status, () =>
-        t.browser.driver.executeScript(`return document.body.textContent === "${status}"`),
-      );
-    await says("running");
+    await says(t, "running");
     assert.equal(t.reports("started").length, starts);
     await t.act("endStudy", "expired");
-    await says("ended");
+    await says(t, "ended");
     assert.deepEqual(await t.flushed(), ["enter", "installed", "exposed", "expired", "exit"]);
   });
 
@@ -142,12 +107,13 @@ inBrowsers("a page", (t) => {
 inBrowsers(
   "a content script",
   (t) => {
-    it("that has outlived its add-on fails with no-background", async () => {
+    it("that has outlived its add-on fails with no-background, and subscribes quietly", async () => {
       await t.enrol({}, OBEDIENT);
       const ask = await openSite(t);
       await t.browser.remove();
       for (const call of ["getVariation", "expose", "track", "getStudyInfo"])
         assert.equal(await ask(call), "StudyError no-background");
+      assert.equal(await ask("watch"), null);
     });
 
     it("leaves nothing in storage without consent, and can't give it there", async () => {

@@ -12,7 +12,7 @@ describe("what an add-on bundles", () => {
 
   it("leaves the runtime out of a page that only connects", () => {
     assert.doesNotMatch(bundle(MINIMAL_PAGE), /indexedDB/);
-    assert.ok(gzipped(MINIMAL_PAGE) <= 3000, `${gzipped(MINIMAL_PAGE)} bytes`);
+    assert.ok(gzipped(MINIMAL_PAGE) <= 3500, `${gzipped(MINIMAL_PAGE)} bytes`);
   });
 
   it("has the source's own property names", () =>

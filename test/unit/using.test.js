@@ -48,6 +48,7 @@ for (const [where, reach] of Object.entries({
       const sim = await simulate();
       const [variation] = await Promise.all([reach(sim).expose(), reach(sim).expose()]);
       assert.deepEqual(variation, await reach(sim).getVariation());
+      await sim.advance(0);
       sim.loseDatabase();
       await sim.restart();
       await reach(sim).expose();
@@ -108,6 +109,49 @@ describe("a page", () => {
       ["running", 14 * 1440 - 60],
       ["ended", 0],
     ]);
+    assert.deepEqual(counts, {});
+  });
+
+  it("has its first exposure answered at once, and counted once the background is there", async () => {
+    const sim = await simulate();
+    const variation = await sim.study.getVariation();
+    sim.stopBackground();
+    sim.onOperation = () => new Promise(() => {});
+    assert.deepEqual(await connect().expose(), variation);
+    await sim.advance(12 * SECOND);
+    sim.onOperation = undefined;
+    sim.stopBackground();
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels(), [...ENTERED, "exposed"]);
+  });
+
+  it("has its exposure recorded before an event that follows it", async () => {
+    const sim = await simulate();
+    sim.stopBackground();
+    await connect().expose();
+    await connect().track("click");
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels(), [...ENTERED, "exposed", "data"]);
+  });
+
+  it("that hears of no change in storage learns of an ending within a minute", async () => {
+    const sim = await simulate();
+    globalThis["webext-study.test"].page.watchViews = () => () => {};
+    const heard = [];
+    connect().subscribe(({ status }) => heard.push(status));
+    await sim.advance(0);
+    await sim.study.endStudy("expired");
+    await sim.advance(59 * SECOND);
+    assert.deepEqual(heard, ["running", "ended"]);
+  });
+
+  it("stops waking the background for a study that it doesn't have", async () => {
+    const sim = await simulate();
+    connect("another").subscribe(assert.fail);
+    await sim.advance(600 * SECOND);
+    sim.stopBackground();
+    const counts = countOperations(sim);
+    await sim.advance(600 * SECOND);
     assert.deepEqual(counts, {});
   });
 

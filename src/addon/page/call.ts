@@ -7,14 +7,19 @@ import type { Call, CallResult, Envelope } from "../../core/host/calls.js";
 import { extensionApi } from "../browser/extension-api.js";
 
 export function noBackground(why: string): StudyError {
-  const mend = "create the study at the top level of its script, or reload a page that is older";
+  const mend = "create the study at the top level of its script";
   return new StudyError("no-background", `the background didn't answer (${why}): ${mend}`);
 }
 
+const NO_API =
+  "this script has no add-on API: it runs in the page's own world, or has outlived its add-on";
+
+export const isOwnChromiumWindow = (): boolean =>
+  location.protocol === "chrome-extension:" && globalThis.top === self;
+
 /** Chromium drops a port whose window closes while the worker starts, but not a message to it. */
 function ownWorker(): ServiceWorker | null | undefined {
-  const isOwnWindow = location.protocol === "chrome-extension:" && globalThis.top === self;
-  return isOwnWindow ? navigator.serviceWorker?.controller : undefined;
+  return isOwnChromiumWindow() ? navigator.serviceWorker?.controller : undefined;
 }
 
 export function callBackground(name: string, call: Call): Promise<unknown> {
@@ -29,6 +34,7 @@ export function callBackground(name: string, call: Call): Promise<unknown> {
     }
     try {
       const { runtime, extension } = extensionApi();
+      if (!runtime?.id) return reject(new StudyError("no-background", NO_API));
       const envelope: Envelope = { ...call, port: name, isPrivate: extension?.inIncognitoContext };
       const worker = ownWorker();
       if (worker) {

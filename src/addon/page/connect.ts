@@ -6,6 +6,7 @@ import type { Studies, StudiesConnection, Study, StudyConnection } from "../api/
 import { noBackground } from "./call.js";
 import { outliving, prepareForLeaving } from "./leaving.js";
 import { pagePlatform } from "./platform.js";
+import { onceShown } from "./showing.js";
 import { storedViews, subscribeTo } from "./views.js";
 
 /** The connection to a study or the studies of type `S`, with their names as types. */
@@ -28,6 +29,17 @@ function inTime<T>(work: Promise<T>): Promise<T> {
 
 const send = (call: Call): Promise<unknown> => inTime(pagePlatform().call(call));
 
+/** For a call that nobody waits for, and that counts once however often it comes. */
+async function insist(call: Call): Promise<unknown> {
+  for (let pause = 1000; pause < 60_000; pause *= 2) {
+    try {
+      return await send(call);
+    } catch {
+      await new Promise<void>((again) => pagePlatform().timer(again, pause));
+    }
+  }
+}
+
 /** What a connection to one study and one to all have in common. */
 function connection(target: Target) {
   prepareForLeaving();
@@ -36,7 +48,7 @@ function connection(target: Target) {
     (...args: unknown[]) =>
       send({ ...target, method, args });
   const record = (method: string, ...args: unknown[]): Promise<unknown> =>
-    outliving({ ...target, method, args }, send);
+    onceShown(() => outliving({ ...target, method, args }, method === "expose" ? insist : send));
   const shared = {
     // Checked here too: Chromium's messages are JSON, which knows no Date and no NaN.
     track: async (event: string, properties?: object) =>
@@ -54,6 +66,7 @@ function connection(target: Target) {
  */
 export function connect<S = Study>(study?: string): ConnectionTo<S> {
   const { ask, record, shared } = connection({ study });
+  let exposing: Promise<unknown> | undefined;
 
   async function readView(): Promise<PageView> {
     const [view, another] = await storedViews(study);
@@ -65,10 +78,8 @@ export function connect<S = Study>(study?: string): ConnectionTo<S> {
     const view = await readView();
     const info = infoAt(view, page.now());
     if (info.status !== "running") return null;
-    if (exposes && view.collects && !view.isExposed && !page.isPrivate()) {
-      // The page has its answer even so, and the next call tries again.
-      return record("expose").catch(() => info.variation) as Promise<Variation | null>;
-    }
+    if (exposes && view.collects && !view.isExposed && !page.isPrivate())
+      exposing ??= record("expose").finally(() => (exposing = undefined));
     return info.variation;
   }
 

@@ -4,49 +4,51 @@
  */
 import type { Call } from "../../core/host/calls.js";
 import { INBOX_PREFIX } from "../../core/host/names.js";
-import type { PageView } from "../../core/study/view.js";
 import { extensionApi } from "../browser/extension-api.js";
-import { pagePlatform } from "./platform.js";
-import { storedViews } from "./views.js";
+import { isOwnChromiumWindow } from "./call.js";
+import { onReturn } from "./showing.js";
+import { isViewOf, lastViews, storedViews } from "./views.js";
 
 const unanswered = new Set<Call>();
-/** Kept at hand, since a page that is leaving has no time to read them. */
-let views: PageView[] | undefined;
+let isPrepared = false;
 let isLeaving = false;
 
-function leaveInInbox(): void {
-  const collects = ({ study }: Call): boolean =>
-    views!.some((view) => view.collects && (study ?? nameOf(view)) === nameOf(view));
+const collects = ({ study }: Call): boolean =>
+  lastViews.some((view) => view.collects && isViewOf(view, study));
+
+async function leaveInInbox(): Promise<void> {
   const calls = [...unanswered].filter(collects);
   unanswered.clear();
-  if (!calls.length) return;
-  void extensionApi().storage?.local.set({ [INBOX_PREFIX + calls[0]!.id]: calls });
+  try {
+    if (calls[0]) await extensionApi().storage.local.set({ [INBOX_PREFIX + calls[0].id]: calls });
+  } catch {
+    // The add-on has gone, or has closed its storage to content scripts.
+  }
 }
-
-const nameOf = (view: PageView): string => view.info.activeExperimentName;
 
 /** Call it as early as can be. It does nothing where no call gets lost. */
 export function prepareForLeaving(): void {
   const { runtime, extension } = extensionApi();
   const isChromium = !!runtime?.id && runtime.getURL("").startsWith("chrome");
-  if (views || !isChromium || extension?.inIncognitoContext) return;
-  if (location.protocol === "chrome-extension:" && globalThis.top === self) return;
-  views = [];
-  const refresh = async (): Promise<unknown> => (views = await storedViews());
-  pagePlatform().watchViews(refresh);
-  void refresh();
+  if (isPrepared || !isChromium || extension?.inIncognitoContext || isOwnChromiumWindow()) return;
+  isPrepared = true;
+  // Consent is given and taken in another tab or a popup. To listen to storage for that would
+  // bring each of the add-on's own writes into every frame.
+  onReturn(() => storedViews());
+  void storedViews();
   addEventListener("pageshow", () => (isLeaving = false));
   addEventListener("pagehide", () => {
     isLeaving = true;
-    leaveInInbox();
+    void leaveInInbox();
   });
 }
 
 /** Makes a call that records something. Its id lets the background count it once. */
 export function outliving<T>(call: Call, send: (call: Call) => Promise<T>): Promise<T> {
-  if (!views) return send(call);
+  if (!isPrepared) return send(call);
   const marked = { ...call, id: Math.random().toString(36).slice(2) };
   unanswered.add(marked);
-  if (isLeaving) leaveInInbox();
+  if (isLeaving) void leaveInInbox();
+  else if (!collects(call)) void storedViews();
   return send(marked).finally(() => unanswered.delete(marked));
 }

@@ -3,6 +3,7 @@ import { STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
 import { TEST_SEAM, type PagePlatform } from "../../core/host/platform.js";
 import { extensionApi } from "../browser/extension-api.js";
 import { callBackground } from "./call.js";
+import { onReturn } from "./showing.js";
 
 const real: PagePlatform = {
   version: () => extensionApi().runtime.getManifest().version,
@@ -14,11 +15,21 @@ const real: PagePlatform = {
   },
   readViews: async () => (await extensionApi().storage.local.get(VIEW_KEY))[VIEW_KEY] as unknown,
   watchViews(listener) {
-    // A content script that has outlived its add-on has no storage, and nothing more to hear.
-    const event = extensionApi().storage?.local.onChanged;
     const filtered = (changes: object): unknown => VIEW_KEY in changes && listener();
-    event?.addListener(filtered);
-    return () => event?.removeListener(filtered);
+    const change = (how: "addListener" | "removeListener"): void => {
+      try {
+        extensionApi().storage.local.onChanged[how](filtered);
+      } catch {
+        // An offscreen document has no storage, nor has a script that has outlived its add-on.
+      }
+    };
+    change("addListener");
+    // A page in the back-forward cache hears no change.
+    const stop = onReturn(listener);
+    return () => {
+      change("removeListener");
+      stop();
+    };
   },
   call: (call) => callBackground(STUDY_PORT, call),
 };
