@@ -8,6 +8,7 @@ import { dts } from "rollup-plugin-dts";
 
 const addonEntries = {
   index: "addon/index",
+  page: "addon/page/index",
   firefox: "addon/plugins/firefox",
   encryption: "addon/plugins/encryption",
   targeting: "addon/plugins/targeting",
@@ -57,9 +58,13 @@ const asset = (fileName, source) => ({
 
 const notModules = asset("package.json", '{ "type": "commonjs" }');
 
+const { page, ...otherEntries } = addonEntries;
+/** Both CommonJS builds throw the same class. */
+const ERRORS = { "shared/errors": "core/base/errors" };
+
 /** For Jest and other CommonJS callers. jose has no such build, so it is included. */
 const commonJs = {
-  input: inputs({ ...addonEntries, testing: nodeEntries.testing }, ".js"),
+  input: inputs({ ...otherEntries, ...ERRORS, testing: nodeEntries.testing }, ".js"),
   external: (id) => isPackage(id) && !id.startsWith("jose"),
   plugins: [
     nodeResolve(),
@@ -78,13 +83,30 @@ const commonJs = {
   },
 };
 
-const standalone = {
-  input: "build/addon/standalone.js",
-  plugins: [nodeResolve({ browser: true }), notModules],
-  output: [
-    { file: "dist/standalone/webext-study.js", format: "iife", name: "webextStudy" },
-    { file: "dist/standalone/webext-study.mjs" },
-  ].map((output) => ({ ...output, banner: "/*! webext-study (MIT). Includes jose (MIT). */" })),
+/** Built apart: the other entries' chunks hold more than a page needs, and nothing shakes CommonJS. */
+const commonJsPage = {
+  input: `build/${page}.js`,
+  external: (id) => id.endsWith("/errors.js"),
+  makeAbsoluteExternalsRelative: false,
+  output: { file: "dist/cjs/page.js", format: "cjs", paths: () => "./shared/errors.js" },
+};
+
+/** For add-ons with no bundler: a classic script that sets a global, and a module. */
+const standalone = (name, inputsByFormat, output) =>
+  Object.entries(inputsByFormat).map(([format, input]) => ({
+    input: `build/${input}.js`,
+    plugins: [nodeResolve({ browser: true }), notModules],
+    output: {
+      file: `dist/standalone/${name}.${format === "es" ? "mjs" : "js"}`,
+      format,
+      ...output,
+    },
+  }));
+
+/** TypeScript 4 can't parse `<const T>`, without which branches' names are plain strings. */
+const forTypeScript4 = {
+  name: "for-typescript-4",
+  renderChunk: (code) => code.replaceAll("<const ", "<"),
 };
 
 rmSync("dist", { recursive: true, force: true });
@@ -93,7 +115,17 @@ export default [
   modules(addonEntries, "addon"),
   modules(nodeEntries, "node"),
   commonJs,
-  standalone,
+  commonJsPage,
+  ...standalone(
+    "webext-study",
+    { iife: "addon/standalone/all-script", es: "addon/standalone/all" },
+    { banner: "/*! webext-study (MIT). Includes jose (MIT). */" },
+  ),
+  ...standalone(
+    "webext-study-page",
+    { iife: "addon/standalone/page-script", es: page },
+    { plugins: [terser({ format: { preamble: "/*! webext-study (MIT) */" } })] },
+  ),
   script("addon/test-agent", "test-agent.js"),
   script("addon/v5/script", "browser-study.js", terser({ format: { preamble: NOTICE } })),
   script(
@@ -113,8 +145,12 @@ export default [
       ".d.ts",
     ),
     external: isPackage,
-    output: ["dist", "dist/cjs"].map((dir) => ({
-      dir,
+    output: [
+      { dir: "dist" },
+      { dir: "dist/cjs" },
+      { dir: "dist/ts4", plugins: [forTypeScript4, notModules] },
+    ].map((output) => ({
+      ...output,
       chunkFileNames: "types/[name].d.ts",
       minifyInternalExports: false,
     })),

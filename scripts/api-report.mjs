@@ -12,7 +12,7 @@ export function apiReport() {
   const printer = ts.createPrinter({ removeComments: true, newLine: ts.NewLineKind.LineFeed });
   const types = readdirSync("dist", { recursive: true })
     .map((file) => `dist/${file.replaceAll("\\", "/")}`)
-    .filter((file) => file.endsWith(".d.ts") && !file.startsWith("dist/cjs/"))
+    .filter((file) => file.endsWith(".d.ts") && !/^dist\/(cjs|ts4)\//.test(file))
     .sort()
     .map((file) => [
       file,

@@ -1,8 +1,0 @@
-/** All that an add-on can import, for one that has no bundler. */
-export * from "./index.js";
-export { inspector } from "./inspector/plugin.js";
-export { encryption } from "./plugins/encryption.js";
-export { firefoxBridge } from "./plugins/firefox.js";
-export { posthog } from "./plugins/posthog.js";
-export { remote } from "./plugins/remote.js";
-export { compareVersions, getEnvironment, selectEngines, targeting } from "./plugins/targeting.js";
