@@ -3,16 +3,20 @@ export const median = (values) => values.toSorted((a, b) => a - b)[values.length
 const digits = (value) =>
   value >= 100 ? Math.round(value).toLocaleString("en") : value.toPrecision(3);
 
-/** Prints a figure beside its peer or floor, and fails the run if it misses a target. */
-export function figure(name, { ours, peer, unit, atMost, atLeast }) {
+/** Prints a figure beside its peer or floor. To miss its limit fails the run; an aim is only shown. */
+export function figure(name, { ours, peer, unit, atMost, atLeast, aim }) {
   const value = peer === undefined ? ours : ours / peer;
-  const holds = atMost === undefined ? value >= atLeast : value <= atMost;
   const measured =
     peer === undefined
       ? `${digits(ours)} ${unit}`
       : `${digits(ours)} / ${digits(peer)} ${unit} = ${digits(value)}`;
-  if ((atMost ?? atLeast) === undefined) return console.log(`     ${name}: ${measured}`);
-  const target = atMost === undefined ? `at least ${atLeast}` : `at most ${atMost}`;
-  console.log(`${holds ? "ok  " : "MISS"} ${name}: ${measured} (${target})`);
-  if (!holds) process.exitCode = 1;
+  const limit = atMost ?? atLeast;
+  const holds = atMost === undefined ? value >= atLeast : value <= atMost;
+  const targets = [
+    ...(limit === undefined ? [] : [`${atMost === undefined ? "at least" : "at most"} ${limit}`]),
+    ...(aim === undefined ? [] : [`aim ${aim}`]),
+  ];
+  const mark = limit === undefined ? "    " : holds ? "ok  " : "MISS";
+  console.log(`${mark} ${name}: ${measured}${targets.length ? ` (${targets.join("; ")})` : ""}`);
+  if (mark === "MISS") process.exitCode = 1;
 }

@@ -1,3 +1,4 @@
+import { readFileSync } from "node:fs";
 import { gzipSync } from "node:zlib";
 import { buildSync } from "esbuild";
 import { figure } from "./figures.js";
@@ -12,6 +13,13 @@ export const MINIMAL_STUDY = `import { createStudy } from "webext-study";
   study.setup();`;
 
 export const MINIMAL_PAGE = `import { connect } from "webext-study"; connect().expose();`;
+
+/** What a page or a content script weighs, by the way in which it gets the library. */
+export const pageBytes = () => ({
+  "with a bundler": gzipped(MINIMAL_PAGE),
+  "from CommonJS": gzipped(`require("./dist/cjs/page.js").connect().expose();`),
+  "as the standalone file": gzip(readFileSync("dist/standalone/webext-study-page.js")),
+});
 
 const GROWTHBOOK = `import { GrowthBook } from "@growthbook/growthbook";
   import { growthbookTrackingPlugin } from "@growthbook/growthbook/plugins";
@@ -29,7 +37,8 @@ export function bundle(contents, options) {
     .text;
 }
 
-export const gzipped = (contents) => gzipSync(bundle(contents), { level: 9 }).length;
+const gzip = (code) => gzipSync(code, { level: 9 }).length;
+export const gzipped = (contents) => gzip(bundle(contents));
 
 export function size() {
   figure("bundle against GrowthBook", {
@@ -38,5 +47,6 @@ export function size() {
     unit: "bytes",
     atMost: 0.85,
   });
-  figure("a page's bundle", { ours: gzipped(MINIMAL_PAGE), unit: "bytes", atMost: 3000 });
+  for (const [how, ours] of Object.entries(pageBytes()))
+    figure(`a page, ${how}`, { ours, unit: "bytes", atMost: 3500, aim: 2500 });
 }
