@@ -81,6 +81,7 @@ describe("the package", function () {
     it("imports in Node, and type-checks with no @types package", async () => {
       const entries = [
         "",
+        "/page",
         "/firefox",
         "/targeting",
         "/remote",

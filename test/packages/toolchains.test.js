@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { copyFileSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
+import { gzipSync } from "node:zlib";
 import { waitFor } from "webext-study/testing";
 import { newFolder, writeAddon } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
@@ -14,7 +15,7 @@ const samples = Object.fromEntries(
   ].map(([, name, code]) => [name, code]),
 );
 const TOOLS =
-  "webpack@5 webpack-cli@6 jest@30 vitest@4 react@19 react-test-renderer@19 @types/react@19";
+  "webpack@5 webpack-cli@6 jest@30 vitest@4 react@19 react-test-renderer@19 @types/react@19 typescript@4.9";
 
 describe("the manual's toolchains", function () {
   this.timeout(600_000);
@@ -77,10 +78,33 @@ describe("the manual's toolchains", function () {
       await sh(project, `${tool("tsc")} --noEmit --strict --lib es2022,dom ${flags}`);
   });
 
+  it("compile with TypeScript 4.9", async () => {
+    const entries = Object.keys(
+      JSON.parse(readFileSync("package.json", "utf8")).typesVersions["*"],
+    );
+    const code = `${entries.map((entry) => `import type {} from "webext-study/${entry}";`).join("\n")}
+      import { createStudies, createStudy } from "webext-study";
+      import { connectStudies } from "webext-study/page";
+      const weightedVariations = [{ name: "a", weight: 1 }];
+      void createStudy({ weightedVariations, endings: { done: {} } }).endStudy("done");
+      const research = createStudies({ studies: { one: { weightedVariations } } });
+      // @ts-expect-error There is no such study.
+      connectStudies<typeof research>().study("two");`;
+    for (const name of ["old.ts", "old.cts", "old.mts"]) write(name, code);
+    for (const flags of ["--module commonjs old.ts", "--module node16 old.cts old.mts"])
+      await sh(project, `npx tsc --noEmit --strict --lib es2022,dom --types webext-study ${flags}`);
+  });
+
+  it("keep a content script small under webpack, from CommonJS", async () => {
+    write("page.cjs", `require("webext-study/page").connect().expose();`);
+    await sh(project, "npx webpack --entry-reset --entry ./page.cjs -o page");
+    const bytes = gzipSync(read("page/main.js")).length;
+    assert.ok(bytes <= 3500, `${bytes} bytes`);
+  });
+
   inBrowsers("built", (t) => {
     const launch = (addon) => t.launch(writeAddon(t.name, addon), { endpoint: t.server.endpoint });
-    const standalone = (extension) =>
-      read(`node_modules/webext-study/dist/standalone/webext-study.${extension}`);
+    const standalone = (name) => read(`node_modules/webext-study/dist/standalone/${name}`);
 
     it("by webpack enrol", async () => {
       mkdirSync(join(project, "src"), { recursive: true });
@@ -98,13 +122,14 @@ describe("the manual's toolchains", function () {
       await launch({
         scripts: ["webext-study.js", "background.js"],
         files: {
-          "webext-study.js": standalone("js"),
+          "webext-study.js": standalone("webext-study.js"),
+          "webext-study-page.js": standalone("webext-study-page.js"),
           "background.js": samples["background.js"],
           "content.js": samples["content.js"],
         },
         manifest: {
           content_scripts: [
-            { matches: ["http://127.0.0.1/*"], js: ["webext-study.js", "content.js"] },
+            { matches: ["http://127.0.0.1/*"], js: ["webext-study-page.js", "content.js"] },
           ],
         },
       });
@@ -114,6 +139,34 @@ describe("the manual's toolchains", function () {
       await waitFor("the branch", () => page.executeScript("return document.body.dataset.toolbar"));
     });
 
+    it("with no bundler set the global where a module imports the classic scripts", async () => {
+      const names = ["webext-study.js", "webext-study-page.js"];
+      const files = Object.fromEntries(names.map((name) => [name, standalone(name)]));
+      await launch({
+        scripts: ["webext-study.js", "background.js"],
+        files: { ...files, "background.js": samples["background.js"] },
+      });
+      await t.ping("installed");
+      const found = await t.browser.evaluate(async () => {
+        const kinds = () => [
+          typeof window.webextStudy.connect,
+          typeof window.webextStudy.createStudy,
+        ];
+        const load = (src) =>
+          new Promise((onload) => {
+            const script = document.createElement("script");
+            document.head.append(Object.assign(script, { type: "module", src, onload }));
+          }).then(kinds);
+        const page = "webext-study-page.js";
+        return [await load(page), await load("webext-study.js"), await load(`${page}?again`)];
+      });
+      assert.deepEqual(found, [
+        ["function", "undefined"],
+        ["function", "function"],
+        ["function", "function"],
+      ]);
+    });
+
     it("with no bundler run the remote plug-in in a module background", async () => {
       const background = `import { createStudy, remote } from "./webext-study.mjs";
         const publicKey = ${readFileSync("examples/search-study/src/signing.public.json")};
@@ -121,7 +174,7 @@ describe("the manual's toolchains", function () {
         createStudy({ weightedVariations: [{ name: "a", weight: 1 }], plugins }).setup();`;
       const key = t.name === "firefox" ? { scripts: ["main.js"] } : { service_worker: "main.js" };
       await launch({
-        files: { "webext-study.mjs": standalone("mjs"), "main.js": background },
+        files: { "webext-study.mjs": standalone("webext-study.mjs"), "main.js": background },
         manifest: { background: { ...key, type: "module" } },
       });
       await t.visit("/recipe.json");

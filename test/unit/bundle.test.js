@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { bundle, gzipped, MINIMAL_PAGE, MINIMAL_STUDY } from "../../bench/size.js";
+import { createRequire } from "node:module";
+import { bundle, gzipped, MINIMAL_PAGE, MINIMAL_STUDY, pageBytes } from "../../bench/size.js";
 
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
@@ -12,7 +13,16 @@ describe("what an add-on bundles", () => {
 
   it("leaves the runtime out of a page that only connects", () => {
     assert.doesNotMatch(bundle(MINIMAL_PAGE), /indexedDB/);
-    assert.ok(gzipped(MINIMAL_PAGE) <= 3500, `${gzipped(MINIMAL_PAGE)} bytes`);
+    for (const [how, bytes] of Object.entries(pageBytes()))
+      assert.ok(bytes <= 3500, `${bytes} bytes ${how}`);
+  });
+
+  it("throws one class of error from both entries", async () => {
+    for (const load of [(name) => import(name), createRequire(import.meta.url)])
+      assert.equal(
+        (await load("webext-study/page")).StudyError,
+        (await load("webext-study")).StudyError,
+      );
   });
 
   it("has the source's own property names", () =>
