@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { decideConsent } from "../../build/core/study/consent.js";
+import { decideConsent, OWN_SCREEN } from "../../build/core/study/consent.js";
 import {
   DAY,
   HOUR,
@@ -30,6 +30,7 @@ describe("the consent decision", () => {
     isPrivate: [false, true],
     category: ["absent", "on", "never", "revoked"],
     bridge: ["absent", "on", "never", "revoked"],
+    cantAsk: [false, true],
   };
   const off = ["never", "revoked"];
   /** The first row that fits decides. */
@@ -41,9 +42,11 @@ describe("the consent decision", () => {
     [{ hasEntered: true, category: "never" }, "hold"],
     [{ hasEntered: true, bridge: "never" }, "hold"],
     [{ hasEntered: true, isPrivate: true }, "hold"],
+    [{ hasEntered: true, cantAsk: true, answer: "unasked" }, "hold"],
     [{ hasEntered: true }, "collect"],
     [{ answer: "no" }, "wait"],
     [{ answer: "unasked", isRequired: true }, "wait"],
+    [{ answer: "unasked", cantAsk: true }, "wait"],
     [{ category: off }, "wait"],
     [{ bridge: off }, "wait"],
     [{ isPrivate: true }, "wait"],
@@ -56,13 +59,14 @@ describe("the consent decision", () => {
         all.flatMap((one) => values.map((value) => ({ ...one, [key]: value }))),
       [{}],
     );
-    assert.equal(cases.length, 768);
+    assert.equal(cases.length, 1536);
     for (const each of cases) {
       const [, expected] = table.find(([row]) =>
         Object.entries(row).every(([key, value]) => [value].flat().includes(each[key])),
       );
       const present = ["category", "bridge"].filter((name) => each[name] !== "absent");
       const grants = Object.fromEntries(present.map((name) => [name, each[name] === "on"]));
+      if (each.cantAsk) grants[OWN_SCREEN] = false;
       const seen = present.filter((name) => each[name] !== "never");
       assert.equal(decideConsent({ ...each, grants, seen }), expected, JSON.stringify(each));
     }

@@ -16,8 +16,10 @@ export function isBackground(): boolean {
   return isWorker() || extensionApi().extension.getBackgroundPage?.() === window;
 }
 
-/** For the add-on's own contexts. A content script has its page's location. */
+/** True of Thunderbird too. For the add-on's own contexts: a content script has its page's location. */
 export const isFirefox = (): boolean => location.protocol === "moz-extension:";
+
+export const isThunderbird = (): boolean => navigator.userAgent.includes("Thunderbird/");
 
 export function findBridge(): Bridge | undefined {
   return (extensionApi() as { studyBridge?: Bridge }).studyBridge;

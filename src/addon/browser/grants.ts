@@ -1,7 +1,7 @@
 /** The browser's own consent: Firefox's data categories, and with the bridge its study settings. */
 import type { GrantLookup, WakeCause } from "../../core/host/platform.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
-import { findBridge, isFirefox } from "./extension-api.js";
+import { findBridge, isFirefox, isThunderbird } from "./extension-api.js";
 
 interface Declared {
   required?: string[];
@@ -28,9 +28,13 @@ export async function readGrants(
   ]);
   // Chromium has no categories, and Firefox before 140 lists none.
   const granted = isFirefox() ? categoriesOf(permissions) : undefined;
-  return (name) =>
-    settings?.[name] ??
-    (name === BASE_GRANT && !optional.includes(name) ? undefined : granted?.includes(name));
+  return (name) => {
+    if (settings?.[name] !== undefined) return settings[name];
+    if (name === BASE_GRANT && !optional.includes(name)) return undefined;
+    // Thunderbird takes an add-on that declares categories, but neither asks for nor lists them.
+    if (isThunderbird() && !(optional.length && granted)) return "unasked";
+    return granted?.includes(name);
+  };
 }
 
 export function watchGrants(

@@ -55,7 +55,7 @@ function createPlatform(api: typeof browser): Platform {
     addonId: runtime.id,
     addonVersion: manifest.version,
     browserVersion: () =>
-      /(?:Firefox|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
+      /(?:Firefox|Thunderbird|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
     isMainBackground: inBackground && !(isPrivate && (manifest.incognito as string) === "split"),
     isPrivate,
     hasInbox: inBackground && !isFirefox(),

@@ -7,7 +7,7 @@ import { LIBRARY_VERSION, type Ping } from "../../core/pings/pings.js";
 import type { Polling } from "../../core/setup/recipe.js";
 import { sharedAnswer } from "../../core/storage/state.js";
 import { chooseBranch } from "../../core/study/assignment.js";
-import { permissionsOf } from "../../core/study/consent.js";
+import { OWN_SCREEN, permissionsOf } from "../../core/study/consent.js";
 import { endingNames } from "../../core/study/endings.js";
 import { deadlineOf } from "../../core/study/expiry.js";
 import { infoOf } from "../../core/study/info.js";
@@ -163,7 +163,9 @@ export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
   const state = ledger.state();
   const names = [...new Set([...roster.created.keys(), ...state.studies.map(({ name }) => name)])];
   const standings = names.map((name) => roster.standing(state, name));
-  const settings = Object.entries(grants.of(standings.flatMap(({ rules }) => rules.needs)));
+  const settings = Object.entries(grants.of(standings.flatMap(({ rules }) => rules.needs))).filter(
+    ([name]) => name !== OWN_SCREEN,
+  );
   const alarm = await platform.getAlarm();
   const studies = standings.map(async (standing): Promise<StudySnapshot> => {
     const { name } = standing.rules;

@@ -190,7 +190,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       const needs = [BASE_GRANT, ...(bridge ? [...CONSENT_PREFS, STUDIES_POLICY] : [])];
       const shield = current
         ? (await current.study.getDataPermissions()).granted
-        : needs.every((name) => lookUp(name) !== false);
+        : needs.every((name) => (lookUp(name) ?? true) === true);
       if (!current) wasToldNo = !shield;
       return { shield, pioneer: shield && given?.studyType === "pioneer" };
     },

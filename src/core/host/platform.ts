@@ -49,8 +49,11 @@ export interface Alarm {
   every: number;
 }
 
-/** Whether a grant is on. Undefined if there is no such setting for this add-on and browser. */
-export type GrantLookup = (name: string) => boolean | undefined;
+/**
+ * Whether a grant is on. Undefined if there is no such setting for this add-on and browser, and
+ * `unasked` if it needs a yes that this browser has no prompt for.
+ */
+export type GrantLookup = (name: string) => boolean | "unasked" | undefined;
 
 export type WakeCause =
   | { type: "alarm" | "timer" | "online" | "granted" }

@@ -3,6 +3,9 @@
 /** The Firefox category that covers the library's own fields. */
 export const BASE_GRANT = "technicalAndInteraction";
 
+/** Stands for the categories that a browser can't ask for. The add-on's own screen gives it. */
+export const OWN_SCREEN = "setConsent";
+
 /** The participant's last word to `setConsent`. */
 export type Answer = "unasked" | "yes" | "no";
 
@@ -33,7 +36,8 @@ export type Verdict = "collect" | "wait" | "hold" | "withdraw";
 export function decideConsent(facts: ConsentFacts): Verdict {
   const { grants, answer } = facts;
   if (facts.hasWithdrawn) return "withdraw";
-  const browserAllows = !facts.isPrivate && Object.values(grants).every(Boolean);
+  const isOn = (name: string): boolean => (name === OWN_SCREEN ? answer === "yes" : grants[name]!);
+  const browserAllows = !facts.isPrivate && Object.keys(grants).every(isOn);
   if (!facts.hasEntered) return browserAllows && !needsAnswer(facts) ? "collect" : "wait";
   // An update can add a grant without a prompt, so only one that was seen can have been revoked.
   if (answer === "no" || facts.seen.some((name) => grants[name] === false)) return "withdraw";
@@ -41,8 +45,9 @@ export function decideConsent(facts: ConsentFacts): Verdict {
   return browserAllows ? "collect" : "hold";
 }
 
-function needsAnswer({ isRequired, answer }: ConsentFacts): boolean {
-  return answer === "no" || (isRequired && answer === "unasked");
+function needsAnswer({ isRequired, answer, grants, hasEntered }: ConsentFacts): boolean {
+  const isAsked = OWN_SCREEN in grants || (isRequired && !hasEntered);
+  return answer === "no" || (isAsked && answer === "unasked");
 }
 
 /** A grant that no longer applies is forgotten: if it returns, the browser starts it as off. */
@@ -61,6 +66,5 @@ export function permissionsOf(facts: ConsentFacts): DataPermissions {
   const verdict = decideConsent(facts);
   if (verdict === "collect") return { granted: true, waitingFor: null };
   if (verdict === "withdraw") return { granted: false, waitingFor: null };
-  const isUnanswered = verdict === "wait" && needsAnswer(facts);
-  return { granted: false, waitingFor: isUnanswered ? "setConsent" : "browser" };
+  return { granted: false, waitingFor: needsAnswer(facts) ? "setConsent" : "browser" };
 }

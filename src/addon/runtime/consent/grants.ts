@@ -1,6 +1,6 @@
 import { batched } from "../../../core/base/turns.js";
 import type { GrantLookup, Platform } from "../../../core/host/platform.js";
-import { BASE_GRANT, type Grants } from "../../../core/study/consent.js";
+import { BASE_GRANT, OWN_SCREEN, type Grants } from "../../../core/study/consent.js";
 
 /** The browser's grants, as they were last read. */
 export interface GrantReader {
@@ -31,7 +31,8 @@ export function createGrantReader(platform: Platform): GrantReader {
       const grants: Record<string, boolean> = {};
       for (const name of [BASE_GRANT, ...needs]) {
         const isOn = lookUp(name);
-        if (isOn !== undefined) grants[name] = isOn && !revoked.includes(name);
+        if (isOn === "unasked") grants[OWN_SCREEN] = false;
+        else if (isOn !== undefined) grants[name] = isOn && !revoked.includes(name);
       }
       return grants;
     },
