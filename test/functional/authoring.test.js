@@ -95,6 +95,12 @@ describe("check", () => {
           manifest: { background: { service_worker: "module.js", type: "module" } },
         }),
     ],
+    [
+      /^fault: Thunderbird asks for no consent[^\n]*\n$/,
+      () => firefox({}, { scripts: ["classic.js", "pings.js"] }),
+      "--browser",
+      "thunderbird",
+    ],
     [/@shield\.mozilla\.org[^]*"hidden": true/, () => firefox(), "--mozilla"],
   ];
   for (const [message, make, ...flags] of faults) {
@@ -104,6 +110,18 @@ describe("check", () => {
       assert.equal(code, 1);
     });
   }
+
+  it("knows an add-on for Thunderbird, which declares no data collection", async () => {
+    const code = 'browser.study.setup({ consent: "required", telemetry: { send: true } });';
+    for (const [manifest, more] of [
+      [{ permissions: ["alarms", "storage", "messagesRead"] }, ""],
+      [{ compose_action: {} }, ""],
+      [{}, "messenger.runtime.getManifest();"],
+    ]) {
+      const path = firefox(manifest, { gecko: {}, files: { ...files, "own.js": code + more } });
+      assert.equal((await cli("check", path)).stdout, `${path} is ready for thunderbird.\n`);
+    }
+  });
 
   it("reads the folder of a manifest, warns of clearAll, and refuses a huge file unread", async () => {
     const folder = firefox({}, { files: { ...files, "own.js": "browser.alarms.clearAll()" } });

@@ -4,33 +4,45 @@ import { compareVersions } from "../../core/targeting/versions.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { inside, listOf, textOf } from "./background-files.js";
 
-/** @param ownCode The background's code, without the classic script. */
-function* declarationFaults({ manifest }: Addon, ownCode: string): Generator<string> {
+/** `ownCode` is the background's code, without the classic script. */
+export function sendsPings(ownCode: string): boolean {
+  const telemetry = ownCode.match(/\btelemetry["']?\s*:\s*\{[^}]*/g) ?? [];
+  return !telemetry.every((setup) => /\bsend["']?\s*:\s*(false|!1)/.test(setup));
+}
+
+export const asksForConsent = (ownCode: string): boolean =>
+  /\bconsent["']?\s*:\s*["'`]required/.test(ownCode);
+
+export function* idFaults({ manifest }: Addon, needsNewKey: boolean): Generator<string> {
   const gecko = geckoOf(manifest);
-  const { required, optional } = gecko?.data_collection_permissions ?? {};
-  const isDeclared = listOf(required).length > 0;
   // Firefox reads only one of the two keys, and Manifest V3 only the newer.
   const isUnderOldKey =
     manifest.applications?.gecko &&
-    (manifest.manifest_version === 3 || !isDeclared || gecko !== manifest.applications.gecko);
+    (manifest.manifest_version === 3 || needsNewKey || gecko !== manifest.applications.gecko);
   if (isUnderOldKey) yield 'rename "applications" to "browser_specific_settings", and keep its id';
   else if (!gecko?.id)
     yield 'there is no Firefox id: set browser_specific_settings.gecko.id, like "my-study@example.org"';
+}
+
+function* declarationFaults(addon: Addon, ownCode: string): Generator<string> {
+  const { manifest } = addon;
+  const gecko = geckoOf(manifest);
+  const { required, optional } = gecko?.data_collection_permissions ?? {};
+  const isDeclared = listOf(required).length > 0;
+  yield* idFaults(addon, !isDeclared);
   if (!isDeclared) {
     return yield `data collection isn't declared: set browser_specific_settings.gecko.data_collection_permissions, like { "required": ["none"], "optional": ["${BASE_GRANT}"] }`;
   }
 
-  const telemetry = ownCode.match(/\btelemetry["']?\s*:\s*\{[^}]*/g) ?? [];
-  if (telemetry.every((setup) => /\bsend["']?\s*:\s*(false|!1)/.test(setup))) return;
+  if (!sendsPings(ownCode)) return;
   if ([...listOf(required), ...listOf(optional)].every((category) => category === "none"))
     yield `the study sends pings, but the manifest declares only "none": add "optional": ["${BASE_GRANT}"] to data_collection_permissions`;
-  const hasConsent =
-    /\bconsent["']?\s*:\s*["'`]required/.test(ownCode) || manifest.experiment_apis?.studyBridge;
+  const hasConsent = asksForConsent(ownCode) || manifest.experiment_apis?.studyBridge;
   if (!hasConsent && compareVersions(String(gecko?.strict_min_version ?? "0"), "140.0a1") < 0)
     yield 'Firefox 139 and earlier ask for no consent: set gecko.strict_min_version to "140.0", or add a consent screen with consent: "required"';
 }
 
-function* experimentFaults(addon: Addon): Generator<string> {
+export function* experimentFaults(addon: Addon): Generator<string> {
   for (const [name, entry] of Object.entries(addon.manifest.experiment_apis ?? {})) {
     if (name === "study") continue;
     const scripts = [entry?.parent?.script, entry?.child?.script].filter(

@@ -12,14 +12,18 @@ import {
   textOf,
 } from "./background-files.js";
 import { firefoxFaults } from "./check-firefox.js";
+import { isForThunderbird, thunderbirdFaults } from "./check-thunderbird.js";
 
 /** The name of its port, which outlives renaming and minifying. */
 const CLASSIC_MARK = "webext-study.v5";
 /** That file has every plug-in, whether it is used or not. */
 const STANDALONE_MARK = "/*! webext-study (MIT). Includes jose (MIT). */";
 
+export const TARGETS = ["firefox", "chromium", "thunderbird"] as const;
+export type Target = (typeof TARGETS)[number];
+
 export interface Findings {
-  browsers: BrowserName[];
+  browsers: Target[];
   faults: string[];
   warnings: string[];
 }
@@ -34,14 +38,15 @@ export function browsersOf({ manifest }: Addon): BrowserName[] {
   ];
 }
 
-function* backgroundFaults(addon: Addon, browser: BrowserName): Generator<string> {
+function* backgroundFaults(addon: Addon, target: Target): Generator<string> {
+  const browser = target === "thunderbird" ? "firefox" : target;
   const paths = backgroundFiles(addon, browser);
   if (browser === "chromium" && addon.manifest.manifest_version !== 3)
     yield 'Chromium runs only Manifest V3: set "manifest_version" to 3';
   if (!paths.length) {
     const mend =
       browser === "firefox" ? '"scripts": ["background.js"]' : '"service_worker": "background.js"';
-    return yield `${browser === "firefox" ? "Firefox" : "Chromium"} can't run this background: add ${mend} to "background"`;
+    return yield `${target[0]!.toUpperCase()}${target.slice(1)} can't run this background: add ${mend} to "background"`;
   }
   for (const path of paths)
     if (!addon.files[path])
@@ -81,14 +86,17 @@ function* warningsOf(addon: Addon): Generator<string> {
 
 export function checkAddon(
   addon: Addon,
-  options: { browser?: BrowserName; mozilla?: boolean },
+  options: { browser?: Target; mozilla?: boolean },
 ): Findings {
   const { manifest, files } = addon;
-  const browsers = options.browser ? [options.browser] : browsersOf(addon);
   const ownCode = backgroundFiles(addon, "firefox")
     .map((path) => codeOf(addon, path))
     .filter((code) => !code.includes(CLASSIC_MARK))
     .join("\n");
+  const gecko: Target = isForThunderbird(addon, ownCode) ? "thunderbird" : "firefox";
+  const browsers = options.browser
+    ? [options.browser]
+    : browsersOf(addon).map((name) => (name === "firefox" ? gecko : name));
   const faults = [
     ...(encodingOf(files["manifest.json"]!) === "utf-8"
       ? []
@@ -105,6 +113,7 @@ export function checkAddon(
     ...(browsers.includes("firefox") || options.mozilla
       ? firefoxFaults(addon, ownCode, !!options.mozilla)
       : []),
+    ...(browsers.includes("thunderbird") ? thunderbirdFaults(addon, ownCode) : []),
   ];
   return { browsers, faults: [...new Set(faults)], warnings: [...warningsOf(addon)] };
 }

@@ -1,7 +1,6 @@
 import type { Command } from "commander";
 import { readAddon } from "../addon-files.js";
-import { checkAddon } from "../authoring/check.js";
-import type { BrowserName } from "../testing/executables.js";
+import { checkAddon, TARGETS, type Target } from "../authoring/check.js";
 import { browserOption } from "./arguments.js";
 import { say } from "./output.js";
 
@@ -11,10 +10,12 @@ export function addCheck(program: Command): void {
     .description("find what would keep a built add-on's study from working")
     .argument("<path>", "the built add-on: a folder or a zip")
     .addOption(
-      browserOption("check for this browser (default: those that the manifest is written for)"),
+      browserOption(
+        "check for this browser (default: those that the manifest is written for)",
+      ).choices(TARGETS),
     )
     .option("--mozilla", "add the rules for Mozilla's own studies")
-    .action((path: string, options: { browser?: BrowserName; mozilla?: boolean }) => {
+    .action((path: string, options: { browser?: Target; mozilla?: boolean }) => {
       const { browsers, faults, warnings } = checkAddon(readAddon(path), options);
       for (const warning of warnings) say(`warning: ${warning}`);
       for (const fault of faults) say(`fault: ${fault}`);
