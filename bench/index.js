@@ -1,5 +1,9 @@
 // `npm run bench [-- NAME...]`. docs/performance.md gives the method and the figures.
-import { installAndBuild, prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
+import {
+  installAndBuild,
+  prepareBrowsers,
+  prepareOtherPrograms,
+} from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
 const names =
@@ -7,5 +11,5 @@ const names =
     ? process.argv.slice(2)
     : ["size", "runtime", "pages", "collector", "report", "verdicts"];
 if (names.includes("runtime") || names.includes("pages")) await prepareBrowsers();
-if (names.includes("collector")) await prepareServers();
+if (names.includes("collector")) await prepareOtherPrograms();
 for (const name of names) await (await import(`./${name}.js`))[name]();

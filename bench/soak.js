@@ -2,7 +2,11 @@
 // and collectors under every kind of trouble.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { installAndBuild, prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
+import {
+  installAndBuild,
+  prepareBrowsers,
+  prepareOtherPrograms,
+} from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
 const browsers = await prepareBrowsers();
@@ -93,6 +97,6 @@ if (numRuns) {
 }
 if (kills) for (const name of browsers) await killRepeatedly(name);
 if (upsets) {
-  await prepareServers();
+  await prepareOtherPrograms();
   await (await import("./collector-soak.js")).soakCollectors(upsets);
 }

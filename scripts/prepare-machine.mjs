@@ -51,13 +51,15 @@ export function aptInstall(packages) {
   apt(`install --yes --no-install-recommends ${packages.join(" ")}`, quiet);
 }
 
-/** The servers that the collector is tested with. */
-export async function prepareServers() {
+/** The servers that the collector is tested with, and Thunderbird. */
+export async function prepareOtherPrograms() {
   const { findPostgres } = await import("../test/support/postgres.js");
   const { findNginx } = await import("../test/support/nginx.js");
+  const { findThunderbird } = await import("../test/support/thunderbird.js");
   for (const [name, find, packages] of [
     ["PostgreSQL (see POSTGRES_BIN)", findPostgres, ["postgresql"]],
     ["nginx", findNginx, ["nginx-light", "openssl"]],
+    ["Thunderbird (see THUNDERBIRD_BIN)", findThunderbird, ["thunderbird"]],
   ]) {
     if (!find()) aptInstall(packages);
     if (find()) continue;

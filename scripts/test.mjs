@@ -2,7 +2,7 @@
 import {
   installAndBuild,
   prepareBrowsers,
-  prepareServers,
+  prepareOtherPrograms,
   run,
   runTogether,
 } from "./prepare-machine.mjs";
@@ -29,7 +29,7 @@ if (suite === "quick") {
   run(mocha(2, "packages/*"));
 } else {
   await prepareBrowsers();
-  await prepareServers();
+  await prepareOtherPrograms();
   await runTogether(...LINT);
   run(mocha(4, "functional/*", ...UNIT));
 }

@@ -89,9 +89,14 @@ const LOAD_IN_NEW_TAB = `async (url) => {
   while (!tab.closing && !isLoaded()) await new Promise((done) => window.setTimeout(done, 5));
 }`;
 
-export async function firefoxEngine(first: Addon, options: EngineOptions): Promise<Engine> {
+/** @param program Another browser that is built on Firefox. */
+export async function firefoxEngine(
+  first: Addon,
+  options: EngineOptions,
+  program?: string,
+): Promise<Engine> {
   const selenium = await importPeer("selenium-webdriver", () => import("selenium-webdriver"));
-  const binary = requireProgram("firefox");
+  const binary = program ?? requireProgram("firefox");
   const { profile, scratch } = options;
   const addonId = geckoOf(first.manifest)!.id!;
   let uuid = knownUuids(profile)[addonId] ?? uuidOf(addonId);

@@ -1,0 +1,61 @@
+import assert from "node:assert/strict";
+import { startPingServer, waitFor } from "webext-study/testing";
+import { readAddon } from "../../build/node/addon-files.js";
+import { buildAddon, newFolder } from "../support/addons.js";
+import { labelOf } from "../support/labels.js";
+import { findThunderbird, startThunderbird } from "../support/thunderbird.js";
+
+/** Gives the answer that it is built with, and tells the server where the study then stands. */
+async function background({ lib, data: { setup, origin, answer } }) {
+  const study = lib.createStudy(setup);
+  await study.setup();
+  if (answer !== undefined) await study.setConsent(answer);
+  await study.flush();
+  const [{ status }, { waitingFor }] = [
+    await study.getStudyInfo(),
+    await study.getDataPermissions(),
+  ];
+  await fetch(`${origin}/stands?${answer},${status},${waitingFor}`);
+}
+
+(findThunderbird() ? describe : describe.skip)("in Thunderbird", () => {
+  let server, engine;
+  beforeEach(async () => (server = await startPingServer()));
+  afterEach(() => Promise.all([engine?.stop("kill"), server.close()]));
+
+  function build({ setup, answer, ...more }) {
+    const { endpoint, origin } = server;
+    const common = { weightedVariations: [{ name: "a", weight: 1 }], telemetry: { endpoint } };
+    const data = { setup: { ...common, ...setup }, origin, answer };
+    return buildAddon("firefox", { background, data, ...more });
+  }
+  const labels = () => server.pings.toSorted((a, b) => a.seq - b.seq).map(labelOf);
+  const visit = async (start) =>
+    (await waitFor(start, () => server.requests.find(({ url }) => url.startsWith(start)))).url;
+
+  it("a study runs from enrolment to its survey and the uninstall", async () => {
+    const setup = {
+      expire: { days: 3 / 86_400 },
+      endings: { expired: { baseUrls: [`${server.origin}/survey`] } },
+      afterEnding: { openUrls: true, uninstall: true },
+    };
+    engine = await startThunderbird(build({ setup }), newFolder());
+    assert.match(await visit("/survey"), /&fxVersion=\d+\.\d/);
+    await waitFor("the uninstall", async () => !(await engine.installedVersion()));
+    assert.deepEqual(labels(), ["enter", "installed", "expired", "exit"]);
+  });
+
+  it("a category that it never asks for waits for the add-on's own screen", async () => {
+    const optional = ["technicalAndInteraction"];
+    const gecko = { data_collection_permissions: { required: ["none"], optional } };
+    const answering = (answer, version) => readAddon(build({ gecko, answer, version }));
+    engine = await startThunderbird(build({ gecko }), newFolder());
+    assert.equal(await visit("/stands?undefined"), "/stands?undefined,pending,setConsent");
+    assert.deepEqual(labels(), []);
+    await engine.update(answering(true, "2.0"));
+    assert.equal(await visit("/stands?true"), "/stands?true,running,null");
+    await engine.update(answering(false, "3.0"));
+    assert.equal(await visit("/stands?false"), "/stands?false,ended,null");
+    assert.deepEqual(labels(), ["enter", "installed", "deletion-request"]);
+  });
+});

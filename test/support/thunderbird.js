@@ -1,0 +1,22 @@
+// Real Thunderbird, driven as Firefox is. It has no tab in which to run a test's code.
+import { existsSync } from "node:fs";
+import { delimiter, join } from "node:path";
+import { readAddon } from "../../build/node/addon-files.js";
+import { firefoxEngine } from "../../build/node/testing/firefox.js";
+
+export const findThunderbird = () =>
+  process.env.THUNDERBIRD_BIN ??
+  process.env.PATH.split(delimiter)
+    .map((folder) => join(folder, "thunderbird"))
+    .find(existsSync);
+
+/** Installs the add-on in a new profile, and resolves with the running engine. */
+export async function startThunderbird(path, folder) {
+  const options = { profile: folder, scratch: folder, headless: true, firefoxPrefs: {} };
+  const engine = await firefoxEngine(readAddon(path), options, findThunderbird());
+  await engine.start().catch(async (error) => {
+    await engine.stop("kill");
+    throw error;
+  });
+  return engine;
+}
