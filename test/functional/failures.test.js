@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { readdirSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
@@ -276,26 +276,45 @@ inFirefox("a damaged IndexedDB file", (t) => {
 inBrowsers(
   "a crash in the middle of a write",
   (t) => {
-    // Chromium appends to the torn log at the next start, and finds it corrupt at the one after.
-    it("costs at worst the queue, which is reported, and never the participant", async () => {
+    /** Kills the browser with a ping queued, changes the database's log, and starts it again. */
+    async function labelsAfter(damage) {
       const { firstRunTimestamp } = await t.enrol();
       await t.flushed();
       await t.browser.restart();
       t.server.reply = () => 503;
       await t.act("sendTelemetry", { n: 1 });
+      // The last write is then the failed upload's, and not the ping's.
       await t.act("flush");
       await t.browser.kill();
       const folder = join(t.browser.profile, "Default", "IndexedDB");
       const logs = readdirSync(folder, { recursive: true }).filter((path) => path.endsWith(".log"));
-      for (const log of logs.map((path) => join(folder, path)))
-        truncateSync(log, statSync(log).size - 5);
-      await t.browser.start();
-      await t.act("sendTelemetry", { n: 2 });
-      await t.browser.restart();
+      assert.equal(logs.length, 1);
+      const log = join(folder, logs[0]);
+      writeFileSync(log, damage(readFileSync(log)));
       t.server.reply = () => 204;
+      await t.browser.start();
       assert.equal((await t.act("setup")).firstRunTimestamp, firstRunTimestamp);
-      const [, , ...rest] = await t.flushed();
-      assert.ok(["storage-lost", "data,data"].includes(rest.join()), rest.join());
+      await t.act("sendTelemetry", { n: 2 });
+      return t.flushed();
+    }
+
+    it("that tears the end of the log costs no ping", async () =>
+      assert.deepEqual(await labelsAfter((log) => log.subarray(0, -5)), [
+        "enter",
+        "installed",
+        "data",
+        "data",
+      ]));
+
+    // Chromium may append to a torn log, and then finds it corrupt at a later start.
+    it("that leaves a tear inside the log costs the queue, which is reported, and not the participant", async () => {
+      const tearInside = (log) => Buffer.concat([log.subarray(0, 100), log.subarray(105)]);
+      assert.deepEqual(await labelsAfter(tearInside), [
+        "enter",
+        "installed",
+        "storage-lost",
+        "data",
+      ]);
     });
   },
   ["chromium"],
