@@ -214,6 +214,26 @@ describe("an old backup of a study that has since expired", () => {
   });
 });
 
+describe("an old database that doesn't know where the pings have since gone", () => {
+  it("leaves no endpoint without its deletion request", async () => {
+    const [first, second, third] = ["a", "b", "c"].map((host) => `https://${host}.invalid/`);
+    const sim = await simulate({ telemetry: { endpoint: first } });
+    const old = sim.database();
+    await sim.updateTo({ telemetry: { endpoint: second } });
+    await sim.advance(HOUR);
+    sim.restoreDatabase(old);
+    const asked = [];
+    sim.reply = ([{ type }], url) => {
+      if (type === "deletion-request") asked.push(url);
+      return 204;
+    };
+    await sim.updateTo({ telemetry: { endpoint: third } });
+    await sim.study.setConsent(false);
+    await sim.advance(HOUR);
+    assert.deepEqual(asked.sort(), [first, second, third]);
+  });
+});
+
 describe("another profile's backup", () => {
   it("doesn't replace the participant when the database is slow", async () => {
     const other = await simulate({}, { seed: 2 });

@@ -4,6 +4,7 @@
  */
 import {
   anonymousEnding,
+  destinationsOf,
   hasEntered,
   hasWithdrawn,
   stepsLeft,
@@ -40,6 +41,10 @@ function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
   let [ahead, behind] = [preferred, other];
   if (isFurther(other, preferred)) [ahead, behind] = [other, preferred];
   if (behind.seq > ahead.seq) ahead = { ...ahead, seq: behind.seq };
+  if (behind.clientId === ahead.clientId && hasEntered(behind)) {
+    const sentTo = [...new Set([...destinationsOf(ahead), ...destinationsOf(behind)])];
+    if (sentTo.length > destinationsOf(ahead).length) ahead = { ...ahead, sentTo };
+  }
   // One copy let the client in, though the other had their no, or had closed the study.
   if (hasWithdrawn(behind) && !hasWithdrawn(ahead)) return { ...ahead, answer: "no" };
   if (behind.status !== "ended") return ahead;
