@@ -34,7 +34,8 @@ function nothingHappensTwice({ pings, labelled, infos, endings, events, notified
     const seqs = distinct(pings.map(({ seq }) => seq));
     assert.equal(seqs.length, pings.length, "two pings share a seq");
   }
-  assert.doesNotMatch(events.join(), /(ended|won).*ready/, "onReady after an ending");
+  if (!seen.outlastedWait)
+    assert.doesNotMatch(events.join(), /(ended|won).*ready/, "onReady after an ending");
   // It may fire again only in a new run, since the last one didn't store that it had.
   assert.equal(distinct(notifiedIn).length, notifiedIn.length, "onEndStudy fired twice in a run");
   const again = seen.faults + seen.busyRuns;
@@ -56,7 +57,7 @@ function keepsItsCalendar(study, { hours, closes }, seen) {
     assert.ok(labelled("data").every(before(start + hours * HOUR)), "data after the deadline");
 }
 
-function respectsConsent(study) {
+function respectsConsent(study, seen) {
   const { sent, pings, labelled } = study;
   assert.ok(
     sent.every(({ ping, consented }) => consented || labelOf(ping) === "deletion-request"),
@@ -75,7 +76,10 @@ function respectsConsent(study) {
     (each) => !each.includes?.("study=") || each.includes(`study=${study.name}&`),
   );
   assert.ok(!JSON.stringify(shown).includes(clientId), "the client id after a withdrawal");
-  assert.ok(!shown.some(({ status }) => status), "onReady after a withdrawal");
+  assert.ok(
+    seen.outlastedWait || !shown.some(({ status }) => status),
+    "onReady after a withdrawal",
+  );
 }
 
 function asksForDeletion(study, sim, seen) {
@@ -134,7 +138,7 @@ export async function checkHistory(history) {
     study.labelled = (label) => study.pings.filter((ping) => labelOf(ping) === label);
     nothingHappensTwice(study, seen);
     keepsItsCalendar(study, history.terms[name], seen);
-    respectsConsent(study);
+    respectsConsent(study, seen);
     asksForDeletion(study, sim, seen);
     const isQuiet = seen.gaveUp || seen.isIdle || seen.grant === false || seen.wasMuted;
     const isErased =

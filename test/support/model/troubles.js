@@ -1,9 +1,15 @@
 // What goes wrong in the browser during a history.
-import { broken, MINUTE, replaceLocal } from "../simulated.js";
+import { broken, MINUTE, replaceLocal, SECOND } from "../simulated.js";
 
 /** @param on `crash()` is told of a crash, and `interrupt(action)` starts an action. */
 export function makeTroubles(sim, seen, on) {
   let armed, lasting, passing, old, harmed;
+
+  function delay(ms) {
+    // `onReady` waits this long for a store, and then goes by the other one's copy.
+    seen.outlastedWait ||= ms >= 10 * SECOND;
+    return sim.sleep(ms);
+  }
 
   function step(operation) {
     if (!armed || armed.step-- > 0) return undefined;
@@ -20,7 +26,7 @@ export function makeTroubles(sim, seen, on) {
     // Going on with the backup for a moment is reported as a bound on a loss.
     seen.mayHaveLost = true;
     if (kind === "fail") throw new Error("injected");
-    return sim.sleep(ms);
+    return delay(ms);
   }
 
   /** One trouble at a time, and none for the one store that is left. */
@@ -30,7 +36,7 @@ export function makeTroubles(sim, seen, on) {
     seen.mayHaveLost = true;
   }
 
-  const slowDown = (which, ms) => begin((name) => name.startsWith(which) && sim.sleep(ms));
+  const slowDown = (which, ms) => begin((name) => name.startsWith(which) && delay(ms));
 
   /** One store may be lost only while the other is whole, which a start or a call sees to. */
   async function withBothStores(after, harm) {
@@ -63,8 +69,8 @@ export function makeTroubles(sim, seen, on) {
     onOperation(name, phase) {
       // The server sees a request as it is made, and may be slow to answer it.
       const isBefore = phase === "before" && name !== "post";
-      const delay = step(isBefore ? name : "");
-      return lasting?.(name, phase) || delay || (isBefore && passing?.(name, phase));
+      const struck = step(isBefore ? name : "");
+      return lasting?.(name, phase) || struck || (isBefore && passing?.(name, phase));
     },
 
     actions: {
