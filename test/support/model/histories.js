@@ -62,12 +62,23 @@ const OPERATIONS = [
 ];
 const MISHAPS = ["hang", "slow", "offline", "lost-answer", "picky", "html"];
 
-const action = fc.oneof(
-  often(6, tuple(constant("send"), which, fc.integer({ min: 1, max: 4 }))),
-  often(5, tuple(constant("advance"), span)),
-  often(3, tuple(constant("serve"), constantFrom(...ANSWERS, ...MISHAPS))),
+const send = tuple(constant("send"), which, fc.integer({ min: 1, max: 4 }));
+const advance = tuple(constant("advance"), span);
+const mood = fc.oneof(
+  often(3, constantFrom(...ANSWERS, ...MISHAPS)),
+  often(1, constant("wavering")),
+);
+const serve = tuple(constant("serve"), mood);
+const end = tuple(constantFrom("end", "endAndWithdraw"), which, ending);
+const update = tuple(constant("update"), version);
+const consent = tuple(constant("consent"), which, constantFrom(true, true, false));
+
+const anyAction = fc.oneof(
+  often(6, send),
+  often(5, advance),
+  often(3, serve),
   often(1, tuple(constant("expose"), which)),
-  often(1, tuple(constantFrom("end", "endAndWithdraw"), which, ending)),
+  often(1, end),
   often(
     1,
     tuple(
@@ -79,8 +90,8 @@ const action = fc.oneof(
       ),
     ),
   ),
-  often(4, tuple(constant("update"), version)),
-  often(3, tuple(constant("consent"), which, constantFrom(true, true, false))),
+  often(4, update),
+  often(3, consent),
   often(1, tuple(constant("grant"), fc.boolean())),
   often(1, tuple(constant("breakStore"), store, constantFrom("fails", "hangs"))),
   often(1, tuple(constant("outage"), store, delay)),
@@ -96,6 +107,13 @@ const action = fc.oneof(
   ),
   often(4, tuple(constantFrom("restart", "stop", "flush", "keepCopies"))),
 );
+
+/** Each is an action, a fault, and whether the next action begins at once. */
+const stepsOf = (action, maxLength) =>
+  fc.array(tuple(action, fc.option(fault, { freq: 2 }), constantFrom(false, false, true)), {
+    maxLength,
+    size: "max",
+  });
 
 const terms = fc.record({
   hours: constantFrom(null, 0.01, 2, 6),
@@ -116,9 +134,10 @@ export const histories = fc.record({
   format1: constantFrom(null, null, null, "both", "database", "local"),
   refusesUninstall: constantFrom(false, false, true),
   firstFault: fc.option(fault, { freq: 2 }),
-  /** Each is an action, a fault, and whether the next action begins at once. */
-  steps: fc.array(tuple(action, fc.option(fault, { freq: 2 }), constantFrom(false, false, true)), {
-    maxLength: 25,
-    size: "max",
-  }),
+  /** Some histories keep to a few kinds of action, which then meet in more orders. */
+  steps: fc.oneof(
+    often(4, stepsOf(anyAction, 25)),
+    often(1, stepsOf(fc.oneof(update, consent), 12)),
+    often(1, stepsOf(fc.oneof(serve, end, advance), 8)),
+  ),
 });
