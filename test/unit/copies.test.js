@@ -214,6 +214,23 @@ describe("an old backup of a study that has since expired", () => {
   });
 });
 
+describe("an old backup, with a slow database and a clock that was set back,", () => {
+  it("doesn't send a dropped study's ending a second time", async () => {
+    const sim = await simulateAddon(studiesScript({ one: studyWith() }));
+    const old = structuredClone(sim.local);
+    await sim.advance(HOUR);
+    await sim.update(studiesScript({}));
+    await sim.advance(MINUTE);
+    sim.kill();
+    replaceLocal(sim, old);
+    sim.setClock(sim.now - DAY);
+    sim.onOperation = slow(sim, "store", 9 * SECOND);
+    await sim.start();
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("one"), [...ENTERED, "retired", "exit"]);
+  });
+});
+
 describe("an old database that doesn't know where the pings have since gone", () => {
   it("leaves no endpoint without its deletion request", async () => {
     const [first, second, third] = ["a", "b", "c"].map((host) => `https://${host}.invalid/`);

@@ -15,6 +15,13 @@ import type { State } from "./state.js";
 
 const isAnnounced = (record: StudyRecord): boolean => stepsLeft(record)[0] !== "upload";
 
+/** Whether its last ping has left the queue. */
+const isDelivered = ({ status, outbox }: StudyRecord): boolean =>
+  status === "ended" &&
+  !outbox.pings.some(
+    ({ type, payload }) => type === "deletion-request" || payload.data.study_state === "exit",
+  );
+
 /**
  * Most telling first. A participant comes above all, as their pings may have to be deleted. Of two
  * endings, the one that the world has seen counts, or else the earlier.
@@ -24,6 +31,7 @@ const progressOf = (record: StudyRecord): number[] => [
   +hasWithdrawn(record),
   +(record.status === "ended"),
   +isAnnounced(record),
+  +isDelivered(record),
   -(record.withdrawnAt ?? 0),
   record.status === "ended" ? -record.endedAt : 0,
   record.status === "running" ? -record.firstRunTimestamp : 0,
