@@ -420,6 +420,16 @@ describe("a record of format 1", () => {
     }
   });
 
+  it("keeps the endpoint that its deletion request has tried, if an update then drops it", async () => {
+    const sim = await start(() => {}, { reply: () => 503 });
+    await sim.update(() => void studiesScript({})().setConsent(false));
+    await sim.advance(HOUR);
+    sim.reply = () => 204;
+    await sim.update(singlesScript({ trial: { telemetry: undefined } }));
+    await sim.advance(DAY);
+    assert.deepEqual(sim.labels("trial"), ["deletion-request"]);
+  });
+
   it("is retired to the present endpoint, if the same update drops its study", async () => {
     const sim = await start(studiesScript({}));
     await sim.advance(HOUR);

@@ -113,7 +113,9 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     const { record } = standing;
     const to = [...standing.transports.keys()];
     // Stored before a ping goes there, since a deletion request will have to follow it.
-    if (!hasWithdrawn(record) && to.some((each) => !destinationsOf(record).includes(each))) {
+    const known = destinationsOf(record);
+    const isNews = !hasWithdrawn(record) || !known.length;
+    if (isNews && to.some((each) => !known.includes(each))) {
       await dispatch({ type: "rerouted", to });
       continue;
     }
