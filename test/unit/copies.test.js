@@ -10,6 +10,7 @@ import {
   SECOND,
   simulate,
   simulateAddon,
+  singlesScript,
   slow,
   studiesScript,
   studyWith,
@@ -140,6 +141,19 @@ describe("the answer for all studies", () => {
       );
     });
   }
+
+  it("stays no when an old database takes a no to one study before the backup is read", async () => {
+    const sim = await simulateAddon(studiesScript({ one: studyWith() }));
+    const old = sim.database();
+    await sim.background.setConsent(false);
+    await sim.advance(HOUR);
+    sim.restoreDatabase(old);
+    sim.onOperation = slow(sim, "local", 9 * SECOND);
+    await sim.update(singlesScript({ one: {}, two: {} }));
+    void sim.background.one.setConsent(false);
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("two"), []);
+  });
 
   it("stays yes when a backup with the no before it is put back", async () => {
     const sim = await simulateAddon(script({ x: studyWith() }));

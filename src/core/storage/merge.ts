@@ -45,14 +45,17 @@ function isFurther(record: StudyRecord, than: StudyRecord): boolean {
   return (leads.find(Boolean) ?? 0) > 0;
 }
 
+/** Takes in what the copy that is behind knows of the pings: their numbers, and where they went. */
+function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
+  const record = behind.seq > ahead.seq ? { ...ahead, seq: behind.seq } : ahead;
+  const sentTo = [...new Set([...destinationsOf(ahead), ...destinationsOf(behind)])];
+  const wentElsewhere = hasEntered(behind) && sentTo.length > destinationsOf(ahead).length;
+  return wentElsewhere ? { ...record, sentTo } : record;
+}
+
 function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
-  let [ahead, behind] = [preferred, other];
-  if (isFurther(other, preferred)) [ahead, behind] = [other, preferred];
-  if (behind.seq > ahead.seq) ahead = { ...ahead, seq: behind.seq };
-  if (behind.clientId === ahead.clientId && hasEntered(behind)) {
-    const sentTo = [...new Set([...destinationsOf(ahead), ...destinationsOf(behind)])];
-    if (sentTo.length > destinationsOf(ahead).length) ahead = { ...ahead, sentTo };
-  }
+  const [further, behind] = isFurther(other, preferred) ? [other, preferred] : [preferred, other];
+  const ahead = withPingsOf(behind, further);
   // One copy let the client in, though the other had their no, or had closed the study.
   if (hasWithdrawn(behind) && !hasWithdrawn(ahead)) return { ...ahead, answer: "no" };
   if (behind.status !== "ended") return ahead;
@@ -81,7 +84,10 @@ export function mergeCopies(own: State, other: State): State {
     if (index >= 0) studies[index] = mergeRecords(studies[index]!, record);
     else if (record.status !== "pending") studies.push(record);
   }
+  // A later no to one study doesn't undo a no to all.
+  const answer = informed.answer === "unasked" && behind.answer === "no" ? "no" : informed.answer;
   if (
+    answer === own.answer &&
     informed === own &&
     newer === own &&
     studies.every((record, at) => record === own.studies[at])
@@ -92,6 +98,7 @@ export function mergeCopies(own: State, other: State): State {
     !!lead && informed.answer === "no" && !informed.studies.includes(record);
   return {
     ...informed,
+    answer,
     generation: newer.generation,
     // Or a survey's URL, with its client id, could stay in force for good.
     ownsUninstallUrl: own.ownsUninstallUrl || other.ownsUninstallUrl,
