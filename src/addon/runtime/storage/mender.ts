@@ -29,6 +29,8 @@ export function createMender(
   let bothRead: Promise<unknown> | undefined;
   let onBothRead: (() => void) | undefined;
   let awaitsCopy = false;
+  /** The late copy is here, and only waits for its turn to be merged. */
+  let hasCome = false;
   let retries = 0;
   let isPlanned = false;
 
@@ -54,7 +56,7 @@ export function createMender(
       bothRead = atMost(platform, SENDING_WAIT, reading).then(() => onBothRead && tryAgain());
       const late = copies.readLate();
       if (!late) return;
-      late.then(tryAgain, tryAgain);
+      late.then(() => (hasCome = true)).then(tryAgain, tryAgain);
       awaitsCopy = true;
       void atMost(platform, READY_WAIT, reading).then(() => {
         awaitsCopy = false;
@@ -69,7 +71,7 @@ export function createMender(
       wake();
     },
     bothRead: () => bothRead,
-    awaitsCopy: () => awaitsCopy,
+    awaitsCopy: () => awaitsCopy || (hasCome && copies.hasUnread()),
     isNeeded,
   };
 }
