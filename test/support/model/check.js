@@ -34,8 +34,7 @@ function nothingHappensTwice({ pings, labelled, infos, endings, events, notified
     const seqs = distinct(pings.map(({ seq }) => seq));
     assert.equal(seqs.length, pings.length, "two pings share a seq");
   }
-  if (!seen.outlastedWait)
-    assert.doesNotMatch(events.join(), /(ended|won).*ready/, "onReady after an ending");
+  assert.doesNotMatch(events.join(), /(ended|won).*ready/, "onReady after an ending");
   // It may fire again only in a new run, since the last one didn't store that it had.
   assert.equal(distinct(notifiedIn).length, notifiedIn.length, "onEndStudy fired twice in a run");
   const again = seen.faults + seen.busyRuns;
@@ -57,7 +56,7 @@ function keepsItsCalendar(study, { hours, closes }, seen) {
     assert.ok(labelled("data").every(before(start + hours * HOUR)), "data after the deadline");
 }
 
-function respectsConsent(study, seen) {
+function respectsConsent(study) {
   const { sent, pings, labelled } = study;
   assert.ok(
     sent.every(({ ping, consented }) => consented || labelOf(ping) === "deletion-request"),
@@ -76,10 +75,7 @@ function respectsConsent(study, seen) {
     (each) => !each.includes?.("study=") || each.includes(`study=${study.name}&`),
   );
   assert.ok(!JSON.stringify(shown).includes(clientId), "the client id after a withdrawal");
-  assert.ok(
-    seen.outlastedWait || !shown.some(({ status }) => status),
-    "onReady after a withdrawal",
-  );
+  assert.ok(!shown.some(({ status }) => status), "onReady after a withdrawal");
 }
 
 function asksForDeletion(study, sim, seen) {
@@ -118,8 +114,12 @@ function losesNothing(study, sim, seen, isDropped) {
   assert.ok(seen.mayHaveLost || !lost, "a loss without a cause");
   const missing = accepted.filter((id) => !arrived.has(id) && !seen.refused.has(id));
   assert.ok(missing.length <= lost, "an accepted ping was lost");
-  const got = pings.filter(({ id }) => arrived.has(id)).length;
-  const gaps = Math.max(-1, ...pings.map(({ seq }) => seq)) + 1 - got - refused.length;
+  // A copy that didn't know of the ending may have skipped numbers beyond it.
+  const last = labelled("exit")[0]?.seq ?? Math.max(-1, ...pings.map(({ seq }) => seq));
+  const known = pings.filter(
+    ({ id, seq }) => seq <= last && (arrived.has(id) || seen.refused.has(id)),
+  );
+  const gaps = last + 1 - known.length;
   assert.ok(gaps <= lost, "an unexplained gap in seq");
 }
 
@@ -138,7 +138,7 @@ export async function checkHistory(history) {
     study.labelled = (label) => study.pings.filter((ping) => labelOf(ping) === label);
     nothingHappensTwice(study, seen);
     keepsItsCalendar(study, history.terms[name], seen);
-    respectsConsent(study, seen);
+    respectsConsent(study);
     asksForDeletion(study, sim, seen);
     const isQuiet = seen.gaveUp || seen.isIdle || seen.grant === false || seen.wasMuted;
     const isErased =

@@ -63,10 +63,11 @@ export async function play(history) {
       answers.noteCreated(its, !!run.group);
       const listener = (event, list) => (value) => {
         if (alive !== run) return undefined;
-        its.events.push(event);
+        const isExcused = event === "ready" && run.isUnsure;
+        if (!isExcused) its.events.push(event);
         its[list].push(value);
         if (event === "ended") (its.notifiedIn ??= []).push(run);
-        if (its.withdrew) its.shown.push(value);
+        if (its.withdrew && !isExcused) its.shown.push(value);
         troubles.inListener();
         return behave(sim, manners.listeners);
       };
@@ -92,6 +93,7 @@ export async function play(history) {
   const troubles = makeTroubles(sim, seen, {
     advance,
     crash: () => (alive = null),
+    unsure: () => alive && (alive.isUnsure = true),
     interrupt: ([name, ...args]) => alive && actions[name](...args),
     async use() {
       await sim.start();

@@ -1,14 +1,23 @@
 // What goes wrong in the browser during a history.
 import { broken, MINUTE, replaceLocal, SECOND } from "../simulated.js";
 
-/** @param on `crash()` is told of a crash, and `interrupt(action)` starts an action. */
+/**
+ * @param on `crash()` is told of a crash, and `unsure()` that this run may not know both copies in
+ * time. `interrupt(action)` starts an action.
+ */
 export function makeTroubles(sim, seen, on) {
   let armed, lasting, passing, old, harmed;
 
   function delay(ms) {
     // `onReady` waits this long for a store, and then goes by the other one's copy.
-    seen.outlastedWait ||= ms >= 10 * SECOND;
+    if (ms >= 10 * SECOND) on.unsure();
     return sim.sleep(ms);
+  }
+
+  /** Nor does it wait for a store that fails outright. */
+  function fail(operation) {
+    if (operation.endsWith(".get")) on.unsure();
+    throw new Error("injected");
   }
 
   function step(operation) {
@@ -25,7 +34,7 @@ export function makeTroubles(sim, seen, on) {
     }
     // Going on with the backup for a moment is reported as a bound on a loss.
     seen.mayHaveLost = true;
-    if (kind === "fail") throw new Error("injected");
+    if (kind === "fail") fail(operation);
     return delay(ms);
   }
 
@@ -56,6 +65,8 @@ export function makeTroubles(sim, seen, on) {
     withBothStores(after, () => {
       harm((harmed = which));
       if (ms === null) return undefined;
+      // A store that fails, and is then too slow for each new try, is never read in that run.
+      if (armed?.kind === "fail" && ms >= 8 * SECOND) armed = null;
       slowDown(which === "store" ? "local" : "store", ms);
       on.crash();
       return sim.restart();
@@ -76,12 +87,11 @@ export function makeTroubles(sim, seen, on) {
     actions: {
       slowDown,
       outage(which, ms) {
-        const outage = broken(which, "fails");
+        const outage = (name) => name.startsWith(which) && fail(name);
         const start = () => {
           begin(outage);
           void sim.sleep(ms).then(() => passing === outage && (passing = null));
         };
-        // If the only good copy fails at a start, nothing holds back that run's `onReady`.
         return harmed ? withBothStores("wait", start) : start();
       },
       breakStore: (which, how) =>
