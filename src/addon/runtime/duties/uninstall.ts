@@ -25,12 +25,13 @@ function userDisableUrl(
   { record, rules }: Standing,
   warn: (message: string) => void,
 ): string | undefined {
-  if (record.status !== "running") return undefined;
+  const ending = rules.endings["user-disable"];
+  if (record.status !== "running" || !ending) return undefined;
   const { urls } = makeEnding("user-disable", consentingParticipant(record, rules), rules);
   const index = urls.findIndex(isWebUrl);
   const url = urls[index];
   if (!url || url.length <= MAX_UNINSTALL_URL) return url;
-  const plain = rules.endings["user-disable"]!.baseUrls?.[index] ?? url;
+  const plain = ending.baseUrls?.[index] ?? url;
   const fits = plain.length <= MAX_UNINSTALL_URL;
   warn(
     `the user-disable URL passes the limit of ${MAX_UNINSTALL_URL} characters, so it ${fits ? "has no query arguments" : "isn't used"}`,
