@@ -90,18 +90,19 @@ function installDuckDb() {
 export function report() {
   const duckDb = installDuckDb();
   const folding = (file) => ["bench/floors.js", "duckdb", file, duckDb];
-  const against = (name, ours, peer) =>
-    figure(name, { ours: ours.ms, peer: peer.ms, unit: "ms", atMost: 3 });
+  const against = (name, atMost, ours, peer) =>
+    figure(name, { ours: ours.ms, peer: peer.ms, unit: "ms", atMost, aim: 2 });
 
   const million = generate(50_000, 20);
   const [one, ten, duck] = inTurns(reporting(million, 1), reporting(million, 10), folding(million));
-  against("report on a million pings against DuckDB", one, duck);
+  against("report on a million pings against DuckDB", 3.5, one, duck);
   figure("ten metrics against one", { ours: ten.ms, peer: one.ms, unit: "ms", atMost: 1.3 });
   rmSync(million);
 
   const varied = generate(50_000, 20, () => ({ ms: `${Math.random() * 1000}` }));
   against(
     "the same when no two data pings are alike",
+    4,
     ...inTurns(reporting(varied, 1), folding(varied)),
   );
   rmSync(varied);

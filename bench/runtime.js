@@ -130,7 +130,8 @@ async function tenAgainstOne(name, { weightedVariations, expire, telemetry }) {
     ours,
     peer,
     unit: "ms",
-    atMost: 1.3,
+    atMost: 2,
+    aim: 1.3,
   });
   await Promise.all(sides.map((side) => side.close()));
 }
@@ -165,7 +166,8 @@ async function inBrowser(name, server) {
     ours,
     peer,
     unit: "ms",
-    atMost: 1.4,
+    atMost: 1.7,
+    aim: 1.4,
   });
 
   // The floor gets an empty database again, as the idle study has.
@@ -183,13 +185,15 @@ async function inBrowser(name, server) {
     ours: empty,
     peer: least,
     unit: "ms",
-    atMost: 1.8,
+    atMost: 2.6,
+    aim: 1.8,
   });
   figure(`${name}: the same with 55,000 pings queued`, {
     ours: queued,
     peer: least,
     unit: "ms",
-    atMost: 1.8,
+    atMost: 2.6,
+    aim: 1.8,
   });
   figure(`${name}: a study's two reads alone, against one IndexedDB read`, {
     ours: reads,

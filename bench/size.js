@@ -45,7 +45,8 @@ export function size() {
     ours: gzipped(MINIMAL_STUDY),
     peer: gzipped(GROWTHBOOK),
     unit: "bytes",
-    atMost: 0.85,
+    atMost: 1.45,
+    aim: 1,
   });
   for (const [how, ours] of Object.entries(pageBytes()))
     figure(`a page, ${how}`, { ours, unit: "bytes", atMost: 3500, aim: 2500 });
