@@ -67,7 +67,7 @@ export default typescript.config(
   addon,
   rooms(
     "addon",
-    ["base", "browser", "runtime", "api", "page", "plugins", "inspector", "v5", "standalone"],
+    ["base", "browser", "runtime", "api", "page", "plugins", "inspector", "v5"],
     addon,
   ),
   rooms("addon/runtime", ["storage", "consent", "study", "upload", "duties"], addon),
