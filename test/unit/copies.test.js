@@ -263,6 +263,21 @@ describe("an old database that doesn't know where the pings have since gone", ()
     await sim.advance(HOUR);
     assert.deepEqual(asked.sort(), [first, second, third]);
   });
+
+  it("asks for deletion after a no that it took for one with nothing to delete", async () => {
+    const off = { telemetry: { send: false } };
+    const sim = await simulate(off);
+    const old = sim.database();
+    await sim.updateTo({});
+    await sim.study.track("click");
+    await sim.advance(HOUR);
+    sim.restoreDatabase(old);
+    sim.onOperation = slow(sim, "local", 9 * SECOND);
+    await sim.updateTo(off);
+    void sim.study.setConsent(false);
+    await sim.advance(HOUR);
+    assert.equal(sim.labels().at(-1), "deletion-request");
+  });
 });
 
 describe("another profile's backup", () => {

@@ -50,7 +50,10 @@ function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   const record = behind.seq > ahead.seq ? { ...ahead, seq: behind.seq } : ahead;
   const sentTo = [...new Set([...destinationsOf(ahead), ...destinationsOf(behind)])];
   const wentElsewhere = hasEntered(behind) && sentTo.length > destinationsOf(ahead).length;
-  return wentElsewhere ? { ...record, sentTo } : record;
+  if (!wentElsewhere) return record;
+  // With its request gone, or never made, the withdrawal has to be carried out again.
+  const isOwed = hasWithdrawn(record) && isDelivered(record);
+  return { ...record, sentTo, ...(isOwed && { withdrawnAt: null, answer: "no" }) };
 }
 
 function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
