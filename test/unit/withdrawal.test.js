@@ -209,6 +209,24 @@ describe("a withdrawal while an ending is under way", () => {
   });
 });
 
+describe("a grant that was revoked while the browser was closed", () => {
+  it("still withdraws, if something is stored before the browser has said so", async () => {
+    const script = studiesScript({ x: studyWith() });
+    const sim = await simulateAddon(script, { dataCollection: true });
+    sim.kill();
+    await sim.setDataCollection(false);
+    // The slow backup is merged, by a commit, while the grants are still being read.
+    const waits = { "local.get": 9 * SECOND, granted: 30 * SECOND };
+    sim.onOperation = (name, phase) =>
+      phase === "before" && name in waits && sim.sleep(waits[name]);
+    await sim.start();
+    await sim.advance(20 * SECOND);
+    sim.onOperation = undefined;
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("x"), [...ENTERED, "deletion-request"]);
+  });
+});
+
 describe("a deletion request", () => {
   const { telemetry } = setupWith();
   const moved = "https://moved.invalid/";

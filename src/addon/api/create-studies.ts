@@ -78,7 +78,13 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     const newcomer = { seen: [], hasEntered: false, hasWithdrawn: false };
     const { isPrivate } = runtime.platform;
     const isRequired = shared.consent === "required";
-    const facts = { ...newcomer, isRequired, answer, isPrivate, grants: grants.of(commonNeeds()) };
+    const facts = {
+      ...newcomer,
+      isRequired,
+      answer,
+      isPrivate,
+      grants: grants.of(commonNeeds()) ?? {},
+    };
     return { ...permissionsOf(facts), answer };
   }
 

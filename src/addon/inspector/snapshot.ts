@@ -163,9 +163,9 @@ export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
   const state = ledger.state();
   const names = [...new Set([...roster.created.keys(), ...state.studies.map(({ name }) => name)])];
   const standings = names.map((name) => roster.standing(state, name));
-  const settings = Object.entries(grants.of(standings.flatMap(({ rules }) => rules.needs))).filter(
-    ([name]) => name !== OWN_SCREEN,
-  );
+  const settings = Object.entries(
+    grants.of(standings.flatMap(({ rules }) => rules.needs)) ?? {},
+  ).filter(([name]) => name !== OWN_SCREEN);
   const alarm = await platform.getAlarm();
   const studies = standings.map(async (standing): Promise<StudySnapshot> => {
     const { name } = standing.rules;

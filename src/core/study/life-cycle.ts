@@ -45,7 +45,7 @@ export function transition(
   if (hasEntered(record) && record.answer === "no") withdraw(step, "individual-opt-out", rules);
   if (!comesFirst) checkStillRunning(step, rules);
   apply(step, event, rules);
-  if (hasEntered(step.record) && !hasWithdrawn(step.record))
+  if (rules.grants && hasEntered(step.record) && !hasWithdrawn(step.record))
     step.record.seen = grantsSeen(record.seen, rules.grants);
   return step;
 }

@@ -98,7 +98,7 @@ export function consentFactsOf(record: StudyRecord, rules: Rules): ConsentFacts 
   return {
     isRequired: rules.requiresConsent,
     answer: record.answer,
-    grants: rules.grants,
+    grants: rules.grants ?? {},
     seen: record.seen,
     isPrivate: rules.isPrivate,
     hasEntered: hasEntered(record),

@@ -38,7 +38,8 @@ export interface Rules extends Terms, Surroundings {
   readonly requiresConsent: boolean;
   /** Whether the study takes the add-on's one answer, as under `createStudies`. */
   readonly sharesAnswer: boolean;
-  readonly grants: Grants;
+  /** Undefined until the browser has been asked. */
+  readonly grants: Grants | undefined;
   readonly channel: string;
   /** QA's branch, which hides the stored one while it is set. */
   readonly forcedBranch?: string;
@@ -59,7 +60,7 @@ export function termsOf({ prefId, testing, sends, endpoint, needs }: Terms): Ter
 export function absentRules(
   name: string,
   terms: Terms,
-  grants: Grants,
+  grants: Grants | undefined,
   surroundings: Surroundings,
 ): Rules {
   const unknown = {

@@ -9,12 +9,12 @@ export interface GrantReader {
   noteRevoked(names: string[]): void;
   /** Reads them, and lets `act` store what follows from that. */
   follow(act: () => Promise<void>): Promise<void>;
-  /** Those that apply to a study with these further needs. */
-  of(needs: readonly string[]): Grants;
+  /** Those that apply to a study with these further needs. Undefined before the first read. */
+  of(needs: readonly string[]): Grants | undefined;
 }
 
 export function createGrantReader(platform: Platform): GrantReader {
-  let lookUp: GrantLookup = () => undefined;
+  let lookUp: GrantLookup | undefined;
   const off = new Set<string[]>();
   const read = batched<void, void>(async () => void (lookUp = await platform.readGrants()));
   return {
@@ -27,6 +27,7 @@ export function createGrantReader(platform: Platform): GrantReader {
       for (const names of noted) off.delete(names);
     },
     of(needs) {
+      if (!lookUp) return undefined;
       const revoked = [...off].flat();
       const grants: Record<string, boolean> = {};
       for (const name of [BASE_GRANT, ...needs]) {

@@ -120,7 +120,7 @@ export function defineStudy(
     endpoint: destinationOf(telemetry),
     channel: "unknown",
     testing: true,
-    grants: {},
+    grants: undefined,
     ...options.surroundings,
   };
   let withPrefs: Rules = { ...bundled, ...overridesOf(prefs, setup) };
