@@ -7,6 +7,7 @@ import {
   broken,
   DAY,
   HOUR,
+  replaceLocal,
   SECOND,
   setupWith,
   simulateAddon,
@@ -428,6 +429,17 @@ describe("a record of format 1", () => {
     await sim.update(singlesScript({ trial: { telemetry: undefined } }));
     await sim.advance(DAY);
     assert.deepEqual(sim.labels("trial"), ["deletion-request"]);
+  });
+
+  it("that is put back doesn't make later studies seem damaged, if a read fails once", async () => {
+    const sim = await start(studiesScript({ trial: studyWith(), later: studyWith() }));
+    await sim.advance(HOUR);
+    replaceLocal(sim, database.values);
+    let reads = 0;
+    sim.onOperation = (name) => name === "store.get" && !reads++ && assert.fail("injected");
+    await sim.restart();
+    await sim.advance(HOUR);
+    assert.equal((await sim.background.study("later").getStudyInfo()).status, "running");
   });
 
   it("is retired to the present endpoint, if the same update drops its study", async () => {

@@ -56,6 +56,7 @@ export async function loadState(
   const getLocal = async (key: string): Promise<unknown> => (await local.get([key]))[key];
   const oldLocal = await orElse(readFormat1(local.keys(), getLocal), {});
   const state = migrate(old, oldLocal, present(), newId);
-  if (failure && !state.studies.length) throw failure;
+  // What seems damaged may only have moved into the state that couldn't be read.
+  if (failure && (!state.studies.length || state.damaged.length)) throw failure;
   return { state, items, unread, isForeign };
 }
