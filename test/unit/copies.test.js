@@ -280,6 +280,21 @@ describe("an old database that doesn't know where the pings have since gone", ()
   });
 });
 
+describe("an old database that doesn't know of the uninstall URL", () => {
+  it("doesn't leave a dropped study's survey in force", async () => {
+    const sim = await simulateAddon(singlesScript({ one: {} }));
+    await sim.advance(HOUR);
+    const old = sim.database();
+    const endings = { "user-disable": { baseUrls: ["https://e.org/left"] } };
+    await sim.update(singlesScript({ one: { endings } }));
+    assert.match(sim.uninstallUrl, /left/);
+    sim.restoreDatabase(old);
+    await sim.update(singlesScript({ two: {} }));
+    await sim.advance(HOUR);
+    assert.ok(!sim.uninstallUrl);
+  });
+});
+
 describe("another profile's backup", () => {
   it("doesn't replace the participant when the database is slow", async () => {
     const other = await simulate({}, { seed: 2 });

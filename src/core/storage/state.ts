@@ -18,7 +18,10 @@ export interface State {
   declinedAt?: number;
   /** Whether the add-on's uninstall URL is one that the library has set. */
   ownsUninstallUrl: boolean;
-  /** Rises with each change that only the backup got. It decides between equal records. */
+  /**
+   * Rises with each change that only the backup got, and with `ownsUninstallUrl`. It decides
+   * between copies whose records are equal.
+   */
   generation: number;
   studies: StudyRecord[];
   /** The studies whose format 1 record was beyond repair. They stay stopped. */

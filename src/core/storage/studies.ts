@@ -76,6 +76,7 @@ export function applyEvents(
   const steps = events.map((event) => {
     if (event.type === "uninstall-url") {
       state.ownsUninstallUrl = event.isOurs;
+      state.generation++;
       return [];
     }
     if (isNo(event)) state.declinedAt = Math.max(now, (state.declinedAt ?? 0) + 1);
