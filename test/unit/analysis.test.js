@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { randomUUID } from "node:crypto";
 import fc from "fast-check";
+import { parseUtc } from "../../build/core/base/time.js";
 import { folderSource, snapshotOf } from "../../build/node/data/folder.js";
 import { parseAnyLine, parsePing } from "../../build/node/data/stored-ping.js";
 import { matchUsual } from "../../build/node/data/usual-line.js";
@@ -457,14 +458,14 @@ describe("the quick way through a usual line", () => {
     }
   });
 
-  it("reads a time as Date.parse does, whatever is done to it", () => {
+  it("reads a time as the slow way does, whatever is done to it", () => {
     const times = fc.date({ min: new Date(0), max: new Date(4e13), noInvalidDate: true });
     const inserts = fc.constantFrom("", ..."0123456789-:.TZ x");
     fc.assert(
       fc.property(times, fc.nat(30), inserts, (time, at, insert) => {
         const text = time.toISOString();
         const changed = text.slice(0, at) + insert + text.slice(at + 1);
-        assert.equal(parseTime(changed), Date.parse(changed));
+        assert.equal(parseTime(changed), parseUtc(changed));
       }),
       { seed: 1, numRuns: 20_000, examples: [[new Date("2027-02-20"), 8, "3"]] },
     );
