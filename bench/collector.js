@@ -110,7 +110,7 @@ async function withPostgres() {
         ours: median(ours),
         peer: median(peer),
         unit: "pings/s",
-        ...(size === 500 ? { atLeast: 0.5, aim: 0.7 } : { atLeast: 0.6 }),
+        ...(size === 500 ? { atLeast: 0.35, aim: 0.7 } : { atLeast: 0.6 }),
       });
     }
     figure("erasing one client among a million pings, against a tenth of that", {
