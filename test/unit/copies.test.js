@@ -264,6 +264,18 @@ describe("an old database that doesn't know where the pings have since gone", ()
     assert.deepEqual(asked.sort(), [first, second, third]);
   });
 
+  it("asks for no deletion a second time, if an update has only moved the endpoint", async () => {
+    const sim = await simulate();
+    const old = sim.database();
+    await sim.study.setConsent(false);
+    await sim.advance(HOUR);
+    sim.restoreDatabase(old);
+    sim.onOperation = slow(sim, "local", 9 * SECOND);
+    await sim.updateTo({ telemetry: { endpoint: "https://moved.invalid/" } });
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+
   it("asks for deletion after a no that it took for one with nothing to delete", async () => {
     const off = { telemetry: { send: false } };
     const sim = await simulate(off);

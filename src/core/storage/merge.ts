@@ -51,8 +51,8 @@ function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   const sentTo = [...new Set([...destinationsOf(ahead), ...destinationsOf(behind)])];
   const wentElsewhere = hasEntered(behind) && sentTo.length > destinationsOf(ahead).length;
   if (!wentElsewhere) return record;
-  // With its request gone, or never made, the withdrawal has to be carried out again.
-  const isOwed = hasWithdrawn(record) && isDelivered(record);
+  // A withdrawal that knew of no pings made no request, and has to be carried out again.
+  const isOwed = hasWithdrawn(record) && isDelivered(record) && !destinationsOf(record).length;
   return { ...record, sentTo, ...(isOwed && { withdrawnAt: null, answer: "no" }) };
 }
 
