@@ -16,7 +16,7 @@ import type { State } from "./state.js";
 const isAnnounced = (record: StudyRecord): boolean => stepsLeft(record)[0] !== "upload";
 
 /** Whether its last ping has left the queue. */
-const isDelivered = ({ status, outbox }: StudyRecord): boolean =>
+const hasSentLastPing = ({ status, outbox }: StudyRecord): boolean =>
   status === "ended" &&
   !outbox.pings.some(
     ({ type, payload }) => type === "deletion-request" || payload.data.study_state === "exit",
@@ -31,7 +31,7 @@ const progressOf = (record: StudyRecord): number[] => [
   +hasWithdrawn(record),
   +(record.status === "ended"),
   +isAnnounced(record),
-  +isDelivered(record),
+  +hasSentLastPing(record),
   -(record.withdrawnAt ?? 0),
   record.status === "ended" ? -record.endedAt : 0,
   record.status === "running" ? -record.firstRunTimestamp : 0,
@@ -48,11 +48,12 @@ function isFurther(record: StudyRecord, than: StudyRecord): boolean {
 /** Takes in what the copy that is behind knows of the pings: their numbers, and where they went. */
 function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   const record = behind.seq > ahead.seq ? { ...ahead, seq: behind.seq } : ahead;
-  const sentTo = [...new Set([...destinationsOf(ahead), ...destinationsOf(behind)])];
-  const wentElsewhere = hasEntered(behind) && sentTo.length > destinationsOf(ahead).length;
+  const known = destinationsOf(ahead);
+  const sentTo = [...new Set([...known, ...destinationsOf(behind)])];
+  const wentElsewhere = hasEntered(behind) && sentTo.length > known.length;
   if (!wentElsewhere) return record;
   // A withdrawal that knew of no pings made no request, and has to be carried out again.
-  const isOwed = hasWithdrawn(record) && isDelivered(record) && !destinationsOf(record).length;
+  const isOwed = hasWithdrawn(record) && hasSentLastPing(record) && !known.length;
   return { ...record, sentTo, ...(isOwed && { withdrawnAt: null, answer: "no" }) };
 }
 
