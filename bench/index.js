@@ -1,9 +1,5 @@
 // `npm run bench [-- NAME...]`. docs/performance.md gives the method and the figures.
-import {
-  installAndBuild,
-  prepareBrowsers,
-  prepareOtherPrograms,
-} from "../scripts/prepare-machine.mjs";
+import { installAndBuild, prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
 const names =
@@ -11,5 +7,5 @@ const names =
     ? process.argv.slice(2)
     : ["size", "runtime", "pages", "collector", "report", "verdicts"];
 if (names.includes("runtime") || names.includes("pages")) await prepareBrowsers();
-if (names.includes("collector")) await prepareOtherPrograms();
+if (names.includes("collector")) await prepareServers();
 for (const name of names) await (await import(`./${name}.js`))[name]();

@@ -2,11 +2,7 @@
 // and collectors under every kind of trouble.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import {
-  installAndBuild,
-  prepareBrowsers,
-  prepareOtherPrograms,
-} from "../scripts/prepare-machine.mjs";
+import { installAndBuild, prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
 const browsers = await prepareBrowsers();
@@ -97,6 +93,6 @@ if (numRuns) {
 }
 if (kills) for (const name of browsers) await killRepeatedly(name);
 if (upsets) {
-  await prepareOtherPrograms();
+  await prepareServers();
   await (await import("./collector-soak.js")).soakCollectors(upsets);
 }

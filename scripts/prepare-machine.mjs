@@ -51,22 +51,26 @@ export function aptInstall(packages) {
   apt(`install --yes --no-install-recommends ${packages.join(" ")}`, quiet);
 }
 
-/** The servers that the collector is tested with, and Thunderbird. */
-export async function prepareOtherPrograms() {
+/** A program whose tests are skipped without it, but never in CI. */
+function prepareProgram(name, find, packages) {
+  if (!find()) aptInstall(packages);
+  if (find()) return;
+  console.error(`${name} not found: run "sudo apt-get install ${packages.join(" ")}".`);
+  if (isCI) fail("CI requires it.");
+  console.error("Going on without its tests.");
+}
+
+/** The servers that the collector is tested with. */
+export async function prepareServers() {
   const { findPostgres } = await import("../test/support/postgres.js");
   const { findNginx } = await import("../test/support/nginx.js");
+  prepareProgram("PostgreSQL (see POSTGRES_BIN)", findPostgres, ["postgresql"]);
+  prepareProgram("nginx", findNginx, ["nginx-light", "openssl"]);
+}
+
+export async function prepareThunderbird() {
   const { findThunderbird } = await import("../test/support/thunderbird.js");
-  for (const [name, find, packages] of [
-    ["PostgreSQL (see POSTGRES_BIN)", findPostgres, ["postgresql"]],
-    ["nginx", findNginx, ["nginx-light", "openssl"]],
-    ["Thunderbird (see THUNDERBIRD_BIN)", findThunderbird, ["thunderbird"]],
-  ]) {
-    if (!find()) aptInstall(packages);
-    if (find()) continue;
-    console.error(`${name} not found: run "sudo apt-get install ${packages.join(" ")}".`);
-    if (isCI) fail("CI requires it.");
-    console.error("Going on without its tests.");
-  }
+  prepareProgram("Thunderbird (see THUNDERBIRD_BIN)", findThunderbird, ["thunderbird"]);
 }
 
 /** The browsers that can be driven, after installing what is missing. */

@@ -2,7 +2,8 @@
 import {
   installAndBuild,
   prepareBrowsers,
-  prepareOtherPrograms,
+  prepareServers,
+  prepareThunderbird,
   run,
   runTogether,
 } from "./prepare-machine.mjs";
@@ -29,7 +30,8 @@ if (suite === "quick") {
   run(mocha(2, "packages/*"));
 } else {
   await prepareBrowsers();
-  await prepareOtherPrograms();
+  await prepareServers();
+  await prepareThunderbird();
   await runTogether(...LINT);
   run(mocha(4, "functional/*", ...UNIT));
 }
