@@ -6,7 +6,7 @@ import { oneAtATime } from "../core/base/turns.js";
 import { isLoopback } from "../core/base/url.js";
 import type { AgentMessage, AgentSettings, StudyReport } from "../core/host/agent.js";
 import type { TestSeam } from "../core/host/platform.js";
-import { TEST_SEAM, type Platform } from "../core/host/platform.js";
+import { TEST_SEAM, type BasePlatform, type Platform } from "../core/host/platform.js";
 import type { StudySetup } from "../core/setup/setup.js";
 import { prefNames } from "../core/study/prefs.js";
 import { extensionApi } from "./browser/extension-api.js";
@@ -37,7 +37,7 @@ const reporter = definePlugin(({ name: study, record }) => ({
   onEndStudy: (ending) => report({ type: "ended", study, ending }),
 }));
 
-function amendPlatform(platform: Platform): Platform {
+function amendPlatform<P extends BasePlatform>(platform: P): P {
   const amendments: Partial<Platform> = {
     local: {
       ...platform.local,
@@ -49,14 +49,14 @@ function amendPlatform(platform: Platform): Platform {
       },
     },
     // Also for a dropped study, whose endpoint is in its record.
-    post: (url, body) => platform.post(endpoint ?? url, body),
+    post: (url, body) => (platform as BasePlatform as Platform).post(endpoint ?? url, body),
     print(level, ...parts) {
       platform.print(level, ...parts);
       const study = /^\[webext-study (.*)]$/.exec(String(parts[0]))?.[1] ?? "";
       void report({ type: "log", study, level, text: parts.slice(1).map(String).join(" ") });
     },
   };
-  return Object.assign(Object.create(platform) as Platform, amendments);
+  return Object.assign(Object.create(platform) as P, amendments);
 }
 
 function amendSetup(setup: StudySetup): StudySetup {

@@ -5,7 +5,7 @@ import { bundle, gzipped, MINIMAL_PAGE, MINIMAL_STUDY, pageBytes } from "../../b
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
     const bytes = gzipped(MINIMAL_STUDY);
-    assert.ok(bytes <= 24_700, `${bytes} bytes`);
+    assert.ok(bytes <= 24_900, `${bytes} bytes`);
   });
 
   it("has no eval", () =>

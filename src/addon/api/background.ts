@@ -1,8 +1,7 @@
 /** The runtime of this context, and the targets on it that other contexts may call. */
 import { StudyError } from "../../core/base/errors.js";
 import { type Call, type Caller } from "../../core/host/calls.js";
-import type { TestSeam } from "../../core/host/platform.js";
-import { TEST_SEAM, type Platform } from "../../core/host/platform.js";
+import { testSeam, type Platform } from "../../core/host/platform.js";
 import type { StudySetup } from "../../core/setup/setup.js";
 import { browserPlatform } from "../browser/platform.js";
 import { createRuntime, type Runtime } from "../runtime/runtime.js";
@@ -20,7 +19,6 @@ export interface Background {
 
 const backgrounds = new WeakMap<Platform, Background>();
 
-const testSeam = (): TestSeam => (globalThis as { [TEST_SEAM]?: TestSeam })[TEST_SEAM] ?? {};
 const basePlatform = (): Platform => testSeam().platform ?? browserPlatform();
 
 export function amendedForTests(setup: StudySetup): StudySetup {

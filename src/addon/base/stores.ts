@@ -2,7 +2,7 @@
 import { StudyError } from "../../core/base/errors.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
 import { atMost, batched } from "../../core/base/turns.js";
-import type { LocalStorage, Platform, Store } from "../../core/host/platform.js";
+import type { BasePlatform, LocalStorage, Store } from "../../core/host/platform.js";
 
 /** Long enough for a slow disk while the browser starts. */
 const PATIENCE = 8 * SECOND;
@@ -25,7 +25,7 @@ export const lateAnswerOf = (error: unknown): Promise<{ value: unknown }> | unde
 export const isDiskFull = (error: unknown): boolean =>
   isStorageError(error) && error.message.includes("QuotaExceededError");
 
-function guard(platform: Platform, store: string, isUsable = true) {
+function guard(platform: BasePlatform, store: string, isUsable = true) {
   const failure = (why: unknown): StudyError =>
     why instanceof StudyError ? why : new StudyError("storage", `${store} failed: ${why}`);
   let isStuck = false;
@@ -47,7 +47,7 @@ function guard(platform: Platform, store: string, isUsable = true) {
   };
 }
 
-export function guardStores(platform: Platform): Stores {
+export function guardStores(platform: BasePlatform): Stores {
   const { store, local } = platform;
   const inDatabase = guard(platform, "IndexedDB", !platform.isPrivate);
   const inLocal = guard(platform, "storage.local");

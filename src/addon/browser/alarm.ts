@@ -1,8 +1,8 @@
-/** The library's one alarm. */
+/** The library's one alarm, in a real browser. */
 import { HOUR, MINUTE } from "../../core/base/time.js";
 import { once } from "../../core/base/turns.js";
+import type { AlarmClock } from "../../core/host/alarm.js";
 import { ALARM } from "../../core/host/names.js";
-import type { Platform } from "../../core/host/platform.js";
 import { isFirefox } from "./extension-api.js";
 
 /** Format 1 came with an alarm for each study. */
@@ -10,13 +10,12 @@ const isOldAlarm = (name: string): boolean => name.startsWith(`${ALARM}:`);
 
 export const isOwnAlarm = (name: string): boolean => name === ALARM || isOldAlarm(name);
 
-export function browserAlarm(
-  alarms: typeof browser.alarms,
-): Pick<Platform, "getAlarm" | "setAlarm"> {
+export function browserAlarm(alarms: typeof browser.alarms): AlarmClock {
   const clearOldAlarms = once(async () => {
     for (const { name } of await alarms.getAll()) if (isOldAlarm(name)) await alarms.clear(name);
   });
   return {
+    now: () => Date.now(),
     async getAlarm() {
       const alarm = await alarms.get(ALARM);
       if (!alarm) return undefined;

@@ -1,76 +1,49 @@
-/** The platform of a real browser, and the listeners that wake a stopped background. */
+/** What the studies have of a real browser, and the listeners that wake a stopped background. */
 import { StudyError } from "../../core/base/errors.js";
+import { REQUEST_TIMEOUT } from "../../core/base/time.js";
 import { STATE_KEY, STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
-import type { Listeners, LocalStorage, Platform, WakeCause } from "../../core/host/platform.js";
-import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
-import { browserAlarm, isOwnAlarm } from "./alarm.js";
-import { databaseStore } from "./database.js";
+import type { BasePlatform, Listeners, Platform, WakeCause } from "../../core/host/platform.js";
+import { basePlatform } from "./base-platform.js";
 import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
 import { declaredGrants, readGrants, watchGrants } from "./grants.js";
-import { serveCalls } from "./ports.js";
-
-/** The backup's and one study's. Each further call has a cost of its own. */
-const KEYS_A_CALL = 9;
 
 let shared: Platform | undefined;
 
 export function browserPlatform(): Platform {
-  return (shared ??= createPlatform(extensionApi()));
+  return (shared ??= createPlatform(basePlatform(), extensionApi()));
 }
 
-function createPlatform(api: typeof browser): Platform {
-  const { runtime, alarms, storage } = api;
-  if (!alarms || !storage) {
-    throw new StudyError(
-      "bad-setup",
-      `createStudy needs a background with "alarms" and "storage" in the manifest's permissions`,
-    );
-  }
-  const store = databaseStore();
+function createPlatform(base: BasePlatform, api: typeof browser): Platform {
+  const { runtime, storage } = api;
   const manifest = runtime.getManifest();
   const declared = declaredGrants(manifest);
-  const isPrivate = !!api.extension.inIncognitoContext;
   const inBackground = isBackground();
   let listeners: Listeners | undefined;
 
   if (inBackground) {
     const wake = (cause: WakeCause): void => listeners?.wake(cause);
-    alarms.onAlarm.addListener(({ name }) => isOwnAlarm(name) && wake({ type: "alarm" }));
-    // Firefox forgets alarms at a restart, and starts an MV3 background only for this listener.
-    runtime.onStartup.addListener(() => undefined);
-    addEventListener("online", () => wake({ type: "online" }));
+    base.onWake(wake);
     watchGrants(api, declared, wake);
     if (neverStops(manifest)) {
       storage.local.onChanged.addListener(
         (changes) => (STATE_KEY in changes || VIEW_KEY in changes) && listeners?.localChanged(),
       );
     }
-    serveCalls(STUDY_PORT, async (call, caller) => {
+    base.serve(STUDY_PORT, async (call, caller) => {
       if (!listeners) throw new StudyError("no-background", "the background has no study yet");
       return listeners.answer(call, caller);
     });
   }
 
   return {
+    ...base,
     addonId: runtime.id,
-    addonVersion: manifest.version,
     browserVersion: () =>
       /(?:Firefox|Thunderbird|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
-    isMainBackground: inBackground && !(isPrivate && (manifest.incognito as string) === "split"),
-    isPrivate,
     hasInbox: inBackground && !isFirefox(),
     listen: (given) => void (listeners = given),
-    store,
-    local: localStorageOf(storage.local),
-    now: () => Date.now(),
-    timer(run, ms) {
-      const id = setTimeout(run, ms);
-      return () => clearTimeout(id);
-    },
-    ...browserAlarm(alarms),
     lock: async (name, run) => navigator.locks.request(`webext-study:${name}`, run),
     random: Math.random,
-    uuid: () => crypto.randomUUID(),
     sha256: async (text) =>
       new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text))),
     readGrants: () => readGrants(api, declared),
@@ -85,7 +58,6 @@ function createPlatform(api: typeof browser): Platform {
     get setUninstallUrl() {
       return runtime.setUninstallURL && (async (url: string) => runtime.setUninstallURL(url));
     },
-    print: (level, ...parts) => console[level](...parts),
   };
 }
 
@@ -110,28 +82,6 @@ async function post(url: string, body: string): Promise<Response> {
 const neverStops = (manifest: browser._manifest.WebExtensionManifest): boolean =>
   manifest.manifest_version === 2 &&
   (manifest.background as { persistent?: boolean } | undefined)?.persistent !== false;
-
-/** Firefox fetches a call's keys from another process one after another, but calls overlap. */
-async function getSideBySide(
-  area: typeof browser.storage.local,
-  keys: string[],
-): Promise<Record<string, unknown>> {
-  const calls = [];
-  for (let from = 0; from < keys.length; from += KEYS_A_CALL)
-    calls.push(area.get(keys.slice(from, from + KEYS_A_CALL)));
-  return Object.assign({}, ...(await Promise.all(calls))) as Record<string, unknown>;
-}
-
-function localStorageOf(area: typeof browser.storage.local): LocalStorage {
-  return {
-    // Older browsers can list the keys only by reading all of the add-on's data.
-    keys: async () =>
-      (area as { getKeys?(): Promise<string[]> }).getKeys?.() ?? Object.keys(await area.get()),
-    get: (keys) => (isFirefox() ? getSideBySide(area, keys) : area.get(keys)),
-    set: (items) => area.set(items),
-    remove: (keys) => area.remove(keys),
-  };
-}
 
 /** A survey's URL has the client id, which must not meet a private window. */
 async function openInNormalWindow(

@@ -1,6 +1,7 @@
 /** Takes calls from other contexts. page/call.ts makes them. */
 import { messageOf, StudyError } from "../../core/base/errors.js";
 import type { Call, Caller, CallResult, Envelope } from "../../core/host/calls.js";
+import type { Answerer } from "../../core/host/platform.js";
 import { extensionApi, isWorker } from "./extension-api.js";
 
 /** A service worker's message event, as far as it is used here. */
@@ -8,10 +9,7 @@ interface WorkerMessage extends MessageEvent<Envelope | undefined> {
   waitUntil(work: Promise<unknown>): void;
 }
 
-export function serveCalls(
-  name: string,
-  answer: (call: Call, caller: Caller) => Promise<unknown>,
-): void {
+export function serveCalls(name: string, answer: Answerer): void {
   const { runtime } = extensionApi();
 
   async function reply(

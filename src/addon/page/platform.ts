@@ -1,6 +1,6 @@
 /** What a page or a content script has of the browser. */
 import { STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
-import { TEST_SEAM, type PagePlatform } from "../../core/host/platform.js";
+import { testSeam, type PagePlatform } from "../../core/host/platform.js";
 import { extensionApi } from "../browser/extension-api.js";
 import { callBackground } from "./call.js";
 import { onReturn } from "./showing.js";
@@ -34,6 +34,4 @@ const real: PagePlatform = {
   call: (call) => callBackground(STUDY_PORT, call),
 };
 
-export function pagePlatform(): PagePlatform {
-  return (globalThis as { [TEST_SEAM]?: { page?: PagePlatform } })[TEST_SEAM]?.page ?? real;
-}
+export const pagePlatform = (): PagePlatform => testSeam().page ?? real;

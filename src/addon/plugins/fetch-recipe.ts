@@ -1,6 +1,6 @@
 import { flattenedVerify } from "jose/jws/flattened/verify";
 import { SIGNING, type PublicKey } from "../../core/base/keys.js";
-import { REQUEST_TIMEOUT } from "../../core/pings/outbox.js";
+import { REQUEST_TIMEOUT } from "../../core/base/time.js";
 import { MAX_RECIPE_BYTES } from "../../core/setup/recipe.js";
 
 /** Stops reading at the limit, whatever the headers claim. */

@@ -1,5 +1,5 @@
 /** What sets the runtime going: a study's setup, a wake, and the end of the background's start. */
-import { SECOND } from "../../core/base/time.js";
+import { SECOND, START_UP } from "../../core/base/time.js";
 import { atMost, together } from "../../core/base/turns.js";
 import type { WakeCause } from "../../core/host/platform.js";
 import { recordOf } from "../../core/storage/state.js";
@@ -8,8 +8,6 @@ import type { Parts } from "./duties/parts.js";
 import type { CreatedStudy } from "./study/created.js";
 import { closeIfTooLate } from "./study/enrolment.js";
 
-/** By then the add-on has created the studies that it will, and cleared the alarms that it will. */
-const START_UP = 5 * SECOND;
 /** An `allowEnroll` that never answers must not hold up the other studies. */
 const REVIEW_WAIT = 10 * SECOND;
 

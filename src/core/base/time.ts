@@ -3,6 +3,13 @@ export const MINUTE = 60_000;
 export const HOUR = 3_600_000;
 export const DAY = 86_400_000;
 
+/** Chromium stops a service worker whose request has been open for 30 s. */
+export const REQUEST_TIMEOUT = 20_000;
+/** How long work in progress gets before an alarm looks whether the background died over it. */
+export const WATCHDOG = 30_000;
+/** By then the add-on has created the studies that it will, and cleared the alarms that it will. */
+export const START_UP = 5000;
+
 const ZONELESS = /^\d{4}-\d\d-\d\d[T ]+[\d:.]+( ?[AP]M)?$/i;
 
 /** `Date.parse`, but a time with no zone is in UTC, as a bare date is, and not the machine's. */

@@ -2,6 +2,7 @@
 import type { Timers } from "../base/turns.js";
 import type { Ping } from "../pings/pings.js";
 import type { StudySetup } from "../setup/setup.js";
+import type { AlarmClock, ShareAlarm } from "./alarm.js";
 import type { Call, Caller } from "./calls.js";
 
 /** The key on `globalThis` by which the test tools reach into the library. */
@@ -10,9 +11,12 @@ export const TEST_SEAM = "webext-study.test";
 /** What the test tools put on `globalThis` under `TEST_SEAM`. */
 export interface TestSeam {
   platform?: Platform;
-  amendPlatform?(platform: Platform): Platform;
+  amendPlatform?<P extends BasePlatform>(platform: P): P;
   amendSetup?(setup: StudySetup): StudySetup;
+  page?: PagePlatform;
 }
+
+export const testSeam = (): TestSeam => (globalThis as { [TEST_SEAM]?: TestSeam })[TEST_SEAM] ?? {};
 
 export interface QueueChange {
   key: string;
@@ -43,12 +47,6 @@ export interface LocalStorage {
   remove(keys: string[]): Promise<void>;
 }
 
-/** The add-on's one alarm: when it is next due, and how often it repeats from then on. */
-export interface Alarm {
-  when: number;
-  every: number;
-}
-
 /**
  * Whether a grant is on. Undefined if there is no such setting for this add-on and browser, and
  * `unasked` if it needs a yes that this browser has no prompt for.
@@ -60,34 +58,43 @@ export type WakeCause =
   /** By the time that the background looks, these may be on again. */
   | { type: "revoked"; grants: string[] };
 
+export type Answerer = (call: Call, caller: Caller) => Promise<unknown>;
+
 export interface Listeners {
   wake(cause: WakeCause): void;
   /** Someone has written the library's keys. Only a background that never stops hears of it. */
   localChanged(): void;
-  answer(call: Call, caller: Caller): Promise<unknown>;
+  answer: Answerer;
 }
 
-export interface Platform extends Timers {
-  addonId: string;
+/** What both the studies and the flags need. */
+export interface BasePlatform extends Timers, AlarmClock {
   addonVersion: string;
-  browserVersion(): string;
   /** False in a page, and in the second background that Chromium runs for split incognito. */
   isMainBackground: boolean;
   /** A private context has no database that lasts. */
   isPrivate: boolean;
+  store: Store;
+  local: LocalStorage;
+  shareAlarm: ShareAlarm;
+  /** Passes the alarm, and the return of the network, to this from now on. */
+  onWake(listener: (cause: WakeCause) => void): void;
+  /** Passes the calls on this port to this from now on. */
+  serve(port: string, answer: Answerer): void;
+  uuid(): string;
+  print(level: "debug" | "info" | "warn" | "error", ...parts: unknown[]): void;
+}
+
+/** What only the studies need, which an add-on with flags alone doesn't bundle. */
+export interface Platform extends BasePlatform {
+  addonId: string;
+  browserVersion(): string;
   /** Whether content scripts leave calls in `storage.local` here, as they must in Chromium. */
   hasInbox: boolean;
   /** Passes wakes and calls to these from now on. */
   listen(listeners: Listeners): void;
-  store: Store;
-  local: LocalStorage;
-  now(): number;
-  getAlarm(): Promise<Alarm | undefined>;
-  /** Undefined clears it. */
-  setAlarm(alarm: Alarm | undefined): Promise<unknown>;
   lock<T>(name: string, run: () => Promise<T>): Promise<T>;
   random(): number;
-  uuid(): string;
   sha256(text: string): Promise<Uint8Array>;
   readGrants(): Promise<GrantLookup>;
   /** Resolves with a `Response`, or with what `readReply` needs of one. */
@@ -96,7 +103,6 @@ export interface Platform extends Timers {
   openUrl?(url: string): Promise<unknown>;
   setUninstallUrl?(url: string): Promise<unknown>;
   uninstall?(): Promise<unknown>;
-  print(level: "debug" | "info" | "warn" | "error", ...parts: unknown[]): void;
 }
 
 /** All that `connect()` needs. */

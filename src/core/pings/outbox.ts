@@ -13,8 +13,6 @@ const MAX_BATCH_BYTES = 500_000;
 /** What `sentAt` and a line break add to each ping. */
 const LINE_EXTRA = 37;
 export const BATCH_DELAY = SECOND;
-/** Chromium stops a service worker whose request has been open for 30 s. */
-export const REQUEST_TIMEOUT = 20 * SECOND;
 const FIRST_BACK_OFF = 2 * SECOND;
 const LONGEST_BACK_OFF = HOUR / 2;
 const LONGEST_RETRY_AFTER = DAY;

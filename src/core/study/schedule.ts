@@ -1,5 +1,5 @@
 /** When a study next needs to run, and when its add-on may go. */
-import { DAY, SECOND } from "../base/time.js";
+import { DAY } from "../base/time.js";
 import { isOverfull, queued } from "../pings/outbox.js";
 import { closingOf, deadlineOf } from "./expiry.js";
 import {
@@ -11,9 +11,6 @@ import {
   type StudyRecord,
 } from "./record.js";
 import type { Rules } from "./rules.js";
-
-/** How long work in progress gets before an alarm looks whether the background died over it. */
-export const WATCHDOG = 30 * SECOND;
 
 /** Milliseconds until each kind of thing is due. Infinity if there is none. */
 export interface Due {

@@ -1,10 +1,10 @@
 import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
 import { messageOf, StudyError } from "../../core/base/errors.js";
-import { VIEW_KEY } from "../../core/host/names.js";
+import { createAlarmOwner, type Alarm, type AlarmClock } from "../../core/host/alarm.js";
+import { STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
 import {
-  type Alarm,
-  type Listeners,
+  type Answerer,
   type PagePlatform,
   type Platform,
   type WakeCause,
@@ -29,7 +29,8 @@ type Writable<T> = { -readonly [K in keyof T]: T[K] };
 
 /** One run of the background. When it is no longer the current one, all it awaits hangs. */
 interface Run {
-  listeners?: Listeners;
+  wakers: ((cause: WakeCause) => void)[];
+  ports: Map<string, Answerer>;
   timers: Timers;
   /** Runs code as this background's. */
   inside<T>(work: () => T): T;
@@ -80,10 +81,11 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     },
     async call(call) {
       const run = startBackground();
-      if (!run?.listeners) throw new StudyError("no-background", "no background has a study");
+      const answer = run?.ports.get(STUDY_PORT);
+      if (!run || !answer) throw new StudyError("no-background", "no background has a study");
       const caller = { isOwnPage: true, isPrivate: false };
       try {
-        return copy(await run.inside(() => run.listeners!.answer(copy(call), caller)));
+        return copy(await run.inside(() => answer(copy(call), caller)));
       } catch (error) {
         throw new StudyError((error as Partial<StudyError>).code ?? "bad-setup", messageOf(error));
       }
@@ -105,6 +107,13 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       if (run === current) browser.onOperation?.(name, "after");
       return run === current ? outcome() : hang;
     };
+    const clock: AlarmClock = {
+      now: () => browser.now,
+      getAlarm: () =>
+        operate("getAlarm", () => alarm && { ...alarm, when: alarm.when + clockOffset }),
+      setAlarm: (next) =>
+        operate("arm", () => (alarm = next && { ...next, when: next.when - clockOffset })),
+    };
     return {
       addonId: "simulated@webext-study.invalid",
       addonVersion: `${version}.0`,
@@ -112,17 +121,19 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       isPrivate: false,
       isMainBackground: true,
       hasInbox: false,
-      listen: (listeners) => void (run.listeners = listeners),
+      onWake: (waker) => void run.wakers.push(waker),
+      serve: (port, answer) => void run.ports.set(port, answer),
+      listen({ wake, answer }) {
+        run.wakers.push(wake);
+        run.ports.set(STUDY_PORT, answer);
+      },
       store: simulatedStore(disk, operate),
       local: simulatedLocal(disk, operate, (keys) => {
         if (keys.includes(VIEW_KEY)) viewWatchers.forEach((watcher) => watcher());
       }),
-      now: () => browser.now,
       timer: (callback, ms) => addTimer(run.timers, () => run.inside(callback), ms),
-      getAlarm: () =>
-        operate("getAlarm", () => alarm && { ...alarm, when: alarm.when + clockOffset }),
-      setAlarm: (next) =>
-        operate("arm", () => (alarm = next && { ...next, when: next.when - clockOffset })),
+      ...clock,
+      shareAlarm: createAlarmOwner(clock, true),
       lock(name, work) {
         const turn = (locks.get(name) ?? Promise.resolve()).then(work, work);
         locks.set(name, turn);
@@ -168,7 +179,12 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
 
   function startBackground(): Run | undefined {
     if (current || !browser.running || !browser.installed) return current;
-    const run: Run = { timers: new Set(), inside: (work) => asBackground(platform, work) };
+    const run: Run = {
+      wakers: [],
+      ports: new Map(),
+      timers: new Set(),
+      inside: (work) => asBackground(platform, work),
+    };
     const platform = platformFor(run);
     current = run;
     browser.background = run.inside(script);
@@ -178,7 +194,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
   /** Starts the background if it isn't running, and passes an event to it. */
   async function wake(cause?: WakeCause): Promise<void> {
     const run = startBackground();
-    if (cause) run?.inside(() => run.listeners?.wake(cause));
+    if (cause) run?.inside(() => run.wakers.forEach((waker) => waker(cause)));
     await settle();
   }
 

@@ -1,5 +1,6 @@
+import { WATCHDOG } from "../../../core/base/time.js";
 import { queued } from "../../../core/pings/outbox.js";
-import { dueOf, WATCHDOG, type Due } from "../../../core/study/schedule.js";
+import { dueOf, type Due } from "../../../core/study/schedule.js";
 import type { Roster, Standing } from "../study/roster.js";
 import type { Uploader } from "../upload/uploader.js";
 

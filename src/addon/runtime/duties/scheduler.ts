@@ -1,9 +1,10 @@
-/** Keeps the add-on's one alarm, and a timer beside it, set for the next thing that is due. */
-import { DAY, HOUR, MINUTE, SECOND } from "../../../core/base/time.js";
+/** Keeps the alarm, and a timer beside it, set for the next thing that is due for a study. */
+import { DAY, HOUR, MINUTE, WATCHDOG } from "../../../core/base/time.js";
 import { batched } from "../../../core/base/turns.js";
-import type { Alarm, Platform } from "../../../core/host/platform.js";
+import { alarmIn, isBackOff } from "../../../core/host/alarm.js";
+import type { Platform } from "../../../core/host/platform.js";
 import { BATCH_DELAY } from "../../../core/pings/outbox.js";
-import { WATCHDOG, type Due } from "../../../core/study/schedule.js";
+import type { Due } from "../../../core/study/schedule.js";
 import { succeeds, type Log } from "../../base/log.js";
 
 export interface Scheduler {
@@ -27,7 +28,6 @@ export function createScheduler(
   let isFailing = false;
   let doublesWait = false;
   let retryWait: number | undefined;
-  let hasReset = false;
 
   /** Milliseconds to the next wake, if an upload waits at least `soonestUpload`. */
   function nextWake(dues: Due[], soonestUpload: number, dateCap: number): number {
@@ -57,36 +57,18 @@ export function createScheduler(
     timer = { at, cancel };
   }
 
-  function wantedAlarm(): Alarm | undefined {
-    const dues = allDue();
-    // The timer sends pings, so the add-on hears an alarm for one only if that didn't work.
-    // An hour at most: Firefox wraps a delay at 2^32 ms, and alarms slip while a machine sleeps.
-    const wait = nextWake(dues, WATCHDOG, HOUR);
-    if (wait === Infinity) return undefined;
-    // Firefox swallows an alarm that fires as the background stops, so it must repeat in time.
-    const isUrgent = nextWake(dues, WATCHDOG, Infinity) < wait + HOUR;
-    return { when: platform.now() + wait, every: retryWait || (isUrgent ? WATCHDOG : HOUR) };
-  }
-
-  const setAlarm = batched(async (resets: boolean[]) => {
-    const alarm = await platform.getAlarm();
+  const setAlarm = platform.shareAlarm("studies", (current) => {
     // With both stores broken, the alarm's period is the only place that remembers the last wait.
-    retryWait ??= alarm && alarm.every !== WATCHDOG && alarm.every !== HOUR ? alarm.every : 0;
+    retryWait ??= current && isBackOff(current) ? current.every : 0;
     if (isFailing && (doublesWait || !retryWait)) {
       retryWait = Math.min(2 * retryWait || MINUTE, DAY);
       doublesWait = false;
     }
-    const wanted = wantedAlarm();
-    const [wantedAt, setFor] = [wanted?.when ?? Infinity, alarm?.when ?? Infinity];
-    // Only the background knows of all the studies.
-    if (resets.includes(true) && platform.isMainBackground) {
-      const isInTime = setFor <= wantedAt && wantedAt <= setFor + SECOND;
-      const isRight = hasReset && isInTime && alarm?.every === wanted?.every;
-      hasReset = true;
-      if (!isRight) await platform.setAlarm(wanted);
-    } else if (wanted && wantedAt <= setFor - SECOND) {
-      await platform.setAlarm(wanted);
-    }
+    const dues = allDue();
+    // The timer sends pings, so the add-on hears an alarm for one only if that didn't work.
+    const wait = (dateCap: number): number => nextWake(dues, WATCHDOG, dateCap);
+    const wanted = alarmIn(platform.now(), wait(HOUR), wait(Infinity));
+    return wanted && { ...wanted, every: retryWait || wanted.every };
   });
 
   function schedule(isReset: boolean): void {

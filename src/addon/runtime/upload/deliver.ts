@@ -2,7 +2,7 @@
 import { atMost } from "../../../core/base/turns.js";
 import type { Platform } from "../../../core/host/platform.js";
 import type { Destination } from "../../../core/pings/outbox.js";
-import { REQUEST_TIMEOUT } from "../../../core/pings/outbox.js";
+import { REQUEST_TIMEOUT } from "../../../core/base/time.js";
 import type { Ping } from "../../../core/pings/pings.js";
 import { isDelivered, readReply, type Reply } from "../../../core/pings/reply.js";
 import type { Transport } from "../../../core/setup/setup.js";
