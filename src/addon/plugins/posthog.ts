@@ -1,7 +1,7 @@
+import { secureUrl } from "../../core/base/checks.js";
 import { fields, must } from "../../core/base/shape.js";
 import { REQUEST_TIMEOUT } from "../../core/base/time.js";
 import type { Ping } from "../../core/pings/pings.js";
-import { secureUrl } from "../../core/setup/check-setup.js";
 import type { Transport } from "../../core/setup/setup.js";
 
 export interface PostHogOptions {

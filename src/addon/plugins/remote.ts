@@ -1,12 +1,14 @@
+import { aboveZero, secureUrl } from "../../core/base/checks.js";
 import { messageOf } from "../../core/base/errors.js";
 import { isSameJson } from "../../core/base/json.js";
 import { checkPublicKey, type PublicKey } from "../../core/base/keys.js";
-import { anything, fields, isFiniteNumber, must } from "../../core/base/shape.js";
+import { anything, fields } from "../../core/base/shape.js";
+import { verifyFile } from "../../core/base/signed-file.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
 import { atMost } from "../../core/base/turns.js";
-import { secureUrl } from "../../core/setup/check-setup.js";
 import {
   amendVariations,
+  MAX_RECIPE_BYTES,
   readRecipe,
   type HeldRecipe,
   type Polling,
@@ -18,9 +20,9 @@ import { consentOf } from "../../core/study/record.js";
 import { endingDue } from "../../core/study/schedule.js";
 import { createEvent, type Listenable } from "../base/events.js";
 import { succeeds, warnOnce } from "../base/log.js";
+import { signedFiles } from "../browser/signed-files.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
 import type { Hooks } from "../runtime/study/hooks.js";
-import { fetchRecipe } from "./fetch-recipe.js";
 import { definePlugin } from "./plugin.js";
 import { screen, targeted } from "./screening.js";
 
@@ -44,8 +46,7 @@ export interface RemotePlugin extends Plugin {
 
 /** Lets a signed file pause, amend or revoke the study. */
 export function remote(options: RemoteOptions): RemotePlugin {
-  const pollMinutes = must("a number above 0", (value) => isFiniteNumber(value) && value > 0);
-  fields({ url: secureUrl, publicKey: anything, pollMinutes }, "url")(options, "remote");
+  fields({ url: secureUrl, publicKey: anything, pollMinutes: aboveZero }, "url")(options, "remote");
   const checked = {
     ...options,
     publicKey: checkPublicKey(options.publicKey, "signing", "remote.publicKey"),
@@ -91,7 +92,9 @@ function hooksFor(
   }
 
   async function newerRecipe(): Promise<HeldRecipe | undefined> {
-    const signed = await fetchRecipe(options.url, options.publicKey);
+    const keys = [options.publicKey];
+    const file = await signedFiles.download(options.url, MAX_RECIPE_BYTES, keys);
+    const { payload: signed } = await verifyFile(file, keys, signedFiles);
     const recipe = readRecipe(signed, study.name, setup.weightedVariations, (why) =>
       warn(`ignoring a part of the recipe at ${options.url}: ${why}`),
     );

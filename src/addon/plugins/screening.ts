@@ -1,8 +1,8 @@
 /** Decides eligibility for the targeting and remote plug-ins, whichever of them a study has. */
 import { whyExcluded, type Environment, type Section } from "../../core/targeting/audience.js";
 import { isInSample, sampleInput, type Sample } from "../../core/targeting/sample.js";
+import { getEnvironment } from "../browser/environment.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
-import { getEnvironment } from "./environment.js";
 
 export interface TargetingOptions {
   /** A client is eligible if any section applies. Default: everyone. */

@@ -14,7 +14,7 @@ export {
   type SearchConfig,
 } from "../../core/targeting/search-engines.js";
 export { compareVersions } from "../../core/targeting/versions.js";
-export { getEnvironment } from "./environment.js";
+export { getEnvironment } from "../browser/environment.js";
 export type { TargetingOptions };
 
 /** Admits only an audience, a sample of clients, or a sample of an audience. */

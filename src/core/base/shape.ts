@@ -1,11 +1,27 @@
 /** Checks for plain data, whose errors give the field's path and the mend. */
-import { StudyError, type ErrorCode } from "./errors.js";
+import { messageOf, StudyError, type ErrorCode } from "./errors.js";
 import { isObject } from "./json.js";
 
 export type Check = (value: unknown, path: string, code?: ErrorCode) => void;
 
 export function refuse(path: string, mend: string, code: ErrorCode = "bad-setup"): never {
   throw new StudyError(code, `${path} ${mend}`);
+}
+
+/** For data that may be written for a later version, whose faults are skipped and not fatal. */
+export function passes(
+  check: Check,
+  value: unknown,
+  path: string,
+  onSkipped: (why: string) => void,
+): boolean {
+  try {
+    check(value, path);
+    return true;
+  } catch (error) {
+    onSkipped(messageOf(error));
+    return false;
+  }
 }
 
 export function isFiniteNumber(value: unknown): value is number {
@@ -25,8 +41,8 @@ export function isLike(model: unknown, value: unknown): boolean {
 export function must(be: string, holds: (value: unknown) => boolean): Check {
   return (value, path, code) => {
     if (holds(value)) return;
-    const shown =
-      typeof value === "string" ? `"${value}"` : Array.isArray(value) ? "a list" : value;
+    const kind = Array.isArray(value) ? "a list" : isObject(value) && "an object";
+    const shown = typeof value === "string" ? `"${value}"` : kind || value;
     refuse(path, `must be ${be}, not ${String(shown).slice(0, 80)}`, code);
   };
 }

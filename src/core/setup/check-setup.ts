@@ -1,4 +1,4 @@
-import { isObject } from "../base/json.js";
+import { secureUrl, timestamp, traits } from "../base/checks.js";
 import {
   anything,
   callable,
@@ -13,8 +13,7 @@ import {
   refuse,
   text,
 } from "../base/shape.js";
-import { toTimestamp } from "../base/time.js";
-import { isSecureUrl, isWebUrl } from "../base/url.js";
+import { isWebUrl } from "../base/url.js";
 import { MAX_BRANCHES } from "../pings/pings.js";
 import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
 
@@ -27,12 +26,10 @@ const name = must(
   `a string of 1 to ${MAX_NAME_LENGTH} characters`,
   (value) => typeof value === "string" && !!value && value.length <= MAX_NAME_LENGTH,
 );
-const timestamp = must("an ISO date or milliseconds", (value) => toTimestamp(value) >= 0);
 export const webUrl = must("an http(s) URL", isWebUrl);
 const surveyUrls = listOf(webUrl);
 
 export const weight = must("a number, 0 or more", (value) => isFiniteNumber(value) && value >= 0);
-export const secureUrl = must("an https or loopback URL", isSecureUrl);
 export const expire = fields({
   days: must("a number above 0, or null for never", (value) => isFiniteNumber(value) && value > 0),
   date: timestamp,
@@ -47,10 +44,7 @@ const SHARED = {
     transport: callable,
     heartbeat: flag,
   }),
-  traits: must(
-    "a function or an object",
-    (value) => typeof value === "function" || isObject(value),
-  ),
+  traits,
   uninstallUrl: must(
     `an http(s) URL of up to ${MAX_UNINSTALL_URL} characters`,
     (value) => isWebUrl(value) && value.length <= MAX_UNINSTALL_URL,

@@ -1,14 +1,14 @@
 /** A remote recipe: plain values that amend a study's setup. */
-import { messageOf } from "../base/errors.js";
+import { sequence } from "../base/checks.js";
 import { isObject } from "../base/json.js";
 import {
   anything,
   fields,
   flag,
   mapOf,
-  must,
   object,
   oneOf,
+  passes,
   refuse,
   text,
   type Check,
@@ -38,10 +38,7 @@ export interface Recipe {
 
 const CHECKS: Record<keyof Recipe, Check> = {
   study: text,
-  sequence: must(
-    "a whole number above 0",
-    (value) => Number.isSafeInteger(value) && (value as number) > 0,
-  ),
+  sequence,
   paused: flag,
   revoked: flag,
   weights: mapOf(weight),
@@ -73,20 +70,13 @@ export function readRecipe(
   object(signed, "recipe");
   const given = signed as Recipe;
   oneOf([study])(given.study, "recipe.study");
-  CHECKS.sequence(given.sequence, "recipe.sequence");
+  sequence(given.sequence, "recipe.sequence");
 
-  function passes(check: Check, value: unknown, path: string): boolean {
-    try {
-      check(value, path);
-      return true;
-    } catch (error) {
-      onSkipped(messageOf(error));
-      return false;
-    }
-  }
   const understood = (check: Check, from: object, path: string): object =>
     Object.fromEntries(
-      Object.entries(from).filter(([key, value]) => passes(check, { [key]: value }, path)),
+      Object.entries(from).filter(([key, value]) =>
+        passes(check, { [key]: value }, path, onSkipped),
+      ),
     );
 
   const term = isObject(given.expire) && understood(expire, given.expire, "recipe.expire");
@@ -104,7 +94,7 @@ export function readRecipe(
   const branch = oneOf(variations.map(({ name }) => name));
   for (const key of ["weights", "values"] as const)
     for (const name of Object.keys(recipe[key] ?? {}))
-      passes(branch, name, `each key of recipe.${key}`);
+      passes(branch, name, `each key of recipe.${key}`, onSkipped);
   return recipe;
 }
 

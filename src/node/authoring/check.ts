@@ -1,8 +1,8 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
+import { encodingOf } from "../../core/base/encoding.js";
 import { INSPECTOR_PORT } from "../../core/host/names.js";
 import type { Addon } from "../addon-files.js";
 import type { BrowserName } from "../testing/executables.js";
-import { encodingOf } from "../text.js";
 import {
   backgroundFiles,
   codeOf,

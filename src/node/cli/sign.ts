@@ -1,10 +1,9 @@
 import type { Command } from "commander";
-import { FlattenedSign } from "jose";
 import { existsSync, statSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { SIGNING } from "../../core/base/keys.js";
 import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/setup/recipe.js";
 import { readPrivateKey } from "../keys.js";
+import { signPayload } from "../signing/signature.js";
 import { readJson } from "../text.js";
 import { say, UsageError } from "./output.js";
 
@@ -45,10 +44,7 @@ export function addSign(program: Command): void {
       if (statSync(path).size > MAX_SOURCE_BYTES) throw tooLarge;
       const recipe = checkRecipe(readJson(path));
       if (out && existsSync(out)) checkFollows(recipe, out);
-      const signer = new FlattenedSign(Buffer.from(JSON.stringify(recipe))).setProtectedHeader(
-        SIGNING,
-      );
-      const signed = JSON.stringify(await signer.sign(await readPrivateKey(key, "signing")));
+      const signed = await signPayload(recipe, [await readPrivateKey(key, "signing")]);
       if (signed.length + 1 > MAX_RECIPE_BYTES) throw tooLarge;
       if (out) writeFileSync(out, `${signed}\n`);
       say(out ? `Signed recipe ${recipe.sequence} of ${recipe.study} into ${out}` : signed);

@@ -4,8 +4,8 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { finished } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
+import { encodingOf } from "../../core/base/encoding.js";
 import { messageOf } from "../../core/base/errors.js";
-import { encodingOf } from "../text.js";
 
 const MAX_LINE = 2_000_000;
 /** V8 maps memory anew for each string that is much larger, which costs more than parsing it. */

@@ -1,5 +1,5 @@
 import type { Environment } from "../../core/targeting/audience.js";
-import { extensionApi, findBridge } from "../browser/extension-api.js";
+import { extensionApi, findBridge } from "./extension-api.js";
 
 /** Edge and Opera name themselves in the user agent. Only its brands tell Chrome from Chromium. */
 function chromiumBrand(): string | undefined {

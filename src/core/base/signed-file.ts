@@ -1,0 +1,79 @@
+/** The files that `sign` writes: a JWS in JSON with one signature or several, for ES256 alone. */
+import { isObject } from "./json.js";
+import { SIGNING, type PublicKey } from "./keys.js";
+
+// Browsers and Node both have them; core loads the globals of neither.
+declare const atob: (base64: string) => string;
+declare const TextDecoder: new (
+  encoding: string,
+  options: { fatal: boolean },
+) => { decode(bytes: Uint8Array): string };
+
+/** Each costs a client one check for each of its keys. */
+export const MAX_SIGNATURES = 8;
+
+/** How a client gets such a file, and checks one signature. */
+export interface SignedFiles {
+  /** Rejects as soon as it is past the limit. Only a stand-in for the host needs the keys. */
+  download(url: string, maxBytes: number, keys: readonly PublicKey[]): Promise<string>;
+  isSignedBy(key: PublicKey, signature: Uint8Array<ArrayBuffer>, text: string): Promise<boolean>;
+}
+
+export const tooLarge = (maxBytes: number): Error =>
+  new Error(`it is larger than ${maxBytes} bytes`);
+
+function decode(base64url: unknown): Uint8Array<ArrayBuffer> {
+  if (typeof base64url !== "string" || /[^\w-]/.test(base64url)) throw new Error("not base64url");
+  const binary = atob(base64url.replaceAll("-", "+").replaceAll("_", "/"));
+  const bytes = new Uint8Array(binary.length);
+  for (let at = 0; at < bytes.length; at++) bytes[at] = binary.charCodeAt(at);
+  return bytes;
+}
+
+const decodeJson = (base64url: unknown): unknown =>
+  JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(decode(base64url)));
+
+/** What a file says, with no check of who says it. */
+export const payloadOf = (file: string): unknown =>
+  decodeJson((JSON.parse(file) as { payload: unknown }).payload);
+
+/** Each signature, with the text that it is for. Throws unless all are well formed. */
+function signaturesIn(file: string): [Uint8Array<ArrayBuffer>, string][] {
+  const jws = JSON.parse(file) as { payload: string; signatures?: Record<string, unknown>[] };
+  const { signatures = [jws as Record<string, unknown>] } = jws;
+  if (signatures.length > MAX_SIGNATURES) throw new Error("too many signatures");
+  return signatures.map(({ protected: encoded, header = {}, signature }) => {
+    const covered = decodeJson(encoded) as Record<string, unknown>;
+    // `crit` names extensions that a reader must know, and we know none.
+    const isPlain = isObject(header) && !("crit" in { ...covered, ...header });
+    if (
+      !isPlain ||
+      covered.alg !== SIGNING.alg ||
+      Object.keys(header).some((key) => key in covered)
+    )
+      throw new Error("another kind of header");
+    return [decode(signature), `${encoded}.${jws.payload}`];
+  });
+}
+
+/** What a file says, and which of the keys have signed that. Throws if none has. */
+export async function verifyFile(
+  file: string,
+  keys: readonly PublicKey[],
+  { isSignedBy }: Pick<SignedFiles, "isSignedBy">,
+): Promise<{ payload: unknown; signers: PublicKey[] }> {
+  let signatures, payload;
+  try {
+    signatures = signaturesIn(file);
+    payload = payloadOf(file);
+  } catch {
+    throw new Error('it is not a file from "webext-study sign", which writes a JWS for ES256');
+  }
+  const signers: PublicKey[] = [];
+  for (const key of keys) {
+    const verdicts = await Promise.all(signatures.map((each) => isSignedBy(key, ...each)));
+    if (verdicts.includes(true)) signers.push(key);
+  }
+  if (!signers.length) throw new Error("signature verification failed: no key here has signed it");
+  return { payload, signers };
+}

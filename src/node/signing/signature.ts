@@ -1,0 +1,10 @@
+import { GeneralSign, type CryptoKey } from "jose";
+import { SIGNING } from "../../core/base/keys.js";
+
+/** The text of a signed file: a flattened JWS for one key, and a general one for several. */
+export async function signPayload(payload: unknown, keys: CryptoKey[]): Promise<string> {
+  const signer = new GeneralSign(Buffer.from(JSON.stringify(payload)));
+  for (const key of keys) signer.addSignature(key).setProtectedHeader(SIGNING);
+  const jws = await signer.sign();
+  return JSON.stringify(keys.length > 1 ? jws : { ...jws.signatures[0], payload: jws.payload });
+}
