@@ -63,11 +63,11 @@ export default typescript.config(
     },
   },
   core,
-  rooms("core", ["base", "targeting", "pings", "setup", "study", "host", "storage"], core),
+  rooms("core", ["base", "targeting", "flags", "pings", "setup", "study", "host", "storage"], core),
   addon,
   rooms(
     "addon",
-    ["base", "browser", "runtime", "api", "page", "plugins", "inspector", "v5"],
+    ["base", "browser", "flags", "runtime", "api", "page", "plugins", "inspector", "v5"],
     addon,
   ),
   rooms("addon/runtime", ["storage", "consent", "study", "upload", "duties"], addon),

@@ -1,4 +1,4 @@
-import type { Environment } from "../../core/targeting/audience.js";
+import type { Environment } from "../../core/targeting/environment.js";
 import { extensionApi, findBridge } from "./extension-api.js";
 
 /** Edge and Opera name themselves in the user agent. Only its brands tell Chrome from Chromium. */
@@ -20,7 +20,9 @@ export async function getEnvironment(): Promise<Environment> {
   const { runtime, i18n } = extensionApi();
   const bridged = await findBridge()?.getEnvironment();
   const firefox = bridged ?? (await runtime?.getBrowserInfo?.());
-  const chromium = /Chrome\/([\d.]+)/.exec(globalThis.navigator?.userAgent ?? "")?.[1];
+  const userAgent = globalThis.navigator?.userAgent ?? "";
+  const chromium = /Chrome\/([\d.]+)/.exec(userAgent)?.[1];
+  const safari = /Version\/([\d.]+).* Safari\//.exec(userAgent)?.[1];
   const brand = chromium && chromiumBrand();
   return {
     locale: i18n?.getUILanguage() ?? "",
@@ -28,9 +30,9 @@ export async function getEnvironment(): Promise<Environment> {
     channel: bridged?.channel ?? "unknown",
     distribution: bridged?.distribution ?? "",
     experiment: "",
-    name: firefox?.name.toLowerCase() ?? (chromium ? "chromium" : ""),
+    name: firefox?.name.toLowerCase() ?? (chromium ? "chromium" : safari ? "safari" : ""),
     ...(brand && { brand }),
     // With its suffix, 140.0esr would sort before a minVersion of 140.0.
-    version: firefox?.version.replace("esr", "") ?? chromium ?? "",
+    version: firefox?.version.replace("esr", "") ?? chromium ?? safari ?? "",
   };
 }

@@ -1,5 +1,6 @@
 /** Decides eligibility for the targeting and remote plug-ins, whichever of them a study has. */
-import { whyExcluded, type Environment, type Section } from "../../core/targeting/audience.js";
+import { whyExcluded, type Section } from "../../core/targeting/audience.js";
+import type { Environment } from "../../core/targeting/environment.js";
 import { isInSample, sampleInput, type Sample } from "../../core/targeting/sample.js";
 import { getEnvironment } from "../browser/environment.js";
 import type { StudyHandle } from "../runtime/study/handle.js";

@@ -5,7 +5,8 @@ import { checkSample } from "../../core/targeting/sample.js";
 import { definePlugin } from "./plugin.js";
 import { screen, targeted, type TargetingOptions } from "./screening.js";
 
-export type { Application, Environment, Place, Section } from "../../core/targeting/audience.js";
+export type { Application, Place, Section } from "../../core/targeting/audience.js";
+export type { Environment } from "../../core/targeting/environment.js";
 export type { Sample } from "../../core/targeting/sample.js";
 export {
   selectEngines,

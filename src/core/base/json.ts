@@ -3,6 +3,9 @@
 // Browsers and Node both have it; core loads the globals of neither.
 declare const TextEncoder: new () => { encode(text: string): Uint8Array };
 
+export type Json =
+  string | number | boolean | null | readonly Json[] | { readonly [key: string]: Json };
+
 export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
@@ -15,7 +18,10 @@ export function jsonBytes(value: unknown): number {
 
 /** A replacer for comparing by `JSON.stringify`. Chromium's `storage.local` reorders keys. */
 export function sortedKeys(_: string, value: unknown): unknown {
-  return isObject(value) ? Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)) : value;
+  if (!isObject(value)) return value;
+  return Object.entries(value)
+    .filter(([, each]) => each !== undefined)
+    .sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
 /** Sorting is slow, and is seldom needed. */

@@ -86,3 +86,8 @@ export function fields(checks: Record<string, Check>, ...required: string[]): Ch
     }
   };
 }
+
+/** As `fields`, but a null isn't taken for an absent key. */
+export function exactly(checks: Record<string, Check>, ...required: string[]): Check {
+  return (value, path) => fields(checks, ...required, ...Object.keys(value ?? {}))(value, path);
+}

@@ -37,6 +37,12 @@ const decodeJson = (base64url: unknown): unknown =>
 export const payloadOf = (file: string): unknown =>
   decodeJson((JSON.parse(file) as { payload: unknown }).payload);
 
+/** Whether two files that were verified say the same, however each was saved or signed. */
+export function sayTheSame(...files: [string, string]): boolean {
+  const [a, b] = files.map((file) => (JSON.parse(file) as { payload: string }).payload);
+  return a === b;
+}
+
 /** Each signature, with the text that it is for. Throws unless all are well formed. */
 function signaturesIn(file: string): [Uint8Array<ArrayBuffer>, string][] {
   const jws = JSON.parse(file) as { payload: string; signatures?: Record<string, unknown>[] };

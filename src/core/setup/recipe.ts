@@ -1,6 +1,6 @@
 /** A remote recipe: plain values that amend a study's setup. */
 import { sequence } from "../base/checks.js";
-import { isObject } from "../base/json.js";
+import { isObject, type Json } from "../base/json.js";
 import {
   anything,
   fields,
@@ -16,7 +16,7 @@ import {
 import { checkAudience, type Section } from "../targeting/audience.js";
 import { checkSample, type Sample } from "../targeting/sample.js";
 import { expire, weight } from "./check-setup.js";
-import type { Expire, Json, Variation } from "./setup.js";
+import type { Expire, Variation } from "./setup.js";
 
 /** The size of the signed file. */
 export const MAX_RECIPE_BYTES = 65_536;

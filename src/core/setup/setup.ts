@@ -1,8 +1,6 @@
 /** What an author writes to describe a study. */
+import type { Json } from "../base/json.js";
 import type { Ping } from "../pings/pings.js";
-
-export type Json =
-  string | number | boolean | null | readonly Json[] | { readonly [key: string]: Json };
 
 /** One branch of a study. */
 export interface Variation {

@@ -1,20 +1,7 @@
 /** `appliesTo` sections, as in version 1 of Firefox's search configuration. */
 import { anything, fields, flag, listOf, string, type Check } from "../base/shape.js";
-import { compareVersions } from "./versions.js";
-
-/** Who a client is. An unknown region is `default`. */
-export interface Environment {
-  locale: string;
-  region: string;
-  channel: string;
-  distribution: string;
-  experiment: string;
-  /** The application's name, such as `firefox` or `chromium`. */
-  name: string;
-  /** A second name, for `chrome`, `edge` and `opera`, which are all `chromium` too. */
-  brand?: string;
-  version: string;
-}
+import { isNamed, type Environment } from "./environment.js";
+import { isWithin } from "./versions.js";
 
 type Names = string | readonly string[];
 
@@ -106,14 +93,13 @@ function missedIn(place: Place, env: Environment): string | undefined {
 function missedApplication(app: Application, env: Environment): string | undefined {
   const admits = (list: readonly string[], value: string): boolean =>
     !list.length || list.includes(value);
-  const against = (bound: string): number => compareVersions(env.version, bound.toLowerCase());
   const wanted = lowered(app.name);
-  if (!admits(wanted, env.name) && !admits(wanted, env.brand ?? env.name)) return "name";
+  if (wanted.length && !isNamed(env, wanted)) return "name";
   if (!admits(listed(app.channel), env.channel)) return "channel";
   if (!admits(listed(app.distributions), env.distribution)) return "distributions";
   if (listed(app.excludedDistributions).includes(env.distribution)) return "excludedDistributions";
-  if (app.minVersion && against(app.minVersion) < 0) return "minVersion";
-  if (app.maxVersion && against(app.maxVersion) >= 0) return "maxVersion";
+  if (!isWithin(env.version, { min: app.minVersion })) return "minVersion";
+  if (!isWithin(env.version, { max: app.maxVersion })) return "maxVersion";
   return undefined;
 }
 

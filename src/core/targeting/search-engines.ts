@@ -1,11 +1,6 @@
 import { listOf, object } from "../base/shape.js";
-import {
-  CONDITIONS,
-  failedCondition,
-  normalise,
-  type Environment,
-  type Section,
-} from "./audience.js";
+import { CONDITIONS, failedCondition, normalise, type Section } from "./audience.js";
+import type { Environment } from "./environment.js";
 
 /** What a record, or a section of it, says of an engine. Other members are passed through. */
 export interface EngineValues {

@@ -30,3 +30,10 @@ export function compareVersions(a: string, b: string): number {
   }
   return 0;
 }
+
+/** Whether `min` ≤ version < `max`. */
+export function isWithin(version: string, { min, max }: { min?: string; max?: string }): boolean {
+  const against = (bound: string): number =>
+    compareVersions(version.toLowerCase(), bound.toLowerCase());
+  return (!min || against(min) >= 0) && (!max || against(max) < 0);
+}

@@ -1,0 +1,71 @@
+/** The signed config, and which of two files a client holds on to. */
+import { sequence } from "../base/checks.js";
+import { isObject } from "../base/json.js";
+import type { PublicKey } from "../base/keys.js";
+import { object, refuse } from "../base/shape.js";
+import type { Rule } from "./rules.js";
+
+/** The size of the signed file. */
+export const MAX_CONFIG_BYTES = 262_144;
+
+/** What an author writes. */
+export interface Config {
+  readonly flags?: Readonly<Record<string, readonly Rule[]>>;
+  readonly studies?: Readonly<Record<string, object>>;
+}
+
+/** What a signed file says, as far as every version relies on it. */
+export interface SignedConfig {
+  sequence: number;
+  flags: Record<string, unknown>;
+}
+
+/** A recipe always has `study`, and a config never. */
+export const isRecipe = (payload: unknown): boolean => isObject(payload) && "study" in payload;
+
+export function asConfig(payload: unknown): SignedConfig {
+  if (isRecipe(payload)) refuse("it", "is a recipe, not a config");
+  object(payload, "config");
+  const config = payload as SignedConfig;
+  sequence(config.sequence, "config.sequence");
+  object(config.flags, "config.flags");
+  return config;
+}
+
+export interface HeldConfig {
+  /** The last good file with all its signatures, since an update may bring another of its keys. */
+  file?: string;
+  /** That file's, or 0. */
+  sequence: number;
+  /** The highest that each of the add-on's keys has signed, by the key's `x`. */
+  sequences: Record<string, number>;
+}
+
+/** What still counts under these keys. If they have changed, the file must be verified again. */
+export function underKeys(held: HeldConfig | undefined, keys: readonly PublicKey[]): HeldConfig {
+  const sequences = Object.fromEntries(keys.map(({ x }) => [x, held?.sequences[x] ?? 0]));
+  const names = (each: object): string => Object.keys(each).sort().join();
+  return held && names(held.sequences) === names(sequences) ? held : { sequence: 0, sequences };
+}
+
+export interface VerifiedConfig {
+  file: string;
+  sequence: number;
+  signers: PublicKey[];
+}
+
+/**
+ * What is held once a file has been offered. Each key has its own sequence, so that a stolen one
+ * can't shut out the others. A key's latest file may come back over another key's older one.
+ */
+export function afterOffer(held: HeldConfig, offer: VerifiedConfig): HeldConfig {
+  const { file, sequence, signers } = offer;
+  const sequences = { ...held.sequences };
+  let isNewer = false;
+  for (const { x } of signers) {
+    const known = sequences[x]!;
+    isNewer ||= sequence > known || (sequence === known && sequence > held.sequence);
+    sequences[x] = Math.max(known, sequence);
+  }
+  return isNewer ? { file, sequence, sequences } : held;
+}

@@ -1,0 +1,69 @@
+/** A rule's `when`: who it is for, and for how long. */
+import { timestamp } from "../base/checks.js";
+import { exactly, isFiniteNumber, listOf, mapOf, must, text } from "../base/shape.js";
+import { isNamed, type Environment } from "../targeting/environment.js";
+import { isWithin } from "../targeting/versions.js";
+
+export type Trait = string | number | boolean;
+
+/** `min` is in, and `max` is the first that is out. */
+export interface Versions {
+  readonly min?: string;
+  readonly max?: string;
+}
+
+/** Every key must hold. */
+export interface When {
+  readonly browser?: readonly string[];
+  readonly locale?: readonly string[];
+  readonly addonVersion?: Versions;
+  readonly browserVersion?: Versions;
+  readonly traits?: Readonly<Record<string, readonly Trait[]>>;
+  readonly from?: string | number;
+  readonly until?: string | number;
+}
+
+/** What `when` is held against. None of it is ever sent. */
+export interface Client extends Pick<Environment, "name" | "brand" | "version" | "locale"> {
+  addonVersion: string;
+  traits: Record<string, Trait>;
+}
+
+export const isTrait = (value: unknown): value is Trait =>
+  typeof value === "string" || typeof value === "boolean" || isFiniteNumber(value);
+
+const version = must(
+  'a version in quotes, like "3.2"',
+  (value) => typeof value === "string" && /^\d/.test(value),
+);
+const versions = exactly({ min: version, max: version });
+
+export const checkWhen = exactly({
+  browser: listOf(text),
+  locale: listOf(text),
+  addonVersion: versions,
+  browserVersion: versions,
+  traits: mapOf(listOf(must("a string, a number, true or false", isTrait))),
+  from: timestamp,
+  until: timestamp,
+});
+
+const subtags = (locale: string): string => `${locale.toLowerCase().replaceAll("_", "-")}-`;
+
+/** `de` covers `de` and `de-AT`, but not `del`. */
+export const coversLocale = (listed: string, locale: string): boolean =>
+  subtags(locale).startsWith(subtags(listed));
+
+/** Whether the conditions hold, apart from `from` and `until`. */
+export function isFor(when: When, client: Client): boolean {
+  const { browser, locale, addonVersion = {}, browserVersion, traits = {} } = when;
+  // Any other name comes from a Firefox that has been renamed, and has Firefox's faults.
+  const name = /^(chromium|safari|thunderbird|)$/.test(client.name) ? client.name : "firefox";
+  return (
+    (!browser || isNamed({ ...client, name }, browser)) &&
+    (!locale || locale.some((listed) => coversLocale(listed, client.locale))) &&
+    isWithin(client.addonVersion, addonVersion) &&
+    (!browserVersion || (!!client.version && isWithin(client.version, browserVersion))) &&
+    Object.entries(traits).every(([trait, values]) => values.includes(client.traits[trait]!))
+  );
+}

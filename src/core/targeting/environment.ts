@@ -1,0 +1,19 @@
+/** Who a client is. An unknown region is `default`. */
+export interface Environment {
+  locale: string;
+  region: string;
+  channel: string;
+  distribution: string;
+  experiment: string;
+  /** The application's name, such as `firefox` or `chromium`. */
+  name: string;
+  /** A second name, for `chrome`, `edge` and `opera`, which are all `chromium` too. */
+  brand?: string;
+  version: string;
+}
+
+/** Whether either of the application's names is in the list. */
+export const isNamed = (
+  { name, brand = name }: Pick<Environment, "name" | "brand">,
+  names: readonly string[],
+): boolean => names.includes(name) || names.includes(brand);

@@ -1,0 +1,232 @@
+// What a flag's rules come to, for one client and for many.
+import assert from "node:assert/strict";
+import fc from "fast-check";
+import jStat from "jstat";
+import { decide } from "../../build/core/flags/decision.js";
+import { choicesFor } from "../../build/core/flags/rules.js";
+import { isInShare } from "../../build/core/flags/share.js";
+import { uuidOf } from "../../build/node/uuid.js";
+
+const NOW = Date.parse("2027-03-01T12:00:00Z");
+const CLIENT = {
+  // For the flag "f", it is in from 65.23% on.
+  id: "00000000-0000-4000-8000-000000000000",
+  name: "firefox",
+  version: "140.2.0",
+  addonVersion: "3.2.1",
+  locale: "de-AT",
+  traits: { plan: "free", seats: 3, isNew: false },
+};
+const CHROME = { name: "chromium", brand: "chrome" };
+
+function judged(rules, { pref, now = NOW, fallback = "off", ...client } = {}) {
+  const skipped = [];
+  const flag = { name: "f", fallback, rules };
+  const choices = choicesFor(flag, { ...CLIENT, ...client }, (why) => skipped.push(why));
+  // By way of JSON, as a page gets them.
+  return { ...decide(fallback, JSON.parse(JSON.stringify(choices)), pref, now), skipped };
+}
+
+/** A `when`, whether it holds, and how the client differs from the one above. */
+const CONDITIONS = [
+  [{}, true],
+  [{ browser: ["firefox"] }, true],
+  [{ browser: ["chromium", "safari"] }, false],
+  [{ browser: [] }, false],
+  [{ browser: ["firefox"] }, true, { name: "librewolf" }],
+  [{ browser: ["firefox"] }, false, { name: "thunderbird" }],
+  [{ browser: ["firefox"] }, false, { name: "" }],
+  [{ browser: ["thunderbird"] }, true, { name: "thunderbird" }],
+  [{ browser: ["safari"] }, true, { name: "safari" }],
+  [{ browser: ["chromium"] }, true, CHROME],
+  [{ browser: ["chrome"] }, true, CHROME],
+  [{ browser: ["edge", "opera", "firefox"] }, false, CHROME],
+  [{ browser: ["chrome"] }, false, { name: "chromium" }],
+  [{ browser: ["ladybird", "firefox"] }, true],
+  [{ locale: ["de"] }, true],
+  [{ locale: ["fr", "DE-at"] }, true],
+  [{ locale: ["de_AT"] }, true],
+  [{ locale: ["de-CH"] }, false],
+  [{ locale: ["de-AT"] }, false, { locale: "de" }],
+  [{ locale: ["de"] }, false, { locale: "del" }],
+  [{ addonVersion: { min: "3.2", max: "3.2.4" } }, true],
+  [{ addonVersion: { min: "3.2.1" } }, true],
+  [{ addonVersion: { max: "3.2.1" } }, false],
+  [{ addonVersion: { min: "3.10" } }, false],
+  [{ addonVersion: { min: "3.2" } }, true, { addonVersion: "3.10" }],
+  [{ addonVersion: { min: "3.2.0.0" } }, true, { addonVersion: "3.2" }],
+  [{ browserVersion: { min: "140", max: "141" } }, true],
+  [{ browserVersion: { min: "140.3" } }, false],
+  [{ browserVersion: { max: "141" } }, false, { version: "" }],
+  [{ traits: { plan: ["free", "pro"], seats: [3], isNew: [false] } }, true],
+  [{ traits: { plan: ["free"], seats: [4] } }, false],
+  [{ traits: { seats: ["3"] } }, false],
+  [{ traits: { absent: [false, 0, ""] } }, false],
+  [JSON.parse('{ "traits": { "__proto__": ["x"] } }'), false],
+  [{ from: "2027-03-01T12:00:00Z" }, true],
+  [{ from: "2027-03-01T12:00:01" }, false],
+  [{ until: "2027-03-01T13:00:00+01:00" }, false],
+  [{ from: "2027-03-01", until: NOW + 1 }, true],
+  [{ browser: ["firefox"], locale: ["fr"] }, false],
+];
+
+const on = (more) => ({ value: "on", ...more });
+const other = (more) => ({ value: "other", ...more });
+
+/** Rules, and then the value, the reason and the rule that they give. */
+const ORDER = {
+  "no rule gives the default": [[], ["off", "default"]],
+  "the first match wins": [
+    [on(), other()],
+    ["on", "rule", 0],
+  ],
+  "a miss goes on": [
+    [other({ when: { locale: ["fr"] } }), on()],
+    ["on", "rule", 1],
+  ],
+  "a forced rule wins from anywhere": [
+    [other(), on({ force: true })],
+    ["on", "forced", 1],
+  ],
+  "the first forced rule wins": [
+    [on({ force: true }), other({ force: true })],
+    ["on", "forced", 0],
+  ],
+  "a forced rule must match too": [
+    [other({ force: true, percent: 0 }), on()],
+    ["on", "rule", 1],
+  ],
+  "force: false forces nothing": [
+    [on(), other({ force: false })],
+    ["on", "rule", 0],
+  ],
+  "a client is in from its own percent on": [[on({ percent: 65.23 })], ["on", "rule", 0]],
+  "one step below, it goes on": [
+    [other({ percent: 65.22 }), on()],
+    ["on", "rule", 1],
+  ],
+  "a rule that is over goes on": [
+    [other({ when: { until: NOW }, force: true }), on()],
+    ["on", "rule", 1],
+  ],
+  "an override beats a forced rule": [
+    [other({ force: true })],
+    ["on", "override"],
+    { pref: '"on"' },
+  ],
+  "an override of a string may be bare": [[], ["5", "override"], { pref: "5" }],
+  "an override may be typed": [[], [false, "override"], { pref: " false ", fallback: true }],
+  "an override may be the value itself": [[], [["1"], "override"], { pref: ["1"], fallback: [] }],
+  "an override of another type is ignored": [[], [1, "default"], { pref: "true", fallback: 1 }],
+  "a value replaces the default whole": [
+    [{ value: { b: 2 } }],
+    [{ b: 2 }, "rule", 0],
+    { fallback: { a: 1 } },
+  ],
+};
+
+const nested = (depth) => JSON.parse(`${"[".repeat(depth)}${"]".repeat(depth)}`);
+
+/** A rule that isn't understood, and what the warning says. */
+const SKIPPED = [
+  [other({ colour: "red" }), /f\[0\]\.colour is unknown/],
+  [other({ when: { moon: "full" } }), /when\.moon is unknown/],
+  [other({ when: { addonVersion: { is: "3.2.1" } } }), /addonVersion\.is is unknown/],
+  [other({ when: { addonVersion: { min: 3 } } }), /min must be a version/],
+  [other({ when: { locale: "de" } }), /locale must be a list/],
+  [other({ when: { locale: null } }), /locale must be a list/],
+  [other({ when: { from: "soon" } }), /from must be an ISO date/],
+  [other({ percent: null }), /percent must be/],
+  [other({ percent: 100.5 }), /percent must be/],
+  [other({ percent: 99.999 }), /percent must be/],
+  [other({ force: "yes" }), /force must be true or false/],
+  [{ value: 5 }, /value must be of its default's type, string/],
+  [{ value: null }, /value must be of its default's type/],
+  [{ value: nested(65) }, /up to 64 levels/],
+  [{}, /value must be JSON/],
+  ["other", /f\[0\] must be an object/],
+  [null, /f\[0\] must be an object/],
+];
+
+describe("a flag's rules", () => {
+  for (const [when, holds, client] of CONDITIONS) {
+    it(`${JSON.stringify(when)} ${holds ? "holds" : "fails"} for ${JSON.stringify(client ?? "the client")}`, () => {
+      const { value, skipped } = judged([on({ when })], client);
+      assert.deepEqual([value, skipped], [holds ? "on" : "off", []]);
+    });
+  }
+
+  for (const [title, [rules, [value, reason, rule], more]] of Object.entries(ORDER)) {
+    it(title, () =>
+      assert.deepEqual(judged(rules, more), {
+        value,
+        reason,
+        ...(rule >= 0 && { rule }),
+        skipped: [],
+      }),
+    );
+  }
+
+  for (const [rule, warning] of SKIPPED) {
+    it(`skip ${JSON.stringify(rule).slice(0, 70)}, and go on`, () => {
+      const { skipped, ...decided } = judged([rule, on()]);
+      assert.deepEqual([decided, skipped.length], [{ value: "on", reason: "rule", rule: 1 }, 1]);
+      assert.match(skipped[0], warning);
+    });
+  }
+
+  it("take every step of a percent", () => {
+    for (let step = 0; step <= 10_000; step++)
+      assert.deepEqual(judged([on({ percent: Number((step / 100).toFixed(2)) })]).skipped, []);
+  });
+});
+
+describe("a percent", () => {
+  const COUNT = 1_000_000;
+  let ids;
+  before(() => (ids = Array.from({ length: COUNT }, (_, n) => uuidOf(`flags:${n}`))));
+  after(() => (ids = undefined));
+
+  /** A chi-square test of counts against shares, at the 1% level. */
+  function assertFits(counts, shares) {
+    const sum = counts.reduce(
+      (all, count, at) => all + (count - COUNT * shares[at]) ** 2 / (COUNT * shares[at]),
+      0,
+    );
+    assert.ok(sum < jStat.chisquare.inv(0.99, counts.length - 1), `${counts}: ${sum}`);
+  }
+
+  it("takes its share of a million ids", () => {
+    const percents = [0.01, 1, 25, 50, 99.99, 100];
+    const counts = percents.map(() => 0);
+    for (const id of ids) counts[percents.findIndex((each) => isInShare(each, "toolbar", id))]++;
+    assertFits(
+      counts,
+      percents.map((each, at) => (each - (percents[at - 1] ?? 0)) / 100),
+    );
+    assert.ok(!ids.some((id) => isInShare(0, "toolbar", id)));
+  });
+
+  it("of one flag says nothing of another's, however alike their names", () => {
+    for (const [a, b, percent] of [
+      ["flag1", "flag2", 50],
+      ["ab", "ba", 5],
+    ]) {
+      const counts = [0, 0, 0, 0];
+      for (const id of ids) counts[2 * isInShare(percent, a, id) + isInShare(percent, b, id)]++;
+      const [p, q] = [percent / 100, 1 - percent / 100];
+      assertFits(counts, [q * q, q * p, p * q, p * p]);
+    }
+  });
+
+  it("removes nobody when it is raised", () => {
+    const steps = fc.integer({ min: 0, max: 10_000 });
+    const property = (id, a, b) => {
+      const [low, high] = [Math.min(a, b), Math.max(a, b)].map(
+        (step) => judged([on({ percent: step / 100 })], { id }).value === "on",
+      );
+      return high || !low;
+    };
+    fc.assert(fc.property(fc.uuid(), steps, steps, property), { seed: 21, numRuns: 20_000 });
+  });
+});
