@@ -9,6 +9,7 @@ import { dts } from "rollup-plugin-dts";
 const addonEntries = {
   index: "addon/index",
   page: "addon/page/index",
+  flags: "addon/flags",
   firefox: "addon/plugins/firefox",
   encryption: "addon/plugins/encryption",
   targeting: "addon/plugins/targeting",
@@ -112,7 +113,8 @@ const forTypeScript4 = {
 rmSync("dist", { recursive: true, force: true });
 
 export default [
-  modules(addonEntries, "addon"),
+  // A file of its own, which a bundler leaves out of a page that takes `connectFlags` from that entry.
+  modules({ ...addonEntries, "addon/create-flags": "addon/create-flags" }, "addon"),
   modules(nodeEntries, "node"),
   commonJs,
   commonJsPage,
@@ -124,7 +126,12 @@ export default [
   ...standalone(
     "webext-study-page",
     { iife: "addon/standalone/page-script", es: page },
-    { plugins: [terser({ format: { preamble: "/*! webext-study (MIT) */" } })] },
+    {
+      freeze: false,
+      plugins: [
+        terser({ compress: { passes: 3 }, format: { preamble: "/*! webext-study (MIT) */" } }),
+      ],
+    },
   ),
   script("addon/test-agent", "test-agent.js"),
   script("addon/v5/script", "browser-study.js", terser({ format: { preamble: NOTICE } })),

@@ -14,12 +14,38 @@ export const MINIMAL_STUDY = `import { createStudy } from "webext-study";
 
 export const MINIMAL_PAGE = `import { connect } from "webext-study"; connect().expose();`;
 
-/** What a page or a content script weighs, by the way in which it gets the library. */
+export const MINIMAL_FLAGS = `import { createFlags } from "webext-study/flags";
+  const flags = createFlags({
+    defaults: { toolbar: false },
+    remote: { url: "https://example.org/config.json", publicKeys: [] },
+  });
+  flags.get("toolbar");`;
+
+export const FLAG_PAGE = `import { connectFlags } from "webext-study/flags";
+  connectFlags({ toolbar: false }).get("toolbar");`;
+
+/**
+ * What a page or a content script weighs, by the way in which it gets the library. Nothing is dropped
+ * from the last two, so each has both the studies' connection and the flags'.
+ */
 export const pageBytes = () => ({
-  "with a bundler": gzipped(MINIMAL_PAGE),
-  "from CommonJS": gzipped(`require("./dist/cjs/page.js").connect().expose();`),
-  "as the standalone file": gzip(readFileSync("dist/standalone/webext-study-page.js")),
+  "that exposes, with a bundler": { ours: gzipped(MINIMAL_PAGE), atMost: 3500, aim: 2500 },
+  "that reads a flag, with a bundler": { ours: gzipped(FLAG_PAGE), atMost: 3500, aim: 2000 },
+  "from CommonJS": {
+    ours: gzipped(`require("./dist/cjs/page.js").connect().expose();`),
+    atMost: 4000,
+    aim: 3500,
+  },
+  "as the standalone file": {
+    ours: gzip(readFileSync("dist/standalone/webext-study-page.js")),
+    atMost: 3700,
+    aim: 3500,
+  },
 });
+
+const GROWTHBOOK_FLAGS = `import { GrowthBook } from "@growthbook/growthbook";
+  const book = new GrowthBook({ clientKey: "key", attributes: { id: "1" } });
+  book.init().then(() => book.getFeatureValue("toolbar", false));`;
 
 const GROWTHBOOK = `import { GrowthBook } from "@growthbook/growthbook";
   import { growthbookTrackingPlugin } from "@growthbook/growthbook/plugins";
@@ -48,6 +74,13 @@ export function size() {
     atMost: 1.45,
     aim: 1,
   });
-  for (const [how, ours] of Object.entries(pageBytes()))
-    figure(`a page, ${how}`, { ours, unit: "bytes", atMost: 3500, aim: 2500 });
+  figure("flags alone against GrowthBook with no uploader", {
+    ours: gzipped(MINIMAL_FLAGS),
+    peer: gzipped(GROWTHBOOK_FLAGS),
+    unit: "bytes",
+    atMost: 0.8,
+    aim: 0.4,
+  });
+  for (const [how, bytes] of Object.entries(pageBytes()))
+    figure(`a page ${how}`, { ...bytes, unit: "bytes" });
 }

@@ -7,6 +7,7 @@ import { scratchFolder } from "../../build/node/testing/processes.js";
 export const ADDON_ID = "test@webext-study.invalid";
 const ENTRIES = [
   "webext-study",
+  "webext-study/flags",
   "webext-study/firefox",
   "webext-study/encryption",
   "webext-study/targeting",

@@ -1,20 +1,36 @@
 import assert from "node:assert/strict";
 import { createRequire } from "node:module";
-import { bundle, gzipped, MINIMAL_PAGE, MINIMAL_STUDY, pageBytes } from "../../bench/size.js";
+import {
+  bundle,
+  FLAG_PAGE,
+  gzipped,
+  MINIMAL_FLAGS,
+  MINIMAL_PAGE,
+  MINIMAL_STUDY,
+  pageBytes,
+} from "../../bench/size.js";
 
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
-    const bytes = gzipped(MINIMAL_STUDY);
-    assert.ok(bytes <= 24_900, `${bytes} bytes`);
+    const [study, flags] = [gzipped(MINIMAL_STUDY), gzipped(MINIMAL_FLAGS)];
+    assert.ok(study <= 24_900 && flags <= 12_400, `${study} and ${flags} bytes`);
   });
 
   it("has no eval", () =>
-    assert.doesNotMatch(bundle(MINIMAL_STUDY), /\beval\b|\bFunction\(|\bimport\(/));
+    assert.doesNotMatch(
+      bundle(MINIMAL_STUDY) + bundle(MINIMAL_FLAGS),
+      /\beval\b|\bFunction\(|\bimport\(/,
+    ));
+
+  it("has the flags without the studies' runtime, and the reverse", () => {
+    assert.doesNotMatch(bundle(MINIMAL_FLAGS), /webext-study\.state|"POST"|uninstall/);
+    assert.doesNotMatch(bundle(MINIMAL_STUDY), /webext-study\.flag|ECDSA/);
+  });
 
   it("leaves the runtime out of a page that only connects", () => {
-    assert.doesNotMatch(bundle(MINIMAL_PAGE), /indexedDB/);
-    for (const [how, bytes] of Object.entries(pageBytes()))
-      assert.ok(bytes <= 3500, `${bytes} bytes ${how}`);
+    assert.doesNotMatch(bundle(MINIMAL_PAGE) + bundle(FLAG_PAGE), /indexedDB/);
+    for (const [how, { ours, atMost }] of Object.entries(pageBytes()))
+      assert.ok(ours <= atMost, `${ours} bytes ${how}`);
   });
 
   it("throws one class of error from both entries", async () => {

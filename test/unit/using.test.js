@@ -136,7 +136,7 @@ describe("a page", () => {
 
   it("that hears of no change in storage learns of an ending within a minute", async () => {
     const sim = await simulate();
-    globalThis["webext-study.test"].page.watchViews = () => () => {};
+    globalThis["webext-study.test"].page.watch = () => () => {};
     const heard = [];
     connect().subscribe(({ status }) => heard.push(status));
     await sim.advance(0);

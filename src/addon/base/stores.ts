@@ -6,6 +6,7 @@ import type { BasePlatform, LocalStorage, Store } from "../../core/host/platform
 
 /** Long enough for a slow disk while the browser starts. */
 const PATIENCE = 8 * SECOND;
+const NO_ANSWER = "it doesn't answer";
 
 export interface Stores {
   database: Omit<Store, "update"> & {
@@ -22,6 +23,9 @@ export const isStorageError = (error: unknown): error is StudyError =>
 export const lateAnswerOf = (error: unknown): Promise<{ value: unknown }> | undefined =>
   (error as { late?: Promise<{ value: unknown }> }).late;
 
+export const isHanging = (error: unknown): boolean =>
+  isStorageError(error) && error.message.endsWith(NO_ANSWER);
+
 export const isDiskFull = (error: unknown): boolean =>
   isStorageError(error) && error.message.includes("QuotaExceededError");
 
@@ -33,7 +37,7 @@ function guard(platform: BasePlatform, store: string, isUsable = true) {
 
   return async <T>(work: () => Promise<T>, ms = PATIENCE): Promise<T> => {
     if (!isUsable) throw failure("a private window has none that lasts");
-    if (isStuck) throw failure("it doesn't answer");
+    if (isStuck) throw failure(NO_ANSWER);
     const running = (async () => ({ value: await work() }))();
     const result = await atMost(platform, ms, running).catch((error: unknown) => {
       throw failure(error);
@@ -43,7 +47,7 @@ function guard(platform: BasePlatform, store: string, isUsable = true) {
     isStuck = true;
     running.then(free, free);
     platform.timer(free, MINUTE);
-    throw Object.assign(failure("it doesn't answer"), { late: running });
+    throw Object.assign(failure(NO_ANSWER), { late: running });
   };
 }
 

@@ -13,7 +13,7 @@ export const isWorker = (): boolean =>
   typeof window === "undefined" || "ServiceWorkerGlobalScope" in globalThis;
 
 export function isBackground(): boolean {
-  return isWorker() || extensionApi().extension.getBackgroundPage?.() === window;
+  return isWorker() || extensionApi().extension?.getBackgroundPage?.() === window;
 }
 
 /** True of Thunderbird too. For the add-on's own contexts: a content script has its page's location. */

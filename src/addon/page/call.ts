@@ -7,7 +7,7 @@ import type { Call, CallResult, Envelope } from "../../core/host/calls.js";
 import { extensionApi } from "../browser/extension-api.js";
 
 export function noBackground(why: string): StudyError {
-  const mend = "create the study at the top level of its script";
+  const mend = "create the study or the flags at the top level of its script";
   return new StudyError("no-background", `the background didn't answer (${why}): ${mend}`);
 }
 

@@ -1,11 +1,11 @@
 import type { Call } from "../../core/host/calls.js";
+import { STUDY_PORT } from "../../core/host/names.js";
 import { checkAttributes, checkEvent } from "../../core/pings/ping-data.js";
 import type { Variation } from "../../core/setup/setup.js";
 import { infoAt, type PageView } from "../../core/study/view.js";
 import type { Studies, StudiesConnection, Study, StudyConnection } from "../api/types.js";
-import { noBackground } from "./call.js";
 import { outliving, prepareForLeaving } from "./leaving.js";
-import { pagePlatform } from "./platform.js";
+import { callInTime, inTime, pagePlatform } from "./platform.js";
 import { onceShown } from "./showing.js";
 import { storedViews, subscribeTo } from "./views.js";
 
@@ -19,15 +19,7 @@ export type ConnectionTo<S> =
 
 type Target = Pick<Call, "study" | "all">;
 
-/** An add-on's own `onConnect` listener keeps a port open even if no study is there to answer. */
-function inTime<T>(work: Promise<T>): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const cancel = pagePlatform().timer(() => reject(noBackground("not in time")), 9500);
-    void work.then(resolve, reject).then(cancel);
-  });
-}
-
-const send = (call: Call): Promise<unknown> => inTime(pagePlatform().call(call));
+const send = (call: Call): Promise<unknown> => callInTime(STUDY_PORT, call);
 
 /** For a call that nobody waits for, and that counts once however often it comes. */
 async function insist(call: Call): Promise<unknown> {

@@ -1,8 +1,8 @@
 /** What a page or a content script has of the browser. */
-import { STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
+import type { Call } from "../../core/host/calls.js";
 import { testSeam, type PagePlatform } from "../../core/host/platform.js";
 import { extensionApi } from "../browser/extension-api.js";
-import { callBackground } from "./call.js";
+import { callBackground, noBackground } from "./call.js";
 import { onReturn } from "./showing.js";
 
 const real: PagePlatform = {
@@ -13,9 +13,10 @@ const real: PagePlatform = {
     const id = setTimeout(run, ms);
     return () => clearTimeout(id);
   },
-  readViews: async () => (await extensionApi().storage.local.get(VIEW_KEY))[VIEW_KEY] as unknown,
-  watchViews(listener) {
-    const filtered = (changes: object): unknown => VIEW_KEY in changes && listener();
+  read: (keys) => extensionApi().storage.local.get(keys),
+  watch(prefix, listener) {
+    const filtered = (changes: object): unknown =>
+      Object.keys(changes).some((key) => key.startsWith(prefix)) && listener();
     const change = (how: "addListener" | "removeListener"): void => {
       try {
         extensionApi().storage.local.onChanged[how](filtered);
@@ -31,7 +32,18 @@ const real: PagePlatform = {
       stop();
     };
   },
-  call: (call) => callBackground(STUDY_PORT, call),
+  call: callBackground,
 };
 
 export const pagePlatform = (): PagePlatform => testSeam().page ?? real;
+
+/** An add-on's own `onConnect` listener keeps a port open even if the library isn't there to answer. */
+export function inTime<T>(work: Promise<T>): Promise<T> {
+  return new Promise((resolve, reject) => {
+    const cancel = pagePlatform().timer(() => reject(noBackground("not in time")), 9500);
+    void work.then(resolve, reject).then(cancel);
+  });
+}
+
+export const callInTime = (port: string, call: Call): Promise<unknown> =>
+  inTime(pagePlatform().call(port, call));

@@ -1,4 +1,5 @@
 /** All that an add-on can import, for one that has no bundler. */
+export { createFlags } from "../create-flags.js";
 export * from "../index.js";
 export { inspector } from "../inspector/plugin.js";
 export { encryption } from "../plugins/encryption.js";

@@ -10,8 +10,17 @@ export const STATE_KEY = "webext-study.state";
 /** In `storage.local`: what pages read, and what content scripts leave as their page goes. */
 export const VIEW_KEY = "webext-study.view";
 export const INBOX_PREFIX = "webext-study.inbox.";
+export const FLAGS_PORT = "webext-study.flags";
+/** What the flags store: in the database, and for its backup in `storage.local`. */
+export const FLAGS_KEY = "webext-study.flags";
+/** In `storage.local`: what pages read of the flags. */
+export const FLAGS_VIEW_KEY = "webext-study.flags.view";
+/** How those keys and QA's overrides all begin. */
+export const FLAG_KEYS_PREFIX = "webext-study.flag";
 /** Followed by a study's name: the key of its queue, and of its record in format 1. */
 export const STUDY_PREFIX = "webext-study.study.";
+
+export const overrideKey = (flag: string): string => `${FLAG_KEYS_PREFIX}.${flag}`;
 
 export const queueKey = (study: string): string => STUDY_PREFIX + study;
 

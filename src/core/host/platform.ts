@@ -1,7 +1,10 @@
 /** All that the runtime needs from a browser. The add-on has the real one; tests simulate it. */
+import type { SignedFiles } from "../base/signed-file.js";
 import type { Timers } from "../base/turns.js";
+import type { Flags, FlagsSetup } from "../flags/setup.js";
 import type { Ping } from "../pings/pings.js";
 import type { StudySetup } from "../setup/setup.js";
+import type { Environment } from "../targeting/environment.js";
 import type { AlarmClock, ShareAlarm } from "./alarm.js";
 import type { Call, Caller } from "./calls.js";
 
@@ -13,6 +16,8 @@ export interface TestSeam {
   platform?: Platform;
   amendPlatform?<P extends BasePlatform>(platform: P): P;
   amendSetup?(setup: StudySetup): StudySetup;
+  amendFlags?(setup: FlagsSetup): FlagsSetup;
+  onFlags?(flags: Flags): void;
   page?: PagePlatform;
 }
 
@@ -83,6 +88,8 @@ export interface BasePlatform extends Timers, AlarmClock {
   serve(port: string, answer: Answerer): void;
   uuid(): string;
   print(level: "debug" | "info" | "warn" | "error", ...parts: unknown[]): void;
+  /** Only the simulated browser has this. The real one's are imported by the flags alone. */
+  standIns?: { signedFiles: SignedFiles; getEnvironment(): Promise<Environment> };
 }
 
 /** What only the studies need, which an add-on with flags alone doesn't bundle. */
@@ -105,12 +112,13 @@ export interface Platform extends BasePlatform {
   uninstall?(): Promise<unknown>;
 }
 
-/** All that `connect()` needs. */
+/** All that a connection needs. */
 export interface PagePlatform extends Pick<Platform, "now" | "timer"> {
   version(): string;
   isPrivate(): boolean;
-  readViews(): Promise<unknown>;
-  /** Returns the function that stops watching. */
-  watchViews(listener: () => unknown): () => void;
-  call(call: Call): Promise<unknown>;
+  /** From `storage.local`. It may throw. */
+  read(keys: string[]): Promise<Record<string, unknown>>;
+  /** Watches the keys that begin so, and returns the function that stops it. */
+  watch(prefix: string, listener: () => unknown): () => void;
+  call(port: string, call: Call): Promise<unknown>;
 }

@@ -2,7 +2,7 @@ import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
 import { messageOf, StudyError } from "../../core/base/errors.js";
 import { createAlarmOwner, type Alarm, type AlarmClock } from "../../core/host/alarm.js";
-import { STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
+import { STUDY_PORT } from "../../core/host/names.js";
 import {
   type Answerer,
   type PagePlatform,
@@ -12,12 +12,16 @@ import {
 import { isDelivered, isWebPage } from "../../core/pings/reply.js";
 import { MAX_UNINSTALL_URL } from "../../core/setup/check-setup.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
+import { normalise } from "../../core/targeting/audience.js";
+import type { Environment } from "../../core/targeting/environment.js";
 import { uuidOf } from "../uuid.js";
 import { parseBatch } from "./ping-server.js";
+import { simulatedHost } from "./simulated-host.js";
 import { asBackground, servePages } from "./simulated-seam.js";
 import {
   copy,
   dumpDatabase,
+  itemsIn,
   newDisk,
   simulatedLocal,
   simulatedStore,
@@ -43,10 +47,17 @@ const sha256 = (text: string): Buffer => createHash("sha256").update(text).diges
 const isGranted = (grants: SimulatedGrants, name: string): boolean | undefined =>
   typeof grants === "boolean" ? grants : grants?.includes(name);
 
+function environmentOf(client: SimulateOptions<unknown>["client"] = {}): Environment {
+  const { browser = "firefox", browserVersion: version = "0.0", locale = "en-US" } = client;
+  const isBrand = ["chrome", "edge", "opera"].includes(browser);
+  return normalise({ name: isBrand ? "chromium" : browser, brand: browser, version, locale });
+}
+
 /** Runs the real library on a simulated browser. Call `start()` on the result. */
 export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowser<T> {
   const { seed = Math.random() } = options;
   const disk = newDisk(options.prefs, options.database);
+  const environment = environmentOf(options.client);
   const accepted = new Set<string>();
   /** It and the timers count real time, whatever is done to the clock. */
   let alarm: Alarm | undefined;
@@ -59,7 +70,9 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
   let current: Run | undefined;
   const draw = (): string => `${seed}:${draws++}`;
 
-  const viewWatchers = new Set<() => unknown>();
+  const localWatchers = new Set<(keys: string[]) => unknown>();
+  const host = simulatedHost();
+  host.publish(options.config);
   const pageTimers: Timers = new Set();
 
   function addTimer(timers: Timers, run: () => void, ms: number): () => void {
@@ -74,15 +87,17 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     isPrivate: () => false,
     now: () => browser.now,
     timer: (run, ms) => addTimer(pageTimers, run, ms),
-    readViews: () => Promise.resolve(copy(disk.local[VIEW_KEY])),
-    watchViews(watcher) {
-      viewWatchers.add(watcher);
-      return () => void viewWatchers.delete(watcher);
+    read: (keys) => Promise.resolve(itemsIn(disk, keys)),
+    watch(prefix, listener) {
+      const watcher = (keys: string[]): unknown =>
+        keys.some((key) => key.startsWith(prefix)) && listener();
+      localWatchers.add(watcher);
+      return () => void localWatchers.delete(watcher);
     },
-    async call(call) {
+    async call(port, call) {
       const run = startBackground();
-      const answer = run?.ports.get(STUDY_PORT);
-      if (!run || !answer) throw new StudyError("no-background", "no background has a study");
+      const answer = run?.ports.get(port);
+      if (!run || !answer) throw new StudyError("no-background", "no background answers there");
       const caller = { isOwnPage: true, isPrivate: false };
       try {
         return copy(await run.inside(() => answer(copy(call), caller)));
@@ -117,7 +132,11 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     return {
       addonId: "simulated@webext-study.invalid",
       addonVersion: `${version}.0`,
-      browserVersion: () => "0.0",
+      browserVersion: () => environment.version,
+      standIns: {
+        signedFiles: host.filesFor(operate, () => browser.requests++),
+        getEnvironment: () => Promise.resolve(environment),
+      },
       isPrivate: false,
       isMainBackground: true,
       hasInbox: false,
@@ -128,9 +147,9 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
         run.ports.set(STUDY_PORT, answer);
       },
       store: simulatedStore(disk, operate),
-      local: simulatedLocal(disk, operate, (keys) => {
-        if (keys.includes(VIEW_KEY)) viewWatchers.forEach((watcher) => watcher());
-      }),
+      local: simulatedLocal(disk, operate, (keys) =>
+        localWatchers.forEach((watcher) => watcher(keys)),
+      ),
       timer: (callback, ms) => addTimer(run.timers, () => run.inside(callback), ms),
       ...clock,
       shareAlarm: createAlarmOwner(clock, true),
@@ -269,6 +288,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       );
       return wake(grants.length ? { type: "revoked", grants } : { type: "granted" });
     },
+    publish: host.publish,
     clearAlarms: () => void (alarm = undefined),
     database: () => dumpDatabase(disk),
     restoreDatabase(database) {

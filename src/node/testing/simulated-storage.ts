@@ -57,6 +57,9 @@ export function simulatedStore(disk: Disk, operate: Operate): Store {
   };
 }
 
+export const itemsIn = ({ local }: Pick<Disk, "local">, keys: string[]): Disk["local"] =>
+  copy(Object.fromEntries(keys.filter((key) => key in local).map((key) => [key, local[key]])));
+
 export function simulatedLocal(
   { local }: Disk,
   operate: Operate,
@@ -64,12 +67,7 @@ export function simulatedLocal(
 ): LocalStorage {
   return {
     keys: () => operate("local.keys", () => Object.keys(local)),
-    get: (keys) =>
-      operate("local.get", () =>
-        copy(
-          Object.fromEntries(keys.filter((key) => key in local).map((key) => [key, local[key]])),
-        ),
-      ),
+    get: (keys) => operate("local.get", () => itemsIn({ local }, keys)),
     set: (items) =>
       operate("local.set", () => {
         Object.assign(local, copy(items));

@@ -1,7 +1,8 @@
+import type { Config } from "../../core/flags/config.js";
 import type { Ping } from "../../core/pings/pings.js";
 
 export interface SimulateOptions<T> {
-  /** The add-on's background script: runs at each start, and calls `createStudy`. */
+  /** The add-on's background script: runs at each start, and creates the studies or the flags. */
   background: () => T;
   /** The clock at the start, in milliseconds. Default: the real time. */
   now?: number;
@@ -13,6 +14,10 @@ export interface SimulateOptions<T> {
   dataCollection?: SimulatedGrants;
   /** What the library's IndexedDB holds at the start, as `database()` gives it. */
   database?: SimulatedDatabase;
+  /** What is published at the start. Default: nothing, which is an outage. */
+  config?: Config | string | null;
+  /** What a config's `when` is held against. Default: `firefox`, `0.0` and `en-US`. */
+  client?: { browser?: string; browserVersion?: string; locale?: string };
 }
 
 /** All of Firefox's data categories or none; those in a list; or null for a browser without them. */
@@ -38,6 +43,7 @@ export interface SimulatedBrowser<T> {
   readonly installed: boolean;
   /** The pings that the server has accepted, each once. */
   readonly pings: Ping[];
+  /** How many it has made, for pings and for the config. */
   readonly requests: number;
   /** How often an alarm has fired. */
   readonly wakes: number;
@@ -69,6 +75,11 @@ export interface SimulatedBrowser<T> {
   /** Sets the machine's clock, with no time passing. */
   setClock(now: number): void;
   setDataCollection(granted: SimulatedGrants): Promise<void>;
+  /**
+   * Sets what any config URL serves from now on, as if the add-on's keys had signed it. Null is an
+   * outage. A string is a file from `sign`, whose signatures are then checked.
+   */
+  publish(config: Config | string | null): void;
   /** Does what `alarms.clearAll()` does. */
   clearAlarms(): void;
   /** A copy of the library's IndexedDB. */

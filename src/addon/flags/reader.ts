@@ -1,0 +1,78 @@
+/** The members of `Flags`, which are the same in the background and in a page. */
+import { StudyError } from "../../core/base/errors.js";
+import type { Json } from "../../core/base/json.js";
+import {
+  decide,
+  edgesOf,
+  nextEdge,
+  type Choice,
+  type Explanation,
+} from "../../core/flags/decision.js";
+import type { Flags } from "../../core/flags/setup.js";
+import { overrideKey } from "../../core/host/names.js";
+import type { PagePlatform } from "../../core/host/platform.js";
+import { follow } from "../base/follow.js";
+
+export interface Reading {
+  choices: { get(name: string): Choice[] | undefined };
+  /** Items of `storage.local`, with the overrides among them. */
+  items: Record<string, unknown>;
+  /** Whether a change would reach the source's `watch`. */
+  isWatched?: boolean;
+}
+
+export interface FlagSource {
+  /** Never rejects. */
+  read(names: string[]): Promise<Reading>;
+  watch(look: () => void): () => void;
+  refresh: Flags["refresh"];
+  setRemoteAllowed: Flags["setRemoteAllowed"];
+}
+
+export function readerOf(
+  defaults: Record<string, Json>,
+  clock: () => Pick<PagePlatform, "now" | "timer">,
+  { read, watch, ...commands }: FlagSource,
+): Flags {
+  const names = Object.keys(defaults);
+  // A copy, so that no caller can change what the next one gets.
+  const explained = ({ choices, items }: Reading, name: string, now: number): Explanation =>
+    structuredClone(
+      decide(defaults[name]!, choices.get(name) ?? [], items[overrideKey(name)], now),
+    );
+  const valuesIn = (reading: Reading, now: number): Record<string, Json> =>
+    Object.fromEntries(names.map((name) => [name, explained(reading, name, now).value]));
+
+  async function explain(name: string): Promise<Explanation> {
+    if (!names.includes(name))
+      throw new StudyError("bad-argument", `there is no flag "${name}": add it to the defaults`);
+    return explained(await read([name]), name, clock().now());
+  }
+  const get = async (name: string): Promise<Json> => (await explain(name)).value;
+
+  return {
+    ...commands,
+    get,
+    explain,
+    expose: get,
+    getAll: async () => valuesIn(await read(names), clock().now()),
+    subscribe(listener) {
+      let before: string | undefined;
+      return follow(clock(), {
+        read: () => read(names),
+        watch,
+        changesAt({ choices, isWatched }, now) {
+          const edges = names.flatMap((name) => edgesOf(choices.get(name) ?? []));
+          return isWatched && !edges.length ? undefined : nextEdge(edges, now);
+        },
+        tell(reading, now) {
+          const values = valuesIn(reading, now);
+          const text = JSON.stringify(values);
+          if (text === before) return;
+          before = text;
+          listener(values);
+        },
+      });
+    },
+  };
+}

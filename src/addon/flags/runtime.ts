@@ -1,0 +1,171 @@
+/** The flags of a background, and how their parts are wired. */
+import { isSameJson } from "../../core/base/json.js";
+import { verifyFile } from "../../core/base/signed-file.js";
+import { START_UP } from "../../core/base/time.js";
+import { batched } from "../../core/base/turns.js";
+import { asConfig, type VerifiedConfig } from "../../core/flags/config.js";
+import { decide, edgesOf, nextEdge, type FlagsView } from "../../core/flags/decision.js";
+import type { FlagsSetup } from "../../core/flags/setup.js";
+import { overrideKey } from "../../core/host/names.js";
+import type { BasePlatform } from "../../core/host/platform.js";
+import type { Environment } from "../../core/targeting/environment.js";
+import { createWatchers } from "../base/events.js";
+import { createLog, warnOnce } from "../base/log.js";
+import { guardStores } from "../base/stores.js";
+import { getEnvironment } from "../browser/environment.js";
+import { signedFiles } from "../browser/signed-files.js";
+import { createJudge, type Judgement } from "./judge.js";
+import { createKeeper, type Keeper } from "./keeper.js";
+import { createPoller } from "./poller.js";
+import type { FlagSource } from "./reader.js";
+import { createScheduler } from "./scheduler.js";
+import { createTraitReader } from "./traits.js";
+import { createViewWriter } from "./view-writer.js";
+
+export interface FlagsRuntime {
+  readonly source: FlagSource;
+  readonly keeper: Keeper;
+  /** What pages read. */
+  view(): string;
+  /** Puts the stores and the alarm right, whatever the add-on has done to them. Never rejects. */
+  repair(): Promise<void>;
+  /** Has the subscribers look again. */
+  notify(): void;
+}
+
+type Cause = "start" | "wake" | "online" | "refresh";
+
+const UNKNOWN = { name: "", version: "", locale: "" } as Environment;
+
+export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): FlagsRuntime {
+  const { defaults, remote } = setup;
+  const { addonVersion, isMainBackground, now } = platform;
+  const outside = platform.standIns ?? { signedFiles, getEnvironment };
+  const keys = remote?.publicKeys ?? [];
+  const log = createLog(platform, "flags");
+  const warn = warnOnce(log);
+  const stores = guardStores(platform);
+  const watchers = createWatchers();
+
+  async function verify(file: string): Promise<VerifiedConfig> {
+    const { payload, signers } = await verifyFile(file, keys, outside.signedFiles);
+    return { file, sequence: asConfig(payload).sequence, signers };
+  }
+
+  const keeper = createKeeper({ platform, ...stores, keys, verify, warn, onLate: wake });
+  const { download } = outside.signedFiles;
+  const poller = createPoller({ platform, keeper, remote, download, verify, log });
+  const traits = createTraitReader(setup.traits, platform, warn, () => void repair());
+  const judge = createJudge(defaults, warn);
+  const writeView = createViewWriter(stores.local, view, warn);
+  const schedule = createScheduler(platform, log, dueIn, wake);
+  let environment = UNKNOWN;
+  let told: Judgement | undefined;
+  let edges: number[] = [];
+  let isRepairPlanned = false;
+
+  const ready = Promise.all([
+    keeper.loaded,
+    traits.ask(),
+    outside.getEnvironment().then((known) => (environment = known), warn),
+  ]);
+
+  function judgement(): Judgement {
+    const { id, held, traits: earlier } = keeper.state();
+    const client = { ...environment, addonVersion, id, traits: traits.latest() ?? earlier ?? {} };
+    return judge(held.file, client);
+  }
+
+  function view(): string {
+    return JSON.stringify({ version: addonVersion, flags: judgement().all() } satisfies FlagsView);
+  }
+
+  function dueIn(): number {
+    return Math.min(poller.dueIn(), nextEdge(edges, now()) - now());
+  }
+
+  async function storeTraits(): Promise<void> {
+    const latest = traits.latest();
+    if (latest && keeper.isSure() && !isSameJson(latest, keeper.state().traits ?? {}))
+      await keeper.commit((state) => ({ ...state, traits: latest }));
+  }
+
+  /** Brings pages, subscribers and the alarm in line with the state. */
+  async function settle(isReset: boolean): Promise<void> {
+    await ready;
+    if (isMainBackground && keeper.isSure()) await writeView();
+    if (told !== judgement()) {
+      told = judgement();
+      edges = told.all().flatMap(([, choices]) => edgesOf(choices));
+      watchers.notify();
+    }
+    if (!isMainBackground) return;
+    schedule(isReset);
+    await storeTraits();
+  }
+
+  const repair = batched<void, void>(() => keeper.commit().then(() => settle(false)));
+
+  /** A listener for the add-on's clearing of storage would wake the background at each write. */
+  function repairSoon(): void {
+    if (isRepairPlanned) return;
+    isRepairPlanned = true;
+    platform.timer(() => {
+      isRepairPlanned = false;
+      void repair();
+    }, START_UP);
+  }
+
+  /** Resolves with why there is no config from the host, or with null. */
+  const review = batched(async (causes: Cause[]): Promise<string | null> => {
+    const isRefresh = causes.includes("refresh");
+    const isRetry = causes.includes("online") && !!keeper.state().poll?.error;
+    const isPolling = await poller.begin(isRefresh || isRetry);
+    const asksAgain = isRefresh || (isPolling && !causes.includes("start"));
+    const [error] = await Promise.all([
+      isPolling ? poller.fetch() : remote ? poller.refusal() : null,
+      asksAgain && traits.ask(),
+      settle(true),
+    ]);
+    if (isPolling || asksAgain) await settle(true);
+    return error;
+  });
+
+  function wake(): void {
+    void review("wake");
+  }
+
+  async function readOverrides(names: string[]): Promise<Record<string, unknown>> {
+    const wanted = names.map(overrideKey);
+    const items = await stores.local.get(wanted).catch((): Record<string, unknown> => ({}));
+    for (const name of names) {
+      const pref = items[overrideKey(name)];
+      if (pref != null && decide(defaults[name]!, [], pref, 0).reason !== "override")
+        warn(`ignoring the pref ${overrideKey(name)}: it isn't JSON of its default's type`);
+    }
+    // That read may have been shared with one for other keys.
+    return Object.fromEntries(wanted.map((key) => [key, items[key]]));
+  }
+
+  const source: FlagSource = {
+    async read(names) {
+      // The second background of split incognito doesn't poll, and has only the stores to go by.
+      const current = isMainBackground ? repairSoon() : keeper.commit();
+      const [items] = await Promise.all([readOverrides(names), ready, current]);
+      return { choices: judgement(), items, isWatched: isMainBackground };
+    },
+    watch: watchers.add,
+    async refresh() {
+      await keeper.loaded;
+      const before = keeper.state().held.sequence;
+      const error = await review("refresh");
+      return { changed: keeper.state().held.sequence !== before, error };
+    },
+    setRemoteAllowed: (isAllowed) => poller.setAllowed(isAllowed).finally(wake),
+  };
+
+  platform.onWake(({ type }) => void review(type === "online" ? type : "wake"));
+  void review("start");
+  repairSoon();
+  return { source, keeper, view, repair, notify: watchers.notify };
+}

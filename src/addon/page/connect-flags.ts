@@ -1,0 +1,54 @@
+import type { Json } from "../../core/base/json.js";
+import type { FlagsView } from "../../core/flags/decision.js";
+import type { Flags } from "../../core/flags/setup.js";
+import {
+  FLAG_KEYS_PREFIX,
+  FLAGS_PORT,
+  FLAGS_VIEW_KEY,
+  overrideKey,
+} from "../../core/host/names.js";
+import { readerOf, type Reading } from "../flags/reader.js";
+import { callInTime, pagePlatform } from "./platform.js";
+
+/**
+ * The background's flags, for popups, pages and content scripts.
+ * @param defaults The same that `createFlags` has.
+ */
+export function connectFlags<D extends object>(defaults: D): Flags<D> {
+  const ask =
+    <T>(method: string) =>
+    (...args: unknown[]) =>
+      callInTime(FLAGS_PORT, { method, args }) as Promise<T>;
+  /** With no answer, even an earlier version's are better than the defaults: they have the kill switch. */
+  let choices: Reading["choices"] | undefined;
+
+  function open(items: Reading["items"]): string {
+    const { version, flags } = JSON.parse(items[FLAGS_VIEW_KEY] as string) as FlagsView;
+    choices = new Map(flags);
+    return version;
+  }
+
+  async function read(names: string[]): Promise<Reading> {
+    const page = pagePlatform();
+    let items = {};
+    try {
+      items = await page.read([FLAGS_VIEW_KEY, ...names.map(overrideKey)]);
+      if (open(items) === page.version()) return { choices: choices!, items, isWatched: true };
+    } catch {
+      // This is a first run, the add-on has cleared its storage, or this context can't read that.
+    }
+    try {
+      open((items = await ask<Reading["items"]>("read")(names)));
+    } catch (error) {
+      if (!choices) console.warn(error);
+    }
+    return { choices: (choices ??= new Map()), items };
+  }
+
+  return readerOf(defaults as Record<string, Json>, pagePlatform, {
+    read,
+    watch: (look) => pagePlatform().watch(FLAG_KEYS_PREFIX, look),
+    refresh: ask("refresh"),
+    setRemoteAllowed: ask("setRemoteAllowed"),
+  }) as unknown as Flags<D>;
+}
