@@ -70,7 +70,7 @@ export function readAddon(path: string): Addon {
   }
   const bytes = files["manifest.json"];
   if (!bytes) throw noManifest;
-  const manifest = parseJson(bytes, join(path, "manifest.json"), false);
+  const manifest = parseJson(bytes, join(path, "manifest.json"), { allowTrailingComma: false });
   if (!isObject(manifest))
     throw new Error(`${join(path, "manifest.json")} must hold a JSON object`);
   return { files, manifest };

@@ -1,6 +1,6 @@
 /** Text files as people save them. */
 import { readFileSync } from "node:fs";
-import { parse, printParseErrorCode, type ParseError } from "jsonc-parser";
+import { parseTree, printParseErrorCode, type Node, type ParseError } from "jsonc-parser";
 import { encodingOf } from "../core/base/encoding.js";
 
 export function decodeText(bytes: Uint8Array, name: string): string {
@@ -11,17 +11,47 @@ export function decodeText(bytes: Uint8Array, name: string): string {
   }
 }
 
-/** JSON that may have comments. A syntax error names its line. */
-export function parseJson(bytes: Uint8Array, name: string, allowTrailingComma = true): unknown {
-  const text = decodeText(bytes, name);
-  const errors: ParseError[] = [];
-  const value: unknown = parse(text, errors, { allowTrailingComma });
-  const [first] = errors;
-  if (!first) return value;
-  const line = text.slice(0, first.offset).split(/\r\n?|\n/).length;
-  throw new Error(`${name}:${line}: not valid JSON (${printParseErrorCode(first.error)})`);
+export interface JsonOptions {
+  /** Default: true. */
+  allowTrailingComma?: boolean;
+  /** Default: true, and the last one counts. */
+  allowRepeatedKeys?: boolean;
 }
 
-export function readJson(path: string): unknown {
-  return parseJson(readFileSync(path), path);
+/** JSON that may have comments. A syntax error names its line. */
+export function parseJson(bytes: Uint8Array, name: string, options: JsonOptions = {}): unknown {
+  const { allowTrailingComma = true, allowRepeatedKeys = true } = options;
+  const text = decodeText(bytes, name);
+  const fault = (offset: number, what: string): Error =>
+    new Error(`${name}:${text.slice(0, offset).split(/\r\n?|\n/).length}: ${what}`);
+
+  /** The parser's own `parse` would make a key `__proto__` the object's prototype. */
+  function valueOf({ type, value, children = [] }: Node): unknown {
+    if (type === "array") return children.map(valueOf);
+    if (type !== "object") return value;
+    const members = new Map<string, unknown>();
+    for (const [key, member] of children.map((property) => property.children as [Node, Node])) {
+      if (!allowRepeatedKeys && members.has(key.value as string))
+        throw fault(
+          key.offset,
+          `"${key.value}" stands twice, and the first would be lost: keep one`,
+        );
+      members.set(key.value as string, valueOf(member));
+    }
+    return Object.fromEntries(members);
+  }
+
+  try {
+    const errors: ParseError[] = [];
+    const tree = parseTree(text, errors, { allowTrailingComma });
+    const [first] = errors;
+    if (first) throw fault(first.offset, `not valid JSON (${printParseErrorCode(first.error)})`);
+    return valueOf(tree!);
+  } catch (error) {
+    throw error instanceof RangeError ? new Error(`${name} is nested too deeply`) : error;
+  }
+}
+
+export function readJson(path: string, options?: JsonOptions): unknown {
+  return parseJson(readFileSync(path), path, options);
 }
