@@ -3,6 +3,7 @@ import { readFileSync, rmSync } from "node:fs";
 import commonjs from "@rollup/plugin-commonjs";
 import { nodeResolve } from "@rollup/plugin-node-resolve";
 import { schema } from "./build/firefox/schema.js";
+import { configSchema } from "./build/node/signing/schema.js";
 import terser from "@rollup/plugin-terser";
 import { dts } from "rollup-plugin-dts";
 
@@ -115,7 +116,10 @@ rmSync("dist", { recursive: true, force: true });
 export default [
   // A file of its own, which a bundler leaves out of a page that takes `connectFlags` from that entry.
   modules({ ...addonEntries, "addon/create-flags": "addon/create-flags" }, "addon"),
-  modules(nodeEntries, "node"),
+  {
+    ...modules(nodeEntries, "node"),
+    plugins: [asset("config.schema.json", JSON.stringify(configSchema, null, 2))],
+  },
   commonJs,
   commonJsPage,
   ...standalone(

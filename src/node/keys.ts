@@ -1,9 +1,10 @@
-/** Makes and reads key files. */
+/** Makes and reads key files, and checks a signature. */
 import { exportJWK, generateKeyPair, importJWK, type CryptoKey } from "jose";
+import { createPublicKey, verify } from "node:crypto";
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isObject } from "../core/base/json.js";
-import { ENCRYPTION, SIGNING, USES, type KeyPurpose } from "../core/base/keys.js";
+import { ENCRYPTION, SIGNING, USES, type KeyPurpose, type PublicKey } from "../core/base/keys.js";
 import { readJson } from "./text.js";
 
 const ALGORITHMS = { encryption: ENCRYPTION.alg, signing: SIGNING.alg };
@@ -39,4 +40,23 @@ export async function readPrivateKey(path: string, purpose: KeyPurpose): Promise
     (imported) => imported as CryptoKey,
     () => Promise.reject(wrong),
   );
+}
+
+/** It takes no real time, as `crypto.subtle` does, so the simulated browser can use it too. */
+export async function isSignedBy(
+  key: PublicKey,
+  signature: Uint8Array,
+  text: string,
+): Promise<boolean> {
+  try {
+    const imported = createPublicKey({ key: { ...key }, format: "jwk" });
+    return verify(
+      "sha256",
+      Buffer.from(text),
+      { key: imported, dsaEncoding: "ieee-p1363" },
+      signature,
+    );
+  } catch {
+    return false;
+  }
 }

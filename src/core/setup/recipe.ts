@@ -36,17 +36,24 @@ export interface Recipe {
   values?: Record<string, Json>;
 }
 
-const CHECKS: Record<keyof Recipe, Check> = {
-  study: text,
-  sequence,
+/** What a config's entry for a study can have too. */
+export const AMENDMENTS = {
   paused: flag,
   revoked: flag,
   weights: mapOf(weight),
-  appliesTo: checkAudience,
-  sample: checkSample,
   expire,
   values: mapOf(anything),
 };
+
+const CHECKS: Record<keyof Recipe, Check> = {
+  study: text,
+  sequence,
+  ...AMENDMENTS,
+  appliesTo: checkAudience,
+  sample: checkSample,
+};
+
+export const RECIPE_KEYS = Object.keys(CHECKS);
 
 /** For `sign`, which refuses any mistake. */
 export function checkRecipe(recipe: unknown): Recipe {

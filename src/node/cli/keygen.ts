@@ -6,7 +6,7 @@ import { say } from "./output.js";
 export function addKeygen(program: Command): void {
   program
     .command("keygen")
-    .description("make a key pair, to encrypt pings or to sign recipes")
+    .description("make a key pair, to encrypt pings or to sign configs and recipes")
     .addOption(
       new Option("--for <purpose>", "what the keys are for")
         .choices(["encryption", "signing"])

@@ -1,52 +1,35 @@
 import type { Command } from "commander";
-import { existsSync, statSync, writeFileSync } from "node:fs";
 import { resolve } from "node:path";
-import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/setup/recipe.js";
-import { readPrivateKey } from "../keys.js";
-import { signPayload } from "../signing/signature.js";
-import { readJson } from "../text.js";
-import { say, UsageError } from "./output.js";
+import { printable } from "../printable.js";
+import { kindOf, readSource, writeSigned } from "../signing/files.js";
+import { signConfig } from "../signing/sign-config.js";
+import { signRecipe } from "../signing/sign-recipe.js";
+import type { SignOptions } from "../signing/signature.js";
+import { repeatable } from "./arguments.js";
+import { complain, say, UsageError } from "./output.js";
 
-/** Room for comments and UTF-16. */
-const MAX_SOURCE_BYTES = 16 * MAX_RECIPE_BYTES;
-
-/** Add-ons would ignore a changed recipe that keeps its number, and nobody would notice. */
-function checkFollows(recipe: Recipe, path: string): void {
-  let earlier: Recipe;
-  try {
-    const { payload } = readJson(path) as { payload: string };
-    earlier = JSON.parse(Buffer.from(payload, "base64url").toString()) as Recipe;
-  } catch {
-    throw new Error(`${path} exists and is no signed recipe: choose another --out`);
-  }
-  if (
-    earlier.study === recipe.study &&
-    recipe.sequence <= earlier.sequence &&
-    JSON.stringify(earlier) !== JSON.stringify(recipe)
-  ) {
-    throw new Error(`recipe.sequence must be above ${earlier.sequence}, which ${path} has`);
-  }
+async function sign(path: string, options: SignOptions): Promise<void> {
+  const { out } = options;
+  const kind = kindOf(readSource(path));
+  if (out && resolve(out) === resolve(path))
+    throw new UsageError(`--out would overwrite the ${kind}`);
+  if (kind === "recipe" && options.defaults)
+    throw new UsageError(`--defaults is for a config, and ${path} is a recipe`);
+  const signer = kind === "recipe" ? signRecipe : signConfig;
+  const { file, title, changes, warnings } = await signer(path, options);
+  if (out) writeSigned(out, file);
+  for (const warning of warnings) complain(`warning: ${warning}`);
+  const summary = [...changes.map((line) => printable(line)), `Signed ${title} into ${out}`];
+  say(out ? summary.join("\n") : file);
 }
 
 export function addSign(program: Command): void {
   program
     .command("sign")
-    .description("check a remote recipe and sign it")
-    .argument("<recipe>", "a JSON file; it may have comments")
-    .requiredOption("--key <file>", "the private signing key")
-    .option("--out <file>", "write here, and not to standard output")
-    .action(async (path: string, { key, out }: { key: string; out?: string }) => {
-      if (out && resolve(out) === resolve(path))
-        throw new UsageError("--out would overwrite the recipe");
-      const tooLarge = new Error(
-        `${path} is too large: a signed recipe may have ${MAX_RECIPE_BYTES} bytes`,
-      );
-      if (statSync(path).size > MAX_SOURCE_BYTES) throw tooLarge;
-      const recipe = checkRecipe(readJson(path));
-      if (out && existsSync(out)) checkFollows(recipe, out);
-      const signed = await signPayload(recipe, [await readPrivateKey(key, "signing")]);
-      if (signed.length + 1 > MAX_RECIPE_BYTES) throw tooLarge;
-      if (out) writeFileSync(out, `${signed}\n`);
-      say(out ? `Signed recipe ${recipe.sequence} of ${recipe.study} into ${out}` : signed);
-    });
+    .description("check a config or a remote recipe, and sign it")
+    .argument("<file>", "a JSON file; it may have comments")
+    .requiredOption("--key <file>", "a private signing key; repeatable for a config", repeatable)
+    .option("--defaults <file>", "the flags' defaults as JSON, to check names and types against")
+    .option("--out <file>", "write here, and not to standard output; prints what a config changes")
+    .action(sign);
 }

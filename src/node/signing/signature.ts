@@ -1,6 +1,21 @@
 import { GeneralSign, type CryptoKey } from "jose";
 import { SIGNING } from "../../core/base/keys.js";
 
+export interface SignOptions {
+  /** Paths of private keys. */
+  key: string[];
+  out?: string;
+  defaults?: string;
+}
+
+/** A file that is ready to be written, and what there is to say of it. */
+export interface Signed {
+  file: string;
+  title: string;
+  changes: string[];
+  warnings: string[];
+}
+
 /** The text of a signed file: a flattened JWS for one key, and a general one for several. */
 export async function signPayload(payload: unknown, keys: CryptoKey[]): Promise<string> {
   const signer = new GeneralSign(Buffer.from(JSON.stringify(payload)));

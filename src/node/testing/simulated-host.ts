@@ -1,8 +1,9 @@
 /** The config's host, and the keys' check, as the simulated browser has them. */
-import { createHash, createPublicKey, verify } from "node:crypto";
+import { createHash } from "node:crypto";
 import { isObject } from "../../core/base/json.js";
 import { SIGNING, type PublicKey } from "../../core/base/keys.js";
 import { tooLarge, type SignedFiles } from "../../core/base/signed-file.js";
+import { isSignedBy } from "../keys.js";
 import type { Operate } from "./simulated-storage.js";
 
 export interface SimulatedHost {
@@ -38,29 +39,14 @@ export function simulatedHost(): SimulatedHost {
     return (keys) => JSON.stringify({ payload, signatures: keys.map(by) });
   }
 
-  /** Not by `crypto.subtle`, which takes real time. */
-  async function isSignedBy(key: PublicKey, signature: Uint8Array, text: string): Promise<boolean> {
-    if (markOf(key, text).equals(signature)) return true;
-    try {
-      const real = createPublicKey({ key: { ...key }, format: "jwk" });
-      return verify(
-        "sha256",
-        Buffer.from(text),
-        { key: real, dsaEncoding: "ieee-p1363" },
-        signature,
-      );
-    } catch {
-      return false;
-    }
-  }
-
   return {
     publish(config) {
       serve =
         config == null ? undefined : typeof config === "string" ? () => config : signed(config);
     },
     filesFor: (operate, onRequest) => ({
-      isSignedBy,
+      isSignedBy: async (key, signature, text) =>
+        markOf(key, text).equals(signature) || isSignedBy(key, signature, text),
       download: (_, maxBytes, keys) =>
         operate("download", () => {
           onRequest();

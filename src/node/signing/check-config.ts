@@ -1,0 +1,79 @@
+/** What `sign` asks of a config. A client skips a mistake quietly, so here each is refused. */
+import { closest } from "fastest-levenshtein";
+import { isObject, type Json } from "../../core/base/json.js";
+import { exactly, listOf, mapOf, object, oneOf, refuse, string } from "../../core/base/shape.js";
+import type { Config } from "../../core/flags/config.js";
+import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/rules.js";
+import { checkPercent } from "../../core/flags/share.js";
+import { checkWhen, type When } from "../../core/flags/when.js";
+import { AMENDMENTS } from "../../core/setup/recipe.js";
+import { BROWSERS, isReachable } from "./reach.js";
+
+export type Defaults = Record<string, Json>;
+
+export function checkDefaults(defaults: unknown, path: string): Defaults {
+  mapOf(checkValue)(defaults, path);
+  return defaults as Defaults;
+}
+
+/** A client takes an unknown name for a browser that it isn't. */
+const checkBrowsers = (when: When | undefined, path: string): void =>
+  listOf(oneOf(BROWSERS))(when?.browser ?? [], `${path}.when.browser`);
+
+function checkReach(rules: Rule[], index: number, path: string): void {
+  const rule = rules[index]!;
+  const before = rules.slice(0, index).filter((each) => each.force || !rule.force);
+  if (!isReachable(rule, []))
+    refuse(`${path}.when`, "can never hold: fill its empty list, or end its range after its start");
+  if (!isReachable(rule, before)) {
+    const mend = "move it up, narrow them, or remove it";
+    refuse(path, `can never be reached, as the rules above it take all its clients: ${mend}`);
+  }
+}
+
+function checkFlag(name: string, given: unknown, defaults: Defaults | undefined): void {
+  const path = `config.flags.${name}`;
+  if (defaults && !Object.hasOwn(defaults, name)) {
+    const names = Object.keys(defaults);
+    const nearest = names.length ? `; the nearest is "${closest(name, names)}"` : "";
+    refuse(path, `is not in the defaults: rename or remove it${nearest}`);
+  }
+  checkRuleList(given, path);
+  const rules = given as Rule[];
+  listOf(checkRule(defaults?.[name]))(rules, path);
+  for (const [index, { when }] of rules.entries()) {
+    checkBrowsers(when, `${path}[${index}]`);
+    checkReach(rules, index, `${path}[${index}]`);
+  }
+}
+
+function checkStudy(entry: unknown, path: string): void {
+  exactly({ percent: checkPercent, when: checkWhen, ...AMENDMENTS })(entry, path);
+  checkBrowsers((entry as { when?: When }).when, path);
+}
+
+/** Throws for the first mistake. The result is what is signed, less its sequence. */
+export function checkConfig(
+  given: unknown,
+  defaults?: Defaults,
+): Config & Required<Pick<Config, "flags">> {
+  if (isObject(given) && "sequence" in given)
+    refuse("config.sequence", "is stamped by sign: remove it");
+  exactly({ $schema: string, flags: object, studies: mapOf(checkStudy) })(given, "config");
+  const { flags = {}, studies } = given as Config;
+  for (const [name, rules] of Object.entries(flags)) checkFlag(name, rules, defaults);
+  return { flags, ...(studies && { studies }) };
+}
+
+/** What is no mistake, but may surprise. */
+export function* remarksOn({ flags = {}, studies = {} }: Config): Generator<string> {
+  for (const [name, rules] of Object.entries(flags)) {
+    const forced = rules.filter(({ force }) => force);
+    // That is how a kill switch leaves a rollout in place, to be resumed.
+    for (const [index, rule] of rules.entries())
+      if (!rule.force && !isReachable(rule, forced))
+        yield `config.flags.${name}[${index}] decides for nobody while the forced rule below it stands`;
+  }
+  if (Object.keys(studies).length)
+    yield "config.studies is signed, but add-ons with this version of the library act only on flags";
+}

@@ -1,0 +1,75 @@
+/** The files that `sign` reads and writes. */
+import {
+  existsSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from "node:fs";
+import { messageOf } from "../../core/base/errors.js";
+import { isObject } from "../../core/base/json.js";
+import { payloadOf } from "../../core/base/signed-file.js";
+import { isRecipe, MAX_CONFIG_BYTES } from "../../core/flags/config.js";
+import { RECIPE_KEYS } from "../../core/setup/recipe.js";
+import { decodeText, readJson, type JsonOptions } from "../text.js";
+
+/** Room for comments and UTF-16. */
+const MAX_SOURCE_BYTES = 8 * MAX_CONFIG_BYTES;
+
+export type Kind = "config" | "recipe";
+
+export function readSource(path: string, options?: JsonOptions): unknown {
+  if (statSync(path).size > MAX_SOURCE_BYTES)
+    throw new Error(`${path} is too large: it may have ${MAX_SOURCE_BYTES} bytes`);
+  return readJson(path, options);
+}
+
+/** Which of the two an author means, even with a mistake in it. */
+export function kindOf(source: unknown): Kind {
+  const keys = Object.keys(isObject(source) ? source : {});
+  if (isRecipe(source)) return "recipe";
+  if (keys.includes("flags") || keys.includes("studies")) return "config";
+  return keys.some((key) => RECIPE_KEYS.includes(key)) ? "recipe" : "config";
+}
+
+/** The signed file that is about to be replaced, if there is one. Any other file must stay. */
+export function readEarlier<T>(
+  path: string | undefined,
+  kind: Kind,
+): { file: string; payload: T } | undefined {
+  if (!path || !existsSync(path)) return undefined;
+  try {
+    if (statSync(path).size <= MAX_SOURCE_BYTES) {
+      const file = decodeText(readFileSync(path), path);
+      const payload = payloadOf(file) as { sequence?: unknown };
+      if (isRecipe(payload) === (kind === "recipe") && Number.isSafeInteger(payload.sequence))
+        return { file, payload: payload as T };
+    }
+  } catch {
+    // It is some other file.
+  }
+  throw new Error(`${path} exists and is no signed ${kind}: choose another --out`);
+}
+
+/** Throws if the text and its line break are past the limit. */
+export function checkSize(text: string, path: string, kind: Kind, maxBytes: number): void {
+  if (Buffer.byteLength(text) + 1 > maxBytes)
+    throw new Error(`${path} is too large: a signed ${kind} may have ${maxBytes} bytes`);
+}
+
+/** In one step, since a host may be serving that very file. */
+export function writeSigned(path: string, signed: string): void {
+  const target = existsSync(path) ? realpathSync(path) : path;
+  const draft = `${target}.${process.pid}.tmp`;
+  try {
+    writeFileSync(draft, `${signed}\n`, {
+      mode: statSync(target, { throwIfNoEntry: false })?.mode,
+    });
+    renameSync(draft, target);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw new Error(`can't write ${path}: ${messageOf(error)}`, { cause: error });
+  }
+}

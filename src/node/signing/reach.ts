@@ -1,0 +1,106 @@
+/** Whether any client can come to a rule, given the rules that are judged before it. */
+import { toTimestamp } from "../../core/base/time.js";
+import type { Rule } from "../../core/flags/rules.js";
+import { coversLocale, type When } from "../../core/flags/when.js";
+import { isNamed } from "../../core/targeting/environment.js";
+import { isWithin } from "../../core/targeting/versions.js";
+
+const BRANDS = ["chrome", "edge", "opera"];
+export const BROWSERS = ["firefox", "thunderbird", "safari", "chromium", ...BRANDS];
+
+/** One fact about a client, which is independent of the others. */
+interface Fact<T> {
+  /** Values that stand for all that `rule` admits: if any client gets past `before`, one of these does. */
+  samples(rule: Rule, before: Rule[]): T[];
+  admits(rule: Rule, value: T): boolean;
+}
+
+const whenOf = (rule: Rule): When => rule.when ?? {};
+const fact = <T>(given: Fact<T>): Fact<unknown> => given;
+
+const browser = fact<string>({
+  samples: () => [...BROWSERS, ""],
+  admits(rule, brand) {
+    const names = whenOf(rule).browser;
+    return !names || isNamed({ name: BRANDS.includes(brand) ? "chromium" : brand, brand }, names);
+  },
+});
+
+const locale = fact<string>({
+  samples: (rule) => [...(whenOf(rule).locale ?? [""])],
+  admits: (rule, value) => whenOf(rule).locale?.some((each) => coversLocale(each, value)) ?? true,
+});
+
+/** A gap between ranges begins where one of them ends, most likely the last. */
+const version = (key: "addonVersion" | "browserVersion"): Fact<unknown> =>
+  fact<string>({
+    samples: (rule, before) => [
+      whenOf(rule)[key]?.min ?? "0",
+      ...before.flatMap((each) => whenOf(each)[key]?.max ?? []).reverse(),
+    ],
+    admits: (rule, value) => isWithin(value, whenOf(rule)[key] ?? {}),
+  });
+
+const start = (rule: Rule): number => toTimestamp(whenOf(rule).from ?? 0);
+const end = (rule: Rule): number => {
+  const { until } = whenOf(rule);
+  return until === undefined ? Infinity : toTimestamp(until);
+};
+const time = fact<number>({
+  samples: (rule, before) => [start(rule), ...before.map(end).reverse()],
+  admits: (rule, value) => start(rule) <= value && value < end(rule),
+});
+
+/** A flag's rules share one hash, so a percent has all the clients of any lower one. */
+const percent = fact<number>({
+  samples: (rule) => [rule.percent ?? 100],
+  admits: (rule, value) => value <= (rule.percent ?? 100),
+});
+
+function trait(name: string): Fact<unknown> {
+  const listOf = (rule: Rule): readonly unknown[] | undefined => {
+    const { traits = {} } = whenOf(rule);
+    return Object.hasOwn(traits, name) ? traits[name] : undefined;
+  };
+  return {
+    samples: (rule) => [...(listOf(rule) ?? [undefined])],
+    admits: (rule, value) => listOf(rule)?.includes(value) ?? true,
+  };
+}
+
+/** Whether some client matches `rule`, and none of `before`. A percent of 0 is one that may be raised. */
+export function isReachable(rule: Rule, before: Rule[]): boolean {
+  const own = Object.keys(whenOf(rule).traits ?? {});
+  // A client may lack every trait that this rule doesn't ask for.
+  const rivals = before.filter((each) =>
+    Object.keys(whenOf(each).traits ?? {}).every((name) => own.includes(name)),
+  );
+  const facts = [
+    percent,
+    browser,
+    locale,
+    ...own.map(trait),
+    version("addonVersion"),
+    version("browserVersion"),
+    time,
+  ];
+  const numbers = new Map(rivals.map((each, index) => [each, index]));
+  const deadEnds = new Set<string>();
+
+  function getsPast(left: Rule[], depth: number): boolean {
+    const current = facts[depth];
+    if (!current) return !left.length;
+    const place = `${depth}:${left.map((each) => numbers.get(each))}`;
+    if (deadEnds.has(place)) return false;
+    deadEnds.add(place);
+    return current.samples(rule, left).some(
+      (value) =>
+        current.admits(rule, value) &&
+        getsPast(
+          left.filter((each) => current.admits(each, value)),
+          depth + 1,
+        ),
+    );
+  }
+  return getsPast(rivals, 0);
+}

@@ -1,0 +1,99 @@
+/** The config's JSON Schema, for editors. `sign` checks more than a schema can say. */
+import { BROWSERS } from "./reach.js";
+
+const closed = (properties: object, more?: object): object => ({
+  type: "object",
+  additionalProperties: false,
+  properties,
+  ...more,
+});
+const mapOf = (values: object, description: string): object => ({
+  description,
+  type: "object",
+  additionalProperties: values,
+});
+const listOf = (items: object, description: string): object => ({
+  description,
+  type: "array",
+  minItems: 1,
+  items,
+});
+const flag = (description: string): object => ({ description, type: "boolean" });
+const time = (description: string): object => ({
+  description: `${description}: an ISO date, in UTC unless it names a zone, or milliseconds`,
+  type: ["string", "number"],
+  pattern: "^\\d{4}-\\d\\d-\\d\\d",
+  minimum: 0,
+});
+const version = (description: string): object => ({ description, type: "string", pattern: "^\\d" });
+const versions = (description: string): object =>
+  closed(
+    { min: version("The first version that is in"), max: version("The first version that is out") },
+    { description },
+  );
+
+const percent = {
+  description: "The share of clients, in steps of 0.01. Raising it keeps everyone who is in",
+  type: "number",
+  minimum: 0,
+  maximum: 100,
+};
+
+const when = closed(
+  {
+    browser: listOf({ enum: BROWSERS }, "chromium covers all browsers that are built on it"),
+    locale: listOf({ type: "string", minLength: 1 }, "The browser's language: de covers de-AT"),
+    addonVersion: versions("The add-on's version"),
+    browserVersion: versions("The browser's version"),
+    traits: mapOf(
+      listOf({ type: ["string", "number", "boolean"] }, "The values that are in"),
+      "The add-on's own traits, by name",
+    ),
+    from: time("When it begins"),
+    until: time("When it is over"),
+  },
+  { description: "Every key must hold" },
+);
+
+const rule = closed(
+  {
+    value: { description: "Any JSON of the default's type" },
+    when,
+    percent,
+    force: flag("Puts it before every rule that isn't forced, as a kill switch needs"),
+  },
+  { required: ["value"] },
+);
+
+const study = closed({
+  percent,
+  when,
+  paused: flag("Nobody new enrols"),
+  revoked: flag("Ends the study for good"),
+  weights: mapOf({ type: "number", minimum: 0 }, "By branch"),
+  expire: closed({
+    days: { type: ["number", "null"], exclusiveMinimum: 0 },
+    date: { anyOf: [time("When it ends for everyone"), { type: "null" }] },
+  }),
+  values: mapOf({}, "By branch"),
+});
+
+export const configSchema = {
+  $schema: "http://json-schema.org/draft-07/schema#",
+  title: "A webext-study config",
+  ...closed({
+    $schema: { type: "string" },
+    flags: mapOf(
+      {
+        description: "The first rule that matches decides",
+        type: "array",
+        items: rule,
+      },
+      "Each flag's rules, by its name in the add-on's defaults",
+    ),
+    studies: mapOf(study, "Amendments, by the study's name"),
+  }),
+  // Visual Studio Code reads these two.
+  allowComments: true,
+  allowTrailingCommas: true,
+};
