@@ -4,6 +4,7 @@ import { Key } from "selenium-webdriver";
 import { waitFor } from "webext-study/testing";
 import { buildAddon } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
+import { DEFAULTS, KILL } from "../support/flags.js";
 import { recipeHost } from "../support/recipes.js";
 
 const files = Object.fromEntries(
@@ -24,6 +25,11 @@ function severalInspected({ lib, actions, data: { setup, names, recipe } }) {
   const studies = Object.fromEntries(names.map((name) => [name, studyNamed(name)]));
   const research = lib.createStudies({ consent: "required", telemetry: setup.telemetry, studies });
   Object.assign(actions, research, { expose: () => research.study("toolbar").expose() }).setup();
+}
+
+function flagsInspected({ lib, actions, data }) {
+  lib.inspector();
+  Object.assign(actions, lib.createFlags(data));
 }
 
 inBrowsers("the inspector", (t) => {
@@ -57,6 +63,47 @@ inBrowsers("the inspector", (t) => {
     );
     await t.browser.open("inspector.html");
   }
+
+  it("shows and overrides flags, in an add-on that has no study", async () => {
+    const host = await recipeHost();
+    try {
+      const remote = { url: host.url, publicKeys: [host.publicKey] };
+      await t.launch({ background: flagsInspected, data: { defaults: DEFAULTS, remote }, files });
+      await t.browser.open("inspector.html");
+      await shows(".flags", /Config\s+none[^]*Last error\s+HTTP 404[^]*toolbar\s+true\s+default/);
+
+      const theme = [{ value: "<b>bold</b>" }];
+      await host.publish({
+        study: undefined,
+        sequence: Date.now() - 90_000_000,
+        flags: { ...KILL.flags, theme },
+      });
+      await find(".refresh button").click();
+      await shows("[role=status]", /the config is new/);
+      await shows(
+        ".flags",
+        /signed 1 d 01:00:\d\d ago[^]*last fetched 00:00[^]*Last error\s+none[^]*false\s+forced by rule 0[^]*"<b>bold<\/b>"\s+rule 0/,
+      );
+
+      const input = find('[aria-label="Override of maxTabs"]');
+      await input.sendKeys("many", Key.ENTER);
+      await shows("[role=status]", /maxTabs takes JSON of the type number/);
+      await input.clear();
+      await input.sendKeys("3", Key.ENTER);
+      await shows(".values", /maxTabs\s+3\s+override/);
+      assert.equal(await t.act("get", "maxTabs"), 3);
+      await input.clear();
+      await input.sendKeys(Key.ENTER);
+      await shows(".values", /maxTabs\s+20\s+default/);
+      // Looking has made no participant.
+      const keys = await t.browser.evaluate(async () =>
+        Object.keys(await browser.storage.local.get()).sort(),
+      );
+      assert.deepEqual(keys, ["webext-study.flags", "webext-study.flags.view"]);
+    } finally {
+      await host.close();
+    }
+  });
 
   it("shows a study live, and steers it by clicks and keys", async () => {
     const firefoxPrefs = { "ui.systemUsesDarkTheme": 1 };

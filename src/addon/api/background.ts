@@ -19,14 +19,14 @@ export interface Background {
 
 const backgrounds = new WeakMap<Platform, Background>();
 
-const basePlatform = (): Platform => testSeam().platform ?? browserPlatform();
+const ownPlatform = (): Platform => testSeam().platform ?? browserPlatform();
 
 export function amendedForTests(setup: StudySetup): StudySetup {
   return testSeam().amendSetup?.(setup) ?? setup;
 }
 
 export function currentBackground(): Background {
-  const base = basePlatform();
+  const base = ownPlatform();
   const known = backgrounds.get(base);
   if (known) return known;
   const platform = testSeam().amendPlatform?.(base) ?? base;
@@ -48,9 +48,11 @@ export function currentBackground(): Background {
   return background;
 }
 
+export const hasStudies = (): boolean => backgrounds.has(ownPlatform());
+
 /** For QA's reset: the next study gets a new runtime. */
 export function forgetBackground(): void {
-  backgrounds.delete(basePlatform());
+  backgrounds.delete(ownPlatform());
 }
 
 async function route(background: Background, call: Call, caller: Caller): Promise<unknown> {

@@ -1,5 +1,6 @@
 /** The inspector page: its state, and the actions that change it. */
 import { messageOf } from "../../core/base/errors.js";
+import type { RefreshResult } from "../../core/flags/setup.js";
 import { INSPECTOR_PORT } from "../../core/host/names.js";
 import type { FlushResult } from "../api/types.js";
 import { callBackground } from "../page/call.js";
@@ -35,6 +36,18 @@ const render = createView(document.querySelector("main")!, {
   consent: (answer) =>
     act(call("", "consent", answer), () => (answer ? "Consent given." : "Consent withdrawn.")),
   reset: () => act(call("", "reset", location.href), () => "Reloading."),
+  refresh: () =>
+    act(call("", "refresh") as Promise<RefreshResult>, ({ changed, error }) =>
+      error
+        ? `Failed: ${error}`
+        : changed
+          ? "Refreshed: the config is new."
+          : "Refreshed: no change.",
+    ),
+  override: (name, text) =>
+    act(call("", "override", name, text), () =>
+      text ? `Overrode ${name}.` : `Cleared the override of ${name}.`,
+    ),
   copy() {
     const inspected = state.studies.map(({ facts, controls, ...rest }) => ({
       ...rest,
@@ -47,6 +60,10 @@ const render = createView(document.querySelector("main")!, {
         userAgent: navigator.userAgent,
         ...Object.fromEntries(state.facts),
         inspected,
+        flags: state.flags && {
+          ...Object.fromEntries(state.flags.facts),
+          values: state.flags.rows,
+        },
       },
       null,
       2,
@@ -59,7 +76,7 @@ async function refresh(): Promise<void> {
   try {
     update({ ...((await call("", "inspect")) as Snapshot), problem: "" });
   } catch (error) {
-    update({ problem: `Is inspector() among the study's plugins? ${messageOf(error)}` });
+    update({ problem: `Does the background call inspector()? ${messageOf(error)}` });
   }
   setTimeout(refresh, REFRESH_MS);
 }

@@ -2,15 +2,18 @@ import { StudyError } from "../../core/base/errors.js";
 import { INSPECTOR_PORT } from "../../core/host/names.js";
 import type { Plugin } from "../../core/setup/setup.js";
 import { isStudyPref } from "../../core/study/prefs.js";
-import { currentBackground } from "../api/background.js";
+import { currentBackground, hasStudies } from "../api/background.js";
 import type { Study } from "../api/types.js";
-import { succeeds } from "../base/log.js";
+import { createLog, succeeds } from "../base/log.js";
+import { basePlatform } from "../browser/base-platform.js";
 import { extensionApi, isBackground } from "../browser/extension-api.js";
 import { serveCalls } from "../browser/ports.js";
+import { startedFlags, type StartedFlags } from "../flags/started.js";
 import { addToArchive } from "../plugins/archive.js";
 import { definePlugin } from "../plugins/plugin.js";
 import { resetStudies } from "../runtime/reset.js";
-import { archiveName, snapshotOf } from "./snapshot.js";
+import { flagsSnapshot, setOverride } from "./flags.js";
+import { archiveName, snapshotOf, withoutStudies, type Snapshot } from "./snapshot.js";
 
 /** Holds the inspector's URL across a reload, which closes the add-on's pages. */
 const REOPEN = "webext-study.inspector.reopen";
@@ -29,8 +32,26 @@ function studyNamed(name: string): Study {
   return target.methods;
 }
 
+function theFlags(): StartedFlags {
+  const started = startedFlags.get(basePlatform());
+  if (!started) throw new StudyError("bad-argument", "the add-on has no flags");
+  return started;
+}
+
 const COMMANDS = {
-  inspect: () => snapshotOf(currentBackground().runtime),
+  async inspect(): Promise<Snapshot> {
+    const platform = basePlatform();
+    const started = startedFlags.get(platform);
+    return {
+      ...(await (hasStudies()
+        ? snapshotOf(currentBackground().runtime)
+        : withoutStudies(platform))),
+      flags: started && (await flagsSnapshot(started, platform.now())),
+    };
+  },
+  refresh: () => theFlags().flags.refresh(),
+  override: (_: string, name: string, text: string) =>
+    setOverride(theFlags(), basePlatform(), name, text),
   flush: (study: string) => studyNamed(study).flush(),
   end: (study: string, name: string) => studyNamed(study).endStudy(name),
   async consent(_: string, answer: boolean): Promise<void> {
@@ -75,15 +96,18 @@ async function reopenPage(): Promise<void> {
   await tabs.create({ url });
 }
 
-/** Lets the page in `dist/inspector` show and steer the add-on's studies, and list this one's pings. For QA builds only. */
+/**
+ * Lets the page in `dist/inspector` show and steer the add-on's studies and flags. As a study's
+ * plug-in, it also lists that one's pings. With flags alone, just call it. For QA builds only.
+ */
 export function inspector(): Plugin {
-  return definePlugin((study) => {
-    // A simulated browser has no pages to serve.
-    if (!isServing && extensionApi().runtime && isBackground()) {
-      serve();
-      void succeeds(study.log, reopenPage());
-    }
+  // A simulated browser has no pages to serve.
+  if (!isServing && extensionApi().runtime && isBackground()) {
     isServing = true;
-    return { committed: (pings) => addToArchive(study, archiveName(study.name), pings) };
-  });
+    serve();
+    void succeeds(createLog(basePlatform()), reopenPage());
+  }
+  return definePlugin((study) => ({
+    committed: (pings) => addToArchive(study, archiveName(study.name), pings),
+  }));
 }

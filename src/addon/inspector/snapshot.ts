@@ -1,7 +1,7 @@
-/** What the inspector shows, gathered in the background. Looking changes nothing. */
+/** What the inspector shows of the studies, gathered in the background. Looking changes nothing. */
 import { messageOf } from "../../core/base/errors.js";
 import { first48Bits, HASH_RANGE } from "../../core/base/hash.js";
-import { DAY, SECOND } from "../../core/base/time.js";
+import type { BasePlatform } from "../../core/host/platform.js";
 import { queued } from "../../core/pings/outbox.js";
 import { LIBRARY_VERSION, type Ping } from "../../core/pings/pings.js";
 import type { Polling } from "../../core/setup/recipe.js";
@@ -17,11 +17,10 @@ import { readArchive } from "../plugins/archive.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
 import type { Standing } from "../runtime/study/roster.js";
+import { dateOf, duration, nextAlarm, type Facts } from "./facts.js";
+import type { FlagsSnapshot } from "./flags.js";
 
 const RECENT_PINGS = 20;
-
-/** Labels and texts, in the order they are shown. */
-export type Facts = [string, string][];
 
 export interface StudySnapshot {
   name: string;
@@ -35,18 +34,10 @@ export interface StudySnapshot {
 export interface Snapshot {
   facts: Facts;
   studies: StudySnapshot[];
+  flags?: FlagsSnapshot;
 }
 
 export const archiveName = (study: string): string => `inspector.${study}`;
-
-const dateOf = (time: number): string =>
-  `${new Date(time).toJSON()?.slice(0, 19).replace("T", " ") ?? "never"} UTC`;
-
-function duration(ms: number): string {
-  const whole = Math.max(0, Math.ceil(ms / SECOND)) * SECOND;
-  const days = Math.floor(whole / DAY);
-  return `${days ? `${days} d ` : ""}${new Date(whole % DAY).toISOString().slice(11, 19)}`;
-}
 
 async function branchFact({ platform }: Runtime, { record, rules }: Standing): Promise<string> {
   const branch = participantOf(record, rules)?.branch;
@@ -146,9 +137,17 @@ async function controlsOf(study: CreatedStudy): Promise<StudySnapshot["controls"
   };
 }
 
+const versionsOf = ({ addonVersion }: BasePlatform): string =>
+  `add-on ${addonVersion}, webext-study ${LIBRARY_VERSION}`;
+
+/** For an add-on that has only flags. */
+export async function withoutStudies(platform: BasePlatform): Promise<Snapshot> {
+  return { facts: [["Versions", versionsOf(platform)], await nextAlarm(platform)], studies: [] };
+}
+
 export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
   const { platform, ledger, roster, grants } = runtime;
-  const versions = `add-on ${platform.addonVersion}, webext-study ${LIBRARY_VERSION}, browser ${platform.browserVersion()}`;
+  const versions = `${versionsOf(platform)}, browser ${platform.browserVersion()}`;
   try {
     await Promise.all([ledger.open(), grants.read()]);
   } catch (error) {
@@ -166,7 +165,6 @@ export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
   const settings = Object.entries(
     grants.of(standings.flatMap(({ rules }) => rules.needs)) ?? {},
   ).filter(([name]) => name !== OWN_SCREEN);
-  const alarm = await platform.getAlarm();
   const studies = standings.map(async (standing): Promise<StudySnapshot> => {
     const { name } = standing.rules;
     const study = roster.created.get(name);
@@ -189,7 +187,7 @@ export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
         ].join("; "),
       ],
       ["Client id", state.clientId],
-      ["Next alarm", alarm ? `in ${duration(alarm.when - platform.now())}` : "none"],
+      await nextAlarm(platform),
     ],
     studies: await Promise.all(studies),
   };

@@ -1,4 +1,6 @@
-/** Draws the inspector's state. All text goes in as text nodes. */
+/** Draws the inspector's state. */
+import { element, fill, form, headOf } from "./elements.js";
+import { flagsSection, type FlagActions } from "./flags-view.js";
 import type { Snapshot, StudySnapshot } from "./snapshot.js";
 
 export interface State extends Snapshot {
@@ -8,52 +10,13 @@ export interface State extends Snapshot {
   problem: string;
 }
 
-export interface Actions {
+export interface Actions extends FlagActions {
   flush(study: string): void;
   end(study: string, ending: string): void;
   setPrefs(study: string, values: Record<string, string>): void;
   consent(answer: boolean): void;
   reset(): void;
   copy(): void;
-}
-
-function element<K extends keyof HTMLElementTagNameMap>(
-  tag: K,
-  properties: Partial<HTMLElementTagNameMap[K]>,
-  ...children: (Node | string)[]
-): HTMLElementTagNameMap[K] {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
-
-/** Touches only the cells that changed, so that a selection survives the next refresh. */
-function fill(body: HTMLTableSectionElement, rows: string[][]): void {
-  while (body.children.length > rows.length) body.deleteRow(-1);
-  rows.forEach((texts, index) => {
-    const row = (body.children[index] as HTMLTableRowElement | undefined) ?? body.insertRow();
-    texts.forEach((text, column) => {
-      const cell =
-        row.cells[column] ??
-        row.appendChild(column ? element("td", {}) : element("th", { scope: "row" }));
-      if (cell.textContent !== text) cell.textContent = text;
-    });
-  });
-}
-
-function form(
-  name: string,
-  button: string,
-  submit: (values: Record<string, string>) => void,
-  ...fields: Node[]
-): HTMLFormElement {
-  const node = element("form", { className: name }, ...fields, element("button", {}, button));
-  node.addEventListener("submit", (event) => {
-    event.preventDefault();
-    const controls = [...node.querySelectorAll<HTMLInputElement>("input, select")];
-    submit(Object.fromEntries(controls.map((control) => [control.name, control.value.trim()])));
-  });
-  return node;
 }
 
 const labelled = (text: string, control: Node): Node =>
@@ -119,11 +82,6 @@ function section(
   actions: Actions,
 ): (now: StudySnapshot) => void {
   const [facts, pings] = [element("tbody", {}), element("tbody", {})];
-  const head = element(
-    "tr",
-    {},
-    ...["Seq", "Created", "Type", "Data"].map((text) => element("th", { scope: "col" }, text)),
-  );
   root.append(
     element(
       "section",
@@ -135,7 +93,7 @@ function section(
         "details",
         { open: !!controls },
         element("summary", {}, "Recent pings"),
-        element("table", { className: "pings" }, element("thead", {}, head), pings),
+        element("table", { className: "pings" }, headOf("Seq", "Created", "Type", "Data"), pings),
       ),
     ),
   );
@@ -156,6 +114,14 @@ function section(
 export function createView(root: HTMLElement, actions: Actions): (state: State) => void {
   const [message, facts] = [element("p", { role: "status" }), element("tbody", {})];
   const sections = new Map<string, (now: StudySnapshot) => void>();
+  const forStudies = element(
+    "div",
+    { className: "actions" },
+    form("consent", "Give consent", () => actions.consent(true)),
+    form("withdraw", "Withdraw consent", () => actions.consent(false)),
+    form("reset", "Reset all studies", actions.reset),
+  );
+  let showFlags: ReturnType<typeof flagsSection> | undefined;
   root.append(
     element(
       "header",
@@ -165,18 +131,14 @@ export function createView(root: HTMLElement, actions: Actions): (state: State) 
     ),
     message,
     element("table", { className: "addon" }, facts),
-    element(
-      "div",
-      { className: "actions" },
-      form("consent", "Give consent", () => actions.consent(true)),
-      form("withdraw", "Withdraw consent", () => actions.consent(false)),
-      form("reset", "Reset all studies", actions.reset),
-    ),
+    forStudies,
   );
   return (state) => {
     const text = state.problem || state.message;
     if (message.textContent !== text) message.textContent = text;
     fill(facts, state.facts);
+    forStudies.hidden = !!state.flags && !state.studies.length;
+    if (state.flags) (showFlags ??= flagsSection(root, state.flags, actions))(state.flags);
     for (const study of state.studies) {
       if (!sections.has(study.name)) sections.set(study.name, section(root, study, actions));
       sections.get(study.name)!(study);

@@ -1,0 +1,63 @@
+/** What the inspector shows of the flags, and does to them, in the background. */
+import { StudyError } from "../../core/base/errors.js";
+import { decide, typeOf } from "../../core/flags/decision.js";
+import { describe } from "../../core/flags/describe.js";
+import { allowsRemote } from "../../core/flags/state.js";
+import { overrideKey } from "../../core/host/names.js";
+import type { BasePlatform } from "../../core/host/platform.js";
+import type { StartedFlags } from "../flags/started.js";
+import { dateOf, duration, type Facts } from "./facts.js";
+
+export interface FlagsSnapshot {
+  facts: Facts;
+  /** Values and overrides are JSON. */
+  rows: { name: string; value: string; reason: string; override: string }[];
+}
+
+function configFacts({ setup, runtime }: StartedFlags, now: number): Facts {
+  const state = runtime.keeper.state();
+  const { held, poll } = state;
+  if (!setup.remote) return [["Config", "none: the flags have no remote"]];
+  const ago = (time: number): string => `${duration(now - time)} ago`;
+  const age = [
+    // `sign` stamps the time as the sequence.
+    `signed ${ago(held.sequence)}, on ${dateOf(held.sequence)}`,
+    poll?.confirmedAt && `last fetched ${ago(poll.confirmedAt)}`,
+  ];
+  return [
+    ["URL", setup.remote.url + (allowsRemote(state) ? "" : " (switched off by the user)")],
+    ["Config", held.file ? age.filter(Boolean).join("; ") : "none"],
+    ["Last poll", poll ? ago(poll.at) : "none"],
+    ["Last error", poll?.error ?? "none"],
+  ];
+}
+
+export async function flagsSnapshot(started: StartedFlags, now: number): Promise<FlagsSnapshot> {
+  const { defaults } = started.setup;
+  const { choices, items } = await started.runtime.source.read(Object.keys(defaults));
+  const rows = Object.entries(defaults).map(([name, fallback]) => {
+    const pref = items[overrideKey(name)] ?? "";
+    const decided = decide(fallback, choices.get(name) ?? [], items[overrideKey(name)], now);
+    const override = typeof pref === "string" ? pref : JSON.stringify(pref);
+    return { name, value: JSON.stringify(decided.value), reason: describe(decided), override };
+  });
+  return { facts: configFacts(started, now), rows };
+}
+
+/** An empty text clears it. It counts at once, with no reload. */
+export async function setOverride(
+  { setup: { defaults }, runtime }: StartedFlags,
+  { local }: BasePlatform,
+  name: string,
+  text: string,
+): Promise<void> {
+  if (!Object.hasOwn(defaults, name))
+    throw new StudyError("bad-argument", `there is no flag "${name}"`);
+  if (text && decide(defaults[name]!, [], text, 0).reason !== "override")
+    throw new StudyError(
+      "bad-argument",
+      `${name} takes JSON of the type ${typeOf(defaults[name])}`,
+    );
+  await (text ? local.set({ [overrideKey(name)]: text }) : local.remove([overrideKey(name)]));
+  runtime.notify();
+}
