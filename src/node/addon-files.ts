@@ -23,6 +23,7 @@ export interface Manifest {
   key?: string;
   hidden?: boolean;
   permissions?: string[];
+  host_permissions?: string[];
   optional_permissions?: string[];
   background?: { scripts?: string[]; page?: string; service_worker?: string; type?: string };
   content_security_policy?: string | { extension_pages?: string };

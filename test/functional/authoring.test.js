@@ -16,8 +16,8 @@ describe("check", () => {
     "classic.js": readFileSync("dist/browser-study.js"),
     "old.js": 'ChromeUtils.import("resource://gre/modules/Services.jsm");',
     "pings.js": "browser.study.setup({ telemetry: { send: true } })",
-    "module.js": 'import { remote } from "./remote.js";',
-    "remote.js": readFileSync("dist/remote.js"),
+    "module.js": 'import { encryption } from "./encryption.js";',
+    "encryption.js": readFileSync("dist/encryption.js"),
     "late.html": "<script src='own.js'></script><script src='/classic.js'></script>",
   };
   const addon = (browser, more) =>
@@ -89,7 +89,7 @@ describe("check", () => {
       () => firefox({}, { scripts: ["classic.js", "pings.js"] }),
     ],
     [
-      /remote\.js has a bare import of "jose/,
+      /encryption\.js has a bare import of "jose/,
       () =>
         addon("chromium", {
           manifest: { background: { service_worker: "module.js", type: "module" } },

@@ -3,9 +3,11 @@ import { BASE_GRANT } from "../../core/study/consent.js";
 import { compareVersions } from "../../core/targeting/versions.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { inside, listOf, textOf } from "./background-files.js";
+import { hasFlagsAlone } from "./check-flags.js";
 
-/** `ownCode` is the background's code, without the classic script. */
+/** `ownCode` is the background's code, without the library's own files. */
 export function sendsPings(ownCode: string): boolean {
+  if (hasFlagsAlone(ownCode)) return false;
   const telemetry = ownCode.match(/\btelemetry["']?\s*:\s*\{[^}]*/g) ?? [];
   return !telemetry.every((setup) => /\bsend["']?\s*:\s*(false|!1)/.test(setup));
 }
@@ -31,7 +33,8 @@ function* declarationFaults(addon: Addon, ownCode: string): Generator<string> {
   const isDeclared = listOf(required).length > 0;
   yield* idFaults(addon, !isDeclared);
   if (!isDeclared) {
-    return yield `data collection isn't declared: set browser_specific_settings.gecko.data_collection_permissions, like { "required": ["none"], "optional": ["${BASE_GRANT}"] }`;
+    const categories = hasFlagsAlone(ownCode) ? "" : `, "optional": ["${BASE_GRANT}"]`;
+    return yield `data collection isn't declared: set browser_specific_settings.gecko.data_collection_permissions, like { "required": ["none"]${categories} }`;
   }
 
   if (!sendsPings(ownCode)) return;

@@ -1,6 +1,5 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
 import { encodingOf } from "../../core/base/encoding.js";
-import { INSPECTOR_PORT } from "../../core/host/names.js";
 import type { Addon } from "../addon-files.js";
 import type { BrowserName } from "../testing/executables.js";
 import {
@@ -12,10 +11,13 @@ import {
   textOf,
 } from "./background-files.js";
 import { firefoxFaults } from "./check-firefox.js";
+import { originWarnings } from "./check-flags.js";
 import { isForThunderbird, thunderbirdFaults } from "./check-thunderbird.js";
 
 /** The name of its port, which outlives renaming and minifying. */
 const CLASSIC_MARK = "webext-study.v5";
+/** In the plug-in and in its page. The name of its port is in any CommonJS build. */
+const INSPECTOR_MARKS = ["webext-study.inspector.reopen", "Study inspector"];
 /** That file has every plug-in, whether it is used or not. */
 const STANDALONE_MARK = "/*! webext-study (MIT). Includes jose (MIT). */";
 
@@ -64,17 +66,18 @@ function* backgroundFaults(addon: Addon, target: Target): Generator<string> {
     yield `${user} uses browser.study: load webext-study/dist/browser-study.js before it`;
 }
 
+const isLibraryFile = (addon: Addon, path: string): boolean =>
+  textOf(addon, path).startsWith(STANDALONE_MARK) || textOf(addon, path).includes(CLASSIC_MARK);
+
 function* warningsOf(addon: Addon): Generator<string> {
-  const scriptsWith = (mark: string): string =>
+  const scriptsWith = (...marks: string[]): string =>
     Object.keys(addon.files)
-      .filter((path) => /\.m?js$/.test(path) && textOf(addon, path).includes(mark))
       .filter(
-        (path) =>
-          !textOf(addon, path).startsWith(STANDALONE_MARK) &&
-          !textOf(addon, path).includes(CLASSIC_MARK),
+        (path) => /\.m?js$/.test(path) && marks.some((mark) => textOf(addon, path).includes(mark)),
       )
+      .filter((path) => !isLibraryFile(addon, path))
       .join(", ");
-  const [inspecting, clearing] = [scriptsWith(INSPECTOR_PORT), scriptsWith("alarms.clearAll")];
+  const [inspecting, clearing] = [scriptsWith(...INSPECTOR_MARKS), scriptsWith("alarms.clearAll")];
   if (inspecting) yield `the inspector is in ${inspecting}: leave it out of a release`;
   if (clearing)
     yield `alarms.clearAll in ${clearing} clears the study's alarm too: skip the names for which belongsToStudy is true`;
@@ -90,8 +93,8 @@ export function checkAddon(
 ): Findings {
   const { manifest, files } = addon;
   const ownCode = backgroundFiles(addon, "firefox")
+    .filter((path) => !isLibraryFile(addon, path))
     .map((path) => codeOf(addon, path))
-    .filter((code) => !code.includes(CLASSIC_MARK))
     .join("\n");
   const gecko: Target = isForThunderbird(addon, ownCode) ? "thunderbird" : "firefox";
   const browsers = options.browser
@@ -115,5 +118,7 @@ export function checkAddon(
       : []),
     ...(browsers.includes("thunderbird") ? thunderbirdFaults(addon, ownCode) : []),
   ];
-  return { browsers, faults: [...new Set(faults)], warnings: [...warningsOf(addon)] };
+  const hasGecko = browsers.some((browser) => browser !== "chromium");
+  const warnings = [...warningsOf(addon), ...(hasGecko ? originWarnings(manifest, ownCode) : [])];
+  return { browsers, faults: [...new Set(faults)], warnings };
 }
