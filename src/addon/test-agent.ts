@@ -1,9 +1,10 @@
 /**
- * The script that the harness puts before an add-on's background. It reports each study's life,
- * and can seed prefs and divert pings. It is never part of a shipped add-on.
+ * The script that the harness puts before an add-on's background. It reports each study's life
+ * and the flags, and can seed prefs and divert pings and the config. It is never part of a shipped add-on.
  */
 import { oneAtATime } from "../core/base/turns.js";
 import { isLoopback } from "../core/base/url.js";
+import type { Flags, FlagsSetup } from "../core/flags/setup.js";
 import type { AgentMessage, AgentSettings, StudyReport } from "../core/host/agent.js";
 import type { TestSeam } from "../core/host/platform.js";
 import { TEST_SEAM, type BasePlatform, type Platform } from "../core/host/platform.js";
@@ -13,7 +14,7 @@ import { extensionApi } from "./browser/extension-api.js";
 import { definePlugin } from "./plugins/plugin.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
-const { reportTo, prefs, variation, runId, keepTransport } = AGENT_SETTINGS;
+const { reportTo, prefs, variation, runId, keepTransport, remote } = AGENT_SETTINGS;
 const endpoint = isLoopback(AGENT_SETTINGS.endpoint) ? AGENT_SETTINGS.endpoint : undefined;
 const SEEDED = "webext-study.seeded";
 const FORCED_BRANCH = prefNames("*").variationName.split("*")[1]!;
@@ -65,7 +66,23 @@ function amendSetup(setup: StudySetup): StudySetup {
   return { ...setup, telemetry, plugins: [...(setup.plugins ?? []), reporter] };
 }
 
-Object.assign(globalThis, { [TEST_SEAM]: { amendPlatform, amendSetup } satisfies TestSeam });
+function amendFlags(setup: FlagsSetup): FlagsSetup {
+  return remote && isLoopback(remote.url)
+    ? { ...setup, remote: { ...setup.remote, ...remote } }
+    : setup;
+}
+
+function onFlags(flags: Flags): void {
+  flags.subscribe(async (values) => {
+    const explained = Object.keys(values).map(
+      async (name) => [name, await flags.explain(name)] as const,
+    );
+    await report({ type: "flags", flags: Object.fromEntries(await Promise.all(explained)) });
+  });
+}
+
+const seam: TestSeam = { amendPlatform, amendSetup, amendFlags, onFlags };
+Object.assign(globalThis, { [TEST_SEAM]: seam });
 
 /** Out of turn, as the background may not live to see its turn. */
 function reportCrash(error: unknown): void {

@@ -1,4 +1,6 @@
 /** What passes between the harness and the script that it puts in an add-on. */
+import type { Explanation } from "../flags/decision.js";
+import type { RemoteConfig } from "../flags/setup.js";
 import type { Ending } from "../study/endings.js";
 import type { RunningInfo } from "../study/info.js";
 
@@ -8,6 +10,8 @@ export interface AgentSettings {
   keepTransport?: boolean;
   prefs: Record<string, unknown>;
   variation?: string;
+  /** In place of the flags' own. */
+  remote?: RemoteConfig;
   runId: string;
 }
 
@@ -17,6 +21,7 @@ export type StudyReport =
   | { type: "loaded"; study: string; status: "pending" | "running" | "ended" }
   | { type: "ready"; study: string; info: RunningInfo }
   | { type: "ended"; study: string; ending: Ending }
+  | { type: "flags"; flags: Record<string, Explanation> }
   | { type: "log"; study: string; level: string; text: string }
   | { type: "uncaught"; text: string };
 

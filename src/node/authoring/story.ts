@@ -1,4 +1,5 @@
 import { MINUTE } from "../../core/base/time.js";
+import { describe } from "../../core/flags/describe.js";
 import type { StudyReport } from "../../core/host/agent.js";
 import type { StoredPing } from "../data/stored-ping.js";
 
@@ -6,9 +7,11 @@ export type Tell = (label: string, text: string) => void;
 
 /** What has happened in a run so far, told as it happens. */
 export class Story {
-  /** Ping states, ending names, `ready`, `survey` and `uninstall`. */
+  /** Ping states, ending names, `ready`, `flags`, `survey` and `uninstall`. */
   readonly seen = new Set<string>();
   readonly running = new Map<string, boolean>();
+  /** Each flag as it was last told. */
+  readonly flags = new Map<string, string>();
   firstReady?: { at: number; deadline: number };
   crash?: { at: number; text: string };
   lastEndedAt = 0;
@@ -21,6 +24,13 @@ export class Story {
     else if (report.type === "uncaught") {
       this.crash ??= { at: Date.now(), text: report.text };
       this.tell("uncaught", report.text);
+    } else if (report.type === "flags") {
+      this.seen.add("flags");
+      for (const [name, explanation] of Object.entries(report.flags)) {
+        const text = `${name} = ${JSON.stringify(explanation.value)} (${describe(explanation)})`;
+        if (text !== this.flags.get(name)) this.tell("flag", text);
+        this.flags.set(name, text);
+      }
     } else if (report.type === "loaded") {
       if (report.status === "ended" && !this.running.has(report.study)) {
         this.tell("ended", `${report.study}, in an earlier run on this profile`);
@@ -56,6 +66,10 @@ export class Story {
         data.study_state ??
         `${type} ${JSON.stringify(data.attributes ?? data)}`,
     );
+  }
+
+  get hasFlagsAlone(): boolean {
+    return this.seen.has("flags") && !this.running.size;
   }
 
   get allEnded(): boolean {

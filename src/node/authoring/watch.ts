@@ -1,4 +1,4 @@
-/** Runs an add-on in a browser, and tells its studies' lives as they happen. */
+/** Runs an add-on in a browser, and tells its studies' lives and its flags as they happen. */
 import { setTimeout as sleep } from "node:timers/promises";
 import { MINUTE, SECOND } from "../../core/base/time.js";
 import { DEFAULT_RATE, startCollector } from "../collector/server.js";
@@ -6,6 +6,7 @@ import type { PingStore } from "../collector/store.js";
 import type { StoredPing } from "../data/stored-ping.js";
 import type { LaunchOptions, StudyBrowser } from "../testing/harness-types.js";
 import { launch } from "../testing/harness.js";
+import type { ConfigFile } from "./config-file.js";
 import { Story, type Tell } from "./story.js";
 
 /** After the last ending: time for a survey to open, and for an add-on that uninstalls itself. */
@@ -16,6 +17,9 @@ const LONGEST_CLOSURE = 10 * MINUTE;
 export interface WatchOptions {
   launch: LaunchOptions;
   store: PingStore;
+  configFile?: ConfigFile;
+  /** The names of the flags that QA has overridden. */
+  overridden?: string[];
   restartAfterSeconds?: number;
   stay?: boolean;
   signal: AbortSignal;
@@ -36,6 +40,23 @@ async function closeOverDeadline(
   );
   if (waits) await sleep(left, undefined, { signal }).catch(() => undefined);
   if (!signal.aborted) await browser.start();
+}
+
+/** Says what hasn't started that should have. */
+function warnOfSilence(browser: StudyBrowser, story: Story, options: WatchOptions): void {
+  const { configFile, overridden = [] } = options;
+  if (!browser.reports.length)
+    throw new Error(
+      "the background didn't start: look for a syntax error or a bad import in it, or an error as it loads",
+    );
+  if (story.seen.has("flags")) {
+    for (const name of overridden)
+      if (!story.flags.has(name)) story.tell("warn", `the add-on has no flag "${name}"`);
+  } else if (configFile || overridden.length) {
+    story.tell("warn", "no flags have started: does the background call createFlags?");
+  } else if (!story.running.size) {
+    story.tell("warn", "no study has started: does the background call setup()?");
+  }
 }
 
 async function follow(browser: StudyBrowser, story: Story, options: WatchOptions): Promise<void> {
@@ -64,16 +85,14 @@ async function follow(browser: StudyBrowser, story: Story, options: WatchOptions
       ? story.seen.has("uninstall")
       : story.allEnded && !story.willUninstall && Date.now() > story.lastEndedAt + GRACE;
     if (isOver && !stay) return;
-    if (!story.running.size && story.crash && Date.now() > story.crash.at + GRACE)
+    const hasStarted = story.running.size || story.hasFlagsAlone;
+    if (!hasStarted && story.crash && Date.now() > story.crash.at + GRACE)
       throw new Error(`the background failed before any study started: ${story.crash.text}`);
-    if (!story.running.size && Date.now() > warnAt) {
-      if (!browser.reports.length)
-        throw new Error(
-          "the background didn't start: look for a syntax error or a bad import in it, or an error as it loads",
-        );
-      story.tell("warn", "no study has started: does the background call setup()?");
+    if (Date.now() > warnAt) {
       warnAt = Infinity;
+      warnOfSilence(browser, story, options);
     }
+    if (!goneAt) await options.configFile?.publishIfSaved(browser, story.tell);
     if (story.firstReady && !goneAt && Date.now() >= story.firstReady.at + restartAfter) {
       restartAfter = Infinity;
       await closeOverDeadline(browser, story, signal);
@@ -82,8 +101,8 @@ async function follow(browser: StudyBrowser, story: Story, options: WatchOptions
   }
 }
 
-/** Resolves with what was seen, once the studies are over, the browser closes or `signal` aborts. */
-export async function watch(options: WatchOptions): Promise<Set<string>> {
+/** Resolves with what has happened, once the studies are over, the browser closes or `signal` aborts. */
+export async function watch(options: WatchOptions): Promise<Story> {
   const { store, tell } = options;
   const story = new Story(tell);
   const told = new Set<string>();
@@ -104,6 +123,7 @@ export async function watch(options: WatchOptions): Promise<Set<string>> {
   try {
     browser = await launch({
       ...options.launch,
+      config: options.configFile?.first,
       endpoint: `${collector.origin}/v1/pings`,
       onReport: (report) => story.hear(report),
     });
@@ -117,5 +137,5 @@ export async function watch(options: WatchOptions): Promise<Set<string>> {
     await collector.close();
     await store.close();
   }
-  return story.seen;
+  return story;
 }

@@ -1,8 +1,10 @@
 import { InvalidArgumentError, type Command } from "commander";
+import { overrideKey } from "../../core/host/names.js";
 import { isStudyPref } from "../../core/study/prefs.js";
 import { geckoOf, readAddon } from "../addon-files.js";
 import { backgroundFiles } from "../authoring/background-files.js";
 import { browsersOf, checkAddon } from "../authoring/check.js";
+import { openConfigFile } from "../authoring/config-file.js";
 import { watch } from "../authoring/watch.js";
 import { fileStore } from "../collector/file-store.js";
 import { folderSource, snapshotOf } from "../data/folder.js";
@@ -20,6 +22,8 @@ interface Options {
   variation?: string;
   expireSeconds?: number;
   pref?: [string, string][];
+  config?: string;
+  flag?: [string, string][];
   profile?: string;
   headless?: boolean;
   restartAfter?: number;
@@ -38,26 +42,44 @@ function addPref(text: string, earlier: [string, string][] = []): [string, strin
   return [...earlier, [name.trim(), value!]];
 }
 
-/** The study's prefs go to storage.local. In Firefox all go to about:config, which has types. */
-function prefsFor(browser: BrowserName, { pref = [], expireSeconds }: Options) {
-  const all: [string, string][] = expireSeconds
-    ? [...pref, ["shieldStudy.expireSeconds", `${expireSeconds}`]]
-    : pref;
-  const foreign = all.find(([name]) => !isStudyPref(name));
+function addFlag(text: string, earlier?: [string, string][]): [string, string][] {
+  try {
+    const all = addPref(text, earlier);
+    JSON.parse(all.at(-1)![1]);
+    return all;
+  } catch {
+    throw new InvalidArgumentError(`It must be NAME=JSON, like maxTabs=5 or 'theme="dark"'.`);
+  }
+}
+
+const isOwnPref = (name: string): boolean => isStudyPref(name) || name.startsWith(overrideKey(""));
+
+/** The library's prefs go to storage.local. In Firefox all go to about:config, which has types. */
+function prefsFor(browser: BrowserName, { pref = [], flag = [], expireSeconds }: Options) {
+  const all = [...pref, ...flag.map(([name, json]) => [overrideKey(name), json] as const)];
+  if (expireSeconds) all.push(["shieldStudy.expireSeconds", `${expireSeconds}`]);
+  const foreign = all.find(([name]) => !isOwnPref(name));
   if (foreign && browser === "chromium")
     throw new UsageError(`${foreign[0]} is not a study pref, and Chromium has no others`);
   const typed = (name: string, text: string): string | number | boolean =>
-    !isStudyPref(name) && /^(true|false|0|-?[1-9]\d{0,8})$/.test(text)
+    !isOwnPref(name) && /^(true|false|0|-?[1-9]\d{0,8})$/.test(text)
       ? (JSON.parse(text) as number | boolean)
       : text;
   return {
-    prefs: Object.fromEntries(all.filter(([name]) => isStudyPref(name))),
+    prefs: Object.fromEntries(all.filter(([name]) => isOwnPref(name))),
     firefoxPrefs: Object.fromEntries(all.map(([name, text]) => [name, typed(name, text)])),
   };
 }
 
+async function printReport(data: string): Promise<void> {
+  const how = { plan: { metrics: [] }, explores: true, includeTesting: true };
+  const reading = await readPings(folderSource(snapshotOf(data)), how);
+  say(`\n${terminalReport(makeReport(analyseAll(reading, how), reading))}`);
+}
+
 async function run(path: string, options: Options): Promise<void> {
   const addon = readAddon(path);
+  const configFile = options.config === undefined ? undefined : openConfigFile(options.config);
   const named = browsersOf(addon);
   const able = named.filter((name) => backgroundFiles(addon, name).length);
   const fitting = able.length ? able : named;
@@ -96,8 +118,10 @@ async function run(path: string, options: Options): Promise<void> {
   const { faults } = checkAddon(addon, { browser });
   if (faults.length)
     complain(`"webext-study check" has found:\n${faults.map((fault) => `- ${fault}`).join("\n")}`);
-  const seen = await watch({
+  const story = await watch({
     launch,
+    configFile,
+    overridden: options.flag?.map(([name]) => name),
     store: await fileStore(data, complain),
     restartAfterSeconds: options.restartAfter,
     stay: options.stay,
@@ -109,25 +133,26 @@ async function run(path: string, options: Options): Promise<void> {
   });
   if (timer) clearTimeout(timer);
 
-  const how = { plan: { metrics: [] }, explores: true, includeTesting: true };
-  const reading = await readPings(folderSource(snapshotOf(data)), how);
-  say(`\n${terminalReport(makeReport(analyseAll(reading, how), reading))}`);
-  const missed = options.expect?.split(",").filter((event) => !seen.has(event.trim()));
+  if (!story.hasFlagsAlone) await printReport(data);
+  const missed = options.expect?.split(",").filter((event) => !story.seen.has(event.trim()));
   if (missed?.length) throw new Error(`expected, but not seen: ${missed.join(", ")}`);
-  if (stop.signal.aborted && (stop.signal.reason as Error).name !== "AbortError")
-    throw stop.signal.reason;
+  // Flags have no ending to wait for, so with them alone the timeout is only how the run ends.
+  const hasTimedOut = stop.signal.aborted && (stop.signal.reason as Error).name !== "AbortError";
+  if (hasTimedOut && !story.hasFlagsAlone) throw stop.signal.reason;
 }
 
 export function addRun(program: Command): void {
   const seconds = numberIn(0.001, 2_000_000);
   program
     .command("run")
-    .description("run an add-on in a real browser, and print its events and pings")
+    .description("run an add-on in a real browser, and print its events, flags and pings")
     .argument("<path>", "the built add-on: a folder or a zip")
     .addOption(browserOption("the browser (default: one that the manifest is written for)"))
     .option("--variation <name>", "force this branch")
     .option("--expire-seconds <n>", "make the study last this long", seconds)
     .option("--pref <name=value>", "set a pref; repeatable", addPref)
+    .option("--config <file>", "serve this config as if signed, and again whenever it is saved")
+    .option("--flag <name=json>", "override a flag; repeatable", addFlag)
     .option("--profile <dir>", "use and keep this browser profile")
     .option("--headless", "open no window (the default without a display)")
     .option(

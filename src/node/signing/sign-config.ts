@@ -6,7 +6,7 @@ import { readJson } from "../text.js";
 import { changesBetween } from "./changes.js";
 import { checkConfig, checkDefaults, remarksOn } from "./check-config.js";
 import { checkSize, readEarlier, readSource } from "./files.js";
-import { signPayload, type Signed, type SignOptions } from "./signature.js";
+import { sequenceAfter, signPayload, type Signed, type SignOptions } from "./signature.js";
 
 /** Throws for a mistake, with its path and its mend. */
 export function readConfig(path: string, defaultsPath?: string): Config {
@@ -20,15 +20,6 @@ export function readConfig(path: string, defaultsPath?: string): Config {
   );
   const defaults = defaultsPath ? checkDefaults(readSource(defaultsPath), defaultsPath) : undefined;
   return checkConfig(source, defaults);
-}
-
-/** From the time, so that it rises even where the earlier file isn't at hand. */
-export function sequenceAfter(earlier = 0): number {
-  if (earlier >= Number.MAX_SAFE_INTEGER)
-    throw new Error(
-      "the file at --out has the highest sequence that there is: remove it, and sign with a new key",
-    );
-  return Math.max(Date.now(), earlier + 1);
 }
 
 const publicHalfOf = (path: string): PublicKey =>

@@ -23,3 +23,12 @@ export async function signPayload(payload: unknown, keys: CryptoKey[]): Promise<
   const jws = await signer.sign();
   return JSON.stringify(keys.length > 1 ? jws : { ...jws.signatures[0], payload: jws.payload });
 }
+
+/** A config's sequence. It is from the time, so that it rises even where the earlier file isn't there. */
+export function sequenceAfter(earlier = 0): number {
+  if (earlier >= Number.MAX_SAFE_INTEGER)
+    throw new Error(
+      "the file at --out has the highest sequence that there is: remove it, and sign with a new key",
+    );
+  return Math.max(Date.now(), earlier + 1);
+}

@@ -1,3 +1,5 @@
+import type { Config } from "../../core/flags/config.js";
+import type { RefreshResult } from "../../core/flags/setup.js";
 import type { StudyReport } from "../../core/host/agent.js";
 import type { BrowserName } from "./executables.js";
 
@@ -17,6 +19,8 @@ export interface LaunchOptions {
   dataCollection?: boolean;
   /** Forces this branch. */
   variation?: string;
+  /** Served on loopback as if rightly signed, in place of the flags' own config. Null is an outage. */
+  config?: Config | null;
   /** Default: true. */
   headless?: boolean;
   /** A profile folder to use and keep. Default: a new one, removed by `close`. */
@@ -25,7 +29,7 @@ export interface LaunchOptions {
   online?: boolean;
   /** Loads the add-on anew at each start, as a browser's developer mode does. */
   temporary?: boolean;
-  /** False leaves the background as it is: no `reports`, `prefs`, `endpoint` or `variation`. */
+  /** False leaves the background as it is: no `reports`, `prefs`, `endpoint`, `variation` or `config`. */
   observe?: boolean;
   onReport?: (report: StudyReport) => void;
 }
@@ -70,6 +74,8 @@ export interface StudyBrowser {
   setPrefs(prefs: Record<string, unknown>): Promise<void>;
   /** Firefox only: grants or revokes a data category, by default `technicalAndInteraction`. */
   setDataCollection(granted: boolean, category?: string): Promise<void>;
+  /** Replaces the `config` that it was launched with, and has the flags refresh. */
+  publish(config: Config | null): Promise<RefreshResult>;
   stopBackground(): Promise<void>;
   /** Installs a build with a higher version. Chromium restarts for it. */
   update(addon: string): Promise<void>;

@@ -2,9 +2,11 @@ import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
 import type { WebDriver } from "selenium-webdriver";
 import { isLoopback } from "../../core/base/url.js";
+import { FLAGS_PORT } from "../../core/host/names.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
 import { readAddon, type Addon } from "../addon-files.js";
 import { chromiumEngine } from "./chromium.js";
+import { hostConfig, REFRESH, type ConfigHost } from "./config-host.js";
 import { callScript, CHANGE_GRANT, outcomeOf, type Engine } from "./engine.js";
 import { firefoxEngine } from "./firefox.js";
 import type { LaunchOptions, StudyBrowser } from "./harness-types.js";
@@ -26,12 +28,20 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
     throw new Error(`the endpoint must be a loopback URL, not ${endpoint}`);
   }
   const original = readAddon(options.addon);
+  const host = options.config === undefined ? undefined : await hostConfig(options.config);
   const listener = await listenForReports(options.onReport);
   const { reports } = listener;
   const { keepTransport } = options;
   /** Begins one participant's reports, and returns what makes a build of the add-on send them. */
   function beginRun(): Prepare {
-    const agent = { ...listener.beginRun(), endpoint, keepTransport, variation, prefs };
+    const agent = {
+      ...listener.beginRun(),
+      endpoint,
+      keepTransport,
+      variation,
+      prefs,
+      remote: host?.remote,
+    };
     return (addon) => instrument(addon, name, observe ? agent : undefined);
   }
   const scratch = scratchFolder();
@@ -45,6 +55,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       } finally {
         await engine?.stop("kill");
         await listener.close();
+        await host?.close();
         scratch.remove();
       }
     })());
@@ -62,7 +73,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       firefoxPrefs: options.firefoxPrefs ?? {},
       onLog: listener.hearLog,
     });
-    const browser = control(engine, { prepare, beginRun }, { name, profile, reports, close });
+    const browser = control(engine, { prepare, beginRun, host }, { name, profile, reports, close });
     await browser.start();
     await installed(browser);
     return browser;
@@ -81,7 +92,7 @@ const installed = (browser: StudyBrowser): Promise<unknown> =>
 
 function control(
   engine: Engine,
-  { prepare, beginRun }: { prepare: Prepare; beginRun(): Prepare },
+  { prepare, beginRun, host }: { prepare: Prepare; beginRun(): Prepare; host?: ConfigHost },
   fixed: Pick<StudyBrowser, "name" | "profile" | "reports" | "close">,
 ): StudyBrowser {
   let driver: WebDriver;
@@ -180,6 +191,11 @@ function control(
     setPrefs: (prefs) => evaluate("(prefs) => browser.storage.local.set(prefs)", prefs),
     setDataCollection: (granted, category = BASE_GRANT) =>
       inChrome(CHANGE_GRANT, engine.addonId, granted ? "add" : "remove", category),
+    async publish(config) {
+      if (!host) throw new Error("publish needs a browser that was launched with a config");
+      await host.publish(config);
+      return evaluate(REFRESH, FLAGS_PORT);
+    },
     stopBackground: () => aside(() => engine.stopBackground()),
     async update(path) {
       const addon = prepare(readAddon(path));

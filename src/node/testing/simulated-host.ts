@@ -4,6 +4,7 @@ import { isObject } from "../../core/base/json.js";
 import { SIGNING, type PublicKey } from "../../core/base/keys.js";
 import { tooLarge, type SignedFiles } from "../../core/base/signed-file.js";
 import { isSignedBy } from "../keys.js";
+import { sequenceAfter } from "../signing/signature.js";
 import type { Operate } from "./simulated-storage.js";
 
 export interface SimulatedHost {
@@ -28,7 +29,7 @@ export function simulatedHost(): SimulatedHost {
   function signed(config: unknown): typeof serve {
     const text = JSON.stringify(config);
     if (text !== last?.text)
-      last = { text, sequence: (lastSequence = Math.max(lastSequence + 1, Date.now())) };
+      last = { text, sequence: (lastSequence = sequenceAfter(lastSequence)) };
     const { sequence } = last;
     const payload = encode(isObject(config) ? { flags: {}, ...config, sequence } : config);
     const header = encode(SIGNING);
