@@ -92,17 +92,7 @@ inBrowsers("consent", (t) => {
     };
     // In split mode, Chromium starts a second background for private windows.
     await t.enrol({}, { files, manifest: t.name === "chromium" ? { incognito: "split" } : {} });
-    if (t.name === "firefox") {
-      await chrome(t).allowPrivateWindows();
-    } else {
-      await (
-        await t.browser.open("chrome://extensions")
-      ).executeScript(
-        "return chrome.developerPrivate.updateExtensionConfiguration({ extensionId: arguments[0], incognitoAccess: true })",
-        t.browser.addonId,
-      );
-    }
-    await t.browser.restart();
+    await t.allowPrivateWindows();
     await t.browser.evaluate(
       async () =>
         void (await browser.windows.create({

@@ -3,6 +3,7 @@ import { startPingServer, waitFor } from "webext-study/testing";
 import { readAddon } from "../../build/node/addon-files.js";
 import { buildAddon, newFolder } from "../support/addons.js";
 import { labelOf } from "../support/labels.js";
+import { recipeHost } from "../support/recipes.js";
 import { findThunderbird, startThunderbird } from "../support/thunderbird.js";
 
 /** Gives the answer that it is built with, and tells the server where the study then stands. */
@@ -43,6 +44,32 @@ async function background({ lib, data: { setup, origin, answer } }) {
     assert.match(await visit("/survey"), /&fxVersion=\d+\.\d/);
     await waitFor("the uninstall", async () => !(await engine.installedVersion()));
     assert.deepEqual(labels(), ["enter", "installed", "expired", "exit"]);
+  });
+
+  it("a flag's rule knows it from Firefox", async () => {
+    const host = await recipeHost();
+    try {
+      const rules = ["firefox", "thunderbird"].map((value) => ({
+        value,
+        when: { browser: [value] },
+      }));
+      await host.publish({ study: undefined, sequence: 1, flags: { name: rules } });
+      const flagged = ({ lib, data: { origin, remote } }) =>
+        lib
+          .createFlags({ defaults: { name: "" }, remote })
+          .subscribe(({ name }) => name && fetch(`${origin}/name?${name}`));
+      const data = {
+        origin: server.origin,
+        remote: { url: host.url, publicKeys: [host.publicKey] },
+      };
+      engine = await startThunderbird(
+        buildAddon("firefox", { background: flagged, data }),
+        newFolder(),
+      );
+      assert.equal(await visit("/name"), "/name?thunderbird");
+    } finally {
+      await host.close();
+    }
   });
 
   it("a category that it never asks for waits for the add-on's own screen", async () => {

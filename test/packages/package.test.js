@@ -115,6 +115,13 @@ describe("the package", function () {
         void one.endStudy("done");
         // @ts-expect-error There is no such study.
         research.study("two");
+        import { connectFlags, createFlags } from "webext-study/flags";
+        const flags = createFlags({ defaults: { on: false, sites: [] as string[] }, traits: async () => ({ plan: "free" }) });
+        void flags.get("on").then((on) => on === true);
+        void connectFlags({ max: 20 } as const).subscribe(({ max }) => max === 5);
+        void flags.explain("sites").then(({ value }) => value satisfies string[]);
+        // @ts-expect-error There is no such flag.
+        void flags.get("no");
         // @ts-expect-error Properties are flat.
         void one.track("click", { nested: {} });`,
       );

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { availableBrowsers, startPingServer, waitFor } from "webext-study/testing";
 import { buildAddon } from "./addons.js";
 import { borrowBrowser, closeSpare, returnBrowser } from "./browser-pool.js";
+import { chrome } from "./firefox.js";
 import { labelOf } from "./labels.js";
 
 function studyOnDemand({ lib, api, actions, data }) {
@@ -121,6 +122,20 @@ class Rig {
     return waitFor(`a visit to ${path}`, () =>
       this.server.requests.find(({ url }) => url.split("?")[0] === path),
     );
+  }
+
+  /** Lets the add-on run in private windows, which takes a restart. */
+  async allowPrivateWindows() {
+    if (this.name === "firefox") {
+      await chrome(this).allowPrivateWindows();
+    } else {
+      const page = await this.browser.open("chrome://extensions");
+      await page.executeScript(
+        "return chrome.developerPrivate.updateExtensionConfiguration({ extensionId: arguments[0], incognitoAccess: true })",
+        this.browser.addonId,
+      );
+    }
+    await this.browser.restart();
   }
 
   uninstalled() {
