@@ -92,14 +92,7 @@ inBrowsers("consent", (t) => {
     };
     // In split mode, Chromium starts a second background for private windows.
     await t.enrol({}, { files, manifest: t.name === "chromium" ? { incognito: "split" } : {} });
-    await t.allowPrivateWindows();
-    await t.browser.evaluate(
-      async () =>
-        void (await browser.windows.create({
-          incognito: true,
-          url: browser.runtime.getURL("private.html"),
-        })),
-    );
+    await t.openPrivately("private.html");
     assert.equal((await t.visit("/private")).url, "/private?private-window,not-allowed");
     assert.deepEqual(await t.flushed(), ["enter", "installed"]);
   });

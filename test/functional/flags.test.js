@@ -181,6 +181,15 @@ inBrowsers("flags", (t) => {
     assert.deepEqual(JSON.parse(inPage), { ...defaults, toolbar: false, maxTabs: 2, sites });
   });
 
+  it("find an override among a hundred flags", async () => {
+    const many = Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`f${n}`, 0]));
+    await t.launch({ background: flagged, data: { flags: { defaults: many } } });
+    await t.act("get", "f0");
+    await t.browser.setPrefs({ "webext-study.flag.f77": "5" });
+    const inPage = await t.inPage((many) => window.lib.connectFlags(many).getAll(), many);
+    assert.deepEqual([inPage, await t.act("getAll")], Array(2).fill({ ...many, f77: 5 }));
+  });
+
   it("take commands from a page, and none from a content script", async () => {
     const tries = async ({ connectFlags }, defaults) => {
       const flags = connectFlags(defaults);
@@ -286,14 +295,7 @@ inBrowsers("flags", (t) => {
     // In split mode, Chromium starts a second background, which has no database.
     await t.launch(addon({ files, manifest: t.name === "chromium" ? { incognito: "split" } : {} }));
     await taken();
-    await t.allowPrivateWindows();
-    await t.browser.evaluate(
-      async () =>
-        void (await browser.windows.create({
-          incognito: true,
-          url: browser.runtime.getURL("private.html"),
-        })),
-    );
+    await t.openPrivately("private.html");
     assert.deepEqual(
       [(await t.visit("/private")).url, host.requests.length],
       ["/private?false,false", 1],

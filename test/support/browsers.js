@@ -124,8 +124,8 @@ class Rig {
     );
   }
 
-  /** Lets the add-on run in private windows, which takes a restart. */
-  async allowPrivateWindows() {
+  /** Lets the add-on run in private windows, which takes a restart, and opens its page in one. */
+  async openPrivately(path) {
     if (this.name === "firefox") {
       await chrome(this).allowPrivateWindows();
     } else {
@@ -136,6 +136,9 @@ class Rig {
       );
     }
     await this.browser.restart();
+    await this.browser.evaluate(async (path) => {
+      await browser.windows.create({ incognito: true, url: browser.runtime.getURL(path) });
+    }, path);
   }
 
   uninstalled() {

@@ -6,9 +6,12 @@ import { browserAlarm, isOwnAlarm } from "./alarm.js";
 import { databaseStore } from "./database.js";
 import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
 import { serveCalls } from "./ports.js";
+import { presentKeys } from "./present-keys.js";
 
 /** The backup's and one study's. Each further call has a cost of its own. */
 const KEYS_A_CALL = 9;
+/** More than ten studies read as they start. */
+const MANY_KEYS = 60;
 /** A global, as the classic script and a bundle are two copies of the library with one alarm. */
 const ALARM_OWNER = Symbol.for("webext-study.alarm");
 
@@ -60,8 +63,9 @@ function createPlatform(api: typeof browser): BasePlatform {
 /** Firefox fetches a call's keys from another process one after another, but calls overlap. */
 async function getSideBySide(
   area: typeof browser.storage.local,
-  keys: string[],
+  wanted: string[],
 ): Promise<Record<string, unknown>> {
+  const keys = wanted.length > MANY_KEYS ? await presentKeys(wanted) : wanted;
   const calls = [];
   for (let from = 0; from < keys.length; from += KEYS_A_CALL)
     calls.push(area.get(keys.slice(from, from + KEYS_A_CALL)));

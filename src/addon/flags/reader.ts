@@ -35,11 +35,11 @@ export function readerOf(
   { read, watch, ...commands }: FlagSource,
 ): Flags {
   const names = Object.keys(defaults);
-  // A copy, so that no caller can change what the next one gets.
-  const explained = ({ choices, items }: Reading, name: string, now: number): Explanation =>
-    structuredClone(
-      decide(defaults[name]!, choices.get(name) ?? [], items[overrideKey(name)], now),
-    );
+  function explained({ choices, items }: Reading, name: string, now: number): Explanation {
+    const decided = decide(defaults[name]!, choices.get(name) ?? [], items[overrideKey(name)], now);
+    // A copy, so that no caller can change what the next one gets.
+    return JSON.parse(JSON.stringify(decided)) as Explanation;
+  }
   const valuesIn = (reading: Reading, now: number): Record<string, Json> =>
     Object.fromEntries(names.map((name) => [name, explained(reading, name, now).value]));
 

@@ -2,8 +2,11 @@
 import type { Call } from "../../core/host/calls.js";
 import { testSeam, type PagePlatform } from "../../core/host/platform.js";
 import { extensionApi } from "../browser/extension-api.js";
+import { presentKeys } from "../browser/present-keys.js";
 import { callBackground, noBackground } from "./call.js";
 import { onReturn } from "./showing.js";
+
+const MANY_KEYS = 10;
 
 const real: PagePlatform = {
   version: () => extensionApi().runtime.getManifest().version,
@@ -13,7 +16,8 @@ const real: PagePlatform = {
     const id = setTimeout(run, ms);
     return () => clearTimeout(id);
   },
-  read: (keys) => extensionApi().storage.local.get(keys),
+  read: async (keys) =>
+    extensionApi().storage.local.get(keys.length > MANY_KEYS ? await presentKeys(keys) : keys),
   watch(prefix, listener) {
     const filtered = (changes: object): unknown =>
       Object.keys(changes).some((key) => key.startsWith(prefix)) && listener();

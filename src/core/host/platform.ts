@@ -116,7 +116,7 @@ export interface Platform extends BasePlatform {
 export interface PagePlatform extends Pick<Platform, "now" | "timer"> {
   version(): string;
   isPrivate(): boolean;
-  /** From `storage.local`. It may throw. */
+  /** From `storage.local`. */
   read(keys: string[]): Promise<Record<string, unknown>>;
   /** Watches the keys that begin so, and returns the function that stops it. */
   watch(prefix: string, listener: () => unknown): () => void;
