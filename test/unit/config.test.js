@@ -165,7 +165,10 @@ describe("an old version", () => {
     };
     const sim = await simulateFlags(config);
     assert.deepEqual(await sim.flags.getAll(), { ...DEFAULTS, toolbar: false, maxTabs: 1 });
-    assert.match(sim.logs.join("\n"), /flags\.later is no flag[^]*flags\.theme must be a list/);
+    assert.match(
+      sim.logs.join("\n"),
+      /layers is unknown[^]*flags\.later is no flag[^]*flags\.theme must be a list/,
+    );
     sim.publish(null);
     await sim.update(flagsScript({ defaults: { ...DEFAULTS, later: 1 } }));
     assert.deepEqual(await sim.flags.getAll(), { ...DEFAULTS, toolbar: false, later: 2 });
@@ -457,6 +460,14 @@ describe("as a guest, the flags", () => {
       await sim.advance(20 * MINUTE);
     }
     assert.equal(sim.labels("s").filter((label) => label === "active").length, 4);
+  });
+
+  it("leave a study that an update adds to enrol, and keep what they have stored", async () => {
+    const sim = await simulateFlags(tabs(1));
+    sim.publish(null);
+    await sim.update(both());
+    await sim.advance(MINUTE);
+    assert.deepEqual([sim.labels("s").slice(0, 2), await maxTabs()], [["enter", "installed"], 1]);
   });
 
   it("go on after a withdrawal, with the same id", async () => {

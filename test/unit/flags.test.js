@@ -247,6 +247,14 @@ describe("a page's flags", () => {
     assert.deepEqual(warnings, ["no-background"]);
   });
 
+  it("have an answer to refresh in time, though the host hangs", async () => {
+    const sim = await simulateFlags(KILL);
+    sim.onOperation = (name) => name === "download" && new Promise(() => {});
+    const result = connectFlags(DEFAULTS).refresh();
+    await sim.advance(10 * SECOND);
+    assert.deepEqual(await result, { changed: false, error: "the host hasn't answered yet" });
+  });
+
   it("have the type of the page's own default", async () => {
     await simulateFlags(KILL);
     assert.equal(await connectFlags({ toolbar: "text" }).get("toolbar"), "text");

@@ -21,7 +21,10 @@ function judge(
 ): Judgement {
   let flags: Record<string, unknown> = {};
   try {
-    if (file) flags = asConfig(payloadOf(file)).flags;
+    const config = file ? asConfig(payloadOf(file)) : { flags };
+    flags = config.flags;
+    for (const key of Object.keys(config))
+      if (!["sequence", "flags", "studies"].includes(key)) skip(`config.${key} is unknown`);
   } catch (error) {
     skip(messageOf(error));
   }

@@ -12,6 +12,8 @@ export interface Environment {
   version: string;
 }
 
+export const BRANDS = ["chrome", "edge", "opera"];
+
 /** Whether either of the application's names is in the list. */
 export const isNamed = (
   { name, brand = name }: Pick<Environment, "name" | "brand">,

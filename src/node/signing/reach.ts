@@ -2,10 +2,9 @@
 import { toTimestamp } from "../../core/base/time.js";
 import type { Rule } from "../../core/flags/rules.js";
 import { coversLocale, type When } from "../../core/flags/when.js";
-import { isNamed } from "../../core/targeting/environment.js";
+import { BRANDS, isNamed } from "../../core/targeting/environment.js";
 import { isWithin } from "../../core/targeting/versions.js";
 
-const BRANDS = ["chrome", "edge", "opera"];
 export const BROWSERS = ["firefox", "thunderbird", "safari", "chromium", ...BRANDS];
 
 /** One fact about a client, which is independent of the others. */

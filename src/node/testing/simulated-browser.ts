@@ -12,10 +12,9 @@ import {
 import { isDelivered, isWebPage } from "../../core/pings/reply.js";
 import { MAX_UNINSTALL_URL } from "../../core/setup/check-setup.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
-import { normalise } from "../../core/targeting/audience.js";
-import type { Environment } from "../../core/targeting/environment.js";
 import { uuidOf } from "../uuid.js";
 import { parseBatch } from "./ping-server.js";
+import { environmentOf } from "./simulated-client.js";
 import { simulatedHost } from "./simulated-host.js";
 import { asBackground, servePages } from "./simulated-seam.js";
 import {
@@ -46,12 +45,6 @@ const sha256 = (text: string): Buffer => createHash("sha256").update(text).diges
 
 const isGranted = (grants: SimulatedGrants, name: string): boolean | undefined =>
   typeof grants === "boolean" ? grants : grants?.includes(name);
-
-function environmentOf(client: SimulateOptions<unknown>["client"] = {}): Environment {
-  const { browser = "firefox", browserVersion: version = "0.0", locale = "en-US" } = client;
-  const isBrand = ["chrome", "edge", "opera"].includes(browser);
-  return normalise({ name: isBrand ? "chromium" : browser, brand: browser, version, locale });
-}
 
 /** Runs the real library on a simulated browser. Call `start()` on the result. */
 export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowser<T> {
