@@ -3,6 +3,7 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
+import { overrideKey } from "../build/core/host/names.js";
 import { prefNames } from "../build/core/study/prefs.js";
 
 export const REPORT = "test/api-report.txt";
@@ -27,7 +28,7 @@ export function apiReport() {
     .match(/(?<=^ {2})(?!help)\w+/gm);
   const sections = [
     ["package.json", JSON.stringify({ exports, bin }, null, 2)],
-    ["prefs", Object.values(prefNames("{id}")).join("\n")],
+    ["prefs", [...Object.values(prefNames("{id}")), overrideKey("{name}")].join("\n")],
     ...commands.map((command) => [`webext-study ${command}`, help(command)]),
     ...types,
   ];
