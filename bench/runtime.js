@@ -3,7 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { availableBrowsers, startPingServer, waitFor } from "webext-study/testing";
 import { DAY, idleDay, simulate } from "../test/support/simulated.js";
 import { figure } from "./figures.js";
-import { inTurns, openSide } from "./sides.js";
+import { inTurns, openSide, warmWake } from "./sides.js";
 
 function study({ lib, api, actions, data }) {
   const study = lib.createStudy(data);
@@ -108,14 +108,6 @@ const LIBRARIES = new Map([
 
 const open = (name, background, data) =>
   openSide(name, LIBRARIES.get(background), background, data);
-
-async function warmWake(side) {
-  await side.stopBackground();
-  await sleep(300);
-  const ms = await side.act("wake");
-  await sleep(100);
-  return ms;
-}
 
 async function tenAgainstOne(name, { weightedVariations, expire, telemetry }) {
   const sides = [];

@@ -1,4 +1,5 @@
 // Each side of a comparison is its own minified add-on, in a browser of its own.
+import { setTimeout as sleep } from "node:timers/promises";
 import { shuffle } from "d3-array";
 import { launch } from "webext-study/testing";
 import { backgroundScript, writeAddon } from "../test/support/addons.js";
@@ -35,4 +36,13 @@ export async function inTurns(rounds, sides, measure) {
       results[index].push(await measure(side));
   }
   return results.map(median);
+}
+
+/** The time that a side gives for its start, after its background has been stopped. */
+export async function warmWake(side) {
+  await side.stopBackground();
+  await sleep(300);
+  const ms = await side.act("wake");
+  await sleep(100);
+  return ms;
 }

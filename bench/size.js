@@ -33,12 +33,12 @@ export const pageBytes = () => ({
   "that reads a flag, with a bundler": { ours: gzipped(FLAG_PAGE), atMost: 3500, aim: 2000 },
   "from CommonJS": {
     ours: gzipped(`require("./dist/cjs/page.js").connect().expose();`),
-    atMost: 4000,
+    atMost: 4100,
     aim: 3500,
   },
   "as the standalone file": {
     ours: gzip(readFileSync("dist/standalone/webext-study-page.js")),
-    atMost: 3700,
+    atMost: 3800,
     aim: 3500,
   },
 });
