@@ -1,7 +1,17 @@
 /** What `sign` asks of a config. A client skips a mistake quietly, so here each is refused. */
 import { closest } from "fastest-levenshtein";
 import { isObject, type Json } from "../../core/base/json.js";
-import { exactly, listOf, mapOf, object, oneOf, refuse, string } from "../../core/base/shape.js";
+import {
+  exactly,
+  listOf,
+  mapOf,
+  must,
+  object,
+  oneOf,
+  refuse,
+  string,
+  type Check,
+} from "../../core/base/shape.js";
 import type { Config } from "../../core/flags/config.js";
 import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/rules.js";
 import { checkPercent } from "../../core/flags/share.js";
@@ -16,9 +26,19 @@ export function checkDefaults(defaults: unknown, path: string): Defaults {
   return defaults as Defaults;
 }
 
-/** A client takes an unknown name for a browser that it isn't. */
-const checkBrowsers = (when: When | undefined, path: string): void =>
-  listOf(oneOf(BROWSERS))(when?.browser ?? [], `${path}.when.browser`);
+export const LOCALE = /^[A-Za-z]{2,3}([-_][A-Za-z0-9]+)*$/;
+export const VERSION = /^\d[\w+-]*(\.(\d[\w+-]*|\*))*$/;
+
+const like = (pattern: RegExp, be: string): Check =>
+  must(be, (value) => pattern.test(value as string));
+
+/** A client would take these for a browser, a locale or a version that it isn't, and say nothing. */
+function checkSpelling({ browser = [], locale = [], ...rest }: When = {}, path: string): void {
+  listOf(oneOf(BROWSERS))(browser, `${path}.when.browser`);
+  listOf(like(LOCALE, 'a language tag, like "de" or "de-AT"'))(locale, `${path}.when.locale`);
+  for (const key of ["addonVersion", "browserVersion"] as const)
+    mapOf(like(VERSION, 'a version, like "3.2.4"'))(rest[key] ?? {}, `${path}.when.${key}`);
+}
 
 function checkReach(rules: Rule[], index: number, path: string): void {
   const rule = rules[index]!;
@@ -42,14 +62,14 @@ function checkFlag(name: string, given: unknown, defaults: Defaults | undefined)
   const rules = given as Rule[];
   listOf(checkRule(defaults?.[name]))(rules, path);
   for (const [index, { when }] of rules.entries()) {
-    checkBrowsers(when, `${path}[${index}]`);
+    checkSpelling(when, `${path}[${index}]`);
     checkReach(rules, index, `${path}[${index}]`);
   }
 }
 
 function checkStudy(entry: unknown, path: string): void {
   exactly({ percent: checkPercent, when: checkWhen, ...AMENDMENTS })(entry, path);
-  checkBrowsers((entry as { when?: When }).when, path);
+  checkSpelling((entry as { when?: When }).when, path);
 }
 
 /** Throws for the first mistake. The result is what is signed, less its sequence. */

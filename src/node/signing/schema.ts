@@ -1,4 +1,5 @@
 /** The config's JSON Schema, for editors. `sign` checks more than a schema can say. */
+import { LOCALE, VERSION } from "./check-config.js";
 import { BROWSERS } from "./reach.js";
 
 const closed = (properties: object, more?: object): object => ({
@@ -25,7 +26,11 @@ const time = (description: string): object => ({
   pattern: "^\\d{4}-\\d\\d-\\d\\d",
   minimum: 0,
 });
-const version = (description: string): object => ({ description, type: "string", pattern: "^\\d" });
+const version = (description: string): object => ({
+  description,
+  type: "string",
+  pattern: VERSION.source,
+});
 const versions = (description: string): object =>
   closed(
     { min: version("The first version that is in"), max: version("The first version that is out") },
@@ -42,7 +47,10 @@ const percent = {
 const when = closed(
   {
     browser: listOf({ enum: BROWSERS }, "chromium covers all browsers that are built on it"),
-    locale: listOf({ type: "string", minLength: 1 }, "The browser's language: de covers de-AT"),
+    locale: listOf(
+      { type: "string", pattern: LOCALE.source },
+      "The browser's language: de covers de-AT",
+    ),
     addonVersion: versions("The add-on's version"),
     browserVersion: versions("The browser's version"),
     traits: mapOf(
