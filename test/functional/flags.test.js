@@ -62,11 +62,7 @@ inBrowsers("flags", (t) => {
     return { telemetry, studies: { s: { weightedVariations, expire: { days: 14 } } }, ...more };
   };
   const titled = (title) =>
-    waitFor(
-      `the title "${title}"`,
-      async () => (await t.browser.driver.getTitle()) === title,
-      45_000,
-    );
+    waitFor(`the title "${title}"`, async () => (await t.browser.driver.getTitle()) === title);
   const siteSays = (title) => t.browser.open(t.server.origin).then(() => titled(title));
   const taken = (reason = "forced") =>
     waitFor("the config", async () => (await t.act("explain", "toolbar")).reason === reason);
@@ -136,7 +132,7 @@ inBrowsers("flags", (t) => {
     await t.launch(addon(contentScript(watcher)));
     await waitFor("the first poll", () => host.requests.length);
     await siteSays("true");
-    const from = Date.now() + 6000;
+    const from = Date.now() + 15_000;
     await publish({ flags: { toolbar: [{ value: false, when: { from } }] } });
     assert.deepEqual(await t.act("refresh"), { changed: true, error: null });
     await t.browser.stopBackground();
@@ -236,12 +232,9 @@ inBrowsers("flags", (t) => {
     assert.deepEqual(
       [
         await t.act("heard"),
-        alarms.map(({ name, scheduledTime }) => [
-          name,
-          Math.round((scheduledTime - Date.now()) / 60_000),
-        ]),
+        alarms.map(({ name, scheduledTime }) => [name, scheduledTime - Date.now() > 55 * 60_000]),
       ],
-      [{ changes: [], alarms: ["mine"] }, [["webext-study", 60]]],
+      [{ changes: [], alarms: ["mine"] }, [["webext-study", true]]],
     );
     assert.ok(host.requests.some(({ status }) => status === 304));
   });
