@@ -239,6 +239,39 @@ inBrowsers("flags", (t) => {
     assert.ok(host.requests.some(({ status }) => status === 304));
   });
 
+  it("share that alarm with the classic script, which is another copy of the library", async () => {
+    const both = ({ lib, actions, data }) => {
+      Object.assign(actions, lib.createFlags(data.flags), { endStudy: browser.study.endStudy });
+      browser.study.setup(data.study);
+    };
+    const ringsIn = (minutes) =>
+      waitFor(`an alarm in ${minutes} minutes`, async () => {
+        const alarms = await t.browser.evaluate(() => browser.alarms.getAll());
+        const early = minutes - (alarms[0]?.scheduledTime - Date.now()) / 60_000;
+        return alarms.length === 1 && early >= 0 && early < 5;
+      });
+    const expire = { days: 20 / (24 * 60) };
+    const study = t.setup({ studyType: "shield", allowEnroll: true, endings: {}, expire });
+    await publish(ROLLOUT);
+    await t.launch({
+      background: both,
+      data: { ...addon().data, study },
+      scripts: ["browser-study.js", "lib.js", "background.js"],
+      files: { "browser-study.js": readFileSync("dist/browser-study.js") },
+    });
+    await t.ping("installed");
+    await taken("rule");
+    await ringsIn(20);
+    await publish(KILL);
+    assert.equal((await t.act("refresh")).changed, true);
+    await ringsIn(20);
+    await t.act("endStudy", "user-disable");
+    await t.ping("exit");
+    await t.browser.stopBackground();
+    await t.act("getAll");
+    await ringsIn(60);
+  });
+
   it("ask with no cookie and no id, and with an Origin only where check warns of one", async () => {
     await publish(KILL);
     const origins = [];
