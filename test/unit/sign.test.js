@@ -116,7 +116,7 @@ const SENSELESS = [
 ];
 
 describe("the check of a config", () => {
-  const schema = createRequire(import.meta.url)("webext-study/config.schema.json");
+  const schema = createRequire(import.meta.url)("webext-study/dist/config.schema.json");
   const fitsSchema = (config) => new Validator(schema, "7").validate(config).valid;
   const titleOf = (config) => JSON.stringify(config).slice(0, 110);
 
