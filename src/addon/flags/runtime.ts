@@ -4,7 +4,13 @@ import { verifyFile } from "../../core/base/signed-file.js";
 import { START_UP } from "../../core/base/time.js";
 import { batched } from "../../core/base/turns.js";
 import { asConfig, type VerifiedConfig } from "../../core/flags/config.js";
-import { decide, edgesOf, nextEdge, type FlagsView } from "../../core/flags/decision.js";
+import {
+  edgesOf,
+  nextEdge,
+  overrideIn,
+  typeOf,
+  type FlagsView,
+} from "../../core/flags/decision.js";
 import type { FlagsSetup } from "../../core/flags/setup.js";
 import { overrideKey } from "../../core/host/names.js";
 import type { BasePlatform } from "../../core/host/platform.js";
@@ -140,7 +146,7 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
     const items = await stores.local.get(wanted).catch((): Record<string, unknown> => ({}));
     for (const name of names) {
       const pref = items[overrideKey(name)];
-      if (pref != null && decide(defaults[name]!, [], pref, 0).reason !== "override")
+      if (pref != null && overrideIn(pref, typeOf(defaults[name])) === undefined)
         warn(`ignoring the pref ${overrideKey(name)}: it isn't JSON of its default's type`);
     }
     // That read may have been shared with one for other keys.

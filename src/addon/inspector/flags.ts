@@ -1,6 +1,6 @@
 /** What the inspector shows of the flags, and does to them, in the background. */
 import { StudyError } from "../../core/base/errors.js";
-import { decide, typeOf } from "../../core/flags/decision.js";
+import { decide, overrideIn, typeOf } from "../../core/flags/decision.js";
 import { describe } from "../../core/flags/describe.js";
 import { allowsRemote } from "../../core/flags/state.js";
 import { overrideKey } from "../../core/host/names.js";
@@ -53,11 +53,9 @@ export async function setOverride(
 ): Promise<void> {
   if (!Object.hasOwn(defaults, name))
     throw new StudyError("bad-argument", `there is no flag "${name}"`);
-  if (text && decide(defaults[name]!, [], text, 0).reason !== "override")
-    throw new StudyError(
-      "bad-argument",
-      `${name} takes JSON of the type ${typeOf(defaults[name])}`,
-    );
+  const type = typeOf(defaults[name]);
+  if (text && overrideIn(text, type) === undefined)
+    throw new StudyError("bad-argument", `${name} takes JSON of the type ${type}`);
   await (text ? local.set({ [overrideKey(name)]: text }) : local.remove([overrideKey(name)]));
   runtime.notify();
 }

@@ -27,8 +27,8 @@ export interface FlagsView {
 export const typeOf = (value: unknown): string =>
   value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
 
-/** A pref may hold the value itself, or the JSON that someone has typed for it. */
-function overrideIn(pref: unknown, type: string): Json | undefined {
+/** A pref may hold the value itself, or the JSON that someone has typed for it. Another type is none. */
+export function overrideIn(pref: unknown, type: string): Json | undefined {
   try {
     const parsed: unknown = typeof pref === "string" ? JSON.parse(pref) : pref;
     if (typeOf(parsed) === type) return parsed as Json;
