@@ -14,6 +14,12 @@ export interface Environment {
 
 export const BRANDS = ["chrome", "edge", "opera"];
 
+/** The names of the browser that calls itself so. */
+export const namesOf = (brand: string): Pick<Environment, "name" | "brand"> => ({
+  name: BRANDS.includes(brand) ? "chromium" : brand,
+  brand,
+});
+
 /** Whether either of the application's names is in the list. */
 export const isNamed = (
   { name, brand = name }: Pick<Environment, "name" | "brand">,

@@ -2,7 +2,7 @@
 import { toTimestamp } from "../../core/base/time.js";
 import type { Rule } from "../../core/flags/rules.js";
 import { coversLocale, type When } from "../../core/flags/when.js";
-import { BRANDS, isNamed } from "../../core/targeting/environment.js";
+import { BRANDS, isNamed, namesOf } from "../../core/targeting/environment.js";
 import { isWithin } from "../../core/targeting/versions.js";
 
 export const BROWSERS = ["firefox", "thunderbird", "safari", "chromium", ...BRANDS];
@@ -21,7 +21,7 @@ const browser = fact<string>({
   samples: () => [...BROWSERS, ""],
   admits(rule, brand) {
     const names = whenOf(rule).browser;
-    return !names || isNamed({ name: BRANDS.includes(brand) ? "chromium" : brand, brand }, names);
+    return !names || isNamed(namesOf(brand), names);
   },
 });
 
