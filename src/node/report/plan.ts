@@ -1,4 +1,5 @@
 /** What a team has decided to measure. docs/results.md describes each key. */
+import { aboveZero } from "../../core/base/checks.js";
 import { messageOf } from "../../core/base/errors.js";
 import { isObject } from "../../core/base/json.js";
 import {
@@ -94,7 +95,7 @@ const shape = fields(
   {
     control: text,
     population: oneOf(["enrolled", "exposed"]),
-    windowDays: number("a number above 0", (value) => value > 0),
+    windowDays: aboveZero,
     plannedParticipants: number("a number, 2 or more", (value) => value >= 2),
     metrics: listOf(metric),
     segments: listOf(text),
