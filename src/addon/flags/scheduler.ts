@@ -16,15 +16,17 @@ export function createScheduler(
 ): (isReset: boolean) => void {
   let cancelTimer: (() => void) | undefined;
   const setAlarm = platform.shareAlarm("flags", () => {
+    const left = dueIn();
     // What is due already is under way, and needs an alarm only if the background dies over it.
-    const wait = dueIn() > 0 ? Math.ceil(dueIn()) : WATCHDOG;
+    const wait = left > 0 ? Math.ceil(left) : WATCHDOG;
     return alarmIn(platform.now(), wait === Infinity ? wait : Math.min(wait, HOUR), wait);
   });
 
   return (isReset) => {
     void succeeds(log, setAlarm(isReset));
     cancelTimer?.();
+    const left = dueIn();
     // Chromium may hold an alarm back for 30 s. A timer is exact, but dies with the background.
-    if (dueIn() < MINUTE) cancelTimer = platform.timer(onTimer, Math.max(0, Math.ceil(dueIn())));
+    if (left < MINUTE) cancelTimer = platform.timer(onTimer, Math.max(0, Math.ceil(left)));
   };
 }
