@@ -9,6 +9,8 @@ import {
   MINIMAL_STUDY,
   pageBytes,
 } from "../../bench/size.js";
+import { DEFAULTS, KEY, KILL, remoteWith } from "../support/flags.js";
+import { simulateAddon } from "../support/simulated.js";
 
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
@@ -39,6 +41,16 @@ describe("what an add-on bundles", () => {
         (await load("webext-study/page")).StudyError,
         (await load("webext-study")).StudyError,
       );
+  });
+
+  it("runs the flags from CommonJS, in the background and in a page", async () => {
+    const require = createRequire(import.meta.url);
+    const { createFlags } = require("webext-study/flags");
+    const script = () => createFlags({ defaults: DEFAULTS, remote: remoteWith([KEY]) });
+    const sim = await simulateAddon(script, { config: KILL });
+    const killed = { value: false, reason: "forced", rule: 0 };
+    for (const flags of [sim.background, require("webext-study/page").connectFlags(DEFAULTS)])
+      assert.deepEqual(await flags.explain("toolbar"), killed);
   });
 
   it("has the source's own property names", () =>
