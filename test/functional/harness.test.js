@@ -144,6 +144,14 @@ inFirefox("the harness", (t) => {
     assert.equal(await t.browser.inChrome(() => window.switches), 0);
   });
 
+  it("opens a page that has its size, however late the window's next frame is", async () => {
+    await t.enrol({}, {}, { firefoxPrefs: { "layout.frame_rate": 1 } });
+    for (let tab = 0; tab < 8; tab++) {
+      const page = await t.browser.open(`${t.server.origin}/page`);
+      assert.ok(await page.executeScript("return innerWidth * innerHeight"), `tab ${tab}`);
+    }
+  });
+
   it("gives its grant again at a reinstall, and refuses an add-on that needs another browser", async () => {
     const optional = ["technicalAndInteraction", "searchTerms"];
     const gecko = { data_collection_permissions: { required: ["none"], optional } };

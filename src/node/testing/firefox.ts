@@ -87,6 +87,8 @@ const LOAD_IN_NEW_TAB = `async (url) => {
   const tab = window.gBrowser.addTrustedTab(url, { inBackground: true });
   const isLoaded = () => tab.linkedBrowser.currentURI.spec === url && !tab.hasAttribute("busy");
   while (!tab.closing && !isLoaded()) await new Promise((done) => window.setTimeout(done, 5));
+  // Lays it out. Until the window's next frame it would have no size, and nothing could be clicked.
+  tab.linkedBrowser?.getBoundingClientRect();
 }`;
 
 /** @param program Another browser that is built on Firefox. */
