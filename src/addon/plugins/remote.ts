@@ -6,8 +6,8 @@ import { anything, fields } from "../../core/base/shape.js";
 import { verifyFile } from "../../core/base/signed-file.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
 import { atMost } from "../../core/base/turns.js";
+import { amendVariations } from "../../core/setup/amendments.js";
 import {
-  amendVariations,
   MAX_RECIPE_BYTES,
   readRecipe,
   type HeldRecipe,
@@ -143,11 +143,11 @@ function hooksFor(
   }
 
   return {
-    amend() {
+    amend({ variations, expire }) {
       const recipe: Partial<Recipe> = held() ?? {};
       return {
-        variations: amendVariations(setup.weightedVariations, recipe),
-        expire: recipe.expire ?? setup.expire ?? {},
+        variations: amendVariations(variations, recipe),
+        expire: recipe.expire ?? expire,
         audience: { appliesTo: recipe.appliesTo ?? undefined, sample: recipe.sample ?? undefined },
       };
     },

@@ -4,36 +4,22 @@ import {
   callable,
   fields,
   flag,
-  isFiniteNumber,
   listOf,
   mapOf,
   must,
   object,
   oneOf,
-  refuse,
   text,
 } from "../base/shape.js";
 import { isWebUrl } from "../base/url.js";
-import { MAX_BRANCHES } from "../pings/pings.js";
 import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
+import { checkBranches, expire, name, weight } from "./variations.js";
 
-const MAX_NAME_LENGTH = 100;
 /** Browsers refuse a longer one. */
 export const MAX_UNINSTALL_URL = 1023;
 
-/** Names travel in every ping, and a collector refuses long ones. */
-const name = must(
-  `a string of 1 to ${MAX_NAME_LENGTH} characters`,
-  (value) => typeof value === "string" && !!value && value.length <= MAX_NAME_LENGTH,
-);
 export const webUrl = must("an http(s) URL", isWebUrl);
 const surveyUrls = listOf(webUrl);
-
-export const weight = must("a number, 0 or more", (value) => isFiniteNumber(value) && value >= 0);
-export const expire = fields({
-  days: must("a number above 0, or null for never", (value) => isFiniteNumber(value) && value > 0),
-  date: timestamp,
-});
 
 const SHARED = {
   consent: oneOf(["required"]),
@@ -74,17 +60,7 @@ const OWN = {
 };
 
 function checkVariations({ weightedVariations, testing }: OwnSetup, setupPath: string): void {
-  const path = `${setupPath}.weightedVariations`;
-  if (weightedVariations.length > MAX_BRANCHES)
-    refuse(path, `may have ${MAX_BRANCHES} variations, not ${weightedVariations.length}`);
-  const names = weightedVariations.map((variation) => variation.name);
-  if (!weightedVariations.some((variation) => variation.weight)) {
-    refuse(path, "needs a variation with a weight above 0");
-  }
-  names.forEach((each, index) => {
-    if (names.indexOf(each) < index)
-      refuse(`${path}[${index}].name`, `repeats "${each}": rename it`);
-  });
+  const names = checkBranches(weightedVariations, `${setupPath}.weightedVariations`);
   const forced = testing?.variationName;
   if (forced) oneOf(names)(forced, `${setupPath}.testing.variationName`);
 }

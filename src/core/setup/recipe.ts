@@ -1,49 +1,25 @@
 /** A remote recipe: plain values that amend a study's setup. */
 import { sequence } from "../base/checks.js";
-import { isObject, type Json } from "../base/json.js";
-import {
-  anything,
-  fields,
-  flag,
-  mapOf,
-  object,
-  oneOf,
-  passes,
-  refuse,
-  text,
-  type Check,
-} from "../base/shape.js";
+import { isObject } from "../base/json.js";
+import { fields, object, oneOf, passes, refuse, text, type Check } from "../base/shape.js";
 import { checkAudience, type Section } from "../targeting/audience.js";
 import { checkSample, type Sample } from "../targeting/sample.js";
-import { expire, weight } from "./check-setup.js";
-import type { Expire, Variation } from "./setup.js";
+import { AMENDMENTS, type Amendments } from "./amendments.js";
+import type { Variation } from "./setup.js";
+import { expire } from "./variations.js";
 
 /** The size of the signed file. */
 export const MAX_RECIPE_BYTES = 65_536;
 
 /** Each recipe is whole: what it leaves out is as in the bundled setup. */
-export interface Recipe {
+export interface Recipe extends Amendments {
   /** The `activeExperimentName`. */
   study: string;
   /** Must be above that of every earlier recipe. */
   sequence: number;
-  paused?: boolean;
-  revoked?: boolean;
-  weights?: Record<string, number>;
   appliesTo?: Section[];
   sample?: Sample;
-  expire?: Expire;
-  values?: Record<string, Json>;
 }
-
-/** What a config's entry for a study can have too. */
-export const AMENDMENTS = {
-  paused: flag,
-  revoked: flag,
-  weights: mapOf(weight),
-  expire,
-  values: mapOf(anything),
-};
 
 const CHECKS: Record<keyof Recipe, Check> = {
   study: text,
@@ -103,21 +79,6 @@ export function readRecipe(
     for (const name of Object.keys(recipe[key] ?? {}))
       passes(branch, name, `each key of recipe.${key}`, onSkipped);
   return recipe;
-}
-
-export function amendVariations(
-  variations: readonly Variation[],
-  { weights, values }: Partial<Recipe>,
-): Variation[] {
-  const has = (map: object | undefined, { name }: Variation): boolean =>
-    !!map && Object.hasOwn(map, name);
-  // An update of the add-on may have removed every branch that a stored recipe gives weight to.
-  const reweighs = variations.some((each) => has(weights, each) && weights![each.name]);
-  return variations.map((each) => ({
-    ...each,
-    ...(reweighs && { weight: has(weights, each) ? weights![each.name]! : 0 }),
-    ...(has(values, each) && { value: values![each.name] }),
-  }));
 }
 
 /** What the plug-in keeps in a study's notes. */

@@ -16,7 +16,7 @@ import type { Config } from "../../core/flags/config.js";
 import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/rules.js";
 import { checkPercent } from "../../core/flags/share.js";
 import { checkWhen, type When } from "../../core/flags/when.js";
-import { AMENDMENTS } from "../../core/setup/recipe.js";
+import { AMENDMENTS } from "../../core/setup/amendments.js";
 import { BROWSERS, isReachable } from "./reach.js";
 
 export type Defaults = Record<string, Json>;

@@ -126,8 +126,8 @@ export function defineStudy(
   let withPrefs: Rules = { ...bundled, ...overridesOf(prefs, setup) };
 
   function rules(): Rules {
-    const own = { ...withPrefs, grants: grants.of(bundled.needs) };
-    return hooks.reduce((sofar, each) => (each.amend ? { ...sofar, ...each.amend() } : sofar), own);
+    const own: Rules = { ...withPrefs, grants: grants.of(bundled.needs) };
+    return hooks.reduce((sofar, each) => Object.assign(sofar, each.amend?.(sofar)), own);
   }
 
   const storeOf = (local: LocalStorage): LocalStorage => first("prefStore")?.(local) ?? local;

@@ -23,8 +23,8 @@ export interface PluginOptions {
 
 /** What the runtime asks a plug-in. */
 export interface Decisions {
-  /** What it changes in the rules. Asked often, so it must be quick. */
-  amend?(): Partial<Rules>;
+  /** What it changes in the rules so far. Asked often, so it must be quick. */
+  amend?(rules: Rules): Partial<Rules>;
   /** Before enrolment, with consent. True keeps the study pending. */
   defersEnrolment?(): Promise<boolean>;
   /** At enrolment. A reason makes the client ineligible. */

@@ -1,0 +1,36 @@
+/** What a recipe, or a config's entry, can change in a study. */
+import type { Json } from "../base/json.js";
+import { anything, flag, mapOf } from "../base/shape.js";
+import type { Expire, Variation } from "./setup.js";
+import { expire, weight } from "./variations.js";
+
+export interface Amendments {
+  paused?: boolean;
+  revoked?: boolean;
+  weights?: Record<string, number>;
+  expire?: Expire;
+  values?: Record<string, Json>;
+}
+
+export const AMENDMENTS = {
+  paused: flag,
+  revoked: flag,
+  weights: mapOf(weight),
+  expire,
+  values: mapOf(anything),
+};
+
+export function amendVariations(
+  variations: readonly Variation[],
+  { weights, values }: Amendments,
+): Variation[] {
+  const has = (map: object | undefined, { name }: Variation): boolean =>
+    !!map && Object.hasOwn(map, name);
+  // An update of the add-on may have removed every branch that a stored recipe gives weight to.
+  const reweighs = variations.some((each) => has(weights, each) && weights![each.name]);
+  return variations.map((each) => ({
+    ...each,
+    ...(reweighs && { weight: has(weights, each) ? weights![each.name]! : 0 }),
+    ...(has(values, each) && { value: values![each.name] }),
+  }));
+}
