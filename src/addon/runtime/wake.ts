@@ -25,8 +25,18 @@ export function createWaker(parts: Parts, duties: Duties): Waker {
   const { attempt, doWhatIsDue, scheduler } = duties;
   let setUpAll: (() => Promise<unknown>) | undefined;
 
+  /** Nobody has entered a study, and the stores say so. The flags' hourly wake then costs little. */
+  const isAtRest = (): boolean =>
+    !ledger.needsMending() &&
+    standings().every(({ record }) => recordOf(ledger.state(), record.name)?.status === "pending");
+
   async function tick(): Promise<void> {
-    if (standings().length || ledger.needsMending()) await ledger.dispatch({ type: "tick" });
+    if (!isAtRest()) await ledger.dispatch({ type: "tick" });
+  }
+
+  async function followGrantsUnlessAtRest(): Promise<void> {
+    await ledger.open();
+    if (!isAtRest()) await gate.followGrants();
   }
 
   // Each looks at every study, and studies are set up side by side.
@@ -40,7 +50,8 @@ export function createWaker(parts: Parts, duties: Duties): Waker {
     });
     parts.watchers.notify();
     if (ledger.isClosed()) return;
-    await attempt(tickForAll());
+    if (isAtRest()) duties.repair.now();
+    else await attempt(tickForAll());
     await attempt(study.catchUp());
     void doForAll();
   }
@@ -61,7 +72,8 @@ export function createWaker(parts: Parts, duties: Duties): Waker {
 
   async function review(cause?: WakeCause): Promise<void> {
     if (cause?.type === "revoked") parts.grants.noteRevoked(cause.grants);
-    await gate.followGrants();
+    const isRoutine = cause?.type === "alarm";
+    await (isRoutine ? followGrantsUnlessAtRest() : gate.followGrants());
     const created = [...roster.created.values()];
     if (cause?.type === "alarm" || cause?.type === "timer")
       for (const study of created) void attempt(setUpIfForgotten(study));
@@ -71,7 +83,7 @@ export function createWaker(parts: Parts, duties: Duties): Waker {
     await atMost(platform, REVIEW_WAIT, Promise.all(reviews));
     for (const study of created) if (study.isOpen()) await attempt(closeIfTooLate(study));
     await attempt(tick());
-    duties.repair.now();
+    if (!isRoutine || !isAtRest()) duties.repair.now();
     await attempt(duties.finishRetirement());
     if (cause?.type === "online") uploadNowOnline();
     await doWhatIsDue();
@@ -81,7 +93,7 @@ export function createWaker(parts: Parts, duties: Duties): Waker {
     platform.timer(() => {
       roster.complete();
       duties.repair.now();
-      void attempt(gate.followGrants().then(doWhatIsDue));
+      void attempt(followGrantsUnlessAtRest().then(doWhatIsDue));
     }, START_UP);
   }
 

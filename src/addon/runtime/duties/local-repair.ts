@@ -25,7 +25,8 @@ export function createLocalRepair(
   let isPlanned = false;
   const repair = batched<void, unknown>(async () => {
     await ledger.open();
-    if (!ledger.isClosed()) await Promise.all([ledger.repairBackup(), views.repair()]);
+    // In this order, they share one read.
+    if (!ledger.isClosed()) await Promise.all([views.repair(), ledger.repairBackup()]);
   });
   // Whatever else needs a store that fails says so.
   const now = (): void => void (platform.isMainBackground && repair().catch(() => undefined));

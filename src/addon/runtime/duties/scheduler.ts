@@ -26,6 +26,8 @@ export function createScheduler(
 ): Scheduler {
   let timer: { at: number; cancel(): void } | undefined;
   let isFailing = false;
+  /** The alarm's owner knows that the studies need no alarm, and needn't be told again. */
+  let wantsNone = false;
   let doublesWait = false;
   let retryWait: number | undefined;
 
@@ -43,8 +45,7 @@ export function createScheduler(
   }
 
   /** Chromium may hold an alarm back for 30 s. A timer is exact, but dies with the background. */
-  function setTimer(isReset: boolean): void {
-    const wait = nextWake(allDue(), BATCH_DELAY, HOUR);
+  function setTimer(wait: number, isReset: boolean): void {
     const at = platform.now() + wait;
     if (timer && !isReset && timer.at <= at) return;
     timer?.cancel();
@@ -72,8 +73,11 @@ export function createScheduler(
   });
 
   function schedule(isReset: boolean): void {
-    setTimer(isReset);
-    void succeeds(log, setAlarm(isReset));
+    const wait = nextWake(allDue(), BATCH_DELAY, HOUR);
+    setTimer(wait, isReset);
+    if (wait === Infinity && (wantsNone || !isReset)) return;
+    wantsNone = wait === Infinity;
+    void succeeds(log, setAlarm(isReset)).then((isSet) => (wantsNone &&= isSet));
   }
 
   const checkSoon = batched<void, void>(async () => schedule(false));
