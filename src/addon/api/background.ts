@@ -14,7 +14,14 @@ export interface Background {
   readonly studies: Map<string, StudyTarget>;
   readonly inbox: Inbox;
   /** What `createStudies` has made. */
-  group?: CallTarget;
+  group?: Group;
+}
+
+export interface Group extends CallTarget {
+  /** The bundled studies. A study that the config starts must not make `connect()` ambiguous. */
+  readonly names: string[];
+  /** Resolves once the studies that this call may be for have been created. */
+  prepareFor(call: Call): unknown;
 }
 
 const backgrounds = new WeakMap<Platform, Background>();
@@ -57,7 +64,8 @@ export function forgetBackground(): void {
 
 async function route(background: Background, call: Call, caller: Caller): Promise<unknown> {
   const { runtime, studies, group } = background;
-  const names = [...studies.keys()];
+  await group?.prepareFor(call);
+  const names = group?.names ?? [...studies.keys()];
   const name = call.study ?? (names.length === 1 ? names[0]! : "");
   const target = call.all ? group : studies.get(name);
   if (!target) {

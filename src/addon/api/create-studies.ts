@@ -3,14 +3,17 @@ import { oneOf, refuse } from "../../core/base/shape.js";
 import { once } from "../../core/base/turns.js";
 import { checkEvent } from "../../core/pings/ping-data.js";
 import { checkStudiesSetup } from "../../core/setup/check-setup.js";
+import { linkOf } from "../../core/setup/link.js";
 import type { OwnSetup, StudiesSetup } from "../../core/setup/setup.js";
 import { sharedAnswer } from "../../core/storage/state.js";
 import { permissionsOf } from "../../core/study/consent.js";
 import { infoOf, type StudyInfo } from "../../core/study/info.js";
+import { retireAbsent } from "../runtime/duties/retirement.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
 import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import type { CallTarget } from "./calls.js";
+import { linked, type FlagsLink } from "./link.js";
 import { createTarget, flush, flushResultOf, noteCall, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { SendResult, Studies, StudiesPermissions } from "./types.js";
@@ -33,6 +36,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   }
   let wasSetUp = false;
   let isOpen = false;
+  let onSetupCall: () => void;
+  const setupCall = new Promise<void>((resolve) => (onSetupCall = resolve));
 
   const open = once(async () => {
     await Promise.all([ledger.open(), grants.read()]);
@@ -52,18 +57,34 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
 
   /** One study's failure doesn't stop the others. */
   async function forEach<T>(work: (study: CreatedStudy) => Promise<T>): Promise<Record<string, T>> {
-    const results = created.map(async (study) => [study.name, await work(study)] as const);
-    await Promise.allSettled(results);
-    return Object.fromEntries(await Promise.all(results));
+    const forAll = async (some: CreatedStudy[]): Promise<(readonly [string, T])[]> => {
+      const results = some.map(async (study) => [study.name, await work(study)] as const);
+      await Promise.allSettled(results);
+      return Promise.all(results);
+    };
+    // The bundled ones at once, so that their calls keep their order.
+    const both = [forAll(created), ...(fromConfig ? [fromConfig().then(forAll)] : [])];
+    await Promise.allSettled(both);
+    return Object.fromEntries((await Promise.all(both)).flat());
   }
+
+  const retire = (): Promise<void> =>
+    runtime.retire(async () => {
+      await fromConfig?.();
+      await retireAbsent(runtime, runtime.attempt);
+    });
 
   const setUpAll = once(async () => {
     wasSetUp = true;
+    onSetupCall();
     void runtime.attempt(open());
-    const retiring = runtime.retire();
+    const retiring = retire();
     void runtime.attempt(retiring);
     const infos = await forEach((study) => runtime.setUp(study).then(study.info));
     await retiring;
+    // Or each of the flags' wakes would search both stores for an older format.
+    if (fromConfig && !ledger.hasBackup() && !ledger.isClosed())
+      await runtime.attempt(ledger.dispatch({ type: "tick" }));
     return infos;
   });
 
@@ -114,24 +135,37 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     };
   }
 
+  function add(name: string, own: OwnSetup): CreatedStudy {
+    const whole = linked({ ...own, ...shared, activeExperimentName: name }, runtime);
+    const study = runtime.add(name, amendedForTests(whole), true);
+    studies.set(name, createTarget(runtime, study, ownMembers(study), inbox.empty));
+    return study;
+  }
+
   runtime.roster.share(amendedForTests({ ...shared, weightedVariations: [] }));
-  const created = names.map((name) =>
-    runtime.add(
-      name,
-      amendedForTests({ ...list[name]!, ...shared, activeExperimentName: name }),
-      true,
-    ),
-  );
+  const created = names.map((name) => add(name, list[name]!));
   runtime.setUpTogether(setUpAll);
-  for (const study of created)
-    studies.set(study.name, createTarget(runtime, study, ownMembers(study), inbox.empty));
+  const fromConfig = linkOf<FlagsLink>(shared.flags)?.host(runtime, {
+    shared,
+    bundled: created,
+    add,
+    remove(name) {
+      runtime.roster.remove(name);
+      studies.delete(name);
+    },
+    retire,
+    open,
+    commonNeeds,
+    wasSetUp: () => wasSetUp,
+    isGranted: () => permissions().granted,
+  });
 
   const record = (...args: Parameters<CallTarget["record"]>): Promise<Record<string, SendResult>> =>
     forEach((study) => studies.get(study.name)!.record(...args));
 
   const methods: Studies = {
     study(name) {
-      oneOf(names)(name, "the study's name", "bad-argument");
+      oneOf([...studies.keys()])(name, "the study's name", "bad-argument");
       return studies.get(name)!.methods;
     },
     setup: setUpAll,
@@ -153,8 +187,12 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   background.group = {
     methods,
     record,
+    names,
+    // A no waits for nothing. The others all wait, so that they keep their order.
+    prepareFor: ({ method, study }) =>
+      (method !== "setConsent" || (study && !studies.has(study))) && fromConfig?.(),
     wasSetUp: () => wasSetUp,
-    expectSetup: async () => created[0]?.expectSetup(),
+    expectSetup: () => setupCall,
     answerSoFar(method) {
       if (method === "flush") return flushResultOf(ledger.state().studies);
       if (method !== "setConsent" || !isOpen) return undefined;

@@ -4,6 +4,7 @@ import { checkSetup } from "../../core/setup/check-setup.js";
 import type { StudySetup, Variation } from "../../core/setup/setup.js";
 import { storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
+import { linked } from "./link.js";
 import { createTarget, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { Study } from "./types.js";
@@ -19,7 +20,7 @@ export function createStudy<const V extends Variation, E extends string = never>
   const { runtime, studies, group, inbox } = currentBackground();
   if (group) refuse("createStudy", "can't be used beside createStudies: list the study there");
   const name = setup.activeExperimentName ?? runtime.platform.addonId;
-  const study = runtime.add(name, amendedForTests(setup));
+  const study = runtime.add(name, amendedForTests(linked(setup, runtime)));
 
   const own: Own = {
     setup: once(async () => {

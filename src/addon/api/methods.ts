@@ -6,9 +6,8 @@ import { isDataPing, type PingData } from "../../core/pings/pings.js";
 import { webUrl } from "../../core/setup/check-setup.js";
 import { checkEndingName, queryArgsOf } from "../../core/study/endings.js";
 import { infoOf } from "../../core/study/info.js";
-import { viewOf } from "../../core/study/make-view.js";
 import { consentingParticipant, consentOf, type StudyRecord } from "../../core/study/record.js";
-import { onlyChanges, type PageView } from "../../core/study/view.js";
+import { onlyChanges } from "../../core/study/view.js";
 import { succeeds } from "../base/log.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
@@ -56,7 +55,7 @@ export function createTarget(
   emptyInbox: () => Promise<void>,
 ): StudyTarget {
   const seal = study.decisions.find((each) => each.seal)?.seal;
-  const view = (): PageView => viewOf(study.record(), study.rules());
+  const { view } = study;
 
   async function send(plain: PingData, callId?: string, isPrivate?: boolean): Promise<SendResult> {
     await started(runtime, study);

@@ -10,7 +10,7 @@ import { createLog, succeeds } from "../base/log.js";
 import { basePlatform } from "../browser/base-platform.js";
 import { readerOf } from "./reader.js";
 import { createFlagsRuntime, type FlagsRuntime } from "./runtime.js";
-import { startedFlags } from "./started.js";
+import { startedFlags, type StartedFlags } from "./started.js";
 
 /** A page gives up a little later than this. */
 const ANSWER_WITHIN = 8.5 * SECOND;
@@ -35,7 +35,7 @@ function answererOf(platform: BasePlatform, setup: FlagsSetup, runtime: FlagsRun
   };
 }
 
-export function startFlags(given: FlagsSetup): Flags {
+export function startFlags(given: FlagsSetup): StartedFlags {
   const seam = testSeam();
   const base = seam.platform ?? basePlatform();
   if (startedFlags.has(base))
@@ -51,7 +51,8 @@ export function startFlags(given: FlagsSetup): Flags {
       reader.subscribe((values) => succeeds(log, (async () => listener(values))())),
   };
   platform.serve(FLAGS_PORT, answererOf(platform, setup, runtime));
-  startedFlags.set(base, { flags, setup, runtime });
+  const started = { flags, setup, runtime };
+  startedFlags.set(base, started);
   seam.onFlags?.(flags);
-  return flags;
+  return started;
 }

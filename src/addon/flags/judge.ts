@@ -2,7 +2,7 @@
 import { messageOf } from "../../core/base/errors.js";
 import type { Json } from "../../core/base/json.js";
 import { payloadOf } from "../../core/base/signed-file.js";
-import { asConfig } from "../../core/flags/config.js";
+import { asConfig, type SignedConfig } from "../../core/flags/config.js";
 import type { Choice, FlagsView } from "../../core/flags/decision.js";
 import { choicesFor } from "../../core/flags/rules.js";
 import type { Client } from "../../core/flags/when.js";
@@ -13,21 +13,34 @@ export interface Judgement {
   all(): FlagsView["flags"];
 }
 
-function judge(
-  defaults: Record<string, Json>,
-  file: string | undefined,
-  client: Client & { id: string },
-  skip: (why: string) => void,
-): Judgement {
-  let flags: Record<string, unknown> = {};
+type Skip = (why: string) => void;
+
+const NO_CONFIG: SignedConfig = { sequence: 0, flags: {} };
+
+function open(file: string | undefined, skip: Skip): SignedConfig {
   try {
-    const config = file ? asConfig(payloadOf(file)) : { flags };
-    flags = config.flags;
+    const config = file ? asConfig(payloadOf(file)) : NO_CONFIG;
     for (const key of Object.keys(config))
       if (!["sequence", "flags", "studies"].includes(key)) skip(`config.${key} is unknown`);
+    return config;
   } catch (error) {
     skip(messageOf(error));
+    return NO_CONFIG;
   }
+}
+
+/** Returns a function that opens the file anew only when that has changed. */
+export function createOpener(skip: Skip): (file: string | undefined) => SignedConfig {
+  let last = { file: undefined as string | undefined, config: NO_CONFIG };
+  return (file) => (last.file === file ? last : (last = { file, config: open(file, skip) })).config;
+}
+
+function judge(
+  defaults: Record<string, Json>,
+  { flags }: SignedConfig,
+  client: Client & { id: string },
+  skip: Skip,
+): Judgement {
   const judged = new Map<string, Choice[]>();
 
   function get(name: string): Choice[] {
@@ -50,17 +63,16 @@ function judge(
   };
 }
 
-/** Returns a function that judges anew only when the file or the client has changed. */
+/** Returns a function that judges anew only when the config or the client has changed. */
 export function createJudge(
   defaults: Record<string, Json>,
-  warn: (message: string) => void,
-): (file: string | undefined, client: Client & { id: string }) => Judgement {
-  let last: { file?: string; facts: string; judgement: Judgement } | undefined;
-  const skip = (why: string): void => warn(`ignoring a part of the config: ${why}`);
-  return (file, client) => {
+  skip: Skip,
+): (config: SignedConfig, client: Client & { id: string }) => Judgement {
+  let last: { config: SignedConfig; facts: string; judgement: Judgement } | undefined;
+  return (config, client) => {
     const facts = JSON.stringify(client);
-    if (last?.facts !== facts || last.file !== file)
-      last = { file, facts, judgement: judge(defaults, file, client, skip) };
+    if (last?.facts !== facts || last.config !== config)
+      last = { config, facts, judgement: judge(defaults, config, client, skip) };
     return last.judgement;
   };
 }

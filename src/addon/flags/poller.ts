@@ -20,6 +20,8 @@ export interface Poller {
   begin(isForced: boolean): Promise<boolean>;
   /** Makes the request. Resolves with why it was in vain, or with null. */
   fetch(): Promise<string | null>;
+  /** Whether this version may ask, and has yet to hear from the host or to give up on it. */
+  awaitsFirst(): boolean;
   /** Why no request may be made, if that is so. */
   refusal(): string | null;
   setAllowed(isAllowed: boolean): Promise<void>;
@@ -49,6 +51,9 @@ export function createPoller(options: PollerOptions): Poller {
     return keeper.isSure() ? null : "the stores can't be read, and may hold the user's no";
   }
 
+  const lastError = ({ poll }: FlagState): string | null | undefined =>
+    poll?.madeFor === madeFor ? poll.error : undefined;
+
   function sincePoll(): number {
     const { poll } = keeper.state();
     // The clock may have been put back.
@@ -67,6 +72,7 @@ export function createPoller(options: PollerOptions): Poller {
 
   return {
     refusal,
+    awaitsFirst: () => !!remote && !refusal() && lastError(keeper.state()) === undefined,
     dueIn() {
       if (!remote || isOff()) return Infinity;
       return keeper.isSure() ? interval - sincePoll() : interval;
@@ -77,7 +83,8 @@ export function createPoller(options: PollerOptions): Poller {
         // Any wake in the second half of the interval will do, so that the studies' serves too.
         const isTime = isForced || (platform.isMainBackground && sincePoll() >= interval / 2);
         isDue = !!remote && isTime && !refusal();
-        return isDue ? { ...state, poll: { ...state.poll, at: now(), madeFor } } : state;
+        const poll = { ...state.poll, at: now(), madeFor, error: lastError(state) };
+        return isDue ? { ...state, poll } : state;
       });
       return isDue;
     },

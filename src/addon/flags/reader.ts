@@ -25,6 +25,8 @@ export interface FlagSource {
   /** Never rejects. */
   read(names: string[]): Promise<Reading>;
   watch(look: () => void): () => void;
+  /** Records that the user has met this study's change. Never rejects. */
+  expose(study: string): Promise<unknown>;
   refresh: Flags["refresh"];
   setRemoteAllowed: Flags["setRemoteAllowed"];
 }
@@ -32,7 +34,7 @@ export interface FlagSource {
 export function readerOf(
   defaults: Record<string, Json>,
   clock: () => Pick<PagePlatform, "now" | "timer">,
-  { read, watch, ...commands }: FlagSource,
+  { read, watch, expose, ...commands }: FlagSource,
 ): Flags {
   const names = Object.keys(defaults);
   function explained({ choices, items }: Reading, name: string, now: number): Explanation {
@@ -48,13 +50,16 @@ export function readerOf(
       throw new StudyError("bad-argument", `there is no flag "${name}": add it to the defaults`);
     return explained(await read([name]), name, clock().now());
   }
-  const get = async (name: string): Promise<Json> => (await explain(name)).value;
 
   return {
     ...commands,
-    get,
+    get: async (name) => (await explain(name)).value,
     explain,
-    expose: get,
+    async expose(name) {
+      const { value, study } = await explain(name);
+      if (study) await expose(study);
+      return value;
+    },
     getAll: async () => valuesIn(await read(names), clock().now()),
     subscribe(listener) {
       let before: string | undefined;

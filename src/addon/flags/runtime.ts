@@ -1,8 +1,8 @@
 /** The flags of a background, and how their parts are wired. */
 import { isSameJson } from "../../core/base/json.js";
 import { verifyFile } from "../../core/base/signed-file.js";
-import { START_UP } from "../../core/base/time.js";
-import { batched } from "../../core/base/turns.js";
+import { SECOND, START_UP } from "../../core/base/time.js";
+import { atMost, batched, once, together } from "../../core/base/turns.js";
 import { asConfig, type VerifiedConfig } from "../../core/flags/config.js";
 import {
   edgesOf,
@@ -14,34 +14,42 @@ import {
 import type { FlagsSetup } from "../../core/flags/setup.js";
 import { overrideKey } from "../../core/host/names.js";
 import type { BasePlatform } from "../../core/host/platform.js";
-import type { Environment } from "../../core/targeting/environment.js";
 import { createWatchers } from "../base/events.js";
 import { createLog, warnOnce } from "../base/log.js";
 import { guardStores } from "../base/stores.js";
 import { getEnvironment } from "../browser/environment.js";
 import { signedFiles } from "../browser/signed-files.js";
-import { createJudge, type Judgement } from "./judge.js";
+import { createFacts, type Facts } from "./facts.js";
+import type { Judgement } from "./judge.js";
 import { createKeeper, type Keeper } from "./keeper.js";
 import { createPoller } from "./poller.js";
 import type { FlagSource } from "./reader.js";
 import { createScheduler } from "./scheduler.js";
+import type { StudiesOverFlags } from "./studies.js";
 import { createTraitReader } from "./traits.js";
 import { createViewWriter } from "./view-writer.js";
 
-export interface FlagsRuntime {
+export interface FlagsRuntime extends Facts {
   readonly source: FlagSource;
   readonly keeper: Keeper;
+  /** Waits a little for the config, if this version of the add-on has never heard from its host. */
+  firstConfig(): Promise<unknown>;
+  /** Has the flags follow these studies. Call it again when one has joined them. */
+  follow(studies: StudiesOverFlags): void;
   /** What pages read. */
   view(): string;
   /** Puts the stores and the alarm right, whatever the add-on has done to them. Never rejects. */
   repair(): Promise<void>;
+  /** Brings pages and subscribers in line. Resolves with whether the pages' view is stored. */
+  show(): Promise<boolean>;
   /** Has the subscribers look again. */
   notify(): void;
 }
 
 type Cause = "start" | "wake" | "online" | "refresh";
 
-const UNKNOWN = { name: "", version: "", locale: "" } as Environment;
+/** How long a first enrolment waits for the config, as it does for a recipe. */
+const FIRST_RUN_WAIT = 3 * SECOND;
 
 export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): FlagsRuntime {
   const { defaults, remote } = setup;
@@ -61,33 +69,40 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
   const keeper = createKeeper({ platform, ...stores, keys, verify, warn, onLate: wake });
   const { download } = outside.signedFiles;
   const poller = createPoller({ platform, keeper, remote, download, verify, log });
-  const traits = createTraitReader(setup.traits, platform, warn, () => void repair());
-  const judge = createJudge(defaults, warn);
+  const traits = createTraitReader(ownTraits, platform, warn, () => void repair());
+  const facts = createFacts(setup, { ...outside, addonVersion, keeper, traits, warn });
+  const { ready, judgement } = facts;
   const writeView = createViewWriter(stores.local, view, warn);
   const schedule = createScheduler(platform, log, dueIn, wake);
-  let environment = UNKNOWN;
+  let studies: StudiesOverFlags | undefined;
+  let hasAskedTraits = false;
   let told: Judgement | undefined;
   let edges: number[] = [];
   let isRepairPlanned = false;
 
-  const ready = Promise.all([
-    keeper.loaded,
-    traits.ask(),
-    outside.getEnvironment().then((known) => (environment = known), warn),
-  ]);
-
-  function judgement(): Judgement {
-    const { id, held, traits: earlier } = keeper.state();
-    const client = { ...environment, addonVersion, id, traits: traits.latest() ?? earlier ?? {} };
-    return judge(held.file, client);
+  function ownTraits(): FlagsSetup["traits"] {
+    hasAskedTraits = true;
+    return setup.traits ?? studies?.traits();
   }
 
+  const choices = (): Judgement => studies?.over(judgement()) ?? judgement();
+  const known = (): Promise<unknown> => ready.then(() => studies?.loaded());
+
   function view(): string {
-    return JSON.stringify({ version: addonVersion, flags: judgement().all() } satisfies FlagsView);
+    return JSON.stringify({ version: addonVersion, flags: choices().all() } satisfies FlagsView);
+  }
+
+  async function show(): Promise<boolean> {
+    const isShown = keeper.isSure() && (await writeView());
+    watchers.notify();
+    return isShown;
   }
 
   function dueIn(): number {
-    return Math.min(poller.dueIn(), nextEdge(edges, now()) - now());
+    return Math.min(
+      poller.dueIn(),
+      nextEdge([...edges, ...(studies?.edges() ?? [])], now()) - now(),
+    );
   }
 
   async function storeTraits(): Promise<void> {
@@ -98,7 +113,8 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
 
   /** Brings pages, subscribers and the alarm in line with the state. */
   async function settle(isReset: boolean): Promise<void> {
-    await ready;
+    await known();
+    studies?.look();
     if (isMainBackground && keeper.isSure()) await writeView();
     if (told !== judgement()) {
       told = judgement();
@@ -157,21 +173,39 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
     async read(names) {
       // The second background of split incognito doesn't poll, and has only the stores to go by.
       const current = isMainBackground ? repairSoon() : keeper.commit();
-      const [items] = await Promise.all([readOverrides(names), ready, current]);
-      return { choices: judgement(), items, isWatched: isMainBackground };
+      const [items] = await Promise.all([readOverrides(names), known(), current]);
+      return { choices: choices(), items, isWatched: isMainBackground };
     },
     watch: watchers.add,
+    expose: async (study) => studies?.expose(study),
     async refresh() {
       await keeper.loaded;
       const before = keeper.state().held.sequence;
       const error = await review("refresh");
+      await studies?.caughtUp();
       return { changed: keeper.state().held.sequence !== before, error };
     },
     setRemoteAllowed: (isAllowed) => poller.setAllowed(isAllowed).finally(wake),
   };
 
   platform.onWake(({ type }) => void review(type === "online" ? type : "wake"));
-  void review("start");
+  const starting = review("start");
   repairSoon();
-  return { source, keeper, view, repair, notify: watchers.notify };
+
+  const firstConfig = once(async () => {
+    if (!poller.awaitsFirst()) return;
+    // An earlier run may have died over its request.
+    const asking = starting.then(() => (poller.awaitsFirst() ? review("refresh") : null));
+    await atMost(platform, FIRST_RUN_WAIT, asking);
+  });
+
+  const takeLateStudies = together(() => traits.ask().then(() => repair()));
+
+  function follow(joined: StudiesOverFlags): void {
+    studies = joined;
+    if (hasAskedTraits) void takeLateStudies();
+  }
+
+  const forStudies = { ...facts, firstConfig, follow, show };
+  return { ...forStudies, source, keeper, view, repair, notify: watchers.notify };
 }

@@ -16,7 +16,7 @@ export interface TraitReader {
 }
 
 export function createTraitReader(
-  given: FlagsSetup["traits"],
+  source: () => FlagsSetup["traits"],
   timers: Timers,
   warn: (message: string) => void,
   onLate: () => void,
@@ -27,8 +27,9 @@ export function createTraitReader(
   async function read(): Promise<true> {
     const turn = ++asked;
     try {
-      // Not within `createFlags`, since the function may use what that returns.
+      // Not within `createFlags`, since the function may use what that returns, or be the studies'.
       await Promise.resolve();
+      const given = source();
       const traits = (typeof given === "function" ? await given() : given) ?? {};
       const entries = Object.entries(traits).filter(([, value]) => isTrait(value));
       if (turn > answered)

@@ -8,7 +8,10 @@ import {
   overrideKey,
 } from "../../core/host/names.js";
 import { readerOf, type Reading } from "../flags/reader.js";
+import { prepareForLeaving } from "./leaving.js";
 import { callInTime, pagePlatform } from "./platform.js";
+import { createExposer } from "./recording.js";
+import { storedViews } from "./views.js";
 
 /**
  * The background's flags, for popups, pages and content scripts.
@@ -21,6 +24,7 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
       callInTime(FLAGS_PORT, { method, args }) as Promise<T>;
   /** With no answer, even an earlier version's are better than the defaults: they have the kill switch. */
   let choices: Reading["choices"] | undefined;
+  const exposeOnce = createExposer();
 
   function open(items: Reading["items"]): string {
     const { version, flags } = JSON.parse(items[FLAGS_VIEW_KEY] as string) as FlagsView;
@@ -48,6 +52,10 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
   return readerOf(defaults as Record<string, Json>, pagePlatform, {
     read,
     watch: (look) => pagePlatform().watch(FLAG_KEYS_PREFIX, look),
+    async expose(study) {
+      prepareForLeaving();
+      exposeOnce(study, (await storedViews(study))[0]);
+    },
     refresh: ask("refresh"),
     setRemoteAllowed: ask("setRemoteAllowed"),
   }) as unknown as Flags<D>;

@@ -1,12 +1,11 @@
 import type { Call } from "../../core/host/calls.js";
-import { STUDY_PORT } from "../../core/host/names.js";
 import { checkAttributes, checkEvent } from "../../core/pings/ping-data.js";
 import type { Variation } from "../../core/setup/setup.js";
 import { infoAt, type PageView } from "../../core/study/view.js";
 import type { Studies, StudiesConnection, Study, StudyConnection } from "../api/types.js";
-import { outliving, prepareForLeaving } from "./leaving.js";
-import { callInTime, inTime, pagePlatform } from "./platform.js";
-import { onceShown } from "./showing.js";
+import { prepareForLeaving } from "./leaving.js";
+import { inTime, pagePlatform } from "./platform.js";
+import { createExposer, recordCall, send } from "./recording.js";
 import { storedViews, subscribeTo } from "./views.js";
 
 /** The connection to a study or the studies of type `S`, with their names as types. */
@@ -19,19 +18,6 @@ export type ConnectionTo<S> =
 
 type Target = Pick<Call, "study" | "all">;
 
-const send = (call: Call): Promise<unknown> => callInTime(STUDY_PORT, call);
-
-/** For a call that nobody waits for, and that counts once however often it comes. */
-async function insist(call: Call): Promise<unknown> {
-  for (let pause = 1000; pause < 60_000; pause *= 2) {
-    try {
-      return await send(call);
-    } catch {
-      await new Promise<void>((again) => pagePlatform().timer(again, pause));
-    }
-  }
-}
-
 /** What a connection to one study and one to all have in common. */
 function connection(target: Target) {
   prepareForLeaving();
@@ -40,7 +26,7 @@ function connection(target: Target) {
     (...args: unknown[]) =>
       send({ ...target, method, args });
   const record = (method: string, ...args: unknown[]): Promise<unknown> =>
-    onceShown(() => outliving({ ...target, method, args }, method === "expose" ? insist : send));
+    recordCall({ ...target, method, args });
   const shared = {
     // Checked here too: Chromium's messages are JSON, which knows no Date and no NaN.
     track: async (event: string, properties?: object) =>
@@ -58,7 +44,7 @@ function connection(target: Target) {
  */
 export function connect<S = Study>(study?: string): ConnectionTo<S> {
   const { ask, record, shared } = connection({ study });
-  let exposing: Promise<unknown> | undefined;
+  const exposeOnce = createExposer();
 
   async function readView(): Promise<PageView> {
     const [view, another] = await storedViews(study);
@@ -66,12 +52,10 @@ export function connect<S = Study>(study?: string): ConnectionTo<S> {
   }
 
   async function variation(exposes: boolean): Promise<Variation | null> {
-    const page = pagePlatform();
     const view = await readView();
-    const info = infoAt(view, page.now());
+    const info = infoAt(view, pagePlatform().now());
     if (info.status !== "running") return null;
-    if (exposes && view.collects && !view.isExposed && !page.isPrivate())
-      exposing ??= record("expose").finally(() => (exposing = undefined));
+    if (exposes) exposeOnce(study, view);
     return info.variation;
   }
 

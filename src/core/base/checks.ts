@@ -7,10 +7,6 @@ import { isSecureUrl } from "./url.js";
 export const timestamp = must("an ISO date or milliseconds", (value) => toTimestamp(value) >= 0);
 export const secureUrl = must("an https or loopback URL", isSecureUrl);
 export const aboveZero = must("a number above 0", (value) => isFiniteNumber(value) && value > 0);
-export const sequence = must(
-  "a whole number above 0",
-  (value) => Number.isSafeInteger(value) && (value as number) > 0,
-);
 export const traits = must(
   "a function or an object",
   (value) => typeof value === "function" || isObject(value),

@@ -1,6 +1,7 @@
 /** The files that `sign` writes: a JWS in JSON with one signature or several, for ES256 alone. */
 import { isObject } from "./json.js";
 import { SIGNING, type PublicKey } from "./keys.js";
+import { must } from "./shape.js";
 
 // Browsers and Node both have them; core loads the globals of neither.
 declare const atob: (base64: string) => string;
@@ -11,6 +12,11 @@ declare const TextDecoder: new (
 
 /** Each costs a client one check for each of its keys. */
 export const MAX_SIGNATURES = 8;
+
+export const sequence = must(
+  "a whole number above 0",
+  (value) => Number.isSafeInteger(value) && (value as number) > 0,
+);
 
 /** How a client gets such a file, and checks one signature. */
 export interface SignedFiles {

@@ -1,8 +1,8 @@
 /** The signed config, and which of two files a client holds on to. */
-import { sequence } from "../base/checks.js";
 import { isObject } from "../base/json.js";
 import type { PublicKey } from "../base/keys.js";
 import { object, refuse } from "../base/shape.js";
+import { sequence } from "../base/signed-file.js";
 import type { Rule } from "./rules.js";
 
 /** The size of the signed file. */
@@ -18,6 +18,7 @@ export interface Config {
 export interface SignedConfig {
   sequence: number;
   flags: Record<string, unknown>;
+  studies?: unknown;
 }
 
 /** A recipe always has `study`, and a config never. */

@@ -28,13 +28,17 @@ function isJson(value: unknown, depth = 0): boolean {
 export const checkValue = must(`JSON of up to ${MAX_DEPTH} levels`, (value) => isJson(value));
 
 /** @param fallback The flag's default, whose type the value must have. */
-export function checkRule(fallback: Json | undefined): Check {
+export function checkValueFor(fallback: Json | undefined): Check {
   const type = typeOf(fallback);
-  const value: Check = (given, path) => {
+  return (given, path) => {
     checkValue(given, path);
     if (fallback !== undefined)
       must(`of its default's type, ${type}`, () => typeOf(given) === type)(given, path);
   };
+}
+
+export function checkRule(fallback: Json | undefined): Check {
+  const value = checkValueFor(fallback);
   return exactly({ value, when: checkWhen, percent: checkPercent, force: flag }, "value");
 }
 

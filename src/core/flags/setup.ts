@@ -49,7 +49,7 @@ export interface Flags<D extends object = Record<string, Json>> {
   getAll(): Promise<FlagValues<D>>;
   /** The value, and what decided it. */
   explain<K extends keyof D & string>(name: K): Promise<Explanation<FlagValues<D>[K]>>;
-  /** The value, for the place where the user meets the change. */
+  /** The value, and records once that the user has met the change, if a study decides it. */
   expose<K extends keyof D & string>(name: K): Promise<FlagValues<D>[K]>;
   /** Calls the listener with all values at once and at each change. Returns what stops it. */
   subscribe(listener: (values: FlagValues<D>) => unknown): () => void;

@@ -10,7 +10,7 @@ export interface Poll {
   at: number;
   /** The version and the URL that it was made for. After an update, another is due at once. */
   madeFor: string;
-  /** Why it failed: null if it didn't, absent before the first has finished. */
+  /** Why it failed: null if it didn't, absent before the first for them has finished. */
   error?: string | null;
   /** When the host last gave the config that is held. */
   confirmedAt?: number;

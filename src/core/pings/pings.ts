@@ -1,3 +1,5 @@
+import type { Json } from "../base/json.js";
+
 export const LIBRARY_VERSION = "0.1.0";
 
 /** The `installed` ping lists them, and a collector refuses a longer list. */
@@ -35,11 +37,13 @@ export interface Ping {
   seq: number;
   /** The study's time at this attempt to upload it. */
   sentAt?: string;
-  /** These four are on the `installed` ping only. */
+  /** These five are on the `installed` ping only. */
   weights?: Record<string, number>;
   deadline?: string | null;
   heartbeat?: boolean;
   traits?: Record<string, Scalar>;
+  /** The branch's. */
+  flags?: Readonly<Record<string, Json>>;
   payload: {
     version: 3;
     study_name: string;

@@ -9,9 +9,11 @@ import {
   must,
   object,
   oneOf,
+  refuse,
   text,
 } from "../base/shape.js";
 import { isWebUrl } from "../base/url.js";
+import { linkOf } from "./link.js";
 import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
 import { checkBranches, expire, name, weight } from "./variations.js";
 
@@ -22,6 +24,7 @@ export const webUrl = must("an http(s) URL", isWebUrl);
 const surveyUrls = listOf(webUrl);
 
 const SHARED = {
+  flags: must("what createFlags gives", (value) => !!linkOf(value)),
   consent: oneOf(["required"]),
   telemetry: fields({
     send: flag,
@@ -39,7 +42,7 @@ const SHARED = {
 
 const OWN = {
   weightedVariations: listOf(
-    fields({ name, weight, value: anything, prefs: anything }, "name", "weight"),
+    fields({ name, weight, value: anything, flags: anything, prefs: anything }, "name", "weight"),
   ),
   endings: mapOf(
     fields({
@@ -50,6 +53,8 @@ const OWN = {
     }),
   ),
   expire,
+  percent: anything,
+  when: anything,
   allowEnroll: must("true, false or a function", (value) =>
     ["boolean", "function"].includes(typeof value),
   ),
@@ -59,16 +64,20 @@ const OWN = {
   plugins: listOf(callable),
 };
 
-function checkVariations({ weightedVariations, testing }: OwnSetup, setupPath: string): void {
+function checkOwn(study: OwnSetup, setupPath: string, flags: unknown): void {
+  const { weightedVariations, testing, percent, when } = study;
   const names = checkBranches(weightedVariations, `${setupPath}.weightedVariations`);
   const forced = testing?.variationName;
   if (forced) oneOf(names)(forced, `${setupPath}.testing.variationName`);
+  if (flags) linkOf(flags)!.check(study, setupPath);
+  else if ((percent ?? when ?? weightedVariations.find((each) => each.flags)) != null)
+    refuse(setupPath, "needs setup.flags for percent, when or a branch's flags");
 }
 
 /** Throws a `bad-setup` error for the first fault. */
 export function checkSetup(setup: StudySetup): void {
   fields({ activeExperimentName: name, ...OWN, ...SHARED }, "weightedVariations")(setup, "setup");
-  checkVariations(setup, "setup");
+  checkOwn(setup, "setup", setup.flags);
 }
 
 export function checkStudiesSetup(setup: StudiesSetup): void {
@@ -77,6 +86,6 @@ export function checkStudiesSetup(setup: StudiesSetup): void {
     const path = `setup.studies.${key}`;
     name(key, "each key of setup.studies");
     fields(OWN, "weightedVariations")(study, path);
-    checkVariations(study, path);
+    checkOwn(study, path, setup.flags);
   }
 }

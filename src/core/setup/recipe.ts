@@ -1,7 +1,7 @@
 /** A remote recipe: plain values that amend a study's setup. */
-import { sequence } from "../base/checks.js";
 import { isObject } from "../base/json.js";
 import { fields, object, oneOf, passes, refuse, text, type Check } from "../base/shape.js";
+import { sequence } from "../base/signed-file.js";
 import { checkAudience, type Section } from "../targeting/audience.js";
 import { checkSample, type Sample } from "../targeting/sample.js";
 import { AMENDMENTS, type Amendments } from "./amendments.js";

@@ -1,5 +1,7 @@
 /** What an author writes to describe a study. */
 import type { Json } from "../base/json.js";
+import type { Flags } from "../flags/setup.js";
+import type { When } from "../flags/when.js";
 import type { Ping } from "../pings/pings.js";
 
 /** One branch of a study. */
@@ -9,6 +11,8 @@ export interface Variation {
   readonly weight: number;
   /** Anything that the add-on wants to know about this branch. */
   readonly value?: Json;
+  /** What the flags are in this branch. Every branch gives the same ones. Needs the setup's `flags`. */
+  readonly flags?: Readonly<Record<string, Json>>;
   /** Firefox prefs to set while the study runs. Needs `webext-study/firefox`. */
   readonly prefs?: Readonly<Record<string, string | number | boolean>>;
 }
@@ -48,6 +52,8 @@ export interface Plugin {
 
 /** What all of an add-on's studies share. */
 export interface SharedSetup {
+  /** What `createFlags` has returned. Branches can then set flags, and the config steers the studies. */
+  readonly flags?: Flags<object>;
   /** Keeps the studies `pending` until `setConsent(true)`. */
   readonly consent?: "required";
   readonly telemetry?: {
@@ -73,6 +79,10 @@ export interface OwnSetup<V extends Variation = Variation, E extends string = st
   readonly endings?: Readonly<Record<E, EndingSetup>>;
   /** Default: never. */
   readonly expire?: Expire;
+  /** The share of clients that may enter; the others stay `pending`. Needs `flags`. Default: 100. */
+  readonly percent?: number;
+  /** Who may enter, as in a flag's rule; the others stay `pending`. Needs `flags`. */
+  readonly when?: When;
   /** Whether this client is eligible; asked at enrolment only. Default: true. */
   readonly allowEnroll?: boolean | (() => boolean | Promise<boolean>);
   /** Firefox's data categories that the study needs, besides `technicalAndInteraction`. */

@@ -55,7 +55,10 @@ export function applyEvents(
   function applyTo(rules: Rules, event: StudyEvent): Step {
     // The withdrawal may have come from the other copy.
     renewWithdrawnId(rules);
-    const step = transition(currentRecord(state, rules, now), event, now, rules);
+    // The config may have changed, or another study come first, since the enrolment was decided.
+    const isBarred = event.type === "enrol" && (!rules.isPresent || rules.bars?.(state.studies));
+    const before = currentRecord(state, rules, now);
+    const step = transition(before, isBarred ? { type: "tick" } : event, now, rules);
     const { record } = step;
     const index = state.studies.findIndex(({ name }) => name === rules.name);
     state.studies[index < 0 ? state.studies.length : index] = record;

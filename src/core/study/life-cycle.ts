@@ -150,7 +150,9 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules):
   // Null for a study that never expires, as a Date can't be infinite.
   const deadline = new Date(deadlineOf(firstRunTimestamp, rules)).toJSON();
   const { traits } = event;
-  const terms = { weights, deadline, heartbeat: rules.heartbeat, ...(traits && { traits }) };
+  const flags = rules.variations.find(({ name }) => name === event.branch)?.flags;
+  const own = { ...(traits && { traits }), ...(flags && { flags }) };
+  const terms = { weights, deadline, heartbeat: rules.heartbeat, ...own };
   send(step, "shield-study", { study_state: "installed" }, rules, terms);
 }
 

@@ -24,6 +24,13 @@ export interface Surroundings {
   readonly newId: () => string;
 }
 
+/** What one study may know of another's record. */
+export interface Neighbour {
+  readonly name: string;
+  readonly status: string;
+  readonly notes: Readonly<Record<string, unknown>>;
+}
+
 /** All that the life cycle knows besides the record: the setup, as prefs and plug-ins amend it. */
 export interface Rules extends Terms, Surroundings {
   readonly name: string;
@@ -47,6 +54,8 @@ export interface Rules extends Terms, Surroundings {
   readonly givenBranch?: string;
   /** A recipe's criteria, which replace the bundled ones. */
   readonly audience?: { readonly appliesTo?: readonly Section[]; readonly sample?: Sample };
+  /** Whether the config keeps the client out. It is asked last within the enrolment's transaction. */
+  readonly bars?: (studies?: readonly Neighbour[]) => unknown;
   readonly firstRunTimestamp?: number;
   readonly expireSeconds?: number;
   readonly forceExpired?: boolean;

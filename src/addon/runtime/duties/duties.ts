@@ -8,7 +8,6 @@ import { dueFor } from "./due.js";
 import { createLocalRepair, type LocalRepair } from "./local-repair.js";
 import { createViewWriter } from "./page-views.js";
 import type { Parts } from "./parts.js";
-import { retireAbsent } from "./retirement.js";
 import { createScheduler, type Scheduler } from "./scheduler.js";
 import { createUninstaller, type Uninstaller } from "./uninstall.js";
 
@@ -21,8 +20,8 @@ export interface Duties {
   afterCommit(steps: Step[]): Promise<void>;
   /** Shows statuses, runs endings, uploads, uninstalls and sets the alarm. Never rejects. */
   doWhatIsDue(): Promise<void>;
-  /** Retires each stored study that hasn't been created. The uninstall waits for it. */
-  retire(): Promise<void>;
+  /** Runs a retirement of stored studies. The uninstall waits for it. */
+  retire(retirement: () => Promise<void>): Promise<void>;
   /** Tries a retirement again, if one has failed. */
   finishRetirement(): Promise<void>;
 }
@@ -78,9 +77,9 @@ export function createDuties(parts: Parts, onTimer: () => void): Duties {
         void doWhatIsDue();
     },
     doWhatIsDue,
-    retire() {
+    retire(retirement) {
       unfinishedRetirement = once(async () => {
-        await retireAbsent(parts, attempt);
+        await retirement();
         unfinishedRetirement = undefined;
         void doWhatIsDue();
       });

@@ -3,7 +3,6 @@ import { messageOf } from "../../../core/base/errors.js";
 import { isSameJson } from "../../../core/base/json.js";
 import { oneAtATime } from "../../../core/base/turns.js";
 import { VIEW_KEY } from "../../../core/host/names.js";
-import { viewOf } from "../../../core/study/make-view.js";
 import type { StudyRecord } from "../../../core/study/record.js";
 import type { PageView, PageViews } from "../../../core/study/view.js";
 import { warnOnce } from "../../base/log.js";
@@ -37,7 +36,7 @@ export function createViewWriter({ platform, local, ledger, roster, log }: Parts
       stored?.version === version && Array.isArray(stored.studies) ? stored.studies : [];
     return ledger.state().studies.flatMap((record) => {
       const study = roster.created.get(record.name);
-      if (study?.hasStarted()) return viewOf(record, study.rules());
+      if (study?.hasStarted()) return study.view();
       // The background may create this study later.
       return earlier.filter((view) => shows(view, record, !!study?.wasSetUp()));
     });

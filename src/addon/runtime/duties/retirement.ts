@@ -25,7 +25,9 @@ export async function retireAbsent(
     const bridge = findBridge();
     // First, since nothing comes back to them once the study is a stub.
     await attempt((bridge ? withAboutConfig(local, bridge) : local).remove(prefs));
-    await Promise.all(dropped.map(({ name }) => ledger.dispatch({ type: "retire", study: name })));
+    // A config may have brought one back meanwhile.
+    const absent = dropped.filter(({ name }) => !roster.created.has(name));
+    await Promise.all(absent.map(({ name }) => ledger.dispatch({ type: "retire", study: name })));
   }
   roster.complete();
 }

@@ -38,6 +38,7 @@ export interface Copies {
   /** One commit at a time, by either of these two. */
   inDatabase(events: AddonEvent[]): Promise<Outcome>;
   inBackup(events: AddonEvent[]): Promise<Outcome>;
+  hasBackup(): boolean;
   /** Whether the backup is gone, or not the one that was last seen. The next commit renews it. */
   isBackupAmiss(): Promise<boolean>;
   /** Reads what another context may have stored. */
@@ -194,6 +195,7 @@ export function createCopies(options: CopiesOptions): Copies {
       });
     },
     isUneven: () => isUneven,
+    hasBackup: () => !!backup,
     inDatabase,
     inBackup,
     async isBackupAmiss() {

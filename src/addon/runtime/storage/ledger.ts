@@ -33,6 +33,8 @@ export interface Ledger {
   awaitsCopy(): boolean;
   /** Whether a change is still to reach both stores. A commit tries that again. */
   needsMending(): boolean;
+  /** False before anything has been stored. */
+  hasBackup(): boolean;
   /** Writes the backup again if it is behind, or the add-on has removed or replaced it. */
   repairBackup(): Promise<void>;
   /** Reads what another context may have stored. */
@@ -119,6 +121,7 @@ export function createLedger(options: LedgerOptions): Ledger {
     },
     awaitsCopy: mender.awaitsCopy,
     needsMending: () => unstoredNoes.size > 0 || mender.isNeeded(),
+    hasBackup: copies.hasBackup,
     async repairBackup() {
       if ((await copies.isBackupAmiss()) || mender.isNeeded()) await tick();
     },

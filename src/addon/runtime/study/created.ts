@@ -6,9 +6,11 @@ import { permissionsOf, type DataPermissions } from "../../../core/study/consent
 import type { Ending } from "../../../core/study/endings.js";
 import { explainExpiry } from "../../../core/study/expiry.js";
 import { infoOf, type RunningInfo, type StudyInfo } from "../../../core/study/info.js";
+import { viewOf } from "../../../core/study/make-view.js";
 import { consentFactsOf, firstRunOf, stepsLeft } from "../../../core/study/record.js";
 import { endingDue } from "../../../core/study/schedule.js";
 import type { Step } from "../../../core/study/step.js";
+import type { PageView } from "../../../core/study/view.js";
 import { createEvent, type Listenable } from "../../base/events.js";
 import { warnOnce } from "../../base/log.js";
 import type { ConsentGate } from "../consent/gate.js";
@@ -37,6 +39,8 @@ export interface CreatedStudy extends StudyHandle, Definition {
   /** Shows the status outside, and runs what is left of an ending. */
   catchUp(): Promise<void>;
   info(): Promise<StudyInfo>;
+  /** What pages get. */
+  view(): PageView;
   permissions(): DataPermissions;
   onCommit(steps: Step[]): Promise<void>;
 }
@@ -137,6 +141,7 @@ export function makeStartable(
       await showing.finally(() => isEnding && runEnding());
     },
     info: async () => structuredClone(await currentInfo()),
+    view: () => viewOf(study.record(), study.rules()),
     permissions,
     async onCommit(steps) {
       isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));

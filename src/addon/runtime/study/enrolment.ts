@@ -10,10 +10,10 @@ import type { Definition, StudyHandle } from "./handle.js";
 
 const TRAITS_WAIT = 5 * SECOND;
 
-/** Whether the client is still to enter, and consent allows it. */
+/** Whether the client is still to enter, and both consent and the config allow it. */
 export function mayEnrol(study: StudyHandle & Definition): boolean {
-  const record = study.record();
-  return record.status === "pending" && consentOf(record, study.rules()) === "collect";
+  const [record, rules] = [study.record(), study.rules()];
+  return record.status === "pending" && consentOf(record, rules) === "collect" && !rules.bars?.();
 }
 
 /** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */

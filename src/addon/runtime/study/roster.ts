@@ -39,6 +39,8 @@ export interface Roster {
   readonly created: ReadonlyMap<string, CreatedStudy>;
   /** Throws if the study clashes with one that is there. */
   add(study: CreatedStudy): void;
+  /** From now on it is an absent study. */
+  remove(name: string): void;
   /** Resolves once each of these studies has opened, or failed to. */
   openAll(which?: (study: CreatedStudy) => boolean): Promise<unknown>;
   /** Takes note of what a setup says for the whole add-on. */
@@ -139,6 +141,7 @@ export function createRoster(
       created.set(study.name, study);
       shared.push(study.setup);
     },
+    remove: (name) => void created.delete(name),
     openAll: (which = () => true) =>
       Promise.allSettled([...created.values()].filter(which).map((study) => study.open())),
     share: (setup) => void shared.push(setup),

@@ -1,0 +1,79 @@
+/** The hooks by which the config steers one study. */
+import { isSameJson } from "../../core/base/json.js";
+import { amendVariations } from "../../core/setup/amendments.js";
+import type { EntryNote } from "../../core/setup/entry.js";
+import type { StudyHandle } from "../runtime/study/handle.js";
+import type { Hooks } from "../runtime/study/hooks.js";
+import type { Steering } from "./steering.js";
+
+export interface Listeners {
+  /** The study is about to act on things as they are now. */
+  onReview(): void;
+  /** The call that has changed its status waits for this. */
+  onNewStatus(): unknown;
+}
+
+export function hooksFor(study: StudyHandle, steering: Steering, listeners: Listeners): Hooks {
+  const { name } = study;
+  const { flags, offers } = steering;
+  const { roster } = steering.runtime;
+  const isWhole = steering.whole.has(name);
+  let status: string | undefined;
+
+  async function endIfRevoked(): Promise<void> {
+    // A whole study that was never entered is forgotten instead.
+    const isDue =
+      study.record().status === "pending"
+        ? !isWhole && offers().get(name)?.isRevoked
+        : steering.revoked().includes(name);
+    if (isDue) await study.dispatch({ type: "end", name: "revoked" });
+  }
+
+  async function keepNote(): Promise<void> {
+    const entry = steering.entryOf(name);
+    const isOffered = !entry || entry === offers().get(name)?.entry;
+    const own = { flags: steering.flagsIn(name) };
+    const config: Partial<EntryNote> = isOffered
+      ? { ...own, last: entry && { entry, sequences: flags.sequences() } }
+      : { ...steering.noteOf(name), ...(!isWhole && own) };
+    if (!isSameJson(config, study.record().notes.config))
+      await study.dispatch({ type: "note", notes: { config } });
+  }
+
+  return {
+    // Not the traits too: a no waits for the study to open, and must not wait for the author's code.
+    opened: () => flags.keeper.loaded,
+    amend({ variations, expire }) {
+      // One that the config has just dropped keeps its terms until it is retired.
+      const entry =
+        steering.entryOf(name) ?? ((isWhole && steering.noteOf(name).last?.entry) || {});
+      return {
+        variations: amendVariations((isWhole && entry.weightedVariations) || variations, entry),
+        expire: entry.expire ?? expire,
+        bars: (stored) => steering.whyOut(name, stored),
+      };
+    },
+    async review() {
+      await flags.ready;
+      if (study.record().status === "pending" && roster.created.get(name)?.permissions().granted) {
+        await flags.firstConfig();
+        const why = steering.whyOut(name);
+        if (why) study.log("info", `pending: ${why}`);
+      }
+      listeners.onReview();
+      await endIfRevoked();
+      if (study.record().status === "running") await keepNote();
+    },
+    async defersEnrolment() {
+      // Consent may have come since the review.
+      await flags.firstConfig();
+      await keepNote();
+      return false;
+    },
+    committed() {
+      const before = status;
+      status = study.record().status;
+      return status !== before && listeners.onNewStatus();
+    },
+  };
+}

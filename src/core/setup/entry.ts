@@ -1,0 +1,67 @@
+/** An entry under the config's `studies`: an amendment of a bundled study, or a whole study. */
+import { anything, exactly, listOf, refuse, type Check } from "../base/shape.js";
+import { checkPercent } from "../flags/share.js";
+import { checkWhen } from "../flags/when.js";
+import { AMENDMENTS, type Amendments } from "./amendments.js";
+import { checkBranchFlags } from "./branch-flags.js";
+import type { OwnSetup, Variation } from "./setup.js";
+import { checkBranches, name, weight } from "./variations.js";
+
+/** How many whole studies a client runs at once. */
+export const MAX_WHOLE_STUDIES = 50;
+
+export interface Entry extends Amendments, Pick<OwnSetup, "percent" | "when"> {
+  /** With these, it is a whole study. */
+  weightedVariations?: readonly Variation[];
+}
+
+export const ADMISSION = { percent: checkPercent, when: checkWhen };
+
+const branch = exactly({ name, weight, value: anything, flags: anything }, "name", "weight");
+const keys = exactly({ ...ADMISSION, ...AMENDMENTS, weightedVariations: listOf(branch) });
+
+export const checkEntry: Check = (given, path) => {
+  keys(given, path);
+  const { weightedVariations, expire } = given as Entry;
+  if (!weightedVariations) return;
+  checkBranches(weightedVariations, `${path}.weightedVariations`);
+  checkBranchFlags(weightedVariations, `${path}.weightedVariations`);
+  // Its host may be gone before anyone has taken it out of the config.
+  if ((expire?.days ?? expire?.date) == null)
+    refuse(`${path}.expire`, "needs days or a date: a study in the config must end by itself");
+};
+
+/** What a study's record keeps, since the config is stored apart from it and may be behind or gone. */
+export interface EntryNote {
+  /** The flags that its branches set. */
+  flags: string[];
+  /** The last entry that this client understood, and each key's sequence at the time. */
+  last?: { entry: Entry; sequences: Record<string, number> };
+}
+
+/** What the config that is held says of a study. */
+export interface Offer {
+  /** Absent if this version doesn't understand it, or it is revoked. */
+  entry?: Entry;
+  isRevoked?: boolean;
+}
+
+/**
+ * The entry that a participant goes by. Only a later config changes it, or takes it away.
+ * @param sequences Those of the config that is held, for each of the add-on's keys.
+ */
+export function entryInForce(
+  offer: Offer | undefined,
+  { last }: Partial<EntryNote>,
+  sequences: Record<string, number>,
+): Entry | undefined {
+  if (!last) return offer?.entry;
+  const signers = Object.keys(sequences);
+  const isLater = signers.some((key) => sequences[key]! > (last.sequences[key] ?? 0));
+  if (isLater && (!offer || offer.entry)) return offer?.entry;
+  if (signers.some((key) => last.sequences[key])) return last.entry;
+  // An update has dropped the key, perhaps a stolen one. A whole study sets nothing, but still ends.
+  const { weightedVariations, expire } = last.entry;
+  const muted = weightedVariations?.map(({ name, weight }) => ({ name, weight }));
+  return muted && { weightedVariations: muted, expire };
+}

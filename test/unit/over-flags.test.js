@@ -1,0 +1,566 @@
+// Bundled studies whose branches set flags, and how the config steers them.
+import assert from "node:assert/strict";
+import { connectStudies, createStudies, createStudy } from "webext-study";
+import { connectFlags, createFlags } from "webext-study/flags";
+import { remote } from "webext-study/remote";
+import { waitFor } from "webext-study/testing";
+import { KEY, newKey, remoteWith } from "../support/flags.js";
+import {
+  FLAGS,
+  idleDayOutside,
+  loopScript,
+  overFlags,
+  simulateLoop,
+  tabsStudy,
+  toolbarStudy,
+} from "../support/over-flags.js";
+import { recipeHost } from "../support/recipes.js";
+import {
+  broken,
+  countOperations,
+  DAY,
+  HOUR,
+  MINUTE,
+  replaceLocal,
+  SECOND,
+  setupWith,
+  simulateAddon,
+  START,
+} from "../support/simulated.js";
+
+const BY_STUDY = { value: true, reason: "study", study: "toolbar" };
+const BY_DEFAULT = { value: false, reason: "default" };
+const JOINED = ["enter", "installed"];
+
+const withToolbar = (more, shared) => loopScript({ toolbar: toolbarStudy(more) }, shared);
+const entry = (toolbar) => ({ studies: { toolbar } });
+const forced = (when) => ({ flags: { toolbar: [{ when, value: false, force: true }] } });
+
+async function assertToolbar(sim, expected) {
+  assert.deepEqual(await sim.explained("toolbar"), [expected, expected]);
+}
+
+const single = (more) => () => {
+  const flags = createFlags({ defaults: FLAGS, remote: remoteWith([KEY]) });
+  const study = createStudy(
+    setupWith({ activeExperimentName: "toolbar", flags, ...toolbarStudy(), ...more }),
+  );
+  study.setup().catch(() => {});
+  return { flags, study };
+};
+
+describe("a study's branch", () => {
+  it("decides its flags, in pages too, and goes on `installed`", async () => {
+    const sim = await simulateLoop(withToolbar());
+    await assertToolbar(sim, BY_STUDY);
+    assert.deepEqual(await sim.flags.getAll(), { ...FLAGS, toolbar: true });
+    assert.deepEqual(sim.pingsOf("toolbar")[1].flags, { toolbar: true });
+    assert.deepEqual(sim.logs, []);
+  });
+
+  it("comes after an override and before a rule, which takes over at the ending", async () => {
+    const sim = await simulateLoop(loopScript({ tabs: tabsStudy() }), {
+      flags: { maxTabs: [{ value: 30 }] },
+    });
+    const values = async () => (await sim.explained("maxTabs")).map(({ value }) => value);
+    sim.local["webext-study.flag.maxTabs"] = "5";
+    assert.deepEqual(await values(), [5, 5]);
+    delete sim.local["webext-study.flag.maxTabs"];
+    assert.deepEqual(await values(), [50, 50]);
+    await sim.research.study("tabs").endStudy("user-disable");
+    assert.deepEqual(await values(), [30, 30]);
+  });
+
+  it("is the first value of a woken background, and the view isn't rewritten", async () => {
+    const sim = await simulateLoop(() => {
+      const flags = createFlags({ defaults: FLAGS });
+      const first = flags.get("toolbar");
+      const research = createStudies({ flags, studies: { toolbar: toolbarStudy() } });
+      void research.setup();
+      return { flags, first };
+    });
+    const counts = countOperations(sim);
+    await sim.restart();
+    assert.deepEqual([await sim.background.first, counts["local.set"]], [true, undefined]);
+  });
+
+  it("lasts until the deadline in a page, with the browser's background gone", async () => {
+    const sim = await simulateLoop(withToolbar());
+    const heard = [];
+    const stop = connectFlags(FLAGS).subscribe(({ toolbar }) => heard.push(toolbar));
+    sim.kill();
+    await sim.advance(14 * DAY - SECOND);
+    assert.deepEqual(heard, [true]);
+    await sim.advance(SECOND);
+    assert.deepEqual(heard, [true, false]);
+    stop();
+  });
+
+  it("begins with a yes and ends with a no, before either call resolves", async () => {
+    const sim = await simulateLoop(withToolbar({}, { consent: "required" }));
+    const heard = [];
+    sim.flags.subscribe(({ toolbar }) => heard.push(toolbar));
+    await assertToolbar(sim, BY_DEFAULT);
+    for (const [answer, expected] of [
+      [true, BY_STUDY],
+      [false, BY_DEFAULT],
+    ]) {
+      await sim.research.setConsent(answer);
+      await assertToolbar(sim, expected);
+      await sim.advance(0);
+    }
+    assert.deepEqual(heard, [false, true, false]);
+  });
+
+  it("leaves pages once storage takes a write again", async () => {
+    const sim = await simulateLoop(withToolbar({}, { flags: { remote: undefined } }));
+    await sim.advance(MINUTE);
+    sim.onOperation = broken("local");
+    await sim.research.setConsent(false);
+    await sim.advance(MINUTE);
+    sim.onOperation = undefined;
+    await sim.advance(5 * MINUTE);
+    assert.equal(await connectFlags(FLAGS).get("toolbar"), false);
+  });
+
+  it("follows QA's branch", async () => {
+    const prefs = { "extensions.toolbar.test.variationName": "control" };
+    const sim = await simulateLoop(withToolbar(), {}, { prefs });
+    await assertToolbar(sim, { ...BY_STUDY, value: false });
+  });
+
+  it("doesn't keep a kill switch from pages when the studies' record is damaged", async () => {
+    const first = await simulateLoop(withToolbar());
+    const database = first.database();
+    database.values["webext-study.state"] = "damaged";
+    const sim = await simulateLoop(withToolbar(), forced(), { database });
+    await sim.flags.refresh();
+    await assertToolbar(sim, { value: false, reason: "forced", rule: 0 });
+  });
+
+  it("works under createStudy, which enrols nobody until it is set up", async () => {
+    const idle = () => {
+      const flags = createFlags({ defaults: FLAGS, remote: remoteWith([KEY]) });
+      createStudy(setupWith({ activeExperimentName: "toolbar", flags, ...toolbarStudy() }));
+      return { flags };
+    };
+    const sim = await simulateLoop(idle);
+    await sim.advance(DAY);
+    await assertToolbar(sim, BY_DEFAULT);
+    await sim.update(single());
+    await assertToolbar(sim, BY_STUDY);
+    await sim.poll(entry({ revoked: true }));
+    assert.deepEqual(sim.labels("toolbar"), [...JOINED, "revoked", "exit"]);
+  });
+
+  it("counts when the study is created later than the flags", async () => {
+    let sim;
+    const late = () => {
+      const flags = createFlags({ defaults: FLAGS });
+      const studies = { toolbar: toolbarStudy({ when: { traits: { plan: ["free"] } } }) };
+      const create = () => createStudies({ flags, traits: { plan: "free" }, studies }).setup();
+      void sim?.sleep(2 * SECOND).then(create);
+      return { flags };
+    };
+    sim = await simulateLoop(late);
+    for (let run = 0; run < 2; run++) {
+      await sim.restart();
+      await sim.advance(3 * SECOND);
+      await assertToolbar(sim, BY_STUDY);
+    }
+  });
+});
+
+describe("a flag's expose", () => {
+  for (const [where, flagsOf] of [
+    ["the background", (sim) => sim.flags],
+    ["a page", () => connectFlags(FLAGS)],
+  ]) {
+    it(`records once from ${where}, in the control branch too, and only for its own study`, async () => {
+      const prefs = { "extensions.toolbar.test.variationName": "control" };
+      const script = loopScript({ toolbar: toolbarStudy(), tabs: tabsStudy() });
+      const sim = await simulateLoop(script, {}, { prefs });
+      await flagsOf(sim).get("maxTabs");
+      await flagsOf(sim).expose("theme");
+      for (let n = 0; n < 3; n++) assert.equal(await flagsOf(sim).expose("toolbar"), false);
+      await sim.advance(2 * SECOND);
+      assert.deepEqual(
+        [sim.labels("toolbar"), sim.labels("tabs")],
+        [[...JOINED, "exposed"], JOINED],
+      );
+    });
+  }
+
+  it("records nothing under an override", async () => {
+    const sim = await simulateLoop(
+      withToolbar(),
+      {},
+      { prefs: { "webext-study.flag.toolbar": true } },
+    );
+    await Promise.all([sim.flags.expose("toolbar"), connectFlags(FLAGS).expose("toolbar")]);
+    await sim.advance(2 * SECOND);
+    assert.deepEqual(sim.labels("toolbar"), JOINED);
+  });
+
+  it("wakes the background for the first time only", async () => {
+    const sim = await simulateLoop(withToolbar());
+    await connectFlags(FLAGS).expose("toolbar");
+    await sim.advance(MINUTE);
+    sim.stopBackground();
+    const counts = countOperations(sim);
+    assert.equal(await connectFlags(FLAGS).expose("toolbar"), true);
+    await sim.advance(SECOND);
+    assert.deepEqual(counts, {});
+  });
+});
+
+describe("a setup over flags", () => {
+  const variations = (...all) => ({
+    weightedVariations: all.map((flags, n) => ({ name: `b${n}`, weight: 1, flags })),
+  });
+  const FAULTS = [
+    [variations({ toolbar: true }, { maxTabs: 1 }), /\[1\]\.flags has \["maxTabs"\].*same flags/],
+    [variations({ toolbar: true }, undefined), /\[1\]\.flags has \[\]/],
+    [variations({ tolbar: true }), /flags\.tolbar is not in the defaults/],
+    [variations({ toolbar: "yes" }), /flags\.toolbar must be of its default's type, boolean/],
+    [variations([true]), /flags must be an object/],
+    [variations({ theme: "x".repeat(300_000) }), /flags may have 262144 bytes/],
+    [toolbarStudy({ percent: 101 }), /setup\.studies\.s\.percent must be a number from 0 to 100/],
+    [toolbarStudy({ when: { country: ["de"] } }), /setup\.studies\.s\.when\.country is unknown/],
+  ];
+  for (const [s, message] of FAULTS)
+    it(`is refused: ${message.source}`, () =>
+      assert.rejects(simulateAddon(loopScript({ s })), { code: "bad-setup", message }));
+
+  it("is refused without the flags, or with a connection in their place", () => {
+    for (const own of [toolbarStudy(), { percent: 0 }, { when: {} }])
+      assert.throws(() => createStudy(setupWith(own)), {
+        code: "bad-setup",
+        message: /setup.flags/,
+      });
+    assert.throws(() => createStudies({ flags: connectFlags(FLAGS), studies: {} }), {
+      message: /setup.flags must be what createFlags gives/,
+    });
+  });
+});
+
+describe("percent and when", () => {
+  it("keep others pending, with no ping and no stub, until the config lets them in", async () => {
+    const sim = await simulateLoop(withToolbar({ percent: 0 }));
+    await sim.advance(DAY);
+    assert.deepEqual([await sim.status("toolbar"), sim.pings], ["pending", []]);
+    await sim.update(loopScript());
+    assert.deepEqual(sim.database().values["webext-study.state"].studies, []);
+    await sim.update(withToolbar({ percent: 0 }));
+    await sim.poll(entry({ percent: 100 }));
+    await sim.poll(entry({ percent: 0 }));
+    await assertToolbar(sim, BY_STUDY);
+    assert.deepEqual(sim.labels("toolbar"), JOINED);
+  });
+
+  it("take in a share that only grows, whatever the branch and the flag's own share", async () => {
+    const even = toolbarStudy().weightedVariations.map((each) => ({ ...each, weight: 1 }));
+    const script = loopScript({ maxTabs: { weightedVariations: even, percent: 20 } });
+    const config = (percent) => ({
+      flags: { maxTabs: [{ percent: 20, value: 1 }] },
+      studies: { maxTabs: { percent } },
+    });
+    const counts = { early: 0, late: 0, earlyNew: 0, earlyByRule: 0 };
+    for (let seed = 0; seed < 400; seed++) {
+      const sim = await simulateLoop(script, config(20), { seed });
+      const { toolbar, maxTabs } = await sim.flags.getAll();
+      const isEarly = (await sim.status("maxTabs")) === "running";
+      sim.publish(config(60));
+      await sim.flags.refresh();
+      counts.early += isEarly;
+      counts.earlyNew += toolbar;
+      counts.earlyByRule += isEarly && maxTabs === 1;
+      counts.late += (await sim.status("maxTabs")) === "running";
+    }
+    for (const [key, expected] of Object.entries({
+      early: 80,
+      late: 240,
+      earlyNew: 40,
+      earlyByRule: 16,
+    }))
+      assert.ok(Math.abs(counts[key] - expected) < 3 * Math.sqrt(expected), JSON.stringify(counts));
+  });
+
+  it("are asked again after an update, and when the date comes, with no host", async () => {
+    const when = { addonVersion: { min: "2" }, from: START + 3.3 * DAY };
+    const script = withToolbar({ when }, { flags: { remote: undefined } });
+    const [old, updated] = [await simulateLoop(script), await simulateLoop(script)];
+    await updated.update(script);
+    for (const sim of [old, updated]) {
+      sim.stopBackground();
+      await sim.advance(3.3 * DAY - SECOND);
+      assert.deepEqual(sim.pings, []);
+      await sim.advance(MINUTE);
+    }
+    assert.deepEqual([old.labels("toolbar"), updated.labels("toolbar")], [[], JOINED]);
+    await old.update(script);
+    assert.deepEqual(old.labels("toolbar"), JOINED);
+  });
+
+  it("close at `until`, and keep those who are in", async () => {
+    const script = withToolbar({ when: { until: START + DAY } }, { consent: "required" });
+    const [early, late] = [await simulateLoop(script), await simulateLoop(script)];
+    await early.research.setConsent(true);
+    for (const sim of [early, late]) await sim.advance(2 * DAY);
+    await late.research.setConsent(true);
+    assert.deepEqual(
+      [await early.status("toolbar"), await late.status("toolbar")],
+      ["running", "pending"],
+    );
+  });
+
+  it("go by the shared traits, as flags do that have none, and else by the flags' own", async () => {
+    const when = { traits: { plan: ["paid"] } };
+    let plan = "free";
+    const traits = async () => ({ plan });
+    const config = { flags: { maxTabs: [{ when, value: 99 }] } };
+    const sim = await simulateLoop(withToolbar({ when }, { traits }), config);
+    assert.deepEqual(await sim.flags.getAll(), FLAGS);
+    plan = "paid";
+    await sim.flags.refresh();
+    assert.deepEqual(await sim.flags.getAll(), { ...FLAGS, toolbar: true, maxTabs: 99 });
+    const own = await simulateLoop(
+      withToolbar({ when }, { traits, flags: { traits: {} } }),
+      config,
+    );
+    assert.deepEqual(await own.flags.getAll(), FLAGS);
+  });
+
+  it("don't make a no wait for the traits", async () => {
+    const sim = await simulateLoop(withToolbar());
+    await sim.update(withToolbar({}, { traits: () => new Promise(() => {}) }));
+    void connectStudies().setConsent(false);
+    await sim.advance(0);
+    assert.equal(sim.database().values["webext-study.state"].answer, "no");
+  });
+
+  it("cost a client that is outside 50 studies no request, and half as much again at most", async () => {
+    const alone = await idleDayOutside("alone");
+    for (const kind of ["bundled", "whole"]) {
+      const { operations, requests } = await idleDayOutside(kind);
+      assert.equal(requests, alone.requests);
+      assert.ok(
+        operations <= 1.5 * alone.operations,
+        `${kind}: ${operations} to ${alone.operations}`,
+      );
+    }
+  });
+});
+
+describe("two studies on one flag", () => {
+  const second = overFlags({ toolbar: true, theme: "dark" });
+
+  it("run one after the other", async () => {
+    const sim = await simulateLoop(
+      loopScript({ toolbar: toolbarStudy(), second, tabs: tabsStudy() }),
+    );
+    const statuses = () => Promise.all(["toolbar", "second", "tabs"].map(sim.status));
+    assert.deepEqual(await statuses(), ["running", "pending", "running"]);
+    assert.equal(await sim.flags.get("theme"), "light");
+    sim.stopBackground();
+    await sim.advance(14 * DAY + SECOND);
+    assert.deepEqual(await statuses(), ["ended", "running", "ended"]);
+    await assertToolbar(sim, { ...BY_STUDY, study: "second" });
+  });
+
+  it("let the second in at once if the first is ineligible, or never answers", async () => {
+    for (const allowEnroll of [false, () => new Promise(() => {})]) {
+      const sim = await simulateLoop(
+        loopScript({ toolbar: toolbarStudy({ allowEnroll }), second }),
+      );
+      assert.deepEqual(sim.labels("second"), JOINED);
+    }
+  });
+
+  it("wait for one that an update has dropped to be retired", async () => {
+    const sim = await simulateLoop(withToolbar());
+    const most = [];
+    sim.onOperation = () => {
+      const { studies } = sim.database().values["webext-study.state"];
+      most.push(studies.filter(({ status }) => status === "running").length);
+    };
+    await sim.update(loopScript({ second }));
+    assert.deepEqual([sim.labels("toolbar").at(-2), sim.labels("second")], ["retired", JOINED]);
+    assert.equal(Math.max(...most), 1);
+  });
+
+  it("wait no longer than a start for one that createStudy has left out", async () => {
+    const sim = await simulateLoop(single());
+    await sim.update(single({ activeExperimentName: "second" }));
+    assert.deepEqual(sim.labels("second"), []);
+    await sim.advance(6 * SECOND);
+    assert.deepEqual(sim.labels("second"), JOINED);
+  });
+
+  it("end the later one if an update makes them meet", async () => {
+    const sim = await simulateLoop(withToolbar());
+    await sim.advance(HOUR);
+    await sim.update(loopScript({ second: overFlags({ theme: "dark" }), toolbar: toolbarStudy() }));
+    await sim.update(loopScript({ second, toolbar: toolbarStudy() }));
+    assert.deepEqual(sim.labels("second"), [...JOINED, "revoked", "exit"]);
+    await assertToolbar(sim, BY_STUDY);
+  });
+});
+
+describe("a forced rule", () => {
+  for (const branch of ["control", "new"])
+    it(`ends the study for a participant in ${branch}, and frees its other flags`, async () => {
+      const script = loopScript({ toolbar: overFlags({ toolbar: true, theme: "dark" }) });
+      const prefs = { "extensions.toolbar.test.variationName": branch };
+      const sim = await simulateLoop(script, forced({ addonVersion: { min: "2" } }), { prefs });
+      assert.equal(await sim.status("toolbar"), "running");
+      await sim.update(script);
+      assert.deepEqual(sim.labels("toolbar"), [...JOINED, "revoked", "exit"]);
+      assert.equal((await sim.flags.explain("theme")).reason, "default");
+      await sim.poll({});
+      await assertToolbar(sim, BY_DEFAULT);
+    });
+
+  it("keeps others pending until it is lifted", async () => {
+    const sim = await simulateLoop(withToolbar(), forced());
+    assert.equal(await sim.status("toolbar"), "pending");
+    await sim.poll({});
+    await assertToolbar(sim, BY_STUDY);
+  });
+
+  it("acts at its own times, with no fetch", async () => {
+    const config = forced({ from: START + DAY, until: START + 2 * DAY });
+    const script = withToolbar({}, { consent: "required" });
+    const [early, late] = [await simulateLoop(script, config), await simulateLoop(script, config)];
+    await early.research.setConsent(true);
+    for (const sim of [early, late]) {
+      sim.publish(null);
+      await sim.advance(DAY + MINUTE);
+    }
+    await late.research.setConsent(true);
+    assert.deepEqual([early.labels("toolbar").at(-2), late.pings], ["revoked", []]);
+    await late.advance(DAY);
+    assert.deepEqual(late.labels("toolbar"), JOINED);
+  });
+
+  it("bars an enrolment that is under way", async () => {
+    let allow;
+    const allowEnroll = () => new Promise((resolve) => (allow = resolve));
+    const sim = await simulateLoop(withToolbar({ allowEnroll }));
+    await sim.poll(forced());
+    allow(true);
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.pings, []);
+  });
+});
+
+describe("an amendment", () => {
+  it("pauses, reweighs, gives values, extends and revokes", async () => {
+    const sim = await simulateLoop(withToolbar(), entry({ paused: true }));
+    assert.equal(await sim.status("toolbar"), "pending");
+    await sim.poll(entry({ weights: { control: 1 } }));
+    assert.deepEqual(sim.pings[1].weights, { control: 1, new: 0 });
+    await sim.poll(entry({ values: { control: "hello" }, expire: { days: 30 } }));
+    await sim.advance(20 * DAY);
+    assert.equal((await connectStudies().study("toolbar").getVariation()).value, "hello");
+    await assertToolbar(sim, { ...BY_STUDY, value: false });
+    await sim.poll(entry({ revoked: true }));
+    assert.deepEqual(sim.labels("toolbar"), [...JOINED, "revoked", "exit"]);
+  });
+
+  it("ends a study at once when it shortens it, or is taken away", async () => {
+    for (const [first, then] of [
+      [{}, entry({ expire: { days: 1 } })],
+      [entry({ expire: { days: 30 } }), {}],
+    ]) {
+      const sim = await simulateLoop(withToolbar({ expire: { days: 3 } }), first);
+      await sim.advance(first.studies ? 5 * DAY : 2 * DAY);
+      await sim.poll(then);
+      assert.deepEqual(sim.labels("toolbar"), [...JOINED, "expired", "exit"]);
+    }
+  });
+
+  it("is skipped with a warning if it isn't understood, but for `revoked`", async () => {
+    const script = loopScript({
+      toolbar: toolbarStudy({ percent: 0 }),
+      tabs: tabsStudy({ percent: 0 }),
+    });
+    const studies = {
+      toolbar: { percent: 100, layer: 2 },
+      tabs: { percent: 100 },
+      gone: {},
+      odd: null,
+    };
+    const sim = await simulateLoop(script, { studies });
+    assert.deepEqual(
+      [await sim.status("toolbar"), await sim.status("tabs")],
+      ["pending", "running"],
+    );
+    for (const part of ["toolbar.layer is unknown", "gone is no study", "odd must be an object"])
+      assert.equal(sim.logs.filter((line) => line.includes(part)).length, 1, sim.logs.join("\n"));
+    await sim.poll({ studies: { tabs: { revoked: true, percent: "all", layer: 2 } } });
+    assert.equal(sim.labels("tabs").at(-2), "revoked");
+  });
+
+  it("goes on holding for a participant who doesn't understand the next, or has lost the config", async () => {
+    const sim = await simulateLoop(withToolbar(), entry({ expire: { days: 30 } }));
+    await sim.advance(15 * DAY);
+    await sim.poll(entry({ expire: { days: 30 }, layer: 2 }));
+    const database = sim.database();
+    delete database.values["webext-study.flags"];
+    sim.restoreDatabase(database);
+    replaceLocal(sim);
+    sim.publish(null);
+    await sim.restart();
+    await assertToolbar(sim, BY_STUDY);
+  });
+
+  it("stops counting once an update drops its key", async () => {
+    const sim = await simulateLoop(withToolbar(), entry({ expire: { days: 3000 } }));
+    await sim.advance(15 * DAY);
+    sim.publish(null);
+    await sim.update(withToolbar({}, { flags: { remote: remoteWith([newKey()]) } }));
+    assert.equal(sim.labels("toolbar").at(-2), "expired");
+  });
+
+  it("is waited for at a first run, for three seconds, and never by a read or a later start", async () => {
+    const slowHost = (ms) => (name, phase) =>
+      name === "download" && phase === "before" && sim.sleep(ms);
+    let sim = await simulateLoop(() => ({}), entry({ percent: 0 }));
+    sim.onOperation = slowHost(2.9 * SECOND);
+    await sim.update(withToolbar());
+    await assertToolbar(sim, BY_DEFAULT);
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.pings, []);
+    sim.kill();
+    await sim.advance(DAY);
+    await sim.start();
+    assert.equal((await sim.background.setUp).toolbar.status, "pending");
+
+    sim = await simulateLoop(() => ({}), entry({ percent: 0 }));
+    sim.onOperation = slowHost(10 * SECOND);
+    await sim.update(withToolbar());
+    await sim.advance(3 * SECOND);
+    assert.equal((await sim.background.setUp).toolbar.status, "running");
+  });
+
+  it("is fetched again if the first run died over its request", async () => {
+    const onOperation = (name) => name === "download" && new Promise(() => {});
+    const sim = await simulateLoop(withToolbar(), entry({ paused: true }), { onOperation });
+    sim.onOperation = undefined;
+    await sim.restart();
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.pings, []);
+  });
+
+  it("works beside a recipe, which has the last word", async () => {
+    const host = await recipeHost();
+    await host.publish({ study: "toolbar", sequence: 1, values: { new: "recipe" } });
+    const plugins = [remote({ url: host.url, publicKey: host.publicKey })];
+    const config = entry({ values: { new: "config" }, expire: { days: 2 } });
+    const sim = await simulateLoop(withToolbar({ plugins }), config);
+    await waitFor("the enrolment", () => sim.pings[1]).finally(host.close);
+    const { variation, delayInMinutes } = await sim.research.study("toolbar").getStudyInfo();
+    assert.deepEqual([variation.value, delayInMinutes], ["recipe", 2 * 1440]);
+  });
+});
