@@ -151,6 +151,20 @@ describe("a collector that is left running", () => {
     assert.deepEqual(ids(storedIn(data)), ids(pings));
   });
 
+  it("takes the studies that begin with a listed prefix, and labels twenty of them", async () => {
+    const listed = ["tabs-*", "trial", "*-x"].flatMap((name) => ["--study", name]);
+    const collector = await start("--data", data, ...listed, "--metrics-port", "0");
+    const statuses = {};
+    for (const study of ["tabs-", "tabs-2", "trial", "tabs", "my-tabs-2", "trial-2", "a-x"])
+      statuses[study] = (await collector.post(life({ study }))).status;
+    assert.deepEqual(Object.values(statuses), [204, 204, 204, 403, 403, 403, 403]);
+    const uninstall = uninstallPath(life()).replace("trial", "tabs-3");
+    assert.equal((await fetch(collector.origin + uninstall)).status, 200);
+    await collector.post(Array.from({ length: 99 }, (_, n) => life({ study: `tabs-${n}` })).flat());
+    assert.equal((await collector.metrics()).match(/study="tabs-/g).length, 20);
+    assert.match(collector.log(), /in --study \*-x, only a last \* is a wildcard/);
+  });
+
   it("labels only the first twenty studies when none is listed", async () => {
     const collector = await start("--data", data, "--metrics-port", "0");
     await collector.post(Array.from({ length: 100 }, (_, n) => life({ study: `s${n}` })).flat());

@@ -33,6 +33,8 @@ async function collect(options: Options): Promise<void> {
   const { data, databaseUrl, allowSurvey, study: studies, metricsPort, metricsHost } = options;
   const log = jsonLog();
   const warn = (message: string): void => log("warn", message);
+  for (const name of studies ?? [])
+    if (name.slice(0, -1).includes("*")) warn(`in --study ${name}, only a last * is a wildcard`);
   const store = await (databaseUrl ? postgresStore(databaseUrl, warn) : fileStore(data!, warn));
   let metrics: Metrics | undefined;
   try {
@@ -86,7 +88,7 @@ export function addCollect(program: Command): void {
     )
     .option(
       "--study <name>",
-      "take only this study, and answer others with 403; repeatable",
+      "take only this study, or all with a prefix, like 'tabs-*'; others get 403; repeatable",
       repeatable,
     )
     .option(

@@ -3,10 +3,11 @@ import { once } from "node:events";
 import { createServer } from "node:http";
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
 import { detached } from "../data/usual-line.js";
+import { isListed } from "./listed.js";
 import { originOf, type Observer } from "./server.js";
 import type { PingStore } from "./store.js";
 
-/** Anyone can make up a study's name, so without `--study` only the first few get a label. */
+/** Anyone can make up a study's name, so of those that `--study` doesn't name only the first few get a label. */
 const MAX_UNLISTED = 20;
 
 export interface Metrics {
@@ -55,8 +56,9 @@ export async function serveMetrics({
   collectDefaultMetrics({ register: registry });
 
   const labelled = new Set(studies);
+  const most = labelled.size + MAX_UNLISTED;
   function labelOf(study: string): string {
-    if (!studies && !labelled.has(study) && labelled.size < MAX_UNLISTED)
+    if (!labelled.has(study) && labelled.size < most && isListed(study, studies ?? ["*"]))
       labelled.add(detached(study));
     return labelled.has(study) ? detached(study) : "(other)";
   }

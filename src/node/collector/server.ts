@@ -5,6 +5,7 @@ import { messageOf } from "../../core/base/errors.js";
 import { SECOND } from "../../core/base/time.js";
 import { batched } from "../../core/base/turns.js";
 import { parseBatch } from "./batch.js";
+import { isListed } from "./listed.js";
 import type { Log } from "./log.js";
 import { rateLimit } from "./rate-limit.js";
 import { MAX_BODY_BYTES, type Arrival, type PingStore } from "./store.js";
@@ -44,7 +45,7 @@ export interface CollectorOptions {
   trustProxy?: boolean;
   /** Origins that the uninstall route may redirect to. */
   surveyOrigins?: string[];
-  /** The studies that it takes. Default: any. */
+  /** The studies that it takes, by name or by a prefix and `*`. Default: any. */
   studies?: string[];
   now?(): number;
   log: Log;
@@ -86,7 +87,7 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
 
   /** Resolves with an answer only if the pings weren't stored. */
   async function save(pings: Arrival[]): Promise<Answer | undefined> {
-    const stray = studies && pings.find(({ study }) => !studies.includes(study));
+    const stray = studies && pings.find(({ study }) => !isListed(study, studies));
     if (stray) {
       observer?.handled(pings, "forbidden");
       log("warn", "a study that isn't listed has sent pings", { study: stray.study });
