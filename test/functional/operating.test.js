@@ -165,6 +165,19 @@ describe("a collector that is left running", () => {
     assert.match(collector.log(), /in --study \*-x, only a last \* is a wildcard/);
   });
 
+  it("takes a branch's flags as deep as the library does, and nothing else that deep", async () => {
+    const collector = await start("--data", data);
+    const nested = (depth) => JSON.parse("[".repeat(depth) + "]".repeat(depth));
+    const statuses = [];
+    for (const installed of [
+      { flags: { menu: nested(64) } },
+      { flags: { menu: nested(65) } },
+      { flags: { menu: nested(1) }, traits: { menu: nested(7) } },
+    ])
+      statuses.push((await collector.post(life({ installed }))).status);
+    assert.deepEqual([statuses, storedIn(data)[1].flags.menu], [[204, 400, 400], nested(64)]);
+  });
+
   it("labels only the first twenty studies when none is listed", async () => {
     const collector = await start("--data", data, "--metrics-port", "0");
     await collector.post(Array.from({ length: 100 }, (_, n) => life({ study: `s${n}` })).flat());

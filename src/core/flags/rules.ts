@@ -7,7 +7,7 @@ import { checkPercent, isInShare } from "./share.js";
 import { checkWhen, isFor, type Client, type When } from "./when.js";
 
 /** Far below the depth at which a browser's copying of a value overflows its stack. */
-const MAX_DEPTH = 64;
+export const MAX_VALUE_DEPTH = 64;
 
 export interface Rule {
   readonly value: Json;
@@ -21,11 +21,11 @@ export interface Rule {
 function isJson(value: unknown, depth = 0): boolean {
   const isPlain = isObject(value) && Object.prototype.toString.call(value) === "[object Object]";
   if (isPlain || Array.isArray(value))
-    return depth < MAX_DEPTH && Object.values(value).every((each) => isJson(each, depth + 1));
+    return depth < MAX_VALUE_DEPTH && Object.values(value).every((each) => isJson(each, depth + 1));
   return isFiniteNumber(value) || ["null", "string", "boolean"].includes(typeOf(value));
 }
 
-export const checkValue = must(`JSON of up to ${MAX_DEPTH} levels`, (value) => isJson(value));
+export const checkValue = must(`JSON of up to ${MAX_VALUE_DEPTH} levels`, (value) => isJson(value));
 
 /** @param fallback The flag's default, whose type the value must have. */
 export function checkValueFor(fallback: Json | undefined): Check {

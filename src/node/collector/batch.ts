@@ -1,5 +1,6 @@
 /** From the body of an upload to what the store takes. */
 import { isAscii } from "node:buffer";
+import { MAX_VALUE_DEPTH } from "../../core/flags/rules.js";
 import { MAX_TRAITS } from "../../core/pings/ping-data.js";
 import { MAX_BRANCHES } from "../../core/pings/pings.js";
 import { parseAnyLine, type StoredPing } from "../data/stored-ping.js";
@@ -8,18 +9,21 @@ import { decodeText } from "../text.js";
 import type { Arrival } from "./store.js";
 
 const MAX_DEPTH = 8;
+/** A flag's value lies within the ping and its `flags`. */
+const MAX_FLAGS_DEPTH = MAX_VALUE_DEPTH + 2;
+const TOO_DEEP = `nested more than ${MAX_DEPTH} deep`;
 
 /** By the text, since a key that comes twice hides its first value from the parsed ping. */
-function isTooDeep(line: string): boolean {
+function isDeeperThan(most: number, line: string): boolean {
   let [depth, inString] = [0, false];
-  for (let at = 0; at < line.length && depth <= MAX_DEPTH; at++) {
+  for (let at = 0; at < line.length && depth <= most; at++) {
     const character = line[at];
     if (character === '"') inString = !inString;
     else if (inString) at += Number(character === "\\");
     else if (character === "{" || character === "[") depth++;
     else if (character === "}" || character === "]") depth--;
   }
-  return depth > MAX_DEPTH;
+  return depth > most;
 }
 
 /** Written anew, so that erasure finds the client's id in the text, and once. */
@@ -42,9 +46,12 @@ function parseLine(line: string, receivedAt: string, stamp: string): Arrival | s
     const [, id, , , clientId, , study] = usual;
     return { id, study, clientId, isDeletion: false, receivedAt, line: line.slice(0, -1) + stamp };
   }
-  if (isTooDeep(line)) return `nested more than ${MAX_DEPTH} deep`;
+  const isDeep = isDeeperThan(MAX_DEPTH, line);
+  if (isDeep && isDeeperThan(MAX_FLAGS_DEPTH, line)) return TOO_DEEP;
   const ping = parseAnyLine(line);
-  if (typeof ping === "string") return ping;
+  if (typeof ping === "string") return isDeep ? TOO_DEEP : ping;
+  if (isDeep && (!ping.flags || isDeeperThan(MAX_DEPTH, JSON.stringify({ ...ping, flags: null }))))
+    return TOO_DEEP;
   if (Object.keys(ping.weights ?? {}).length > MAX_BRANCHES)
     return `more than ${MAX_BRANCHES} weights`;
   if (Object.keys(ping.traits ?? {}).length > MAX_TRAITS) return `more than ${MAX_TRAITS} traits`;
