@@ -24,7 +24,19 @@ import {
 const toolbar = (...rules) => ({ flags: { toolbar: rules } });
 const on = (when, more) => ({ value: true, ...(when && { when }), ...more });
 
+const branches = (...all) => all.map((flags, n) => ({ name: `b${n}`, weight: 1, flags }));
+const WHOLE = {
+  weightedVariations: branches({ toolbar: false }, { toolbar: true }),
+  expire: { days: 7 },
+};
+const study = (more) => ({ studies: { a: { ...WHOLE, ...more } } });
+const studies = (count) => ({
+  studies: Object.fromEntries(Array.from({ length: count }, (_, n) => [`s${n}`, WHOLE])),
+});
+
 const GOOD = [
+  study({ percent: 1, when: { browser: ["firefox"] }, weights: { b0: 1 } }),
+  { studies: { ...studies(50).studies, over: { ...WHOLE, revoked: true } } },
   {},
   { $schema: "./schema.json", flags: { toolbar: [] } },
   toolbar(on(null, { percent: 0 })),
@@ -76,11 +88,39 @@ const MISSHAPEN = [
   [toolbar(on({ until: "tomorrow" })), /until must be an ISO date/],
   [toolbar(on({ traits: { plan: "free" } })), /traits\.plan must be a list/],
   [{ studies: { a: { revoke: true } } }, /^config\.studies\.a\.revoke is unknown/],
+  [
+    { studies: { a: { weightedVariations: WHOLE.weightedVariations } } },
+    /a\.expire needs days or a date/,
+  ],
+  [study({ afterEnding: { uninstall: true } }), /a\.afterEnding is unknown/],
+  [study({ weightedVariations: [] }), /needs a variation with a weight above 0/],
+  [study({ weightedVariations: [{ name: "x" }] }), /\[0\]\.weight must be a number/],
+  [study({ when: { locale: [] } }), /^config\.studies\.a\.when can never hold/],
 ];
 
 const UNREACHED =
   /\[\d\] can never be reached, as the rules above it take all its clients: move it up/;
 const SENSELESS = [
+  [
+    study({ weightedVariations: branches({ toolbar: true }, { toolbar: true, maxTabs: 1 }) }),
+    /\[1\]\.flags has \["maxTabs","toolbar"\], and the first branch \["toolbar"\]: give each the same/,
+  ],
+  [
+    study({ weightedVariations: branches({ toolbr: true }) }),
+    /flags\.toolbr is not in .*"toolbar"/,
+  ],
+  [
+    study({ weightedVariations: branches({ toolbar: true }, { toolbar: 1 }) }),
+    /\[1\]\.flags\.toolbar must be of/,
+  ],
+  [
+    study({ weights: { b2: 1 } }),
+    /each key of config\.studies\.a\.weights must be one of \["b0","b1"\]/,
+  ],
+  [{ studies: { a: { weights: { x: 0 } } } }, /a\.weights needs a weight above 0/],
+  [{ studies: { "a.b": WHOLE, A_b: WHOLE } }, /A_b would share its prefs with "a\.b"/],
+  [{ studies: { "": {} } }, /each key of config\.studies must be a string of 1 to 100/],
+  [studies(51), /config\.studies may start 50 studies/],
   [toolbar(on(null, { percent: 0.001 })), /in steps of 0\.01/],
   [toolbar(on({ from: "2027-02-30" })), /from must be an ISO date/],
   [toolbar(on({ addonVersion: { min: "3.10", max: "3.9" } })), /\[0\]\.when can never hold/],

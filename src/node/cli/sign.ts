@@ -18,7 +18,7 @@ async function sign(path: string, options: SignOptions): Promise<void> {
   const signer = kind === "recipe" ? signRecipe : signConfig;
   const { file, title, changes, warnings } = await signer(path, options);
   if (out) writeSigned(out, file);
-  for (const warning of warnings) complain(`warning: ${warning}`);
+  for (const warning of warnings) complain(`warning: ${printable(warning)}`);
   const summary = [...changes.map((line) => printable(line)), `Signed ${title} into ${out}`];
   say(out ? summary.join("\n") : file);
 }
@@ -31,5 +31,6 @@ export function addSign(program: Command): void {
     .requiredOption("--key <file>", "a private signing key; repeatable for a config", repeatable)
     .option("--defaults <file>", "the flags' defaults as JSON, to check names and types against")
     .option("--out <file>", "write here, and not to standard output; prints what a config changes")
+    .option("--force", "sign a config even if it spoils a running study, or two compete for a flag")
     .action(sign);
 }

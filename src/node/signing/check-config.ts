@@ -14,9 +14,11 @@ import {
 } from "../../core/base/shape.js";
 import type { Config } from "../../core/flags/config.js";
 import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/rules.js";
-import { checkPercent } from "../../core/flags/share.js";
-import { checkWhen, type When } from "../../core/flags/when.js";
-import { AMENDMENTS } from "../../core/setup/amendments.js";
+import type { When } from "../../core/flags/when.js";
+import { checkAgainstDefaults, flagsOf } from "../../core/setup/branch-flags.js";
+import { checkEntry, MAX_WHOLE_STUDIES, type Entry } from "../../core/setup/entry.js";
+import { name as studyName } from "../../core/setup/variations.js";
+import { prefIdOf } from "../../core/study/prefs.js";
 import { BROWSERS, isReachable } from "./reach.js";
 
 export type Defaults = Record<string, Json>;
@@ -51,13 +53,16 @@ function checkReach(rules: Rule[], index: number, path: string): void {
   }
 }
 
+function checkName(name: string, path: string, defaults: Defaults | undefined): void {
+  if (!defaults || Object.hasOwn(defaults, name)) return;
+  const names = Object.keys(defaults);
+  const nearest = names.length ? `; the nearest is "${closest(name, names)}"` : "";
+  refuse(path, `is not in the defaults: rename or remove it${nearest}`);
+}
+
 function checkFlag(name: string, given: unknown, defaults: Defaults | undefined): void {
   const path = `config.flags.${name}`;
-  if (defaults && !Object.hasOwn(defaults, name)) {
-    const names = Object.keys(defaults);
-    const nearest = names.length ? `; the nearest is "${closest(name, names)}"` : "";
-    refuse(path, `is not in the defaults: rename or remove it${nearest}`);
-  }
+  checkName(name, path, defaults);
   checkRuleList(given, path);
   const rules = given as Rule[];
   listOf(checkRule(defaults?.[name]))(rules, path);
@@ -67,9 +72,37 @@ function checkFlag(name: string, given: unknown, defaults: Defaults | undefined)
   }
 }
 
-function checkStudy(entry: unknown, path: string): void {
-  exactly({ percent: checkPercent, when: checkWhen, ...AMENDMENTS })(entry, path);
-  checkSpelling((entry as { when?: When }).when, path);
+function checkStudy(entry: Entry, path: string, defaults: Defaults | undefined): void {
+  checkEntry(entry, path);
+  const { when, weights, weightedVariations: branches } = entry;
+  checkSpelling(when, path);
+  checkReach([{ value: null, when }], 0, path);
+  if (weights && !Object.values(weights).some(Boolean))
+    refuse(`${path}.weights`, 'needs a weight above 0; to stop enrolment, use "paused"');
+  if (!branches) return;
+  const branch = oneOf(branches.map(({ name }) => name));
+  for (const key of ["weights", "values"] as const)
+    for (const name of Object.keys(entry[key] ?? {})) branch(name, `each key of ${path}.${key}`);
+  const at = `${path}.weightedVariations`;
+  for (const name of flagsOf(branches)) checkName(name, `${at}[0].flags.${name}`, defaults);
+  if (defaults) checkAgainstDefaults(branches, defaults, at);
+}
+
+function checkStudies(studies: Record<string, Entry>, defaults: Defaults | undefined): void {
+  const whole = new Map<string, string>();
+  for (const [name, entry] of Object.entries(studies)) {
+    const path = `config.studies.${name}`;
+    studyName(name, "each key of config.studies");
+    checkStudy(entry, path, defaults);
+    if (!entry.weightedVariations || entry.revoked) continue;
+    const twin = whole.get(prefIdOf(name));
+    if (twin) refuse(path, `would share its prefs with "${twin}": rename it`);
+    if (whole.set(prefIdOf(name), name).size > MAX_WHOLE_STUDIES)
+      refuse(
+        "config.studies",
+        `may start ${MAX_WHOLE_STUDIES} studies: remove those that are over`,
+      );
+  }
 }
 
 /** Throws for the first mistake. The result is what is signed, less its sequence. */
@@ -79,14 +112,15 @@ export function checkConfig(
 ): Config & Required<Pick<Config, "flags">> {
   if (isObject(given) && "sequence" in given)
     refuse("config.sequence", "is stamped by sign: remove it");
-  exactly({ $schema: string, flags: object, studies: mapOf(checkStudy) })(given, "config");
+  exactly({ $schema: string, flags: object, studies: object })(given, "config");
   const { flags = {}, studies } = given as Config;
   for (const [name, rules] of Object.entries(flags)) checkFlag(name, rules, defaults);
+  checkStudies(studies ?? {}, defaults);
   return { flags, ...(studies && { studies }) };
 }
 
 /** What is no mistake, but may surprise. */
-export function* remarksOn({ flags = {}, studies = {} }: Config): Generator<string> {
+export function* remarksOn({ flags = {} }: Config): Generator<string> {
   for (const [name, rules] of Object.entries(flags)) {
     const forced = rules.filter(({ force }) => force);
     // That is how a kill switch leaves a rollout in place, to be resumed.
@@ -94,6 +128,4 @@ export function* remarksOn({ flags = {}, studies = {} }: Config): Generator<stri
       if (!rule.force && !isReachable(rule, forced))
         yield `config.flags.${name}[${index}] decides for nobody while the forced rule below it stands`;
   }
-  if (Object.keys(studies).length)
-    yield "config.studies is signed, but add-ons with this version of the library act only on flags";
 }

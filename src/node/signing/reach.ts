@@ -103,3 +103,15 @@ export function isReachable(rule: Rule, before: Rule[]): boolean {
   }
   return getsPast(rivals, 0);
 }
+
+/** Whether some client is within both, their times aside. */
+export function overlap(first: When = {}, second: When = {}): boolean {
+  const rules = [first, second].map((when): Rule => ({ value: null, when }));
+  const traits = Object.keys(first.traits ?? {}).map(trait);
+  const facts = [browser, locale, ...traits, version("addonVersion"), version("browserVersion")];
+  return facts.every((each) =>
+    rules
+      .flatMap((rule) => each.samples(rule, []))
+      .some((value) => rules.every((rule) => each.admits(rule, value))),
+  );
+}

@@ -73,18 +73,32 @@ const rule = closed(
   { required: ["value"] },
 );
 
-const study = closed({
-  percent,
-  when,
-  paused: flag("Nobody new enrols"),
-  revoked: flag("Ends the study for good"),
-  weights: mapOf({ type: "number", minimum: 0 }, "By branch"),
-  expire: closed({
-    days: { type: ["number", "null"], exclusiveMinimum: 0 },
-    date: { anyOf: [time("When it ends for everyone"), { type: "null" }] },
-  }),
-  values: mapOf({}, "By branch"),
-});
+const branch = closed(
+  {
+    name: { type: "string", minLength: 1, maxLength: 100 },
+    weight: { description: "Relative to the other branches'", type: "number", minimum: 0 },
+    flags: mapOf({}, "The flags' values in this branch. Every branch gives the same flags"),
+    value: { description: "Anything else that the add-on wants to know about this branch" },
+  },
+  { required: ["name", "weight"] },
+);
+
+const study = closed(
+  {
+    weightedVariations: listOf(branch, "With these and expire, the study starts with no release"),
+    percent,
+    when,
+    paused: flag("Nobody new enrols"),
+    revoked: flag("Ends the study for good"),
+    weights: mapOf({ type: "number", minimum: 0 }, "By branch"),
+    expire: closed({
+      days: { type: ["number", "null"], exclusiveMinimum: 0 },
+      date: { anyOf: [time("When it ends for everyone"), { type: "null" }] },
+    }),
+    values: mapOf({}, "By branch"),
+  },
+  { dependencies: { weightedVariations: ["expire"] } },
+);
 
 export const configSchema = {
   $schema: "http://json-schema.org/draft-07/schema#",
@@ -99,7 +113,7 @@ export const configSchema = {
       },
       "Each flag's rules, by its name in the add-on's defaults",
     ),
-    studies: mapOf(study, "Amendments, by the study's name"),
+    studies: mapOf(study, "Whole studies, and amendments of bundled ones, by name"),
   }),
   // Visual Studio Code reads these two.
   allowComments: true,

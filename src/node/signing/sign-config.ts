@@ -2,10 +2,12 @@ import { checkPublicKey, type PublicKey } from "../../core/base/keys.js";
 import { MAX_SIGNATURES, verifyFile } from "../../core/base/signed-file.js";
 import { MAX_CONFIG_BYTES, type Config } from "../../core/flags/config.js";
 import { isSignedBy, readPrivateKey } from "../keys.js";
+import { printable } from "../printable.js";
 import { readJson } from "../text.js";
 import { changesBetween } from "./changes.js";
 import { checkConfig, checkDefaults, remarksOn } from "./check-config.js";
 import { checkSize, readEarlier, readSource } from "./files.js";
+import { outlookOf } from "./outlook.js";
 import { sequenceAfter, signPayload, type Signed, type SignOptions } from "./signature.js";
 
 /** Throws for a mistake, with its path and its mend. */
@@ -37,12 +39,17 @@ export async function signConfig(path: string, options: SignOptions): Promise<Si
   if (paths.length > MAX_SIGNATURES) throw new Error(`a config takes up to ${MAX_SIGNATURES} keys`);
   const config = readConfig(path, options.defaults);
   const earlier = readEarlier<Config & { sequence: number }>(out, "config");
+  const { harms, remarks } = outlookOf(earlier?.payload ?? {}, config, Date.now());
+  if (harms.length && !options.force) {
+    const list = harms.map((harm) => `- ${printable(harm)}`).join("\n");
+    throw new Error(`${path} is not signed:\n${list}\nIf that is what you want, add --force.`);
+  }
   const sequence = sequenceAfter(earlier?.payload.sequence);
   const keys = await Promise.all(paths.map((each) => readPrivateKey(each, "signing")));
   const file = await signPayload({ sequence, ...config }, keys);
   checkSize(file, path, "config", MAX_CONFIG_BYTES);
 
-  const warnings = [...remarksOn(config)];
+  const warnings = [...harms, ...remarks, ...remarksOn(config)];
   if (earlier && (await leavesOutKey(earlier.file, paths.map(publicHalfOf))))
     warnings.push(
       `a key that signed ${out} is left out: versions that have only that key will ignore this config`,

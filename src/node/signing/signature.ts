@@ -6,6 +6,8 @@ export interface SignOptions {
   key: string[];
   out?: string;
   defaults?: string;
+  /** Signs a config even if it would harm a study. */
+  force?: boolean;
 }
 
 /** A file that is ready to be written, and what there is to say of it. */
