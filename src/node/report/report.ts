@@ -14,6 +14,7 @@ import { isInPopulation, observationsOf, type Measured, type Observed } from "./
 import { headlineOf, type Plan } from "./plan.js";
 import type { Reading } from "./reading/read.js";
 import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
+import { flagsSeenIn, mixedFlagsDoubts, rolloutOf, winnerOf, type Rollout } from "./rollout.js";
 import { segmentsBy } from "./segments.js";
 import { DEFAULT_PLANNED } from "./statistics/sequential.js";
 import { unknownNames } from "./unknown-names.js";
@@ -25,6 +26,8 @@ export interface StudyReport {
   name: string;
   answer: string;
   doubts: string[];
+  /** The config that ships the winner, if there is a clear one and its branch sets flags. */
+  rollout: Rollout | null;
   control: string | null;
   /** There was no plan, so nothing here was decided beforehand. */
   exploratory: boolean;
@@ -169,11 +172,33 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
     return answerOf({ primary: deciding, control, plannedParticipants: plan.plannedParticipants });
   }
 
+  const flagsSeen = flagsSeenIn(cohort);
+  const guardrails = results.filter(({ role }) => role === "guardrail");
+  const [ratioDoubts, leaving] = [
+    sampleRatioDoubts(srm, cohort, plan),
+    leavingDoubts(cohort, arms),
+  ];
+  const mixed = mixedFlagsDoubts(flagsSeen);
+
+  /** The winner, unless a doubt stands that could overturn the result. */
+  function clearWinner(): string | undefined {
+    const winner = winnerOf(deciding, guardrails);
+    const isUnmeasured = [...deciding, ...guardrails].some(
+      ({ branches: all }) => !all.find((branch) => branch.name === winner)?.verdict,
+    );
+    const dominance = known.flatMap(([metric, observed]) =>
+      primary.includes(metric) ? dominanceDoubts(metric, observed) : [],
+    );
+    const isInDoubt = [ratioDoubts, leaving, mixed, dominance].some((doubts) => doubts.length);
+    return isUnmeasured || isInDoubt ? undefined : winner;
+  }
+
   const report: StudyReport = {
     name,
     answer: answer(),
     doubts: [
-      ...sampleRatioDoubts(srm, cohort, plan),
+      ...ratioDoubts,
+      ...mixed,
       ...guardrailDoubts(results),
       ...new Set(unknown.map(({ message }) => sentence(message))),
       ...deciding.flatMap((result) =>
@@ -185,9 +210,10 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
           ),
       ),
       ...known.flatMap(([metric, observed]) => dominanceDoubts(metric, observed)),
-      ...leavingDoubts(cohort, arms),
+      ...leaving,
       ...setAsideDoubts(setAside),
     ],
+    rollout: rolloutOf(flagsSeen.get(clearWinner()!)),
     control: control ?? null,
     exploratory: explores,
     results,

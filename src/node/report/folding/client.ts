@@ -1,4 +1,5 @@
 /** What is kept of one client in one study, whatever order its pings come in. */
+import type { Json } from "../../../core/base/json.js";
 import { DAY, HOUR, MINUTE, parseUtc } from "../../../core/base/time.js";
 import type { Scalar } from "../../../core/pings/pings.js";
 import { MAX_BRANCHES } from "../../../core/pings/pings.js";
@@ -10,6 +11,8 @@ const LAST_DATE = Date.UTC(2200, 0);
 const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
 
 export type SetAsideReason = "no-enrolment" | "unknown-branch" | "changed-branch" | "impossible";
+
+export type BranchFlags = Record<string, Json>;
 
 /** Times are on the client's own clock, unless they say otherwise. */
 export interface Client {
@@ -39,6 +42,8 @@ export interface Client {
   hasHeartbeat: boolean;
   addonVersion: string;
   traits: Record<string, Scalar> | undefined;
+  /** Clients with the same share one object, as it may be large. */
+  flags: BranchFlags | undefined;
   ending: { name: string; state: string; at: number; isOwn: boolean } | undefined;
   droppedPings: number;
   /** How often it has restored its backup, and so skipped numbers. */
@@ -71,6 +76,7 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     hasHeartbeat: false,
     addonVersion: "",
     traits: undefined,
+    flags: undefined,
     ending: undefined,
     droppedPings: 0,
     restores: 0,

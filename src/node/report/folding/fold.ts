@@ -1,11 +1,13 @@
 /** Folds pings into one small record for each client. */
+import { mapOf, passes } from "../../../core/base/shape.js";
 import { DAY } from "../../../core/base/time.js";
+import { checkValue } from "../../../core/flags/rules.js";
 import { RESERVE } from "../../../core/storage/backup.js";
 import { participantKey, type StoredPing, type Withdrawal } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
 import type { Plan } from "../plan.js";
-import { newClient, notePing, type Client } from "./client.js";
+import { newClient, notePing, type BranchFlags, type Client } from "./client.js";
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
 import { Fingerprints, SeenPings } from "./seen-pings.js";
 import { newTally, noteName, type StudyTally } from "./tally.js";
@@ -13,6 +15,8 @@ import { newTally, noteName, type StudyTally } from "./tally.js";
 const MAX_SEQ_LEAP = 1_000_000;
 const MAX_EVENTS_EACH = 200;
 export const MAX_CHART_DAYS = 400;
+
+const checkFlags = mapOf(checkValue);
 
 export interface FoldOptions {
   plan: Plan;
@@ -42,6 +46,7 @@ interface StudyFolding {
 export class Fold {
   readonly #studies = new Map<string, StudyFolding>();
   readonly #prints = new Fingerprints();
+  readonly #flagSets = new Map<string, BranchFlags>();
   readonly #options: FoldOptions;
   readonly #measures: Measure[];
   readonly #fromExposure: boolean;
@@ -99,8 +104,17 @@ export class Fold {
     }
     const at = parseTime(ping.creationDate);
     notePing(folding.client, ping, at);
+    if (ping.flags && payload.data.study_state === "installed")
+      folding.client.flags = this.#sharedFlags(ping.flags);
     if (ping.seq !== null) this.#measure(ping, at, folding, tally);
     return true;
+  }
+
+  /** Undefined for what no library has sent. */
+  #sharedFlags(flags: BranchFlags): BranchFlags | undefined {
+    if (!passes(checkFlags, flags, "flags", () => undefined)) return undefined;
+    const text = JSON.stringify(flags);
+    return this.#flagSets.get(text) ?? this.#flagSets.set(text, flags).get(text);
   }
 
   #contentOf(

@@ -12,7 +12,9 @@ import {
   notesOf,
   RESULT_COLUMNS,
   resultCells,
+  rolloutLines,
   titleOf,
+  TO_SHIP,
 } from "./layout.js";
 import { escape, intervalBar } from "./svg.js";
 
@@ -25,6 +27,7 @@ const STYLE = `
   section + section { margin-top: 4rem; break-before: page }
   .answer { margin: 1rem 0; font-size: 1.35rem; line-height: 1.35; font-weight: 600 }
   .doubts { padding: .6rem 1rem; border: 1px solid var(--bad); border-left-width: 6px } .doubts ul { margin: 0; padding-left: 1.2rem }
+  .rollout { padding: .6rem 1rem; border: 1px solid var(--good); border-left-width: 6px; white-space: pre-wrap; user-select: all }
   .note, figcaption, h1 { opacity: .8 } .note, figcaption { margin: .3rem 0; font-size: .87rem }
   .scrolls { overflow-x: auto } table { border-collapse: collapse; font-variant-numeric: tabular-nums } .results { width: 100% }
   th, td { padding: .15rem .6rem; text-align: right; white-space: nowrap; border-bottom: 1px solid #8884 }
@@ -101,12 +104,13 @@ function figuresOf(study: StudyReport, calendar: Calendar | undefined): string {
 }
 
 function section(study: StudyReport, calendar: Calendar | undefined): string {
-  const { name, answer, doubts, branches } = study;
+  const { name, answer, doubts, rollout, branches } = study;
   const enrolled = branches.reduce((sum, branch) => sum + branch.enrolled, 0);
   return `<section><h2>${escape(name)}</h2>
     ${calendar ? note(`${date(calendar.from)} to ${date(calendar.until)} (UTC), ${count(enrolled)} enrolled`) : ""}
     <p class="answer">${escape(answer)}</p>
     ${doubts.length ? `<div class="doubts"><strong>Before you act on it</strong>${list(doubts)}</div>` : ""}
+    ${rollout ? `<p>${TO_SHIP}</p><pre class="rollout">${escape(rolloutLines(rollout).join("\n"))}</pre>` : ""}
     ${branches.length ? figuresOf(study, calendar) : ""}${list(notesOf(study))}</section>`;
 }
 

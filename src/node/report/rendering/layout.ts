@@ -3,6 +3,7 @@ import { valueText } from "../answer.js";
 import type { BranchReport } from "../funnel.js";
 import type { StudyReport } from "../report.js";
 import type { BranchResult, Result } from "../results.js";
+import type { Rollout } from "../rollout.js";
 import type { Interval } from "../statistics/compare.js";
 import { count, decimal, percent, pValue, signed } from "../words.js";
 
@@ -11,6 +12,18 @@ export const EXPLORATORY =
   "Exploratory: with no plan, these weren't chosen beforehand. Take them as leads, not as findings.";
 export const HOW_TO_READ =
   "An interval holds for one look. A verdict is stricter, and holds however often you look.";
+
+export const TO_SHIP =
+  "To ship it, put these rules into the config. Participants keep their branch until the study ends, so also take it out of the config, or revoke it there.";
+
+/** As JSON, with a line for each flag. */
+export function rolloutLines({ flags }: Rollout): string[] {
+  const rules = Object.entries(flags).map(
+    ([name, [{ value }]], index, all) =>
+      `    ${JSON.stringify(name)}: [{ "value": ${JSON.stringify(value)} }]${index < all.length - 1 ? "," : ""}`,
+  );
+  return ["{", '  "flags": {', ...rules, "  }", "}"];
+}
 
 const range = (interval: Interval | null | undefined, format: (value: number) => string): string =>
   interval?.map(format).join(" to ") ?? "-";

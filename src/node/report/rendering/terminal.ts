@@ -9,7 +9,9 @@ import {
   notesOf,
   RESULT_COLUMNS,
   resultCells,
+  rolloutLines,
   titleOf,
+  TO_SHIP,
 } from "./layout.js";
 
 /** A row of one cell is a heading. */
@@ -35,7 +37,7 @@ function resultsTable(titled: [string, Result][]): string[] {
 }
 
 function paragraphsOf(study: StudyReport): string[][] {
-  const { name, answer, doubts, results, segments, branches, exploratory } = study;
+  const { name, answer, doubts, rollout, results, segments, branches, exploratory } = study;
   const inSegments = segments.flatMap(({ trait, value, results: own }) =>
     decidingIn(own).map((result): [string, Result] => [
       `${trait} ${value}: ${result.name}`,
@@ -46,6 +48,7 @@ function paragraphsOf(study: StudyReport): string[][] {
   return [
     [`Study: ${name}`],
     [answer, ...doubts.map((doubt) => `! ${doubt}`)],
+    rollout ? [TO_SHIP, ...rolloutLines(rollout)] : [],
     hasResults
       ? [
           ...resultsTable(results.map((result) => [titleOf(result), result])),

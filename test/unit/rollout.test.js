@@ -1,0 +1,103 @@
+// The config that the report gives for a clear win.
+import assert from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { checkConfig } from "../../build/node/signing/check-config.js";
+import { cli, folderWith, jsonReport } from "../support/cli.js";
+import { life } from "../support/pings.js";
+
+const SIZE = 400;
+const conversion = (name, more) => ({ name, type: "conversion", event: name, ...more });
+const CLICKED = conversion("click", { role: "primary" });
+const ERRORS = conversion("error", { role: "guardrail", better: "lower" });
+
+/** @param branches For each: how many of it send each event, and what else sets it apart. */
+function studyOf(branches) {
+  const weights = Object.fromEntries(Object.keys(branches).map((name) => [name, 1]));
+  return Object.entries(branches).flatMap(([branch, { size = SIZE, flags, left = 0, ...events }]) =>
+    Array.from({ length: size }, (_, n) =>
+      life({
+        branch,
+        weights,
+        installed: { flags: flags === undefined ? { look: branch } : (flags?.(n) ?? undefined) },
+        ending: n >= size - left ? "user-disable" : undefined,
+        data: Object.keys(events)
+          .filter((event) => n < events[event])
+          .map((event) => [1, { event }]),
+      }),
+    ).flat(),
+  );
+}
+
+function argumentsFor(branches, metrics = [CLICKED]) {
+  const data = folderWith(studyOf(branches));
+  writeFileSync(join(data, "plan.json"), JSON.stringify({ metrics }));
+  return ["--data", data, "--plan", join(data, "plan.json")];
+}
+
+const reportOn = async (...given) => (await jsonReport(...argumentsFor(...given))).studies[0];
+const control = { click: 80, error: 40 };
+const badge = (more) => ({ control, badge: { click: 200, error: 40, ...more } });
+
+describe("the report's rollout", () => {
+  const CASES = {
+    "a clear win": [badge(), [CLICKED, ERRORS], "badge"],
+    "the better of two": [{ ...badge(), bold: { click: 300 } }, [CLICKED], "bold"],
+    "a win by less": [
+      { control: { click: 300 }, a: { click: 150 }, b: { click: 50 } },
+      [{ ...CLICKED, better: "lower" }],
+      "b",
+    ],
+    "the one that keeps a guardrail": [
+      { ...badge(), bold: { click: 300, error: 200 } },
+      [CLICKED, ERRORS],
+      "badge",
+    ],
+    "a stray ping's flags": [
+      badge({ flags: (n) => ({ look: n ? "badge" : "forged" }) }),
+      [CLICKED],
+      "badge",
+    ],
+    "no difference": [badge({ click: 85 })],
+    "a loss": [badge({ click: 10 })],
+    "a broken guardrail": [badge({ error: 200 }), [CLICKED, ERRORS]],
+    "a loss on another primary metric": [
+      badge({ error: 200 }),
+      [CLICKED, { ...ERRORS, role: "primary" }],
+    ],
+    "a guardrail that can't be measured": [badge(), [CLICKED, { ...ERRORS, event: "eror" }]],
+    "a wrong sample ratio": [badge({ size: 250 })],
+    "uneven leaving": [badge({ left: 150 })],
+    "a study that sets no flags": [badge({ flags: null })],
+    "flags that no library sends": [badge({ flags: () => ["look"] })],
+  };
+  for (const [what, [branches, metrics, winner]] of Object.entries(CASES))
+    it(`is ${winner ? "given" : "null"} for ${what}`, async () =>
+      assert.deepEqual(
+        (await reportOn(branches, metrics)).rollout,
+        winner ? { flags: { look: [{ value: winner }] } } : null,
+      ));
+
+  it("is null, with a doubt, if a branch's flags changed, but not for their order", async () => {
+    const mixed = await reportOn(badge({ flags: (n) => ({ look: n < 100 ? "old" : "new" }) }));
+    assert.equal(mixed.rollout, null);
+    assert.match(mixed.doubts.join(), /badge's flags changed during the study: 100 in it/);
+    const ordered = await reportOn(
+      badge({ flags: (n) => (n % 2 ? { a: 1, b: 2 } : { b: 2, a: 1 }) }),
+    );
+    assert.deepEqual([Object.keys(ordered.rollout.flags), ordered.doubts], [["a", "b"], []]);
+  });
+
+  it("can be pasted from the text and from the page, whatever the values hold", async () => {
+    const flags = { 'a"b': "</pre><script>\u001b[2J\u202e&amp;", menu: [{ deep: null }] };
+    const options = argumentsFor(badge({ flags: () => flags }));
+    const page = join(options[1], "report.html");
+    const { stdout } = await cli("report", ...options, "--html", page);
+    const inPage = /<pre class="rollout">([^<]*)<\/pre>/
+      .exec(readFileSync(page, "utf8"))[1]
+      .replace(/&#(\d+);/g, (_, code) => String.fromCharCode(code));
+    const expected = { flags: { 'a"b': [{ value: flags['a"b'] }], menu: [{ value: flags.menu }] } };
+    for (const text of [/^\{$[^]*?^\}$/m.exec(stdout)[0], inPage])
+      assert.deepEqual(checkConfig(JSON.parse(text)), expected);
+  });
+});
