@@ -123,6 +123,19 @@ describe("a study's branch", () => {
     assert.equal(await connectFlags(FLAGS).get("toolbar"), false);
   });
 
+  it("doesn't ring the alarm without pause while its ending waits for a slow store", async () => {
+    const sim = await simulateLoop(withToolbar({ expire: { days: 0.01 } }));
+    await sim.advance(0.01 * DAY - SECOND);
+    const { wakes } = sim;
+    sim.onOperation = (name, phase) => {
+      if (sim.wakes > wakes + 100) sim.kill();
+      return name === "store.update" && phase === "before" && sim.sleep(5 * SECOND);
+    };
+    await sim.advance(MINUTE);
+    assert.ok(sim.wakes < wakes + 5, `${sim.wakes - wakes} wakes`);
+    assert.equal(sim.labels("toolbar").at(-1), "exit");
+  });
+
   it("follows QA's branch", async () => {
     const prefs = { "extensions.toolbar.test.variationName": "control" };
     const sim = await simulateLoop(withToolbar(), {}, { prefs });

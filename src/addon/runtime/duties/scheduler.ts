@@ -68,7 +68,8 @@ export function createScheduler(
     const dues = allDue();
     // The timer sends pings, so the add-on hears an alarm for one only if that didn't work.
     const wait = (dateCap: number): number => nextWake(dues, WATCHDOG, dateCap);
-    const wanted = alarmIn(platform.now(), wait(HOUR), wait(Infinity));
+    // And it sees to what is due already. An alarm for now would ring again at each of the flags' resets.
+    const wanted = alarmIn(platform.now(), wait(HOUR) || WATCHDOG, wait(Infinity));
     return wanted && { ...wanted, every: retryWait || wanted.every };
   });
 
