@@ -191,9 +191,11 @@ describe("a study in the config", () => {
 
   it("goes on as it was under an entry that isn't understood, until that has `revoked`", async () => {
     const sim = await simulateLoop(loopScript(), withTabs());
-    await sim.poll(withTabs({ layer: 2 }));
-    await sim.restart();
-    await assertTabs(sim, 50);
+    for (const config of [withTabs({ layer: 2 }), { studies: { tabs: { percent: 5 } } }]) {
+      await sim.poll(config);
+      await sim.restart();
+      await assertTabs(sim, 50);
+    }
     await sim.poll({ studies: { tabs: { revoked: true, layer: 2 } } });
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "revoked", "exit"]);
   });

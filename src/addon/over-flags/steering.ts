@@ -53,8 +53,14 @@ export function createSteering(
   const bundled = (name: string): CreatedStudy["setup"] | undefined =>
     whole.has(name) ? undefined : roster.created.get(name)?.setup;
   const noteOf = (name: string): Partial<EntryNote> => noteIn(recordOf(ledger.state(), name));
-  const entryOf = (name: string): Entry | undefined =>
-    entryInForce(offers().get(name), noteOf(name), flags.sequences());
+
+  function entryOf(name: string): Entry | undefined {
+    const offer = offers().get(name);
+    // An amendment is for the versions that bundle the study. The others can make nothing of it.
+    const isOwn = !offer?.entry || offer.entry.weightedVariations || bundled(name);
+    return entryInForce(isOwn ? offer : {}, noteOf(name), flags.sequences());
+  }
+
   const flagsIn = (name: string): string[] =>
     flagsOf((bundled(name) ?? entryOf(name))?.weightedVariations ?? []);
 

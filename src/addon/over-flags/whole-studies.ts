@@ -48,7 +48,7 @@ export function listWholeStudies(steering: Steering, host: Host): Promise<unknow
   for (const name of new Set([...state.studies.map((each) => each.name), ...offers().keys()])) {
     if (runtime.roster.created.has(name) && !whole.has(name)) continue;
     const [record, entry] = [recordOf(state, name), steering.entryOf(name)];
-    if (entry && !entry.weightedVariations && !record)
+    if (offers().get(name)?.entry && !entry && !record)
       flags.skip(`config.studies.${name} is no study of this version`);
     if (!entry?.weightedVariations || (record?.status === "ended" && record.retired)) continue;
     const hasBegun = record && record.status !== "pending";
