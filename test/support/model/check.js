@@ -9,7 +9,10 @@ const distinct = (values) => [...new Set(values)];
 const atMostOne = (what, values) =>
   assert.ok(distinct(values).length <= 1, `more than one ${what}: ${values}`);
 
-function nothingHappensTwice({ pings, labelled, infos, endings, events, notifiedIn = [] }, seen) {
+export function nothingHappensTwice(
+  { pings, labelled, infos, endings, events, notifiedIn = [] },
+  seen,
+) {
   const ids = (some) => some.map(({ id }) => id);
   const endingPings = pings.filter((ping) => ping.payload.data.study_state_fullname);
   for (const label of ["enter", "installed", "exit", "deletion-request"])

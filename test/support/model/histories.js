@@ -9,10 +9,10 @@ const { constant, constantFrom, tuple } = fc;
 const weights = fc
   .array(fc.nat(3), { minLength: 1, maxLength: 3 })
   .filter((all) => all.some(Boolean));
-const span = fc.oneof(fc.nat(5 * SECOND), fc.nat(2 * MINUTE), fc.nat(3 * HOUR));
+export const span = fc.oneof(fc.nat(5 * SECOND), fc.nat(2 * MINUTE), fc.nat(3 * HOUR));
 /** Picks among the studies that the add-on has at the time. */
 const which = fc.nat(2);
-const often = (weight, arbitrary) => ({ weight, arbitrary });
+export const often = (weight, arbitrary) => ({ weight, arbitrary });
 
 const store = constantFrom("store", "local");
 /** On both sides of the 8 s for which a store is waited for. */
@@ -30,13 +30,15 @@ const interruption = fc.oneof(
 );
 
 /** Strikes at the nth step from now: a step is either side of an operation, or a listener. */
-const fault = fc.oneof(
-  often(3, fc.record({ kind: constantFrom("kill", "stop", "fail"), step })),
-  often(1, fc.record({ kind: constant("delay"), step, ms: delay })),
-  often(2, fc.record({ kind: constant("interrupt"), step: fc.nat(30), action: interruption })),
-);
+export const faultWith = (action) =>
+  fc.oneof(
+    often(3, fc.record({ kind: constantFrom("kill", "stop", "fail"), step })),
+    often(1, fc.record({ kind: constant("delay"), step, ms: delay })),
+    often(2, fc.record({ kind: constant("interrupt"), step: fc.nat(30), action })),
+  );
+const fault = faultWith(interruption);
 
-const manner = fc.oneof(
+export const manner = fc.oneof(
   often(5, constant("returns")),
   often(2, constantFrom("hangs", "throws", "is slow")),
 );
@@ -73,6 +75,21 @@ const end = tuple(constantFrom("end", "endAndWithdraw"), which, ending);
 const update = tuple(constant("update"), version);
 const consent = tuple(constant("consent"), which, constantFrom(true, true, false));
 
+export const TROUBLES = [
+  often(1, tuple(constant("breakStore"), store, constantFrom("fails", "hangs"))),
+  often(1, tuple(constant("outage"), store, delay)),
+  often(2, tuple(constant("slowDown"), fc.oneof(store, store, constantFrom(...OPERATIONS)), delay)),
+  often(
+    3,
+    tuple(
+      constantFrom("lose", "putBack"),
+      store,
+      constantFrom("restart", "wait"),
+      fc.option(delay),
+    ),
+  ),
+];
+
 const anyAction = fc.oneof(
   often(6, send),
   often(5, advance),
@@ -93,24 +110,13 @@ const anyAction = fc.oneof(
   often(4, update),
   often(3, consent),
   often(1, tuple(constant("grant"), fc.boolean())),
-  often(1, tuple(constant("breakStore"), store, constantFrom("fails", "hangs"))),
-  often(1, tuple(constant("outage"), store, delay)),
-  often(2, tuple(constant("slowDown"), fc.oneof(store, store, constantFrom(...OPERATIONS)), delay)),
-  often(
-    3,
-    tuple(
-      constantFrom("lose", "putBack"),
-      store,
-      constantFrom("restart", "wait"),
-      fc.option(delay),
-    ),
-  ),
+  ...TROUBLES,
   often(4, tuple(constantFrom("restart", "stop", "flush", "keepCopies"))),
 );
 
 /** Each is an action, a fault, and whether the next action begins at once. */
-const stepsOf = (action, maxLength) =>
-  fc.array(tuple(action, fc.option(fault, { freq: 2 }), constantFrom(false, false, true)), {
+export const stepsOf = (action, maxLength, faults = fault) =>
+  fc.array(tuple(action, fc.option(faults, { freq: 2 }), constantFrom(false, false, true)), {
     maxLength,
     size: "max",
   });

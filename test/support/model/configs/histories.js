@@ -1,0 +1,87 @@
+// Random histories of an add-on with flags, whose configs start, change, drop and bring back studies.
+import fc from "fast-check";
+import { DAY, HOUR, MINUTE } from "../../simulated.js";
+import { faultWith, manner, often, span, stepsOf, TROUBLES } from "../histories.js";
+
+/** Each study's flags. The second competes with the first and with the last. */
+export const FLAGS_OF = { one: ["a"], two: ["a", "b"], three: ["c"], four: ["b"] };
+export const NAMES = Object.keys(FLAGS_OF);
+export const FLAGS = ["a", "b", "c"];
+
+const { constant, constantFrom, tuple } = fc;
+const seldom = (value, usual) => constantFrom(usual, usual, usual, usual, value);
+const forEach = (names, value) => fc.record(Object.fromEntries(names.map((name) => [name, value])));
+const hours = constantFrom(0.02, 3, 8, 8);
+
+const entry = fc.record({
+  kind: constantFrom("whole", "whole", "whole", "amendment", "from a later version"),
+  percent: constantFrom(100, 100, 50, 0),
+  /** The first version that may enter. */
+  since: seldom(3, 1),
+  paused: seldom(true, false),
+  revoked: constantFrom(...Array(9).fill(false), true),
+  hours,
+  /** The branch `y` is removed. */
+  isCut: constantFrom(...Array(9).fill(false), true),
+});
+
+const rule = fc.oneof(
+  often(6, constant(null)),
+  often(2, constant({ force: false })),
+  often(
+    1,
+    fc.record({ force: constant(true), since: constantFrom(1, 3), inHours: constantFrom(0, 2) }),
+  ),
+);
+
+const config = fc.record({
+  studies: forEach(NAMES, fc.option(entry, { freq: 3 })),
+  rules: forEach(FLAGS, rule),
+});
+
+const version = fc.record({
+  /** The other is a rollback to a version whose studies know nothing of flags. */
+  isOverFlags: constantFrom(...Array(9).fill(true), false),
+  bundled: fc.subarray(NAMES, { maxLength: 2 }),
+  percent: seldom(0, 100),
+  hours,
+  lacks: seldom("b", null),
+  key: constantFrom(...Array(9).fill(0), 1),
+  manners: fc.record({ allowEnroll: manner, traits: manner }),
+});
+
+const publish = tuple(
+  constant("publish"),
+  fc.option(config, { freq: 8 }),
+  constantFrom(true, true, false),
+);
+const consent = tuple(constant("consent"), constantFrom(true, true, false));
+const update = tuple(constant("update"), version);
+const look = tuple(constant("look"));
+const fault = faultWith(fc.oneof(publish, consent, look));
+
+const calmAction = fc.oneof(
+  often(8, publish),
+  often(4, look),
+  often(4, tuple(constant("advance"), span)),
+  often(3, update),
+  often(2, tuple(constant("rollBack"))),
+  often(2, consent),
+  often(2, tuple(constant("use"), constantFrom(...FLAGS))),
+  often(1, tuple(constant("grant"), fc.boolean())),
+  often(1, tuple(constant("jump"), constantFrom(MINUTE, 7 * HOUR, 2 * DAY, -HOUR, -400 * DAY))),
+  often(4, tuple(constantFrom("restart", "stop", "keepCopies"))),
+  often(3, tuple(constant("settle"))),
+);
+
+export const configHistories = fc.record({
+  seed: fc.nat(),
+  first: version,
+  config: fc.option(config, { freq: 5 }),
+  needsConsent: constantFrom(false, false, true),
+  steps: fc.oneof(
+    stepsOf(fc.oneof(often(34, calmAction), ...TROUBLES), 25, fault),
+    stepsOf(calmAction, 25, fault),
+    stepsOf(calmAction, 25, constant(null)),
+  ),
+});

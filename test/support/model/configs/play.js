@@ -1,0 +1,164 @@
+// Plays a history of configs on the real runtime, and notes what the world saw of it.
+import { connectStudies } from "webext-study";
+import { connectFlags } from "webext-study/flags";
+import { simulateBrowser } from "webext-study/testing";
+import { labelOf } from "../../labels.js";
+import { HOUR, MINUTE, SECOND, START } from "../../simulated.js";
+import { AUTHORS_ERROR } from "../addon.js";
+import { followAnswers } from "../answers.js";
+import { makeTroubles } from "../troubles.js";
+import { bundledIn, configOf, createVersion, defaultsOf } from "./addon.js";
+import { NAMES } from "./histories.js";
+
+const CALLS = ["publish", "consent", "look", "use"];
+
+/** The studies' records, from the store that works. */
+export function recordsIn(sim, { brokenStore }) {
+  const store = brokenStore === "store" ? sim.local : sim.database().values;
+  return store["webext-study.state"]?.studies ?? [];
+}
+
+export async function play(history) {
+  const studies = Object.fromEntries(NAMES.map((name) => [name, { sent: [], infos: [] }]));
+  /** `sightings` are flags as they were read, and `settled` the same once all was quiet. */
+  const seen = { studies, faults: 0, sightings: [], settled: [], together: [] };
+  const answers = followAnswers(studies, history.needsConsent);
+  const versions = [history.first];
+  let grant = true;
+  let alive, published;
+
+  const version = () => versions.at(-1);
+  const background = () => (alive = createVersion(sim, version(), history.needsConsent));
+  const sim = simulateBrowser({ background, now: START, seed: history.seed });
+  const troubles = makeTroubles(sim, seen, {
+    advance: sim.advance,
+    crash: () => (alive = null),
+    unsure: () => {},
+    interrupt: ([name, ...args]) => alive && actions[name](...args),
+    async use() {
+      await sim.start();
+      if (alive) call(Promise.all([alive.flags.getAll(), connectStudies().getDataPermissions()]));
+      await sim.advance(10 * SECOND);
+    },
+    hasStudies: () => true,
+  });
+
+  sim.onOperation = (name, phase) => {
+    if (name === "store.update" && phase === "after") {
+      const running = recordsIn(sim, {}).filter(({ status }) => status === "running");
+      if (!seen.hasOldCopy) seen.together.push(running.map((record) => record.name));
+    }
+    return troubles.onOperation(name, phase);
+  };
+  sim.reply = (batch) => {
+    for (const ping of batch) {
+      const study = studies[ping.payload.study_name];
+      study.sent.push({ ping, consented: answers.mayPing(study) && grant });
+      study.isOver ||= ["exit", "deletion-request"].includes(labelOf(ping));
+    }
+    return 204;
+  };
+
+  const call = (promise, then) =>
+    void promise.then(then, (error) => {
+      const isExpected = seen.faults || error.code === "no-background";
+      if (!isExpected && error.message !== AUTHORS_ERROR) seen.unexpected = error;
+    });
+
+  const explainAll = (flags) =>
+    Promise.all(Object.keys(defaultsOf(version())).map((name) => flags.explain(name)));
+
+  /** Notes which studies may be retired from now on: those that neither the add-on nor the config has. */
+  function noteDropped(bundledBefore = []) {
+    for (const [name, study] of Object.entries(studies)) {
+      const isBundled = bundledIn(version()).includes(name);
+      study.wasLeftOut ||= !!published && !published.studies[name];
+      study.wasUnbundled ||= bundledBefore.includes(name) && !isBundled;
+      study.mayBeRetired ||=
+        !version().isOverFlags || study.wasUnbundled || (study.wasLeftOut && !isBundled);
+    }
+  }
+
+  const actions = {
+    ...troubles.actions,
+    publish(config, isFetchedNow) {
+      sim.publish(config && configOf(config, sim.now));
+      // Only a config after the enrolment is a later one.
+      for (const study of Object.values(studies)) study.wasLeftOut &&= study.mayHaveEntered;
+      published = config ?? published;
+      for (const [name, study] of Object.entries(studies))
+        study.mayHaveEntered ||= !!published?.studies[name] || bundledIn(version()).includes(name);
+      noteDropped();
+      if (isFetchedNow) call(alive.flags.refresh());
+    },
+    update(next) {
+      const before = bundledIn(version());
+      versions.push(next);
+      noteDropped(before);
+      return sim.update(background);
+    },
+    rollBack: () => actions.update(versions.at(-2) ?? version()),
+    consent(yes) {
+      const comeIntoForce = yes ? answers.yes() : answers.no();
+      call(alive.group.setConsent(yes), comeIntoForce);
+    },
+    grant: (next) => sim.setDataCollection((grant = next)),
+    use(flag) {
+      if (flag !== version().lacks) call(connectFlags(defaultsOf(version())).expose(flag));
+      call(connectStudies().track("click"));
+    },
+    look() {
+      const over = NAMES.filter((name) => studies[name].isOver || studies[name].withdrew);
+      const page = connectFlags(defaultsOf(version()));
+      for (const flags of [alive.flags, page])
+        call(explainAll(flags), (all) => seen.faults || seen.sightings.push({ over, all }));
+    },
+    /** Passing troubles stop, and the background runs. */
+    async settle() {
+      troubles.calm();
+      await sim.advance(MINUTE);
+      await sim.restart();
+      await sim.advance(MINUTE);
+      // A page couldn't read that store either.
+      if (seen.brokenStore === "local") delete sim.local["webext-study.flags.view"];
+      const reading = [alive.flags, connectFlags(defaultsOf(version()))].map(explainAll);
+      const records = recordsIn(sim, seen);
+      const quiet = { version: version(), records, published };
+      call(Promise.all(reading), ([own, page]) => seen.settled.push({ ...quiet, own, page }));
+      await sim.advance(0);
+    },
+    advance: sim.advance,
+    jump(ms) {
+      seen.jumped = true;
+      sim.setClock(sim.now + ms);
+    },
+    restart: sim.restart,
+    stop() {
+      alive = null;
+      sim.stopBackground();
+    },
+  };
+
+  actions.publish(history.config);
+  await sim.start();
+  troubles.actions.keepCopies();
+  for (const [[name, ...args], fault, goesOnAtOnce] of history.steps) {
+    while (!sim.running || (CALLS.includes(name) && !alive)) await sim.start();
+    if (fault) troubles.arm(fault);
+    const acting = actions[name](...args);
+    if (goesOnAtOnce && CALLS.includes(name)) continue;
+    await acting;
+    await sim.advance(0);
+  }
+
+  versions.push({ ...version(), manners: {} });
+  await actions.settle();
+  // Time for each study to have its turn, with no help.
+  for (let hour = 0; hour < 36; hour += 6) {
+    sim.stopBackground();
+    await sim.advance(6 * HOUR);
+  }
+  seen.last = { grant, version: version(), records: recordsIn(sim, seen) };
+  await actions.settle();
+  return { sim, seen };
+}
