@@ -11,6 +11,8 @@ import { TEST_SEAM, type BasePlatform, type Platform } from "../core/host/platfo
 import type { StudySetup } from "../core/setup/setup.js";
 import { prefNames } from "../core/study/prefs.js";
 import { extensionApi } from "./browser/extension-api.js";
+import { keptOut } from "./over-flags/kept-out.js";
+import type { Steering } from "./over-flags/steering.js";
 import { definePlugin } from "./plugins/plugin.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
@@ -81,7 +83,16 @@ function onFlags(flags: Flags): void {
   });
 }
 
-const seam: TestSeam = { amendPlatform, amendSetup, amendFlags, onFlags };
+const reasons = new Map<string, string>();
+
+function onSteering(steering: Steering): void {
+  for (const [study, why] of keptOut(steering)) {
+    if (why !== reasons.get(study)) void report({ type: "kept-out", study, why });
+    reasons.set(study, why);
+  }
+}
+
+const seam: TestSeam = { amendPlatform, amendSetup, amendFlags, onFlags, onSteering };
 Object.assign(globalThis, { [TEST_SEAM]: seam });
 
 /** Out of turn, as the background may not live to see its turn. */

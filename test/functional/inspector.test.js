@@ -5,6 +5,7 @@ import { waitFor } from "webext-study/testing";
 import { buildAddon } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
 import { DEFAULTS, KILL } from "../support/flags.js";
+import { overFlags, tabsStudy } from "../support/over-flags.js";
 import { recipeHost } from "../support/recipes.js";
 
 const files = Object.fromEntries(
@@ -30,6 +31,12 @@ function severalInspected({ lib, actions, data: { setup, names, recipe } }) {
 function flagsInspected({ lib, actions, data }) {
   lib.inspector();
   Object.assign(actions, lib.createFlags(data));
+}
+
+function loopInspected({ lib, actions, data }) {
+  lib.inspector();
+  const flags = lib.createFlags(data);
+  Object.assign(actions, lib.createStudies({ flags, studies: {} })).setup();
 }
 
 inBrowsers("the inspector", (t) => {
@@ -63,6 +70,21 @@ inBrowsers("the inspector", (t) => {
     );
     await t.browser.open("inspector.html");
   }
+
+  it("shows the config's studies, and why the client is outside one", async () => {
+    const studies = { tabs: tabsStudy(), later: overFlags({ theme: "dark" }, { percent: 0 }) };
+    const addon = { background: loopInspected, data: { defaults: DEFAULTS }, files };
+    await t.launch(addon, { config: { studies } });
+    await t.browser.open("inspector.html");
+    await shows(
+      ".flags",
+      /Study later\s+pending: this client is outside its 0%[^]*50\s+study tabs/,
+    );
+    await shows("[aria-label=tabs]", /Status\s+running\s+Branch\s+new/);
+    await t.browser.publish({});
+    await t.browser.open("inspector.html");
+    await shows("[aria-label=tabs]", /ended: retired \(dropped by an update or the config\)/);
+  });
 
   it("shows and overrides flags, in an add-on that has no study", async () => {
     const host = await recipeHost();

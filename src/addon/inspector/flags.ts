@@ -5,7 +5,10 @@ import { describe } from "../../core/flags/describe.js";
 import { allowsRemote } from "../../core/flags/state.js";
 import { overrideKey } from "../../core/host/names.js";
 import type { BasePlatform } from "../../core/host/platform.js";
+import { linkOf } from "../../core/setup/link.js";
 import type { StartedFlags } from "../flags/started.js";
+import { keptOut } from "../over-flags/kept-out.js";
+import type { BackgroundLink } from "../over-flags/link.js";
 import { dateOf, duration, type Facts } from "./facts.js";
 
 export interface FlagsSnapshot {
@@ -41,7 +44,12 @@ export async function flagsSnapshot(started: StartedFlags, now: number): Promise
     const override = typeof pref === "string" ? pref : JSON.stringify(pref);
     return { name, value: JSON.stringify(decided.value), reason: describe(decided), override };
   });
-  return { facts: configFacts(started, now), rows };
+  const steering = linkOf<BackgroundLink>(started.flags)?.steering();
+  const waiting: Facts = (steering ? keptOut(steering) : []).map(([name, why]) => [
+    `Study ${name}`,
+    `pending: ${why}`,
+  ]);
+  return { facts: [...configFacts(started, now), ...waiting], rows };
 }
 
 /** An empty text clears it. It counts at once, with no reload. */

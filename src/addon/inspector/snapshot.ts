@@ -13,6 +13,8 @@ import { deadlineOf } from "../../core/study/expiry.js";
 import { infoOf } from "../../core/study/info.js";
 import { prefNames } from "../../core/study/prefs.js";
 import { consentFactsOf, hasEntered, participantOf } from "../../core/study/record.js";
+import { basePlatform } from "../browser/base-platform.js";
+import { startedFlags } from "../flags/started.js";
 import { readArchive } from "../plugins/archive.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
@@ -60,7 +62,7 @@ function statusFact({ record, rules, isAwaited }: Standing): string {
     record.status !== "ended" && waitingFor && `waiting for consent from ${waitingFor}`,
     record.withdrawnAt !== null && "withdrawn",
     record.status === "ended" && record.retired
-      ? "dropped by an update"
+      ? `dropped by an update${startedFlags.has(basePlatform()) ? " or the config" : ""}`
       : (isAwaited || !rules.isPresent) && "not set up in this run",
   ].filter(Boolean);
   const status = record.status === "ended" ? `ended: ${record.ending.endingName}` : record.status;

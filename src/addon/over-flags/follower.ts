@@ -3,6 +3,7 @@ import { SECOND, toTimestamp } from "../../core/base/time.js";
 import { atMost, together } from "../../core/base/turns.js";
 import type { SignedConfig } from "../../core/flags/config.js";
 import type { FlagsSetup } from "../../core/flags/setup.js";
+import { testSeam } from "../../core/host/platform.js";
 import type { Host } from "../api/link.js";
 import { succeeds } from "../base/log.js";
 import type { FlagsRuntime } from "../flags/runtime.js";
@@ -36,7 +37,7 @@ export interface Follower extends StudiesOverFlags {
 export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower {
   const { platform, ledger, roster } = runtime;
   let host: Host | undefined;
-  const steering = createSteering(flags, runtime, () => !!host);
+  const steering = createSteering(flags, runtime, () => host);
   const { members, offers, whole } = steering;
   const underWay = new Set<Promise<unknown>>();
   const known = new Map<string, Case>();
@@ -100,6 +101,7 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
     const behind = members().filter((study) => isBehind(study, revoked));
     for (const study of behind) track(study.start().then(study.review));
     if (behind.length) void runtime.wake();
+    testSeam().onSteering?.(steering);
     await showBranches();
   });
   const lookQuietly = (): Promise<void> => look().catch(() => undefined);

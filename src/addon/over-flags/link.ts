@@ -11,6 +11,7 @@ import { definePlugin } from "../plugins/plugin.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { Install } from "../runtime/study/handle.js";
 import { createFollower, type Follower } from "./follower.js";
+import type { Steering } from "./steering.js";
 
 const checkFor =
   (defaults: FlagsSetup["defaults"]) =>
@@ -26,7 +27,12 @@ const withPlugin = (setup: StudySetup, install: Install): StudySetup => ({
   plugins: [definePlugin(install), ...(setup.plugins ?? [])],
 });
 
-export function linkInBackground(flags: FlagsRuntime): FlagsLink {
+export interface BackgroundLink extends FlagsLink {
+  /** For the inspector. Undefined unless a study has the flags. */
+  steering(): Steering | undefined;
+}
+
+export function linkInBackground(flags: FlagsRuntime): BackgroundLink {
   let follower: Follower | undefined;
 
   function followerOf(runtime: Runtime, name = ""): Follower {
@@ -40,6 +46,7 @@ export function linkInBackground(flags: FlagsRuntime): FlagsLink {
     join: (runtime, setup) =>
       withPlugin(setup, followerOf(runtime, setup.activeExperimentName).install),
     host: (runtime, host) => followerOf(runtime).host(host),
+    steering: () => follower?.steering,
   };
 }
 

@@ -11,6 +11,7 @@ import {
 } from "../../core/study/admission.js";
 import type { StudyRecord } from "../../core/study/record.js";
 import type { Neighbour } from "../../core/study/rules.js";
+import type { Host } from "../api/link.js";
 import type { FlagsRuntime } from "../flags/runtime.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
@@ -22,6 +23,8 @@ export interface Steering {
   readonly offers: ReturnType<typeof createOffers>;
   /** The names of the created studies that the config has started. */
   readonly whole: Set<string>;
+  /** There is one under `createStudies`, which retires each stored study that isn't created. */
+  host(): Host | undefined;
   /** The created studies that have `flags`. */
   members(): CreatedStudy[];
   /** What a participant's record keeps. Empty for a client that is still pending. */
@@ -40,11 +43,10 @@ export interface Steering {
 const noteIn = (record: Neighbour | undefined): Partial<EntryNote> =>
   (record?.status !== "pending" && record?.notes.config) || {};
 
-/** @param retiresAbsent Whether a stored study that hasn't been created is about to be retired. */
 export function createSteering(
   flags: FlagsRuntime,
   runtime: Runtime,
-  retiresAbsent: () => boolean,
+  host: Steering["host"],
 ): Steering {
   const { ledger, roster, platform } = runtime;
   const offers = createOffers(flags);
@@ -78,9 +80,7 @@ export function createSteering(
   /** One that this run lacks holds its flags until it is retired, or is known to be gone. */
   const isHolding = ({ name, status }: Neighbour): boolean =>
     status === "running" &&
-    (retiresAbsent() ||
-      roster.created.has(name) ||
-      roster.standing(ledger.state(), name).isAwaited);
+    (!!host() || roster.created.has(name) || roster.standing(ledger.state(), name).isAwaited);
 
   function heldBy(record: Neighbour): Claim {
     const { name } = record;
@@ -95,7 +95,7 @@ export function createSteering(
     const [own, offer, now] = [bundled(name), offers().get(name), platform.now()];
     if (!flags.keeper.isSure()) return "the config can't be read";
     if (offer?.isRevoked) return "the config has revoked it";
-    if (!own && !offer?.canStart) return "this version can't run it";
+    if (!own && !offer?.canStart) return "this version lacks one of its flags";
     const terms = { percent: own?.percent, when: own?.when, ...offer?.entry };
     return (
       whyOutside(name, terms, flags.client(), now) ??
@@ -130,5 +130,5 @@ export function createSteering(
     [...roster.created.values()].filter((study) => study.setup.flags);
 
   const about = { noteOf, entryOf, flagsIn, forcedAt, whyOut };
-  return { flags, runtime, offers, whole, members, revoked, ...about };
+  return { flags, runtime, offers, whole, host, members, revoked, ...about };
 }

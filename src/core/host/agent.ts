@@ -19,6 +19,8 @@ export interface AgentSettings {
 export type StudyReport =
   | { type: "started" }
   | { type: "loaded"; study: string; status: "pending" | "running" | "ended" }
+  /** A study over flags that the client may not enter now. */
+  | { type: "kept-out"; study: string; why: string }
   | { type: "ready"; study: string; info: RunningInfo }
   | { type: "ended"; study: string; ending: Ending }
   | { type: "flags"; flags: Record<string, Explanation> }

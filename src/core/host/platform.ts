@@ -18,6 +18,8 @@ export interface TestSeam {
   amendSetup?(setup: StudySetup): StudySetup;
   amendFlags?(setup: FlagsSetup): FlagsSetup;
   onFlags?(flags: Flags): void;
+  /** Gets the `Steering` of studies over flags, whenever that may have changed. */
+  onSteering?(steering: unknown): void;
   page?: PagePlatform;
 }
 

@@ -37,6 +37,8 @@ export class Story {
         this.lastEndedAt = Date.now();
       }
       this.running.set(report.study, report.status !== "ended");
+    } else if (report.type === "kept-out") {
+      this.tell("pending", `${report.study}: ${report.why}`);
     } else if (report.type === "ready") {
       const { variation, delayInMinutes } = report.info;
       const left =
@@ -57,7 +59,12 @@ export class Story {
     }
   }
 
-  ping({ type, payload: { data } }: StoredPing): void {
+  ping({ type, payload: { data, study_name: study } }: StoredPing): void {
+    // One that the config has dropped has no listeners left to report that.
+    if (data.study_state_fullname === "retired" && this.running.get(study)) {
+      this.running.set(study, false);
+      this.lastEndedAt = Date.now();
+    }
     for (const state of [data.study_state, data.study_state_fullname])
       if (state) this.seen.add(state);
     this.tell(
