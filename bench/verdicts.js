@@ -1,11 +1,24 @@
 // How often the report is wrong, by seeded simulation through its statistics.
-import { FALSE_VERDICTS, falseVerdicts, POWERED, powerFound } from "../test/support/trials.js";
+import {
+  FALSE_VERDICTS,
+  falseVerdicts,
+  falseVerdictsInRamp,
+  POWERED,
+  powerFound,
+  RAMPS,
+} from "../test/support/trials.js";
 import { figure } from "./figures.js";
 
 export function verdicts() {
   for (const [kind, trial] of Object.entries(FALSE_VERDICTS))
     figure(`false verdicts with ${kind}`, {
       ours: 100 * falseVerdicts(trial, 4000),
+      unit: "%",
+      atMost: 5,
+    });
+  for (const [kind, ramp] of Object.entries(RAMPS))
+    figure(`false verdicts on ${kind} that drifts during a ramp`, {
+      ours: 100 * falseVerdictsInRamp(ramp, 4000),
       unit: "%",
       atMost: 5,
     });

@@ -1,4 +1,7 @@
 // Seeded studies that go through the report's real statistics.
+import { createHash } from "node:crypto";
+import { whyOutside } from "../../build/core/study/admission.js";
+import { chooseBranch } from "../../build/core/study/assignment.js";
 import { compare } from "../../build/node/report/statistics/compare.js";
 import { noMoments, observe } from "../../build/node/report/statistics/moments.js";
 import { sampleSizes } from "../../build/node/report/statistics/power.js";
@@ -107,4 +110,38 @@ export function powerFound({ design, draw }, runs) {
     oneLook: shareOf(runs, (random) => run(perBranch, random).interval[0] > 0),
     sequential: shareOf(runs, (random) => run(perBranchSequential, random).verdict === "better"),
   };
+}
+
+/** A week at each percent, while the mean falls from week to week as later entrants use the add-on less. */
+export const RAMPS = {
+  "a rate": {
+    percents: [1, 10, 50, 100],
+    isProportion: true,
+    draw: (week) => rate(0.6 / (1 + week)),
+  },
+  "a mean": {
+    percents: [1, 10, 50, 100],
+    isProportion: false,
+    draw: (week) => (random) => (-20 * Math.log(random())) / 2 ** week,
+  },
+};
+
+/** The same for a study that ramps. The library's own hashes say who enters when, and in which branch. */
+export function falseVerdictsInRamp({ percents, isProportion, draw }, runs, clients = 3000) {
+  const variations = ["control", "treated"].map((name) => ({ name, weight: 1 }));
+  return shareOf(runs, (random) => {
+    const days = Array.from({ length: DAYS }, () => []);
+    for (let n = 0; n < clients; n++) {
+      const [client, clientId] = [{ id: `${random()}`, traits: {} }, `${random()}`];
+      const week = percents.findIndex((percent) => !whyOutside("ramp", { percent }, client, 0));
+      const digest = createHash("sha256").update(`ramp${clientId}`).digest();
+      const day = 7 * week + Math.floor(random() * 7);
+      days[day].push([chooseBranch(variations, digest), draw(week)(random)]);
+    }
+    const groups = { size: 1, control: noMoments(), treated: noMoments() };
+    return days.some((entrants) => {
+      for (const [branch, value] of entrants) add(groups[branch], value);
+      return ["better", "worse"].includes(compared([groups], { isProportion }).verdict);
+    });
+  });
 }

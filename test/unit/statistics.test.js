@@ -9,7 +9,15 @@ import { sampleSizes } from "../../build/node/report/statistics/power.js";
 import { chiSquareTest } from "../../build/node/report/statistics/sample-ratio.js";
 import { kaplanMeier } from "../../build/node/report/statistics/survival.js";
 import { seeded } from "../support/pings.js";
-import { compared, FALSE_VERDICTS, falseVerdicts, POWERED, powerFound } from "../support/trials.js";
+import {
+  compared,
+  FALSE_VERDICTS,
+  falseVerdicts,
+  falseVerdictsInRamp,
+  POWERED,
+  powerFound,
+  RAMPS,
+} from "../support/trials.js";
 
 function summarise(values) {
   const moments = noMoments();
@@ -125,6 +133,13 @@ describe("statistics", () => {
 });
 
 describe("A/A studies that are read daily for 28 days", () => {
+  for (const [kind, ramp] of Object.entries(RAMPS)) {
+    it(`are seldom false on ${kind} that drifts while the study ramps`, () => {
+      const share = falseVerdictsInRamp(ramp, 200);
+      assert.ok(share <= 0.05, `${share}`);
+    });
+  }
+
   for (const [kind, trial] of Object.entries(FALSE_VERDICTS)) {
     it(`give a false verdict at most 5% of the time, with ${kind}`, () => {
       const share = falseVerdicts(trial, 400);
