@@ -74,6 +74,21 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "deletion-request"]);
   });
 
+  it("stays out after a no from before there was any study, as each store is lost in turn", async () => {
+    const sim = await simulateLoop(loopScript());
+    await sim.research.setConsent(false);
+    for (const lose of [
+      () => sim.loseDatabase(),
+      () => replaceLocal(sim),
+      () => sim.loseDatabase(),
+    ]) {
+      lose();
+      await sim.restart();
+    }
+    await sim.poll(withTabs());
+    assert.deepEqual(sim.pings, []);
+  });
+
   it("waits for the browser's grants, and for those that all bundled studies need", async () => {
     const script = loopScript({ own: studyWith({ dataCollection: ["websiteActivity"] }) });
     const sim = await simulateLoop(script, withTabs(), { dataCollection: false });

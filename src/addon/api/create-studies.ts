@@ -82,8 +82,9 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     void runtime.attempt(retiring);
     const infos = await forEach((study) => runtime.setUp(study).then(study.info));
     await retiring;
-    // Or each of the flags' wakes would search both stores for an older format.
-    if (fromConfig && !ledger.hasBackup() && !ledger.isClosed())
+    // With no study there has been no commit, and an answer may be in one store only. With no state
+    // at all, each of the flags' wakes would search both stores for an older format.
+    if ((ledger.needsMending() || (fromConfig && !ledger.hasBackup())) && !ledger.isClosed())
       await runtime.attempt(ledger.dispatch({ type: "tick" }));
     return infos;
   });
