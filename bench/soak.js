@@ -12,6 +12,8 @@ const { buildAddon } = await import("../test/support/addons.js");
 const { labelOf } = await import("../test/support/labels.js");
 const { checkHistory } = await import("../test/support/model/check.js");
 const { histories } = await import("../test/support/model/histories.js");
+const { checkConfigHistory } = await import("../test/support/model/configs/check.js");
+const { configHistories } = await import("../test/support/model/configs/histories.js");
 const [numRuns = 30_000, kills = 100, upsets = 40] = process.argv.slice(2).map(Number);
 
 /** Sends pings without pause, tells the server which were accepted, and ends when told to. */
@@ -89,7 +91,8 @@ async function killRepeatedly(name) {
 if (numRuns) {
   const seed = Date.now() % 2 ** 31;
   await fc.assert(fc.asyncProperty(histories, checkHistory), { seed, numRuns });
-  console.log(`${numRuns} histories hold (seed ${seed})`);
+  await fc.assert(fc.asyncProperty(configHistories, checkConfigHistory), { seed, numRuns });
+  console.log(`${numRuns} histories of each kind hold (seed ${seed})`);
 }
 if (kills) for (const name of browsers) await killRepeatedly(name);
 if (upsets) {
