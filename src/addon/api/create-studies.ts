@@ -74,18 +74,23 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
       await retireAbsent(runtime, runtime.attempt);
     });
 
+  /**
+   * A study's setup would do it, but there may be none, or it may wait for the author's traits. With
+   * nothing stored, each of the flags' wakes would also search both stores for an older format.
+   */
+  async function mend(): Promise<void> {
+    const lacksCopy = ledger.needsMending() || (fromConfig && !ledger.hasBackup());
+    if (lacksCopy && !ledger.isClosed()) await ledger.dispatch({ type: "tick" });
+  }
+
   const setUpAll = once(async () => {
     wasSetUp = true;
     onSetupCall();
-    void runtime.attempt(open());
+    const mending = runtime.attempt(open().then(mend));
     const retiring = retire();
     void runtime.attempt(retiring);
     const infos = await forEach((study) => runtime.setUp(study).then(study.info));
-    await retiring;
-    // With no study there has been no commit, and an answer may be in one store only. With no state
-    // at all, each of the flags' wakes would search both stores for an older format.
-    if ((ledger.needsMending() || (fromConfig && !ledger.hasBackup())) && !ledger.isClosed())
-      await runtime.attempt(ledger.dispatch({ type: "tick" }));
+    await Promise.all([retiring, mending]);
     return infos;
   });
 
