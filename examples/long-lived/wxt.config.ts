@@ -12,6 +12,7 @@ export default defineConfig({
   manifest: ({ browser }) => ({
     name: "Reading time",
     permissions: ["alarms", "storage"],
+    host_permissions: ["https://example.org/*"],
     ...(browser === "firefox" && { browser_specific_settings: { gecko } }),
   }),
 });

@@ -1,6 +1,6 @@
-import { connectStudies } from "webext-study";
+import { connectFlags, connectStudies } from "webext-study/page";
 import { defineContentScript } from "wxt/utils/define-content-script";
-import type { Research } from "../utils/research";
+import defaults from "../utils/defaults.json";
 import { readingSpeed } from "../utils/speed";
 
 export default defineContentScript({
@@ -8,33 +8,30 @@ export default defineContentScript({
   async main() {
     const article = document.querySelector("article");
     if (!article) return;
-    const study = connectStudies<Research>().study("label");
+    const [flags, research] = [connectFlags(defaults), connectStudies()];
     const minutes = article.innerText.split(/\s+/).length / (await readingSpeed());
     const label = Object.assign(document.createElement("div"), { id: "reading-time" });
     label.style.cssText = `position: fixed; inset: 12px 12px auto auto; z-index: 9999; padding: 4px 10px;
       border-radius: 12px; font: 13px system-ui; background: #222; color: #fff`;
-
-    // Null for anyone who isn't in the study, who gets the plain label.
-    let countsDown = (await study.expose().catch(() => null))?.name === "countdown";
+    let current = await flags.getAll();
     let isFinished = false;
 
-    function draw(): void {
+    function draw(values = current): void {
+      const { showLabel, countdown } = (current = values);
       const { bottom, height } = article!.getBoundingClientRect();
       const left = Math.min(1, Math.max(0, (bottom - innerHeight) / height));
-      label.textContent = countsDown
+      label.hidden = !showLabel;
+      label.textContent = countdown
         ? `${Math.ceil(minutes * left)} min left`
         : `${Math.ceil(minutes)} min read`;
       if (left > 0 || isFinished || !scrollY) return;
       isFinished = true;
-      void study.track("finished", { minutes: Math.ceil(minutes) });
+      void research.track("finished", { minutes: Math.ceil(minutes) });
     }
 
-    draw();
+    if (current.showLabel) await flags.expose("countdown");
+    flags.subscribe(draw);
+    addEventListener("scroll", () => draw(), { passive: true });
     document.body.append(label);
-    addEventListener("scroll", draw, { passive: true });
-    study.subscribe(({ status }) => {
-      if (status !== "running") countsDown = false;
-      draw();
-    });
   },
 });

@@ -1,9 +1,18 @@
 import { createStudies } from "webext-study";
+import { createFlags } from "webext-study/flags";
+import defaults from "./defaults.json";
+// Replace it with your own, from `webext-study keygen --for signing`.
+import publicKey from "./signing.public.json";
 import { readingSpeed } from "./speed";
 
-/** A later version drops a study by deleting it here, and adds one under a new name. */
+/** The rest of the add-on only reads flags and tracks events. config.json steers both. */
 export function createResearch() {
+  const flags = createFlags({
+    defaults,
+    remote: { url: "https://example.org/config.json", publicKeys: [publicKey] },
+  });
   return createStudies({
+    flags,
     consent: "required",
     telemetry: {
       endpoint: "https://example.org/v1/pings",
@@ -15,22 +24,13 @@ export function createResearch() {
     studies: {
       // Do people finish more articles if the label counts down as they read?
       label: {
+        percent: 10,
         weightedVariations: [
-          { name: "control", weight: 1 },
-          { name: "countdown", weight: 1 },
+          { name: "control", weight: 1, flags: { countdown: false } },
+          { name: "countdown", weight: 1, flags: { countdown: true } },
         ],
         expire: { days: 28 },
-      },
-      // Do more people set their speed if it takes one click?
-      speed: {
-        weightedVariations: [
-          { name: "control", weight: 1 },
-          { name: "presets", weight: 1 },
-        ],
-        expire: { days: 14 },
       },
     },
   });
 }
-
-export type Research = ReturnType<typeof createResearch>;

@@ -1,4 +1,4 @@
-import { connectStudies } from "webext-study";
+import { connectStudies } from "webext-study/page";
 import { browser } from "wxt/browser";
 
 const research = connectStudies();

@@ -1,8 +1,8 @@
-import { connectStudies } from "webext-study";
-import type { Research } from "../../utils/research";
+import { connectFlags, connectStudies } from "webext-study/page";
+import defaults from "../../utils/defaults.json";
 import { readingSpeed, setReadingSpeed } from "../../utils/speed";
 
-const research = connectStudies<Research>();
+const research = connectStudies();
 const input = document.querySelector("input")!;
 
 function save(speed: number): void {
@@ -17,9 +17,7 @@ for (const button of document.querySelectorAll("button"))
   button.addEventListener("click", () => save(Number(button.value)));
 
 void readingSpeed().then((speed) => (input.valueAsNumber = speed));
-void research
-  .study("speed")
-  .expose()
-  .then(
-    (variation) => (document.getElementById("presets")!.hidden = variation?.name !== "presets"),
-  );
+const presets = document.getElementById("presets")!;
+void connectFlags(defaults)
+  .expose("speedPresets")
+  .then((isOn) => (presets.hidden = !isOn));
