@@ -4,6 +4,7 @@ import { generateKeyPairSync } from "node:crypto";
 import { connect, connectStudies } from "webext-study";
 import { encryption } from "webext-study/encryption";
 import { connectFlags } from "webext-study/flags";
+import { fixture } from "../support/fixtures.js";
 import { KEY, newKey, remoteWith, signedBy } from "../support/flags.js";
 import {
   FLAGS,
@@ -143,6 +144,15 @@ describe("a study in the config", () => {
       await assertTabs(sim, 50);
     }
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "storage-lost"]);
+  });
+
+  it("goes on from what this release has stored, with no config left", async () => {
+    const { publicKey, database } = fixture("whole-study-1");
+    const script = loopScript({}, { flags: { remote: remoteWith([{ publicKey }]) } });
+    const sim = await simulateLoop(script, null, { database, now: START + DAY });
+    await assertTabs(sim, 50);
+    await sim.advance(13 * DAY);
+    assert.deepEqual(sim.labels("tabs"), ["expired", "exit"]);
   });
 
   it("isn't retired by an earlier config that comes back from storage", async () => {
