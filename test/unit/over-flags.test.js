@@ -112,6 +112,26 @@ describe("a study's branch", () => {
     assert.deepEqual(heard, [false, true, false]);
   });
 
+  it("has left pages when a no resolves that has woken the background", async () => {
+    const sim = await simulateLoop(withToolbar());
+    await sim.advance(MINUTE);
+    sim.stopBackground();
+    // The first write after the traits have come is the view's.
+    let slowFrom = sim.now + 900;
+    sim.onOperation = (name) => {
+      if (name !== "local.set" || sim.now < slowFrom) return undefined;
+      slowFrom = Infinity;
+      return sim.sleep(3 * SECOND);
+    };
+    await sim.update(withToolbar({}, { traits: () => sim.sleep(900) }));
+    let atOnce;
+    void connectStudies()
+      .setConsent(false)
+      .then(() => (atOnce = sim.local["webext-study.flags.view"]));
+    await sim.advance(MINUTE);
+    assert.doesNotMatch(atOnce, /"study"/);
+  });
+
   it("leaves pages once storage takes a write again", async () => {
     const sim = await simulateLoop(withToolbar({}, { flags: { remote: undefined } }));
     await sim.advance(MINUTE);
@@ -555,6 +575,16 @@ describe("an amendment", () => {
     await sim.update(withToolbar());
     await sim.advance(3 * SECOND);
     assert.equal((await sim.background.setUp).toolbar.status, "running");
+  });
+
+  it("can keep a study open past its bundled date, for a new install that has yet to answer", async () => {
+    const script = withToolbar({ expire: { date: START } }, { consent: "required" });
+    const sim = await simulateLoop(() => ({}), entry({ expire: { date: START + DAY } }));
+    sim.onOperation = (name, phase) =>
+      name === "download" && phase === "before" && sim.sleep(SECOND);
+    await sim.update(script);
+    await sim.advance(MINUTE);
+    assert.equal((await sim.research.setConsent(true)).toolbar.status, "running");
   });
 
   it("is fetched again if the first run died over its request", async () => {

@@ -42,6 +42,8 @@ export interface FlagsRuntime extends Facts {
   repair(): Promise<void>;
   /** Brings pages and subscribers in line. Resolves with whether the pages' view is stored. */
   show(): Promise<boolean>;
+  /** Resolves once this run has brought the pages' view in line, or tried to. */
+  readonly firstShown: Promise<void>;
   /** Has the subscribers look again. */
   notify(): void;
 }
@@ -79,6 +81,8 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
   let told: Judgement | undefined;
   let edges: number[] = [];
   let isRepairPlanned = false;
+  let markShown: () => void;
+  const firstShown = new Promise<void>((resolve) => (markShown = resolve));
 
   function ownTraits(): FlagsSetup["traits"] {
     hasAskedTraits = true;
@@ -116,6 +120,7 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
     await known();
     studies?.look();
     if (isMainBackground && keeper.isSure()) await writeView();
+    markShown();
     if (told !== judgement()) {
       told = judgement();
       edges = told.all().flatMap(([, choices]) => edgesOf(choices));
@@ -206,6 +211,6 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
     if (hasAskedTraits) void takeLateStudies();
   }
 
-  const forStudies = { ...facts, firstConfig, follow, show };
+  const forStudies = { ...facts, firstConfig, follow, show, firstShown };
   return { ...forStudies, source, keeper, view, repair, notify: watchers.notify };
 }

@@ -51,10 +51,10 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
     underWay.add(attempt);
   }
 
-  async function list(): Promise<void> {
+  const list = together(async () => {
     await Promise.all([flags.ready, host ? host.open() : ledger.open()]);
     if (host && !ledger.isClosed()) listWholeStudies(steering, host).forEach(track);
-  }
+  });
 
   /** Only those that run: to open a study that the add-on never sets up would get it set up. */
   async function openRunning(): Promise<void> {

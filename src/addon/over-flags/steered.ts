@@ -1,5 +1,6 @@
 /** The hooks by which the config steers one study. */
 import { isSameJson } from "../../core/base/json.js";
+import { toTimestamp } from "../../core/base/time.js";
 import { amendVariations } from "../../core/setup/amendments.js";
 import type { EntryNote } from "../../core/setup/entry.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
@@ -19,6 +20,13 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
   const { roster } = steering.runtime;
   const isWhole = steering.whole.has(name);
   let status: string | undefined;
+
+  /** Whether a client that is pending is about to enter, or to find the study closed. */
+  function isDecisive(): boolean {
+    if (study.record().status !== "pending") return false;
+    const isClosed = study.studyNow() >= toTimestamp(study.rules().expire.date);
+    return isClosed || !!roster.created.get(name)?.permissions().granted;
+  }
 
   async function endIfRevoked(): Promise<void> {
     // A whole study that was never entered is forgotten instead.
@@ -55,14 +63,17 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
     },
     async review() {
       await flags.ready;
-      if (study.record().status === "pending" && roster.created.get(name)?.permissions().granted) {
+      if (isDecisive()) {
         await flags.firstConfig();
         const why = steering.whyOut(name);
         if (why) study.log("info", `pending: ${why}`);
       }
       listeners.onReview();
       await endIfRevoked();
-      if (study.record().status === "running") await keepNote();
+      const { status: now } = study.record();
+      if (now === "running") await keepNote();
+      // A no that wakes the background is stored before the flags are ready to show it.
+      if (now === "ended") await flags.firstShown;
     },
     async defersEnrolment() {
       // Consent may have come since the review.

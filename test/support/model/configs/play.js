@@ -110,7 +110,9 @@ export async function play(history) {
     look() {
       const over = NAMES.filter((name) => studies[name].isOver || studies[name].withdrew);
       const page = connectFlags(defaultsOf(version()));
-      for (const flags of [alive.flags, page])
+      // As the background starts, pages wait up to a second for slow traits.
+      const isPrompt = !["hangs", "is slow"].includes(version().manners.traits);
+      for (const flags of isPrompt ? [alive.flags, page] : [alive.flags])
         call(explainAll(flags), (all) => seen.faults || seen.sightings.push({ over, all }));
     },
     /** Passing troubles stop, and the background runs. */
