@@ -191,9 +191,14 @@ describe("a study in the config", () => {
     }
   });
 
-  it("is retired by a version whose studies have no flags", async () => {
+  it("is retired once by a version whose studies have no flags, whichever store is then behind", async () => {
     const sim = await simulateLoop(loopScript(), withTabs());
+    const old = sim.database();
     await sim.update(studiesScript({}));
+    for (const harm of [() => replaceLocal(sim), () => sim.restoreDatabase(old)]) {
+      harm();
+      await sim.restart();
+    }
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "retired", "exit"]);
   });
 

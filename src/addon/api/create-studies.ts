@@ -79,7 +79,9 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
    * nothing stored, each of the flags' wakes would also search both stores for an older format.
    */
   async function mend(): Promise<void> {
-    const lacksCopy = ledger.needsMending() || (fromConfig && !ledger.hasBackup());
+    const { studies: stored, answer } = ledger.state();
+    const isWorthKeeping = fromConfig || stored.length > 0 || answer !== "unasked";
+    const lacksCopy = ledger.needsMending() || (isWorthKeeping && !ledger.hasBackup());
     if (lacksCopy && !ledger.isClosed()) await ledger.dispatch({ type: "tick" });
   }
 
