@@ -11,7 +11,7 @@ export async function retireAbsent(
   { ledger, roster, local, grants }: Parts,
   attempt: (work: Promise<unknown>) => Promise<void>,
 ): Promise<void> {
-  await Promise.all([ledger.open(), grants.read()]);
+  await ledger.open();
   const dropped = ledger
     .state()
     .studies.filter((each) => !roster.created.has(each.name))
@@ -24,7 +24,8 @@ export async function retireAbsent(
       .flatMap((id) => Object.values(prefNames(id)).filter((name) => name.includes(`.${id}.`)));
     const bridge = findBridge();
     // First, since nothing comes back to them once the study is a stub.
-    await attempt((bridge ? withAboutConfig(local, bridge) : local).remove(prefs));
+    const removing = attempt((bridge ? withAboutConfig(local, bridge) : local).remove(prefs));
+    await Promise.all([removing, grants.read()]);
     // A config may have brought one back meanwhile.
     const absent = dropped.filter(({ name }) => !roster.created.has(name));
     await Promise.all(absent.map(({ name }) => ledger.dispatch({ type: "retire", study: name })));
