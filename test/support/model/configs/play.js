@@ -160,6 +160,8 @@ export async function play(history) {
     sim.stopBackground();
     await sim.advance(6 * HOUR);
   }
+  // Beside a broken store the alarm repeats only daily, and a wake may have been cut short.
+  if (seen.brokenStore) await sim.advance(60 * HOUR);
   seen.last = { grant, version: version(), records: recordsIn(sim, seen) };
   await actions.settle();
   return { sim, seen };
