@@ -181,6 +181,24 @@ describe("the answer for all studies", () => {
   });
 });
 
+describe("an old backup from before a no, with nobody in a study,", () => {
+  for (const [what, studies] of Object.entries({
+    "no study": {},
+    "a pending one": { a: studyWith() },
+  }))
+    it(`is renewed at the next start, with ${what}`, async () => {
+      const sim = await simulateAddon(studiesScript(studies, { consent: "required" }), {
+        dataCollection: false,
+      });
+      await sim.background.setConsent(true);
+      const old = structuredClone(sim.local);
+      await sim.background.setConsent(false);
+      replaceLocal(sim, old);
+      await sim.restart();
+      assert.equal(sim.local[KEY].answer, "no");
+    });
+});
+
 describe("a study that ended while pending", () => {
   it("keeps a no that followed", async () => {
     const sim = await simulate({ consent: "required" });

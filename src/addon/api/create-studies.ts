@@ -79,9 +79,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
    * nothing stored, each of the flags' wakes would also search both stores for an older format.
    */
   async function mend(): Promise<void> {
-    const { studies: stored, answer } = ledger.state();
-    const isWorthKeeping = fromConfig || stored.length > 0 || answer !== "unasked";
-    const lacksCopy = ledger.needsMending() || (isWorthKeeping && !ledger.hasBackup());
+    const lacksCopy = ledger.needsMending() || ledger.isBackupBehind(!!fromConfig);
     if (lacksCopy && !ledger.isClosed()) await ledger.dispatch({ type: "tick" });
   }
 

@@ -38,8 +38,9 @@ export interface Copies {
   /** One commit at a time, by either of these two. */
   inDatabase(events: AddonEvent[]): Promise<Outcome>;
   inBackup(events: AddonEvent[]): Promise<Outcome>;
-  hasBackup(): boolean;
-  /** Whether the backup is gone, or not the one that was last seen. The next commit renews it. */
+  /** As it was last seen. A state with no study and no answer needs none, but for `evenIfEmpty`. */
+  isBackupBehind(evenIfEmpty?: boolean): boolean;
+  /** Whether the backup is behind, gone, or not the one that was last seen. The next commit renews it. */
   isBackupAmiss(): Promise<boolean>;
   /** Reads what another context may have stored. */
   refresh(): Promise<void>;
@@ -111,6 +112,10 @@ export function createCopies(options: CopiesOptions): Copies {
       warn(messageOf(error));
     }
   }
+
+  const isBackupBehind = (evenIfEmpty?: boolean): boolean =>
+    (evenIfEmpty || state.studies.length > 0 || state.answer !== "unasked") &&
+    needsBackup(state, backup);
 
   /** @param exact The records that are the database's own, and so know of all their pings. */
   function apply(from: State, events: AddonEvent[], exact: StudyRecord[] = []): Outcome {
@@ -195,14 +200,14 @@ export function createCopies(options: CopiesOptions): Copies {
       });
     },
     isUneven: () => isUneven,
-    hasBackup: () => !!backup,
+    isBackupBehind,
     inDatabase,
     inBackup,
     async isBackupAmiss() {
       const known = backup;
       const items = await stores.local.get([STATE_KEY]);
       if (known === backup && !isSameJson(items[STATE_KEY], known)) backup = undefined;
-      return !backup && (state.studies.length > 0 || state.answer !== "unasked");
+      return isBackupBehind();
     },
     async refresh() {
       const before = state;

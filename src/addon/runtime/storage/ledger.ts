@@ -8,7 +8,7 @@ import { isAnswer, isNo, type AddonEvent } from "../../../core/storage/studies.j
 import type { Step } from "../../../core/study/step.js";
 import { warnOnce, type Log } from "../../base/log.js";
 import { isStorageError } from "../../base/stores.js";
-import { createCopies, type CopiesOptions } from "./copies.js";
+import { createCopies, type Copies, type CopiesOptions } from "./copies.js";
 import { createMender } from "./mender.js";
 
 /** An answer waits this long for the studies' own endings to be known, and no longer. */
@@ -33,8 +33,7 @@ export interface Ledger {
   awaitsCopy(): boolean;
   /** Whether a change is still to reach both stores. A commit tries that again. */
   needsMending(): boolean;
-  /** False before anything has been stored. */
-  hasBackup(): boolean;
+  readonly isBackupBehind: Copies["isBackupBehind"];
   /** Writes the backup again if it is behind, or the add-on has removed or replaced it. */
   repairBackup(): Promise<void>;
   /** Reads what another context may have stored. */
@@ -121,7 +120,7 @@ export function createLedger(options: LedgerOptions): Ledger {
     },
     awaitsCopy: mender.awaitsCopy,
     needsMending: () => unstoredNoes.size > 0 || mender.isNeeded(),
-    hasBackup: copies.hasBackup,
+    isBackupBehind: copies.isBackupBehind,
     async repairBackup() {
       if ((await copies.isBackupAmiss()) || mender.isNeeded()) await tick();
     },
