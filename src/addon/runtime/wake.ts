@@ -25,10 +25,16 @@ export function createWaker(parts: Parts, duties: Duties): Waker {
   const { attempt, doWhatIsDue, scheduler } = duties;
   let setUpAll: (() => Promise<unknown>) | undefined;
 
-  /** Nobody has entered a study, and the stores say so. The flags' hourly wake then costs little. */
+  /**
+   * Nobody has entered a study, and both stores say so. The flags' hourly wake then costs little. Only
+   * studies over flags count, as a page can run any other, and may have enrolled the client.
+   */
   const isAtRest = (): boolean =>
     !ledger.needsMending() &&
-    standings().every(({ record }) => recordOf(ledger.state(), record.name)?.status === "pending");
+    !ledger.isBackupBehind() &&
+    standings().every(
+      ({ rules }) => rules.bars && recordOf(ledger.state(), rules.name)?.status === "pending",
+    );
 
   async function tick(): Promise<void> {
     if (!isAtRest()) await ledger.dispatch({ type: "tick" });
