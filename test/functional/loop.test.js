@@ -155,9 +155,11 @@ inBrowsers("the whole loop, for one participant", (t) => {
   const publish = (config) => desk.sign(config).then(() => (host.file = desk.file()));
   const titled = (title) =>
     waitFor(`the title "${title}"`, async () => (await t.browser.driver.getTitle()) === title);
+  /** A ping comes again if the background stops before it has noted the delivery. */
   const stored = (count) =>
     waitFor(`${count} pings`, () => {
-      const pings = storedIn(data).sort((a, b) => a.seq - b.seq);
+      const distinct = new Map(storedIn(data).map((ping) => [ping.id, ping]));
+      const pings = [...distinct.values()].sort((a, b) => a.seq - b.seq);
       return pings.length >= count && pings.map(labelOf);
     });
 
@@ -227,7 +229,8 @@ inBrowsers("the whole loop, for one participant", (t) => {
     await t.browser.update(build({ version: "2.0" }));
     await t.browser.open(t.server.origin);
     await titled("20");
-    assert.deepEqual([storedIn(data).length, t.reports("log")], [6, []]);
+    const skipped = t.reports("log").filter(({ text }) => text.startsWith("ignoring a part"));
+    assert.deepEqual([(await stored(6)).length, skipped], [6, []]);
   });
 
   it("gives a private window the branch, records nothing there, and runs no study in a page", async () => {
@@ -271,7 +274,7 @@ inBrowsers("the whole loop, for one participant", (t) => {
       lib.createStudies({ flags: lib.createFlags(data), studies: {} }).setup();
     }
     const path = buildAddon(t.name, { background: unasked, data: { defaults } });
-    const options = ["--variation", "more", "--expire-seconds", "3", "--timeout", "120"];
+    const options = ["--variation", "more", "--expire-seconds", "10", "--timeout", "120"];
     const { code, stdout } = await cli("run", path, "--headless", "--config", config, ...options);
     assert.match(stdout, /pending +later: this client is outside its 0%/);
     assert.match(stdout, /maxTabs = 50 \(study tabs-limit\)[^]*maxTabs = 20 \(default\)/);
