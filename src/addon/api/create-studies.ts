@@ -142,8 +142,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   }
 
   function add(name: string, own: OwnSetup): CreatedStudy {
-    const whole = linked({ ...own, ...shared, activeExperimentName: name }, runtime);
-    const study = runtime.add(name, amendedForTests(whole), true);
+    const merged = linked({ ...own, ...shared, activeExperimentName: name }, runtime);
+    const study = runtime.add(name, amendedForTests(merged), true);
     studies.set(name, createTarget(runtime, study, ownMembers(study), inbox.empty));
     return study;
   }
