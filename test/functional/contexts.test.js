@@ -31,8 +31,13 @@ inBrowsers("in any context", (t) => {
     const { driver } = t.browser;
     await ask("watch");
     await says(t, "running");
-    await driver.executeScript("window.wasKept = true");
-    await driver.get(`${t.server.origin}/away`);
+    // The page leaves by itself: after the driver's `get`, Firefox at times finds a request in its
+    // load group, and doesn't keep it.
+    await driver.executeScript("window.wasKept = true; location.assign('/away')");
+    await waitFor("the next page", async () => (await driver.getCurrentUrl()).endsWith("/away"));
+    await waitFor("its load", () =>
+      driver.executeScript("return document.readyState === 'complete'"),
+    );
     await t.act("endStudy", "expired");
     await driver.navigate().back();
     assert.equal(await driver.executeScript("return window.wasKept"), true);
