@@ -1,7 +1,7 @@
 /** The flags of a background, and how their parts are wired. */
 import { isSameJson } from "../../core/base/json.js";
-import { verifyFile } from "../../core/base/signed-file.js";
-import { SECOND, START_UP } from "../../core/base/time.js";
+import { FIRST_RUN_WAIT, verifyFile } from "../../core/base/signed-file.js";
+import { START_UP } from "../../core/base/time.js";
 import { atMost, batched, once, together } from "../../core/base/turns.js";
 import { asConfig, type VerifiedConfig } from "../../core/flags/config.js";
 import {
@@ -49,9 +49,6 @@ export interface FlagsRuntime extends Facts {
 }
 
 type Cause = "start" | "wake" | "online" | "refresh";
-
-/** How long a first enrolment waits for the config, as it does for a recipe. */
-const FIRST_RUN_WAIT = 3 * SECOND;
 
 export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): FlagsRuntime {
   const { defaults, remote } = setup;

@@ -3,7 +3,7 @@ import { messageOf } from "../../core/base/errors.js";
 import { isSameJson } from "../../core/base/json.js";
 import { checkPublicKey, type PublicKey } from "../../core/base/keys.js";
 import { anything, fields } from "../../core/base/shape.js";
-import { verifyFile } from "../../core/base/signed-file.js";
+import { FIRST_RUN_WAIT, verifyFile } from "../../core/base/signed-file.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
 import { atMost } from "../../core/base/turns.js";
 import { amendVariations } from "../../core/setup/amendments.js";
@@ -27,8 +27,6 @@ import { definePlugin } from "./plugin.js";
 import { screen, targeted } from "./screening.js";
 
 export type { PublicKey, Recipe };
-
-const FIRST_RUN_WAIT = 3 * SECOND;
 
 export interface RemoteOptions {
   /** Where the signed recipe is: https or loopback. */

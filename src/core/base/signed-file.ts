@@ -13,6 +13,9 @@ declare const TextDecoder: new (
 /** Each costs a client one check for each of its keys. */
 export const MAX_SIGNATURES = 8;
 
+/** How long a first enrolment waits for a recipe or the config, in milliseconds. */
+export const FIRST_RUN_WAIT = 3000;
+
 export const sequence = must(
   "a whole number above 0",
   (value) => Number.isSafeInteger(value) && (value as number) > 0,

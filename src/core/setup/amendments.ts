@@ -1,6 +1,6 @@
 /** What a recipe, or a config's entry, can change in a study. */
 import type { Json } from "../base/json.js";
-import { anything, flag, mapOf } from "../base/shape.js";
+import { anything, flag, mapOf, refuse } from "../base/shape.js";
 import type { Expire, Variation } from "./setup.js";
 import { expire, weight } from "./variations.js";
 
@@ -19,6 +19,12 @@ export const AMENDMENTS = {
   expire,
   values: mapOf(anything),
 };
+
+/** For `sign`. A client would ignore weights that are all 0. */
+export function checkSomeWeight({ weights }: Amendments, path: string): void {
+  if (weights && !Object.values(weights).some(Boolean))
+    refuse(`${path}.weights`, 'needs a weight above 0; to stop enrolment, use "paused"');
+}
 
 export function amendVariations(
   variations: readonly Variation[],

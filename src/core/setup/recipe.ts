@@ -1,10 +1,10 @@
 /** A remote recipe: plain values that amend a study's setup. */
 import { isObject } from "../base/json.js";
-import { fields, object, oneOf, passes, refuse, text, type Check } from "../base/shape.js";
+import { fields, object, oneOf, passes, text, type Check } from "../base/shape.js";
 import { sequence } from "../base/signed-file.js";
 import { checkAudience, type Section } from "../targeting/audience.js";
 import { checkSample, type Sample } from "../targeting/sample.js";
-import { AMENDMENTS, type Amendments } from "./amendments.js";
+import { AMENDMENTS, checkSomeWeight, type Amendments } from "./amendments.js";
 import type { Variation } from "./setup.js";
 import { expire } from "./variations.js";
 
@@ -34,9 +34,7 @@ export const RECIPE_KEYS = Object.keys(CHECKS);
 /** For `sign`, which refuses any mistake. */
 export function checkRecipe(recipe: unknown): Recipe {
   fields(CHECKS, "study", "sequence")(recipe, "recipe");
-  const weights = Object.values((recipe as Recipe).weights ?? { any: 1 });
-  if (!weights.some(Boolean))
-    refuse("recipe.weights", 'needs a weight above 0; to stop enrolment, use "paused"');
+  checkSomeWeight(recipe as Recipe, "recipe");
   return recipe as Recipe;
 }
 

@@ -15,6 +15,7 @@ import {
 import type { Config } from "../../core/flags/config.js";
 import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/rules.js";
 import type { When } from "../../core/flags/when.js";
+import { checkSomeWeight } from "../../core/setup/amendments.js";
 import { checkAgainstDefaults, flagsOf } from "../../core/setup/branch-flags.js";
 import { checkEntry, MAX_WHOLE_STUDIES, type Entry } from "../../core/setup/entry.js";
 import { name as studyName } from "../../core/setup/variations.js";
@@ -74,11 +75,10 @@ function checkFlag(name: string, given: unknown, defaults: Defaults | undefined)
 
 function checkStudy(entry: Entry, path: string, defaults: Defaults | undefined): void {
   checkEntry(entry, path);
-  const { when, weights, weightedVariations: branches } = entry;
+  const { when, weightedVariations: branches } = entry;
   checkSpelling(when, path);
   checkReach([{ value: null, when }], 0, path);
-  if (weights && !Object.values(weights).some(Boolean))
-    refuse(`${path}.weights`, 'needs a weight above 0; to stop enrolment, use "paused"');
+  checkSomeWeight(entry, path);
   if (!branches) return;
   const branch = oneOf(branches.map(({ name }) => name));
   for (const key of ["weights", "values"] as const)
