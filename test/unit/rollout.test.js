@@ -88,6 +88,27 @@ describe("the report's rollout", () => {
     assert.deepEqual([Object.keys(ordered.rollout.flags), ordered.doubts], [["a", "b"], []]);
   });
 
+  it("is null while one participant makes the primary metric", async () => {
+    const pings = studyOf(badge({ click: 350 }));
+    const metrics = [{ name: "time", type: "sum", attribute: "ms", role: "primary" }];
+    const rolloutWith = async (most) => {
+      const clicks = pings.filter(({ payload }) => payload.data.event === "click");
+      for (const { payload } of clicks) payload.data.properties = { ms: 1 };
+      clicks[0].payload.data.properties.ms = most;
+      const data = folderWith(pings);
+      writeFileSync(join(data, "plan.json"), JSON.stringify({ metrics }));
+      const [study] = (await jsonReport("--data", data, "--plan", join(data, "plan.json"))).studies;
+      return [study.results[0].branches[1].verdict, !!study.rollout];
+    };
+    assert.deepEqual(
+      [await rolloutWith(1), await rolloutWith(25)],
+      [
+        ["better", true],
+        ["better", false],
+      ],
+    );
+  });
+
   it("can be pasted from the text and from the page, whatever the values hold", async () => {
     const flags = { 'a"b': "</pre><script>\u001b[2J\u202e&amp;", menu: [{ deep: null }] };
     const options = argumentsFor(badge({ flags: () => flags }));

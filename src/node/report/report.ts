@@ -179,6 +179,9 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
     leavingDoubts(cohort, arms),
   ];
   const mixed = mixedFlagsDoubts(flagsSeen);
+  const dominance = new Map(
+    known.map(([metric, observed]) => [metric, dominanceDoubts(metric, observed)]),
+  );
 
   /** The winner, unless a doubt stands that could overturn the result. */
   function clearWinner(): string | undefined {
@@ -186,10 +189,8 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
     const isUnmeasured = [...deciding, ...guardrails].some(
       ({ branches: all }) => !all.find((branch) => branch.name === winner)?.verdict,
     );
-    const dominance = known.flatMap(([metric, observed]) =>
-      primary.includes(metric) ? dominanceDoubts(metric, observed) : [],
-    );
-    const isInDoubt = [ratioDoubts, leaving, mixed, dominance].some((doubts) => doubts.length);
+    const dominated = primary.flatMap((metric) => dominance.get(metric) ?? []);
+    const isInDoubt = [ratioDoubts, leaving, mixed, dominated].some((doubts) => doubts.length);
     return isUnmeasured || isInDoubt ? undefined : winner;
   }
 
@@ -209,7 +210,7 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
               `"${result.name}" in ${branch.name}: ${branch.interval ? "" : "no interval, as "}${branch.why}.`,
           ),
       ),
-      ...known.flatMap(([metric, observed]) => dominanceDoubts(metric, observed)),
+      ...[...dominance.values()].flat(),
       ...leaving,
       ...setAsideDoubts(setAside),
     ],
