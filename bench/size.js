@@ -33,12 +33,12 @@ export const pageBytes = () => ({
   "that reads a flag, with a bundler": { ours: gzipped(FLAG_PAGE), atMost: 3500, aim: 2000 },
   "from CommonJS": {
     ours: gzipped(`require("./dist/cjs/page.js").connect().expose();`),
-    atMost: 4100,
+    atMost: 4200,
     aim: 3500,
   },
   "as the standalone file": {
     ours: gzip(readFileSync("dist/standalone/webext-study-page.js")),
-    atMost: 3800,
+    atMost: 3900,
     aim: 3500,
   },
 });
@@ -71,7 +71,7 @@ export function size() {
     ours: gzipped(MINIMAL_STUDY),
     peer: gzipped(GROWTHBOOK),
     unit: "bytes",
-    atMost: 1.45,
+    atMost: 1.5,
     aim: 1,
   });
   figure("flags alone against GrowthBook with no uploader", {

@@ -16,7 +16,11 @@ function watchingStudy({ lib, actions, data }) {
 async function staysPending(t, source) {
   await t.logged(new RegExp(`pending: waiting for consent from ${source}`));
   assert.deepEqual(await t.act("sendTelemetry", { n: 1 }), { stored: false, reason: "pending" });
-  assert.deepEqual(await t.act("getDataPermissions"), { granted: false, waitingFor: source });
+  assert.deepEqual(await t.act("getDataPermissions"), {
+    granted: false,
+    waitingFor: source,
+    paused: false,
+  });
   assert.deepEqual(await t.flushed(), []);
   assert.deepEqual([t.server.requests, t.reports("ready")], [[], []]);
 }

@@ -28,6 +28,7 @@ describe("the consent decision", () => {
     answer: ["unasked", "yes", "no"],
     isRequired: [false, true],
     isPrivate: [false, true],
+    isPaused: [false, true],
     category: ["absent", "on", "never", "revoked"],
     bridge: ["absent", "on", "never", "revoked"],
     cantAsk: [false, true],
@@ -42,6 +43,7 @@ describe("the consent decision", () => {
     [{ hasEntered: true, category: "never" }, "hold"],
     [{ hasEntered: true, bridge: "never" }, "hold"],
     [{ hasEntered: true, isPrivate: true }, "hold"],
+    [{ hasEntered: true, isPaused: true }, "hold"],
     [{ hasEntered: true, cantAsk: true, answer: "unasked" }, "hold"],
     [{ hasEntered: true }, "collect"],
     [{ answer: "no" }, "wait"],
@@ -50,6 +52,7 @@ describe("the consent decision", () => {
     [{ category: off }, "wait"],
     [{ bridge: off }, "wait"],
     [{ isPrivate: true }, "wait"],
+    [{ isPaused: true }, "wait"],
     [{}, "collect"],
   ];
 
@@ -59,7 +62,7 @@ describe("the consent decision", () => {
         all.flatMap((one) => values.map((value) => ({ ...one, [key]: value }))),
       [{}],
     );
-    assert.equal(cases.length, 1536);
+    assert.equal(cases.length, 3072);
     for (const each of cases) {
       const [, expected] = table.find(([row]) =>
         Object.entries(row).every(([key, value]) => [value].flat().includes(each[key])),
@@ -88,6 +91,7 @@ describe("a participant who has never been asked for a new grant", () => {
     assert.deepEqual(await sim.study.getDataPermissions(), {
       granted: false,
       waitingFor: "browser",
+      paused: false,
     });
     assert.equal(await sim.study.fullSurveyUrl("https://e.org/", "why"), "https://e.org/");
     await sim.study.flush();

@@ -288,7 +288,12 @@ describe("the add-on's one answer", () => {
     const sim = await simulateAddon(studiesScript({ x: studyWith() }, required));
     const changes = [];
     sim.background.onDataPermissionsChange.addListener(({ answer }) => changes.push(answer));
-    const waiting = (answer) => ({ granted: false, waitingFor: "setConsent", answer });
+    const waiting = (answer) => ({
+      granted: false,
+      waitingFor: "setConsent",
+      paused: false,
+      answer,
+    });
     assert.deepEqual(await sim.background.getDataPermissions(), waiting("unasked"));
     assert.equal((await sim.background.setConsent(false)).x.status, "pending");
     assert.deepEqual([await sim.background.getDataPermissions(), sim.requests], [waiting("no"), 0]);
@@ -359,6 +364,7 @@ describe("the add-on's one answer", () => {
     assert.deepEqual(await sim.background.getDataPermissions(), {
       granted: true,
       waitingFor: null,
+      paused: false,
       answer: "yes",
     });
     await sim.update(singlesScript({ x: required, other: required }));

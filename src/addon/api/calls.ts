@@ -10,7 +10,9 @@ import type { PingData } from "../../core/pings/pings.js";
 const ANSWER_WITHIN = 8.5 * SECOND;
 
 const FOR_ALL = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", "expose", "endStudy"];
-const FOR_OWN_PAGES = ["setConsent", "flush"];
+/** What the participant decides. */
+export const CHOICES = ["setConsent", "setPaused"];
+const FOR_OWN_PAGES = [...CHOICES, "flush"];
 
 /** A study, or all of them, as other contexts reach it. */
 export interface CallTarget {
@@ -48,9 +50,9 @@ export async function answerCall(
   call: Call,
   caller: Caller,
 ): Promise<unknown> {
-  // A no is stored at once. It is said again in its turn, behind any yes that waits for `setup()`.
-  if (call.method === "setConsent" && call.args[0] === false && !target.wasSetUp())
-    run(target, call, caller).catch(() => undefined);
+  // A no or a pause is stored at once. It is said again in its turn, behind whatever waits for `setup()`.
+  const isStop = CHOICES.includes(call.method) && call.args[0] === (call.method === "setPaused");
+  if (isStop && !target.wasSetUp()) run(target, call, caller).catch(() => undefined);
   const answering = atMost(platform, ANSWER_WITHIN - SECOND, target.expectSetup())
     .then(() => run(target, call, caller))
     .then((result) => ({ result }));

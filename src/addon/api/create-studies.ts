@@ -5,14 +5,15 @@ import { checkEvent } from "../../core/pings/ping-data.js";
 import { checkStudiesSetup } from "../../core/setup/check-setup.js";
 import { linkOf } from "../../core/setup/link.js";
 import type { OwnSetup, StudiesSetup } from "../../core/setup/setup.js";
-import { sharedAnswer } from "../../core/storage/state.js";
+import { isPaused, sharedAnswer } from "../../core/storage/state.js";
+import type { AddonEvent } from "../../core/storage/studies.js";
 import { permissionsOf } from "../../core/study/consent.js";
 import { infoOf, type StudyInfo } from "../../core/study/info.js";
 import { retireAbsent } from "../runtime/duties/retirement.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
-import { storeAnswer } from "./answer.js";
+import { consentEvent, pauseEvent, storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
-import type { CallTarget } from "./calls.js";
+import { CHOICES, type CallTarget } from "./calls.js";
 import { linked, type FlagsLink } from "./link.js";
 import { createTarget, flush, flushResultOf, noteCall, type Own } from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
@@ -94,8 +95,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     return infos;
   });
 
-  async function setConsent(consent: boolean): Promise<Record<string, StudyInfo>> {
-    const follow = await storeAnswer(runtime, { consent, requireSetup });
+  async function answerAll(event: AddonEvent): Promise<Record<string, StudyInfo>> {
+    const follow = await storeAnswer(runtime, event, requireSetup);
     await open();
     return forEach(follow).finally(() => void runtime.doWhatIsDue());
   }
@@ -110,6 +111,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
       isRequired,
       answer,
       isPrivate,
+      isPaused: isPaused(ledger.state()),
       grants: grants.of(commonNeeds()) ?? {},
     };
     return { ...permissionsOf(facts), answer };
@@ -129,7 +131,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     });
     return {
       setup: async () => (await setUpAll())[name]!,
-      setConsent: async (consent) => (await setConsent(consent))[name]!,
+      setConsent: async (consent) => (await answerAll(consentEvent(consent)))[name]!,
+      setPaused: async (paused) => (await answerAll(pauseEvent(paused)))[name]!,
       async getDataPermissions() {
         await opened();
         await Promise.all([study.open(), grants.read()]);
@@ -176,7 +179,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     },
     setup: setUpAll,
     track: async (event, properties) => record(checkEvent(event, properties), {}),
-    setConsent,
+    setConsent: async (consent) => answerAll(consentEvent(consent)),
+    setPaused: async (paused) => answerAll(pauseEvent(paused)),
     async getDataPermissions() {
       await opened();
       await grants.read();
@@ -194,14 +198,14 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     methods,
     record,
     names,
-    // A no waits for nothing. The others all wait, so that they keep their order.
+    // A no or a pause waits for nothing. The others all wait, so that they keep their order.
     prepareFor: ({ method, study }) =>
-      (method !== "setConsent" || (study && !studies.has(study))) && fromConfig?.(),
+      (!CHOICES.includes(method) || (study && !studies.has(study))) && fromConfig?.(),
     wasSetUp: () => wasSetUp,
     expectSetup: () => setupCall,
     answerSoFar(method) {
       if (method === "flush") return flushResultOf(ledger.state().studies);
-      if (method !== "setConsent" || !isOpen) return undefined;
+      if (!CHOICES.includes(method) || !isOpen) return undefined;
       const infos = created.map((study) => [
         study.name,
         infoOf(study.record(), study.rules(), false),

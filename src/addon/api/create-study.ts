@@ -2,7 +2,9 @@ import { refuse } from "../../core/base/shape.js";
 import { once } from "../../core/base/turns.js";
 import { checkSetup } from "../../core/setup/check-setup.js";
 import type { StudySetup, Variation } from "../../core/setup/setup.js";
-import { storeAnswer } from "./answer.js";
+import type { AddonEvent } from "../../core/storage/studies.js";
+import type { StudyInfo } from "../../core/study/info.js";
+import { consentEvent, pauseEvent, storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import { linked } from "./link.js";
 import { createTarget, type Own } from "./methods.js";
@@ -22,20 +24,21 @@ export function createStudy<const V extends Variation, E extends string = never>
   const name = setup.activeExperimentName ?? runtime.platform.addonId;
   const study = runtime.add(name, amendedForTests(linked(setup, runtime)));
 
+  async function answer(event: AddonEvent): Promise<StudyInfo> {
+    const follow = await storeAnswer(runtime, event, study.requireSetup);
+    // A pause is for the add-on's other studies too, and a wake reviews them all.
+    const carryOn = event.type === "pause" ? runtime.wake : runtime.doWhatIsDue;
+    return follow(study).finally(() => void carryOn());
+  }
+
   const own: Own = {
     setup: once(async () => {
       await runtime.setUp(study);
       return study.info();
     }),
 
-    async setConsent(consent) {
-      const follow = await storeAnswer(runtime, {
-        consent,
-        study: name,
-        requireSetup: study.requireSetup,
-      });
-      return follow(study).finally(() => void runtime.doWhatIsDue());
-    },
+    setConsent: async (consent) => answer(consentEvent(consent, name)),
+    setPaused: async (paused) => answer(pauseEvent(paused)),
 
     async getDataPermissions() {
       // Not `started`: an `allowEnroll` function may ask.

@@ -17,7 +17,7 @@ import type { FlushResult, SendResult, Study } from "./types.js";
 /** The members that differ between the two. */
 export type Own = Pick<
   Study,
-  "setup" | "setConsent" | "getDataPermissions" | "onDataPermissionsChange"
+  "setup" | "setConsent" | "setPaused" | "getDataPermissions" | "onDataPermissionsChange"
 >;
 
 export interface StudyTarget extends CallTarget {
@@ -157,7 +157,7 @@ export function createTarget(
       const info = infoOf(study.record(), study.rules(), false);
       if (method === "flush") return flushResultOf([study.record()]);
       if (method === "endStudy") return info.ending;
-      return method === "setConsent" && info.ending ? info : undefined;
+      return (method === "setConsent" && info.ending) || method === "setPaused" ? info : undefined;
     },
   };
 }

@@ -39,6 +39,8 @@ export interface StudyConnection<V extends Variation = Variation, E extends stri
   endStudy(name: E | BuiltInEnding): Promise<Ending<E>>;
   /** Gives consent, or withdraws it for good. Not for content scripts. */
   setConsent(consent: boolean): Promise<StudyInfo<V, E>>;
+  /** Puts the participant on hold in all of the add-on's studies, or ends that. Not for content scripts. */
+  setPaused(paused: boolean): Promise<StudyInfo<V, E>>;
   getDataPermissions(): Promise<DataPermissions>;
   /** Tries to upload now, whatever the back-off. Not for content scripts. */
   flush(): Promise<FlushResult>;
@@ -83,6 +85,8 @@ export interface StudiesConnection<S extends Setups = Setups> {
   ): Promise<Record<keyof S, SendResult>>;
   /** A no withdraws from every study that was entered. A later yes admits to new ones only. */
   setConsent(consent: boolean): Promise<InfoByName<S>>;
+  /** Puts the participant on hold, or ends that. Not for content scripts. */
+  setPaused(paused: boolean): Promise<InfoByName<S>>;
   getDataPermissions(): Promise<StudiesPermissions>;
   /** Tries to upload every queue now, retired studies' too. Not for content scripts. */
   flush(): Promise<FlushResult>;

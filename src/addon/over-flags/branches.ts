@@ -15,8 +15,7 @@ export function branchesOf(steering: Steering): Branches {
   for (const study of steering.members()) {
     const { name } = study;
     if (!study.isOpen() || study.record().status !== "running" || revoked.includes(name)) continue;
-    const { granted, waitingFor } = study.permissions();
-    if (!granted && !waitingFor) continue;
+    if (study.consent() === "withdraw") continue;
     const { info, deadline } = study.view();
     // So that a page sees either of them come, with no help from the background.
     const end = Math.min(deadline ?? Infinity, steering.forcedAt(name));

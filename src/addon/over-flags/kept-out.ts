@@ -1,5 +1,5 @@
 /** For QA's tools, which alone bundle it: the studies that this client is still to enter, and why. */
-import { recordOf } from "../../core/storage/state.js";
+import { isPaused, recordOf } from "../../core/storage/state.js";
 import type { Steering } from "./steering.js";
 
 export function keptOut(steering: Steering): [study: string, why: string][] {
@@ -11,6 +11,7 @@ export function keptOut(steering: Steering): [study: string, why: string][] {
   function why(name: string): string | undefined {
     if ((recordOf(runtime.ledger.state(), name)?.status ?? "pending") !== "pending")
       return undefined;
+    if (isPaused(runtime.ledger.state())) return "the participant has paused";
     if (created.includes(name)) return whyOut(name);
     if (!host) return "only createStudies runs a study that the config starts";
     return whyOut(name) ?? (host.isGranted() ? undefined : "it is waiting for consent");

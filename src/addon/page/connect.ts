@@ -32,6 +32,7 @@ function connection(target: Target) {
     track: async (event: string, properties?: object) =>
       record("record", checkEvent(event, properties)),
     setConsent: ask("setConsent"),
+    setPaused: ask("setPaused"),
     getDataPermissions: ask("getDataPermissions"),
     flush: ask("flush"),
   };

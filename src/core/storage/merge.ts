@@ -72,6 +72,12 @@ function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
   return isSecond ? { ...(ahead as EndedRecord), ...anonymousEnding(behind) } : ahead;
 }
 
+/** The later word counts, and of two at one time, the pause. */
+function laterPause({ pause: own }: State, { pause: other }: State): State["pause"] {
+  const lead = own && other ? other.at - own.at || +other.isOn - +own.isOn : +!own;
+  return lead > 0 ? other : own;
+}
+
 /**
  * The state that two copies amount to. It is `own` itself if `other` adds nothing, or is another
  * profile's. A record that isn't changed keeps its identity, which says what copy it came from.
@@ -90,8 +96,10 @@ export function mergeCopies(own: State, other: State): State {
   }
   // A later no to one study doesn't undo a no to all.
   const answer = informed.answer === "unasked" && behind.answer === "no" ? "no" : informed.answer;
+  const pause = laterPause(own, other);
   if (
     answer === own.answer &&
+    pause === own.pause &&
     informed === own &&
     newer === own &&
     studies.every((record, at) => record === own.studies[at])
@@ -103,6 +111,7 @@ export function mergeCopies(own: State, other: State): State {
   return {
     ...informed,
     answer,
+    ...(pause && { pause }),
     generation: newer.generation,
     // Or a survey's URL, with its client id, could stay in force for good.
     ownsUninstallUrl: own.ownsUninstallUrl || other.ownsUninstallUrl,

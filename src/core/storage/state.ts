@@ -16,6 +16,8 @@ export interface State {
   answer: Answer;
   /** The time of the latest no. It only rises, so it tells a yes that followed from one before. */
   declinedAt?: number;
+  /** The last word to `setPaused`. Its time only rises, too. */
+  pause?: { isOn: boolean; at: number };
   /** Whether the add-on's uninstall URL is one that the library has set. */
   ownsUninstallUrl: boolean;
   /**
@@ -44,6 +46,8 @@ export function newState(clientId: string): State {
 export function recordOf(state: State, name: string): StudyRecord | undefined {
   return state.studies.find((record) => record.name === name);
 }
+
+export const isPaused = ({ pause }: State): boolean => !!pause?.isOn;
 
 /** Until the add-on has asked for all its studies, what was said to single ones stands for it. */
 export function sharedAnswer({ answer, studies }: State): Answer {

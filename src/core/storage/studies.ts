@@ -6,16 +6,22 @@ import { transition } from "../study/life-cycle.js";
 import { hasEntered, hasWithdrawn, newRecord, type StudyRecord } from "../study/record.js";
 import type { Rules } from "../study/rules.js";
 import { type Step, type StudyEvent } from "../study/step.js";
-import { recordOf, sharedAnswer, type State } from "./state.js";
+import { isPaused, recordOf, sharedAnswer, type State } from "./state.js";
 
 /** An event without a `study` is for all of them. */
 export type AddonEvent =
-  (StudyEvent & { study?: string }) | { type: "uninstall-url"; isOurs: boolean; study?: undefined };
+  | (StudyEvent & { study?: string })
+  | { type: "uninstall-url"; isOurs: boolean; study?: undefined }
+  | { type: "pause"; isOn: boolean; study?: undefined };
 
 export const isAnswer = ({ type }: AddonEvent): boolean => type === "answer" || type === "withdraw";
 
-export const isNo = (event: AddonEvent): boolean =>
+const isNo = (event: AddonEvent): boolean =>
   event.type === "withdraw" || (event.type === "answer" && event.answer === "no");
+
+/** A no or a pause: nothing may be recorded or sent ahead of it. */
+export const isStop = (event: AddonEvent): boolean =>
+  isNo(event) || (event.type === "pause" && event.isOn);
 
 export interface Outcome {
   state: State;
@@ -58,7 +64,9 @@ export function applyEvents(
     // The config may have changed, or another study come first, since the enrolment was decided.
     const isBarred = event.type === "enrol" && (!rules.isPresent || rules.bars?.(state.studies));
     const before = currentRecord(state, rules, now);
-    const step = transition(before, isBarred ? { type: "tick" } : event, now, rules);
+    // An earlier one of these events may have been the pause, or its end.
+    const current = { ...rules, isPaused: isPaused(state) };
+    const step = transition(before, isBarred ? { type: "tick" } : event, now, current);
     const { record } = step;
     const index = state.studies.findIndex(({ name }) => name === rules.name);
     state.studies[index < 0 ? state.studies.length : index] = record;
@@ -80,6 +88,10 @@ export function applyEvents(
     if (event.type === "uninstall-url") {
       state.ownsUninstallUrl = event.isOurs;
       state.generation++;
+      return [];
+    }
+    if (event.type === "pause") {
+      state.pause = { isOn: event.isOn, at: Math.max(now, (state.pause?.at ?? 0) + 1) };
       return [];
     }
     if (isNo(event)) state.declinedAt = Math.max(now, (state.declinedAt ?? 0) + 1);

@@ -21,6 +21,7 @@ export interface ConsentFacts {
   seen: readonly string[];
   /** The whole profile is private, as with Firefox's "never remember history". */
   isPrivate: boolean;
+  isPaused?: boolean;
   hasEntered: boolean;
   hasWithdrawn: boolean;
 }
@@ -37,12 +38,12 @@ export function decideConsent(facts: ConsentFacts): Verdict {
   const { grants, answer } = facts;
   if (facts.hasWithdrawn) return "withdraw";
   const isOn = (name: string): boolean => (name === OWN_SCREEN ? answer === "yes" : grants[name]!);
-  const browserAllows = !facts.isPrivate && Object.keys(grants).every(isOn);
-  if (!facts.hasEntered) return browserAllows && !needsAnswer(facts) ? "collect" : "wait";
+  const isAllowed = !facts.isPaused && !facts.isPrivate && Object.keys(grants).every(isOn);
+  if (!facts.hasEntered) return isAllowed && !needsAnswer(facts) ? "collect" : "wait";
   // An update can add a grant without a prompt, so only one that was seen can have been revoked.
   if (answer === "no" || facts.seen.some((name) => grants[name] === false)) return "withdraw";
   // An update that begins to ask for consent doesn't suspend those who are already in.
-  return browserAllows ? "collect" : "hold";
+  return isAllowed ? "collect" : "hold";
 }
 
 function needsAnswer({ isRequired, answer, grants, hasEntered }: ConsentFacts): boolean {
@@ -60,11 +61,14 @@ export interface DataPermissions {
   granted: boolean;
   /** Whose yes is missing: `setConsent(true)`, or the browser's own setting. */
   waitingFor: "setConsent" | "browser" | null;
+  /** Whether the participant has paused. Nothing is collected then, though no yes is missing. */
+  paused: boolean;
 }
 
 export function permissionsOf(facts: ConsentFacts): DataPermissions {
-  const verdict = decideConsent(facts);
-  if (verdict === "collect") return { granted: true, waitingFor: null };
-  if (verdict === "withdraw") return { granted: false, waitingFor: null };
-  return { granted: false, waitingFor: needsAnswer(facts) ? "setConsent" : "browser" };
+  const paused = !!facts.isPaused;
+  const unpaused = decideConsent({ ...facts, isPaused: false });
+  const isWaiting = unpaused === "wait" || unpaused === "hold";
+  const waitingFor = isWaiting ? (needsAnswer(facts) ? "setConsent" : "browser") : null;
+  return { granted: unpaused === "collect" && !paused, waitingFor, paused };
 }

@@ -101,6 +101,7 @@ export function consentFactsOf(record: StudyRecord, rules: Rules): ConsentFacts 
     grants: rules.grants ?? {},
     seen: record.seen,
     isPrivate: rules.isPrivate,
+    isPaused: rules.isPaused,
     hasEntered: hasEntered(record),
     hasWithdrawn: hasWithdrawn(record),
   };

@@ -47,6 +47,8 @@ export interface Rules extends Terms, Surroundings {
   readonly sharesAnswer: boolean;
   /** Undefined until the browser has been asked. */
   readonly grants: Grants | undefined;
+  /** The participant's pause, which is stored once for all studies. */
+  readonly isPaused?: boolean;
   readonly channel: string;
   /** QA's branch, which hides the stored one while it is set. */
   readonly forcedBranch?: string;

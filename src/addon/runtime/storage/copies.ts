@@ -38,7 +38,7 @@ export interface Copies {
   /** One commit at a time, by either of these two. */
   inDatabase(events: AddonEvent[]): Promise<Outcome>;
   inBackup(events: AddonEvent[]): Promise<Outcome>;
-  /** As it was last seen. A state with no study and no answer needs none, but for `evenIfEmpty`. */
+  /** As it was last seen. A state with no study, answer or pause needs none, but for `evenIfEmpty`. */
   isBackupBehind(evenIfEmpty?: boolean): boolean;
   /** Whether the backup is behind, gone, or not the one that was last seen. The next commit renews it. */
   isBackupAmiss(): Promise<boolean>;
@@ -114,7 +114,7 @@ export function createCopies(options: CopiesOptions): Copies {
   }
 
   const isBackupBehind = (evenIfEmpty?: boolean): boolean =>
-    (evenIfEmpty || state.studies.length > 0 || state.answer !== "unasked") &&
+    (evenIfEmpty || state.studies.length > 0 || state.answer !== "unasked" || !!state.pause) &&
     needsBackup(state, backup);
 
   /** @param exact The records that are the database's own, and so know of all their pings. */

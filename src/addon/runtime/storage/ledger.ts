@@ -4,7 +4,7 @@ import { SECOND } from "../../../core/base/time.js";
 import { atMost, batched, once } from "../../../core/base/turns.js";
 import { isRoutinePing } from "../../../core/pings/pings.js";
 import type { State } from "../../../core/storage/state.js";
-import { isAnswer, isNo, type AddonEvent } from "../../../core/storage/studies.js";
+import { isAnswer, isStop, type AddonEvent } from "../../../core/storage/studies.js";
 import type { Step } from "../../../core/study/step.js";
 import { warnOnce, type Log } from "../../base/log.js";
 import { isStorageError } from "../../base/stores.js";
@@ -20,8 +20,8 @@ export interface Ledger {
   /** Resolves with whether `storage.local` held another profile's keys. */
   open(): Promise<{ isForeign: boolean }>;
   /**
-   * Resolves once the event is stored. Events that arrive together share a transaction. A no that
-   * neither store takes goes ahead of each later commit, until one does.
+   * Resolves once the event is stored. Events that arrive together share a transaction. A no or a
+   * pause that neither store takes goes ahead of each later commit, until one does.
    */
   dispatch(event: AddonEvent): Promise<Step[]>;
   /**
@@ -111,7 +111,7 @@ export function createLedger(options: LedgerOptions): Ledger {
     state: copies.state,
     open,
     dispatch(event) {
-      if (isNo(event)) unstoredNoes.add(event);
+      if (isStop(event)) unstoredNoes.add(event);
       return commit(event).then(({ steps, error }) => steps.get(event) ?? Promise.reject(error));
     },
     async whenSure() {

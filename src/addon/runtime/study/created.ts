@@ -2,12 +2,12 @@
 import { StudyError } from "../../../core/base/errors.js";
 import { SECOND } from "../../../core/base/time.js";
 import { atMost, once, oneAtATime } from "../../../core/base/turns.js";
-import { permissionsOf, type DataPermissions } from "../../../core/study/consent.js";
+import { permissionsOf, type DataPermissions, type Verdict } from "../../../core/study/consent.js";
 import type { Ending } from "../../../core/study/endings.js";
 import { explainExpiry } from "../../../core/study/expiry.js";
 import { infoOf, type RunningInfo, type StudyInfo } from "../../../core/study/info.js";
 import { viewOf } from "../../../core/study/make-view.js";
-import { consentFactsOf, firstRunOf, stepsLeft } from "../../../core/study/record.js";
+import { consentFactsOf, consentOf, firstRunOf, stepsLeft } from "../../../core/study/record.js";
 import { endingDue } from "../../../core/study/schedule.js";
 import type { Step } from "../../../core/study/step.js";
 import type { PageView } from "../../../core/study/view.js";
@@ -42,6 +42,7 @@ export interface CreatedStudy extends StudyHandle, Definition {
   /** What pages get. */
   view(): PageView;
   permissions(): DataPermissions;
+  consent(): Verdict;
   onCommit(steps: Step[]): Promise<void>;
 }
 
@@ -143,6 +144,7 @@ export function makeStartable(
     info: async () => structuredClone(await currentInfo()),
     view: () => viewOf(study.record(), study.rules()),
     permissions,
+    consent: () => consentOf(study.record(), study.rules()),
     async onCommit(steps) {
       isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
       for (const each of notifications) await each.committed?.(steps.flatMap((step) => step.pings));

@@ -2,7 +2,7 @@
 import { SECOND } from "../../../core/base/time.js";
 import { atMost } from "../../../core/base/turns.js";
 import type { Ending } from "../../../core/study/endings.js";
-import { stepsLeft } from "../../../core/study/record.js";
+import { consentOf, stepsLeft } from "../../../core/study/record.js";
 import { succeeds } from "../../base/log.js";
 import type { StudyHandle } from "./handle.js";
 
@@ -27,7 +27,8 @@ export function createEndingRunner(study: StudyHandle, steps: EndingSteps): () =
     if (step === "notify") return atMost(platform, LISTENER_WAIT, steps.notify(ending));
     if (platform.isPrivate || !platform.openUrl)
       return log("warn", "not opening the ending's URL: there is no normal window for it");
-    return platform.openUrl(step);
+    // The URL names the participant, who may have paused since the ending.
+    return consentOf(study.record(), study.rules()) !== "hold" && platform.openUrl(step);
   }
 
   async function runAll(): Promise<void> {

@@ -3,7 +3,7 @@ import { refuse } from "../../../core/base/shape.js";
 import { once } from "../../../core/base/turns.js";
 import type { LocalStorage, Platform } from "../../../core/host/platform.js";
 import type { StudySetup, Transport } from "../../../core/setup/setup.js";
-import { beyondRepair } from "../../../core/storage/state.js";
+import { beyondRepair, isPaused } from "../../../core/storage/state.js";
 import { currentRecord } from "../../../core/storage/studies.js";
 import {
   overridesOf,
@@ -126,7 +126,11 @@ export function defineStudy(
   let withPrefs: Rules = { ...bundled, ...overridesOf(prefs, setup) };
 
   function rules(): Rules {
-    const own: Rules = { ...withPrefs, grants: grants.of(bundled.needs) };
+    const own: Rules = {
+      ...withPrefs,
+      grants: grants.of(bundled.needs),
+      isPaused: isPaused(ledger.state()),
+    };
     return hooks.reduce((sofar, each) => Object.assign(sofar, each.amend?.(sofar)), own);
   }
 

@@ -3,7 +3,7 @@ import { refuse } from "../../../core/base/shape.js";
 import type { Platform } from "../../../core/host/platform.js";
 import type { Destination } from "../../../core/pings/outbox.js";
 import type { SharedSetup, Transport } from "../../../core/setup/setup.js";
-import { recordOf, type State } from "../../../core/storage/state.js";
+import { isPaused, recordOf, type State } from "../../../core/storage/state.js";
 import type { AddonEvent } from "../../../core/storage/studies.js";
 import { prefIdOf } from "../../../core/study/prefs.js";
 import {
@@ -13,12 +13,7 @@ import {
   newRecord,
   type StudyRecord,
 } from "../../../core/study/record.js";
-import {
-  absentRules,
-  type Rules,
-  type Surroundings,
-  type Terms,
-} from "../../../core/study/rules.js";
+import { absentRules, type Rules, type Surroundings } from "../../../core/study/rules.js";
 import type { GrantReader } from "../consent/grants.js";
 import type { CreatedStudy } from "./created.js";
 import { destinationOf, transportOf } from "./transport.js";
@@ -80,15 +75,16 @@ export function createRoster(
   const presentTelemetry = (): NonNullable<SharedSetup["telemetry"]> =>
     shared.find(({ telemetry }) => telemetry?.endpoint ?? telemetry?.transport)?.telemetry ?? {};
 
-  function rulesOfAbsent(name: string, terms?: Terms | null): Rules {
-    const known = terms ?? {
+  function rulesOfAbsent(state: State, name: string): Rules {
+    const known = recordOf(state, name)?.terms ?? {
       prefId: prefIdOf(name),
       testing: !presentTelemetry().removeTestingFlag,
       sends: true,
       endpoint: null,
       needs: [],
     };
-    return absentRules(name, known, grants.of(known.needs), surroundings);
+    const rules = absentRules(name, known, grants.of(known.needs), surroundings);
+    return { ...rules, isPaused: isPaused(state) };
   }
 
   /** In place of a function that is gone, it is what the add-on's pings go through now. */
@@ -124,7 +120,7 @@ export function createRoster(
   function standing(state: State, name: string): Standing {
     const study = created.get(name);
     const record = study?.record() ?? recordOf(state, name) ?? newRecord(name, "", 0);
-    const rules = study?.rules() ?? rulesOfAbsent(name, record.terms);
+    const rules = study?.rules() ?? rulesOfAbsent(state, name);
     return {
       record,
       rules,
@@ -152,7 +148,7 @@ export function createRoster(
       const named = events.flatMap(({ study }) => study ?? []);
       return [...new Set([...names(state), ...named])].map((name) => {
         const study = created.get(name);
-        return study?.isOpen() ? study.rules() : rulesOfAbsent(name, recordOf(state, name)?.terms);
+        return study?.isOpen() ? study.rules() : rulesOfAbsent(state, name);
       });
     },
     standing,
