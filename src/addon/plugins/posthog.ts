@@ -45,6 +45,7 @@ function eventOf(ping: Ping): object {
       study_name: study,
       study_seq: ping.seq,
       study_testing: testing,
+      study_participant: ping.participantId,
       study_weights: ping.weights,
       study_deadline: ping.deadline,
       addon_version,

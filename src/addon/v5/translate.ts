@@ -76,6 +76,7 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
   return {
     consent: v5.consent,
     traits: v5.traits,
+    participantId: v5.participantId,
     dataCollection: v5.dataCollection,
     uninstallUrl: v5.uninstallUrl,
     activeExperimentName,

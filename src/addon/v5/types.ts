@@ -14,6 +14,7 @@ export interface V5Setup extends Pick<
   | "allowEnroll"
   | "consent"
   | "traits"
+  | "participantId"
   | "dataCollection"
   | "uninstallUrl"
   | "plugins"

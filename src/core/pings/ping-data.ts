@@ -60,6 +60,14 @@ export function checkTraits(traits: unknown): Record<string, Scalar> {
   return checked;
 }
 
+/** The id as it is hashed and sent. Empty if there is none. The error doesn't show it. */
+export function checkParticipantId(given: unknown): string {
+  const id = Number.isSafeInteger(given) ? `${given}` : given || "";
+  // No URL can hold half a surrogate pair.
+  if (typeof id === "string" && /^[^\p{Cc}\p{Cs}]{0,200}$/u.test(id.trim())) return id.trim();
+  throw new StudyError("bad-ping", "it must give a whole number, or up to 200 characters of text");
+}
+
 /** For data that comes from another context. */
 export function checkData(data: unknown): PingData {
   const { attributes, event, properties } = Object(data) as PingData;

@@ -37,11 +37,12 @@ export interface Ping {
   seq: number;
   /** The study's time at this attempt to upload it. */
   sentAt?: string;
-  /** These five are on the `installed` ping only. */
+  /** These six are on the `installed` ping only. */
   weights?: Record<string, number>;
   deadline?: string | null;
   heartbeat?: boolean;
   traits?: Record<string, Scalar>;
+  participantId?: string;
   /** The branch's. */
   flags?: Readonly<Record<string, Json>>;
   payload: {

@@ -34,6 +34,7 @@ const SHARED = {
     heartbeat: flag,
   }),
   traits,
+  participantId: callable,
   uninstallUrl: must(
     `an http(s) URL of up to ${MAX_UNINSTALL_URL} characters`,
     (value) => isWebUrl(value) && value.length <= MAX_UNINSTALL_URL,

@@ -50,6 +50,8 @@ export interface Plugin {
   readonly [plugin]: true;
 }
 
+type ParticipantId = string | number | null | undefined;
+
 /** What all of an add-on's studies share. */
 export interface SharedSetup {
   /** What `createFlags` has returned. Branches can then set flags, and the config steers the studies. */
@@ -69,6 +71,11 @@ export interface SharedSetup {
   };
   /** Flat facts from before enrolment, for segments and covariates. Asked at each enrolment. */
   readonly traits?: object | (() => object | Promise<object>);
+  /**
+   * Gives the id that a panel or an account has for this person, which then decides their branch.
+   * Studies stay `pending` while it gives nothing.
+   */
+  readonly participantId?: () => ParticipantId | Promise<ParticipantId>;
   /** The add-on's own uninstall URL, for whenever no running study has a `user-disable` URL. */
   readonly uninstallUrl?: string;
 }

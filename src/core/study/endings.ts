@@ -37,6 +37,7 @@ export interface Ending<E extends string = string> {
 
 export interface Participant {
   clientId: string;
+  participantId?: string;
   branch: string;
 }
 
@@ -69,6 +70,8 @@ export function queryArgsOf(name: string, who: Participant, rules: Rules): Recor
     fxVersion: rules.browserVersion(),
     addon: rules.addonVersion,
     who: who.clientId,
+    // Right behind `who`, where `urlWithoutWho` finds it.
+    ...(who.participantId && { participant: who.participantId }),
     testing: rules.testing ? "1" : "0",
     reason: endingNames(rules).includes(name) ? endingData(name, rules).study_state : name,
     fullreason: name,
@@ -88,14 +91,16 @@ export function makeEnding(name: string, who: Participant | undefined, rules: Ru
 }
 
 export const urlWithoutWho = (url: string, clientId: string): string =>
-  url.replace(`who=${clientId}`, "who=");
+  url.replace(new RegExp(`who=${clientId}(&participant=[^&#]*)?`), "who=");
 
-/** The ending as it stands after a withdrawal, with an empty `who`. */
+/** The ending as it stands after a withdrawal, with an empty `who` and no `participant`. */
 export function withoutWho(ending: Ending, clientId: string): Ending {
-  const { urls, queryArgs } = ending;
+  const queryArgs = { ...ending.queryArgs };
+  if (queryArgs.who) queryArgs.who = "";
+  delete queryArgs.participant;
   return {
     ...ending,
-    urls: urls.map((url) => urlWithoutWho(url, clientId)),
-    queryArgs: queryArgs.who ? { ...queryArgs, who: "" } : queryArgs,
+    urls: ending.urls.map((url) => urlWithoutWho(url, clientId)),
+    queryArgs,
   };
 }

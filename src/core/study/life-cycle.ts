@@ -138,7 +138,9 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules):
   const enteredBefore = rules.firstRunTimestamp !== undefined;
   if (!enteredBefore && studyNow >= closingOf(rules)) return end(step, "expired", rules);
   const firstRunTimestamp = rules.firstRunTimestamp ?? studyNow;
-  step.record = { ...step.record, status: "running", branch: event.branch, firstRunTimestamp };
+  const { branch, traits, participantId } = event;
+  const named = participantId && { participantId };
+  step.record = { ...step.record, status: "running", branch, firstRunTimestamp, ...named };
   if (enteredBefore) return checkStillRunning(step, rules);
 
   step.effects.push("first-run");
@@ -149,9 +151,8 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules):
   const weights = Object.fromEntries(rules.variations.map(({ name, weight }) => [name, weight]));
   // Null for a study that never expires, as a Date can't be infinite.
   const deadline = new Date(deadlineOf(firstRunTimestamp, rules)).toJSON();
-  const { traits } = event;
-  const flags = rules.variations.find(({ name }) => name === event.branch)?.flags;
-  const own = { ...(traits && { traits }), ...(flags && { flags }) };
+  const flags = rules.variations.find(({ name }) => name === branch)?.flags;
+  const own = { ...(traits && { traits }), ...named, ...(flags && { flags }) };
   const terms = { weights, deadline, heartbeat: rules.heartbeat, ...own };
   send(step, "shield-study", { study_state: "installed" }, rules, terms);
 }
@@ -206,8 +207,9 @@ function withdraw(step: Step, endingName: string, rules: Rules): void {
   const who = participantOf(record, rules);
   record.withdrawnAt = record.clock.studyNow;
   record.outbox = EMPTY_OUTBOX;
+  delete record.participantId;
   if (record.status === "ended") Object.assign(record, anonymousEnding(record));
-  const anonymous = who && !rules.isPrivate ? { ...who, clientId: "" } : undefined;
+  const anonymous = who && !rules.isPrivate ? { branch: who.branch, clientId: "" } : undefined;
   end(step, endingName, rules, { silent: true }, anonymous);
   step.pings = [];
   step.effects.push("withdrawn", "discard-queue");
@@ -220,4 +222,5 @@ function retire(step: Step, rules: Rules): void {
   const record = step.record as EndedRecord;
   const ending = { ...record.ending, urls: [], queryArgs: {}, shouldUninstall: false };
   step.record = { ...record, ending, todo: [], notes: {}, scratch: {}, retired: true };
+  delete step.record.participantId;
 }

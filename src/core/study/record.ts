@@ -12,6 +12,8 @@ interface Common {
   name: string;
   /** The add-on's client id at this study's enrolment. */
   clientId: string;
+  /** What `participantId` gave then. A withdrawal removes it. */
+  participantId?: string;
   /** The next ping's number. */
   seq: number;
   clock: Clock;
@@ -91,7 +93,8 @@ export const hasWithdrawn = (record: StudyRecord): boolean => record.withdrawnAt
 /** Undefined for a client that never entered the study. */
 export function participantOf(record: StudyRecord, rules: Rules): Participant | undefined {
   if (!hasEntered(record)) return undefined;
-  return { clientId: record.clientId, branch: rules.forcedBranch ?? record.branch };
+  const { clientId, participantId } = record;
+  return { clientId, participantId, branch: rules.forcedBranch ?? record.branch };
 }
 
 export function consentFactsOf(record: StudyRecord, rules: Rules): ConsentFacts {

@@ -8,7 +8,14 @@ export type StudyEvent =
   /** The browser's grants have just been read. Only this acts on a revoked one. */
   | { type: "grants-read" }
   | { type: "answer"; answer: "yes" | "no" }
-  | { type: "enrol"; branch: string; eligible: boolean; reason?: string; traits?: Ping["traits"] }
+  | {
+      type: "enrol";
+      branch: string;
+      eligible: boolean;
+      reason?: string;
+      traits?: Ping["traits"];
+      participantId?: string;
+    }
   /** `late`: it counts even if the study has just ended. */
   | { type: "data"; data: PingData; callId?: string; late?: boolean }
   | { type: "expose" }

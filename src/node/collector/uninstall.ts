@@ -84,7 +84,7 @@ export async function takeUninstall(
   const refusal = await save(toStore.map((ping) => arrivalOf(ping, now)));
   if (refusal) return refusal;
 
-  if (erases) for (const name of ["erase", "who"]) query.delete(name);
+  if (erases) for (const name of ["erase", "who", "participant"]) query.delete(name);
   const location = surveyUrl(query, surveyOrigins);
   if (location) return [303, "", { location, "referrer-policy": "no-referrer" }];
   const rest = erases ? "<p>Your data has been deleted." : offerToErase(query);

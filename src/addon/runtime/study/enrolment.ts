@@ -7,6 +7,7 @@ import { chooseBranch } from "../../../core/study/assignment.js";
 import { closingOf } from "../../../core/study/expiry.js";
 import { consentOf } from "../../../core/study/record.js";
 import type { Definition, StudyHandle } from "./handle.js";
+import { participantIdOf } from "./participant-id.js";
 
 const TRAITS_WAIT = 5 * SECOND;
 
@@ -40,17 +41,19 @@ async function enrol(study: StudyHandle & Definition): Promise<void> {
   // Settles the client id, which another context may have made first.
   await study.dispatch({ type: "tick" });
   if (!mayEnrol(study)) return;
+  const participantId = study.setup.participantId && (await participantIdOf(study));
+  if (participantId === "" || !mayEnrol(study)) return;
   const rules = study.rules();
   const verdict = rules.firstRunTimestamp === undefined ? await screen(study) : { eligible: true };
   // The author's code may have taken any time, and nothing more is asked of it after a no.
   if (!mayEnrol(study)) return;
-  const { clientId } = study.record();
+  const id = participantId ?? study.record().clientId;
   const branch =
     rules.forcedBranch ??
     rules.givenBranch ??
-    chooseBranch(rules.variations, await study.platform.sha256(study.name + clientId));
+    chooseBranch(rules.variations, await study.platform.sha256(study.name + id));
   const traits = verdict.eligible ? await traitsOf(study) : undefined;
-  await study.dispatch({ type: "enrol", branch, ...verdict, traits });
+  await study.dispatch({ type: "enrol", branch, ...verdict, traits, participantId });
 }
 
 /** A participant without traits is better than none, so a failure here is only logged. */
