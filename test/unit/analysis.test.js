@@ -10,20 +10,10 @@ import { parseTime } from "../../build/node/data/usual-time.js";
 import { checkPlan, planOfSums } from "../../build/node/report/plan.js";
 import { parseLine } from "../../build/node/report/reading/parse.js";
 import { readPings } from "../../build/node/report/reading/read.js";
-import { analyseAll } from "../../build/node/report/report.js";
+import { analysed } from "../support/analysis.js";
 import { folderWith, ndjson } from "../support/cli.js";
 import { life, seeded } from "../support/pings.js";
 import { DAY } from "../support/simulated.js";
-
-async function analysed(pings, plan, more) {
-  const options = {
-    plan: plan ? checkPlan(plan) : planOfSums(["clicks"]),
-    explores: !plan,
-    ...more,
-  };
-  const reading = await readPings(folderSource(snapshotOf(folderWith(pings))), options);
-  return analyseAll(reading, options)[0].report;
-}
 
 const many = (count, options) =>
   Array.from({ length: count }, (_, n) =>

@@ -33,6 +33,12 @@ export function participantKey(study: string, clientId: string): string {
     .digest("hex");
 }
 
+/** The person whom an `installed` ping names, if it does. */
+export function participantIdIn({ participantId, payload }: StoredPing): string | undefined {
+  const isNamed = payload.data.study_state === "installed" && typeof participantId === "string";
+  return (isNamed && participantId) || undefined;
+}
+
 const isName = (value: unknown): boolean => typeof value === "string" && value.length <= MAX_NAME;
 const isId = (value: unknown): boolean =>
   typeof value === "string" && value.length <= MAX_ID && ID.test(value);

@@ -1,5 +1,6 @@
 /** Who is counted: sets clients aside, puts the rest on one clock, and finds the silent. */
 import { DAY } from "../../core/base/time.js";
+import { joinDevices } from "./devices.js";
 import type { Client, SetAsideReason } from "./folding/client.js";
 import { numberOf } from "./folding/measures.js";
 import type { Names, StudyTally } from "./folding/tally.js";
@@ -20,6 +21,8 @@ export interface Participant {
   /** On the client's own clock: when it ended, and up to when its pings can have come. */
   endedAt: number | undefined;
   watchedUntil: number;
+  /** For a person with several clients: each of them, on the clock of the first. */
+  devices?: Participant[];
 }
 
 export interface Cohort {
@@ -141,7 +144,7 @@ export function cohortOf(tally: StudyTally, plan: Plan): Cohort {
   const now = heard.reduce((latest, time) => Math.max(latest, time), -Infinity);
   const length = usualLength(clients);
 
-  const participants = clients.map((client, index): Participant => {
+  const devices = clients.map((client, index): Participant => {
     const { ending, clockError } = client;
     const deadline =
       client.deadline === undefined ? client.enteredAt + length : (client.deadline ?? Infinity);
@@ -163,5 +166,5 @@ export function cohortOf(tally: StudyTally, plan: Plan): Cohort {
   const branches = named.size
     ? [...named]
     : [...new Set(clients.map(({ branch }) => branch!))].sort();
-  return { participants, branches, weightSets: sets, setAside, now };
+  return { participants: joinDevices(devices, plan), branches, weightSets: sets, setAside, now };
 }

@@ -74,6 +74,18 @@ export function dominanceDoubts(metric: Metric, observed: readonly Observed[]): 
     );
 }
 
+/** A change of weights between two enrolments can give one person two branches. */
+export function crossingDoubts({ participants }: Cohort): string[] {
+  const { length } = participants.filter(({ branch, devices }) =>
+    devices?.some((device) => device.branch !== branch),
+  );
+  return length
+    ? [
+        `Participants who met another branch on a later device, and count in their first: ${count(length)}. That makes a difference look smaller.`,
+      ]
+    : [];
+}
+
 export function setAsideDoubts(setAside: Cohort["setAside"]): string[] {
   const parts = Object.entries(setAside).map(
     ([reason, number]) => `${count(number)} ${SET_ASIDE[reason as keyof typeof SET_ASIDE]}`,

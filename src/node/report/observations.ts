@@ -1,8 +1,7 @@
 /** Each participant's value of a metric. */
 import { DAY } from "../../core/base/time.js";
 import { isEnrolled, type Participant } from "./cohort.js";
-import type { Client } from "./folding/client.js";
-import { MAX_CHART_DAYS } from "./folding/fold.js";
+import { MAX_CHART_DAYS, type Client } from "./folding/client.js";
 import { measuresOf, numberOf, windowOf } from "./folding/measures.js";
 import type { Metric, Plan } from "./plan.js";
 import { quantile, type Observation } from "./statistics/moments.js";
@@ -57,14 +56,16 @@ function observerOf(
   const isBinary = isProportion(metric);
 
   return (who) => {
-    const { client, endedAt } = who;
+    const { client } = who;
     const origin = originOf(who, plan);
     const age = asOf - client.clockError - origin;
     if (Math.min(age, who.watchedUntil - origin) < (window ?? 0)) return undefined;
     let value: number;
     if (metric.type === "ending") {
-      const isThatOne = [client.ending?.name, client.ending?.state].includes(metric.ending);
-      value = Number(isThatOne && endedAt! - origin < Math.min(window ?? Infinity, age));
+      const hadIt = ({ client: { ending }, endedAt }: Participant): boolean =>
+        [ending?.name, ending?.state].includes(metric.ending) &&
+        endedAt! - origin < Math.min(window ?? Infinity, age);
+      value = Number(who.devices ? who.devices.some(hadIt) : hadIt(who));
     } else if (metric.isFound) {
       value = Number(!!client.events?.includes(metric.name));
     } else {

@@ -2,6 +2,7 @@
 import { answerOf } from "./answer.js";
 import { cohortOf, type Cohort } from "./cohort.js";
 import {
+  crossingDoubts,
   dominanceDoubts,
   guardrailDoubts,
   leavingDoubts,
@@ -35,6 +36,8 @@ export interface StudyReport {
   segments: { trait: string; value: string; results: Result[] }[];
   srm: SampleRatio;
   withdrawn: number;
+  /** Participants whose `participantId` has joined several clients. */
+  onSeveralDevices: number;
   setAside: Cohort["setAside"];
   testingPingsLeftOut: number;
   duplicatePings: number;
@@ -212,6 +215,7 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
       ),
       ...[...dominance.values()].flat(),
       ...leaving,
+      ...crossingDoubts(cohort),
       ...setAsideDoubts(setAside),
     ],
     rollout: rolloutOf(flagsSeen.get(clearWinner()!)),
@@ -221,6 +225,7 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
     segments: segmentsOf(cohort, plan, arms, known),
     srm,
     withdrawn: tally.withdrawn.size,
+    onSeveralDevices: participants.filter(({ devices }) => devices).length,
     setAside,
     testingPingsLeftOut: tally.testingPings,
     duplicatePings: tally.duplicatePings,

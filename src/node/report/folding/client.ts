@@ -3,10 +3,12 @@ import type { Json } from "../../../core/base/json.js";
 import { DAY, HOUR, MINUTE, parseUtc } from "../../../core/base/time.js";
 import type { Scalar } from "../../../core/pings/pings.js";
 import { MAX_BRANCHES } from "../../../core/pings/pings.js";
-import { type StoredPing } from "../../data/stored-ping.js";
+import { participantIdIn, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
+import type { Measure } from "./measures.js";
 
+export const MAX_CHART_DAYS = 400;
 const LAST_DATE = Date.UTC(2200, 0);
 const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
 
@@ -17,6 +19,7 @@ export type BranchFlags = Record<string, Json>;
 /** Times are on the client's own clock, unless they say otherwise. */
 export interface Client {
   id: string;
+  participantId: string | undefined;
   /** Where in the data it first appears. */
   firstLine: number;
   /** Undefined until one of its own pings counts. */
@@ -48,6 +51,13 @@ export interface Client {
   droppedPings: number;
   /** How often it has restored its backup, and so skipped numbers. */
   restores: number;
+  /** The `seq` of the ping that its time runs from, once that has come. */
+  originSeq: number | undefined;
+  /**
+   * The `seq`, time, measure and amount of each thing that may count. They are kept until it is known
+   * when its time runs from, which with a `participantId` takes all of the data.
+   */
+  amounts: number[] | undefined;
   /** One for each measure. */
   totals: number[];
   /** The same by study day, for the measures that are kept so. */
@@ -59,6 +69,7 @@ export interface Client {
 export function newClient(id: string, firstLine: number, measures: number): Client {
   return {
     id,
+    participantId: undefined,
     firstLine,
     branch: undefined,
     fault: undefined,
@@ -80,10 +91,32 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     ending: undefined,
     droppedPings: 0,
     restores: 0,
+    originSeq: undefined,
+    amounts: undefined,
     totals: new Array<number>(measures).fill(0),
     byDay: [],
     events: undefined,
   };
+}
+
+/** Adds to a measure's total, if the time is within its window. */
+export function countAmount(
+  client: Client,
+  measures: Measure[],
+  index: number,
+  sinceOrigin: number,
+  amount: number,
+  keepsDays: boolean | undefined,
+): void {
+  const { from, until, isKeptByDay } = measures[index]!;
+  const time = Math.max(0, sinceOrigin);
+  if (time < from || time >= until) return;
+  client.totals[index]! += amount;
+  if (!isKeptByDay || !keepsDays) return;
+  const days = (client.byDay[index] ??= []);
+  const day = Math.min(Math.floor(time / DAY), MAX_CHART_DAYS);
+  while (days.length <= day) days.push(0);
+  days[day]! += amount;
 }
 
 function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {
@@ -111,6 +144,7 @@ function noteState(client: Client, ping: StoredPing, state: string, at: number):
     client.deadline = ping.deadline === null ? null : deadline || undefined;
     client.hasHeartbeat = ping.heartbeat === true;
     client.traits = ping.traits;
+    client.participantId = participantIdIn(ping);
   }
   if (NOT_ENDINGS.includes(state)) return;
   // The add-on's own ending comes before the uninstall route's. Of two copies', the first counts.

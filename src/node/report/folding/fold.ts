@@ -1,20 +1,18 @@
 /** Folds pings into one small record for each client. */
 import { mapOf, passes } from "../../../core/base/shape.js";
-import { DAY } from "../../../core/base/time.js";
 import { checkValue } from "../../../core/flags/rules.js";
 import { RESERVE } from "../../../core/storage/backup.js";
 import { participantKey, type StoredPing, type Withdrawal } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
 import type { Plan } from "../plan.js";
-import { newClient, notePing, type BranchFlags, type Client } from "./client.js";
+import { countAmount, newClient, notePing, type BranchFlags, type Client } from "./client.js";
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
 import { Fingerprints, SeenPings } from "./seen-pings.js";
 import { newTally, noteName, type StudyTally } from "./tally.js";
 
 const MAX_SEQ_LEAP = 1_000_000;
 const MAX_EVENTS_EACH = 200;
-export const MAX_CHART_DAYS = 400;
 
 const checkFlags = mapOf(checkValue);
 
@@ -32,10 +30,8 @@ interface Folding {
   client: Client;
   seen: SeenPings;
   hasWithdrawn: boolean;
-  /** The `seq` of the ping that its time runs from, once that has come. */
-  originSeq: number | undefined;
-  /** Until then: the `seq`, time, measure and amount of what may turn out to count. */
-  waiting: number[] | undefined;
+  /** Whether its `installed` ping has come. */
+  isInstalled: boolean;
 }
 
 interface StudyFolding {
@@ -83,8 +79,7 @@ export class Fold {
         hasWithdrawn:
           tally.withdrawn.size > 0 &&
           tally.withdrawn.has(participantKey(payload.study_name, clientId)),
-        originSeq: undefined,
-        waiting: undefined,
+        isInstalled: false,
       };
       foldings.set(folding.client.id, folding);
     }
@@ -104,8 +99,10 @@ export class Fold {
     }
     const at = parseTime(ping.creationDate);
     notePing(folding.client, ping, at);
-    if (ping.flags && payload.data.study_state === "installed")
-      folding.client.flags = this.#sharedFlags(ping.flags);
+    if (payload.data.study_state === "installed") {
+      folding.isInstalled = true;
+      if (ping.flags) folding.client.flags = this.#sharedFlags(ping.flags);
+    }
     if (ping.seq !== null) this.#measure(ping, at, folding, tally);
     return true;
   }
@@ -143,20 +140,21 @@ export class Fold {
     const { client, seen } = folding;
     const seq = ping.seq!;
     const origin = this.#fromExposure ? client.exposedAt : client.enteredAt;
-    if (folding.originSeq === undefined && origin !== Infinity) {
-      folding.originSeq = this.#fromExposure ? seq : 0;
-      const waiting = folding.waiting ?? [];
-      for (let next = 0; next < waiting.length; next += 4) {
-        const [itsSeq, itsTime, index, amount] = waiting.slice(next, next + 4);
-        if (itsSeq! >= folding.originSeq) this.#count(client, index!, itsTime! - origin, amount!);
+    if (client.originSeq === undefined && origin !== Infinity) {
+      client.originSeq = this.#fromExposure ? seq : 0;
+      const { amounts = [] } = client;
+      for (let next = 0; next < amounts.length; next += 4) {
+        const [itsSeq, itsTime, index, amount] = amounts.slice(next, next + 4);
+        if (itsSeq! >= client.originSeq) this.#count(client, index!, itsTime! - origin, amount!);
       }
-      folding.waiting = undefined;
     }
-    const content = this.#contentOf(ping, client, tally);
+    const { originSeq } = client;
+    const mayBeJoined = !folding.isInstalled || client.participantId !== undefined;
+    if (!mayBeJoined && originSeq !== undefined) client.amounts = undefined;
     // With no gap in the numbers so far, the exposure is still to come and this can't count.
-    const isBeforeOrigin =
-      seq <
-      (folding.originSeq ?? (this.#fromExposure && seen.numbers === seen.span ? Infinity : 0));
+    const mayCountLater =
+      originSeq === undefined && !(this.#fromExposure && seen.numbers === seen.span);
+    const content = this.#contentOf(ping, client, tally);
 
     for (let index = 0; index < this.#measures.length; index++) {
       const amount = amountOf(this.#measures[index]!, content);
@@ -166,24 +164,18 @@ export class Fold {
         continue;
       }
       tally.values[index]!.numeric++;
-      if (Math.abs(amount) > 2 ** 53) client.fault = "impossible";
-      else if (isBeforeOrigin) continue;
-      else if (folding.originSeq === undefined)
-        (folding.waiting ??= []).push(seq, at, index, amount);
-      else this.#count(client, index, at - origin, amount);
+      if (Math.abs(amount) > 2 ** 53) {
+        client.fault = "impossible";
+        continue;
+      }
+      if (mayBeJoined || mayCountLater) (client.amounts ??= []).push(seq, at, index, amount);
+      if (originSeq !== undefined && seq >= originSeq)
+        this.#count(client, index, at - origin, amount);
     }
   }
 
   #count(client: Client, index: number, sinceOrigin: number, amount: number): void {
-    const { from, until, isKeptByDay } = this.#measures[index]!;
-    const time = Math.max(0, sinceOrigin);
-    if (time < from || time >= until) return;
-    client.totals[index]! += amount;
-    if (!isKeptByDay || !this.#options.keepsDays) return;
-    const days = (client.byDay[index] ??= []);
-    const day = Math.min(Math.floor(time / DAY), MAX_CHART_DAYS);
-    while (days.length <= day) days.push(0);
-    days[day]! += amount;
+    countAmount(client, this.#measures, index, sinceOrigin, amount, this.#options.keepsDays);
   }
 
   /** Each study's clients that have a ping that counts. */
@@ -195,6 +187,7 @@ export class Fold {
         if (gaps > MAX_SEQ_LEAP) client.fault = "impossible";
         client.missingPings = Math.max(0, gaps - client.restores * RESERVE);
         client.numberedPings = seen.numbers + client.missingPings;
+        if (client.participantId === undefined) client.amounts = undefined;
         tally.clients.push(client);
       }
     }

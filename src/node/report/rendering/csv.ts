@@ -53,6 +53,15 @@ const PING_COLUMNS: Record<string, (ping: StoredPing) => unknown> = {
   event: ({ payload }) => payload.data.event,
 };
 
+/** By the study's name, then by the client's id. Empty unless the add-on has a `participantId`. */
+function participantIdsOf(studies: Map<string, StudyTally>): Map<string, Map<string, string>> {
+  const all = [...studies].map(([study, { clients }]) => {
+    const named = clients.filter(({ participantId }) => participantId !== undefined);
+    return [study, new Map(named.map(({ id, participantId }) => [id, participantId!]))] as const;
+  });
+  return new Map(all.filter(([, ids]) => ids.size));
+}
+
 /** The header needs every name, so this reads the data a second time, and never holds it. */
 export async function exportPings(
   source: Source,
@@ -75,10 +84,14 @@ export async function exportPings(
       `more than ${MAX_ATTRIBUTES} attribute names won't fit a sheet: choose a --study`,
     );
   const names = columns.map(({ kind, name }) => `${kind}.${name}`);
-  await write(csv([[...Object.keys(PING_COLUMNS), ...names]], true));
+  const own = { ...PING_COLUMNS };
+  const ids = participantIdsOf(studies);
+  if (ids.size)
+    own.participant_id = ({ payload, clientId }) => ids.get(payload.study_name)?.get(clientId);
+  await write(csv([[...Object.keys(own), ...names]], true));
 
   const toRow = (ping: StoredPing): unknown[] => [
-    ...Object.values(PING_COLUMNS).map((get) => get(ping)),
+    ...Object.values(own).map((get) => get(ping)),
     ...columns.map(({ kind, name }) => {
       const values = ping.payload.data[kind];
       return values && Object.hasOwn(values, name) ? values[name] : undefined;
@@ -129,6 +142,10 @@ export async function exportParticipants(
     ...(plan.segments ?? []),
   ]);
   const own = { ...PARTICIPANT_COLUMNS };
+  if (participantIdsOf(studies).size) {
+    own.participant_id = ({ client }) => client.participantId;
+    own.clients = ({ devices }) => devices?.length ?? 1;
+  }
   if (!explores) own.exposed_at = ({ client }) => iso(client.exposedAt + client.clockError);
   for (const trait of traits) own[`traits.${trait}`] = (who) => traitOf(who, trait);
   const columns = plan.metrics.flatMap((metric) => metricColumns(metric, !explores));

@@ -93,6 +93,7 @@ export function notesOf(study: StudyReport): string[] {
   const counts: [string, number | undefined][] = [
     ["Testing pings left out (see --include-testing)", study.testingPingsLeftOut],
     ["Participants who withdrew and were erased", study.withdrawn],
+    ["Participants with several devices or installs, each counted once", study.onSeveralDevices],
     ["Repeated pings counted once", study.duplicatePings],
     ["Pings that clients report as dropped", study.droppedPings],
     ["Databases that clients lost, with any pings unsent", study.restores],

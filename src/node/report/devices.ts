@@ -1,0 +1,88 @@
+/** Makes one participant of the clients that have the same `participantId`. */
+import type { Participant } from "./cohort.js";
+import { countAmount, type Client } from "./folding/client.js";
+import { measuresOf } from "./folding/measures.js";
+import type { Plan } from "./plan.js";
+
+const SUMMED = ["pings", "missingPings", "numberedPings", "droppedPings", "restores"] as const;
+
+const enteredAt = ({ client }: Participant): number => client.enteredAt + client.clockError;
+
+/** The same device, with its times as a clock with this error would have given them. */
+function onClock(device: Participant, clockError: number): Participant {
+  const { client, endedAt, watchedUntil } = device;
+  const shift = client.clockError - clockError;
+  return {
+    ...device,
+    endedAt: endedAt && endedAt + shift,
+    watchedUntil: watchedUntil + shift,
+    client: {
+      ...client,
+      clockError,
+      enteredAt: client.enteredAt + shift,
+      exposedAt: client.exposedAt + shift,
+      lastAt: client.lastAt + shift,
+      amounts: client.amounts?.map((each, at) => (at % 4 === 1 ? each + shift : each)),
+    },
+  };
+}
+
+/** Counts every device's pings anew, since the person's time runs from the earliest of them. */
+function countAll(person: Client, clients: Client[], plan: Plan): void {
+  const measures = measuresOf(plan);
+  const originOf = (client: Client): number =>
+    plan.population === "exposed" ? client.exposedAt : client.enteredAt;
+  const origin = originOf(person);
+  for (const client of clients) {
+    const { amounts = [], originSeq = Infinity } = client;
+    for (let next = 0; next < amounts.length; next += 4) {
+      const [seq, at, index, amount] = amounts.slice(next, next + 4);
+      // Within one device, the numbers say more exactly than the times what came first.
+      if (seq! >= originSeq || (originOf(client) > origin && at! >= origin))
+        countAmount(person, measures, index!, at! - origin, amount!, true);
+    }
+  }
+}
+
+const stayedUntil = ({ status, endedAt, client }: Participant): number =>
+  status === "running" ? Number.MAX_VALUE : (endedAt ?? client.lastAt);
+
+/** The first device gives the branch, the traits and the clock, and the last to stay gives the status. */
+function personOf(own: Participant[], plan: Plan): Participant {
+  own.sort((a, b) => enteredAt(a) - enteredAt(b) || (a.client.id < b.client.id ? -1 : 1));
+  const first = own[0]!;
+  const devices = own.map((device) => onClock(device, first.client.clockError));
+  const clients = devices.map(({ client }) => client);
+  const most = (of: (device: Participant) => number): number =>
+    devices.reduce((highest, device) => Math.max(highest, of(device)), -Infinity);
+  const last = devices.reduce((a, b) => (stayedUntil(b) > stayedUntil(a) ? b : a));
+  const person: Client = {
+    ...first.client,
+    exposedAt: -most(({ client }) => -client.exposedAt),
+    lastAt: most(({ client }) => client.lastAt),
+    ending: last.client.ending,
+    events: [...new Set(clients.flatMap(({ events }) => events ?? []))],
+    totals: first.client.totals.map(() => 0),
+    byDay: [],
+  };
+  for (const key of SUMMED) person[key] = clients.reduce((sum, client) => sum + client[key], 0);
+  countAll(person, clients, plan);
+  const { status, endedAt } = last;
+  const watchedUntil = most((device) => device.watchedUntil);
+  return { ...first, client: person, status, endedAt, watchedUntil, devices };
+}
+
+/** Each person stands where the first of their clients did. */
+export function joinDevices(all: Participant[], plan: Plan): Participant[] {
+  const byId = new Map<string | undefined, Participant[]>();
+  for (const device of all) {
+    const { participantId: id } = device.client;
+    if (id !== undefined) (byId.get(id) ?? byId.set(id, []).get(id)!).push(device);
+  }
+  if (!byId.size) return all;
+  return all.flatMap((device) => {
+    const own = byId.get(device.client.participantId);
+    if (!own || own.length === 1) return device;
+    return own[0] === device ? personOf([...own], plan) : [];
+  });
+}

@@ -1,0 +1,16 @@
+import { folderSource, snapshotOf } from "../../build/node/data/folder.js";
+import { checkPlan, planOfSums } from "../../build/node/report/plan.js";
+import { readPings } from "../../build/node/report/reading/read.js";
+import { analyseAll } from "../../build/node/report/report.js";
+import { folderWith } from "./cli.js";
+
+/** The report on the first study of these pings. */
+export async function analysed(pings, plan, more) {
+  const options = {
+    plan: plan ? checkPlan(plan) : planOfSums(["clicks"]),
+    explores: !plan,
+    ...more,
+  };
+  const reading = await readPings(folderSource(snapshotOf(folderWith(pings))), options);
+  return analyseAll(reading, options)[0].report;
+}
