@@ -218,7 +218,7 @@ describe("a collector that is left running", () => {
     const collector = await start("--data", data, "--allow-survey", "https://survey.example");
     const pings = life();
     await collector.post(pings);
-    const url = `${collector.origin}${uninstallPath(pings)}&next=https://survey.example/&erase=`;
+    const url = `${collector.origin}${uninstallPath(pings)}&participant=p1&next=https://survey.example/&erase=`;
     assert.equal((await fetch(`${url}yes`)).status, 400);
     const { headers } = await fetch(`${url}1`, { redirect: "manual" });
     assert.deepEqual(

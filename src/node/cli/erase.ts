@@ -1,6 +1,8 @@
 import { InvalidArgumentError, type Command } from "commander";
 import { toTimestamp } from "../../core/base/time.js";
-import { erasureOfFiles, erasureOfRows, type Criteria } from "../collector/forget.js";
+import { erasureOfFiles } from "../collector/forget-files.js";
+import { erasureOfRows } from "../collector/forget-rows.js";
+import type { Criteria } from "../collector/forget.js";
 import { printable } from "../printable.js";
 import { withStoreOptions, type StoreOptions } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
@@ -19,7 +21,7 @@ async function erase({
   ...criteria
 }: StoreOptions & Criteria & { yes?: boolean }): Promise<void> {
   if (!Object.keys(criteria).length)
-    throw new UsageError("erase needs --study, --client or --before");
+    throw new UsageError("erase needs --study, --client, --participant or --before");
   const erasure = await (databaseUrl
     ? erasureOfRows(databaseUrl, criteria, complain)
     : erasureOfFiles(data!, criteria, complain));
@@ -43,6 +45,9 @@ export function addErase(program: Command): void {
   )
     .option("--study <name>", "those of this study")
     .option("--client <id>", "those of this client", (id) => id.trim())
+    .option("--participant <id>", "those of every client that has this participantId", (id) =>
+      id.trim(),
+    )
     .option("--before <date>", "those received before this ISO date", isoDate)
     .option("--yes", "remove them; without it, only say what would go")
     .action(erase);
