@@ -15,6 +15,7 @@ const addonEntries = {
   encryption: "addon/plugins/encryption",
   targeting: "addon/plugins/targeting",
   remote: "addon/plugins/remote",
+  surveys: "addon/plugins/surveys",
   inspector: "addon/inspector/plugin",
   posthog: "addon/plugins/posthog",
 };

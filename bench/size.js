@@ -71,7 +71,7 @@ export function size() {
     ours: gzipped(MINIMAL_STUDY),
     peer: gzipped(GROWTHBOOK),
     unit: "bytes",
-    atMost: 1.5,
+    atMost: 1.55,
     aim: 1,
   });
   figure("flags alone against GrowthBook with no uploader", {

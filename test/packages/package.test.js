@@ -87,6 +87,7 @@ describe("the package", function () {
         "/targeting",
         "/remote",
         "/encryption",
+        "/surveys",
         "/inspector",
         "/posthog",
         "/testing",

@@ -12,6 +12,7 @@ const ENTRIES = [
   "webext-study/encryption",
   "webext-study/targeting",
   "webext-study/remote",
+  "webext-study/surveys",
   "webext-study/inspector",
   "webext-study/posthog",
 ];

@@ -9,7 +9,9 @@ import type { PingData } from "../../core/pings/pings.js";
 /** A page gives up a little later than this. */
 const ANSWER_WITHIN = 8.5 * SECOND;
 
-const FOR_ALL = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", "expose", "endStudy"];
+/** These can't come from a private window. */
+const RECORDED = ["expose", "endStudy", "completeSurvey"];
+const FOR_ALL = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", ...RECORDED];
 /** What the participant decides. */
 export const CHOICES = ["setConsent", "setPaused"];
 const FOR_OWN_PAGES = [...CHOICES, "flush"];
@@ -36,8 +38,7 @@ async function run(
   if (method === "record") return target.record(args[0] as PingData, { id, isPrivate });
   if (method === "view" && target.view) return target.view();
   const isAllowed = FOR_ALL.includes(method) || (isOwnPage && FOR_OWN_PAGES.includes(method));
-  // Both are recorded, so they can't come from a private window.
-  const isRefused = isPrivate && (method === "endStudy" || method === "expose");
+  const isRefused = isPrivate && RECORDED.includes(method);
   const member = (target.methods as Record<string, (...args: unknown[]) => unknown>)[method];
   if (!isAllowed || isRefused || !member)
     throw new StudyError("not-allowed", `${method} can't be called from here`);

@@ -15,7 +15,14 @@ import { consentEvent, pauseEvent, storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import { CHOICES, type CallTarget } from "./calls.js";
 import { linked, type FlagsLink } from "./link.js";
-import { createTarget, flush, flushResultOf, noteCall, type Own } from "./methods.js";
+import {
+  completeSurvey,
+  createTarget,
+  flush,
+  flushResultOf,
+  noteCall,
+  type Own,
+} from "./methods.js";
 import { permissionsEvent } from "./permissions.js";
 import type { SendResult, Studies, StudiesPermissions } from "./types.js";
 
@@ -181,6 +188,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     track: async (event, properties) => record(checkEvent(event, properties), {}),
     setConsent: async (consent) => answerAll(consentEvent(consent)),
     setPaused: async (paused) => answerAll(pauseEvent(paused)),
+    completeSurvey: (name) => completeSurvey(runtime, created, name),
     async getDataPermissions() {
       await opened();
       await grants.read();

@@ -1,4 +1,5 @@
 /** What a study has under `createStudy` and `createStudies` alike. */
+import { oneOf } from "../../core/base/shape.js";
 import { withQuery } from "../../core/base/url.js";
 import { queued } from "../../core/pings/outbox.js";
 import { checkAttributes, checkData, checkEvent } from "../../core/pings/ping-data.js";
@@ -39,6 +40,20 @@ export function started(runtime: Runtime, study: CreatedStudy): Promise<void> {
   study.requireSetup();
   noteCall(runtime);
   return study.start();
+}
+
+/** Completes it in each of these studies that has it. */
+export async function completeSurvey(
+  runtime: Runtime,
+  studies: CreatedStudy[],
+  name: string,
+): Promise<void> {
+  const all = studies.flatMap((study) =>
+    study.decisions.flatMap(({ surveys = [] }) => surveys.map((each) => ({ ...each, study }))),
+  );
+  oneOf(all.map((each) => each.name))(name, "the survey's name", "bad-argument");
+  const named = all.filter((each) => each.name === name);
+  await Promise.all(named.map(({ study, complete }) => started(runtime, study).then(complete)));
 }
 
 export function flushResultOf(records: StudyRecord[]): FlushResult {
@@ -117,6 +132,8 @@ export function createTarget(
 
     track: async (event, properties) => send(checkEvent(event, properties)),
     sendTelemetry: async (attributes: object) => send({ attributes: checkAttributes(attributes) }),
+
+    completeSurvey: (name) => completeSurvey(runtime, [study], name),
 
     async endStudy(name) {
       await started(runtime, study);

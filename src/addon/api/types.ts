@@ -35,6 +35,8 @@ export interface StudyConnection<V extends Variation = Variation, E extends stri
   /** Queues a data ping whose values all become strings, and resolves once it is stored. */
   sendTelemetry<A extends Flat<A, Scalar>>(attributes: A): Promise<SendResult>;
   sendTelemetry(attributes: Attributes): Promise<SendResult>;
+  /** Says that the participant has answered this survey, which ends its reminders. */
+  completeSurvey(name: string): Promise<void>;
   /** Ends the study, and resolves with the ending that won. */
   endStudy(name: E | BuiltInEnding): Promise<Ending<E>>;
   /** Gives consent, or withdraws it for good. Not for content scripts. */
@@ -83,6 +85,8 @@ export interface StudiesConnection<S extends Setups = Setups> {
     event: string,
     properties?: P,
   ): Promise<Record<keyof S, SendResult>>;
+  /** Completes this survey in every study that has it. */
+  completeSurvey(name: string): Promise<void>;
   /** A no withdraws from every study that was entered. A later yes admits to new ones only. */
   setConsent(consent: boolean): Promise<InfoByName<S>>;
   /** Puts the participant on hold, or ends that. Not for content scripts. */

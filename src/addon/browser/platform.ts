@@ -50,7 +50,7 @@ function createPlatform(base: BasePlatform, api: typeof browser): Platform {
     post,
     // Getters, since Firefox takes a while to load each of these APIs.
     get openUrl() {
-      return api.tabs && ((url: string) => openInNormalWindow(api, url));
+      return api.tabs && ((url: string, note?: object) => openInNormalWindow(api, url, note));
     },
     get uninstall() {
       return api.management?.uninstallSelf && (() => api.management.uninstallSelf());
@@ -85,15 +85,16 @@ const neverStops = (manifest: browser._manifest.WebExtensionManifest): boolean =
 
 /** A survey's URL has the client id, which must not meet a private window. */
 async function openInNormalWindow(
-  { tabs, windows }: typeof browser,
+  { tabs, windows, storage }: typeof browser,
   url: string,
+  note?: object,
 ): Promise<unknown> {
   // Firefox for Android has no windows.
-  if (!windows) return tabs.create({ url });
-  const normal = (await windows.getAll({ windowTypes: ["normal"] })).filter(
-    (window) => !window.incognito,
-  );
+  const all = windows ? await windows.getAll({ windowTypes: ["normal"] }) : [];
+  const normal = all.filter((window) => !window.incognito);
   const chosen = normal.find((window) => window.focused) ?? normal.at(-1);
+  if (note) storage.local.set(note).catch(() => undefined);
+  if (!windows) return tabs.create({ url });
   return chosen
     ? tabs.create({ url, windowId: chosen.id })
     : windows.create({ url, incognito: false });

@@ -31,6 +31,7 @@ function connection(target: Target) {
     // Checked here too: Chromium's messages are JSON, which knows no Date and no NaN.
     track: async (event: string, properties?: object) =>
       record("record", checkEvent(event, properties)),
+    completeSurvey: (name: string) => record("completeSurvey", name),
     setConsent: ask("setConsent"),
     setPaused: ask("setPaused"),
     getDataPermissions: ask("getDataPermissions"),

@@ -73,7 +73,17 @@ export function createRuntime(platform: Platform): Runtime {
   const waker: Waker = createWaker(parts, duties);
 
   function add(name: string, setup: StudySetup, sharesAnswer = false): CreatedStudy {
-    const options = { platform, surroundings, local, ledger, grants, sharesAnswer, wake };
+    const { checkConsent } = gate;
+    const options = {
+      platform,
+      surroundings,
+      local,
+      ledger,
+      grants,
+      sharesAnswer,
+      checkConsent,
+      wake,
+    };
     const study = makeStartable(defineStudy(name, setup, options), {
       ledger,
       gate,

@@ -6,4 +6,5 @@ export { encryption } from "../plugins/encryption.js";
 export { firefoxBridge } from "../plugins/firefox.js";
 export { posthog } from "../plugins/posthog.js";
 export { remote } from "../plugins/remote.js";
+export { surveys } from "../plugins/surveys.js";
 export { compareVersions, getEnvironment, selectEngines, targeting } from "../plugins/targeting.js";

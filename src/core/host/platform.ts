@@ -108,8 +108,11 @@ export interface Platform extends BasePlatform {
   readGrants(): Promise<GrantLookup>;
   /** Resolves with a `Response`, or with what `readReply` needs of one. */
   post(url: string, body: string): Promise<unknown>;
-  /** Each of these three is absent where the browser has no API for it. */
-  openUrl?(url: string): Promise<unknown>;
+  /**
+   * Each of these three is absent where the browser has no API for it.
+   * @param note For `storage.local`. It is asked for with the tab, so a crash leaves both or neither.
+   */
+  openUrl?(url: string, note?: Record<string, string>): Promise<unknown>;
   setUninstallUrl?(url: string): Promise<unknown>;
   uninstall?(): Promise<unknown>;
 }

@@ -2,6 +2,7 @@
  * The state has two copies, and either may be behind: a store can refuse a write, and an old copy
  * can be put back. A study only ever goes forward, so whatever has come further counts.
  */
+import { withMarks } from "../study/marks.js";
 import {
   anonymousEnding,
   destinationsOf,
@@ -59,7 +60,8 @@ function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
 
 function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
   const [further, behind] = isFurther(other, preferred) ? [other, preferred] : [preferred, other];
-  const ahead = withPingsOf(behind, further);
+  const marks = withMarks(further.marks, behind.marks);
+  const ahead = withPingsOf(behind, marks === further.marks ? further : { ...further, marks });
   // One copy let the client in, though the other had their no, or had closed the study.
   if (hasWithdrawn(behind) && !hasWithdrawn(ahead)) return { ...ahead, answer: "no" };
   if (behind.status !== "ended") return ahead;

@@ -8,6 +8,7 @@ import { BACK_TO_NORMAL, EMPTY_OUTBOX, withoutPings } from "../pings/outbox.js";
 import { grantsSeen } from "./consent.js";
 import { endingData, makeEnding } from "./endings.js";
 import { closingOf, deadlineOf } from "./expiry.js";
+import { withMarks, type Marks } from "./marks.js";
 import {
   anonymousEnding,
   clockAt,
@@ -75,7 +76,8 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
         enrol(step, event, rules);
       break;
     case "data":
-      if ((collects(record, rules) || event.late) && !isRepeat(record, event.callId))
+      if (!(collects(record, rules) || event.late) || isRepeat(record, event.callId)) break;
+      if (!event.marks || raise(record, event.marks))
         send(step, "shield-study-addon", event.data, rules);
       break;
     case "expose":
@@ -129,6 +131,7 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
     case "note":
       record.notes = { ...record.notes, ...event.notes };
       record.scratch = { ...record.scratch, ...event.scratch };
+      raise(record, event.marks);
   }
 }
 
@@ -155,6 +158,14 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules):
   const own = { ...(traits && { traits }), ...named, ...(flags && { flags }) };
   const terms = { weights, deadline, heartbeat: rules.heartbeat, ...own };
   send(step, "shield-study", { study_state: "installed" }, rules, terms);
+}
+
+/** Whether a mark has risen. */
+function raise(record: StudyRecord, marks: Marks | undefined): boolean {
+  const raised = withMarks(record.marks, marks);
+  if (raised === record.marks) return false;
+  record.marks = raised;
+  return true;
 }
 
 /** Also notes the call, so that its second coming is known. */

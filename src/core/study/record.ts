@@ -6,6 +6,7 @@ import { EMPTY_OUTBOX, type Outbox } from "../pings/outbox.js";
 import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";
 import { urlWithoutWho, withoutWho, type Ending, type Participant } from "./endings.js";
 import { advance } from "./expiry.js";
+import type { Marks } from "./marks.js";
 import type { Rules, Terms } from "./rules.js";
 
 interface Common {
@@ -27,6 +28,7 @@ interface Common {
   /** Where pings went under earlier terms. */
   sentTo?: Destination[];
   isExposed: boolean;
+  marks?: Marks;
   /** What plug-ins keep, by their name. */
   notes: Record<string, unknown>;
   /** The same, for what changes often and needs no backup. */

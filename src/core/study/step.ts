@@ -1,6 +1,7 @@
 /** What goes into the life cycle, and what comes out. */
 import type { Destination, Failure, Outbox } from "../pings/outbox.js";
 import { type Ping, type PingData } from "../pings/pings.js";
+import type { Marks } from "./marks.js";
 import type { StudyRecord } from "./record.js";
 
 export type StudyEvent =
@@ -16,8 +17,8 @@ export type StudyEvent =
       traits?: Ping["traits"];
       participantId?: string;
     }
-  /** `late`: it counts even if the study has just ended. */
-  | { type: "data"; data: PingData; callId?: string; late?: boolean }
+  /** `late`: it counts even if the study has just ended. With `marks`, it counts only if one rises. */
+  | { type: "data"; data: PingData; callId?: string; late?: boolean; marks?: Marks }
   | { type: "expose" }
   | { type: "heartbeat" }
   /** `earlier`: it happened while the add-on was off, so it comes before the deadline. */
@@ -34,7 +35,12 @@ export type StudyEvent =
   | { type: "restored"; reserve: number }
   /** The queue's rows had run out when `seq` was next, though its accounts list more. */
   | { type: "ran-out"; seq: number }
-  | { type: "note"; notes?: Record<string, unknown>; scratch?: Record<string, unknown> };
+  | {
+      type: "note";
+      notes?: Record<string, unknown>;
+      scratch?: Record<string, unknown>;
+      marks?: Marks;
+    };
 
 /** What the shell must do about a step. An ending's own steps are in the record's `todo`. */
 export type Effect = "first-run" | "ended" | "withdrawn" | "discard-queue";

@@ -171,7 +171,11 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
           const headers = new Map([["content-type", "text/html"]]);
           return { ...reply, headers, text: () => Promise.resolve(html) };
         }),
-      openUrl: (url) => operate("openUrl", () => browser.openedUrls.push(url)),
+      openUrl: (url, note) =>
+        operate("openUrl", () => {
+          Object.assign(disk.local, note);
+          browser.openedUrls.push(url);
+        }),
       setUninstallUrl: (url) =>
         operate("setUninstallUrl", () => {
           if (url.length > MAX_UNINSTALL_URL) throw new Error("the uninstall URL is too long");

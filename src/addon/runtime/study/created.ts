@@ -67,7 +67,7 @@ export function makeStartable(
     if (each.onEndStudy) onEndStudy.addListener(each.onEndStudy);
   }
   const showStatus = createStatusDisplay(study);
-  const runEnding = createEndingRunner(study, { ...options, ...gate, notify: fireEnd });
+  const runEnding = createEndingRunner(study, { ...options, notify: fireEnd });
   const warn = warnOnce(log);
   let isFirstRun = false;
   let hasFiredReady = false;
@@ -97,7 +97,7 @@ export function makeStartable(
     for (const each of notifications) await each.review?.();
     if (study.record().status === "pending") {
       const overtaken = new Promise<void>((resolve) => (abandonEnrolment = resolve));
-      await Promise.race([enrolIfAllowed(study, gate.checkConsent), overtaken]);
+      await Promise.race([enrolIfAllowed(study), overtaken]);
       abandonEnrolment = undefined;
     }
     const { status } = study.record();

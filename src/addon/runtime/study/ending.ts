@@ -10,7 +10,6 @@ const LAST_UPLOAD_WAIT = 2 * SECOND;
 const LISTENER_WAIT = 10 * SECOND;
 
 export interface EndingSteps {
-  checkConsent(): Promise<void>;
   upload(): Promise<unknown>;
   notify(ending: Ending): Promise<unknown>;
 }
@@ -35,7 +34,7 @@ export function createEndingRunner(study: StudyHandle, steps: EndingSteps): () =
     // Another context may have done some while this one waited for the lock.
     await study.dispatch({ type: "tick" });
     while (stepsLeft(study.record()).length) {
-      await steps.checkConsent();
+      await study.checkConsent();
       const record = study.record();
       if (record.status !== "ended" || !record.todo[0]) return;
       if (record.todo.length < ranAtStepsLeft) await runStep(record.todo[0], record.ending);

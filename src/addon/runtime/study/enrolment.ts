@@ -18,12 +18,9 @@ export function mayEnrol(study: StudyHandle & Definition): boolean {
 }
 
 /** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */
-export async function enrolIfAllowed(
-  study: StudyHandle & Definition,
-  checkConsent: () => Promise<void>,
-): Promise<void> {
+export async function enrolIfAllowed(study: StudyHandle & Definition): Promise<void> {
   // The other copy may know of a no, or of an earlier enrolment.
-  if (mayEnrol(study)) await checkConsent();
+  if (mayEnrol(study)) await study.checkConsent();
   await (mayEnrol(study) && !(await isDeferred(study)) ? enrol(study) : closeIfTooLate(study));
 }
 

@@ -2,6 +2,7 @@
 import { refuse } from "../../../core/base/shape.js";
 import { once } from "../../../core/base/turns.js";
 import type { LocalStorage, Platform } from "../../../core/host/platform.js";
+import type { PingData } from "../../../core/pings/pings.js";
 import type { StudySetup, Transport } from "../../../core/setup/setup.js";
 import { beyondRepair, isPaused } from "../../../core/storage/state.js";
 import { currentRecord } from "../../../core/storage/studies.js";
@@ -37,6 +38,10 @@ export interface StudyHandle {
   rules(): Rules;
   installId(): string;
   dispatch(event: StudyEvent): Promise<Step>;
+  /** Changes a data ping as the study's plug-ins want it stored. */
+  seal(data: PingData): PingData | Promise<PingData>;
+  /** Comes last before anything leaves the browser. */
+  checkConsent(): Promise<void>;
   /** Looks at consent, the plug-ins and the deadline, and does what is due. Never rejects. */
   wake(): Promise<void>;
 }
@@ -63,6 +68,7 @@ export interface StudyOptions {
   ledger: Ledger;
   grants: GrantReader;
   sharesAnswer: boolean;
+  checkConsent(): Promise<void>;
   wake(): Promise<void>;
 }
 
@@ -87,6 +93,8 @@ export function defineStudy(
     studyNow: () => clockAt(handle.record(), platform.now()).studyNow,
     installId: () => ledger.state().installId,
     dispatch: (event) => ledger.dispatch({ ...event, study: name }).then(([step]) => step!),
+    seal: (data) => hooks.find((each) => each.seal)?.seal!(data) ?? data,
+    checkConsent: options.checkConsent,
     wake: options.wake,
   };
   const hooks = (setup.plugins ?? []).map((plugin) => (plugin as unknown as Install)(handle));

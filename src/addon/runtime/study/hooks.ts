@@ -6,6 +6,15 @@ import type { Ending } from "../../../core/study/endings.js";
 import type { RunningInfo } from "../../../core/study/info.js";
 import type { StudyRecord } from "../../../core/study/record.js";
 import type { Rules } from "../../../core/study/rules.js";
+import type { SurveySetup } from "../../../core/study/surveys.js";
+
+export interface SurveyControl {
+  readonly name: string;
+  readonly setup: SurveySetup;
+  complete(): Promise<void>;
+  /** For QA. False if it is completed, or the participant can't be asked now. */
+  promptNow(): Promise<boolean>;
+}
 
 /** Fixed when the study is created. The first plug-in that gives one counts, but `needs` add up. */
 export interface PluginOptions {
@@ -35,6 +44,7 @@ export interface Decisions {
   seal?(data: PingData): Promise<PingData>;
   /** The study time at which the plug-in next wants a wake. */
   wakeAt?(): number;
+  surveys?: readonly SurveyControl[];
 }
 
 /** What the runtime tells a plug-in, and waits for. */

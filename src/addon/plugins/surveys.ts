@@ -1,0 +1,47 @@
+import { aboveZero } from "../../core/base/checks.js";
+import { fields, flag, isFiniteNumber, mapOf, must } from "../../core/base/shape.js";
+import { webUrl } from "../../core/setup/check-setup.js";
+import type { Plugin } from "../../core/setup/setup.js";
+import { name as surveyName } from "../../core/setup/variations.js";
+import type { SurveySetup } from "../../core/study/surveys.js";
+import { createEvent, type Listenable } from "../base/events.js";
+import { definePlugin } from "./plugin.js";
+import { promptingHooks, type SurveyPrompt } from "./prompting.js";
+
+export type { SurveyPrompt, SurveySetup };
+
+export interface SurveysPlugin extends Plugin {
+  /** Fires once for each prompt, and again only if the background died during its listeners. */
+  readonly onDue: Listenable<SurveyPrompt>;
+}
+
+const checkSurveys = mapOf(
+  fields(
+    {
+      url: webUrl,
+      day: must("a number, 0 or more", (value) => isFiniteNumber(value) && value >= 0),
+      reminders: must(
+        "a whole number, 0 or more",
+        (value) => Number.isInteger(value) && (value as number) >= 0,
+      ),
+      remindEveryDays: aboveZero,
+      open: flag,
+    },
+    "url",
+    "day",
+  ),
+);
+
+/**
+ * Prompts for each survey on its study day, and for its reminders, until `completeSurvey` is called.
+ * @param list The surveys, by name.
+ */
+export function surveys(list: Readonly<Record<string, SurveySetup>>): SurveysPlugin {
+  checkSurveys(list, "surveys");
+  for (const name of Object.keys(list)) surveyName(name, "each key of surveys");
+  const [onDue, fire] = createEvent<SurveyPrompt>((error) => console.error(error));
+  return Object.assign(
+    definePlugin((study) => promptingHooks(study, list, fire)),
+    { onDue },
+  );
+}

@@ -1,0 +1,314 @@
+import assert from "node:assert/strict";
+import { compactDecrypt, exportJWK, generateKeyPair } from "jose";
+import { connect, connectStudies } from "webext-study";
+import { encryption } from "webext-study/encryption";
+import { surveys } from "webext-study/surveys";
+import { waitFor } from "webext-study/testing";
+import {
+  broken,
+  countOperations,
+  DAY,
+  HOUR,
+  MINUTE,
+  replaceLocal,
+  SECOND,
+  simulate,
+  simulateAddon,
+  slow,
+  START,
+  studiesScript,
+  studyWith,
+} from "../support/simulated.js";
+
+const url = "https://e.org/s?own=1";
+const WEEK1 = { url, day: 7, reminders: 2, open: true };
+
+/** A study with these surveys. `prompts` has each one's name, attempt and study day. */
+async function withSurveys(list, { listener, plugins = [], ...setup } = {}, options) {
+  const asking = surveys(list);
+  const [prompts, given] = [[], []];
+  let sim;
+  asking.onDue.addListener((prompt) => {
+    const day = +(((sim?.now ?? START) - START) / DAY).toFixed(2);
+    prompts.push(`${prompt.name} ${prompt.attempt} on ${day}`);
+    given.push(prompt);
+    return listener?.(sim, prompt);
+  });
+  sim = await simulate({ expire: { days: 60 }, plugins: [asking, ...plugins], ...setup }, options);
+  return Object.assign(sim, {
+    prompts,
+    given,
+    tracked: () =>
+      sim.pings.flatMap(({ payload: { data } }) =>
+        data.event ? `${data.event} ${data.properties.survey}` : [],
+      ),
+    async awayUntil(day) {
+      sim.kill();
+      await sim.advance(START + day * DAY - sim.now);
+      await sim.start();
+    },
+  });
+}
+
+describe("a survey", () => {
+  it("is due on its day and for each reminder, with the background stopped", async () => {
+    const sim = await withSurveys({ week1: { ...WEEK1, remindEveryDays: 2 } });
+    for (let hour = 0; hour < 20 * 24; hour++) {
+      sim.stopBackground();
+      await sim.advance(HOUR);
+    }
+    assert.deepEqual(sim.prompts, ["week1 1 on 7", "week1 2 on 9", "week1 3 on 11"]);
+    assert.deepEqual(sim.tracked(), Array(3).fill("survey-due week1"));
+    assert.deepEqual(
+      sim.openedUrls,
+      sim.given.map((prompt) => prompt.url),
+    );
+    assert.ok(sim.wakes <= 20 * 24 + 10, `${sim.wakes} wakes`);
+    assert.deepEqual(
+      Object.keys(sim.local).filter((key) => key.includes("survey")),
+      [],
+    );
+  });
+
+  it("has the arguments of an ending's URL, and opens nothing unless asked to", async () => {
+    const sim = await withSurveys({ start: { url, day: 0 } }, { participantId: () => "p1" });
+    await sim.advance(5 * DAY);
+    const expected = await sim.study.fullSurveyUrl(url, "start");
+    assert.match(expected, /own=1&shield=3&.*&participant=p1&.*fullreason=start$/);
+    assert.deepEqual(
+      [sim.given, sim.openedUrls],
+      [[{ name: "start", url: expected, attempt: 1 }], []],
+    );
+  });
+
+  const callers = {
+    "the study": (sim) => sim.study,
+    "a connection": () => connect(),
+  };
+  for (const [caller, reach] of Object.entries(callers)) {
+    it(`ends its reminders when ${caller} completes it, which counts once`, async () => {
+      const sim = await withSurveys({ week1: WEEK1 });
+      await sim.advance(7.5 * DAY);
+      await Promise.all([1, 2].map(() => reach(sim).completeSurvey("week1")));
+      await sim.restart();
+      await reach(sim).completeSurvey("week1");
+      await sim.advance(10 * DAY);
+      assert.deepEqual(sim.prompts, ["week1 1 on 7"]);
+      assert.deepEqual(sim.tracked(), ["survey-due week1", "survey-completed week1"]);
+      await assert.rejects(reach(sim).completeSurvey("week2"), {
+        code: "bad-argument",
+        message: /week1/,
+      });
+    });
+  }
+
+  it("is completed in each of several studies that has it", async () => {
+    const plugins = [surveys({ week1: WEEK1 })];
+    const studies = { x: studyWith({ plugins }), y: studyWith({ plugins }), z: studyWith() };
+    const sim = await simulateAddon(studiesScript(studies));
+    await connectStudies().completeSurvey("week1");
+    await sim.advance(10 * DAY);
+    assert.deepEqual(
+      [["x", "y", "z"].map((name) => sim.labels(name).length), sim.openedUrls],
+      [[3, 3, 2], []],
+    );
+  });
+
+  it("opens no tab if its listener completes it", async () => {
+    const listener = (sim, { name }) => sim.study.completeSurvey(name);
+    const sim = await withSurveys({ week1: WEEK1 }, { listener });
+    await sim.advance(10 * DAY);
+    assert.deepEqual([sim.prompts.length, sim.tracked().length, sim.openedUrls], [1, 2, []]);
+  });
+
+  it("opens in spite of a listener that hangs", async () => {
+    const sim = await withSurveys({ week1: WEEK1 }, { listener: () => new Promise(() => {}) });
+    await sim.advance(7 * DAY + 11 * SECOND);
+    assert.deepEqual([sim.prompts.length, sim.openedUrls.length], [1, 1]);
+  });
+
+  it("brings one prompt after weeks away, of the latest survey", async () => {
+    const sim = await withSurveys({
+      week1: WEEK1,
+      week3: { ...WEEK1, day: 21 },
+      week2: { ...WEEK1, day: 14 },
+      last: { url, day: 50 },
+    });
+    await sim.awayUntil(40);
+    await sim.advance(15 * DAY);
+    assert.deepEqual(sim.prompts, ["week3 1 on 40", "last 1 on 50"]);
+    assert.deepEqual([sim.tracked().length, sim.openedUrls.length], [2, 1]);
+  });
+
+  it("goes on with the reminders that are left after a late prompt, but not at once", async () => {
+    const sim = await withSurveys({ week1: WEEK1 });
+    await sim.awayUntil(8.9);
+    await sim.advance(10 * DAY);
+    assert.deepEqual(sim.prompts, ["week1 1 on 8.9", "week1 2 on 9.4"]);
+  });
+
+  it("comes beside another of the same day", async () => {
+    const sim = await withSurveys({ mood: { url, day: 1 }, sleep: { url, day: 1.2 } });
+    await sim.awayUntil(1.5);
+    assert.deepEqual(sim.prompts, ["mood 1 on 1.5", "sleep 1 on 1.5"]);
+  });
+
+  it("doesn't come during a pause, and comes once after it", async () => {
+    const sim = await withSurveys({ week1: WEEK1 });
+    await sim.study.setPaused(true);
+    await sim.advance(20 * DAY);
+    assert.deepEqual([sim.prompts, sim.openedUrls], [[], []]);
+    await sim.study.setPaused(false);
+    await sim.advance(10 * DAY);
+    assert.deepEqual(sim.prompts, ["week1 1 on 20"]);
+  });
+
+  it("that is completed during a pause has no reminder, and no event", async () => {
+    const sim = await withSurveys({ week1: WEEK1 });
+    await sim.advance(7.1 * DAY);
+    await sim.study.setPaused(true);
+    await sim.study.completeSurvey("week1");
+    await sim.study.setPaused(false);
+    await sim.advance(10 * DAY);
+    assert.deepEqual([sim.prompts.length, sim.tracked()], [1, ["survey-due week1"]]);
+  });
+
+  const ends = {
+    "an ending": (sim) => sim.study.endStudy("expired"),
+    "a withdrawal": (sim) => sim.study.setConsent(false),
+    "a deadline that passed while the browser was closed": (sim) => sim.awayUntil(61),
+  };
+  for (const [end, bring] of Object.entries(ends)) {
+    it(`doesn't come after ${end}`, async () => {
+      const sim = await withSurveys({ week1: WEEK1 });
+      await bring(sim);
+      await sim.advance(20 * DAY);
+      await sim.study.completeSurvey("week1");
+      assert.deepEqual([sim.prompts, sim.openedUrls, sim.tracked()], [[], [], []]);
+    });
+  }
+
+  it("opens no tab if the participant withdraws during its listener", async () => {
+    const sim = await withSurveys(
+      { week1: WEEK1 },
+      { listener: (sim) => sim.study.setConsent(false) },
+    );
+    await sim.advance(10 * DAY);
+    assert.deepEqual([sim.prompts.length, sim.openedUrls], [1, []]);
+  });
+
+  it("has its events encrypted with the study's", async () => {
+    const keys = await generateKeyPair("ECDH-ES");
+    const plugins = [encryption({ publicKey: await exportJWK(keys.publicKey) })];
+    const sim = await withSurveys({ start: { url, day: 0 } }, { plugins });
+    await waitFor("the prompt", () => sim.prompts.length);
+    await sim.study.flush();
+    const { plaintext } = await compactDecrypt(sim.pings.at(-1).payload.data.jwe, keys.privateKey);
+    assert.deepEqual(JSON.parse(Buffer.from(plaintext)), {
+      event: "survey-due",
+      properties: { survey: "start" },
+    });
+  });
+
+  const bad = [
+    [{ s: { url: "javascript:1", day: 1 } }, /surveys.s.url must be an http/],
+    [{ s: { url } }, /surveys.s.day must be a number/],
+    [{ s: { url, day: 1, reminders: 1.5 } }, /reminders must be a whole number/],
+    [{ s: { url, day: 1, remindEveryDays: 0 } }, /remindEveryDays must be a number above 0/],
+    [{ s: { url, day: 1, days: 2 } }, /surveys.s.days is unknown/],
+    [{ s: null }, /surveys.s must be an object/],
+  ];
+  it("is refused with the field's path", () => {
+    for (const [list, message] of bad)
+      assert.throws(() => surveys(list), { code: "bad-setup", message });
+  });
+
+  it("is warned of if the study is over by its day", async () => {
+    const sim = await withSurveys({ end: { url, day: 14 } }, { expire: { days: 14 } });
+    assert.match(sim.logs.join(), /warn: the survey "end" is due on day 14/);
+  });
+});
+
+describe("a survey's prompt, when things fail", () => {
+  const ONCE = { week1: { url, day: 1, open: true } };
+
+  for (const crash of ["kill", "stopBackground"]) {
+    it(`has one tab and one event after a ${crash} at any step`, async () => {
+      for (let step = 0; ; step++) {
+        // A simulated background goes on after its death until its next operation.
+        let isDead = false;
+        const sim = await withSurveys(ONCE, { listener: () => isDead && sim.given.pop() });
+        await sim.advance(DAY - SECOND);
+        let left = step;
+        // Between the listeners' call and the write that says that they are done.
+        let diedTelling = false;
+        sim.onOperation = () => {
+          isDead = !left--;
+          if (!isDead) return;
+          const { marks } = sim.database().values["webext-study.state"].studies[0];
+          diedTelling = sim.given.length && !marks["survey.told.week1"];
+          sim[crash]();
+        };
+        await sim.advance(5 * SECOND);
+        [sim.onOperation, isDead] = [undefined, false];
+        if (!sim.running) await sim.start();
+        await sim.advance(2 * MINUTE);
+        assert.deepEqual(
+          [step, sim.openedUrls.length, sim.tracked()],
+          [step, 1, ["survey-due week1"]],
+        );
+        assert.deepEqual([...new Set(sim.given.map(({ attempt }) => attempt))], [1]);
+        assert.ok(sim.given.length <= (diedTelling ? 2 : 1), `told again after step ${step}`);
+        if (left >= 0) return assert.ok(step > 20);
+      }
+    });
+  }
+
+  const harms = {
+    "a cleared storage.local": (sim) => replaceLocal(sim),
+    "a lost database": (sim) => sim.loseDatabase(),
+    "an old database": (sim, old) => sim.restoreDatabase(old.database),
+    "an old storage.local, and a slow database"(sim, old) {
+      replaceLocal(sim, old.local);
+      sim.onOperation = slow(sim, "store", 9 * SECOND);
+    },
+  };
+  for (const [harm, inflict] of Object.entries(harms)) {
+    it(`doesn't come again after ${harm}`, async () => {
+      const sim = await withSurveys(ONCE);
+      const old = { local: structuredClone(sim.local), database: sim.database() };
+      await sim.advance(DAY + MINUTE);
+      inflict(sim, old);
+      await sim.restart();
+      await sim.advance(MINUTE);
+      sim.onOperation = undefined;
+      await sim.advance(DAY);
+      assert.deepEqual(
+        [sim.prompts.length, sim.openedUrls.length, sim.tracked().length],
+        [1, 1, 1],
+      );
+    });
+  }
+
+  it("comes without the database, and its events follow when that is back", async () => {
+    const sim = await withSurveys(ONCE);
+    sim.onOperation = broken("store", "fails");
+    await sim.advance(DAY + MINUTE);
+    await sim.study.completeSurvey("week1");
+    assert.deepEqual([sim.prompts, sim.openedUrls.length], [["week1 1 on 1"], 1]);
+    await sim.advance(HOUR);
+    sim.onOperation = undefined;
+    await sim.advance(2 * HOUR);
+    assert.deepEqual(sim.tracked(), ["survey-due week1", "survey-completed week1"]);
+  });
+
+  it("tries a tab that the browser refuses again, ever more slowly, and tells the listeners once", async () => {
+    const sim = await withSurveys(ONCE);
+    sim.onOperation = (name) => assert.notEqual(name, "openUrl");
+    await sim.advance(1.5 * DAY);
+    assert.ok(sim.logs.length < 40, `${sim.logs.length} tries`);
+    const counts = countOperations(sim);
+    await sim.advance(2 * HOUR);
+    assert.deepEqual([sim.prompts.length, counts.openUrl, sim.openedUrls.length], [1, 1, 1]);
+  });
+});
