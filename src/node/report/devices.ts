@@ -1,6 +1,6 @@
 /** Makes one participant of the clients that have the same `participantId`. */
 import type { Participant } from "./cohort.js";
-import { countAmount, type Client } from "./folding/client.js";
+import { countAmount, noteSurvey, type Client } from "./folding/client.js";
 import { measuresOf } from "./folding/measures.js";
 import type { Plan } from "./plan.js";
 
@@ -64,7 +64,10 @@ function personOf(own: Participant[], plan: Plan): Participant {
     events: [...new Set(clients.flatMap(({ events }) => events ?? []))],
     totals: first.client.totals.map(() => 0),
     byDay: [],
+    surveys: undefined,
   };
+  for (const [name, isCompleted] of clients.flatMap(({ surveys = [] }) => [...surveys]))
+    noteSurvey(person, name, isCompleted);
   for (const key of SUMMED) person[key] = clients.reduce((sum, client) => sum + client[key], 0);
   countAll(person, clients, plan);
   const { status, endedAt } = last;

@@ -18,6 +18,7 @@ import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
 import { flagsSeenIn, mixedFlagsDoubts, rolloutOf, winnerOf, type Rollout } from "./rollout.js";
 import { segmentsBy } from "./segments.js";
 import { DEFAULT_PLANNED } from "./statistics/sequential.js";
+import { surveysOf, type SurveyReport } from "./surveys.js";
 import { unknownNames } from "./unknown-names.js";
 import { sentence } from "./words.js";
 
@@ -34,6 +35,7 @@ export interface StudyReport {
   exploratory: boolean;
   results: Result[];
   segments: { trait: string; value: string; results: Result[] }[];
+  surveys: SurveyReport[];
   srm: SampleRatio;
   withdrawn: number;
   /** Participants whose `participantId` has joined several clients. */
@@ -223,6 +225,7 @@ function analyse(name: string, tally: StudyTally, options: ReportOptions): Analy
     exploratory: explores,
     results,
     segments: segmentsOf(cohort, plan, arms, known),
+    surveys: surveysOf(cohort),
     srm,
     withdrawn: tally.withdrawn.size,
     onSeveralDevices: participants.filter(({ devices }) => devices).length,

@@ -9,6 +9,7 @@ import { parseTime } from "../../data/usual-time.js";
 import type { Measure } from "./measures.js";
 
 export const MAX_CHART_DAYS = 400;
+export const MAX_SURVEYS = 400;
 const LAST_DATE = Date.UTC(2200, 0);
 const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
 
@@ -64,6 +65,8 @@ export interface Client {
   byDay: (number[] | undefined)[];
   /** The events that it has sent, when there is no plan. */
   events: string[] | undefined;
+  /** The surveys that it was asked to take or has taken, and whether it has. */
+  surveys: Map<string, boolean> | undefined;
 }
 
 export function newClient(id: string, firstLine: number, measures: number): Client {
@@ -96,6 +99,7 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     totals: new Array<number>(measures).fill(0),
     byDay: [],
     events: undefined,
+    surveys: undefined,
   };
 }
 
@@ -117,6 +121,13 @@ export function countAmount(
   const day = Math.min(Math.floor(time / DAY), MAX_CHART_DAYS);
   while (days.length <= day) days.push(0);
   days[day]! += amount;
+}
+
+export function noteSurvey(client: Client, name: unknown, isCompleted: boolean): void {
+  if (typeof name !== "string") return;
+  const surveys = (client.surveys ??= new Map<string, boolean>());
+  if (surveys.has(name) || surveys.size < MAX_SURVEYS)
+    surveys.set(name, isCompleted || !!surveys.get(name));
 }
 
 function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {

@@ -2,11 +2,19 @@
 import { mapOf, passes } from "../../../core/base/shape.js";
 import { checkValue } from "../../../core/flags/rules.js";
 import { RESERVE } from "../../../core/storage/backup.js";
+import { SURVEY_COMPLETED, SURVEY_DUE } from "../../../core/study/surveys.js";
 import { participantKey, type StoredPing, type Withdrawal } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
 import type { Plan } from "../plan.js";
-import { countAmount, newClient, notePing, type BranchFlags, type Client } from "./client.js";
+import {
+  countAmount,
+  newClient,
+  notePing,
+  noteSurvey,
+  type BranchFlags,
+  type Client,
+} from "./client.js";
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
 import { Fingerprints, SeenPings } from "./seen-pings.js";
 import { newTally, noteName, type StudyTally } from "./tally.js";
@@ -132,6 +140,8 @@ export class Fold {
       noteName(tally.events, event, client.id);
       const events = this.#options.explores ? (client.events ??= []) : undefined;
       if (events && events.length < MAX_EVENTS_EACH && !events.includes(event)) events.push(event);
+      if (event === SURVEY_DUE || event === SURVEY_COMPLETED)
+        noteSurvey(client, values.survey, event === SURVEY_COMPLETED);
     }
     return { event, values };
   }

@@ -52,7 +52,7 @@ export function decidingIn(results: Result[]): Result[] {
 }
 
 /** A header row of branch names, then a row for each figure. */
-export function funnelRows({ branches, metric }: StudyReport): string[][] {
+export function funnelRows({ branches, metric, surveys }: StudyReport): string[][] {
   const row = (label: string, cell: (branch: BranchReport) => string): string[] => [
     label,
     ...branches.map(cell),
@@ -77,6 +77,12 @@ export function funnelRows({ branches, metric }: StudyReport): string[][] {
     row("Staying, at the last", ({ staying }) =>
       staying[0] ? percent(staying.at(-1)!.survival) : "-",
     ),
+    ...surveys.map((survey) => [
+      `Answered the survey ${survey.name}`,
+      ...survey.branches.map(({ asked, completed, rate }) =>
+        rate === null ? "-" : `${percent(rate)} (${count(completed)} of ${count(asked)})`,
+      ),
+    ]),
     row("Pings missing", ({ missingShare }) => percent(missingShare)),
     ...(metric
       ? [
