@@ -51,13 +51,15 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
   return {
     // Not the traits too: a no waits for the study to open, and must not wait for the author's code.
     opened: () => flags.keeper.loaded,
-    amend({ variations, expire }) {
+    amend({ variations, expire, title, description }) {
       // One that the config has just dropped keeps its terms until it is retired.
       const entry =
         steering.entryOf(name) ?? ((isWhole && steering.noteOf(name).last?.entry) || {});
       return {
         variations: amendVariations((isWhole && entry.weightedVariations) || variations, entry),
         expire: entry.expire ?? expire,
+        title: entry.title ?? title,
+        description: entry.description ?? description,
         bars: (stored) => steering.whyOut(name, stored),
       };
     },

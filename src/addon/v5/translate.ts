@@ -74,6 +74,8 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
     { ...ending, baseUrls: onWeb(ending.baseUrls), exactUrls: onWeb(ending.exactUrls) },
   ]);
   return {
+    title: v5.title,
+    description: v5.description,
     consent: v5.consent,
     traits: v5.traits,
     participantId: v5.participantId,

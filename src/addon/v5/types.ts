@@ -12,6 +12,8 @@ export interface V5Setup extends Pick<
   | "testing"
   | "afterEnding"
   | "allowEnroll"
+  | "title"
+  | "description"
   | "consent"
   | "traits"
   | "participantId"

@@ -42,6 +42,8 @@ const SHARED = {
 };
 
 const OWN = {
+  title: text,
+  description: text,
   weightedVariations: listOf(
     fields({ name, weight, value: anything, flags: anything, prefs: anything }, "name", "weight"),
   ),

@@ -1,5 +1,5 @@
 /** An entry under the config's `studies`: an amendment of a bundled study, or a whole study. */
-import { anything, exactly, listOf, refuse, type Check } from "../base/shape.js";
+import { anything, exactly, listOf, refuse, text, type Check } from "../base/shape.js";
 import { checkPercent } from "../flags/share.js";
 import { checkWhen } from "../flags/when.js";
 import { AMENDMENTS, type Amendments } from "./amendments.js";
@@ -10,7 +10,8 @@ import { checkBranches, name, weight } from "./variations.js";
 /** How many whole studies a client runs at once. */
 export const MAX_WHOLE_STUDIES = 50;
 
-export interface Entry extends Amendments, Pick<OwnSetup, "percent" | "when"> {
+export interface Entry
+  extends Amendments, Pick<OwnSetup, "percent" | "when" | "title" | "description"> {
   /** With these, it is a whole study. */
   weightedVariations?: readonly Variation[];
 }
@@ -18,7 +19,13 @@ export interface Entry extends Amendments, Pick<OwnSetup, "percent" | "when"> {
 export const ADMISSION = { percent: checkPercent, when: checkWhen };
 
 const branch = exactly({ name, weight, value: anything, flags: anything }, "name", "weight");
-const keys = exactly({ ...ADMISSION, ...AMENDMENTS, weightedVariations: listOf(branch) });
+const keys = exactly({
+  ...ADMISSION,
+  ...AMENDMENTS,
+  title: text,
+  description: text,
+  weightedVariations: listOf(branch),
+});
 
 export const checkEntry: Check = (given, path) => {
   keys(given, path);

@@ -82,6 +82,9 @@ export interface SharedSetup {
 
 /** What is one study's own. */
 export interface OwnSetup<V extends Variation = Variation, E extends string = string> {
+  /** What `<study-consent>` tells the participant of this study, as plain text. */
+  readonly title?: string;
+  readonly description?: string;
   readonly weightedVariations: readonly V[];
   readonly endings?: Readonly<Record<E, EndingSetup>>;
   /** Default: never. */

@@ -34,6 +34,8 @@ export interface Neighbour {
 /** All that the life cycle knows besides the record: the setup, as prefs and plug-ins amend it. */
 export interface Rules extends Terms, Surroundings {
   readonly name: string;
+  readonly title?: string;
+  readonly description?: string;
   /** False for a stored study that isn't set up in this run: it has terms, and no deadline. */
   readonly isPresent: boolean;
   readonly variations: readonly Variation[];

@@ -20,6 +20,11 @@ const listOf = (items: object, description: string): object => ({
   items,
 });
 const flag = (description: string): object => ({ description, type: "boolean" });
+const shown = (description: string): object => ({
+  description: `${description}, as plain text`,
+  type: "string",
+  minLength: 1,
+});
 const time = (description: string): object => ({
   description: `${description}: an ISO date, in UTC unless it names a zone, or milliseconds`,
   type: ["string", "number"],
@@ -85,6 +90,8 @@ const branch = closed(
 
 const study = closed(
   {
+    title: shown("The study's name for participants"),
+    description: shown("What participants are told of it"),
     weightedVariations: listOf(branch, "With these and expire, the study starts with no release"),
     percent,
     when,

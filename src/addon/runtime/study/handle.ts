@@ -113,6 +113,8 @@ export function defineStudy(
 
   const bundled: Rules = {
     name,
+    title: setup.title,
+    description: setup.description,
     isPresent: true,
     prefId: first("prefId") ?? prefIdOf(name),
     variations: setup.weightedVariations,
