@@ -89,6 +89,7 @@ export function translate(name: string, given: Parameters): [string, Parameters]
   if (element && name.startsWith("findChild")) parameters.element = element;
   else if (element) parameters[name === "switchToFrame" ? "element" : "id"] = element;
   if (element && name === "switchToFrame") delete parameters.id;
+  if (name.endsWith("FromShadowRoot")) parameters.shadowRoot = given.id;
   if (name === "screenshot") parameters.full = false;
   return [`WebDriver:${RENAMED[name] ?? name[0]!.toUpperCase() + name.slice(1)}`, parameters];
 }
