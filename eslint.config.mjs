@@ -74,6 +74,7 @@ export default typescript.config(
       "runtime",
       "api",
       "page",
+      "consent",
       "plugins",
       "over-flags",
       "inspector",

@@ -10,6 +10,7 @@ import { dts } from "rollup-plugin-dts";
 const addonEntries = {
   index: "addon/index",
   page: "addon/page/index",
+  consent: "addon/consent/index",
   flags: "addon/flags",
   firefox: "addon/plugins/firefox",
   encryption: "addon/plugins/encryption",
@@ -26,6 +27,8 @@ const nodeEntries = {
 };
 const NOTICE = `/*! webext-study (MIT). Includes jose and @cfworker/json-schema (MIT), and webextension-polyfill
     (MPL-2.0, https://github.com/mozilla/webextension-polyfill). */`;
+
+const MINIFIED = { compress: { passes: 3 }, format: { preamble: "/*! webext-study (MIT) */" } };
 
 const inputs = (entries, extension) =>
   Object.fromEntries(
@@ -133,11 +136,10 @@ export default [
     { iife: "addon/standalone/page-script", es: page },
     {
       freeze: false,
-      plugins: [
-        terser({ compress: { passes: 3 }, format: { preamble: "/*! webext-study (MIT) */" } }),
-      ],
+      plugins: [terser(MINIFIED)],
     },
   ),
+  script("addon/consent/index", "standalone/webext-study-consent.js", terser(MINIFIED)),
   script("addon/test-agent", "test-agent.js"),
   script("addon/v5/script", "browser-study.js", terser({ format: { preamble: NOTICE } })),
   script(

@@ -118,21 +118,7 @@ inFirefox("Firefox's own consent", (t) => {
       t,
       async () => {
         await t.browser.stopBackground();
-        await t.browser.inChrome(async (id) => {
-          window.manager = await window.BrowserAddonUI.openAddonsMgr(
-            `addons://detail/${encodeURIComponent(id)}/permissions`,
-          );
-        }, t.browser.addonId);
-        await waitFor("the switch in about:addons", () =>
-          t.browser.inChrome(() => {
-            const toggle = window.manager.document.querySelector(
-              "[permission-key=technicalAndInteraction]",
-            );
-            if (!toggle?.pressed || !toggle.buttonEl) return false;
-            toggle.click();
-            return true;
-          }),
-        );
+        await chrome(t).switchInAddonManager(false);
       },
       "general-opt-out",
     );

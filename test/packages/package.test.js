@@ -82,6 +82,7 @@ describe("the package", function () {
       const entries = [
         "",
         "/page",
+        "/consent",
         "/flags",
         "/firefox",
         "/targeting",

@@ -73,6 +73,24 @@ export function chrome(t) {
         method,
         args,
       ),
+    /** Works the switch for `technicalAndInteraction` in about:addons. */
+    async switchInAddonManager(isOn) {
+      await run(async (id) => {
+        window.manager = await window.BrowserAddonUI.openAddonsMgr(
+          `addons://detail/${encodeURIComponent(id)}/permissions`,
+        );
+      }, t.browser.addonId);
+      await waitFor("the switch in about:addons", () =>
+        run((isOn) => {
+          const toggle = window.manager.document.querySelector(
+            "[permission-key=technicalAndInteraction]",
+          );
+          if (!toggle?.buttonEl || toggle.pressed === isOn) return false;
+          toggle.click();
+          return true;
+        }, isOn),
+      );
+    },
     allowPrivateWindows: () =>
       run(async (id) => {
         const { ExtensionPermissions } = ChromeUtils.importESModule(

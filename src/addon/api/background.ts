@@ -8,6 +8,7 @@ import { createRuntime, type Runtime } from "../runtime/runtime.js";
 import { answerCall, type CallTarget } from "./calls.js";
 import { createInbox, type Inbox } from "./inbox.js";
 import type { StudyTarget } from "./methods.js";
+import { overviewOf } from "./overview.js";
 
 export interface Background {
   readonly runtime: Runtime;
@@ -65,6 +66,7 @@ export function forgetBackground(): void {
 async function route(background: Background, call: Call, caller: Caller): Promise<unknown> {
   const { runtime, studies, group } = background;
   await group?.prepareFor(call);
+  if (call.method === "overview" && caller.isOwnPage) return overviewOf(runtime, !!group);
   const names = group?.names ?? [...studies.keys()];
   const name = call.study ?? (names.length === 1 ? names[0]! : "");
   const target = call.all ? group : studies.get(name);

@@ -1,14 +1,5 @@
 /** The inspector's building blocks. All text goes in as text nodes. */
-
-export function element<K extends keyof HTMLElementTagNameMap>(
-  tag: K,
-  properties: Partial<HTMLElementTagNameMap[K]>,
-  ...children: (Node | string)[]
-): HTMLElementTagNameMap[K] {
-  const node = Object.assign(document.createElement(tag), properties);
-  node.append(...children);
-  return node;
-}
+import { element } from "../page/element.js";
 
 /** Touches only the cells that changed, so that a selection survives the next refresh. */
 export function fill(body: HTMLTableSectionElement, rows: string[][]): void {

@@ -1,4 +1,5 @@
-import { element, fill, form, headOf } from "./elements.js";
+import { element } from "../page/element.js";
+import { fill, form, headOf } from "./elements.js";
 import type { FlagsSnapshot } from "./flags.js";
 
 export interface FlagActions {

@@ -1,5 +1,6 @@
 /** Draws the inspector's state. */
-import { element, fill, form, headOf } from "./elements.js";
+import { element } from "../page/element.js";
+import { fill, form, headOf } from "./elements.js";
 import { flagsSection, type FlagActions } from "./flags-view.js";
 import type { Snapshot, StudySnapshot } from "./snapshot.js";
 

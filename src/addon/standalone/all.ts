@@ -1,4 +1,6 @@
 /** All that an add-on can import, for one that has no bundler. */
+import "../consent/index.js";
+
 export { createFlags } from "../create-flags.js";
 export * from "../index.js";
 export { inspector } from "../inspector/plugin.js";

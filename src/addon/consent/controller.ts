@@ -1,0 +1,92 @@
+/** Keeps one element's view in line with the background, and carries out its buttons. */
+import { messageOf } from "../../core/base/errors.js";
+import { batched } from "../../core/base/turns.js";
+import { isPaused } from "../../core/storage/state.js";
+import { readSituation, readUnsent, requestGrants, tell, watchSituation } from "./client.js";
+import { dataNodes } from "./data-view.js";
+import type { Label, Say } from "./labels.js";
+import { screenOf, type Action, type Situation } from "./screen.js";
+import { createView } from "./view.js";
+
+export interface Controller {
+  /** Returns what stops it. */
+  start(): () => void;
+  /** The words have changed. */
+  draw(): void;
+}
+
+type Problem = [label: Label, blanks?: Record<string, string>];
+
+const failure = (error: unknown): Problem => ["failed", { error: messageOf(error) }];
+
+export function createController(
+  root: ShadowRoot,
+  words: { say: Say; formatDate(time: number): string },
+): Controller {
+  const view = createView(root, {
+    action: (action) => void act(action),
+    openData: () => void look(),
+  });
+  let situation: Situation | undefined;
+  /** Why the last action failed, and why the last look did. */
+  let problem: Problem | undefined;
+  let unread: Problem | undefined;
+  /** A later click overtakes an earlier one that is still waiting, as for Firefox's prompt. */
+  let clicks = 0;
+  let isBusy = false;
+
+  function draw(): void {
+    const shown = problem ?? unread;
+    const screen = situation && screenOf(situation);
+    view.draw({ ...words, screen, isBusy, problem: shown ? words.say(...shown) : "" });
+  }
+
+  const look = batched<void, void>(async () => {
+    try {
+      situation = await readSituation();
+      unread = undefined;
+      if (view.isDataOpen())
+        view.showData(dataNodes(situation, await readUnsent(situation), words.say));
+    } catch (error) {
+      unread = failure(error);
+    }
+    draw();
+  });
+
+  async function carryOut(
+    action: Action,
+    now: Situation,
+    isLatest: () => boolean,
+  ): Promise<unknown> {
+    if (["no", "withdraw", "erase"].includes(action)) return tell(now, "setConsent", false);
+    if (action === "pause" || action === "resume")
+      return tell(now, "setPaused", action === "pause");
+    const isGranted = await requestGrants(now);
+    if (!isGranted && isLatest()) return (problem = ["refused"]);
+    // A pause from before a withdrawal would make this yes count for nothing.
+    if (isLatest() && isPaused(now.state)) await tell(now, "setPaused", false);
+    return isLatest() && tell(now, "setConsent", true);
+  }
+
+  async function act(action: Action): Promise<void> {
+    const click = ++clicks;
+    const isLatest = (): boolean => click === clicks;
+    [problem, isBusy] = [undefined, true];
+    draw();
+    try {
+      if (situation) await carryOut(action, situation, isLatest);
+    } catch (error) {
+      if (isLatest()) problem = failure(error);
+    }
+    if (isLatest()) isBusy = false;
+    await look();
+  }
+
+  return {
+    draw,
+    start() {
+      void look();
+      return watchSituation(() => void look());
+    },
+  };
+}

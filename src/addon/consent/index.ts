@@ -1,0 +1,82 @@
+/** Importing this defines `<study-consent>`, in the add-on's own pages. */
+import { createController } from "./controller.js";
+import { attributeOf, fillIn, LABELS, type ConsentLabels, type Label } from "./labels.js";
+
+export type { ConsentLabels };
+
+export interface StudyConsentElement extends HTMLElement {
+  /** Replaces any of the element's own words. These go before its `label-…` attributes. */
+  labels: Partial<ConsentLabels>;
+}
+
+declare global {
+  // So that the types also load without the DOM's.
+  // eslint-disable-next-line @typescript-eslint/no-empty-object-type
+  interface HTMLElement {}
+  interface HTMLElementTagNameMap {
+    "study-consent": StudyConsentElement;
+  }
+}
+
+const TAG = "study-consent";
+
+function formatDate(time: number, near: Element): string {
+  const format = (locale?: string): string =>
+    new Date(time).toLocaleDateString(locale, { dateStyle: "long" });
+  try {
+    return format(near.closest("[lang]")?.getAttribute("lang")?.replaceAll("_", "-") || undefined);
+  } catch {
+    // The page's language is no valid tag.
+    return format();
+  }
+}
+
+/** Made on demand, as a worker and Node have no `HTMLElement`. */
+const elementClass = (): CustomElementConstructor =>
+  class extends HTMLElement implements StudyConsentElement {
+    static observedAttributes = Object.keys(LABELS).map(attributeOf);
+    #labels: Partial<ConsentLabels> = {};
+    #stop?: () => void;
+    readonly #controller = createController(this.attachShadow({ mode: "open" }), {
+      say: (label, blanks) => fillIn(this.#textOf(label), blanks),
+      formatDate: (time) => formatDate(time, this),
+    });
+
+    constructor() {
+      super();
+      // A page may have set it before the element was defined, which would hide the setter.
+      if (!Object.hasOwn(this, "labels")) return;
+      this.#labels = this.labels ?? {};
+      delete (this as Partial<StudyConsentElement>).labels;
+    }
+
+    /** `i18n.getMessage` gives "" for what isn't translated. */
+    #textOf(label: Label): string {
+      return `${this.#labels[label] || this.getAttribute(attributeOf(label)) || LABELS[label]}`;
+    }
+
+    get labels(): Partial<ConsentLabels> {
+      return this.#labels;
+    }
+
+    set labels(labels: Partial<ConsentLabels>) {
+      this.#labels = labels ?? {};
+      this.#controller.draw();
+    }
+
+    attributeChangedCallback(): void {
+      this.#controller.draw();
+    }
+
+    connectedCallback(): void {
+      this.#stop = this.#controller.start();
+    }
+
+    disconnectedCallback(): void {
+      this.#stop?.();
+    }
+  };
+
+// A content script has its page's location, and must define nothing there.
+if (globalThis.customElements && /-extension:$/.test(location.protocol) && !customElements.get(TAG))
+  customElements.define(TAG, elementClass());

@@ -1,0 +1,133 @@
+/** Draws the screen into a shadow root. A node stays for as long as it can, and with it the focus. */
+import { element } from "../page/element.js";
+import type { Say } from "./labels.js";
+import type { Action, Row, Screen } from "./screen.js";
+import { STYLE } from "./style.js";
+
+export interface Drawing {
+  /** Absent until the background has answered. */
+  screen?: Screen;
+  problem: string;
+  isBusy: boolean;
+  say: Say;
+  formatDate(time: number): string;
+}
+
+export interface View {
+  draw(drawing: Drawing): void;
+  /** Fills "See what is stored and sent". */
+  showData(nodes: Node[]): void;
+  isDataOpen(): boolean;
+}
+
+/** With a class and a part of that name, so that the page can style it. */
+function named<K extends keyof HTMLElementTagNameMap>(
+  tag: K,
+  name: string,
+  ...children: (Node | string)[]
+): HTMLElementTagNameMap[K] {
+  const node = element(tag, {}, ...children);
+  node.className = name;
+  node.setAttribute("part", name);
+  return node;
+}
+
+/** A screen reader would say a status again that was only written again. */
+function setText(node: Node, text: string): void {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+/** Leaves the nodes in place, and so a selection or a scroll position, if nothing would change. */
+function setChildren(parent: Element, nodes: Node[]): void {
+  const isSame = (node: Node, index: number): boolean => node.isEqualNode(parent.children[index]!);
+  if (nodes.length !== parent.children.length || !nodes.every(isSame))
+    parent.replaceChildren(...nodes);
+}
+
+function rowNode({ title, description, state, date }: Row, { say, formatDate }: Drawing): Node {
+  // The author's words may run the other way than the page's.
+  const own = (name: string, text: string): Node => named("span", name, element("bdi", {}, text));
+  return named(
+    "li",
+    "study",
+    own("title", title),
+    named("span", "state", say(state, date === undefined ? {} : { date: formatDate(date) })),
+    ...(description ? [own("description", description)] : []),
+  );
+}
+
+export function createView(
+  root: ShadowRoot,
+  on: { action(action: Action): void; openData(): void },
+): View {
+  const [status, hint, problem] = [named("p", "status"), named("p", "hint"), named("p", "problem")];
+  const actions = named("div", "actions");
+  const [caption, list, none] = [named("p", "caption"), element("ul", {}), named("p", "none")];
+  const studies = named("div", "studies", caption, list, none);
+  const [summary, data] = [element("summary", {}), element("div", {})];
+  const details = named("details", "data", summary, data);
+  const panel = named("div", "panel", status, hint, problem, actions, studies, details);
+  const buttons = new Map<Action, HTMLButtonElement>();
+  status.tabIndex = -1;
+  caption.id = "studies";
+  list.setAttribute("aria-labelledby", caption.id);
+  for (const [node, role] of [
+    [panel, "group"],
+    [status, "status"],
+    [problem, "alert"],
+  ] as const)
+    node.setAttribute("role", role);
+  details.addEventListener("toggle", on.openData);
+  panel.hidden = true;
+
+  // Unlike a style element, this needs nothing of the content security policy.
+  const sheet = new CSSStyleSheet();
+  sheet.replaceSync(STYLE);
+  root.adoptedStyleSheets = [sheet];
+  root.append(element("slot", {}), panel);
+
+  function buttonFor(action: Action): HTMLButtonElement {
+    const button = element("button", { type: "button", name: action });
+    button.setAttribute("part", "button");
+    // A double click's second half would land on whatever has taken the first one's place.
+    button.addEventListener("click", ({ detail }) => detail < 2 && on.action(action));
+    buttons.set(action, button);
+    return button;
+  }
+
+  function drawActions(wanted: Action[], say: Say): void {
+    const nodes = wanted.map((action) => buttons.get(action) ?? buttonFor(action));
+    for (const [index, node] of nodes.entries()) setText(node, say(wanted[index]!));
+    const focused = actions.contains(root.activeElement) && (root.activeElement as HTMLElement);
+    setChildren(actions, nodes);
+    actions.hidden = !nodes.length;
+    // Never onto another button, which a key that is still down would press.
+    if (focused) (focused.isConnected ? focused : status).focus({ preventScroll: true });
+  }
+
+  return {
+    draw(drawing) {
+      const { screen, say } = drawing;
+      const rows = screen?.rows ?? [];
+      panel.hidden = !screen && !drawing.problem;
+      panel.setAttribute("aria-label", say("name"));
+      actions.setAttribute("aria-busy", `${drawing.isBusy}`);
+      setText(status, screen ? say(screen.status) : "");
+      setText(hint, screen ? say(screen.hint) : "");
+      setText(problem, drawing.problem);
+      drawActions(screen?.actions ?? ["retry"], say);
+      studies.hidden = !rows.length && screen?.status !== "takingPart";
+      setText(caption, say("studies"));
+      setText(none, say("noStudies"));
+      [list.hidden, none.hidden] = [!rows.length, rows.length > 0];
+      setChildren(
+        list,
+        rows.map((row) => rowNode(row, drawing)),
+      );
+      details.hidden = !screen;
+      setText(summary, say("data"));
+    },
+    showData: (nodes) => setChildren(data, nodes),
+    isDataOpen: () => details.open,
+  };
+}
