@@ -4,6 +4,7 @@ import { joinDevices } from "./devices.js";
 import type { Client, SetAsideReason } from "./folding/client.js";
 import { numberOf } from "./folding/measures.js";
 import type { Names, StudyTally } from "./folding/tally.js";
+import type { Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 import { quantile } from "./statistics/moments.js";
 
@@ -11,19 +12,6 @@ const SILENCE = 7 * DAY;
 const YEAR = 366 * DAY;
 /** No real client has this many names that nobody else uses. */
 const MAX_OWN_NAMES = 2000;
-
-export interface Participant {
-  client: Client;
-  branch: string;
-  status: "entered" | "ineligible" | "running" | "silent" | "ended";
-  /** The set of weights that it was enrolled under, by its place in `weightSets`. */
-  stratum: number;
-  /** On the client's own clock: when it ended, and up to when its pings can have come. */
-  endedAt: number | undefined;
-  watchedUntil: number;
-  /** For a person with several clients: each of them, on the clock of the first. */
-  devices?: Participant[];
-}
 
 export interface Cohort {
   participants: Participant[];

@@ -1,7 +1,7 @@
 /** Makes one participant of the clients that have the same `participantId`. */
-import type { Participant } from "./cohort.js";
 import { countAmount, noteSurvey, type Client } from "./folding/client.js";
 import { measuresOf } from "./folding/measures.js";
+import type { Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 
 const SUMMED = ["pings", "missingPings", "numberedPings", "droppedPings", "restores"] as const;

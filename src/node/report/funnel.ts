@@ -1,5 +1,6 @@
 /** Who entered each branch, what became of them, and whether the branches' sizes fit their weights. */
-import { daysIn, isEnrolled, type Cohort, type Participant } from "./cohort.js";
+import { daysIn, isEnrolled, type Cohort } from "./cohort.js";
+import type { Participant } from "./participant.js";
 import type { Interval } from "./statistics/compare.js";
 import { chiSquareTest } from "./statistics/sample-ratio.js";
 import { kaplanMeier } from "./statistics/survival.js";

@@ -1,8 +1,9 @@
 /** Each participant's value of a metric. */
 import { DAY } from "../../core/base/time.js";
-import { isEnrolled, type Participant } from "./cohort.js";
+import { isEnrolled } from "./cohort.js";
 import { MAX_CHART_DAYS, type Client } from "./folding/client.js";
 import { measuresOf, numberOf, windowOf } from "./folding/measures.js";
+import type { Participant } from "./participant.js";
 import type { Metric, Plan } from "./plan.js";
 import { quantile, type Observation } from "./statistics/moments.js";
 

@@ -1,5 +1,5 @@
 /** Splits participants by a trait. */
-import type { Participant } from "./cohort.js";
+import type { Participant } from "./participant.js";
 import { quantile } from "./statistics/moments.js";
 
 const MAX_SEGMENTS = 8;

@@ -2,10 +2,11 @@
 import { stringify } from "csv-stringify/sync";
 import type { Source } from "../../data/source.js";
 import type { StoredPing } from "../../data/stored-ping.js";
-import { clientsWithTooManyNames, cohortOf, daysIn, type Participant } from "../cohort.js";
+import { clientsWithTooManyNames, cohortOf, daysIn } from "../cohort.js";
 import { setAsideDoubts } from "../doubts.js";
 import type { StudyTally } from "../folding/tally.js";
 import { observationsOf, type Observed } from "../observations.js";
+import type { Participant } from "../participant.js";
 import type { Metric, Plan } from "../plan.js";
 import { readPings, type Reading, type ReadOptions } from "../reading/read.js";
 import { traitOf } from "../segments.js";

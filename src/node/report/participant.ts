@@ -1,0 +1,14 @@
+import type { Client } from "./folding/client.js";
+
+export interface Participant {
+  client: Client;
+  branch: string;
+  status: "entered" | "ineligible" | "running" | "silent" | "ended";
+  /** The set of weights that it was enrolled under, by its place in `weightSets`. */
+  stratum: number;
+  /** On the client's own clock: when it ended, and up to when its pings can have come. */
+  endedAt: number | undefined;
+  watchedUntil: number;
+  /** For a person with several clients: each of them, on the clock of the first. */
+  devices?: Participant[];
+}
