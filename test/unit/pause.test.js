@@ -88,6 +88,20 @@ describe("a pause", () => {
     assert.deepEqual([sim.labels().at(-1), sim.openedUrls], ["exit", []]);
   });
 
+  it("opens no tab for a withdrawal, or for a client who never entered", async () => {
+    const left = await simulate(withUrls);
+    await left.study.setPaused(true);
+    await left.study.endStudy("user-disable");
+    await left.study.setConsent(false);
+    await left.advance(HOUR);
+    const endings = { ineligible: { baseUrls: ["https://e.org/sorry"] } };
+    const prepare = (study) => study.onEndStudy.addListener(() => study.setPaused(true));
+    const outsider = await simulate({ ...withUrls, endings, allowEnroll: false }, { prepare });
+    await outsider.advance(HOUR);
+    assert.equal(outsider.events.at(-1), "ineligible");
+    assert.deepEqual([left.openedUrls, outsider.openedUrls], [[], []]);
+  });
+
   const withdrawals = {
     setConsent: (sim) => sim.study.setConsent(false),
     "the browser's setting": (sim) => sim.setDataCollection(false),

@@ -26,8 +26,9 @@ export function createEndingRunner(study: StudyHandle, steps: EndingSteps): () =
     if (step === "notify") return atMost(platform, LISTENER_WAIT, steps.notify(ending));
     if (platform.isPrivate || !platform.openUrl)
       return log("warn", "not opening the ending's URL: there is no normal window for it");
-    // The URL names the participant, who may have paused since the ending.
-    return consentOf(study.record(), study.rules()) !== "hold" && platform.openUrl(step);
+    // Opening it tells a server, and a pause or a hold may have come since the ending.
+    const rules = study.rules();
+    return !rules.isPaused && consentOf(study.record(), rules) !== "hold" && platform.openUrl(step);
   }
 
   async function runAll(): Promise<void> {
