@@ -5,6 +5,7 @@ import type { Plugin } from "../../core/setup/setup.js";
 import { name as surveyName } from "../../core/setup/variations.js";
 import type { SurveySetup } from "../../core/study/surveys.js";
 import { createEvent, type Listenable } from "../base/events.js";
+import type { Log } from "../base/log.js";
 import { definePlugin } from "./plugin.js";
 import { promptingHooks, type SurveyPrompt } from "./prompting.js";
 
@@ -39,9 +40,11 @@ const checkSurveys = mapOf(
 export function surveys(list: Readonly<Record<string, SurveySetup>>): SurveysPlugin {
   checkSurveys(list, "surveys");
   for (const name of Object.keys(list)) surveyName(name, "each key of surveys");
-  const [onDue, fire] = createEvent<SurveyPrompt>((error) => console.error(error));
-  return Object.assign(
-    definePlugin((study) => promptingHooks(study, list, fire)),
-    { onDue },
-  );
+  let log: Log;
+  const [onDue, fire] = createEvent<SurveyPrompt>((error) => log("error", error));
+  const plugin = definePlugin((study) => {
+    log = study.log;
+    return promptingHooks(study, list, fire);
+  });
+  return Object.assign(plugin, { onDue });
 }

@@ -1,6 +1,7 @@
 // The add-on that a history's versions describe.
 import { createStudies, createStudy } from "webext-study";
 import { HOUR, SECOND, START } from "../simulated.js";
+import { surveyOf } from "./surveys.js";
 
 export const leftUrl = (name) => `https://e.org/left/${name}`;
 export const AUTHORS_ERROR = "the author's own";
@@ -20,15 +21,16 @@ export function behave(sim, manner, result) {
   return manner === "is slow" ? sim.sleep(4 * SECOND).then(() => result) : result;
 }
 
-/** Creates a version's studies. `group` is there under `createStudies`. */
+/** Creates a version's studies. `group` is there under `createStudies`, and `asking` has the surveys. */
 export function createVersion(sim, { form, names, weights, telemetry, manners }, history) {
   const shared = {
     consent: history.needsConsent ? "required" : undefined,
     telemetry: TELEMETRY[telemetry],
     traits: () => behave(sim, manners.traits, { plan: "free" }),
   };
+  const asking = {};
   const setups = names.map((name) => {
-    const { hours, closes, allowEnroll, uninstall } = history.terms[name];
+    const { hours, closes, allowEnroll, uninstall, survey } = history.terms[name];
     const setup = {
       weightedVariations: weights.map((weight, index) => ({ name: "abc"[index], weight })),
       endings: {
@@ -39,6 +41,7 @@ export function createVersion(sim, { form, names, weights, telemetry, manners },
       expire: { days: hours && hours / 24, date: closes && START + closes * HOUR },
       allowEnroll: () => behave(sim, manners.allowEnroll, allowEnroll),
       afterEnding: { openUrls: true, uninstall },
+      plugins: survey ? [(asking[name] = surveyOf(survey))] : [],
     };
     return [name, setup];
   });
@@ -48,5 +51,5 @@ export function createVersion(sim, { form, names, weights, telemetry, manners },
     name,
     group ? group.study(name) : createStudy({ activeExperimentName: name, ...shared, ...setup }),
   ]);
-  return { group, studies: Object.fromEntries(made) };
+  return { group, asking, studies: Object.fromEntries(made) };
 }

@@ -4,6 +4,7 @@ import { labelOf } from "../labels.js";
 import { DAY, HOUR, START } from "../simulated.js";
 import { leftUrl } from "./addon.js";
 import { play } from "./play.js";
+import { givesNoSurveyTwice, losesNoSurvey } from "./surveys.js";
 
 const distinct = (values) => [...new Set(values)];
 const atMostOne = (what, values) =>
@@ -105,6 +106,8 @@ function losesNothing(study, sim, seen, isDropped) {
   const hasEnded = study.last?.status === "ended" || isDropped;
   if (pings.length && hasEnded && !study.mayHaveBeenHeld)
     assert.equal(labelled("exit").length, 1, "no exit");
+  const missing = accepted.filter((id) => !arrived.has(id) && !seen.refused.has(id));
+  assert.ok(seen.mayHaveLost || seen.brokenStore || !missing.length, "a ping was lost on hold");
   // Without the database, its rows can't be sent; on hold, no error is recorded.
   if (seen.brokenStore === "store" || study.mayHaveBeenHeld || seen.hasOldCopy) return;
 
@@ -115,7 +118,6 @@ function losesNothing(study, sim, seen, isDropped) {
     "an uncounted drop",
   );
   assert.ok(seen.mayHaveLost || !lost, "a loss without a cause");
-  const missing = accepted.filter((id) => !arrived.has(id) && !seen.refused.has(id));
   assert.ok(missing.length <= lost, "an accepted ping was lost");
   // A copy that didn't know of the ending may have skipped numbers beyond it.
   const last = labelled("exit")[0]?.seq ?? Math.max(-1, ...pings.map(({ seq }) => seq));
@@ -129,21 +131,25 @@ function losesNothing(study, sim, seen, isDropped) {
 export async function checkHistory(history) {
   const { sim, seen } = await play(history);
   assert.ifError(seen.unexpected);
+  assert.deepEqual(seen.whilePaused, [], "that happened during a pause");
   const { form, names } = seen.version;
   // The uninstall waits a day for the queues, and no longer.
   seen.gaveUp = !sim.installed && seen.moved >= DAY;
   // A version that calls neither function has no library at work.
   seen.isIdle = form === "createStudy" && !names.length;
+  const isHeld = seen.grant === false || seen.mayBePaused;
 
   for (const [name, study] of Object.entries(seen.studies)) {
-    study.name = name;
     study.pings = [...new Map(study.sent.map(({ ping }) => [ping.id, ping])).values()];
     study.labelled = (label) => study.pings.filter((ping) => labelOf(ping) === label);
     nothingHappensTwice(study, seen);
     keepsItsCalendar(study, history.terms[name], seen);
     respectsConsent(study);
     asksForDeletion(study, sim, seen);
-    const isQuiet = seen.gaveUp || seen.isIdle || seen.grant === false || seen.wasMuted;
+    const { survey } = history.terms[name];
+    if (survey) givesNoSurveyTwice(study, survey, seen);
+    if (survey && !isHeld && study.last?.status === "running") losesNoSurvey(study, survey, seen);
+    const isQuiet = seen.gaveUp || seen.isIdle || isHeld || seen.wasMuted;
     const isErased =
       study.labelled("deletion-request").length || (!sim.installed && study.mayHaveBeenHeld);
     if (!isQuiet && !isErased)

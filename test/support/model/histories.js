@@ -26,6 +26,8 @@ const interruption = fc.oneof(
   often(1, tuple(constant("end"), which, ending)),
   often(1, tuple(constant("send"), which, constant(1))),
   often(1, tuple(constant("expose"), which)),
+  often(2, tuple(constant("pause"), which, constantFrom(true, true, false))),
+  often(1, tuple(constant("complete"), which)),
   often(3, tuple(constant("jump"), constantFrom(MINUTE, 7 * HOUR))),
 );
 
@@ -74,6 +76,8 @@ const serve = tuple(constant("serve"), mood);
 const end = tuple(constantFrom("end", "endAndWithdraw"), which, ending);
 const update = tuple(constant("update"), version);
 const consent = tuple(constant("consent"), which, constantFrom(true, true, false));
+const pause = tuple(constant("pause"), which, fc.boolean());
+const complete = tuple(constant("complete"), which);
 
 export const TROUBLES = [
   often(1, tuple(constant("breakStore"), store, constantFrom("fails", "hangs"))),
@@ -109,6 +113,8 @@ const anyAction = fc.oneof(
   ),
   often(4, update),
   often(3, consent),
+  often(2, pause),
+  often(1, complete),
   often(1, tuple(constant("grant"), fc.boolean())),
   ...TROUBLES,
   often(4, tuple(constantFrom("restart", "stop", "flush", "keepCopies"))),
@@ -127,6 +133,10 @@ const terms = fc.record({
   closes: constantFrom(null, null, null, -1, 0.02, 3),
   allowEnroll: constantFrom(true, true, true, true, false),
   uninstall: constantFrom(false, false, true),
+  /** Its reminders are an hour apart. */
+  survey: fc.option(fc.record({ hours: constantFrom(0, 0.005, 1), reminders: fc.nat(2) }), {
+    freq: 3,
+  }),
 });
 
 export const histories = fc.record({
@@ -145,5 +155,7 @@ export const histories = fc.record({
     often(4, stepsOf(anyAction, 25)),
     often(1, stepsOf(fc.oneof(update, consent), 12)),
     often(1, stepsOf(fc.oneof(serve, end, advance), 8)),
+    often(1, stepsOf(fc.oneof(pause, consent, send, serve, advance, ...TROUBLES), 12)),
+    often(1, stepsOf(constant(["advance", HOUR]), 4)),
   ),
 });

@@ -5,10 +5,12 @@ import { DAY, SECOND, START } from "../simulated.js";
 import { AUTHORS_ERROR, behave, createVersion } from "./addon.js";
 import { followAnswers } from "./answers.js";
 import { NAMES } from "./histories.js";
+import { followPauses } from "./pauses.js";
 import { answerBatch } from "./server.js";
+import { SURVEY, surveyedIn } from "./surveys.js";
 import { makeTroubles } from "./troubles.js";
 
-const CALLS = ["send", "expose", "end", "endAndWithdraw", "consent", "flush"];
+const CALLS = ["send", "expose", "end", "endAndWithdraw", "consent", "pause", "complete", "flush"];
 
 /** The fixture's participant, moved to the start of the history. */
 function storedByRelease(where) {
@@ -23,15 +25,19 @@ function storedByRelease(where) {
 }
 
 export async function play(history) {
-  const newStudy = () => ({
+  const newStudy = (name) => ({
+    name,
     sent: [],
     accepted: [],
     events: [],
     infos: [],
     endings: [],
     shown: [],
+    told: [],
+    opened: [],
+    lateSurveys: [],
   });
-  const studies = Object.fromEntries(NAMES.map((name) => [name, newStudy()]));
+  const studies = Object.fromEntries(NAMES.map((name) => [name, newStudy(name)]));
   const seen = {
     studies,
     refused: new Set(),
@@ -41,6 +47,7 @@ export async function play(history) {
     moved: 0,
   };
   const answers = followAnswers(studies, history.needsConsent);
+  const pauses = followPauses(seen);
   let { grant, first: version } = history;
   let mode = 204;
   /** The run of the background, while it lives. */
@@ -57,6 +64,7 @@ export async function play(history) {
     // A run whose listeners take time can be cut short in them by any restart.
     if (["hangs", "is slow"].includes(manners.listeners)) seen.busyRuns++;
     seen.wasMuted ||= ["off", "none"].includes(version.telemetry);
+    for (const name of NAMES) studies[name].wasAbsent ||= !run.studies[name];
     for (const [name, study] of Object.entries(run.studies)) {
       const its = studies[name];
       its.idsBefore ??= [...seen.withdrawnIds];
@@ -73,6 +81,14 @@ export async function play(history) {
       };
       study.onReady.addListener(listener("ready", "infos"));
       study.onEndStudy.addListener(listener("ended", "endings"));
+      run.asking[name]?.onDue.addListener(({ attempt }) => {
+        if (alive !== run) return undefined;
+        its.told.push(attempt);
+        pauses.forbid("onDue");
+        if (its.hasCompleted || its.withdrew || its.endings.length) its.lateSurveys.push(attempt);
+        troubles.inListener();
+        return behave(sim, manners.listeners);
+      });
     }
     const all = run.group ? [run.group] : Object.values(run.studies);
     for (const each of all) each.setup().catch(() => {});
@@ -86,6 +102,11 @@ export async function play(history) {
     dataCollection: grant,
     ...storedByRelease(history.format1),
   });
+  sim.openedUrls.push = (url) => {
+    const surveyed = studies[surveyedIn(url)];
+    surveyed?.opened.push(surveyed.told.at(-1));
+    return Array.prototype.push.call(sim.openedUrls, url);
+  };
   const advance = (ms) => {
     seen.moved += ms;
     return sim.advance(ms);
@@ -108,8 +129,10 @@ export async function play(history) {
       if (history.refusesUninstall) throw new Error("a policy forbids it");
       for (const its of alive?.noes ?? []) its.saidNoBeforeUninstall = true;
     }
-    if (name === "openUrl" && phase === "before")
+    if (name === "openUrl" && phase === "before") {
+      pauses.forbid("a tab");
       alive?.opening.push(Object.values(studies).filter(({ withdrew }) => withdrew));
+    }
     if (name === "openUrl" && phase === "after")
       for (const its of alive?.opening.shift() ?? []) its.shown.push(sim.openedUrls.at(-1));
     return troubles.onOperation(name, phase);
@@ -119,6 +142,7 @@ export async function play(history) {
       const study = studies[ping.payload.study_name];
       study.sent.push({ ping, url, grant, consented: answers.mayPing(study) && grant !== false });
       if (ping.type === "deletion-request") seen.withdrawnIds.add(ping.clientId);
+      else pauses.forbid("a ping");
     }
     return answerBatch(sim, mode, batch, seen.refused);
   };
@@ -161,8 +185,10 @@ export async function play(history) {
   const actions = {
     ...troubles.actions,
     send: onStudy((study, its, count) => {
-      for (let n = 0; n < count; n++)
-        call(study.sendTelemetry({ n }), ({ id }) => id && its.accepted.push(id));
+      for (let n = 0; n < count; n++) {
+        const recorded = pauses.forbidLater("a record");
+        call(study.sendTelemetry({ n }), ({ id }) => id && (its.accepted.push(id), recorded()));
+      }
     }),
     expose: onStudy((study) => call(study.expose())),
     end: onStudy(end),
@@ -171,6 +197,13 @@ export async function play(history) {
       end(study, its, name, () => alive === run && consent(study, its, false));
     }),
     consent: onStudy(consent),
+    pause: onStudy((study, _, isOn) => call(study.setPaused(isOn), pauses.say(isOn), !isOn)),
+    complete: onStudy((study, its) => {
+      if (!history.terms[its.name].survey) return;
+      const wasRunning = its.infos.length > 0;
+      its.mayHaveCompleted = true;
+      call(study.completeSurvey(SURVEY), () => (its.hasCompleted ||= wasRunning));
+    }),
     grant(next) {
       for (const each of Object.values(studies)) {
         each.mayHaveWithdrawn ||= grant === true && !next;

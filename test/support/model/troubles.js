@@ -30,6 +30,7 @@ export function makeTroubles(sim, seen, on) {
     seen.faults++;
     if (kind === "kill" || kind === "stop") {
       on.crash();
+      seen.wasKilled ||= kind === "kill";
       return kind === "kill" ? sim.kill() : sim.stopBackground();
     }
     // Going on with the backup for a moment is reported as a bound on a loss.
