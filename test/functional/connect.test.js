@@ -4,13 +4,20 @@ import { inBrowsers } from "../support/browsers.js";
 async function contentScript(lib) {
   const study = lib.connect();
   const { status } = await study.getStudyInfo();
-  const refused = await study.setConsent(false).catch((error) => error.code);
+  const port = chrome.runtime.connect({ name: "webext-study" });
+  port.postMessage({ method: "overview", args: [] });
+  const tries = [
+    study.setConsent(false),
+    study.setPaused(true),
+    new Promise((_, reject) => port.onMessage.addListener(reject)),
+  ];
+  const refused = (await Promise.allSettled(tries)).map(({ reason }) => reason?.code).join();
   await study.sendTelemetry({ status, refused });
   await study.endStudy("done");
 }
 
 inBrowsers("connect", (t) => {
-  it("gives a content script the study, but not its consent", async () => {
+  it("gives a content script the study, but not its consent, its pause or the consent screen's overview", async () => {
     await t.enrol(
       { endings: { done: {} } },
       {
@@ -24,7 +31,7 @@ inBrowsers("connect", (t) => {
     await t.ping("exit");
     assert.deepEqual((await t.ping("data")).payload.data.attributes, {
       status: "running",
-      refused: "not-allowed",
+      refused: "not-allowed,not-allowed,not-allowed",
     });
     assert.deepEqual(await page.executeScript("return indexedDB.databases()"), []);
   });
