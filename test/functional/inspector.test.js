@@ -28,6 +28,13 @@ function severalInspected({ lib, actions, data: { setup, names, recipe } }) {
   Object.assign(actions, research, { expose: () => research.study("toolbar").expose() }).setup();
 }
 
+function surveyInspected({ lib, actions, data: { setup, url } }) {
+  const asking = lib.surveys({ week1: { url, day: 7, open: true } });
+  const plugins = [lib.inspector(), asking];
+  const study = lib.createStudy({ ...setup, participantId: () => "panel-17", plugins });
+  Object.assign(actions, study).setup();
+}
+
 function flagsInspected({ lib, actions, data }) {
   lib.inspector();
   Object.assign(actions, lib.createFlags(data));
@@ -193,6 +200,30 @@ inBrowsers("the inspector", (t) => {
     await shows(".facts", /ended: expired/);
     await t.flushed();
     assert.equal(new Set(t.server.pings.map(({ clientId }) => clientId)).size, 2);
+  });
+
+  it("shows the participant's id, a pause and a survey, and makes the survey due now", async () => {
+    const setup = t.setup({ title: "<b>Badge</b>", description: "A new badge." });
+    const data = { setup, url: `${t.server.origin}/survey` };
+    await t.launch({ background: surveyInspected, data, files });
+    await open();
+    await shows(
+      ".facts",
+      /<b>Badge<\/b>\s+Description\s+A new badge[^]*: the hash is[^]*Survey week1\s+due in 6 d 23[^]*so far: 0[^]*Participant id\s+panel-17/,
+    );
+    await find(".pause button").click();
+    await shows(".addon", /; paused/);
+    await shows(".facts", /running \(paused\)[^]*week1\s+none comes on hold/);
+    await find(".survey button").click();
+    await shows("[role=status]", /Failed: .*on hold/);
+    await find(".resume button").click();
+    await shows(".facts", /week1\s+due in/);
+    await find(".survey button").click();
+    assert.match((await t.visit("/survey")).url, /participant=panel-17/);
+    await t.browser.open("inspector.html");
+    await shows(".facts", /week1\s+due in 6 d 23[^]*so far: 1/);
+    await t.act("completeSurvey", "week1");
+    await shows(".facts", /week1\s+completed/);
   });
 
   it("shows several studies, a retired one and a recipe, and gives and withdraws consent", async () => {

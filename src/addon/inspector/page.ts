@@ -35,6 +35,8 @@ const render = createView(document.querySelector("main")!, {
     act(call(study, "setPrefs", values, location.href), () => "Reloading."),
   consent: (answer) =>
     act(call("", "consent", answer), () => (answer ? "Consent given." : "Consent withdrawn.")),
+  pause: (isOn) => act(call("", "pause", isOn), () => (isOn ? "Paused." : "Resumed.")),
+  survey: (study, name) => act(call(study, "survey", name), () => `Prompted for ${name}.`),
   reset: () => act(call("", "reset", location.href), () => "Reloading."),
   refresh: () =>
     act(call("", "refresh") as Promise<RefreshResult>, ({ changed, error }) =>

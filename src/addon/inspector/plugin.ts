@@ -14,6 +14,7 @@ import { definePlugin } from "../plugins/plugin.js";
 import { resetStudies } from "../runtime/reset.js";
 import { flagsSnapshot, setOverride } from "./flags.js";
 import { archiveName, snapshotOf, withoutStudies, type Snapshot } from "./snapshot.js";
+import { makeDue } from "./surveys.js";
 
 /** Holds the inspector's URL across a reload, which closes the add-on's pages. */
 const REOPEN = "webext-study.inspector.reopen";
@@ -30,6 +31,12 @@ function studyNamed(name: string): Study {
   const target = currentBackground().studies.get(name);
   if (!target) throw new StudyError("bad-argument", `the add-on has no study "${name}"`);
   return target.methods;
+}
+
+async function forAll(work: (each: Study) => Promise<unknown>): Promise<void> {
+  const { group, studies } = currentBackground();
+  const targets = group ? [group] : [...studies.values()];
+  await Promise.all(targets.map(({ methods }) => work(methods as Study)));
 }
 
 function theFlags(): StartedFlags {
@@ -54,11 +61,10 @@ const COMMANDS = {
     setOverride(theFlags(), basePlatform(), name, text),
   flush: (study: string) => studyNamed(study).flush(),
   end: (study: string, name: string) => studyNamed(study).endStudy(name),
-  async consent(_: string, answer: boolean): Promise<void> {
-    const { group, studies } = currentBackground();
-    const targets = group ? [group] : [...studies.values()];
-    await Promise.all(targets.map(({ methods }) => (methods as Study).setConsent(answer)));
-  },
+  consent: (_: string, answer: boolean) => forAll((each) => each.setConsent(answer)),
+  pause: (_: string, isOn: boolean) => forAll((each) => each.setPaused(isOn)),
+  survey: (study: string, name: string) =>
+    makeDue(currentBackground().runtime.roster.created.get(study), name),
   /** An empty value clears the pref. */
   async setPrefs(study: string, values: Record<string, string>, pageUrl: string): Promise<void> {
     const { prefStore } = currentBackground().runtime.roster.created.get(study)!;

@@ -5,7 +5,7 @@ import type { BasePlatform } from "../../core/host/platform.js";
 import { queued } from "../../core/pings/outbox.js";
 import { LIBRARY_VERSION, type Ping } from "../../core/pings/pings.js";
 import type { Polling } from "../../core/setup/recipe.js";
-import { sharedAnswer } from "../../core/storage/state.js";
+import { isPaused, sharedAnswer } from "../../core/storage/state.js";
 import { chooseBranch } from "../../core/study/assignment.js";
 import { OWN_SCREEN, permissionsOf } from "../../core/study/consent.js";
 import { endingNames } from "../../core/study/endings.js";
@@ -21,6 +21,7 @@ import type { CreatedStudy } from "../runtime/study/created.js";
 import type { Standing } from "../runtime/study/roster.js";
 import { dateOf, duration, nextAlarm, type Facts } from "./facts.js";
 import type { FlagsSnapshot } from "./flags.js";
+import { surveyFacts, surveysOf } from "./surveys.js";
 
 const RECENT_PINGS = 20;
 
@@ -28,7 +29,12 @@ export interface StudySnapshot {
   name: string;
   facts: Facts;
   /** Absent for a study that the add-on doesn't have any more. */
-  controls?: { branches: string[]; endings: string[]; prefs: [string, string][] };
+  controls?: {
+    branches: string[];
+    endings: string[];
+    surveys: string[];
+    prefs: [string, string][];
+  };
   /** Newest first. */
   pings: Ping[];
 }
@@ -44,10 +50,11 @@ export const archiveName = (study: string): string => `inspector.${study}`;
 async function branchFact({ platform }: Runtime, { record, rules }: Standing): Promise<string> {
   const branch = participantOf(record, rules)?.branch;
   if (branch === undefined) return "none";
-  if (!rules.isPresent) return branch;
+  // A withdrawal forgets the participant id that the hash may have come from.
+  if (!rules.isPresent || record.withdrawnAt !== null) return branch;
   if (rules.forcedBranch) return `${branch}: forced by a test override`;
   if (branch === rules.givenBranch) return `${branch}: assigned by Normandy`;
-  const digest = await platform.sha256(rules.name + record.clientId);
+  const digest = await platform.sha256(rules.name + (record.participantId ?? record.clientId));
   const weights = rules.variations.map(({ name, weight }) => `${name} ${weight}`).join(", ");
   const hash = `the hash is ${(first48Bits(digest) / HASH_RANGE).toFixed(4)} and the weights are ${weights}`;
   return chooseBranch(rules.variations, digest) === branch
@@ -60,6 +67,7 @@ function statusFact({ record, rules, isAwaited }: Standing): string {
   const notes = [
     record.status === "ended" && record.ending.reason,
     record.status !== "ended" && waitingFor && `waiting for consent from ${waitingFor}`,
+    record.status !== "ended" && rules.isPaused && "paused",
     record.withdrawnAt !== null && "withdrawn",
     record.status === "ended" && record.retired
       ? `dropped by an update${startedFlags.has(basePlatform()) ? " or the config" : ""}`
@@ -96,7 +104,16 @@ function recipeFact({ record, studyNow }: Standing): string {
     .join(", ");
 }
 
-async function factsOf(runtime: Runtime, standing: Standing): Promise<Facts> {
+function participantFact({ record }: Standing, study?: CreatedStudy): string | undefined {
+  if (record.participantId || !study?.setup.participantId) return record.participantId;
+  return record.status === "pending" ? "none yet: the study waits for one" : "none";
+}
+
+/** The facts that a study has. */
+const given = (facts: Record<string, string | undefined | false>): Facts =>
+  Object.entries(facts).filter((fact): fact is Facts[number] => !!fact[1]);
+
+async function factsOf(runtime: Runtime, standing: Standing, study?: CreatedStudy): Promise<Facts> {
   const { record, rules, studyNow } = standing;
   const { outbox } = record;
   const value = infoOf(record, rules, false).variation?.value;
@@ -105,11 +122,13 @@ async function factsOf(runtime: Runtime, standing: Standing): Promise<Facts> {
     ? `; ${outbox.lastError}, next try in ${duration(outbox.retryAt - studyNow)}`
     : "";
   return [
+    ...given({ Title: rules.title, Description: rules.description }),
     ["Status", statusFact(standing)],
     ["Branch", await branchFact(runtime, standing)],
     ["Value", value === undefined ? "none" : JSON.stringify(value)],
     ["Exposure", record.isExposed ? "recorded" : "none"],
     ...timeFacts(standing),
+    ...surveyFacts(study, standing),
     ["Recipe", recipeFact(standing)],
     [
       "Queue",
@@ -117,7 +136,10 @@ async function factsOf(runtime: Runtime, standing: Standing): Promise<Facts> {
         ? `${queued(outbox)} unsent${retry}${rules.testing ? " (marked as testing)" : ""}`
         : "telemetry is off",
     ],
-    ...(isOtherId ? ([["Earlier client id", record.clientId]] as Facts) : []),
+    ...given({
+      "Participant id": participantFact(standing, study),
+      "Earlier client id": isOtherId && record.clientId,
+    }),
   ];
 }
 
@@ -135,6 +157,7 @@ async function controlsOf(study: CreatedStudy): Promise<StudySnapshot["controls"
   return {
     branches: rules.variations.map(({ name }) => name),
     endings: endingNames(rules),
+    surveys: surveysOf(study).map(({ name }) => name),
     prefs: names.map((name) => [name, shown(name)]),
   };
 }
@@ -173,7 +196,7 @@ export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
     const pings = await readArchive(platform, archiveName(name)).catch(() => []);
     return {
       name,
-      facts: await factsOf(runtime, standing),
+      facts: await factsOf(runtime, standing, study),
       controls: study && (await controlsOf(study)),
       pings: pings.slice(-RECENT_PINGS).reverse(),
     };
@@ -185,6 +208,7 @@ export async function snapshotOf(runtime: Runtime): Promise<Snapshot> {
         "Consent",
         [
           `answer: ${sharedAnswer(state)}`,
+          ...(isPaused(state) ? ["paused"] : []),
           ...settings.map(([name, isOn]) => `${name}: ${isOn ? "on" : "off"}`),
         ].join("; "),
       ],

@@ -15,7 +15,9 @@ export interface Actions extends FlagActions {
   flush(study: string): void;
   end(study: string, ending: string): void;
   setPrefs(study: string, values: Record<string, string>): void;
+  survey(study: string, name: string): void;
   consent(answer: boolean): void;
+  pause(isOn: boolean): void;
   reset(): void;
   copy(): void;
 }
@@ -35,7 +37,7 @@ function choice(name: string, choices: string[], chosen?: string): Node {
 
 function controlsOf(
   name: string,
-  { prefs, branches, endings }: NonNullable<StudySnapshot["controls"]>,
+  { prefs, branches, endings, surveys }: NonNullable<StudySnapshot["controls"]>,
   actions: Actions,
 ): Node[] {
   const [branchPref, forced] = prefs.at(-1)!;
@@ -54,6 +56,12 @@ function controlsOf(
       ),
     );
   }
+  const makeDue = form(
+    "survey",
+    "Make due now",
+    ({ survey }) => actions.survey(name, survey!),
+    labelled("Survey", choice("survey", surveys)),
+  );
   return [
     element(
       "div",
@@ -70,6 +78,7 @@ function controlsOf(
         ({ ending }) => actions.end(name, ending!),
         labelled("Ending", choice("ending", endings)),
       ),
+      ...(surveys.length ? [makeDue] : []),
       form("flush", "Flush", () => actions.flush(name)),
     ),
     form("prefs", "Set prefs and reload", setPrefs, ...inputs),
@@ -120,6 +129,8 @@ export function createView(root: HTMLElement, actions: Actions): (state: State) 
     { className: "actions" },
     form("consent", "Give consent", () => actions.consent(true)),
     form("withdraw", "Withdraw consent", () => actions.consent(false)),
+    form("pause", "Pause", () => actions.pause(true)),
+    form("resume", "Resume", () => actions.pause(false)),
     form("reset", "Reset all studies", actions.reset),
   );
   let showFlags: ReturnType<typeof flagsSection> | undefined;
