@@ -1,6 +1,7 @@
 /**
  * The script that the harness puts before an add-on's background. It reports each study's life
- * and the flags, and can seed prefs and divert pings and the config. It is never part of a shipped add-on.
+ * and the flags, and can seed prefs, answer for the participant, and divert pings and the config. It is
+ * never part of a shipped add-on.
  */
 import { oneAtATime } from "../core/base/turns.js";
 import { isLoopback } from "../core/base/url.js";
@@ -14,9 +15,10 @@ import { extensionApi } from "./browser/extension-api.js";
 import { keptOut } from "./over-flags/kept-out.js";
 import type { Steering } from "./over-flags/steering.js";
 import { definePlugin } from "./plugins/plugin.js";
+import { answering } from "./test-consent.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
-const { reportTo, prefs, variation, runId, keepTransport, remote } = AGENT_SETTINGS;
+const { reportTo, prefs, variation, consent, runId, keepTransport, remote } = AGENT_SETTINGS;
 const endpoint = isLoopback(AGENT_SETTINGS.endpoint) ? AGENT_SETTINGS.endpoint : undefined;
 const SEEDED = "webext-study.seeded";
 const FORCED_BRANCH = prefNames("*").variationName.split("*")[1]!;
@@ -40,6 +42,9 @@ const reporter = definePlugin(({ name: study, record }) => ({
   onEndStudy: (ending) => report({ type: "ended", study, ending }),
 }));
 
+const participant = consent && answering(consent, runId, report);
+const plugins = [reporter, ...(participant ? [participant.plugin] : [])];
+
 function amendPlatform<P extends BasePlatform>(platform: P): P {
   const amendments: Partial<Platform> = {
     local: {
@@ -50,6 +55,10 @@ function amendPlatform<P extends BasePlatform>(platform: P): P {
         const stored = await platform.local.get(keys);
         return { ...stored, ...Object.fromEntries(forced.map((key) => [key, variation])) };
       },
+    },
+    listen(listeners) {
+      (platform as BasePlatform as Platform).listen(listeners);
+      participant?.begin(listeners.answer);
     },
     // Also for a dropped study, whose endpoint is in its record.
     post: (url, body) => (platform as BasePlatform as Platform).post(endpoint ?? url, body),
@@ -65,7 +74,7 @@ function amendPlatform<P extends BasePlatform>(platform: P): P {
 function amendSetup(setup: StudySetup): StudySetup {
   const diverts = endpoint && !(keepTransport && setup.telemetry?.transport);
   const telemetry = { ...setup.telemetry, ...(diverts && { endpoint, transport: undefined }) };
-  return { ...setup, telemetry, plugins: [...(setup.plugins ?? []), reporter] };
+  return { ...setup, telemetry, plugins: [...(setup.plugins ?? []), ...plugins] };
 }
 
 function amendFlags(setup: FlagsSetup): FlagsSetup {

@@ -201,6 +201,38 @@ inBrowsers("run", (t) => {
     assert.deepEqual(t.server.requests, []);
   });
 
+  const optional = ["technicalAndInteraction", "searchTerms"];
+  const gecko = { data_collection_permissions: { required: ["none"], optional } };
+
+  it("says yes for the participant where there is no display, to Firefox too, and says so", async () => {
+    const data = t.setup({ consent: "required", dataCollection: ["searchTerms"] });
+    const addon = buildAddon(t.name, { data, gecko });
+    const { code, stdout } = await run(addon, "--expire-seconds", "1", "--expect", "enter,exit");
+    assert.match(stdout, /no display, the participant's answer is yes[^]*consent +yes[^]*ready/);
+    assert.equal(code, 0);
+  });
+
+  it("says no before a study can enrol, though it doesn't ask", async () => {
+    const addon = buildAddon(t.name, { data: t.setup() });
+    const { code, stdout } = await run(addon, "--consent", "no");
+    assert.match(stdout, /consent +no, for the participant/);
+    assert.doesNotMatch(stdout, /no display| s {2}(ready|ping)/);
+    assert.equal(code, 0);
+  });
+
+  it("keeps a profile's no, unless it is told to say yes", async () => {
+    const background = ({ lib, data: { weightedVariations, telemetry } }) => {
+      const studies = { trial: { weightedVariations, expire: { days: 1 / 86_400 } } };
+      lib.createStudies({ consent: "required", telemetry, studies }).setup();
+    };
+    const kept = [buildAddon(t.name, { data: t.setup(), background }), "--profile", newFolder()];
+    assert.equal((await run(...kept, "--consent", "no")).code, 0);
+    const { stdout } = await run(...kept);
+    assert.match(stdout, /consent +no, stored earlier/);
+    assert.doesNotMatch(stdout, / s {2}(ready|ping)/);
+    assert.equal((await run(...kept, "--consent", "yes", "--expect", "enter,exit")).code, 0);
+  });
+
   it("stops at Ctrl-C, keeps its participant in a profile, and takes prefs", async () => {
     const addon = buildAddon(t.name, { data: t.setup({ expire: { days: 14 } }) });
     const kept = ["--profile", newFolder(), "--data", newFolder()];

@@ -4,12 +4,16 @@ import type { RemoteConfig } from "../flags/setup.js";
 import type { Ending } from "../study/endings.js";
 import type { RunningInfo } from "../study/info.js";
 
+/** What the harness says for the participant. The last one leaves a stored no as it is. */
+export type GivenAnswer = "yes" | "no" | "yes-unless-refused";
+
 export interface AgentSettings {
   reportTo: string;
   endpoint?: string;
   keepTransport?: boolean;
   prefs: Record<string, unknown>;
   variation?: string;
+  consent?: GivenAnswer;
   /** In place of the flags' own. */
   remote?: RemoteConfig;
   runId: string;
@@ -19,6 +23,8 @@ export interface AgentSettings {
 export type StudyReport =
   | { type: "started" }
   | { type: "loaded"; study: string; status: "pending" | "running" | "ended" }
+  /** The harness has answered for the participant, or has found a no and left it. */
+  | { type: "answered"; answer: "yes" | "no"; wasStored?: boolean }
   /** A study over flags that the client may not enter now. */
   | { type: "kept-out"; study: string; why: string }
   | { type: "ready"; study: string; info: RunningInfo }

@@ -16,6 +16,8 @@ export class Story {
   crash?: { at: number; text: string };
   lastEndedAt = 0;
   willUninstall = false;
+  /** The participant's answer is no, so a study that is pending stays so. */
+  isRefused = false;
 
   constructor(readonly tell: Tell) {}
 
@@ -37,6 +39,13 @@ export class Story {
         this.lastEndedAt = Date.now();
       }
       this.running.set(report.study, report.status !== "ended");
+    } else if (report.type === "answered") {
+      const whose = report.wasStored
+        ? "stored earlier. --consent yes changes that"
+        : "for the participant";
+      this.tell("consent", `${report.answer}, ${whose}`);
+      this.isRefused = report.answer === "no";
+      if (this.isRefused) this.lastEndedAt = Date.now();
     } else if (report.type === "kept-out") {
       this.tell("pending", `${report.study}: ${report.why}`);
     } else if (report.type === "ready") {
@@ -80,6 +89,6 @@ export class Story {
   }
 
   get allEnded(): boolean {
-    return this.running.size > 0 && ![...this.running.values()].includes(true);
+    return this.isRefused || (this.running.size > 0 && ![...this.running.values()].includes(true));
   }
 }

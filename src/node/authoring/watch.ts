@@ -65,19 +65,20 @@ async function follow(browser: StudyBrowser, story: Story, options: WatchOptions
   let restartAfter = (options.restartAfterSeconds ?? Infinity) * SECOND;
   let warnAt = Date.now() + SILENCE_WARNING;
   let goneAt: number | undefined;
+  let hasLastSurvey = false;
   while (!signal.aborted && browser.running) {
     for (const url of await browser.tabUrls()) {
-      // Before an ending, any tab but the uninstall URL is the user's own.
+      // Before an ending, any tab but a survey's or the uninstall URL is the user's own.
       if (!tabs.has(url) && (story.lastEndedAt || url.includes("shield=3&"))) {
         story.seen.add("survey");
         story.tell("survey", url);
+        hasLastSurvey = !!(story.lastEndedAt || goneAt);
       }
       tabs.add(url);
     }
-    const hasSurvey = story.seen.has("survey");
     if (!goneAt && !(await browser.isInstalled())) goneAt = Date.now();
     // The survey opens first, but its tab may take longer to show it.
-    if (goneAt && !story.seen.has("uninstall") && (hasSurvey || Date.now() > goneAt + GRACE)) {
+    if (goneAt && !story.seen.has("uninstall") && (hasLastSurvey || Date.now() > goneAt + GRACE)) {
       story.seen.add("uninstall");
       story.tell("uninstall", "the add-on is gone");
     }

@@ -1,7 +1,8 @@
-import { InvalidArgumentError, type Command } from "commander";
+import { InvalidArgumentError, Option, type Command } from "commander";
 import { overrideKey } from "../../core/host/names.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { isStudyPref } from "../../core/study/prefs.js";
-import { geckoOf, readAddon } from "../addon-files.js";
+import { geckoOf, readAddon, type Addon } from "../addon-files.js";
 import { backgroundFiles } from "../authoring/background-files.js";
 import { browsersOf, checkAddon } from "../authoring/check.js";
 import { openConfigFile } from "../authoring/config-file.js";
@@ -13,6 +14,7 @@ import { readPings } from "../report/reading/read.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
 import { availableBrowsers, type BrowserName } from "../testing/executables.js";
+import type { LaunchOptions } from "../testing/harness-types.js";
 import { scratchFolder } from "../testing/processes.js";
 import { browserOption, numberIn } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
@@ -30,6 +32,7 @@ interface Options {
   data?: string;
   online?: boolean;
   keepTransport?: boolean;
+  consent?: "yes" | "no" | "ask";
   dataCollection: boolean;
   stay?: boolean;
   expect?: string;
@@ -71,6 +74,19 @@ function prefsFor(browser: BrowserName, { pref = [], flag = [], expireSeconds }:
   };
 }
 
+/** What is said for the participant, and to Firefox's install prompt. */
+function answersFor(
+  { manifest }: Addon,
+  { consent, dataCollection }: Options,
+  headless: boolean,
+): Pick<LaunchOptions, "consent" | "dataCollection"> {
+  const given = consent ?? (headless ? "yes-unless-refused" : "ask");
+  const answer = { consent: given === "ask" ? undefined : given } as const;
+  if (!dataCollection || given === "no") return { ...answer, dataCollection: false };
+  const optional = geckoOf(manifest)?.data_collection_permissions?.optional;
+  return optional?.includes(BASE_GRANT) ? { ...answer, dataCollection } : answer;
+}
+
 async function printReport(data: string): Promise<void> {
   const how = { plan: { metrics: [] }, explores: true, includeTesting: true };
   const reading = await readPings(folderSource(snapshotOf(data)), how);
@@ -88,9 +104,7 @@ async function run(path: string, options: Options): Promise<void> {
   const { variation, profile, online, timeout } = options;
   const hasDisplay =
     process.platform !== "linux" || !!(process.env.DISPLAY || process.env.WAYLAND_DISPLAY);
-  const asksForGrant = !!geckoOf(addon.manifest)?.data_collection_permissions?.optional?.includes(
-    "technicalAndInteraction",
-  );
+  const headless = options.headless || !hasDisplay;
   const launch = {
     browser,
     addon: path,
@@ -98,8 +112,8 @@ async function run(path: string, options: Options): Promise<void> {
     profile,
     online,
     keepTransport: options.keepTransport,
-    headless: options.headless || !hasDisplay,
-    dataCollection: browser === "firefox" && asksForGrant && options.dataCollection,
+    headless,
+    ...answersFor(addon, options, headless),
     ...prefsFor(browser, options),
   };
 
@@ -115,6 +129,8 @@ async function run(path: string, options: Options): Promise<void> {
     ).unref();
   const start = performance.now();
   say(`Running ${path} in ${browser}. Ctrl-C stops it.`);
+  if (headless && !options.consent)
+    say("With no display, the participant's answer is yes. --consent no or ask changes that.");
   const { faults } = checkAddon(addon, { browser });
   if (faults.length)
     complain(`"webext-study check" has found:\n${faults.map((fault) => `- ${fault}`).join("\n")}`);
@@ -163,6 +179,12 @@ export function addRun(program: Command): void {
     .option("--data <dir>", "keep the pings here, for report and export")
     .option("--online", "let the browser reach more than loopback; pings still stay local")
     .option("--keep-transport", "leave a study's own transport in place; its pings aren't shown")
+    .addOption(
+      new Option(
+        "--consent <answer>",
+        "answer for the participant (default: ask, and yes without a display)",
+      ).choices(["yes", "no", "ask"]),
+    )
     .option("--no-data-collection", "withhold Firefox's data-collection permission")
     .option("--stay", "keep the browser open after the ending")
     .option(

@@ -8,7 +8,8 @@ export interface EngineOptions {
   headless: boolean;
   online: boolean;
   temporary: boolean;
-  dataCollection: boolean;
+  /** Firefox's data categories. */
+  firstGrants: string[];
   firefoxPrefs: Record<string, string | number | boolean>;
   /** Chromium only: gets each line of its log, which has the add-on's console. */
   onLog(line: string): void;

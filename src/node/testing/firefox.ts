@@ -3,7 +3,6 @@ import { randomUUID } from "node:crypto";
 import { existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { messageOf } from "../../core/base/errors.js";
-import { BASE_GRANT } from "../../core/study/consent.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { importPeer } from "../package-files.js";
 import { uuidOf } from "../uuid.js";
@@ -103,7 +102,8 @@ export async function firefoxEngine(
   const addonId = geckoOf(first.manifest)!.id!;
   let uuid = knownUuids(profile)[addonId] ?? uuidOf(addonId);
   let addon = first;
-  let { temporary, dataCollection: grantsFirst } = options;
+  let { temporary } = options;
+  let grantsFirst = true;
   let builds = 0;
   let child: Child | undefined;
   let send: Marionette;
@@ -127,8 +127,11 @@ export async function firefoxEngine(
     }
   }
   const chrome = (fn: string): Promise<unknown> => inChrome(callScript(fn), [addonId]);
-  const grant = (): Promise<unknown> =>
-    inChrome(callScript(CHANGE_GRANT), [addonId, "add", BASE_GRANT]);
+
+  async function grant(): Promise<void> {
+    for (const category of options.firstGrants)
+      await inChrome(callScript(CHANGE_GRANT), [addonId, "add", category]);
+  }
 
   async function install(): Promise<void> {
     const path = join(scratch, `addon-${++builds}.xpi`);
@@ -218,7 +221,7 @@ export async function firefoxEngine(
       addon = next;
       uuid = randomUUID();
       await inChrome(callScript(MAKE_STRANGER), [addonId, uuid]);
-      if (options.dataCollection) await grant();
+      await grant();
       await install();
     },
     async openTab() {

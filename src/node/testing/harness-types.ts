@@ -1,6 +1,6 @@
 import type { Config } from "../../core/flags/config.js";
 import type { RefreshResult } from "../../core/flags/setup.js";
-import type { StudyReport } from "../../core/host/agent.js";
+import type { GivenAnswer, StudyReport } from "../../core/host/agent.js";
 import type { BrowserName } from "./executables.js";
 
 export interface LaunchOptions {
@@ -17,6 +17,11 @@ export interface LaunchOptions {
   keepTransport?: boolean;
   /** Firefox only: grants `technicalAndInteraction` before the first start, as the install prompt does. */
   dataCollection?: boolean;
+  /**
+   * Answers for the participant, once. A yes also gives all of Firefox's optional data categories,
+   * unless `dataCollection` is false. Default: nobody answers.
+   */
+  consent?: GivenAnswer;
   /** Forces this branch. */
   variation?: string;
   /** Served on loopback as if rightly signed, in place of the flags' own config. Null is an outage. */
@@ -29,7 +34,7 @@ export interface LaunchOptions {
   online?: boolean;
   /** Loads the add-on anew at each start, as a browser's developer mode does. */
   temporary?: boolean;
-  /** False leaves the background as it is: no `reports`, `prefs`, `endpoint`, `variation` or `config`. */
+  /** False leaves the background as it is: no `reports`, `prefs`, `endpoint`, `variation`, `consent` or `config`. */
   observe?: boolean;
   onReport?: (report: StudyReport) => void;
 }

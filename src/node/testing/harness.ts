@@ -4,7 +4,7 @@ import type { WebDriver } from "selenium-webdriver";
 import { isLoopback } from "../../core/base/url.js";
 import { FLAGS_PORT } from "../../core/host/names.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
-import { readAddon, type Addon } from "../addon-files.js";
+import { geckoOf, readAddon, type Addon } from "../addon-files.js";
 import { chromiumEngine } from "./chromium.js";
 import { hostConfig, REFRESH, type ConfigHost } from "./config-host.js";
 import { callScript, CHANGE_GRANT, outcomeOf, type Engine } from "./engine.js";
@@ -19,11 +19,22 @@ type Prepare = (addon: Addon) => Addon;
 
 const ENGINES = { firefox: firefoxEngine, chromium: chromiumEngine };
 
+const ANSWERS = [undefined, "yes", "no", "yes-unless-refused"];
+
+/** Firefox's data categories that are granted before the first start. */
+function firstGrants({ manifest }: Addon, { consent, dataCollection }: LaunchOptions): string[] {
+  const isYes = consent && consent !== "no" && dataCollection !== false;
+  const optional = isYes ? (geckoOf(manifest)?.data_collection_permissions?.optional ?? []) : [];
+  return [...new Set([...(dataCollection ? [BASE_GRANT] : []), ...optional])];
+}
+
 /** Starts a real browser on a profile of its own, and installs the add-on. */
 export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
-  const { browser: name, endpoint, variation, prefs = {}, observe = true } = options;
+  const { browser: name, endpoint, variation, consent, prefs = {}, observe = true } = options;
   if (!Object.hasOwn(ENGINES, name))
     throw new Error(`browser must be firefox or chromium, not ${name}`);
+  if (!ANSWERS.includes(consent))
+    throw new Error(`consent must be yes, no or yes-unless-refused, not ${consent}`);
   if (endpoint !== undefined && !isLoopback(endpoint)) {
     throw new Error(`the endpoint must be a loopback URL, not ${endpoint}`);
   }
@@ -39,6 +50,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       endpoint,
       keepTransport,
       variation,
+      consent,
       prefs,
       remote: host?.remote,
     };
@@ -69,7 +81,7 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       headless: options.headless ?? true,
       online: !!options.online,
       temporary: !!options.temporary,
-      dataCollection: !!options.dataCollection,
+      firstGrants: firstGrants(original, options),
       firefoxPrefs: options.firefoxPrefs ?? {},
       onLog: listener.hearLog,
     });
