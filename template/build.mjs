@@ -3,6 +3,8 @@ import { copyFileSync } from "node:fs";
 import { buildSync } from "esbuild";
 
 for (const browser of ["firefox", "chromium"]) {
-  buildSync({ entryPoints: ["src/background.ts"], bundle: true, outdir: `dist/${browser}` });
-  copyFileSync(`manifest.${browser}.json`, `dist/${browser}/manifest.json`);
+  const outdir = `dist/${browser}`;
+  buildSync({ entryPoints: ["src/background.ts", "src/consent.ts"], bundle: true, outdir });
+  copyFileSync("src/consent.html", `${outdir}/consent.html`);
+  copyFileSync(`manifest.${browser}.json`, `${outdir}/manifest.json`);
 }

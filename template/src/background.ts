@@ -3,6 +3,9 @@ import browser from "webextension-polyfill";
 
 const study = createStudy({
   activeExperimentName: "my-study",
+  title: "A label on the toolbar button",
+  description: "Do people use the button more if it has a label?",
+  consent: "required",
   weightedVariations: [
     { name: "control", weight: 1 },
     { name: "badge", weight: 1 },
@@ -26,6 +29,10 @@ study.onReady.addListener(async ({ variation }) => {
 
 browser.action.onClicked.addListener(async (tab) => {
   if (!tab.incognito) await study.track("click");
+});
+
+browser.runtime.onInstalled.addListener(({ reason }) => {
+  if (reason === "install") void browser.runtime.openOptionsPage();
 });
 
 void study.setup();

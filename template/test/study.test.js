@@ -13,9 +13,9 @@ for (const name of browsers) {
         browser: name,
         addon: `dist/${name}`,
         endpoint: server.endpoint,
+        consent: "yes",
         prefs: { "shieldStudy.expireSeconds": 5 },
       });
-      if (name === "firefox") await browser.setDataCollection(true);
       await waitFor("the uninstall", async () => !(await browser.isInstalled()));
       const states = server.pings.map((ping) => ping.payload.data.study_state);
       assert.deepEqual(states.sort(), [

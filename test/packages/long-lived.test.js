@@ -7,6 +7,7 @@ import { payloadOf } from "../../build/core/base/signed-file.js";
 import { serveLoopback } from "../../build/node/testing/loopback.js";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
+import { consentScreen } from "../support/consent-screen.js";
 import { packed, sh } from "../support/packages.js";
 
 describe("long-lived", function () {
@@ -33,11 +34,7 @@ describe("long-lived", function () {
         return (await t.browser.driver.executeScript(script, css)).includes(text);
       });
     const click = (css) => t.browser.driver.findElement({ css }).click();
-    async function answer(button, outcome) {
-      await t.browser.open("options.html");
-      await click(button);
-      await shows("[role=status]", outcome);
-    }
+    const screen = consentScreen(t);
 
     it("works in full after a no, differs by branch after a yes, and follows a withdrawal and a kill switch", async () => {
       const output = join(project, ".output", t.name === "firefox" ? "firefox-mv3" : "chrome-mv3");
@@ -47,7 +44,9 @@ describe("long-lived", function () {
         "extensions.speed.test.variationName": "presets",
       };
       await t.launch(output, { endpoint: t.server.endpoint, prefs, config });
-      await answer("#no", "not taking part");
+      await t.browser.open("options.html");
+      await screen.click("no");
+      await screen.shows(/not taking part/);
       await t.browser.open("popup.html");
       await t.browser.driver.executeScript(
         "Object.assign(document.querySelector('input'), { value: 100 }).dispatchEvent(new Event('change'))",
@@ -56,8 +55,9 @@ describe("long-lived", function () {
       await shows("#reading-time", "20 min read");
       assert.deepEqual(t.server.requests, []);
 
-      if (t.name === "firefox") await t.browser.setDataCollection(true);
-      await answer("#yes", "You are taking part");
+      await t.browser.open("options.html");
+      await screen.agree(screen.click, "join");
+      await screen.shows(/You are taking part[^]*The reading-time label[^]*Setting your speed/);
       await t.browser.open("popup.html");
       await shows("body", "Fast");
       await click("[value='320']");
@@ -80,7 +80,9 @@ describe("long-lived", function () {
       assert.deepEqual((await t.ping("installed")).traits, { speed: 100 });
 
       const article = await page.getWindowHandle();
-      await answer("#no", "not taking part");
+      await t.browser.open("options.html");
+      await screen.click("withdraw");
+      await screen.shows(/not taking part/);
       await page.switchTo().window(article);
       await shows("#reading-time", "7 min read");
       await waitFor("both deletion requests", () =>

@@ -24,6 +24,8 @@ export function createResearch() {
     studies: {
       // Do people finish more articles if the label counts down as they read?
       label: {
+        title: "The reading-time label",
+        description: "We compare two ways to show how long an article takes.",
         percent: 10,
         weightedVariations: [
           { name: "control", weight: 1, flags: { countdown: false } },

@@ -1,0 +1,2 @@
+// Defines <study-consent>, for consent.html.
+import "webext-study/consent";
