@@ -216,7 +216,7 @@ inBrowsers("the inspector", (t) => {
     await shows(".facts", /running \(paused\)[^]*week1\s+none comes on hold/);
     await find(".survey button").click();
     await shows("[role=status]", /Failed: .*on hold/);
-    await find(".resume button").click();
+    await find(".resume button").sendKeys(Key.ENTER);
     await shows(".facts", /week1\s+due in/);
     await find(".survey button").click();
     assert.match((await t.visit("/survey")).url, /participant=panel-17/);
