@@ -24,6 +24,12 @@ export const MINIMAL_FLAGS = `import { createFlags } from "webext-study/flags";
 export const FLAG_PAGE = `import { connectFlags } from "webext-study/flags";
   connectFlags({ toolbar: false }).get("toolbar");`;
 
+export const CONSENT_PAGE = `import "webext-study/consent";`;
+
+const WITH_SURVEYS = `${MINIMAL_STUDY}
+  import { surveys } from "webext-study/surveys";
+  surveys({ week1: { url: "https://example.org/survey", day: 7 } });`;
+
 /**
  * What a page or a content script weighs, by the way in which it gets the library. Nothing is dropped
  * from the last two, so each has both the studies' connection and the flags'.
@@ -31,6 +37,7 @@ export const FLAG_PAGE = `import { connectFlags } from "webext-study/flags";
 export const pageBytes = () => ({
   "that exposes, with a bundler": { ours: gzipped(MINIMAL_PAGE), atMost: 3500, aim: 2500 },
   "that reads a flag, with a bundler": { ours: gzipped(FLAG_PAGE), atMost: 3500, aim: 2000 },
+  "with <study-consent>": { ours: gzipped(CONSENT_PAGE), atMost: 8500 },
   "from CommonJS": {
     ours: gzipped(`require("./dist/cjs/page.js").connect().expose();`),
     atMost: 4200,
@@ -73,6 +80,12 @@ export function size() {
     unit: "bytes",
     atMost: 1.55,
     aim: 1,
+  });
+  figure("a study with surveys against one without", {
+    ours: gzipped(WITH_SURVEYS),
+    peer: gzipped(MINIMAL_STUDY),
+    unit: "bytes",
+    atMost: 1.1,
   });
   figure("flags alone against GrowthBook with no uploader", {
     ours: gzipped(MINIMAL_FLAGS),

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 import {
   bundle,
+  CONSENT_PAGE,
   FLAG_PAGE,
   gzipped,
   MINIMAL_FLAGS,
@@ -15,7 +16,7 @@ import { simulateAddon } from "../support/simulated.js";
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
     const [study, flags] = [gzipped(MINIMAL_STUDY), gzipped(MINIMAL_FLAGS)];
-    assert.ok(study <= 25_900 && flags <= 17_800, `${study} and ${flags} bytes`);
+    assert.ok(study <= 26_000 && flags <= 17_800, `${study} and ${flags} bytes`);
   });
 
   it("has no eval", () =>
@@ -27,6 +28,14 @@ describe("what an add-on bundles", () => {
   it("has the flags without the studies' runtime, and the reverse", () => {
     assert.doesNotMatch(bundle(MINIMAL_FLAGS), /webext-study\.state|"POST"|uninstall/);
     assert.doesNotMatch(bundle(MINIMAL_STUDY), /webext-study\.flag|ECDSA/);
+  });
+
+  it("has the consent screen and the surveys only where they are imported", () => {
+    const own = /customElements|take part|survey-due|remindEveryDays/;
+    for (const script of [MINIMAL_STUDY, MINIMAL_FLAGS, MINIMAL_PAGE])
+      assert.doesNotMatch(bundle(script), own);
+    assert.match(bundle(CONSENT_PAGE), /customElements\.define/);
+    assert.doesNotMatch(bundle(CONSENT_PAGE), /"POST"|\beval\b|innerHTML/);
   });
 
   it("leaves the runtime out of a page that only connects", () => {

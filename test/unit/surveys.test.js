@@ -4,6 +4,7 @@ import { connect, connectStudies } from "webext-study";
 import { encryption } from "webext-study/encryption";
 import { surveys } from "webext-study/surveys";
 import { waitFor } from "webext-study/testing";
+import { fixture } from "../support/fixtures.js";
 import {
   broken,
   countOperations,
@@ -300,6 +301,17 @@ describe("a survey's prompt, when things fail", () => {
     sim.onOperation = undefined;
     await sim.advance(2 * HOUR);
     assert.deepEqual(sim.tracked(), ["survey-due week1", "survey-completed week1"]);
+  });
+
+  it("goes on from the pause, the id and the progress that this release has stored", async () => {
+    const list = { first: { url, day: 1, reminders: 9, open: true }, week1: WEEK1 };
+    const sim = await withSurveys(list, {}, { ...fixture("paused-2"), now: START + 7.5 * DAY });
+    await sim.advance(DAY);
+    assert.deepEqual([sim.prompts, sim.requests], [[], 0]);
+    await sim.study.setPaused(false);
+    await sim.advance(5 * DAY);
+    assert.deepEqual(sim.prompts, ["week1 2 on 8.5", "week1 3 on 9"]);
+    assert.match(sim.openedUrls[0], /participant=panel-17/);
   });
 
   it("tries a tab that the browser refuses again, ever more slowly, and tells the listeners once", async () => {
