@@ -113,6 +113,22 @@ inBrowsers("the harness", (t) => {
     );
   });
 
+  it("outlives an add-on that takes the only tab for its options page, and then goes", async () => {
+    const addon = {
+      background: ({ api }) => void api.runtime.openOptionsPage(),
+      manifest: { options_ui: { page: "options.html", open_in_tab: true } },
+      files: {
+        "options.html": '<script src="options.js"></script>',
+        "options.js": "chrome.management.uninstallSelf()",
+      },
+    };
+    // An option gets it a browser of its own, with no tab from an earlier test.
+    await t.launch(addon, { prefs: {} });
+    await t.uninstalled();
+    await t.browser.open(`${t.server.origin}/after`);
+    await t.visit("/after");
+  });
+
   it("diverts pings to loopback only", async () => {
     await assert.rejects(
       launch({ browser: t.name, addon: ".", endpoint: "https://example.invalid/" }),

@@ -199,7 +199,11 @@ export async function firefoxEngine(
       const { sessionId } = (await send("WebDriver:NewSession")) as { sessionId: string };
       if (grantsFirst) await grant();
       grantsFirst = false;
-      if (!builds || temporary) await install();
+      if (!builds || temporary) {
+        // An options page would take the blank tab, and close Firefox with it when the add-on goes.
+        if (!program) await send("WebDriver:Navigate", { url: FIRST_PAGE });
+        await install();
+      }
       const execute = (command: { getName(): string; getParameters(): object }): Promise<unknown> =>
         send(...translate(command.getName(), { ...command.getParameters() }));
       return new selenium.WebDriver(new selenium.Session(sessionId, {}), { execute });
