@@ -189,6 +189,14 @@ inBrowsers("<study-consent>", (t) => {
     assert.equal(await screen.inPage(tags), null);
   });
 
+  it("says before a yes that the participant's own id would be sent", async () => {
+    const background = ({ lib, data: { setup } }) =>
+      void lib.createStudy({ ...setup, consent: "required", participantId: () => "p1" }).setup();
+    await screen.open({ background });
+    await screen.click("summary");
+    await screen.shows(/Would you like[^]*The id that your account or panel has/);
+  });
+
   it("takes labels, the page's language, direction and colours, and follows another page's answer", async () => {
     const files = {
       "consent.html": page(

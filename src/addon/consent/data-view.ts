@@ -16,7 +16,10 @@ function sentFacts({ studies }: Overview, say: Say): string[] {
   );
   const more: [Label, unknown][] = [
     ["sentDays", sending.some(({ rules }) => rules.heartbeat)],
-    ["sentId", sending.some(({ record }) => record.participantId)],
+    [
+      "sentId",
+      sending.some(({ record, rules }) => record.participantId ?? rules.wantsParticipantId),
+    ],
   ];
   return [
     ...[...new Set(places)].map((place) => say("sentTo", { place })),

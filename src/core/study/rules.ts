@@ -36,6 +36,7 @@ export interface Rules extends Terms, Surroundings {
   readonly name: string;
   readonly title?: string;
   readonly description?: string;
+  readonly wantsParticipantId?: boolean;
   /** False for a stored study that isn't set up in this run: it has terms, and no deadline. */
   readonly isPresent: boolean;
   readonly variations: readonly Variation[];

@@ -115,6 +115,7 @@ export function defineStudy(
     name,
     title: setup.title,
     description: setup.description,
+    wantsParticipantId: !!setup.participantId,
     isPresent: true,
     prefId: first("prefId") ?? prefIdOf(name),
     variations: setup.weightedVariations,
