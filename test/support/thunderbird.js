@@ -12,7 +12,13 @@ export const findThunderbird = () =>
 
 /** Installs the add-on in a new profile, and resolves with the running engine. */
 export async function startThunderbird(path, folder) {
-  const options = { profile: folder, scratch: folder, headless: true, firefoxPrefs: {} };
+  const options = {
+    profile: folder,
+    scratch: folder,
+    headless: true,
+    firefoxPrefs: {},
+    firstGrants: [],
+  };
   const engine = await firefoxEngine(readAddon(path), options, findThunderbird());
   await engine.start().catch(async (error) => {
     await engine.stop("kill");
