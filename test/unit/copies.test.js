@@ -385,3 +385,17 @@ describe("pages, after the add-on has replaced storage.local,", () => {
     });
   }
 });
+
+describe("a grant that only the copy with fewer pings has seen", () => {
+  it("is a withdrawal when it goes", async () => {
+    const sim = await simulate();
+    sim.kill();
+    const [record] = sim.local[KEY].studies;
+    const studies = [{ ...record, seen: [], seq: record.seq + 1000 }];
+    replaceLocal(sim, { ...sim.local, [KEY]: { ...sim.local[KEY], studies } });
+    await sim.setDataCollection(false);
+    await sim.start();
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
+  });
+});

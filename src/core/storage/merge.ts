@@ -58,10 +58,17 @@ function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   return { ...record, sentTo, ...(isOwed && { withdrawnAt: null, answer: "no" }) };
 }
 
+/** Takes in what only grows: the marks, and the grants whose going would be a withdrawal. */
+function withGainsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
+  const marks = withMarks(ahead.marks, behind.marks);
+  const seen = [...new Set([...ahead.seen, ...behind.seen])];
+  const record = seen.length > ahead.seen.length ? { ...ahead, seen } : ahead;
+  return marks === ahead.marks ? record : { ...record, marks };
+}
+
 function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
   const [further, behind] = isFurther(other, preferred) ? [other, preferred] : [preferred, other];
-  const marks = withMarks(further.marks, behind.marks);
-  const ahead = withPingsOf(behind, marks === further.marks ? further : { ...further, marks });
+  const ahead = withPingsOf(behind, withGainsOf(behind, further));
   // One copy let the client in, though the other had their no, or had closed the study.
   if (hasWithdrawn(behind) && !hasWithdrawn(ahead)) return { ...ahead, answer: "no" };
   if (behind.status !== "ended") return ahead;
