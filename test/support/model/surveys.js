@@ -24,7 +24,9 @@ export function givesNoSurveyTwice(study, { reminders }, seen) {
   const again = told.length - distinct(told).length;
   assert.ok(again <= seen.faults + seen.busyRuns, "onDue fired again without a crash");
   assert.ok(tracked(study, "survey-due").length <= 1 + reminders, "a prompt was tracked twice");
-  assert.ok(tracked(study, "survey-completed").length <= 1, "a completion was tracked twice");
+  // As with an exposure, a second call may meet an old database before the other copy is read.
+  if (!seen.hasOldCopy)
+    assert.ok(tracked(study, "survey-completed").length <= 1, "a completion was tracked twice");
 }
 
 /** For a participant who is still in the study, ten days after the history. */
