@@ -48,9 +48,7 @@ export async function completeSurvey(
   studies: CreatedStudy[],
   name: string,
 ): Promise<void> {
-  const all = studies.flatMap((study) =>
-    study.decisions.flatMap(({ surveys = [] }) => surveys.map((each) => ({ ...each, study }))),
-  );
+  const all = studies.flatMap((study) => study.surveys.map((each) => ({ ...each, study })));
   oneOf(all.map((each) => each.name))(name, "the survey's name", "bad-argument");
   const named = all.filter((each) => each.name === name);
   await Promise.all(named.map(({ study, complete }) => started(runtime, study).then(complete)));
@@ -69,7 +67,7 @@ export function createTarget(
   own: Own,
   emptyInbox: () => Promise<void>,
 ): StudyTarget {
-  const seal = study.decisions.find((each) => each.seal)?.seal;
+  const seal = study.sealer();
   const { view } = study;
 
   async function send(plain: PingData, callId?: string, isPrivate?: boolean): Promise<SendResult> {

@@ -21,7 +21,7 @@ import type { CreatedStudy } from "../runtime/study/created.js";
 import type { Standing } from "../runtime/study/roster.js";
 import { dateOf, duration, nextAlarm, type Facts } from "./facts.js";
 import type { FlagsSnapshot } from "./flags.js";
-import { surveyFacts, surveysOf } from "./surveys.js";
+import { surveyFacts } from "./surveys.js";
 
 const RECENT_PINGS = 20;
 
@@ -104,8 +104,8 @@ function recipeFact({ record, studyNow }: Standing): string {
     .join(", ");
 }
 
-function participantFact({ record }: Standing, study?: CreatedStudy): string | undefined {
-  if (record.participantId || !study?.setup.participantId) return record.participantId;
+function participantFact({ record, rules }: Standing): string | undefined {
+  if (record.participantId || !rules.wantsParticipantId) return record.participantId;
   return record.status === "pending" ? "none yet: the study waits for one" : "none";
 }
 
@@ -137,7 +137,7 @@ async function factsOf(runtime: Runtime, standing: Standing, study?: CreatedStud
         : "telemetry is off",
     ],
     ...given({
-      "Participant id": participantFact(standing, study),
+      "Participant id": participantFact(standing),
       "Earlier client id": isOtherId && record.clientId,
     }),
   ];
@@ -157,7 +157,7 @@ async function controlsOf(study: CreatedStudy): Promise<StudySnapshot["controls"
   return {
     branches: rules.variations.map(({ name }) => name),
     endings: endingNames(rules),
-    surveys: surveysOf(study).map(({ name }) => name),
+    surveys: study.surveys.map(({ name }) => name),
     prefs: names.map((name) => [name, shown(name)]),
   };
 }

@@ -3,12 +3,8 @@ import { StudyError } from "../../core/base/errors.js";
 import { collects, firstRunOf } from "../../core/study/record.js";
 import { dueAt, surveyIn, type Survey } from "../../core/study/surveys.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
-import type { SurveyControl } from "../runtime/study/hooks.js";
 import type { Standing } from "../runtime/study/roster.js";
 import { dateOf, duration, type Facts } from "./facts.js";
-
-export const surveysOf = (study?: CreatedStudy): SurveyControl[] =>
-  study?.decisions.flatMap(({ surveys = [] }) => surveys) ?? [];
 
 function outlook(survey: Survey, { record, rules, studyNow }: Standing): string {
   if (survey.completed) return "completed";
@@ -20,14 +16,14 @@ function outlook(survey: Survey, { record, rules, studyNow }: Standing): string 
 }
 
 export function surveyFacts(study: CreatedStudy | undefined, standing: Standing): Facts {
-  return surveysOf(study).map(({ name, setup }) => {
+  return (study?.surveys ?? []).map(({ name, setup }) => {
     const survey = surveyIn(standing.record.marks, name, setup);
     return [`Survey ${name}`, `${outlook(survey, standing)}; prompts so far: ${survey.attempt}`];
   });
 }
 
 export async function makeDue(study: CreatedStudy | undefined, name: string): Promise<void> {
-  const survey = surveysOf(study).find((each) => each.name === name);
+  const survey = study?.surveys.find((each) => each.name === name);
   if (!survey) throw new StudyError("bad-argument", `the study has no survey "${name}"`);
   if (!(await survey.promptNow()))
     throw new StudyError(

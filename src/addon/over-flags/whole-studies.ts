@@ -13,7 +13,7 @@ import type { Steering } from "./steering.js";
 
 /** They get the same events, so what every bundled study encrypts must not leave in the clear. */
 function encryptionOf({ bundled }: Host): Plugin[] {
-  const seals = bundled.map(({ decisions }) => decisions.find((each) => each.seal)?.seal);
+  const seals = bundled.map((study) => study.sealer());
   return seals.length && seals.every(Boolean) ? [definePlugin(() => ({ seal: seals[0] }))] : [];
 }
 

@@ -62,7 +62,7 @@ export function promptingHooks(
   /** Stores the progress and its events together. An event needs the database, and without it stays owed. */
   async function store(surveys: Survey[]): Promise<void> {
     const sealing = surveys.flatMap(eventsOwed).map(async ({ data, marks }) => ({
-      data: await study.seal(data),
+      data: (await study.sealer()?.(data)) ?? data,
       marks,
     }));
     const events = await Promise.all(sealing);

@@ -2,7 +2,6 @@
 import { refuse } from "../../../core/base/shape.js";
 import { once } from "../../../core/base/turns.js";
 import type { LocalStorage, Platform } from "../../../core/host/platform.js";
-import type { PingData } from "../../../core/pings/pings.js";
 import type { StudySetup, Transport } from "../../../core/setup/setup.js";
 import { beyondRepair, isPaused } from "../../../core/storage/state.js";
 import { currentRecord } from "../../../core/storage/studies.js";
@@ -21,7 +20,7 @@ import type { Log } from "../../base/log.js";
 import { createLog } from "../../base/log.js";
 import type { GrantReader } from "../consent/grants.js";
 import type { Ledger } from "../storage/ledger.js";
-import type { Decisions, Hooks, Notifications, PluginOptions } from "./hooks.js";
+import type { Decisions, Hooks, Notifications, PluginOptions, SurveyControl } from "./hooks.js";
 import { destinationOf, transportOf } from "./transport.js";
 
 /** How a plug-in, or a part of the runtime, reads a study. They change it only by events. */
@@ -38,8 +37,8 @@ export interface StudyHandle {
   rules(): Rules;
   installId(): string;
   dispatch(event: StudyEvent): Promise<Step>;
-  /** Changes a data ping as the study's plug-ins want it stored. */
-  seal(data: PingData): PingData | Promise<PingData>;
+  /** What changes a data ping before it is stored, if a plug-in does. */
+  sealer(): Decisions["seal"];
   /** Comes last before anything leaves the browser. */
   checkConsent(): Promise<void>;
   /** Looks at consent, the plug-ins and the deadline, and does what is due. Never rejects. */
@@ -52,6 +51,7 @@ export type Install = (study: StudyHandle) => Hooks;
 export interface Definition {
   readonly decisions: readonly Decisions[];
   readonly notifications: readonly Notifications[];
+  readonly surveys: readonly SurveyControl[];
   readonly transport: Transport | undefined;
   readonly prefId: string;
   readonly prefStore: LocalStorage;
@@ -93,7 +93,7 @@ export function defineStudy(
     studyNow: () => clockAt(handle.record(), platform.now()).studyNow,
     installId: () => ledger.state().installId,
     dispatch: (event) => ledger.dispatch({ ...event, study: name }).then(([step]) => step!),
-    seal: (data) => hooks.find((each) => each.seal)?.seal!(data) ?? data,
+    sealer: () => hooks.find((each) => each.seal)?.seal,
     checkConsent: options.checkConsent,
     wake: options.wake,
   };
@@ -171,6 +171,7 @@ export function defineStudy(
     ...handle,
     decisions: hooks,
     notifications: hooks,
+    surveys: hooks.flatMap((each) => each.surveys ?? []),
     transport,
     prefId: bundled.prefId,
     prefStore: storeOf(options.local),
