@@ -1,3 +1,8 @@
+import { SECOND } from "../../core/base/time.js";
+
+/** How long a stored step waits for the add-on's listeners. */
+export const LISTENER_WAIT = 10 * SECOND;
+
 /** An event in the style of the WebExtension API. */
 export interface Listenable<T> {
   addListener(listener: (value: T) => unknown): void;

@@ -16,11 +16,10 @@ import {
   type Survey,
   type SurveySetup,
 } from "../../core/study/surveys.js";
+import { LISTENER_WAIT } from "../base/events.js";
 import { succeeds } from "../base/log.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
 import type { Hooks } from "../runtime/study/hooks.js";
-
-const LISTENER_WAIT = 10 * SECOND;
 
 /** What `onDue` gives. */
 export interface SurveyPrompt {

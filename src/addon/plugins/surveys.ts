@@ -1,5 +1,5 @@
-import { aboveZero } from "../../core/base/checks.js";
-import { fields, flag, isFiniteNumber, mapOf, must } from "../../core/base/shape.js";
+import { aboveZero, whole, zeroOrMore } from "../../core/base/checks.js";
+import { fields, flag, mapOf } from "../../core/base/shape.js";
 import { webUrl } from "../../core/setup/check-setup.js";
 import type { Plugin } from "../../core/setup/setup.js";
 import { name as surveyName } from "../../core/setup/variations.js";
@@ -20,11 +20,8 @@ const checkSurveys = mapOf(
   fields(
     {
       url: webUrl,
-      day: must("a number, 0 or more", (value) => isFiniteNumber(value) && value >= 0),
-      reminders: must(
-        "a whole number, 0 or more",
-        (value) => Number.isInteger(value) && (value as number) >= 0,
-      ),
+      day: zeroOrMore,
+      reminders: whole,
       remindEveryDays: aboveZero,
       open: flag,
     },

@@ -1,5 +1,5 @@
 /** Checks of a study's branches and its term, whether they are bundled or come in a signed file. */
-import { timestamp } from "../base/checks.js";
+import { timestamp, zeroOrMore } from "../base/checks.js";
 import { fields, isFiniteNumber, must, refuse } from "../base/shape.js";
 import { MAX_BRANCHES } from "../pings/pings.js";
 import type { Variation } from "./setup.js";
@@ -12,7 +12,7 @@ export const name = must(
   (value) => typeof value === "string" && !!value && value.length <= MAX_NAME_LENGTH,
 );
 
-export const weight = must("a number, 0 or more", (value) => isFiniteNumber(value) && value >= 0);
+export const weight = zeroOrMore;
 export const expire = fields({
   days: must("a number above 0, or null for never", (value) => isFiniteNumber(value) && value > 0),
   date: timestamp,

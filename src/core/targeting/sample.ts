@@ -1,6 +1,7 @@
 /** Nimbus's bucket sampling. */
+import { whole } from "../base/checks.js";
 import { first48Bits, HASH_RANGE } from "../base/hash.js";
-import { fields, must, refuse, text, type Check } from "../base/shape.js";
+import { fields, refuse, text, type Check } from "../base/shape.js";
 
 /** `count` of a namespace's `total` buckets, from `start` on and wrapping around. */
 export interface Sample {
@@ -9,11 +10,6 @@ export interface Sample {
   readonly count: number;
   readonly total: number;
 }
-
-const whole = must(
-  "a whole number, 0 or more",
-  (value) => Number.isSafeInteger(value) && (value as number) >= 0,
-);
 
 export const checkSample: Check = (value, path) => {
   fields(

@@ -3,11 +3,11 @@ import { SECOND } from "../../../core/base/time.js";
 import { atMost } from "../../../core/base/turns.js";
 import type { Ending } from "../../../core/study/endings.js";
 import { consentOf, stepsLeft } from "../../../core/study/record.js";
+import { LISTENER_WAIT } from "../../base/events.js";
 import { succeeds } from "../../base/log.js";
 import type { StudyHandle } from "./handle.js";
 
 const LAST_UPLOAD_WAIT = 2 * SECOND;
-const LISTENER_WAIT = 10 * SECOND;
 
 export interface EndingSteps {
   upload(): Promise<unknown>;
