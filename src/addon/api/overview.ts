@@ -8,7 +8,7 @@ export interface Overview {
   isShared: boolean;
   state: State;
   /** Without their functions. */
-  studies: Pick<Standing, "record" | "rules" | "studyNow">[];
+  studies: Pick<Standing, "record" | "rules">[];
 }
 
 /** As JSON text, since Firefox's ports refuse a function. */

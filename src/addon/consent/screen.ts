@@ -2,7 +2,7 @@
 import { queued } from "../../core/pings/outbox.js";
 import { isPaused, sharedAnswer } from "../../core/storage/state.js";
 import { permissionsOf, type DataPermissions } from "../../core/study/consent.js";
-import { deadlineOf } from "../../core/study/expiry.js";
+import { deadlineOf, machineTime } from "../../core/study/expiry.js";
 import {
   consentFactsOf,
   consentOf,
@@ -42,7 +42,7 @@ export interface Screen {
 
 function rowOf({ record, rules }: Study): Row {
   const about = { title: rules.title ?? rules.name, description: rules.description };
-  const onClock = (time: number): number => time - (record.clock.studyNow - record.clock.now);
+  const onClock = (time: number): number => machineTime(record.clock, time);
   if (record.status === "ended") {
     if (hasWithdrawn(record))
       return { ...about, state: "left", date: onClock(record.withdrawnAt!) };

@@ -3,6 +3,10 @@ import type { Rules } from "./rules.js";
 
 const YEAR = 365 * DAY;
 
+/** A study time, as the machine's clock will show it. */
+export const machineTime = ({ now, studyNow }: Clock, time: number): number =>
+  time - (studyNow - now);
+
 export function advance(clock: Clock, now: number): Clock {
   const behind = clock.studyNow - now;
   if (behind <= 0) return { now, studyNow: now };

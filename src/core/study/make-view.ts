@@ -1,5 +1,5 @@
 /** The background's side of view.ts, apart from it so that a page loads none of the rules. */
-import { deadlineOf } from "./expiry.js";
+import { deadlineOf, machineTime } from "./expiry.js";
 import { infoOf } from "./info.js";
 import { collects, type StudyRecord } from "./record.js";
 import type { Rules } from "./rules.js";
@@ -14,8 +14,7 @@ export function viewOf(record: StudyRecord, rules: Rules): PageView {
     isExposed: record.isExposed,
   };
   if (info.status !== "running") return view;
-  const { now, studyNow } = record.clock;
-  const deadline = deadlineOf(info.firstRunTimestamp, rules) - (studyNow - now);
+  const deadline = machineTime(record.clock, deadlineOf(info.firstRunTimestamp, rules));
   return {
     ...view,
     info: { ...info, delayInMinutes: 0 },

@@ -1,7 +1,7 @@
 /** Makes one participant of the clients that have the same `participantId`. */
 import { countAmount, noteSurvey, type Client } from "./folding/client.js";
 import { measuresOf } from "./folding/measures.js";
-import type { Participant } from "./participant.js";
+import { originOf, type Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 
 const SUMMED = ["pings", "missingPings", "numberedPings", "droppedPings", "restores"] as const;
@@ -30,15 +30,14 @@ function onClock(device: Participant, clockError: number): Participant {
 /** Counts every device's pings anew, since the person's time runs from the earliest of them. */
 function countAll(person: Client, clients: Client[], plan: Plan): void {
   const measures = measuresOf(plan);
-  const originOf = (client: Client): number =>
-    plan.population === "exposed" ? client.exposedAt : client.enteredAt;
-  const origin = originOf(person);
+  const origin = originOf({ client: person }, plan);
   for (const client of clients) {
     const { amounts = [], originSeq = Infinity } = client;
+    const beganLater = originOf({ client }, plan) > origin;
     for (let next = 0; next < amounts.length; next += 4) {
       const [seq, at, index, amount] = amounts.slice(next, next + 4);
       // Within one device, the numbers say more exactly than the times what came first.
-      if (seq! >= originSeq || (originOf(client) > origin && at! >= origin))
+      if (seq! >= originSeq || (beganLater && at! >= origin))
         countAmount(person, measures, index!, at! - origin, amount!, true);
     }
   }

@@ -3,7 +3,7 @@ import { DAY } from "../../core/base/time.js";
 import { isEnrolled } from "./cohort.js";
 import { MAX_CHART_DAYS, type Client } from "./folding/client.js";
 import { measuresOf, numberOf, windowOf } from "./folding/measures.js";
-import type { Participant } from "./participant.js";
+import { originOf, type Participant } from "./participant.js";
 import type { Metric, Plan } from "./plan.js";
 import { quantile, type Observation } from "./statistics/moments.js";
 
@@ -16,9 +16,6 @@ export type Measured = Metric & { isFound?: true };
 
 export const isProportion = ({ type }: Pick<Metric, "type">): boolean =>
   ["conversion", "retention", "ending"].includes(type);
-
-export const originOf = ({ client }: Participant, plan: Plan): number =>
-  plan.population === "exposed" ? client.exposedAt : client.enteredAt;
 
 export const isInPopulation = (who: Participant, plan: Plan): boolean =>
   isEnrolled(who) && originOf(who, plan) !== Infinity;

@@ -1,4 +1,5 @@
 import type { Client } from "./folding/client.js";
+import type { Plan } from "./plan.js";
 
 export interface Participant {
   client: Client;
@@ -12,3 +13,6 @@ export interface Participant {
   /** For a person with several clients: each of them, on the clock of the first. */
   devices?: Participant[];
 }
+
+export const originOf = ({ client }: Pick<Participant, "client">, plan: Plan): number =>
+  plan.population === "exposed" ? client.exposedAt : client.enteredAt;
