@@ -212,6 +212,20 @@ inBrowsers("run", (t) => {
     assert.equal(code, 0);
   });
 
+  it("leaves the answer to the add-on when told to ask", async () => {
+    const background = async ({ lib, data }) => {
+      const study = lib.createStudy(data);
+      await study.setup();
+      // Time for an answer that mustn't come.
+      setTimeout(() => study.setConsent(false), 1000);
+    };
+    const addon = buildAddon(t.name, { data: t.setup({ consent: "required" }), background });
+    const { code, stdout } = await run(addon, "--consent", "ask");
+    assert.match(stdout, /waiting for consent from setConsent[^]*trial: individual-opt-out/);
+    assert.doesNotMatch(stdout, /no display| s {2}(consent|ready|ping)/);
+    assert.equal(code, 0);
+  });
+
   it("says no before a study can enrol, though it doesn't ask", async () => {
     const addon = buildAddon(t.name, { data: t.setup() });
     const { code, stdout } = await run(addon, "--consent", "no");

@@ -3,9 +3,10 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { availableBrowsers } from "webext-study/testing";
+import { availableBrowsers, launch, waitFor } from "webext-study/testing";
 import { MINIMAL_STUDY } from "../../bench/size.js";
 import { newFolder } from "../support/addons.js";
+import { consentScreen } from "../support/consent-screen.js";
 import { packed, sh, tool } from "../support/packages.js";
 
 /** Runs the commands of the README's "Your own study", and returns what they print. */
@@ -33,9 +34,19 @@ describe("the package", function () {
 
   before(async () => ({ repository, tarball } = await packed()));
 
-  it("takes a newcomer from its tarball to a report, and to a passing test of their own", async () => {
+  it("takes a newcomer from its tarball to a report, a passing test of their own, and a yes on its screen", async () => {
     const study = await followReadme(tarball, availableBrowsers()[0]);
     assert.match(await sh(study, "npm test"), new RegExp(`${availableBrowsers().length} passing`));
+
+    const [name] = availableBrowsers();
+    const browser = await launch({ browser: name, addon: join(study, "dist", name) });
+    try {
+      await browser.open("consent.html");
+      await consentScreen({ name, browser }).agree();
+      await waitFor("the enrolment", () => browser.reports.some(({ type }) => type === "ready"));
+    } finally {
+      await browser.close();
+    }
   });
 
   it("does the same from a git URL", () =>
