@@ -5,6 +5,7 @@ import { MAX_TRAITS } from "../../core/pings/ping-data.js";
 import { MAX_BRANCHES } from "../../core/pings/pings.js";
 import { parseAnyLine, type StoredPing } from "../data/stored-ping.js";
 import { matchUsual } from "../data/usual-line.js";
+import { armOf } from "../data/withdrawal-counts.js";
 import { decodeText } from "../text.js";
 import type { Arrival } from "./store.js";
 
@@ -34,6 +35,7 @@ export function arrivalOf(ping: StoredPing, receivedAt: string): Arrival {
     id,
     study: payload.study_name,
     clientId,
+    arm: armOf(ping),
     isDeletion: type === "deletion-request",
     receivedAt,
     line,

@@ -20,7 +20,7 @@ export async function fileStore(
   mkdirSync(folder, { recursive: true });
   const lock = lockFolder(folder, warn);
   for (const name of readdirSync(folder)) if (name.endsWith(TEMPORARY)) rmSync(join(folder, name));
-  const withdrawals = await openWithdrawals(folder);
+  const withdrawals = await openWithdrawals(folder, warn);
   const segments = await openSegments(folder, warn);
   const inTurn = oneAtATime(async (work: () => unknown) => {
     lock.confirm();

@@ -5,6 +5,7 @@ import { pingFiles, snapshotOf } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
 import { parsePing, type StoredPing } from "../data/stored-ping.js";
 import { detached } from "../data/usual-line.js";
+import { armOf } from "../data/withdrawal-counts.js";
 import { lockFolder } from "./folder-lock.js";
 import { namesSomeone, withdrawing, type Criteria, type Erasure } from "./forget.js";
 import { findPerson } from "./person.js";
@@ -51,14 +52,15 @@ export async function erasureOfFiles(
       if (typeof ping === "string" || !fits(ping)) continue;
       const [name, clientId] = [ping.payload.study_name, ping.clientId];
       found.set(found.has(name) ? name : detached(name), (found.get(name) ?? 0) + 1);
-      if (namesSomeone(criteria)) owners.set(`${clientId} ${name}`, { study: name, clientId });
+      if (namesSomeone(criteria))
+        owners.set(`${clientId} ${name}`, { study: name, clientId, arm: armOf(ping) });
     }
   }
 
   async function run(): Promise<void> {
     const lock = lockFolder(folder, warn);
     try {
-      const withdrawals = await openWithdrawals(folder);
+      const withdrawals = await openWithdrawals(folder, warn);
       const wasPending = withdrawals.isErasurePending();
       const leaving = withdrawing(criteria, [...owners.values()]).filter(
         (who) => !withdrawals.has(who),

@@ -3,6 +3,7 @@ import { MINUTE } from "../../core/base/time.js";
 import { openDatabase, type Query } from "../data/postgres.js";
 import { parsePing, participantKey } from "../data/stored-ping.js";
 import { asText, requireTables } from "../data/tables.js";
+import { armOf } from "../data/withdrawal-counts.js";
 import { namesSomeone, withdrawing, type Criteria, type Erasure } from "./forget.js";
 import { fillColumns, prepareTables } from "./migration.js";
 import { findPerson, NAMES_A_PERSON } from "./person.js";
@@ -91,16 +92,21 @@ export async function erasureOfRows(
 
     async function run(): Promise<void> {
       const owners = namesSomeone(criteria)
-        ? await query<{ participant: string }>(
-            `SELECT DISTINCT participant FROM webext_study_pings WHERE ${where}`,
+        ? await query<{ participant: string; line: string }>(
+            `SELECT DISTINCT ON (participant) participant, coalesce(original, ping::text) AS line
+             FROM webext_study_pings WHERE ${where} ORDER BY participant, n DESC`,
             values,
           )
         : [];
       const leaving = withdrawing(
         criteria,
-        owners.map(({ participant }) => candidates.get(participant)!),
+        owners.map(({ participant, line }) => {
+          const ping = parsePing(line);
+          const arm = typeof ping === "string" ? undefined : armOf(ping);
+          return { ...candidates.get(participant)!, arm };
+        }),
       );
-      if (leaving.length) return withdraw(database, leaving);
+      if (leaving.length) return withdraw(database, leaving, say);
       // A little at a time, so that no collector waits long for a row.
       const some = `DELETE FROM webext_study_pings WHERE n IN (SELECT n FROM webext_study_pings WHERE ${where} LIMIT 5000) RETURNING 1`;
       while ((await query(some, values)).length === 5000);

@@ -29,5 +29,5 @@ export function withdrawing(criteria: Criteria, owners: Who[]): Who[] {
   const { study, client, participant, before } = criteria;
   if (before !== undefined) return [];
   const isExact = study !== undefined && client !== undefined && participant === undefined;
-  return isExact ? [{ study, clientId: client }] : owners;
+  return isExact && !owners.length ? [{ study, clientId: client }] : owners;
 }

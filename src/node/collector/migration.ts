@@ -21,6 +21,18 @@ const VERSION_1 = `
   CREATE TABLE IF NOT EXISTS webext_study_withdrawals (participant text PRIMARY KEY, study json NOT NULL)`;
 // With no default and no constraint, this changes no row.
 const COLUMNS = `ALTER TABLE webext_study_pings ADD study text, ADD received_at timestamptz, ADD original text`;
+// Whoever may use the withdrawals may use their counts, so that no role needs a new grant.
+const COUNTS = `
+  CREATE TABLE IF NOT EXISTS webext_study_withdrawal_counts (
+    study json NOT NULL, branch json NOT NULL, testing boolean NOT NULL, count bigint NOT NULL
+  );
+  DO $$ DECLARE given record; BEGIN
+    FOR given IN SELECT acl.* FROM pg_class, aclexplode(relacl) AS acl WHERE oid = 'webext_study_withdrawals'::regclass LOOP
+      EXECUTE format('GRANT %s ON webext_study_withdrawal_counts TO %s',
+        CASE given.privilege_type WHEN 'INSERT' THEN 'INSERT, DELETE' ELSE given.privilege_type END,
+        CASE given.grantee WHEN 0 THEN 'PUBLIC' ELSE given.grantee::regrole::text END);
+    END LOOP;
+  END $$`;
 const INDEXES = {
   webext_study_pings_study: "study, n",
   webext_study_pings_received_at: "received_at",
@@ -72,15 +84,15 @@ async function migrate(query: Query, say: (message: string) => void): Promise<vo
   while (!(await query<{ got: boolean }>("SELECT pg_try_advisory_lock(0, 0) AS got"))[0]!.got)
     await sleep(200);
   const { version, hasColumns } = await describeTables(query);
-  const mark = `COMMENT ON TABLE webext_study_pings IS 'webext-study schema ${SCHEMA}'`;
+  const mark = (schema: number): string =>
+    `COMMENT ON TABLE webext_study_pings IS 'webext-study schema ${schema}'`;
   const index = (name: string, how = ""): string =>
     `CREATE INDEX ${how} ${name} ON webext_study_pings (${INDEXES[name as keyof typeof INDEXES]})`;
+  if (version && version < SCHEMA) say(`migrating the tables from schema ${version} to ${SCHEMA}`);
   if (!version) {
-    await query(
-      [VERSION_1, COLUMNS, ...Object.keys(INDEXES).map((name) => index(name)), mark].join(";"),
-    );
-  } else if (version < SCHEMA) {
-    say(`migrating the tables from schema ${version} to ${SCHEMA}`);
+    const indexes = Object.keys(INDEXES).map((name) => index(name));
+    await query([VERSION_1, COLUMNS, ...indexes, mark(2)].join(";"));
+  } else if (version === 1) {
     if (!hasColumns) await addColumns(query);
     await fillColumns(query);
     for (const name of Object.keys(INDEXES)) {
@@ -88,8 +100,9 @@ async function migrate(query: Query, say: (message: string) => void): Promise<vo
       await query(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
       await query(index(name, "CONCURRENTLY"));
     }
-    await query(mark);
+    await query(mark(2));
   }
+  if (version < 3) await query(`${COUNTS}; ${mark(3)}`);
   await query("SELECT pg_advisory_unlock(0, 0)");
 }
 
@@ -113,9 +126,9 @@ export async function prepareTables(
     .session((query) => migrate(query, say), DAY)
     .catch((error: unknown) => {
       if (codeOf(error) !== NOT_ALLOWED) throw error;
-      throw new Error(
-        `${messageOf(error)}: run the collector once as a role that may make and alter its tables`,
-        { cause: error },
-      );
+      const advice = `${messageOf(error)}: run the collector once as a role that may make and alter its tables`;
+      if (version < 2) throw new Error(advice, { cause: error });
+      // Schema 2 lacks only the counts, which aren't worth refusing pings for.
+      say(`${advice}. Until then, withdrawals aren't counted by branch`);
     });
 }

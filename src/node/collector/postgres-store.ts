@@ -5,6 +5,8 @@ import { batched } from "../../core/base/turns.js";
 import { openDatabase, PATIENCE, type Database, type Query } from "../data/postgres.js";
 import { participantKey } from "../data/stored-ping.js";
 import { asText, queryable } from "../data/tables.js";
+import { countsOf } from "../data/withdrawal-counts.js";
+import { addCounts } from "./count-rows.js";
 import { fillColumns, prepareTables } from "./migration.js";
 import type { Arrival, PingStore, Who } from "./store.js";
 
@@ -39,16 +41,22 @@ function begin(query: Query, participants: string[], alone: boolean): Promise<un
     SELECT pg_advisory_xact_lock${alone ? "" : "_shared"}(1, lock) FROM unnest('{${locks.join()}}'::int[]) AS lock`);
 }
 
-/** Records the withdrawals and erases their pings, in one transaction. */
-export function withdraw(database: Database, clients: Who[]): Promise<void> {
+/** Records the withdrawals, erases their pings and counts them, in one transaction. */
+export function withdraw(
+  database: Database,
+  clients: Who[],
+  say: (message: string) => void,
+): Promise<void> {
   const participants = participantsOf(clients);
   return database.session(async (query) => {
     await begin(query, participants, true);
-    await query(
-      "INSERT INTO webext_study_withdrawals SELECT * FROM unnest($1::text[], $2::json[]) ON CONFLICT DO NOTHING",
+    const added = await query<{ participant: string }>(
+      "INSERT INTO webext_study_withdrawals SELECT * FROM unnest($1::text[], $2::json[]) ON CONFLICT DO NOTHING RETURNING participant",
       [participants, clients.map(({ study }) => JSON.stringify(study))],
     );
     await query("DELETE FROM webext_study_pings WHERE participant = ANY($1)", [participants]);
+    const byKey = new Map(participants.map((key, index) => [key, clients[index]!]));
+    await addCounts(query, countsOf(added.map(({ participant }) => byKey.get(participant)!)), say);
     await query("COMMIT");
   });
 }
@@ -114,7 +122,7 @@ export async function postgresStore(
       const requests = pings.filter(({ isDeletion }) => isDeletion);
       if (requests.length) {
         erasing += requests.length;
-        await withdraw(database, requests).finally(() => (erasing -= requests.length));
+        await withdraw(database, requests, say).finally(() => (erasing -= requests.length));
       }
       if (requests.length < pings.length) await writers[turn++ % WRITERS]!(pings);
     },

@@ -1,8 +1,8 @@
-/** Takes lines out of a file of pings. */
+/** Writes a file anew: as a rule, to take lines out of a file of pings. */
 import { createWriteStream } from "node:fs";
 import { open, rename, rm, stat, statfs } from "node:fs/promises";
 import { dirname } from "node:path";
-import { PassThrough } from "node:stream";
+import { PassThrough, type Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { isGzipped, readBlocks } from "../data/lines.js";
@@ -21,6 +21,23 @@ export interface Removal {
 export async function freeBytes(folder: string): Promise<number> {
   const { bavail, bsize } = await statfs(folder);
   return bavail * bsize;
+}
+
+/** After a kill, the file is as it was, or whole. */
+export async function replaceFile(
+  path: string,
+  write: (file: Writable) => Promise<void>,
+): Promise<void> {
+  const temporary = path + TEMPORARY;
+  try {
+    await write(createWriteStream(temporary, { mode: 0o600 }));
+    const handle = await open(temporary, "r+");
+    await handle.sync().finally(() => handle.close());
+    await rename(temporary, path);
+  } finally {
+    await rm(temporary, { force: true });
+  }
+  await syncFolder(dirname(path));
 }
 
 export async function removeLines(
@@ -49,15 +66,6 @@ export async function removeLines(
           .join("");
     }
   }
-  const temporary = path + TEMPORARY;
-  try {
-    const packing = isGzipped(path) ? createGzip() : new PassThrough();
-    await pipeline(kept, packing, createWriteStream(temporary, { mode: 0o600 }), { signal });
-    const handle = await open(temporary, "r+");
-    await handle.sync().finally(() => handle.close());
-    await rename(temporary, path);
-  } finally {
-    await rm(temporary, { force: true });
-  }
-  await syncFolder(dirname(path));
+  const packing = isGzipped(path) ? createGzip() : new PassThrough();
+  await replaceFile(path, (file) => pipeline(kept, packing, file, { signal }));
 }

@@ -1,8 +1,12 @@
+import type { Arm } from "../data/withdrawal-counts.js";
+
 export const MAX_BODY_BYTES = 1_048_576;
 
 export interface Who {
   study: string;
   clientId: string;
+  /** For counting a withdrawal. */
+  arm?: Arm;
 }
 
 /** A ping on its way to the store: its text, and the little that the store must know of it. */

@@ -26,7 +26,9 @@ function offerToErase(query: URLSearchParams): string {
   // Percent-encoded, so nothing of the visitor's can end the attribute.
   const target = new URLSearchParams({
     study: query.get("study")!,
+    variation: query.get("variation") ?? "",
     who: query.get("who")!,
+    ...(query.get("testing") === "1" && { testing: "1" }),
     erase: "1",
   });
   return `<form method="post" action="?${`${target}`.replaceAll("&", "&amp;")}"><button>Delete my data</button></form>`;

@@ -1,21 +1,55 @@
 /** A data folder's record of who has withdrawn, and of whether their pings are gone yet. */
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { readWithdrawals, WITHDRAWALS } from "../data/folder.js";
+import { pipeline } from "node:stream/promises";
+import {
+  readWithdrawalCounts,
+  readWithdrawals,
+  WITHDRAWAL_COUNTS,
+  WITHDRAWALS,
+} from "../data/folder.js";
 import { participantKey } from "../data/stored-ping.js";
+import { addedUp, countsOf, notCounted } from "../data/withdrawal-counts.js";
 import { openLog, syncFolder } from "./append-log.js";
+import { replaceFile } from "./rewrite.js";
 import type { Who } from "./store.js";
+
+/** Anyone can name a branch, and each withdrawal writes all of the counts. */
+const MAX_COUNTS = 10_000;
 
 export interface Withdrawals {
   has(who: Who): boolean;
-  /** On disk when this resolves, and marked as not yet erased. */
+  /** Takes those whom it doesn't have. On disk when this resolves, and marked as not yet erased. */
   add(clients: Who[]): Promise<void>;
   /** Whether some file may still hold a withdrawn participant's pings. */
   isErasurePending(): boolean;
   markErased(): void;
 }
 
-export async function openWithdrawals(folder: string): Promise<Withdrawals> {
+/** Returns the function that counts more clients. It never rejects, and makes up for a failure later. */
+async function openCounts(
+  folder: string,
+  warn: (message: string) => void,
+): Promise<(clients: Who[]) => Promise<void>> {
+  let counts = await readWithdrawalCounts(folder);
+  return async (clients) => {
+    const more = addedUp([...counts, ...countsOf(clients)]);
+    try {
+      if (more.length > MAX_COUNTS) throw new Error(`there are over ${MAX_COUNTS} branches`);
+      counts = more;
+      const text = counts.map((each) => `${JSON.stringify(each)}\n`).join("");
+      await replaceFile(join(folder, WITHDRAWAL_COUNTS), (file) => pipeline([text], file));
+    } catch (error) {
+      warn(notCounted(error));
+    }
+  };
+}
+
+export async function openWithdrawals(
+  folder: string,
+  warn: (message: string) => void,
+): Promise<Withdrawals> {
+  const count = await openCounts(folder, warn);
   const withdrawn = new Set((await readWithdrawals(folder)).map(({ participant }) => participant));
   const marker = join(folder, "erasure-pending");
   let last: (Who & { isGone: boolean }) | undefined;
@@ -30,15 +64,15 @@ export async function openWithdrawals(folder: string): Promise<Withdrawals> {
     async add(clients) {
       writeFileSync(marker, "");
       await syncFolder(folder);
-      const entries = clients.map(({ study, clientId }) => ({
-        study,
-        participant: participantKey(study, clientId),
-      }));
+      const byKey = new Map(clients.map((who) => [participantKey(who.study, who.clientId), who]));
+      const entries = [...byKey].map(([participant, { study }]) => ({ study, participant }));
       const log = await openLog(join(folder, WITHDRAWALS));
       // The first line feed ends any line that a kill has torn.
       await log.append(["", ...entries.map((entry) => JSON.stringify(entry))]).finally(log.close);
       for (const { participant } of entries) withdrawn.add(participant);
       last = undefined;
+      // After the log, so that a kill between the two can't have anyone counted twice.
+      await count([...byKey.values()]);
     },
     isErasurePending: () => existsSync(marker),
     markErased: () => rmSync(marker, { force: true }),

@@ -5,9 +5,11 @@ import { isObject } from "../../core/base/json.js";
 import { readBlocks } from "./lines.js";
 import type { Snapshot, Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";
+import { isWithdrawalCount, type WithdrawalCount } from "./withdrawal-counts.js";
 
 /** Not `.ndjson`, so that `*.ndjson` matches the pings alone. */
 export const WITHDRAWALS = "withdrawals.log";
+export const WITHDRAWAL_COUNTS = "withdrawal-counts.log";
 
 export function pingFiles(folder: string): string[] {
   return readdirSync(folder)
@@ -16,25 +18,37 @@ export function pingFiles(folder: string): string[] {
     .map((name) => join(folder, name));
 }
 
-/** A torn line was never acknowledged, so its client sends that request again. */
-export async function readWithdrawals(folder: string): Promise<Withdrawal[]> {
-  const found: Withdrawal[] = [];
-  for (const path of [join(folder, WITHDRAWALS), join(folder, `${WITHDRAWALS}.gz`)].filter(
-    existsSync,
-  )) {
-    for await (const block of readBlocks(path)) {
-      for (const line of block.split("\n")) {
-        try {
-          const value: unknown = JSON.parse(line.trim());
-          if (isObject(value))
-            found.push({ study: String(value.study), participant: String(value.participant) });
-        } catch {
-          continue;
-        }
+/** The objects on a log's lines. A torn line was never acknowledged, so its client sends that again. */
+async function readLog(path: string): Promise<Record<string, unknown>[]> {
+  const found: Record<string, unknown>[] = [];
+  for await (const block of readBlocks(path)) {
+    for (const line of block.split("\n")) {
+      try {
+        const value: unknown = JSON.parse(line.trim());
+        if (isObject(value)) found.push(value);
+      } catch {
+        continue;
       }
     }
   }
   return found;
+}
+
+const plainOrGzipped = (folder: string, name: string): string[] =>
+  [join(folder, name), join(folder, `${name}.gz`)].filter(existsSync);
+
+export async function readWithdrawals(folder: string): Promise<Withdrawal[]> {
+  const logs = await Promise.all(plainOrGzipped(folder, WITHDRAWALS).map(readLog));
+  return logs
+    .flat()
+    .map(({ study, participant }) => ({ study: String(study), participant: String(participant) }));
+}
+
+/** The file is written whole, so a plain one has all that a gzipped one had. Version 1 has neither. */
+export async function readWithdrawalCounts(folder: string): Promise<WithdrawalCount[]> {
+  const [path] = plainOrGzipped(folder, WITHDRAWAL_COUNTS);
+  const lines: unknown[] = path ? await readLog(path) : [];
+  return lines.filter(isWithdrawalCount);
 }
 
 /** @param path A data folder, or one file of pings. */
@@ -51,6 +65,7 @@ export function folderSource(snapshot: Snapshot, warn?: (message: string) => voi
   return {
     snapshot,
     withdrawals: async () => (folder ? readWithdrawals(folder) : []),
+    withdrawalCounts: async () => (folder ? readWithdrawalCounts(folder) : []),
     async *blocks() {
       const total = files.reduce((sum, { size }) => sum + size, 0);
       let done = 0;

@@ -3,13 +3,14 @@ import { openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";
 import { asText, requireTables } from "./tables.js";
+import type { WithdrawalCount } from "./withdrawal-counts.js";
 
 export async function postgresSource(url: string): Promise<Source> {
   const database = await openDatabase(url);
   const query: Query = (text, values) => database.session((run) => run(text, values), 5 * MINUTE);
-  let last: number, hasColumns: boolean;
+  let last: number, version: number, hasColumns: boolean;
   try {
-    ({ hasColumns } = await requireTables(query));
+    ({ version, hasColumns } = await requireTables(query));
     last = Number((await query<{ max: string }>("SELECT max(n) FROM webext_study_pings"))[0]!.max);
   } catch (error) {
     await database.close();
@@ -19,6 +20,12 @@ export async function postgresSource(url: string): Promise<Source> {
 
   return {
     withdrawals: () => query<Withdrawal>("SELECT study, participant FROM webext_study_withdrawals"),
+    withdrawalCounts: async () =>
+      version < 3
+        ? []
+        : query<WithdrawalCount>(
+            "SELECT study, branch, testing, count::float8 FROM webext_study_withdrawal_counts",
+          ),
     async *blocks(study) {
       // A collector of schema 1 may still be adding rows, which have no study.
       const passes: [string, ...string[]][] =

@@ -1,4 +1,5 @@
 import type { Withdrawal } from "./stored-ping.js";
+import type { WithdrawalCount } from "./withdrawal-counts.js";
 
 export interface Block {
   lines: string[];
@@ -18,6 +19,8 @@ export interface Snapshot {
 /** Where `report` and `export` read from. */
 export interface Source {
   withdrawals(): Promise<Withdrawal[]>;
+  /** They leave out those who withdrew before the store kept counts. */
+  withdrawalCounts(): Promise<WithdrawalCount[]>;
   /** @param study Other studies' lines may be left out. */
   blocks(study?: string): AsyncIterable<Block>;
   /** For files: what another thread needs to read the same lines. */

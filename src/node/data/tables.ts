@@ -1,7 +1,7 @@
 /** The PostgreSQL tables. docs/collecting.md describes them. */
 import type { Query } from "./postgres.js";
 
-export const SCHEMA = 2;
+export const SCHEMA = 3;
 
 export interface Tables {
   /** 0 if there are none. Those without a mark are version 1. */
