@@ -110,10 +110,11 @@ describe("the whole loop, in 900 simulated browsers of which a third decline", (
     assert.ok(!half.some(({ declines }) => declines));
 
     const { answer, doubts, results, rollout } = await reportOn(data);
-    assert.match(answer, /^more is better than control/);
+    assert.match(answer, /^Ship more: .* more is better than control/);
     const [low, high] = results[0].branches[1].interval;
     assert.ok(low < 0.3 && 0.3 < high, `${low} to ${high}`);
-    assert.deepEqual([doubts, rollout], [[], { flags: { maxTabs: [{ value: 50 }] } }]);
+    assert.deepEqual([doubts.length, rollout], [1, { flags: { maxTabs: [{ value: 50 }] } }]);
+    assert.match(doubts[0], /no "windowDays"/);
 
     for (const { value, reason } of await publish(rollout))
       assert.deepEqual([value, reason], [50, "rule"]);

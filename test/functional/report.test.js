@@ -179,7 +179,10 @@ describe("report", () => {
     ];
     for (const content of [plan, `\uFEFF${plan}`, Buffer.from(`\uFEFF${plan}`, "utf16le")]) {
       const { stdout } = await cli("report", ...flags(content));
-      assert.match(stdout, /^Study: trial\n\nUndecided: .* on "é"\. 4 participants count so far/);
+      assert.match(
+        stdout,
+        /^Study: trial\n\nUndecided: .* on "é"\.\n\nWhy:\n- 4 participants count so far/,
+      );
     }
     const { code, stderr } = await cli("report", ...flags(plan.replace("sum", "mean")));
     assert.deepEqual(
@@ -260,7 +263,8 @@ describe("export", () => {
 
 describe("export with events", () => {
   const click = [1, { event: "click", properties: { n: 2 } }];
-  const pings = [...life({ data: [[0, { study_state: "exposed" }], click, click] }), ...life()];
+  const exposed = [0, { study_state: "exposed" }];
+  const pings = [...life({ data: [exposed, click, click] }), ...life({ start: 7 })];
 
   it("gives a plan's metrics as columns, blank for those who don't count", async () => {
     const plan = ["--plan", "template/analysis.json"];
@@ -299,10 +303,16 @@ describe("power", () => {
     const sizes = JSON.parse((await cli(...flags, "--json")).stdout);
     assert.deepEqual([sizes.perBranch, sizes.days], [1094, 22]);
     assert.equal(sizes.plannedParticipants, 2 * sizes.perBranchSequential);
-    assert.match(
-      (await cli(...flags, "--branches", "3")).stdout,
-      /one look at the end: 1,325 in each/,
-    );
+    assert.deepEqual([sizes.perBranchFinal, sizes.finalLook], [1169, { participants: 2338 }]);
+    const { stdout } = await cli(...flags, "--branches", "3");
+    assert.match(stdout, /one look at the end: 1,325 in each/);
+    const pasted = /^ *("finalLook".*)$/m.exec(stdout)[1];
+    const plan = `{ "windowDays": 7, ${pasted} "metrics": [{ "name": "n", "type": "count", "role": "primary" }] }`;
+    const path = join(folderWith(plan, "plan"), "plan");
+    const [{ answer }] = (
+      await jsonReport("--data", folderWith(life({ data: [{}] })), "--plan", path)
+    ).studies;
+    assert.match(answer, /0 of the 4,197 participants for the final look/);
   });
 });
 

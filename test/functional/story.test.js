@@ -12,7 +12,7 @@ describe("3,000 browsers with wrong clocks, silent leavers and a change of weigh
     await runStory(data, 3000);
     const plan = join(folderWith(JSON.stringify(PLAN), "plan.json"), "plan.json");
     const [study] = (await jsonReport("--data", data, "--plan", plan)).studies;
-    assert.match(study.answer, /^badge is better than control on "clicked"/);
+    assert.match(study.answer, /^Ship badge: .* badge is better than control on "clicked"/);
     const [clicked, ...others] = study.results.map(({ branches }) => branches[1]);
     assert.ok(clicked.interval[0] < EFFECT && EFFECT < clicked.interval[1], `${clicked.interval}`);
     assert.deepEqual(

@@ -1,4 +1,5 @@
 import { folderSource, snapshotOf } from "../../build/node/data/folder.js";
+import { readFinalLooks } from "../../build/node/report/final-look.js";
 import { checkPlan, planOfSums } from "../../build/node/report/plan.js";
 import { readPings } from "../../build/node/report/reading/read.js";
 import { analyseAll } from "../../build/node/report/report.js";
@@ -11,6 +12,8 @@ export async function analysed(pings, plan, more) {
     explores: !plan,
     ...more,
   };
-  const reading = await readPings(folderSource(snapshotOf(folderWith(pings))), options);
-  return analyseAll(reading, options)[0].report;
+  const source = folderSource(snapshotOf(folderWith(pings)));
+  const reading = await readPings(source, options);
+  const finalLooks = await readFinalLooks(source, reading, options);
+  return analyseAll(reading, { ...options, finalLooks })[0].report;
 }

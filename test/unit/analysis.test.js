@@ -140,14 +140,17 @@ describe("a plan's metrics", () => {
       ],
       segments: ["plan", "addonVersion", "plna"],
     });
-    assert.equal(
-      study.answer,
-      'badge is better than control on "clicked": 60% against 30%, a lift of +100%.',
+    assert.deepEqual(
+      [study.advice.summary, ...study.advice.reasons.slice(0, 2)],
+      [
+        'Stop: badge is worse than control on "removed".',
+        'badge is worse than control on "removed": 40% against 10%, a lift of +300%.',
+        'badge is better than control on "clicked": 60% against 30%, a lift of +100%.',
+      ],
     );
-    assert.deepEqual(study.doubts, [
+    assert.deepEqual(study.doubts.slice(0, 2), [
       'badge breaks the guardrail "removed".',
       'No ping has the trait "plna"; the nearest is "plan".',
-      "40% of badge removed the add-on or fell silent, against 10% of control.",
     ]);
     assert.deepEqual(
       study.segments.slice(0, 3).map(({ value, results }) => [value, results[0].branches[0].n]),
@@ -179,6 +182,23 @@ describe("a plan's metrics", () => {
         /denominator\.where\.a/,
       ],
       [planOf({ type: "count" }, { windowDays: "7" }), /plan\.windowDays/],
+      [
+        planOf({ type: "count", smallestLift: 5 }),
+        /metrics\[0]\.smallestLift must be .*0\.05 for 5%/,
+      ],
+      [
+        planOf({ type: "count" }, { finalLook: { participants: 100 } }),
+        /finalLook\.participants needs plan\.windowDays/,
+      ],
+      [
+        planOf({ type: "count" }, { finalLook: { date: "2027-02-30" } }),
+        /finalLook\.date must be an ISO date/,
+      ],
+      [planOf({ type: "count" }, { finalLook: {} }), /finalLook must have either/],
+      [
+        planOf({ type: "count" }, { finalLook: { date: "2027-04-01", participants: 9 } }),
+        /finalLook must have either/,
+      ],
       [{ metrics: [] }, /plan\.metrics must have/],
     ])
       assert.throws(() => checkPlan(plan), message);
@@ -194,8 +214,12 @@ describe("a result", () => {
     const pings = [...under({ control: 8, badge: 2 }, 20), ...under({ control: 1, badge: 9 }, 2)];
     const study = await analysed(pings);
     assert.deepEqual(
-      [study.branches[1].metric.difference, study.results[0].branches.map(({ value }) => value)],
-      [0, [11, 11]],
+      [
+        study.branches[1].metric.difference,
+        rounded(study.results[0].branches.map(({ value }) => value)),
+      ],
+      // The two sets count by 1.6 and 0.9.
+      [0, [13.52, 13.52]],
     );
   });
 

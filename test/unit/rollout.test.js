@@ -85,7 +85,8 @@ describe("the report's rollout", () => {
     const ordered = await reportOn(
       badge({ flags: (n) => (n % 2 ? { a: 1, b: 2 } : { b: 2, a: 1 }) }),
     );
-    assert.deepEqual([Object.keys(ordered.rollout.flags), ordered.doubts], [["a", "b"], []]);
+    assert.deepEqual(Object.keys(ordered.rollout.flags), ["a", "b"]);
+    assert.doesNotMatch(ordered.doubts.join(), /flags changed/);
   });
 
   it("is null while one participant makes the primary metric", async () => {

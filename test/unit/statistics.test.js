@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { evennessPValue } from "../../build/node/report/statistics/evenness.js";
 import {
   noMoments,
   observe,
@@ -14,6 +15,7 @@ import {
   FALSE_VERDICTS,
   falseVerdicts,
   falseVerdictsInRamp,
+  liftCoverage,
   POWERED,
   powerFound,
   RAMPS,
@@ -24,7 +26,7 @@ function summarise(values) {
   for (const value of values) observe(moments, { value, denominator: 1, covariate: 0 });
   return moments;
 }
-const welchInterval = (treated, control) => compared([{ size: 1, treated, control }]).interval;
+const welchInterval = (treated, control) => compared([{ treated, control }]).interval;
 const curveOf = (stays) =>
   kaplanMeier(
     stays.map(({ time }) => time),
@@ -93,8 +95,8 @@ describe("statistics", () => {
   });
 
   it("give Newcombe's own example, 56 of 70 against 48 of 80, 0.0524 to 0.3339", () => {
-    const stratum = { size: 1, treated: successes(56, 70), control: successes(48, 80) };
-    const { interval } = compared([stratum], { isProportion: true });
+    const stratum = { treated: successes(56, 70), control: successes(48, 80) };
+    const { interval } = compared([stratum], { kind: "proportion" });
     assert.deepEqual(
       interval.map((bound) => bound.toFixed(4)),
       ["0.0524", "0.3339"],
@@ -107,8 +109,8 @@ describe("statistics", () => {
   });
 
   it("decide none against all, which has no spread", () => {
-    const stratum = { size: 1, treated: successes(200, 200), control: successes(0, 200) };
-    assert.equal(compared([stratum], { isProportion: true }).verdict, "better");
+    const stratum = { treated: successes(200, 200), control: successes(0, 200) };
+    assert.equal(compared([stratum], { kind: "proportion" }).verdict, "better");
   });
 
   it("need the textbooks' 1,094 a branch for 20% against 25%, and 64 for half a deviation", () => {
@@ -132,6 +134,95 @@ describe("statistics", () => {
   });
 });
 
+// The expected figures are those of statsmodels 0.13.5 and scipy 1.10.1, by the function that is named.
+describe("statistics, against statsmodels and scipy,", () => {
+  const close = (found, expected, within = 1e-7) =>
+    [found].flat().forEach((figure, index) => {
+      const wanted = [expected].flat()[index];
+      assert.ok(Math.abs(figure - wanted) <= within * Math.abs(wanted), `${found} for ${expected}`);
+    });
+  const rates = (tables, method) =>
+    compared(
+      tables.map(([x1, n1, x0, n0]) => ({
+        treated: successes(x1, n1),
+        control: successes(x0, n0),
+      })),
+      { kind: "proportion", ...method },
+    );
+  const ratios = (tables) => rates(tables).liftInterval.map((lift) => 1 + lift);
+  const evenness = (...tables) => {
+    const group = (count, n) => ({ n, affected: count, sum: count, squares: count });
+    return evennessPValue(tables.map(([x1, n1, x0, n0]) => [group(x1, n1), group(x0, n0)]));
+  };
+  const sleep = {
+    treated: summarise([0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0, 2]),
+    control: summarise([1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4]),
+  };
+  const RAMPED = [
+    [15, 100, 990, 9900],
+    [375, 2500, 250, 2500],
+  ];
+
+  it("give a ratio of rates the score interval of confint_proportions_2indep", () => {
+    close(ratios([[30, 1000, 3, 1000]]), [3.256964546, 30.79049325]);
+    close(ratios([[255, 1000, 200, 1000]]), [1.083590519, 1.501108129]);
+    close(ratios([[5, 40, 30, 35]]), [0.062783714, 0.311247576]);
+    close(ratios([[200, 200, 150, 200]]), [1.242266178, 1.458632369]);
+  });
+
+  it("give it over strata as brentq finds it, around StratifiedTable's pooled ratio", () => {
+    close(ratios(RAMPED), [1.299918642, 1.731040754], 1e-6);
+    close(1 + rates(RAMPED).lift, 1.5);
+  });
+
+  it("give a ratio of means Fieller's interval, where ttest_ind just rejects", () => {
+    close(compared([sleep]).liftInterval, [-1.201508607, 0.157423246], 1e-6);
+    const negated = (values) => summarise(values.map((value) => -value));
+    const [low, high] = compared([
+      { control: summarise([9, 10, 11]), treated: summarise([11, 12, 14]) },
+    ]).liftInterval;
+    close(
+      compared([{ control: negated([9, 10, 11]), treated: negated([11, 12, 14]) }]).liftInterval,
+      [-high, -low],
+    );
+  });
+
+  it("give a lift no interval where control may be 0, and no less than -100% for a rate", () => {
+    assert.equal(compared([{ treated: sleep.control, control: sleep.treated }]).liftInterval, null);
+    assert.equal(rates([[9, 100, 0, 100]]).liftInterval, null);
+    assert.equal(rates([[0, 100, 9, 100]]).liftInterval[0], -1);
+  });
+
+  it("give the final look confint_proportions_2indep's and tconfint_diff's interval at its α", () => {
+    const table = [[255, 1000, 200, 1000]];
+    close(rates(table, { isFinal: true }).finalInterval, [0.016497015, 0.093314683]);
+    close(rates(table, { isFinal: true, verdicts: 2 }).finalInterval, [0.011376211, 0.098382228]);
+    close(compared([sleep], { isFinal: true }).finalInterval, [-3.461470241, 0.301470241], 1e-6);
+  });
+
+  it("size a final look as samplesize_proportions_2indep_onetail does", () => {
+    const size = (branches) => sampleSizes({ baseline: 0.2, lift: 0.25, power: 0.8, branches });
+    assert.deepEqual([size(2).perBranchFinal, size(3).perBranchFinal], [1169, 1399]);
+  });
+
+  it("test evenness as StratifiedTable's test_null_odds does", () => {
+    close(evenness([500, 1000, 405, 1000]), 1.98328497e-5, 1e-5);
+    close(evenness(...RAMPED), 2.29684444e-8, 1e-4);
+  });
+
+  it("test it exactly where counts are small, as fisher_exact and hypergeom do", () => {
+    close(evenness([20, 1000, 42, 1000]), 0.006296689);
+    close(evenness([2, 20, 18, 1980]), 0.032418225);
+    close(evenness([3, 100, 9, 900], [15, 500, 5, 500]), 0.010381253);
+    assert.deepEqual([evenness([0, 9, 0, 9]), evenness([9, 9, 9, 9]), evenness()], [1, 1, 1]);
+  });
+
+  it("cover a rate's true lift about 95 times in 100, with as few as 5 events", () => {
+    const share = liftCoverage("proportion", [5, 15], 1000);
+    assert.ok(share > 0.93 && share < 0.98, `${share}`);
+  });
+});
+
 describe("A/A studies that are read daily for 28 days", () => {
   for (const [kind, ramp] of Object.entries(RAMPS)) {
     it(`are seldom false on ${kind} that drifts while the study ramps`, () => {
@@ -151,8 +242,7 @@ describe("A/A studies that are read daily for 28 days", () => {
 describe("a study that is sized by power", () => {
   for (const [kind, trial] of Object.entries(POWERED)) {
     it(`finds its effect in ${kind} about four times in five`, () => {
-      const { oneLook, sequential } = powerFound(trial, 600);
-      for (const share of [oneLook, sequential])
+      for (const share of Object.values(powerFound(trial, 600)))
         assert.ok(Math.abs(share - 0.8) < 0.05, `${share}`);
     });
   }

@@ -8,17 +8,20 @@ import { postgresSource } from "../data/postgres-source.js";
 import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
+import { readFinalLooks } from "../report/final-look.js";
 import { planOfSums, readPlan } from "../report/plan.js";
 import { readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
+import type { Watchers } from "../report/reading/share.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
+import { missing } from "../report/unknown-names.js";
 import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
 
 interface Options extends StoreOptions {
   study?: string;
   includeTesting?: boolean;
-  key?: string;
+  key?: string[];
   metric?: string[];
   plan?: string;
   html?: string;
@@ -34,25 +37,28 @@ function readingCommand(program: Command, name: string, description: string): Co
     )
     .addOption(new Option("--plan <file>", "what to measure, as JSON").conflicts("metric"))
     .option("--include-testing", "count pings that are marked as testing")
-    .option("--key <file>", "the private key for encrypted pings");
+    .option("--key <file>", "a private key for encrypted pings; repeatable", repeatable);
 }
 
 /** Shows progress on standard error: in place on a terminal, else a line a second. */
-function progressMeter(): (share: number, pings: number) => void {
+async function withProgress<T>(work: (watchers: Watchers) => Promise<T>): Promise<T> {
   const { isTTY } = process.stderr;
   const pause = isTTY ? 200 : 1000;
   let shownAt = performance.now();
-  return (share, pings) => {
+  function onProgress(share: number, pings: number): void {
     if (performance.now() - shownAt < pause) return;
     shownAt = performance.now();
     const line = `Reading: ${Math.min(100, Math.floor(100 * share))}%, ${pings.toLocaleString("en")} pings`;
     process.stderr.write(isTTY ? `\r\x1b[K${line}` : `${line}\n`);
-  };
+  }
+  return work({ onProgress }).finally(() => isTTY && process.stderr.write("\r\x1b[K"));
 }
 
 // Loaded on demand, as are the other commands' packages: together they take a while.
-const readKey = async (path: string): Promise<ReadOptions["key"]> =>
-  (await import("../keys.js")).readPrivateKey(path, "encryption");
+async function readKeys(paths: string[]): Promise<ReadOptions["keys"]> {
+  const { readPrivateKey } = await import("../keys.js");
+  return Promise.all(paths.map((path) => readPrivateKey(path, "encryption")));
+}
 
 const total = ({ studies }: Reading, key: "testingPings" | "encryptedPings"): number =>
   [...studies.values()].reduce((sum, tally) => sum + tally[key], 0);
@@ -69,23 +75,29 @@ async function read(
     plan: options.plan === undefined ? planOfSums(options.metric ?? []) : readPlan(options.plan),
     keepsDays: !!options.html,
     explores: options.plan === undefined,
-    key: options.key === undefined ? undefined : await readKey(options.key),
+    keys: options.key && (await readKeys(options.key)),
   };
   const warnings = new Set<string>();
   const source = options.databaseUrl
     ? await postgresSource(options.databaseUrl)
     : folderSource(snapshotOf(options.data!), (message) => warnings.add(message));
   try {
-    const reading = await readPings(source, how, { onProgress: progressMeter() });
-    if (process.stderr.isTTY) process.stderr.write("\r\x1b[K");
+    const reading = await withProgress((watchers) => readPings(source, how, watchers));
     for (const { place, fault } of reading.firstBadLines) complain(`${place}: ${fault}`);
     const more = reading.badLines - reading.firstBadLines.length;
     if (more) complain(`and ${more} more bad lines`);
     for (const warning of warnings) complain(warning);
     if (study !== undefined && !reading.studies.size)
       throw new Error(`no pings of the study "${study}"`);
-    const encrypted = total(reading, "encryptedPings");
-    if (encrypted && !how.key && how.plan.metrics.length)
+    const planned = how.plan.study;
+    if (study === undefined)
+      for (const { message } of missing("study", planned, [...reading.studies.keys()]))
+        complain(`the plan measures nothing, as ${message}`);
+    const encrypted =
+      planned === undefined
+        ? total(reading, "encryptedPings")
+        : reading.studies.get(planned)?.encryptedPings;
+    if (encrypted && !how.keys && how.plan.metrics.length)
       throw new Error(
         `${encrypted} pings are encrypted, so ${how.explores ? "--metric" : "--plan"} needs --key`,
       );
@@ -96,18 +108,20 @@ async function read(
 }
 
 export function addReport(program: Command): void {
-  readingCommand(program, "report", "say which branch won, and how far to trust that")
+  readingCommand(program, "report", "say whether to ship, stop, wait or check the data")
     .option("--control <branch>", 'the branch to compare with (default: "control", else the first)')
     .option("--json", "print JSON in place of the table")
     .option("--html <file>", "also write a self-contained page with charts")
     .action((options: Options & { control?: string; json?: boolean }) =>
-      read(options, async (reading, how) => {
-        const analyses = analyseAll(reading, { ...how, control: options.control });
+      read(options, async (reading, how, source) => {
+        const finalLooks = await withProgress((watchers) =>
+          readFinalLooks(source, reading, how, watchers),
+        );
+        const analyses = analyseAll(reading, { ...how, control: options.control, finalLooks });
         const report = makeReport(analyses, reading);
         if (options.html) {
           const { htmlReport } = await import("../report/rendering/html.js");
-          const calendars = analyses.map((analysis) => calendarOf(analysis, how.plan));
-          writeFileSync(options.html, htmlReport(report, calendars));
+          writeFileSync(options.html, htmlReport(report, analyses.map(calendarOf)));
         }
         say(options.json ? JSON.stringify(report, null, 2) : terminalReport(report));
       }),

@@ -2,7 +2,7 @@
 import { DAY } from "../../core/base/time.js";
 import { isEnrolled } from "./cohort.js";
 import { observationsOf } from "./observations.js";
-import type { Plan } from "./plan.js";
+import { decidingOf } from "./plan.js";
 import type { Analysis } from "./report.js";
 import { resultOf, type Result } from "./results.js";
 
@@ -17,11 +17,11 @@ export interface Calendar {
   stride: number;
   /** By branch, then by day. */
   enrolments: number[][];
-  /** The headline metric as it stood at the end of each day. */
-  effects: Result[];
+  /** By deciding metric, then by day: its result at that day's end, with no final look. */
+  effects: Result[][];
 }
 
-export function calendarOf({ cohort, arms, headline }: Analysis, plan: Plan): Calendar | undefined {
+export function calendarOf({ cohort, arms, plan, report }: Analysis): Calendar | undefined {
   const enrolled = cohort.participants.filter(isEnrolled);
   if (!enrolled.length) return undefined;
   const times = enrolled.map(({ client }) => client.enteredAt + client.clockError);
@@ -41,11 +41,14 @@ export function calendarOf({ cohort, arms, headline }: Analysis, plan: Plan): Ca
   enrolled.forEach(({ branch }, index) => {
     enrolments.get(branch)![Math.floor((times[index]! - first) / (stride * DAY))]!++;
   });
-  const effects = days.flatMap((day, index) => {
+  const metrics = decidingOf(plan.metrics).filter((metric) =>
+    report.results[plan.metrics.indexOf(metric)]!.branches.some(({ verdict }) => verdict),
+  );
+  const byDay = days.map((day, index) => {
     const asOf = index === days.length - 1 ? Infinity : day + stride * DAY;
-    if (!headline) return [];
-    const observed = observationsOf(enrolled, [headline], plan, asOf).get(headline)!;
-    return resultOf(headline, observed, arms);
+    const all = observationsOf(enrolled, metrics, plan, asOf);
+    return metrics.map((metric) => resultOf(metric, all.get(metric)!, arms));
   });
+  const effects = metrics.map((_, index) => byDay.map((results) => results[index]!));
   return { from, until, days, stride, enrolments: [...enrolments.values()], effects };
 }

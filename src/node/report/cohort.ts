@@ -4,11 +4,12 @@ import { joinDevices } from "./devices.js";
 import type { Client, SetAsideReason } from "./folding/client.js";
 import { numberOf } from "./folding/measures.js";
 import type { Names, StudyTally } from "./folding/tally.js";
+import { lastingOf } from "./lasting.js";
 import type { Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 import { quantile } from "./statistics/moments.js";
 
-const SILENCE = 7 * DAY;
+export const SILENCE = 7 * DAY;
 const YEAR = 366 * DAY;
 /** No real client has this many names that nobody else uses. */
 const MAX_OWN_NAMES = 2000;
@@ -20,6 +21,8 @@ export interface Cohort {
   /** Each branch's share. A set that is empty stands for weights that never arrived. */
   weightSets: Map<string, number>[];
   setAside: Partial<Record<SetAsideReason, number>>;
+  /** The same clients, by the branch that their own pings give. */
+  setAsideFrom: Map<string | undefined, number>;
   /** The time at which the study was last heard from, on the collector's clock. */
   now: number;
 }
@@ -94,18 +97,22 @@ function usualLength(clients: Client[]): number {
   return lengths.length ? quantile(lengths, 0.5) : Infinity;
 }
 
-export function cohortOf(tally: StudyTally, plan: Plan): Cohort {
+/** @param asOf The time that the tally stands at, if that is later than its last ping. */
+export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohort {
   const covariates = plan.metrics.flatMap(({ covariate }) => covariate ?? []);
   const wordy = clientsWithTooManyNames(tally);
   const reasons: SetAsideReason[] = [];
+  const setAsideFrom: Cohort["setAsideFrom"] = new Map();
   const keep = (
     clients: Client[],
     reasonOf: (client: Client) => SetAsideReason | undefined,
   ): Client[] =>
     clients.filter((client) => {
       const reason = reasonOf(client);
-      if (reason) reasons.push(reason);
-      return !reason;
+      if (!reason) return true;
+      reasons.push(reason);
+      setAsideFrom.set(client.branch, (setAsideFrom.get(client.branch) ?? 0) + 1);
+      return false;
     });
 
   const sound = keep(tally.clients, (client) =>
@@ -129,8 +136,8 @@ export function cohortOf(tally: StudyTally, plan: Plan): Cohort {
   for (const reason of reasons.sort()) setAside[reason] = (setAside[reason] ?? 0) + 1;
 
   const heard = clients.map(lastHeardOf);
-  const now = heard.reduce((latest, time) => Math.max(latest, time), -Infinity);
-  const length = usualLength(clients);
+  const now = heard.reduce((latest, time) => Math.max(latest, time), asOf);
+  const [length, lastsUntil] = [usualLength(clients), lastingOf(clients, now)];
 
   const devices = clients.map((client, index): Participant => {
     const { ending, clockError } = client;
@@ -149,10 +156,18 @@ export function cohortOf(tally: StudyTally, plan: Plan): Cohort {
       stratum: indexOf.get(client.weights)!,
       endedAt: ending && ending.at - (ending.isOwn ? 0 : clockError),
       watchedUntil: Math.max(now - clockError, client.lastAt),
+      lastsUntil: lastsUntil(client),
     };
   });
   const branches = named.size
     ? [...named]
     : [...new Set(clients.map(({ branch }) => branch!))].sort();
-  return { participants: joinDevices(devices, plan), branches, weightSets: sets, setAside, now };
+  return {
+    participants: joinDevices(devices, plan),
+    branches,
+    weightSets: sets,
+    setAside,
+    setAsideFrom,
+    now,
+  };
 }

@@ -4,18 +4,26 @@ import { measuresOf } from "./folding/measures.js";
 import { originOf, type Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 
-const SUMMED = ["pings", "missingPings", "numberedPings", "droppedPings", "restores"] as const;
+const SUMMED = [
+  "pings",
+  "missingPings",
+  "numberedPings",
+  "droppedPings",
+  "encryptedPings",
+  "restores",
+] as const;
 
 const enteredAt = ({ client }: Participant): number => client.enteredAt + client.clockError;
 
 /** The same device, with its times as a clock with this error would have given them. */
 function onClock(device: Participant, clockError: number): Participant {
-  const { client, endedAt, watchedUntil } = device;
+  const { client, endedAt, watchedUntil, lastsUntil } = device;
   const shift = client.clockError - clockError;
   return {
     ...device,
     endedAt: endedAt && endedAt + shift,
     watchedUntil: watchedUntil + shift,
+    lastsUntil: lastsUntil + shift,
     client: {
       ...client,
       clockError,
@@ -59,7 +67,11 @@ function personOf(own: Participant[], plan: Plan): Participant {
     ...first.client,
     exposedAt: -most(({ client }) => -client.exposedAt),
     lastAt: most(({ client }) => client.lastAt),
+    originReceived: -most(({ client }) => -client.originReceived),
     ending: last.client.ending,
+    unreadable: first.client.totals.map((_, index) =>
+      clients.reduce((sum, { unreadable }) => sum + (unreadable?.[index] ?? 0), 0),
+    ),
     events: [...new Set(clients.flatMap(({ events }) => events ?? []))],
     totals: first.client.totals.map(() => 0),
     byDay: [],
@@ -71,7 +83,8 @@ function personOf(own: Participant[], plan: Plan): Participant {
   countAll(person, clients, plan);
   const { status, endedAt } = last;
   const watchedUntil = most((device) => device.watchedUntil);
-  return { ...first, client: person, status, endedAt, watchedUntil, devices };
+  const lastsUntil = most((device) => device.lastsUntil);
+  return { ...first, client: person, status, endedAt, watchedUntil, lastsUntil, devices };
 }
 
 /** Each person stands where the first of their clients did. */

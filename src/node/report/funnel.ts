@@ -1,11 +1,12 @@
 /** Who entered each branch, what became of them, and whether the branches' sizes fit their weights. */
 import { daysIn, isEnrolled, type Cohort } from "./cohort.js";
 import type { Participant } from "./participant.js";
-import type { Interval } from "./statistics/compare.js";
+import type { Interval } from "./statistics/estimate.js";
+import { UNEVEN } from "./statistics/evenness.js";
 import { chiSquareTest } from "./statistics/sample-ratio.js";
 import { kaplanMeier } from "./statistics/survival.js";
+import type { Withdrawn } from "./withdrawn.js";
 
-const SRM_THRESHOLD = 0.001;
 const MAX_CURVE_POINTS = 200;
 const REMOVALS = ["user-disable", "uninstalled", "uninstalled-sideload"];
 
@@ -18,6 +19,8 @@ export interface CurvePoint {
 export interface BranchReport {
   name: string;
   entered: number;
+  /** They aren't among those who entered. Null if the data says only how many withdrew in all. */
+  withdrawn: number | null;
   ineligible: number;
   enrolled: number;
   exposed: number;
@@ -42,9 +45,10 @@ export interface SampleRatio {
   flagged: boolean;
 }
 
-export const hasLeft = ({ status, client: { ending } }: Participant): boolean =>
-  status === "silent" ||
-  (!!ending && (ending.state === "user-disable" || REMOVALS.includes(ending.name)));
+export const hasRemoved = ({ client: { ending } }: Participant): boolean =>
+  !!ending && (ending.state === "user-disable" || REMOVALS.includes(ending.name));
+
+export const hasLeft = (who: Participant): boolean => who.status === "silent" || hasRemoved(who);
 
 /** Each participant adds the shares of the weights that they were enrolled under. */
 function expectedCounts({ weightSets, branches }: Cohort, weighted: Participant[]): number[] {
@@ -58,8 +62,8 @@ function expectedCounts({ weightSets, branches }: Cohort, weighted: Participant[
 const withWeights = (some: readonly Participant[]): Participant[] =>
   some.filter(({ client }) => client.weights);
 
-export function sampleRatioOf(cohort: Cohort, some: readonly Participant[]): SampleRatio {
-  const weighted = withWeights(some);
+export function sampleRatioOf(cohort: Cohort): SampleRatio {
+  const weighted = withWeights(cohort.participants);
   const observed = new Map<string, number>();
   for (const { branch } of weighted) observed.set(branch, (observed.get(branch) ?? 0) + 1);
   const test = chiSquareTest(
@@ -68,10 +72,15 @@ export function sampleRatioOf(cohort: Cohort, some: readonly Participant[]): Sam
       expected,
     })),
   );
-  return { ...test, flagged: (test.pValue ?? 1) < SRM_THRESHOLD };
+  return { ...test, flagged: (test.pValue ?? 1) < UNEVEN };
 }
 
-function reportBranch(name: string, members: Participant[], expected: number): BranchReport {
+function reportBranch(
+  name: string,
+  members: Participant[],
+  expected: number,
+  withdrawn: number | null,
+): BranchReport {
   const having = { entered: 0, ineligible: 0, running: 0, silent: 0, ended: 0 };
   const endings = new Map<string, number>();
   const days = { all: [] as number[], ended: [] as number[], left: [] as number[] };
@@ -93,6 +102,7 @@ function reportBranch(name: string, members: Participant[], expected: number): B
   return {
     name,
     entered: members.length,
+    withdrawn,
     ineligible: having.ineligible,
     enrolled: days.all.length,
     exposed,
@@ -117,9 +127,16 @@ function reportBranch(name: string, members: Participant[], expected: number): B
   };
 }
 
-export function funnelOf(cohort: Cohort): BranchReport[] {
+export function funnelOf(cohort: Cohort, withdrawn: Withdrawn): BranchReport[] {
   const groups = new Map(cohort.branches.map((name) => [name, [] as Participant[]]));
   for (const who of cohort.participants) groups.get(who.branch)!.push(who);
   const expected = expectedCounts(cohort, withWeights(cohort.participants));
-  return [...groups].map(([name, members], index) => reportBranch(name, members, expected[index]!));
+  return [...groups].map(([name, members], index) =>
+    reportBranch(
+      name,
+      members,
+      expected[index]!,
+      withdrawn.from ? (withdrawn.from.get(name) ?? 0) : null,
+    ),
+  );
 }

@@ -6,9 +6,11 @@ import { measuresOf, numberOf, windowOf } from "./folding/measures.js";
 import { originOf, type Participant } from "./participant.js";
 import type { Metric, Plan } from "./plan.js";
 import { quantile, type Observation } from "./statistics/moments.js";
+import { isCutShort } from "./windows.js";
 
 export interface Observed extends Observation {
   who: Participant;
+  isCapped?: true;
 }
 
 /** A metric of the plan, or an event that was found without one. */
@@ -25,7 +27,8 @@ function capAt(share: number, observed: Observed[], key: "value" | "denominator"
     Float64Array.from(observed, (each) => each[key]),
     share,
   );
-  for (const each of observed) each[key] = Math.min(each[key], most);
+  for (const each of observed)
+    if (each[key] > most) Object.assign(each, { [key]: most, isCapped: true });
 }
 
 /** Someone without the trait gets the mean of the others, which adjusts them by nothing. */
@@ -43,7 +46,7 @@ function totalOf({ totals, byDay }: Client, measure: number, age: number): numbe
   return sum;
 }
 
-/** Returns the function that gives a participant's value, or nothing if it is too early for one. */
+/** Returns the function that gives a participant's value, or nothing if their window isn't complete. */
 function observerOf(
   metric: Measured,
   plan: Plan,
@@ -58,6 +61,7 @@ function observerOf(
     const origin = originOf(who, plan);
     const age = asOf - client.clockError - origin;
     if (Math.min(age, who.watchedUntil - origin) < (window ?? 0)) return undefined;
+    if (window && isCutShort(who, origin, window)) return undefined;
     let value: number;
     if (metric.type === "ending") {
       const hadIt = ({ client: { ending }, endedAt }: Participant): boolean =>
@@ -80,7 +84,7 @@ function observerOf(
 
 /**
  * For each metric, the values of those who count for it.
- * @param asOf An earlier time on the collector's clock, to the day. Only for the headline metric.
+ * @param asOf An earlier time on the collector's clock, to the day. Only for the deciding metrics.
  */
 export function observationsOf(
   participants: readonly Participant[],

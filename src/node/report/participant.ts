@@ -10,6 +10,8 @@ export interface Participant {
   /** On the client's own clock: when it ended, and up to when its pings can have come. */
   endedAt: number | undefined;
   watchedUntil: number;
+  /** On the same clock: when the study ends for it, had it stayed. Infinity if nobody knows. */
+  lastsUntil: number;
   /** For a person with several clients: each of them, on the clock of the first. */
   devices?: Participant[];
 }

@@ -14,6 +14,7 @@ import {
   text,
   type Check,
 } from "../../core/base/shape.js";
+import { toTimestamp } from "../../core/base/time.js";
 import type { Scalar } from "../../core/pings/pings.js";
 import { readJson } from "../text.js";
 
@@ -32,6 +33,8 @@ export type Metric = {
   better?: "higher" | "lower";
   cap?: number;
   covariate?: string;
+  /** The least gain that is worth shipping, as a share of control's value. */
+  smallestLift?: number;
 } & (
   | ({ type: "conversion" | "count" | "sum" } & Selector)
   | ({ type: "retention"; days: [first: number, last: number] } & Selector)
@@ -40,12 +43,22 @@ export type Metric = {
 );
 
 export interface Plan {
+  study?: string;
   control?: string;
   population?: "enrolled" | "exposed";
   windowDays?: number;
   plannedParticipants?: number;
+  /** It has one of the two. */
+  finalLook?: { participants?: number; date?: string };
   metrics: Metric[];
   segments?: string[];
+}
+
+/** What is measured in a study. */
+export interface Measuring {
+  plan: Plan;
+  /** The plan is only what `--metric` asks for, and the events that are found are measured too. */
+  explores?: boolean;
 }
 
 const number = (be: string, holds: (value: number) => boolean): Check =>
@@ -87,16 +100,43 @@ const metric: Check = (value, path) => {
     role,
     better: oneOf(["higher", "lower"]),
     covariate: text,
+    smallestLift: number(
+      "above 0 and up to 1, such as 0.05 for 5%",
+      (lift) => lift > 0 && lift <= 1,
+    ),
   };
   fields({ ...common, ...own }, "name", ...required)(value, path);
 };
 
+const finalLook = fields({
+  participants: number(
+    "a whole number, 2 or more",
+    (value) => Number.isInteger(value) && value >= 2,
+  ),
+  date: must(
+    'an ISO date, such as "2027-04-01"',
+    (value) => typeof value === "string" && !Number.isNaN(toTimestamp(value)),
+  ),
+});
+
+function checkFinalLook({ finalLook: look, windowDays }: Plan): void {
+  if (look && Object.keys(look).length !== 1)
+    refuse("plan.finalLook", 'must have either "participants" or "date"');
+  if (look?.participants && !windowDays)
+    refuse(
+      "plan.finalLook.participants",
+      "needs plan.windowDays, or their values would go on changing",
+    );
+}
+
 const shape = fields(
   {
+    study: text,
     control: text,
     population: oneOf(["enrolled", "exposed"]),
     windowDays: aboveZero,
     plannedParticipants: number("a number, 2 or more", (value) => value >= 2),
+    finalLook,
     metrics: listOf(metric),
     segments: listOf(text),
   },
@@ -116,7 +156,9 @@ export function checkPlan(plan: unknown): Plan {
     isObject(value)
       ? Object.fromEntries(Object.entries(value).filter(([, each]) => each !== null))
       : value;
-  return JSON.parse(JSON.stringify(plan, withoutNulls)) as Plan;
+  const checked = JSON.parse(JSON.stringify(plan, withoutNulls)) as Plan;
+  checkFinalLook(checked);
+  return checked;
 }
 
 export function readPlan(path: string): Plan {
@@ -134,6 +176,14 @@ export function planOfSums(attributes: readonly string[]): Plan {
   return { metrics: [...new Set(attributes)].map(sum) };
 }
 
-/** The metric that the answer and the day-by-day chart are about. */
-export const headlineOf = (metrics: readonly Metric[]): Metric | undefined =>
-  metrics.find(({ role }) => role === "primary") ?? metrics[0];
+/** A plan that names its study leaves the others to be explored. */
+export const measuringOf = <Options extends Measuring>(study: string, options: Options): Options =>
+  (options.plan.study ?? study) === study
+    ? options
+    : { ...options, plan: { metrics: [] }, explores: true };
+
+/** The metrics that the answer is about: the primary ones, or else the first. */
+export function decidingOf<Each extends Pick<Metric, "role">>(metrics: readonly Each[]): Each[] {
+  const primary = metrics.filter(({ role }) => role === "primary");
+  return primary.length ? primary : metrics.slice(0, 1);
+}

@@ -1,40 +1,38 @@
 /** From what was read to the report. `Report` is the `--json` output. */
-import { answerOf } from "./answer.js";
 import { cohortOf, type Cohort } from "./cohort.js";
-import {
-  crossingDoubts,
-  dominanceDoubts,
-  guardrailDoubts,
-  leavingDoubts,
-  sampleRatioDoubts,
-  setAsideDoubts,
-} from "./doubts.js";
+import type { Advice } from "./decision/answer.js";
+import { decide, type Decision, type Judgement } from "./decision/decide.js";
+import type { Facts } from "./decision/evidence.js";
+import { finalLookOf } from "./final-look.js";
 import type { StudyTally } from "./folding/tally.js";
 import { funnelOf, sampleRatioOf, type BranchReport, type SampleRatio } from "./funnel.js";
-import { isInPopulation, observationsOf, type Measured, type Observed } from "./observations.js";
-import { headlineOf, type Plan } from "./plan.js";
+import { measure } from "./measurements.js";
+import { isInPopulation, type Observed } from "./observations.js";
+import { decidingOf, measuringOf, type Measuring, type Plan } from "./plan.js";
 import type { Reading } from "./reading/read.js";
-import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
-import { flagsSeenIn, mixedFlagsDoubts, rolloutOf, winnerOf, type Rollout } from "./rollout.js";
-import { segmentsBy } from "./segments.js";
+import type { Arms, Result } from "./results.js";
+import { flagsSeenIn, rolloutOf, type Rollout } from "./rollout.js";
+import { segmentsOf, type Segment } from "./segments.js";
 import { DEFAULT_PLANNED } from "./statistics/sequential.js";
 import { surveysOf, type SurveyReport } from "./surveys.js";
 import { unknownNames } from "./unknown-names.js";
-import { sentence } from "./words.js";
-
-const MAX_FOUND_EVENTS = 20;
+import { withdrawnOf } from "./withdrawn.js";
 
 export interface StudyReport {
   name: string;
+  /** Null without a primary metric. */
+  decision: Decision | null;
+  /** The advice's summary and reasons. */
   answer: string;
+  advice: Advice;
   doubts: string[];
-  /** The config that ships the winner, if there is a clear one and its branch sets flags. */
+  /** The config that ships the winner, if the decision is `ship` and its branch sets flags. */
   rollout: Rollout | null;
   control: string | null;
   /** There was no plan, so nothing here was decided beforehand. */
   exploratory: boolean;
   results: Result[];
-  segments: { trait: string; value: string; results: Result[] }[];
+  segments: Segment[];
   surveys: SurveyReport[];
   srm: SampleRatio;
   withdrawn: number;
@@ -56,11 +54,11 @@ export interface Report {
   badLines: number;
 }
 
-export interface ReportOptions {
-  plan: Plan;
-  /** The plan is only what `--metric` asks for. */
-  explores?: boolean;
+export interface ReportOptions extends Measuring {
   control?: string;
+  includeTesting?: boolean;
+  /** What `readFinalLooks` gives. */
+  finalLooks?: Map<string, StudyTally>;
 }
 
 /** A study's report, and what the page's charts are drawn from. */
@@ -68,44 +66,7 @@ export interface Analysis {
   report: StudyReport;
   cohort: Cohort;
   arms: Arms;
-  headline: Measured | undefined;
-}
-
-/** The events that most participants have sent, as conversions. */
-function foundEvents({ participants }: Cohort): Measured[] {
-  const reach = new Map<string, number>();
-  for (const { client } of participants)
-    for (const event of client.events ?? []) reach.set(event, (reach.get(event) ?? 0) + 1);
-  return [...reach]
-    .sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1))
-    .slice(0, MAX_FOUND_EVENTS)
-    .map(([name]) => ({ name, type: "conversion", isFound: true }));
-}
-
-function segmentsOf(
-  cohort: Cohort,
-  plan: Plan,
-  arms: Arms,
-  measured: [Measured, Observed[]][],
-): StudyReport["segments"] {
-  if (!plan.segments) return [];
-  const population = cohort.participants.filter((who) => isInPopulation(who, plan));
-  const all = plan.segments.map((trait) => ({ trait, ...segmentsBy(population, trait) }));
-  const sharing = arms.sharing * all.reduce((sum, { labels }) => sum + labels.length, 0);
-  return all.flatMap(({ trait, labels, labelOf }) => {
-    const labelled = new Map(population.map((who) => [who, labelOf(who)]));
-    return labels.map((value) => ({
-      trait,
-      value,
-      results: measured.map(([metric, observed]) =>
-        resultOf(
-          metric,
-          observed.filter(({ who }) => labelled.get(who) === value),
-          { ...arms, sharing },
-        ),
-      ),
-    }));
-  });
+  plan: Plan;
 }
 
 /** `--metric`'s own figures, for the last one that was given. Its mean isn't pooled by weights. */
@@ -133,127 +94,90 @@ function addMetric(
   });
 }
 
-function analyse(name: string, tally: StudyTally, options: ReportOptions): Analysis {
-  const { plan, explores = false } = options;
+/** All that leads to one study's decision. */
+export function judge(
+  name: string,
+  { studies, pings, badLines, unopened }: Reading,
+  options: ReportOptions,
+): { facts: Facts; arms: Arms; judgement: Judgement } {
+  const { plan } = options;
+  const tally = studies.get(name)!;
   const cohort = cohortOf(tally, plan);
-  const { branches, participants, setAside } = cohort;
-  const wanted =
-    options.control ?? plan.control ?? (branches.includes("control") ? "control" : branches[0]);
-  const control = branches.includes(wanted!) ? wanted : undefined;
-  const marked = plan.metrics.filter(({ role }) => role === "primary");
-  const primary = marked.length ? marked : plan.metrics.slice(0, 1);
-  const found = foundEvents(cohort);
-  const plannedParticipants = plan.plannedParticipants ?? DEFAULT_PLANNED;
+  const { branches, participants } = cohort;
+  const named = options.control ?? plan.control;
+  const wanted = named ?? (branches.includes("control") ? "control" : branches[0]);
   const arms: Arms = {
     branches,
-    control,
-    plannedParticipants,
-    sharing: Math.max(1, primary.length),
+    control: branches.includes(wanted!) ? wanted : undefined,
+    plannedParticipants: plan.plannedParticipants ?? DEFAULT_PLANNED,
+    hasFinalLook: !!plan.finalLook,
+    sharing: Math.max(1, decidingOf(plan.metrics).length),
   };
-
+  const population = participants.filter((who) => isInPopulation(who, plan));
   const unknown = participants.length ? unknownNames(tally, cohort, plan) : [];
-  // So that no last digit depends on the order of the pings. Counts need no order, and are much
-  // faster in that of memory.
-  const byId = participants.toSorted((a, b) => (a.client.id < b.client.id ? -1 : 1));
-  const measured = [...observationsOf(byId, [...plan.metrics, ...found], plan)];
-  const results = measured.map(([metric, observed]) => {
-    const result = resultOf(
-      metric,
-      observed,
-      metric.isFound ? { ...arms, sharing: measured.length } : arms,
-    );
-    const why = unknown.find((each) => each.metric === metric)?.message;
-    return why ? withoutFigures(result, why) : result;
-  });
-  const deciding = primary.map((metric) => results[plan.metrics.indexOf(metric)]!);
-  const known = measured.filter(([metric]) => !unknown.some((each) => each.metric === metric));
-  const srm = sampleRatioOf(cohort, participants);
+  const atFinalLook = finalLookOf(cohort, plan, options.finalLooks?.get(name));
+  const facts: Facts = {
+    tally,
+    cohort,
+    population,
+    plan,
+    measurements: measure({ cohort, population, plan, arms, unknown, atFinalLook }),
+    unknown,
+    srm: sampleRatioOf(cohort),
+    withdrawn: withdrawnOf(tally, options.includeTesting),
+    flagsSeen: flagsSeenIn(cohort),
+    lines: { good: pings, bad: badLines - unopened },
+    control: arms.control,
+    isControlGuessed: named === undefined && wanted !== "control",
+    isFinal: !!atFinalLook,
+  };
+  return { facts, arms, judgement: decide(facts, wanted) };
+}
 
-  function answer(): string {
-    if (!participants.length) return "No participants.";
-    if (control === undefined)
-      return `No comparison: there is no branch "${wanted}", only ${branches.join(", ")}.`;
-    if (!primary.length) return "No answer, as nothing was chosen to be measured: see --plan.";
-    return answerOf({ primary: deciding, control, plannedParticipants: plan.plannedParticipants });
-  }
-
-  const flagsSeen = flagsSeenIn(cohort);
-  const guardrails = results.filter(({ role }) => role === "guardrail");
-  const [ratioDoubts, leaving] = [
-    sampleRatioDoubts(srm, cohort, plan),
-    leavingDoubts(cohort, arms),
-  ];
-  const mixed = mixedFlagsDoubts(flagsSeen);
-  const dominance = new Map(
-    known.map(([metric, observed]) => [metric, dominanceDoubts(metric, observed)]),
-  );
-
-  /** The winner, unless a doubt stands that could overturn the result. */
-  function clearWinner(): string | undefined {
-    const winner = winnerOf(deciding, guardrails);
-    const isUnmeasured = [...deciding, ...guardrails].some(
-      ({ branches: all }) => !all.find((branch) => branch.name === winner)?.verdict,
-    );
-    const dominated = primary.flatMap((metric) => dominance.get(metric) ?? []);
-    const isInDoubt = [ratioDoubts, leaving, mixed, dominated].some((doubts) => doubts.length);
-    return isUnmeasured || isInDoubt ? undefined : winner;
-  }
-
+function analyse(name: string, reading: Reading, options: ReportOptions): Analysis {
+  const { plan, explores = false } = options;
+  const { facts, arms, judgement } = judge(name, reading, options);
+  const { tally, cohort, measurements } = facts;
+  const { decision, advice, doubts, winner } = judgement;
+  const { participants } = cohort;
   const report: StudyReport = {
     name,
-    answer: answer(),
-    doubts: [
-      ...ratioDoubts,
-      ...mixed,
-      ...guardrailDoubts(results),
-      ...new Set(unknown.map(({ message }) => sentence(message))),
-      ...deciding.flatMap((result) =>
-        result.branches
-          .filter(({ why, verdict }) => why && verdict)
-          .map(
-            (branch) =>
-              `"${result.name}" in ${branch.name}: ${branch.interval ? "" : "no interval, as "}${branch.why}.`,
-          ),
-      ),
-      ...[...dominance.values()].flat(),
-      ...leaving,
-      ...crossingDoubts(cohort),
-      ...setAsideDoubts(setAside),
-    ],
-    rollout: rolloutOf(flagsSeen.get(clearWinner()!)),
-    control: control ?? null,
+    decision,
+    answer: [advice.summary, ...advice.reasons].join(" "),
+    advice,
+    doubts,
+    rollout: rolloutOf(facts.flagsSeen.get(winner!)),
+    control: arms.control ?? null,
     exploratory: explores,
-    results,
-    segments: segmentsOf(cohort, plan, arms, known),
+    results: measurements.map(({ result }) => result),
+    segments: segmentsOf(facts.population, plan, arms, measurements),
     surveys: surveysOf(cohort),
-    srm,
+    srm: facts.srm,
     withdrawn: tally.withdrawn.size,
     onSeveralDevices: participants.filter(({ devices }) => devices).length,
-    setAside,
+    setAside: cohort.setAside,
     testingPingsLeftOut: tally.testingPings,
     duplicatePings: tally.duplicatePings,
     droppedPings: participants.reduce((sum, { client }) => sum + client.droppedPings, 0),
     restores: participants.reduce((sum, { client }) => sum + client.restores, 0),
-    branches: funnelOf(cohort),
+    branches: funnelOf(cohort, facts.withdrawn),
   };
   const last = plan.metrics.length - 1;
-  if (explores && last >= 0 && control !== undefined)
-    addMetric(report, tally, last, measured[last]![1]);
-  return { report, cohort, arms, headline: headlineOf(plan.metrics) };
+  if (explores && last >= 0 && arms.control !== undefined)
+    addMetric(report, tally, last, measurements[last]!.observed);
+  return { report, cohort, arms, plan };
 }
 
-export function analyseAll({ studies }: Reading, options: ReportOptions): Analysis[] {
-  const analyses = [...studies]
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([name, tally]) => analyse(name, tally, options));
+export function analyseAll(reading: Reading, options: ReportOptions): Analysis[] {
+  const analyses = [...reading.studies.keys()]
+    .sort()
+    .map((name) => analyse(name, reading, measuringOf(name, options)));
   // A stray study's lack of the control branch must not cost the others their report.
-  const peopled = analyses.filter(({ cohort }) => cohort.participants.length);
-  if (
-    options.plan.metrics.length &&
-    peopled.length &&
-    peopled.every(({ arms }) => arms.control === undefined)
-  ) {
-    const { report, cohort } = peopled[0]!;
+  const planned = analyses.filter(
+    ({ cohort, plan }) => cohort.participants.length && plan.metrics.length,
+  );
+  if (planned.length && planned.every(({ arms }) => arms.control === undefined)) {
+    const { report, cohort } = planned[0]!;
     throw new Error(
       `${report.name} has no branch "${options.control ?? options.plan.control}": the control must be one of ${cohort.branches.join(", ")}`,
     );

@@ -1,7 +1,8 @@
 /** Each branch's result for a metric, from its participants' values. */
 import { isProportion, type Observed } from "./observations.js";
 import type { Metric } from "./plan.js";
-import { compare, hasValue, NO_COMPARISON, type Comparison } from "./statistics/compare.js";
+import { compare, NO_COMPARISON, type Comparison, type Sample } from "./statistics/compare.js";
+import { FEWEST_PARTICIPANTS, meanOver, weighted } from "./statistics/estimate.js";
 import { noMoments, observe, pooled, valueOf, type Moments } from "./statistics/moments.js";
 
 export interface BranchResult extends Comparison {
@@ -24,15 +25,33 @@ export interface Arms {
   /** Undefined if the study has no such branch, so that nothing is compared. */
   control: string | undefined;
   plannedParticipants: number;
+  hasFinalLook: boolean;
   /** How many metrics, or segments, share α. */
   sharing: number;
 }
 
-/** A branch this small can get no verdict, so it takes none of α. */
-const FEWEST = 10;
+/** A metric's sufficient statistics, by the branches' places. */
+interface Table {
+  /** A row for each set of weights. */
+  rows: Moments[][];
+  wholes: Moments[];
+  /** A branch against control. */
+  sampleOf(index: number): Sample;
+}
 
-export function resultOf(metric: Metric, observed: readonly Observed[], arms: Arms): Result {
-  const { branches, control, plannedParticipants } = arms;
+function kindOf(metric: Metric, observed: readonly Observed[]): Sample["kind"] {
+  if (metric.type === "ratio") return "ratio";
+  // A sum that is 1 for some and 0 for the rest is a conversion in all but name.
+  const isBinary =
+    isProportion(metric) ||
+    (metric.type === "sum" &&
+      observed.every(({ value }) => value === 0 || value === 1) &&
+      observed.some(({ value }) => value !== observed[0]!.value));
+  return isBinary ? "proportion" : "mean";
+}
+
+function tableOf(metric: Metric, observed: readonly Observed[], arms: Arms): Table {
+  const { branches } = arms;
   const places = new Map(branches.map((name, index) => [name, index]));
   const cells = new Map<number, Moments[]>();
   for (const each of observed) {
@@ -40,63 +59,80 @@ export function resultOf(metric: Metric, observed: readonly Observed[], arms: Ar
     if (!cells.has(stratum)) cells.set(stratum, branches.map(noMoments));
     observe(cells.get(stratum)![places.get(branch)!]!, each);
   }
-  const strata = [...cells.values()].map((groups) => ({
-    groups,
-    size: groups.reduce((sum, { n }) => sum + n, 0),
-  }));
-  const wholes = branches.map((_, index) => pooled(strata.map(({ groups }) => groups[index]!)));
-  // A sum that is 1 for some and 0 for the rest is a conversion in all but name.
-  const isBinary =
-    isProportion(metric) ||
-    (metric.type === "sum" &&
-      observed.every(({ value }) => value === 0 || value === 1) &&
-      observed.some(({ value }) => value !== observed[0]!.value));
-  const base = places.get(control!);
-  const contenders = wholes.filter(({ n }, index) => index !== base && n >= FEWEST).length;
+  const rows = [...cells.values()];
+  const wholes = branches.map((_, index) => pooled(rows.map((row) => row[index]!)));
+  const base = places.get(arms.control!)!;
+  // A branch that is too small for a verdict takes none of α.
+  const contenders = wholes.filter(({ n }, index) => index !== base && n >= FEWEST_PARTICIPANTS);
+  const [kind, verdicts] = [
+    kindOf(metric, observed),
+    Math.max(1, contenders.length) * arms.sharing,
+  ];
+  const sampleOf = (index: number): Sample => ({
+    strata: rows.map((row) => ({ control: row[base]!, treated: row[index]! })),
+    kind,
+    verdicts,
+  });
+  return { rows, wholes, sampleOf };
+}
 
-  /** Pooled as the differences are, or a change of weights would show in it. */
-  function valueIn(index: number): number | null {
-    const own = strata.filter(({ groups }) => hasValue(groups[index]!));
-    const shared = own.filter(({ groups }) =>
-      groups.some(
-        (group, other) => other !== index && (index === base || other === base) && hasValue(group),
-      ),
-    );
-    const used = shared.length ? shared : own;
-    const total = used.reduce((sum, { size }) => sum + size, 0);
-    return total
-      ? used.reduce((sum, { groups, size }) => sum + (size / total) * valueOf(groups[index]!), 0)
-      : null;
-  }
+/**
+ * Pooled as the differences are, or a change of weights would show in it. Control is weighed against
+ * all of the other branches together.
+ */
+function valueIn({ rows, wholes }: Table, index: number, base: number): number | null {
+  const strata = weighted(
+    (base < 0 ? [] : rows).map((row) => ({
+      control: index === base ? pooled(row.toSpliced(base, 1)) : row[base]!,
+      treated: row[index]!,
+    })),
+  );
+  const value = strata.length
+    ? meanOver(strata, ({ treated }) => valueOf(treated))
+    : valueOf(wholes[index]!);
+  return Number.isFinite(value) ? value : null;
+}
 
-  function comparisonOf(index: number): Comparison {
-    if (base === undefined || index === base) return NO_COMPARISON;
-    return compare(
-      strata.map(({ groups, size }) => ({ size, control: groups[base]!, treated: groups[index]! })),
-      {
-        isProportion: isBinary,
-        better: metric.better ?? "higher",
-        plannedParticipants,
-        verdicts: Math.max(1, contenders) * arms.sharing,
-      },
-    );
-  }
+/** More is better by default, which for a guardrail such as errors would call harm a gain. */
+const withoutPraise = (comparison: Comparison, { role, better }: Metric): Comparison =>
+  role === "guardrail" && !better && comparison.verdict === "better"
+    ? { ...comparison, verdict: null, why: "the plan doesn't say which way is better" }
+    : comparison;
 
+/** @param atFinalLook The values that the final look is taken on, once it is due. */
+export function resultOf(
+  metric: Metric,
+  observed: readonly Observed[],
+  arms: Arms,
+  atFinalLook?: readonly Observed[],
+): Result {
+  const table = tableOf(metric, observed, arms);
+  const final = atFinalLook && tableOf(metric, atFinalLook, arms);
+  const base = arms.branches.indexOf(arms.control!);
+  const method = { ...arms, better: metric.better ?? "higher" };
   return {
     name: metric.name,
     type: metric.type,
     role: metric.role ?? "secondary",
     covariate: metric.covariate,
-    branches: branches.map((name, index) => ({
+    branches: arms.branches.map((name, index) => ({
       name,
-      n: wholes[index]!.n,
-      value: valueIn(index),
-      ...comparisonOf(index),
+      n: table.wholes[index]!.n,
+      value: valueIn(table, index, base),
+      ...(base < 0 || index === base
+        ? NO_COMPARISON
+        : withoutPraise(compare(table.sampleOf(index), method, final?.sampleOf(index)), metric)),
     })),
   };
 }
 
-/** For a metric that names what no ping has: its zeros would pass for a finding. */
+export const branchIn = ({ branches }: Result, name: string): BranchResult =>
+  branches.find((branch) => branch.name === name)!;
+
+export const isDecided = ({ verdict }: BranchResult): boolean =>
+  verdict === "better" || verdict === "worse";
+
+/** For a metric that can't be measured: its zeros would pass for a finding. */
 export function withoutFigures(result: Result, why: string): Result {
   const branches = result.branches.map(({ name, n }) => ({
     name,

@@ -2,8 +2,6 @@
 import { sortedKeys, type Json } from "../../core/base/json.js";
 import type { Cohort } from "./cohort.js";
 import type { BranchFlags } from "./folding/client.js";
-import type { BranchResult, Result } from "./results.js";
-import { count } from "./words.js";
 
 /** Anyone can send a ping, so a few with other flags say nothing of the study. */
 const STRAY_SHARE = 0.01;
@@ -39,31 +37,6 @@ function commonest(users: Map<BranchFlags, number>): FlagsSeen {
   const [first, ...rest] = [...alike.values()].sort((a, b) => b.n - a.n);
   const others = rest.reduce((sum, { n }) => sum + n, 0);
   return { flags: first!.flags, others: others > STRAY_SHARE * (first!.n + others) ? others : 0 };
-}
-
-export const mixedFlagsDoubts = (seen: Map<string, FlagsSeen>): string[] =>
-  [...seen]
-    .filter(([, { others }]) => others)
-    .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(
-      ([branch, { others }]) =>
-        `${branch}'s flags changed during the study: ${count(others)} in it enrolled with other values than the rest, so its result mixes them.`,
-    );
-
-/**
- * The branch that is better on a primary metric, and worse on none and on no guardrail. Of several,
- * it is the one that gains most on the first primary metric on which any of them is better.
- */
-export function winnerOf(primary: Result[], guardrails: Result[]): string | undefined {
-  const isHarmful = ({ name }: BranchResult): boolean =>
-    [...primary, ...guardrails].some(({ branches }) =>
-      branches.some((each) => each.name === name && each.verdict === "worse"),
-    );
-  return primary.flatMap(({ branches }) =>
-    branches
-      .filter((branch) => branch.verdict === "better" && !isHarmful(branch))
-      .sort((a, b) => Math.abs(b.difference!) - Math.abs(a.difference!)),
-  )[0]?.name;
 }
 
 export function rolloutOf(seen: FlagsSeen | undefined): Rollout | null {

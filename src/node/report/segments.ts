@@ -1,8 +1,17 @@
 /** Splits participants by a trait. */
+import type { Measurement } from "./measurements.js";
 import type { Participant } from "./participant.js";
+import type { Plan } from "./plan.js";
+import { resultOf, type Arms, type Result } from "./results.js";
 import { quantile } from "./statistics/moments.js";
 
 const MAX_SEGMENTS = 8;
+
+export interface Segment {
+  trait: string;
+  value: string;
+  results: Result[];
+}
 
 export const traitOf = ({ client }: Participant, name: string): unknown =>
   client.traits && Object.hasOwn(client.traits, name)
@@ -12,7 +21,7 @@ export const traitOf = ({ client }: Participant, name: string): unknown =>
       : undefined;
 
 /** The segments' labels, largest first, and each participant's. */
-export function segmentsBy(
+function segmentsBy(
   participants: readonly Participant[],
   name: string,
 ): { labels: string[]; labelOf(who: Participant): string } {
@@ -31,4 +40,30 @@ export function segmentsBy(
     .map(([label]) => label);
   const labels = all.length > MAX_SEGMENTS ? [...all.slice(0, MAX_SEGMENTS - 1), "(others)"] : all;
   return { labels, labelOf: (who) => (labels.includes(textOf(who)) ? textOf(who) : "(others)") };
+}
+
+/** They are exploratory, so they have no final look. */
+export function segmentsOf(
+  population: readonly Participant[],
+  plan: Plan,
+  arms: Arms,
+  measurements: Measurement[],
+): Segment[] {
+  const all = (plan.segments ?? []).map((trait) => ({ trait, ...segmentsBy(population, trait) }));
+  const sharing = arms.sharing * all.reduce((sum, { labels }) => sum + labels.length, 0);
+  const measured = measurements.filter(({ faults }) => !faults.length);
+  return all.flatMap(({ trait, labels, labelOf }) => {
+    const labelled = new Map(population.map((who) => [who, labelOf(who)]));
+    return labels.map((value) => ({
+      trait,
+      value,
+      results: measured.map(({ metric, observed }) =>
+        resultOf(
+          metric,
+          observed.filter(({ who }) => labelled.get(who) === value),
+          { ...arms, sharing, hasFinalLook: false },
+        ),
+      ),
+    }));
+  });
 }

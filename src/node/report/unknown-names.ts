@@ -1,53 +1,102 @@
 /** Finds what a plan names and no ping has. */
-import { closest } from "fastest-levenshtein";
+import { closest, distance } from "fastest-levenshtein";
 import type { Cohort } from "./cohort.js";
-import type { StudyTally } from "./folding/tally.js";
-import { selectorsOf } from "./folding/measures.js";
+import { measuresOf, type Measure } from "./folding/measures.js";
+import type { Found, StudyTally } from "./folding/tally.js";
 import type { Metric, Plan } from "./plan.js";
 
-export interface UnknownName {
+export interface Missing {
+  message: string;
+  /** More data won't bring it, as when it is a letter or two from a name that exists. */
+  isForGood?: boolean;
+}
+
+export interface UnknownName extends Missing {
   /** The metric that it leaves without figures, if any. */
   metric?: Metric;
-  message: string;
+  /** Each participant's 0 is true as far as it goes, so the export keeps it. */
+  keepsZeros?: boolean;
 }
 
-function missing(kind: string, name: string | undefined, known: string[]): string[] {
+export function missing(kind: string, name: string | undefined, known: string[]): Missing[] {
   if (name === undefined || known.includes(name)) return [];
+  const message = `no ping has the ${kind} "${name}"`;
+  if (!known.length) return [{ message }];
   const lower = known.map((each) => each.toLowerCase());
-  const nearest = known[lower.indexOf(closest(name.toLowerCase(), lower))];
+  const nearest = closest(name.toLowerCase(), lower);
   return [
-    `no ping has the ${kind} "${name}"${nearest === undefined ? "" : `; the nearest is "${nearest}"`}`,
+    {
+      message: `${message}; the nearest is "${known[lower.indexOf(nearest)]}"`,
+      isForGood: distance(name.toLowerCase(), nearest) <= Math.min(2, name.length / 4),
+    },
   ];
 }
 
-export function unknownNames(
-  tally: StudyTally,
-  { participants }: Cohort,
-  plan: Plan,
-): UnknownName[] {
+/** For a measure that has chosen no ping, though each of its names exists. */
+function whyNoneChosen({ metric, where, attribute }: Measure, { seen }: Found): Missing[] {
+  const valuesOf = (name: string): string[] => [...(seen.get(name) ?? [])].sort();
+  const isAnswer = (text: string): boolean => text === "true" || text === "false";
+  // Pings that all say no have measured it.
+  const open = where.filter(([name, text]) => !(isAnswer(text) && valuesOf(name).some(isAnswer)));
+  const maySayNo = open.length < where.length || (metric.type === "conversion" && !!attribute);
+  const absent = open.flatMap(([name, text]) => missing(`"${name}" value`, text, valuesOf(name)));
+  if (absent.length || maySayNo) return absent;
+  return [{ message: `no one ping has all that "${metric.name}" asks for` }];
+}
+
+function inMeasures(tally: StudyTally, plan: Plan): UnknownName[] {
   const events = [...tally.events.keys()].sort();
   const attributes = [...tally.attributes.keys(), ...tally.properties.keys()].sort();
-  const traitNames = [
-    ...plan.metrics.map(({ covariate }) => covariate),
-    ...(plan.segments ?? []),
-  ].filter(Boolean);
-  const traits = new Set(["addonVersion"]);
-  for (const { client } of traitNames.length ? participants : [])
-    for (const name in client.traits) traits.add(name);
-
-  return [
-    ...plan.metrics.flatMap((metric) =>
-      selectorsOf(metric)
-        .flatMap(({ event, attribute, where = {} }) => [
-          ...missing("event", event, events),
-          ...[attribute, ...Object.keys(where)].flatMap((name) =>
-            missing("attribute", name, attributes),
-          ),
-        ])
-        .map((message) => ({ metric, message })),
-    ),
-    ...[...new Set(traitNames)]
-      .flatMap((name) => missing("trait", name, [...traits].sort()))
-      .map((message) => ({ message })),
-  ];
+  return measuresOf(plan).flatMap((measure, index): UnknownName[] => {
+    const { metric, event, attribute, where } = measure;
+    const found = tally.values[index]!;
+    if (found.numeric + found.other) return [];
+    if (measure.takesAnyPing) {
+      const message = `"${metric.name}" can't be measured, as the study has no heartbeats and no data pings`;
+      return [{ metric, message }];
+    }
+    const names = [
+      ...missing("event", event, events),
+      ...[attribute, ...where.map(([name]) => name)].flatMap((name) =>
+        missing("attribute", name, attributes),
+      ),
+    ];
+    return names.length
+      ? names.map((each) => ({ ...each, metric }))
+      : whyNoneChosen(measure, found).map((each) => ({ ...each, metric, keepsZeros: true }));
+  });
 }
+
+function inEndings({ clients }: StudyTally, { metrics }: Plan): UnknownName[] {
+  const wanted = metrics.filter((metric) => metric.type === "ending");
+  const endings = new Set<string>();
+  for (const { ending } of wanted.length ? clients : [])
+    if (ending) endings.add(ending.name).add(ending.state);
+  return wanted.flatMap((metric) =>
+    missing("ending", metric.ending, [...endings].sort()).map((each) => ({
+      ...each,
+      metric,
+      keepsZeros: true,
+      ...(metric.ending === "user-disable" && {
+        message: `"${metric.name}" can't be measured, as no ping has the ending "user-disable". A removal shows only if that ending's URL is the collector's uninstall route, without erase=1`,
+      }),
+    })),
+  );
+}
+
+function inTraits({ participants }: Cohort, plan: Plan): UnknownName[] {
+  const wanted = [
+    ...plan.metrics.flatMap(({ covariate }) => covariate ?? []),
+    ...(plan.segments ?? []),
+  ];
+  const traits = new Set(["addonVersion"]);
+  for (const { client } of wanted.length ? participants : [])
+    for (const name in client.traits) traits.add(name);
+  return [...new Set(wanted)].flatMap((name) => missing("trait", name, [...traits].sort()));
+}
+
+export const unknownNames = (tally: StudyTally, cohort: Cohort, plan: Plan): UnknownName[] => [
+  ...inMeasures(tally, plan),
+  ...inEndings(tally, plan),
+  ...inTraits(cohort, plan),
+];

@@ -1,5 +1,7 @@
 /** Figures as people read them. */
+import { DAY } from "../../core/base/time.js";
 
+const TWO_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
 const WHOLE = new Intl.NumberFormat("en", { maximumFractionDigits: 0 });
 const ONE_DECIMAL = new Intl.NumberFormat("en", { maximumFractionDigits: 1 });
@@ -17,8 +19,22 @@ export const percent = (share: number): string =>
 export const signed = (value: number, format = decimal as (value: number) => string): string =>
   `${value > 0 ? "+" : ""}${format(value)}`;
 
-export const pValue = (p: number): string => (p < 0.0001 ? "p < 0.0001" : `p = ${decimal(p)}`);
+export const pValue = (p: number): string =>
+  p < 0.000001 ? "p < 0.000001" : `p = ${TWO_DIGITS.format(p)}`;
 
 export const date = (time: number): string => DATE.format(time);
+
+export const days = (time: number): string =>
+  `${decimal(time / DAY)} ${time === DAY ? "day" : "days"}`;
+
+export const asLift = (share: number): string => signed(share, percent);
+
+export const range = (
+  interval: readonly number[] | null | undefined,
+  format: (value: number) => string,
+): string => interval?.map((bound) => format(bound)).join(" to ") ?? "-";
+
+const AND = new Intl.ListFormat("en-GB");
+export const all = (items: Iterable<string>): string => AND.format(items);
 
 export const sentence = (text: string): string => `${text[0]!.toUpperCase()}${text.slice(1)}.`;

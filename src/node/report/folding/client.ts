@@ -33,10 +33,14 @@ export interface Client {
   enteredAt: number;
   exposedAt: number;
   lastAt: number;
+  /** Its last heartbeat or data ping. */
+  lastActiveAt: number;
   /** What to add to its times to get the collector's. */
   clockError: number;
   /** On the collector's clock. 0 if no ping says. */
   lastReceived: number;
+  /** When the ping that its time runs from was received. */
+  originReceived: number;
   /** Whether it got further than `enter`. */
   wentOn: boolean;
   /** Its weights as JSON. */
@@ -50,6 +54,10 @@ export interface Client {
   flags: BranchFlags | undefined;
   ending: { name: string; state: string; at: number; isOwn: boolean } | undefined;
   droppedPings: number;
+  /** Those that no key has opened. */
+  encryptedPings: number;
+  /** For each measure, its values that aren't numbers. Undefined if there are none. */
+  unreadable: number[] | undefined;
   /** How often it has restored its backup, and so skipped numbers. */
   restores: number;
   /** The `seq` of the ping that its time runs from, once that has come. */
@@ -82,8 +90,10 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     enteredAt: Infinity,
     exposedAt: Infinity,
     lastAt: -Infinity,
+    lastActiveAt: -Infinity,
     clockError: 0,
     lastReceived: 0,
+    originReceived: Infinity,
     wentOn: false,
     weights: undefined,
     deadline: undefined,
@@ -93,6 +103,8 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     flags: undefined,
     ending: undefined,
     droppedPings: 0,
+    encryptedPings: 0,
+    unreadable: undefined,
     restores: 0,
     originSeq: undefined,
     amounts: undefined,
@@ -129,6 +141,10 @@ export function noteSurvey(client: Client, name: unknown, isCompleted: boolean):
   if (surveys.has(name) || surveys.size < MAX_SURVEYS)
     surveys.set(name, isCompleted || !!surveys.get(name));
 }
+
+/** For a ping that came by no collector, its creation has to do. */
+export const receiptOf = ({ receivedAt, creationDate }: StoredPing): number =>
+  (typeof receivedAt === "string" && parseTime(receivedAt)) || parseTime(creationDate);
 
 function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {
   if (typeof receivedAt !== "string") return 0;

@@ -1,7 +1,7 @@
 /** A plan's metrics as totals that are kept for each participant. A ratio has two. */
 import { DAY } from "../../../core/base/time.js";
 import type { Scalar } from "../../../core/pings/pings.js";
-import { headlineOf, type Metric, type Plan, type Selector } from "../plan.js";
+import { decidingOf, type Metric, type Plan, type Selector } from "../plan.js";
 
 export interface Measure {
   metric: Metric;
@@ -9,7 +9,7 @@ export interface Measure {
   where: [name: string, text: string][];
   attribute: string | undefined;
   sums: boolean;
-  /** Whether life-cycle pings count too. */
+  /** Whether heartbeats and encrypted pings count too. */
   takesAnyPing: boolean;
   /** From and up to these times after the participant's enrolment, or exposure. */
   from: number;
@@ -29,13 +29,13 @@ export function windowOf(metric: Metric, plan: Plan): number | undefined {
   return plan.windowDays && plan.windowDays * DAY;
 }
 
-export function selectorsOf(metric: Metric): Selector[] {
+function selectorsOf(metric: Metric): Selector[] {
   if (metric.type === "ending") return [];
   return metric.type === "ratio" ? [metric.numerator, metric.denominator] : [metric];
 }
 
 export function measuresOf(plan: Plan): Measure[] {
-  const headline = headlineOf(plan.metrics);
+  const deciding = decidingOf(plan.metrics);
   return plan.metrics.flatMap((metric) =>
     selectorsOf(metric).map(({ event, where = {}, attribute }) => ({
       metric,
@@ -47,7 +47,7 @@ export function measuresOf(plan: Plan): Measure[] {
         metric.type === "retention" && !event && !attribute && !Object.keys(where).length,
       from: metric.type === "retention" ? metric.days[0] * DAY : 0,
       until: windowOf(metric, plan) ?? Infinity,
-      isKeptByDay: metric === headline,
+      isKeptByDay: deciding.includes(metric),
     })),
   );
 }
@@ -66,14 +66,20 @@ const own = (values: Content["values"], name: string): Scalar | undefined => {
   return typeof value === "function" || value === Object.prototype ? undefined : (value as Scalar);
 };
 
+/** Undefined if the ping has no such value, or one that is no text, number or boolean. */
+export function textOf({ values }: Content, name: string): string | undefined {
+  const value = own(values, name);
+  return value === undefined || typeof value === "object" ? undefined : `${value}`;
+}
+
+export const hasEvent = ({ event }: Measure, content: Content): boolean =>
+  (event ?? content.event) === content.event;
+
 /** What a ping adds to a total: undefined if it isn't chosen, and NaN if its value is no number. */
 export function amountOf(measure: Measure, content: Content | undefined): number | undefined {
   if (measure.takesAnyPing) return 1;
-  if (!content || (measure.event ?? content.event) !== content.event) return undefined;
-  for (const [name, text] of measure.where) {
-    const value = own(content.values, name);
-    if (value === undefined || typeof value === "object" || `${value}` !== text) return undefined;
-  }
+  if (!content || !hasEvent(measure, content)) return undefined;
+  for (const [name, text] of measure.where) if (textOf(content, name) !== text) return undefined;
   if (measure.attribute === undefined) return 1;
   const value = own(content.values, measure.attribute);
   if (value === undefined) return undefined;

@@ -3,8 +3,7 @@ import { isObject } from "../../../core/base/json.js";
 import { ENCRYPTION } from "../../../core/base/keys.js";
 import type { StoredPing } from "../../data/stored-ping.js";
 
-/** Puts a ping's content in place of its ciphertext. False if the key doesn't open it. */
-export async function decrypt({ payload }: StoredPing, key: CryptoKey): Promise<boolean> {
+async function decryptWith({ payload }: StoredPing, key: CryptoKey): Promise<boolean> {
   const { jwe, ...data } = payload.data;
   try {
     const { plaintext } = await compactDecrypt(jwe!, key, {
@@ -19,4 +18,10 @@ export async function decrypt({ payload }: StoredPing, key: CryptoKey): Promise<
   } catch {
     return false;
   }
+}
+
+/** Puts a ping's content in place of its ciphertext. False if no key opens it. */
+export async function decrypt(ping: StoredPing, keys: CryptoKey[]): Promise<boolean> {
+  for (const key of keys) if (await decryptWith(ping, key)) return true;
+  return false;
 }

@@ -23,7 +23,10 @@ export type ReadOptions = Omit<ShareOptions, "share" | "shares"> & { threads?: n
 
 export interface Reading {
   studies: Map<string, StudyTally>;
+  pings: number;
   badLines: number;
+  /** Those of the bad lines that are pings, but that no key opens. */
+  unopened: number;
   firstBadLines: BadLine[];
 }
 
@@ -78,5 +81,13 @@ export async function readPings(
     throw new Error(`no line of the data is a ping; ${first.place}: ${first.fault}`);
 
   const studies = joinTallies(shares.map((share) => share.studies));
-  return { studies, badLines: sum("badLines"), firstBadLines };
+  for (const count of await source.withdrawalCounts())
+    studies.get(count.study)?.withdrawalCounts.push(count);
+  return {
+    studies,
+    pings: sum("pings"),
+    badLines: sum("badLines"),
+    unopened: sum("unopened"),
+    firstBadLines,
+  };
 }

@@ -16,7 +16,7 @@ const USUAL_START =
   /\{"id":"[^"\\]*","type":"[^"\\]*","creationDate":"[^"\\]*","clientId":"[^"\\]+"/y;
 
 export interface ShareOptions extends FoldOptions {
-  key?: CryptoKey;
+  keys?: CryptoKey[];
   share: number;
   shares: number;
 }
@@ -68,8 +68,8 @@ export async function readShare(
   options: ShareOptions,
   { onPings, onProgress }: Watchers = {},
 ): Promise<ShareReading> {
-  const { key, study } = options;
-  const decrypt = key && (await import("./decrypt.js")).decrypt;
+  const { keys, study } = options;
+  const decrypt = keys && (await import("./decrypt.js")).decrypt;
   const fold = new Fold(await source.withdrawals(), options);
   const reading = { pings: 0, badLines: 0, firstBadLines: [] as BadLine[], opened: 0, unopened: 0 };
   let linesBefore = 0;
@@ -80,7 +80,7 @@ export async function readShare(
       reading.firstBadLines.push({ order, place: `${place}:${firstLine + index}`, fault });
     };
     const open = async (ping: StoredPing, index: number): Promise<void> => {
-      if (await decrypt!(ping, key!)) return void reading.opened++;
+      if (await decrypt!(ping, keys!)) return void reading.opened++;
       reading.unopened++;
       bad(index, "--key doesn't open its attributes");
     };
@@ -94,7 +94,7 @@ export async function readShare(
       pings.push(ping);
       lineNumbers.push(linesBefore + index);
       const { data, study_name: name } = ping.payload;
-      if (key && data.jwe && name === (study ?? name)) opening.push(open(ping, index));
+      if (keys && data.jwe && name === (study ?? name)) opening.push(open(ping, index));
     });
     await Promise.all(opening);
     const counted = pings.filter((ping, index) => fold.add(ping, lineNumbers[index]!));

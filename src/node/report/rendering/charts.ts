@@ -1,8 +1,9 @@
-/** The page's three charts. */
+/** The page's charts. */
 import { DAY } from "../../../core/base/time.js";
 import type { Calendar } from "../calendar.js";
+import { isProportion } from "../observations.js";
 import type { StudyReport } from "../report.js";
-import type { Interval } from "../statistics/compare.js";
+import type { Result } from "../results.js";
 import { count, date, decimal, percent, signed } from "../words.js";
 import { lineChart, type Axis, type Series } from "./svg.js";
 
@@ -19,29 +20,34 @@ function dateAxis({ days }: Calendar): Axis {
   };
 }
 
-export function effectChart(study: StudyReport, calendar: Calendar): string {
-  const { days, effects } = calendar;
-  const base = study.branches.findIndex(({ name }) => name === study.control);
-  const series = study.branches.flatMap(({ name }, style): Series[] => {
-    const points = effects.flatMap(({ branches }, day) => {
-      const { lift, sequentialInterval } = branches[style]!;
-      if (lift === null || !sequentialInterval) return [];
-      const band = sequentialInterval.map((bound) => bound / Math.abs(branches[base]!.value!));
-      return { x: days[day]!, y: lift, band: band as Interval };
+/** @param byDay One metric's results. */
+function effectChart(study: StudyReport, calendar: Calendar, byDay: Result[]): string {
+  const result = study.results.find(({ name }) => name === byDay[0]!.name)!;
+  const series = result.branches.flatMap(({ name, finalInterval }, style): Series[] => {
+    const points = byDay.flatMap(({ branches }, day) => {
+      const { difference, deciding } = branches[style]!;
+      return deciding ? { x: calendar.days[day]!, y: difference!, band: deciding.interval } : [];
     });
-    return points.length ? [{ name, style, points }] : [];
+    return points.length ? [{ name, style, points, bar: finalInterval }] : [];
   });
   if (!series.length) return "";
   // The first days' bands are so wide that they would flatten the rest.
   const reach = 1.5 * most(series.flatMap(({ points }) => points.at(-1)!.band!.map(Math.abs)));
+  const [scale, unit] = isProportion(result) ? [100, "In percentage points, as"] : [1, "As"];
+  const bar = series.some((each) => each.bar)
+    ? " The bar at the right is the final look's interval."
+    : "";
   return lineChart(
-    `Lift in "${effects[0]!.name}", day by day`,
-    "As it stood at the end of each day. The band holds however often you look.",
+    `"${result.name}": the difference from ${study.control}, day by day`,
+    `${unit} it stood at the end of each day. The band is the sequential interval that decides.${bar}`,
     series,
     dateAxis(calendar),
-    { domain: [-reach, reach], format: (value) => signed(value, percent) },
+    { domain: [-reach, reach], format: (value) => signed(scale * value) },
   );
 }
+
+export const effectCharts = (study: StudyReport, calendar: Calendar): string =>
+  calendar.effects.map((byDay) => effectChart(study, calendar, byDay)).join("");
 
 export function enrolmentChart(study: StudyReport, calendar: Calendar): string {
   const series = study.branches.map(({ name }, style) => ({

@@ -3,11 +3,11 @@ import { stringify } from "csv-stringify/sync";
 import type { Source } from "../../data/source.js";
 import type { StoredPing } from "../../data/stored-ping.js";
 import { clientsWithTooManyNames, cohortOf, daysIn } from "../cohort.js";
-import { setAsideDoubts } from "../doubts.js";
+import { setAsideText } from "../decision/unread.js";
 import type { StudyTally } from "../folding/tally.js";
 import { observationsOf, type Observed } from "../observations.js";
 import type { Participant } from "../participant.js";
-import type { Metric, Plan } from "../plan.js";
+import { measuringOf, type Measuring, type Metric } from "../plan.js";
 import { readPings, type Reading, type ReadOptions } from "../reading/read.js";
 import { traitOf } from "../segments.js";
 import { unknownNames } from "../unknown-names.js";
@@ -134,10 +134,11 @@ function metricColumns(metric: Metric, isPlanned: boolean): MetricColumn[] {
 
 export async function exportParticipants(
   studies: Map<string, StudyTally>,
-  { plan, explores }: { plan: Plan; explores?: boolean },
+  measuring: Measuring,
   write: Write,
   warn: (message: string) => void,
 ): Promise<void> {
+  const { plan, explores } = measuring;
   const traits = new Set([
     ...plan.metrics.flatMap(({ covariate }) => covariate ?? []),
     ...(plan.segments ?? []),
@@ -153,16 +154,19 @@ export async function exportParticipants(
   await write(csv([["study", ...Object.keys(own), ...columns.map(([name]) => name)]], true));
 
   for (const [study, tally] of studies) {
-    const cohort = cohortOf(tally, plan);
-    const unknown = unknownNames(tally, cohort, plan);
+    const itsPlan = measuringOf(study, measuring).plan;
+    const cohort = cohortOf(tally, itsPlan);
+    const unknown = unknownNames(tally, cohort, itsPlan);
     for (const message of [
       ...unknown.map((each) => each.message),
-      ...setAsideDoubts(cohort.setAside),
+      ...setAsideText(cohort.setAside),
     ])
       warn(`${study}: ${message}`);
-    const known = plan.metrics.filter((metric) => !unknown.some((each) => each.metric === metric));
+    const known = itsPlan.metrics.filter(
+      (metric) => !unknown.some((each) => each.metric === metric && !each.keepsZeros),
+    );
     const values = new Map(
-      [...observationsOf(cohort.participants, known, plan)].map(([metric, observed]) => [
+      [...observationsOf(cohort.participants, known, itsPlan)].map(([metric, observed]) => [
         metric,
         new Map(observed.map((each) => [each.who, each])),
       ]),

@@ -1,20 +1,35 @@
 /** A study's report as rows and sentences, for the terminal and the page alike. */
-import { valueText } from "../answer.js";
+import { differenceRange, valueText, whyUndecided } from "../decision/findings.js";
+import { UNEVEN_FOR_SHIPPING } from "../decision/evidence.js";
 import type { BranchReport } from "../funnel.js";
 import type { StudyReport } from "../report.js";
-import type { BranchResult, Result } from "../results.js";
+import { branchIn, type BranchResult, type Result } from "../results.js";
 import type { Rollout } from "../rollout.js";
-import type { Interval } from "../statistics/compare.js";
-import { count, decimal, percent, pValue, signed } from "../words.js";
+import type { Interval } from "../statistics/estimate.js";
+import { asLift, count, decimal, percent, pValue, range } from "../words.js";
 
-export const RESULT_COLUMNS = ["Participants", "Value", "Lift", "95% interval", "Verdict"];
+export const RESULT_COLUMNS = [
+  "Participants",
+  "Value",
+  "Lift",
+  "95% interval",
+  "Deciding interval",
+  "Verdict",
+];
 export const EXPLORATORY =
   "Exploratory: with no plan, these weren't chosen beforehand. Take them as leads, not as findings.";
-export const HOW_TO_READ =
-  "An interval holds for one look. A verdict is stricter, and holds however often you look.";
+const HOW_TO_READ =
+  "The 95% interval holds for one look. A verdict goes by the deciding one, which holds however often you look: the sequential interval, or the final look's.";
 
-export const TO_SHIP =
-  "To ship it, put these rules into the config. Participants keep their branch until the study ends, so also take it out of the config, or revoke it there.";
+/** What stands under a table of these results. */
+export const notesUnder = (results: Result[]): string[] => [
+  HOW_TO_READ,
+  ...results.flatMap((result) => result.branches.flatMap((branch) => whyUndecided(result, branch))),
+];
+
+/** The doubts that the advice hasn't given as its reasons. */
+export const otherDoubts = ({ doubts, advice }: StudyReport): string[] =>
+  doubts.filter((doubt) => !advice.reasons.includes(doubt));
 
 /** As JSON, with a line for each flag. */
 export function rolloutLines({ flags }: Rollout): string[] {
@@ -25,30 +40,41 @@ export function rolloutLines({ flags }: Rollout): string[] {
   return ["{", '  "flags": {', ...rules, "  }", "}"];
 }
 
-const range = (interval: Interval | null | undefined, format: (value: number) => string): string =>
-  interval?.map(format).join(" to ") ?? "-";
-
 export function titleOf({ name, type, role, covariate }: Result): string {
   const facts = [role !== "secondary" && role, type, covariate && `lift adjusted for ${covariate}`];
   return `${name} (${facts.filter(Boolean).join(", ")})`;
 }
 
-export function resultCells(result: Result, branch: BranchResult): string[] {
-  const { n, value, lift, liftInterval, verdict } = branch;
-  const asLift = (share: number): string => signed(share, percent);
+/** The deciding interval as shares of control's value, to stand beside the lift's if there is one. */
+export function decidingLift(
+  result: Result,
+  { deciding, liftInterval }: BranchResult,
+  control: string | null,
+): Interval | undefined {
+  if (!deciding || !liftInterval) return undefined;
+  const base = Math.abs(branchIn(result, control!).value!);
+  return [deciding.interval[0] / base, deciding.interval[1] / base];
+}
+
+export function resultCells(
+  result: Result,
+  branch: BranchResult,
+  control: string | null,
+): string[] {
+  const { n, value, lift, interval, liftInterval, deciding, verdict } = branch;
+  const shown = (ofLift?: Interval | null, ofDifference?: Interval | null): string =>
+    ofLift || !ofDifference
+      ? range(ofLift, asLift)
+      : `difference ${differenceRange(result, ofDifference)}`;
+  const final = deciding?.look === "final" ? "final: " : "";
   return [
     count(n),
     valueText(result, value),
     lift === null ? "-" : asLift(lift),
-    range(liftInterval, asLift),
+    shown(liftInterval, interval),
+    final + shown(decidingLift(result, branch, control), deciding?.interval),
     verdict ?? "-",
   ];
-}
-
-/** The page and the terminal show segments for the deciding metrics only. */
-export function decidingIn(results: Result[]): Result[] {
-  const primary = results.filter(({ role }) => role === "primary");
-  return primary.length ? primary : results.slice(0, 1);
 }
 
 /** A header row of branch names, then a row for each figure. */
@@ -57,11 +83,12 @@ export function funnelRows({ branches, metric, surveys }: StudyReport): string[]
     label,
     ...branches.map(cell),
   ];
-  const ifAny = (label: string, key: "exposed" | "silent"): string[][] =>
-    branches.some((branch) => branch[key]) ? [row(label, (branch) => count(branch[key]))] : [];
+  const ifAny = (label: string, key: "withdrawn" | "exposed" | "silent"): string[][] =>
+    branches.some((branch) => branch[key]) ? [row(label, (branch) => count(branch[key]!))] : [];
   const endings = [...new Set(branches.flatMap((branch) => Object.keys(branch.endings)))].sort();
   return [
     row("", ({ name }) => name),
+    ...ifAny("Withdrew, and erased", "withdrawn"),
     row("Entered", ({ entered }) => count(entered)),
     row("Ineligible", ({ ineligible }) => count(ineligible)),
     row("Enrolled", ({ enrolled }) => count(enrolled)),
@@ -108,7 +135,9 @@ export function notesOf(study: StudyReport): string[] {
   const ratio =
     srm.pValue === null ? "nothing to compare" : `fits the weights (${pValue(srm.pValue)})`;
   return [
-    ...(srm.flagged || !study.branches.length ? [] : [`Sample ratio: ${ratio}.`]),
+    ...((srm.pValue ?? 1) < UNEVEN_FOR_SHIPPING || !study.branches.length
+      ? []
+      : [`Sample ratio: ${ratio}.`]),
     ...counts.flatMap(([label, value]) => (value ? [`${label}: ${count(value)}`] : [])),
     ...(metric && !metric.values
       ? [`No ping has a number in the attribute "${metric.name}".`]

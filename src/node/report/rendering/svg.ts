@@ -1,6 +1,6 @@
 /** Charts as SVG, so that the page needs no script, prints sharply and takes its text's colour. */
 import { ticks } from "d3-array";
-import type { Interval } from "../statistics/compare.js";
+import type { Interval } from "../statistics/estimate.js";
 
 export const escape = (text: string): string =>
   text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
@@ -14,6 +14,8 @@ export interface Series {
   /** The branch's place, which decides its look in every chart. */
   style: number;
   points: { x: number; y: number; band?: Interval | null }[];
+  /** An interval that is drawn as a bar, after the last point. */
+  bar?: Interval | null;
 }
 
 export interface Axis {
@@ -51,7 +53,7 @@ export function lineChart(
     (value) =>
       `<text x="${x(value)}" y="${HEIGHT - 8}" text-anchor="middle">${xAxis.format(value)}</text>`,
   );
-  const marks = series.map(({ style, points }) => {
+  const marks = series.map(({ style, points, bar }, index) => {
     const banded = points.filter(({ band }) => band);
     const edge = (side: 0 | 1): string[] =>
       banded.map((point) => `${x(point.x)},${y(point.band![side])}`);
@@ -59,7 +61,8 @@ export function lineChart(
     return `<g class="s${style % STYLES}">
       <polygon class="band" points="${[...edge(0), ...edge(1).reverse()].join(" ")}"/>
       <polyline class="line" points="${points.map((point) => `${x(point.x)},${y(point.y)}`).join(" ")}"/>
-      ${last ? `<circle cx="${x(last.x)}" cy="${y(last.y)}" r="3"/>` : ""}</g>`;
+      ${last ? `<circle cx="${x(last.x)}" cy="${y(last.y)}" r="3"/>` : ""}
+      ${bar ? `<path class="whisker" d="M${WIDTH - RIGHT + 7 + 5 * (index % 4)} ${y(bar[0])}V${y(bar[1])}"/>` : ""}</g>`;
   });
   const legend = series.map(
     ({ name, style }) =>
@@ -70,15 +73,17 @@ export function lineChart(
     <figcaption>${legend.join(" ")}<br>${escape(caption)}</figcaption></figure>`;
 }
 
-/** An estimate and its interval against zero, on a scale from `-reach` to `reach`. */
+/** An estimate, its interval and, thinner, the one that decides, against zero, on a scale from `-reach` to `reach`. */
 export function intervalBar(
   estimate: number,
   interval: Interval,
+  deciding: Interval | undefined,
   reach: number,
   isDecided: boolean,
 ): string {
   const x = scale([-reach, reach], 6, 174);
   return `<svg width="180" height="22" aria-hidden="true"><path class="zero" d="M90 0V22"/>
+    ${deciding ? `<path class="whisker thin" d="M${x(deciding[0])} 7v8m0-4H${x(deciding[1])}m0-4v8"/>` : ""}
     <path class="whisker" d="M${x(interval[0])} 11H${x(interval[1])}"/>
     <circle class="${isDecided ? "" : "hollow"}" cx="${x(estimate)}" cy="11" r="4.5"/></svg>`;
 }

@@ -1,17 +1,17 @@
 import { printable } from "../../printable.js";
+import { decidingOf } from "../plan.js";
 import type { Report, StudyReport } from "../report.js";
 import type { Result } from "../results.js";
 import {
-  decidingIn,
   EXPLORATORY,
   funnelRows,
-  HOW_TO_READ,
   notesOf,
+  notesUnder,
+  otherDoubts,
   RESULT_COLUMNS,
   resultCells,
   rolloutLines,
   titleOf,
-  TO_SHIP,
 } from "./layout.js";
 
 /** A row of one cell is a heading. */
@@ -28,18 +28,27 @@ function table(given: string[][]): string[] {
   );
 }
 
-function resultsTable(titled: [string, Result][]): string[] {
+function resultsTable(titled: [string, Result][], control: string | null): string[] {
   const rows = titled.flatMap(([title, result]) => [
     [title],
-    ...result.branches.map((branch) => [`  ${branch.name}`, ...resultCells(result, branch)]),
+    ...result.branches.map((branch) => [
+      `  ${branch.name}`,
+      ...resultCells(result, branch, control),
+    ]),
   ]);
-  return table([["", ...RESULT_COLUMNS], ...rows]);
+  return [
+    ...table([["", ...RESULT_COLUMNS], ...rows]),
+    ...notesUnder(titled.map(([, result]) => result)),
+  ];
 }
 
+const listed = (title: string, items: string[]): string[] =>
+  items.length ? [title, ...items.map((item) => `- ${item}`)] : [];
+
 function paragraphsOf(study: StudyReport): string[][] {
-  const { name, answer, doubts, rollout, results, segments, branches, exploratory } = study;
+  const { name, advice, control, rollout, results, segments, branches, exploratory } = study;
   const inSegments = segments.flatMap(({ trait, value, results: own }) =>
-    decidingIn(own).map((result): [string, Result] => [
+    decidingOf(own).map((result): [string, Result] => [
       `${trait} ${value}: ${result.name}`,
       result,
     ]),
@@ -47,16 +56,21 @@ function paragraphsOf(study: StudyReport): string[][] {
   const hasResults = results.length > 0 && branches.length > 0;
   return [
     [`Study: ${name}`],
-    [answer, ...doubts.map((doubt) => `! ${doubt}`)],
-    rollout ? [TO_SHIP, ...rolloutLines(rollout)] : [],
+    [advice.summary],
+    listed("Why:", advice.reasons),
+    listed("Next:", advice.next),
+    rollout ? rolloutLines(rollout) : [],
+    otherDoubts(study).map((doubt) => `! ${doubt}`),
     hasResults
       ? [
-          ...resultsTable(results.map((result) => [titleOf(result), result])),
-          HOW_TO_READ,
+          ...resultsTable(
+            results.map((result) => [titleOf(result), result]),
+            control,
+          ),
           ...(exploratory ? [EXPLORATORY] : []),
         ]
       : [],
-    inSegments.length ? ["Segments (exploratory)", ...resultsTable(inSegments)] : [],
+    inSegments.length ? ["Segments (exploratory)", ...resultsTable(inSegments, control)] : [],
     branches.length ? table(funnelRows(study)) : [],
     notesOf(study),
   ];

@@ -11,6 +11,7 @@ export interface Moments {
   n: number;
   /** How many have a value other than 0. */
   nonZero: number;
+  withDenominator: number;
   sum: Observation;
   mean: Observation;
   /** Sums of products of deviations, named by the initials of the two members. */
@@ -21,6 +22,7 @@ export function noMoments(): Moments {
   return {
     n: 0,
     nonZero: 0,
+    withDenominator: 0,
     sum: { value: 0, denominator: 0, covariate: 0 },
     mean: { value: 0, denominator: 0, covariate: 0 },
     products: { vv: 0, vd: 0, vc: 0, dd: 0, dc: 0, cc: 0 },
@@ -49,13 +51,15 @@ function include(into: Moments, count: number, other: Observation): void {
 export function observe(into: Moments, observation: Observation): void {
   include(into, 1, observation);
   if (observation.value) into.nonZero++;
+  if (observation.denominator) into.withDenominator++;
 }
 
 export function pooled(groups: readonly Moments[]): Moments {
   const all = noMoments();
-  for (const { n, nonZero, sum, products } of groups) {
+  for (const { n, nonZero, withDenominator, sum, products } of groups) {
     if (n) include(all, n, sum);
     all.nonZero += nonZero;
+    all.withDenominator += withDenominator;
     for (const key of Object.keys(products) as (keyof Moments["products"])[])
       all.products[key] += products[key];
   }

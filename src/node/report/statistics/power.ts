@@ -1,6 +1,7 @@
 /** How many participants a study needs. */
 import jStat from "jstat";
-import { ALPHA, sequentialMultiple } from "./sequential.js";
+import { oneLookMultiple } from "./estimate.js";
+import { ALPHA, FINAL_ALPHA, sequentialMultiple } from "./sequential.js";
 
 export interface Design {
   /** Control's rate, or with `sd` its mean. */
@@ -17,6 +18,8 @@ export interface Sizes {
   perBranch: number;
   /** For a verdict, with all branches' participants as the plan's `plannedParticipants`. */
   perBranchSequential: number;
+  /** For a verdict at the plan's `finalLook`. */
+  perBranchFinal: number;
 }
 
 const normalQuantile = (p: number): number => jStat.normal.inv(p, 0, 1);
@@ -31,11 +34,12 @@ export function sampleSizes({ baseline, lift, sd, branches, power }: Design): Si
     ((multiple * spread(middle, middle) + normalQuantile(power) * spread(baseline, treated)) /
       effect) **
     2;
-  const z = normalQuantile(1 - alpha / 2);
+  const z = oneLookMultiple(alpha);
   // Guenther's term, for a t test in place of a z test.
   const forT = sd === undefined ? 0 : (z * z) / 4;
   return {
     perBranch: Math.ceil(needed(z) + forT),
     perBranchSequential: Math.ceil(needed(sequentialMultiple(2, branches, alpha)) + forT),
+    perBranchFinal: Math.ceil(needed(oneLookMultiple(FINAL_ALPHA / (branches - 1))) + forT),
   };
 }

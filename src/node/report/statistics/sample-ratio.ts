@@ -1,6 +1,9 @@
 import jStat from "jstat";
 
-const sum = (values: number[]): number => values.reduce((a, b) => a + b, 0);
+export const total = (values: number[]): number => values.reduce((a, b) => a + b, 0);
+
+export const chiSquarePValue = (chiSquare: number, degrees: number): number =>
+  Math.max(0, 1 - jStat.chisquare.cdf(chiSquare, degrees));
 
 /** Pearson's goodness-of-fit test. Null where there is nothing to compare. */
 export function chiSquareTest(cells: { observed: number; expected: number }[]): {
@@ -12,11 +15,8 @@ export function chiSquareTest(cells: { observed: number; expected: number }[]): 
     return { chiSquare: null, pValue: 0 };
   const possible = cells.filter(({ expected }) => expected);
   if (possible.length < 2) return { chiSquare: null, pValue: null };
-  const chiSquare = sum(
+  const chiSquare = total(
     possible.map(({ observed, expected }) => (observed - expected) ** 2 / expected),
   );
-  return {
-    chiSquare,
-    pValue: Math.max(0, 1 - jStat.chisquare.cdf(chiSquare, possible.length - 1)),
-  };
+  return { chiSquare, pValue: chiSquarePValue(chiSquare, possible.length - 1) };
 }

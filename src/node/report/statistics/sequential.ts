@@ -1,6 +1,8 @@
 /** Waudby-Smith and others, "Time-uniform central limit theory". */
 
 export const ALPHA = 0.05;
+/** The part of α that a final look takes. */
+export const FINAL_ALPHA = 0.04;
 export const DEFAULT_PLANNED = 5000;
 
 /**

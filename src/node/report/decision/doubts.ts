@@ -1,0 +1,82 @@
+/** All that makes a study's answer doubtful, and the doubts about its design. */
+import { isEnrolled } from "../cohort.js";
+import { count } from "../words.js";
+import { doubt, FEWEST_TO_COMPARE, type Doubt, type Evidence } from "./evidence.js";
+import { metricDoubts } from "./metric-doubts.js";
+import { unevennessDoubts } from "./uneven.js";
+import { encryptionDoubts, unreadDoubts } from "./unread.js";
+
+function exposureDoubts({ cohort, population, plan }: Evidence): Doubt[] {
+  if (plan.population !== "exposed" || population.length) return [];
+  const enrolled = cohort.participants.filter(isEnrolled).length;
+  return [
+    doubt(
+      "Nobody has been exposed: does the add-on call expose()?",
+      enrolled >= FEWEST_TO_COMPARE,
+      {
+        topic: "nobody has been exposed",
+        remedy: 'Call expose() in every branch, or set "population" to "enrolled".',
+      },
+    ),
+  ];
+}
+
+const mixedFlagsDoubts = ({ flagsSeen, winner }: Evidence): Doubt[] =>
+  [...flagsSeen]
+    .filter(([, { others }]) => others)
+    .sort(([a], [b]) => (a < b ? -1 : 1))
+    .map(([branch, { others }]) =>
+      doubt(
+        `${branch}'s flags changed during the study: ${count(others)} in it enrolled with other values than the rest, so its result mixes them.`,
+        winner !== undefined,
+        {
+          topic: "a branch's flags changed",
+          remedy: "Test the values that you mean to ship in a new study.",
+        },
+      ),
+    );
+
+function windowDoubts({ contest }: Evidence): Doubt[] {
+  if (
+    contest.isOver ||
+    !contest.primary.some(({ windows, observed }) => !windows.length && observed.length)
+  )
+    return [];
+  const text =
+    'The plan has no "windowDays", and people are still running: a branch in which they only act sooner looks as if they acted more.';
+  return [{ text }];
+}
+
+function controlDoubts({ contest, isControlGuessed, measurements }: Evidence): Doubt[] {
+  if (!isControlGuessed || !contest.rivals.length || !measurements.length) return [];
+  const text = `No branch is named "control", so the report took the first, "${contest.control}", as the control. Name it in the plan, or with --control.`;
+  return [{ text }];
+}
+
+/** A change of weights between two enrolments can give one person two branches. */
+function crossingDoubts({ cohort }: Evidence): Doubt[] {
+  const { length } = cohort.participants.filter(({ branch, devices }) =>
+    devices?.some((device) => device.branch !== branch),
+  );
+  const text = `Participants who met another branch on a later device, and count in their first: ${count(length)}. That makes a difference look smaller.`;
+  return length ? [{ text }] : [];
+}
+
+/** Pings that no key opens come first, as they can be behind any of the others. Then come the concerns. */
+export function doubtsOf(evidence: Evidence): Doubt[] {
+  const all = [
+    unevennessDoubts,
+    exposureDoubts,
+    mixedFlagsDoubts,
+    metricDoubts,
+    windowDoubts,
+    controlDoubts,
+    crossingDoubts,
+    unreadDoubts,
+  ].flatMap((find) => find(evidence));
+  return [
+    ...encryptionDoubts(evidence),
+    ...all.filter(({ concern }) => concern),
+    ...all.filter(({ concern }) => !concern),
+  ];
+}

@@ -1,0 +1,223 @@
+/** The ways in which a branch can lose participants, their time or their pings. */
+import { isEnrolled } from "../cohort.js";
+import { measuresOf } from "../folding/measures.js";
+import { hasRemoved } from "../funnel.js";
+import { isImposed } from "../lasting.js";
+import type { Measurement } from "../measurements.js";
+import { originOf, type Participant } from "../participant.js";
+import type { Plan } from "../plan.js";
+import { branchIn } from "../results.js";
+import { sideOf } from "../statistics/compare.js";
+import type { Group } from "../statistics/evenness.js";
+import { isCutShort, primaryWindowOf } from "../windows.js";
+import type { Concern, Evidence } from "./evidence.js";
+import { isHarmful, stakesOf } from "./outcome.js";
+import type { Missed } from "./sensitivity.js";
+
+/** By branch, then by set of weights. */
+export type Groups = Map<string, Map<number, Group>>;
+
+export interface Gap extends Concern {
+  groups: Groups;
+  missed: Missed;
+  /** What befell the affected, to follow "3% of badge". */
+  verb: string;
+  /**
+   * `usual` gaps are held to the stricter p before shipping. A `rare` one is not, so that clean wins
+   * aren't checked for ever more things. An `outcome` is often the effect itself, and counts only where
+   * it could explain a win.
+   */
+  kind: "usual" | "rare" | "outcome";
+  /** For a branch that is uneven with control: whether that is a finding, and no doubt. */
+  isFinding?(branch: string, hasMore: boolean): boolean;
+}
+
+/** @param valueOf How much a participant is affected, from 0 to 1. */
+function groupsOf(some: Participant[], valueOf: (who: Participant) => number | boolean): Groups {
+  const groups: Groups = new Map();
+  for (const who of some) {
+    const own = groups.get(who.branch) ?? groups.set(who.branch, new Map()).get(who.branch)!;
+    if (!own.has(who.stratum)) own.set(who.stratum, { n: 0, affected: 0, sum: 0, squares: 0 });
+    const [group, value] = [own.get(who.stratum)!, Number(valueOf(who))];
+    group.n++;
+    if (value) group.affected++;
+    group.sum += value;
+    group.squares += value ** 2;
+  }
+  return groups;
+}
+
+/** For those who are no participants any more, of whom only a count is left. */
+function groupsOfGone(
+  { cohort }: Evidence,
+  gone: ReadonlyMap<string | undefined, number> | undefined,
+): Groups {
+  const left = new Map<string, number>();
+  for (const { branch, devices } of gone?.size ? cohort.participants : [])
+    left.set(branch, (left.get(branch) ?? 0) + (devices?.length ?? 1));
+  return new Map(
+    cohort.branches.map((name) => {
+      const count = gone?.get(name) ?? 0;
+      const group = {
+        n: count + (left.get(name) ?? 0),
+        affected: count,
+        sum: count,
+        squares: count,
+      };
+      return [name, new Map([[0, group]])];
+    }),
+  );
+}
+
+function missingPeople(evidence: Evidence, enrolled: Participant[]): Gap[] {
+  const { cohort, population, plan, withdrawn } = evidence;
+  const window = primaryWindowOf(plan);
+  const gaps: Omit<Gap, "missed">[] = [
+    {
+      topic: "withdrawals are uneven",
+      verb: "withdrew and were erased",
+      remedy:
+        "Find out why more people withdraw from one branch. If it drives them away, don't ship it.",
+      kind: "usual",
+      groups: groupsOfGone(evidence, withdrawn.from),
+    },
+    {
+      topic: "exposure differs between the branches",
+      verb: "were never exposed",
+      remedy:
+        'Call expose() at the same moment in every branch. For this data, "population": "enrolled" compares like with like.',
+      kind: "usual",
+      groups: groupsOf(
+        plan.population === "exposed" ? enrolled : [],
+        ({ client }) => client.exposedAt === Infinity,
+      ),
+    },
+    {
+      topic: "eligibility differs between the branches",
+      verb: "entered but didn't enrol",
+      remedy: "Decide who is eligible in the same way for every branch.",
+      kind: "rare",
+      groups: groupsOf(cohort.participants, (who) => !isEnrolled(who)),
+    },
+    {
+      topic: "more clients are set aside in one branch",
+      verb: "were set aside",
+      remedy: "Look at the pings of those who were set aside, with export.",
+      kind: "rare",
+      groups: groupsOfGone(evidence, cohort.setAsideFrom),
+    },
+    {
+      topic: "more windows are cut short in one branch",
+      verb: "had the study end within their window",
+      remedy: "Find out why the study ends sooner in one branch, or exposes it later.",
+      kind: "rare",
+      groups: groupsOf(window ? population : [], (who) =>
+        isCutShort(who, originOf(who, plan), window),
+      ),
+    },
+  ];
+  return gaps.map((gap) => ({ ...gap, missed: "people" }));
+}
+
+function missingTime({ contest, population, plan }: Evidence, enrolled: Participant[]): Gap[] {
+  const window = primaryWindowOf(plan) || Infinity;
+  const endedEarly = (who: Participant): boolean =>
+    who.status === "ended" &&
+    !hasRemoved(who) &&
+    !isImposed(who.client.ending!) &&
+    who.endedAt! - originOf(who, plan) < window;
+  const gaps: Omit<Gap, "missed">[] = [
+    {
+      topic: "silence is uneven",
+      verb: "fell silent",
+      remedy:
+        "Find out whether those people left, or whether one branch keeps the add-on from sending.",
+      kind: "usual",
+      groups: groupsOf(enrolled, ({ status }) => status === "silent"),
+      // Where retention is what the study is about, silence is its outcome.
+      isFinding: (branch, hasMore) =>
+        contest.primary.some(
+          ({ metric, result }) =>
+            metric.type === "retention" &&
+            sideOf(branchIn(result, branch).deciding?.interval) === (hasMore ? -1 : 1),
+        ),
+    },
+    {
+      topic: "removals are uneven",
+      verb: "removed the add-on",
+      remedy:
+        "Find out why more people remove the add-on in that branch. If it drives them away, don't ship it.",
+      kind: "usual",
+      groups: groupsOf(enrolled, hasRemoved),
+      // They are counted, with what they did. So it casts doubt only on a branch that could be shipped.
+      isFinding: (branch, hasMore) => !hasMore || isHarmful(contest, branch),
+    },
+    {
+      topic: "one branch's participants end the study sooner",
+      verb: "ended the study early",
+      remedy:
+        "Nothing is counted after an ending. Give every branch the same endings, or shorten the window.",
+      kind: "outcome",
+      groups: groupsOf(population, endedEarly),
+      isFinding: () => contest.primary.some(({ metric }) => metric.type === "ending"),
+    },
+  ];
+  return gaps.map((gap) => ({ ...gap, missed: "time" }));
+}
+
+/** Returns the function that gives how many of a participant's values of the metric weren't numbers. */
+export function unreadableOf({ metric }: Measurement, plan: Plan): (who: Participant) => number {
+  const places = measuresOf(plan).flatMap((each, index) => (each.metric === metric ? index : []));
+  return ({ client: { unreadable } }) =>
+    unreadable ? places.reduce((sum, index) => sum + unreadable[index]!, 0) : 0;
+}
+
+export const NUMBERS_REMEDY =
+  "Send each value as a plain number, with no separator or unit. export shows the values that came.";
+export const KEYS_REMEDY = "Give every key that the study has used, each with a --key of its own.";
+
+function missingPings({ contest, population, plan, tally }: Evidence): Gap[] {
+  // As shares of each participant's pings, or the branch that sends more would seem to lose more.
+  const lostShare = ({ client }: Participant): number =>
+    Math.min(
+      1,
+      (Math.max(client.missingPings, client.droppedPings) + client.restores) / client.numberedPings,
+    );
+  const gaps: Omit<Gap, "missed" | "kind">[] = [
+    {
+      topic: "losses of pings are uneven",
+      verb: "lost pings",
+      remedy:
+        "Look for what loses one branch's pings: refusals in the collector's log, a full queue, or a missing file.",
+      groups: groupsOf(population, lostShare),
+    },
+    {
+      topic: "one branch has more pings that no key opens",
+      verb: "sent pings that no key opens",
+      remedy: KEYS_REMEDY,
+      groups: groupsOf(
+        tally.encryptedPings && plan.metrics.length ? population : [],
+        ({ client }) => client.encryptedPings / client.pings,
+      ),
+    },
+    ...stakesOf(contest).map((measurement) => {
+      const unreadable = unreadableOf(measurement, plan);
+      return {
+        topic: "some values couldn't be read",
+        verb: `sent a value of "${measurement.metric.name}" that isn't a number`,
+        remedy: NUMBERS_REMEDY,
+        groups: groupsOf(population, (who) => unreadable(who) > 0),
+      };
+    }),
+  ];
+  return gaps.map((gap) => ({ ...gap, missed: "pings", kind: "usual" }));
+}
+
+export function gapsOf(evidence: Evidence): Gap[] {
+  const enrolled = evidence.cohort.participants.filter(isEnrolled);
+  return [
+    ...missingPeople(evidence, enrolled),
+    ...missingTime(evidence, enrolled),
+    ...missingPings(evidence),
+  ];
+}

@@ -1,0 +1,70 @@
+/** Whether what is missing from the data is enough to have made its verdict. */
+import type { Measurement } from "../measurements.js";
+import { branchIn, isDecided } from "../results.js";
+import type { Interval } from "../statistics/estimate.js";
+import type { Evidence } from "./evidence.js";
+
+/** A gap that makes less of a gain than this hasn't made the win, however narrow that is. */
+const SHARE_OF_GAIN = 1 / 3;
+
+/**
+ * What a gap does to its branch's value. Missing `people` raise it, if they had nothing. Missing `time`
+ * lowers it in proportion, and missing `pings` by a whole participant's worth each.
+ */
+export type Missed = "people" | "time" | "pings";
+
+/** The mean of those who have anything. For a conversion it is 1. */
+function usualValueOf({ observed }: Measurement): number {
+  const having = observed.filter(({ value, denominator }) => value && denominator);
+  return (
+    having.reduce((sum, { value, denominator }) => sum + value / denominator, 0) / having.length ||
+    0
+  );
+}
+
+const distanceFromZero = ([low, high]: Interval): number => Math.max(0, low, -high);
+
+/**
+ * Whether the winner would lose its verdict, if the two branches missed as much as each other.
+ * @param shares Those who are affected, in the winner and in control.
+ */
+export function couldExplainWin(
+  { contest, winner }: Evidence,
+  missed: Missed,
+  shares: [winner: number, control: number],
+): boolean {
+  const [most, least] = [Math.max(...shares), Math.min(...shares)];
+  const excess = (most - least) / (1 - least);
+  const isInWinner = shares[0] > shares[1];
+  return contest.primary.every((measurement) => {
+    const { verdict, difference, deciding } = branchIn(measurement.result, winner!);
+    if (verdict !== "better") return true;
+    const value = branchIn(measurement.result, isInWinner ? winner! : contest.control).value!;
+    const bias =
+      excess * { people: value, time: -value, pings: -usualValueOf(measurement) }[missed];
+    const unearned = bias * (isInWinner ? 1 : -1) * Math.sign(difference!);
+    return (
+      unearned >=
+      Math.max(distanceFromZero(deciding!.interval), SHARE_OF_GAIN * Math.abs(difference!))
+    );
+  });
+}
+
+/** Whether so many participants, in the branch and with the values that would hurt most, could undo a verdict. */
+export function couldOverturn({ contest, outcome, winner }: Evidence, people: number): boolean {
+  if (!people || outcome.decision === "wait") return false;
+  return contest.primary.some((measurement) => {
+    const { result } = measurement;
+    const usual = usualValueOf(measurement);
+    const control = branchIn(result, contest.control);
+    return result.branches.some((branch) => {
+      if (!isDecided(branch) || (winner ?? branch.name) !== branch.name) return false;
+      const [low, high] = branch.difference! > 0 ? [control, branch] : [branch, control];
+      const shift = Math.max(
+        (people / (low.n + people)) * (Math.max(0, usual) - low.value!),
+        (people / (high.n + people)) * (high.value! - Math.min(0, usual)),
+      );
+      return shift >= distanceFromZero(branch.deciding!.interval);
+    });
+  });
+}

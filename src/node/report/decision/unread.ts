@@ -1,0 +1,98 @@
+/** Doubts about what came, or was once there, and can't be read. They matter even if it is even. */
+import type { Cohort } from "../cohort.js";
+import { measuresOf } from "../folding/measures.js";
+import { count } from "../words.js";
+import { doubt, type Doubt, type Evidence } from "./evidence.js";
+import { KEYS_REMEDY, NUMBERS_REMEDY, unreadableOf } from "./gaps.js";
+import { stakesOf } from "./outcome.js";
+import { couldOverturn } from "./sensitivity.js";
+
+/** Anyone can send a ping, so fewer than this hold up a decision only if they could overturn it. */
+const STRAY_SHARE = 0.01;
+
+const SET_ASIDE = {
+  "no-enrolment": "with no enrolment of their own",
+  "unknown-branch": "in a branch that the weights never had",
+  "changed-branch": "whose branch changed",
+  impossible: "with impossible numbers",
+};
+
+export function encryptionDoubts(evidence: Evidence): Doubt[] {
+  const { tally, population } = evidence;
+  if (!tally.encryptedPings) return [];
+  const people = population.filter(({ client }) => client.encryptedPings).length;
+  return [
+    doubt(
+      `Encrypted pings that no --key opens, and that no metric can count: ${count(tally.encryptedPings)} of ${count(tally.dataPings)} data pings.`,
+      tally.encryptedPings >= STRAY_SHARE * tally.dataPings || couldOverturn(evidence, people),
+      { topic: "some pings can't be decrypted", remedy: KEYS_REMEDY },
+    ),
+  ];
+}
+
+function valueDoubts(evidence: Evidence): Doubt[] {
+  const { measurements, contest, population, plan, tally } = evidence;
+  const measures = measuresOf(plan);
+  return measurements.flatMap((measurement) => {
+    const { metric } = measurement;
+    const found = tally.values.filter((_, index) => measures[index]!.metric === metric);
+    if (!found.some(({ other }) => other)) return [];
+    const counts = population.map(unreadableOf(measurement, plan)).filter(Boolean);
+    if (!counts.length) return [];
+    const isMany = found.some(
+      ({ numeric, other }) => other && other >= STRAY_SHARE * (numeric + other),
+    );
+    return doubt(
+      `Values of "${metric.name}" that aren't numbers, and were left out: ${count(counts.reduce((a, b) => a + b))}.`,
+      stakesOf(contest).includes(measurement) && (isMany || couldOverturn(evidence, counts.length)),
+      { topic: "some values couldn't be read", remedy: NUMBERS_REMEDY },
+    );
+  });
+}
+
+function lineDoubts(evidence: Evidence): Doubt[] {
+  const { good, bad } = evidence.lines;
+  if (!bad) return [];
+  return [
+    doubt(
+      `Lines that couldn't be read, and may be this study's pings: ${count(bad)}.`,
+      bad >= STRAY_SHARE * (good + bad) || couldOverturn(evidence, bad),
+      {
+        topic: "some lines couldn't be read",
+        remedy: "Mend the lines that standard error names, or take those files from a backup.",
+      },
+    ),
+  ];
+}
+
+function withdrawalDoubts(evidence: Evidence): Doubt[] {
+  const { unplaced } = evidence.withdrawn;
+  if (!couldOverturn(evidence, unplaced)) return [];
+  return [
+    doubt(
+      `${count(unplaced)} withdrew from branches that the data doesn't name. If those withdrawals were uneven, they could overturn the verdict.`,
+      true,
+      {
+        topic: "withdrawals could overturn the verdict",
+        remedy:
+          "Update the collector, which counts withdrawals by branch. More participants may then outweigh these.",
+      },
+    ),
+  ];
+}
+
+export function setAsideText(setAside: Cohort["setAside"]): string[] {
+  const parts = Object.entries(setAside).map(
+    ([reason, number]) => `${count(number)} ${SET_ASIDE[reason as keyof typeof SET_ASIDE]}`,
+  );
+  return parts.length
+    ? [`Clients set aside, and left out of every figure: ${parts.join("; ")}.`]
+    : [];
+}
+
+export const unreadDoubts = (evidence: Evidence): Doubt[] => [
+  ...valueDoubts(evidence),
+  ...lineDoubts(evidence),
+  ...withdrawalDoubts(evidence),
+  ...setAsideText(evidence.cohort.setAside).map((text) => ({ text })),
+];

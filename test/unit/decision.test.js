@@ -1,0 +1,370 @@
+// Ship, stop or wait, on data that is sound.
+import assert from "node:assert/strict";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { analysed } from "../support/analysis.js";
+import { cli, folderWith, jsonReport } from "../support/cli.js";
+import {
+  CLICKED,
+  crowd,
+  dayOf,
+  DECISIONS,
+  ERRORS,
+  event,
+  first,
+  planWith,
+  REMOVED,
+  state,
+} from "../support/crowds.js";
+import { cleanDecisions } from "../support/decision-trials.js";
+import { life } from "../support/pings.js";
+
+const on = (branches, plan = planWith(), usual) => analysed(crowd(branches, usual), plan);
+const rivalIn = ({ results }, metric = 0) => results[metric].branches[1];
+const WIN = { control: { click: 200 }, b: { click: 300 } };
+const EXPIRED = { ending: "expired" };
+
+function argumentsFor(pings, plan) {
+  const data = folderWith(pings);
+  writeFileSync(join(data, "plan.json"), JSON.stringify(plan));
+  return ["--data", data, "--plan", join(data, "plan.json")];
+}
+
+describe("the decision", () => {
+  for (const [decision, [branches, plan]] of Object.entries(DECISIONS))
+    it(`${decision} opens the answer and the terminal, before why and what to do`, async () => {
+      const options = argumentsFor(crowd(branches, { installed: { flags: { look: 1 } } }), plan);
+      const [study] = (await jsonReport(...options)).studies;
+      assert.deepEqual([study.decision, !!study.rollout], [decision, decision === "ship"]);
+      assert.match(study.answer, new RegExp(`^${decision}\\b`, "i"));
+      const [title, summary, why, next] = (await cli("report", ...options)).stdout.split("\n\n");
+      assert.deepEqual([title, summary], ["Study: trial", study.advice.summary]);
+      assert.match(`${why}\n${next}`, /^Why:\n- [^]+\nNext:\n- /);
+    });
+
+  it("is null without a primary metric", async () => {
+    const study = await on(WIN, planWith({}, { ...CLICKED, role: "secondary" }), {
+      installed: { flags: { a: 1 } },
+    });
+    assert.deepEqual([study.decision, study.rollout], [null, null]);
+    assert.match(study.answer, /^b is better than control/);
+    assert.equal((await analysed(crowd(WIN), undefined, { plan: { metrics: [] } })).decision, null);
+  });
+
+  it("is made only for the study that the plan names, and the others are explored", async () => {
+    const pings = [...crowd(WIN), ...life({ study: "other", data: [event("open")] })];
+    const options = argumentsFor(pings, planWith({ study: "trial", control: "control" }));
+    const { studies } = await jsonReport(...options);
+    assert.deepEqual(
+      studies.map(({ decision, exploratory, results, doubts }) => [
+        decision,
+        exploratory,
+        results[0].name,
+        doubts,
+      ]),
+      [
+        [null, true, "open", []],
+        ["ship", false, "clicked", []],
+      ],
+    );
+    const csv = await cli("export", "--by", "participant", ...options);
+    assert.deepEqual([csv.stderr, /^other,.*,\r$/m.test(csv.stdout)], ["", true]);
+    const { stderr } = await cli("report", ...argumentsFor(pings, planWith({ study: "trail" })));
+    assert.match(stderr, /no ping has the study "trail"; the nearest is "trial"/);
+  });
+
+  it("says which branch it took for control, if nobody has", async () => {
+    const branches = { old: { click: 200 }, new: { click: 300 } };
+    assert.match((await on(branches)).doubts.join(), /took the first, "old", as the control/);
+    assert.deepEqual((await on(branches, planWith({ control: "old" }))).doubts, []);
+  });
+});
+
+describe("ship", () => {
+  it("says how much harm each guardrail hasn't ruled out", async () => {
+    const branches = {
+      control: { click: 200, removed: 20, error: 300 },
+      b: { click: 300, removed: 22, error: 100 },
+    };
+    const { decision, answer } = await on(branches, planWith({}, CLICKED, REMOVED, ERRORS));
+    assert.equal(decision, "ship");
+    assert.match(
+      answer,
+      /"removed" hasn't ruled out a harm of \+1\.51 points \(\+98\.6%\)\. .*"errors" rules out any harm/,
+    );
+  });
+
+  it("passes over a branch that breaks a guardrail", async () => {
+    const branches = {
+      control: { click: 200, removed: 20 },
+      bold: { click: 500, removed: 300 },
+      b: { click: 300, removed: 20 },
+    };
+    assert.match((await on(branches, planWith({}, CLICKED, REMOVED))).answer, /^Ship b:/);
+  });
+
+  it("waits for a guardrail whose days haven't come", async () => {
+    const kept = {
+      name: "kept",
+      type: "retention",
+      days: [7, 13],
+      role: "guardrail",
+      better: "higher",
+    };
+    const { answer } = await on(WIN, planWith({}, CLICKED, kept));
+    assert.match(
+      answer,
+      /^Wait: b leads, but it is too early for "kept".*2,000 wait for .* until 15 Jan 2027/,
+    );
+  });
+
+  it("is for a branch that keeps more people, where that is the aim", async () => {
+    const fewer = { control: { removed: 200 }, b: { removed: 50 } };
+    assert.equal((await on(fewer, planWith({}, { ...REMOVED, role: "primary" }))).decision, "ship");
+    const quiet = (count) => ({ each: (n) => n < count && { last: [] } });
+    const kept = { name: "kept", type: "retention", days: [7, 8], role: "primary" };
+    const usual = {
+      installed: { heartbeat: true },
+      last: [state("active", 8), state("active", 9)],
+    };
+    assert.equal(
+      (await on({ control: quiet(400), b: quiet(200) }, planWith({}, kept), usual)).decision,
+      "ship",
+    );
+  });
+
+  it("finds a win that only the last set of weights shows", async () => {
+    const under = (weights, control, b) => crowd({ control, b }, { weights });
+    const study = await analysed(
+      [
+        ...under({ control: 99, b: 1 }, { size: 9900, click: 990 }, { size: 100, click: 15 }),
+        ...under({ control: 1, b: 1 }, { size: 2500, click: 250 }, { size: 2500, click: 375 }),
+      ],
+      planWith(),
+    );
+    assert.equal(study.decision, "ship");
+    const lone = await analysed(
+      [
+        ...under({ control: 99, b: 1 }, { size: 299, click: 30 }, { size: 1, click: 1 }),
+        ...under({ control: 1, b: 1 }, { size: 500, click: 50 }, { size: 500, click: 50 }),
+      ],
+      planWith(),
+    );
+    assert.equal(rivalIn(lone).value.toFixed(4), "0.1036");
+  });
+});
+
+describe("stop", () => {
+  const TIE = { control: { size: 10_000, click: 2000 }, b: { size: 10_000, click: 2000 } };
+
+  it("comes when everyone has expired, with the range in which any effect lies", async () => {
+    const { answer } = await on(TIE, planWith({ plannedParticipants: 2000 }), EXPIRED);
+    assert.match(
+      answer,
+      /^Stop: the study is over.* the lift is within -5\.4% to \+5\.7% at one look\.$/,
+    );
+  });
+
+  it("comes in spite of a few who vanished, but not while anyone is active", async () => {
+    const withLast = (last) => {
+      const each = (n) => (n < 10 ? { last } : EXPIRED);
+      return on({ control: { click: 200, each }, b: { click: 200, each } });
+    };
+    assert.equal((await withLast([])).decision, "stop");
+    assert.equal((await withLast([state("active", 7)])).decision, "wait");
+  });
+
+  it("comes early once every primary metric rules out its smallestLift", async () => {
+    const decided = async (...metrics) => (await on(TIE, planWith({}, ...metrics))).decision;
+    const least = (smallestLift, more) => ({ ...CLICKED, smallestLift, ...more });
+    assert.deepEqual(
+      [
+        await decided(least(0.1)),
+        await decided(least(0.1, { better: "lower" })),
+        await decided(least(0.07)),
+        await decided(least(0.2), { ...CLICKED, name: "again" }),
+      ],
+      ["stop", "stop", "wait", "wait"],
+    );
+  });
+
+  it("says of a trial run that too few took part, and blames no metric", async () => {
+    const { answer } = await analysed(
+      life({ ...EXPIRED, days: 0.001 }),
+      planWith({}, CLICKED, REMOVED),
+    );
+    assert.match(answer, /^Stop: the study is over, with too few participants to compare\./);
+  });
+
+  it("needs every branch to be out", async () => {
+    const branches = { control: { click: 200 }, bad: { click: 50 } };
+    assert.equal((await on(branches)).decision, "stop");
+    const { decision, advice } = await on({ ...branches, b: { click: 210 } });
+    assert.deepEqual([decision, /Give bad a weight of 0/.test(advice.next.join())], ["wait", true]);
+  });
+});
+
+describe("wait", () => {
+  it("says on the first day how many wait for their window, and until when", async () => {
+    const firstDay = { each: (n) => ({ start: n / 40, last: [] }), size: 50 };
+    const { decision, answer } = await on(
+      { control: firstDay, b: firstDay },
+      planWith({}, CLICKED, REMOVED),
+    );
+    assert.equal(decision, "wait");
+    assert.match(
+      answer,
+      /100 wait for their window of 7 days .* until 8 Jan 2027 at the earliest and 9 Jan 2027 at the latest/,
+    );
+  });
+
+  it("says how far along it is, and which interval decides", async () => {
+    const [branches, plan] = DECISIONS.wait;
+    const { stdout } = await cli("report", ...argumentsFor(crowd(branches), plan));
+    assert.match(stdout, /2,000 of the 8,000 participants for the final look count so far \(25%\)/);
+    assert.match(
+      stdout,
+      /\+22\.5% +\+3\.\d% to \+44\.\d% +-\d.* undecided\n[^]*95% interval on "clicked" excludes zero, but the sequential interval decides/,
+    );
+  });
+});
+
+describe("the final look", () => {
+  const NARROW = { control: { click: 200 }, b: { click: 255 } };
+  const BY_SIZE = planWith({ finalLook: { participants: 2000 } });
+  const BY_DATE = planWith({ finalLook: { date: "2027-01-08T12:00Z" } });
+  const later = () =>
+    crowd(
+      { control: { click: 300 }, b: { click: 250 } },
+      { start: 1, last: [state("active", 20)] },
+    );
+
+  it("decides what the sequential interval can't", async () => {
+    const [without, taken] = [
+      await on(NARROW, planWith({ plannedParticipants: 2000 })),
+      await on(NARROW, BY_SIZE),
+    ];
+    assert.deepEqual(
+      [without.decision, rivalIn(without).finalInterval, taken.decision],
+      ["wait", null, "ship"],
+    );
+    const { finalInterval, sequentialInterval, deciding } = rivalIn(taken);
+    assert.deepEqual(
+      [finalInterval.map((bound) => bound.toFixed(6)), deciding.look],
+      [["0.016497", "0.093315"], "final"],
+    );
+    assert.ok(sequentialInterval[0] < rivalIn(await on(NARROW)).sequentialInterval[0]);
+  });
+
+  it("isn't taken a participant short, nor before the data goes past its date", async () => {
+    for (const finalLook of [{ participants: 2001 }, { date: "2027-01-09" }]) {
+      const study = await on(NARROW, planWith({ finalLook }));
+      assert.deepEqual([study.decision, rivalIn(study).finalInterval], ["wait", null]);
+    }
+  });
+
+  it("stops a study that has no winner by then", async () => {
+    const { answer } = await on({ control: { click: 200 }, b: { click: 235 } }, BY_SIZE);
+    assert.match(answer, /^Stop: the final look has found no winner/);
+  });
+
+  for (const [how, plan] of Object.entries({ participants: BY_SIZE, date: BY_DATE }))
+    it(`by ${how} is changed by no later participant, and by no ping that comes late`, async () => {
+      const pings = crowd(NARROW);
+      const late = (ping) => ({ ...ping, sentAt: dayOf(12), receivedAt: dayOf(12) });
+      const click = life({ data: [event("click")] })[2];
+      const lateClicks = pings
+        .filter(({ seq, payload }) => !seq && payload.branch === "control")
+        .slice(-30)
+        .map(({ clientId }) => late({ ...click, clientId, seq: 3 }));
+      const wereOffline = crowd(
+        { control: { size: 9, click: 9 }, b: { size: 9 } },
+        { start: -1 },
+      ).map(late);
+      const [then, now] = [
+        await analysed(pings, plan),
+        (
+          await jsonReport(
+            ...argumentsFor([...later(), ...lateClicks, ...wereOffline, ...pings], plan),
+          )
+        ).studies[0],
+      ];
+      assert.deepEqual(rivalIn(now).finalInterval, rivalIn(then).finalInterval);
+      assert.deepEqual(
+        [rivalIn(now).n, rivalIn(now).verdict, rivalIn(now).difference < 0],
+        [2009, "better", true],
+      );
+    });
+
+  it("takes the first so many, though more are counted by that day's end", async () => {
+    const tail = crowd({ control: { click: 900 }, b: {} }, { start: 0.5 });
+    assert.deepEqual(
+      rivalIn(await analysed([...tail, ...crowd(NARROW)], BY_SIZE)).finalInterval,
+      rivalIn(await on(NARROW, BY_SIZE)).finalInterval,
+    );
+  });
+});
+
+describe("a window", () => {
+  const KEPT = planWith({}, { name: "kept", type: "retention", days: [5, 6], role: "primary" });
+  const counted = async (...lives) => {
+    const [{ n, value }] = (
+      await analysed([...lives.flat(), ...life({ branch: "badge", start: 40 })], KEPT)
+    ).results[0].branches;
+    return [n, value];
+  };
+  const whole = (more) => life({ data: [state("active", 6)], ...EXPIRED, days: 14, ...more });
+  const endsOn = (day) => ({ installed: { deadline: dayOf(day) } });
+
+  it("that the study's end cuts short is left out, however late the ending comes", async () => {
+    const cut = [
+      life({ ...EXPIRED, days: 4 }),
+      life({ ...EXPIRED, days: 30, ...endsOn(4) }),
+      life(endsOn(4)),
+      life({ ending: "revoked", days: 4 }),
+    ];
+    assert.deepEqual(await counted(whole(), ...cut), [1, 1]);
+  });
+
+  it("counts one who left by choice, unless it would have been cut short", async () => {
+    const left = (more) => life({ ending: "user-disable", ...more });
+    assert.deepEqual(
+      await counted(whole(), left(), life({ ending: "dismissed" }), left(endsOn(4))),
+      [3, 1 / 3],
+    );
+    const revoked = () => life({ start: 10, ending: "revoked", days: 2 });
+    assert.deepEqual(
+      await counted(whole(), left(), left({ start: 10 }), revoked(), revoked()),
+      [2, 0.5],
+    );
+  });
+
+  it("goes by the endings where an update has moved the deadlines", async () => {
+    assert.deepEqual(await counted(whole(endsOn(4)), whole({ ...endsOn(4), data: [] })), [2, 0.5]);
+  });
+
+  it("may be as long as the study, though exposure comes a moment after enrolment", async () => {
+    const usual = { before: [state("exposed", 0.001)], ...endsOn(7), ...EXPIRED, last: [] };
+    assert.equal((await on(WIN, planWith({ population: "exposed" }), usual)).decision, "ship");
+    const { decision, doubts } = await on(WIN, planWith({ windowDays: 8 }), usual);
+    assert.deepEqual(
+      [decision, /ends for everyone before their 8 days are over/.test(doubts[0])],
+      ["check", true],
+    );
+  });
+
+  it("is asked for while people are still running", async () => {
+    const soon = (count) => ({ each: (n) => ({ last: first(count, n, event("click", 2)) }) });
+    const doubtsOf = async (usual) =>
+      (await on({ control: soon(40), b: soon(200) }, { metrics: [CLICKED] }, usual)).doubts;
+    assert.match((await doubtsOf()).join(), /no "windowDays", and people are still running/);
+    assert.deepEqual(await doubtsOf(EXPIRED), []);
+  });
+});
+
+describe("clean studies that are read daily", () => {
+  it("mostly ship a true lift, and are seldom checked or stopped early", () => {
+    const { ship, check, earlyStop } = cleanDecisions(40);
+    assert.ok(ship > 0.55 && check < 0.2 && earlyStop < 0.06, `${[ship, check, earlyStop]}`);
+  });
+});
