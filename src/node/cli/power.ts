@@ -44,17 +44,31 @@ export function addPower(program: Command): void {
     .action((options: Design & { perDay?: number; json?: boolean }) => {
       check(options);
       const { branches, perDay } = options;
-      const { perBranch, perBranchSequential } = sampleSizes(options);
+      const { perBranch, perBranchSequential, perBranchFinal } = sampleSizes(options);
       const plannedParticipants = perBranchSequential * branches;
       const daysFor = (each: number): number | undefined =>
         perDay && Math.ceil((each * branches) / perDay);
-      const [days, daysSequential] = [perBranch, perBranchSequential].map(daysFor);
-      const sizes = { perBranch, perBranchSequential, plannedParticipants, days, daysSequential };
+      const finalLook = { participants: perBranchFinal * branches };
+      const sizes = {
+        perBranch,
+        perBranchSequential,
+        perBranchFinal,
+        plannedParticipants,
+        finalLook,
+        days: daysFor(perBranch),
+        daysSequential: daysFor(perBranchSequential),
+        daysFinal: daysFor(perBranchFinal),
+      };
       if (options.json) return say(JSON.stringify(sizes, null, 2));
       const line = (each: number): string =>
         `${count(each)} in each branch${perDay ? `, who enrol in ${count(daysFor(each)!)} days` : ""}`;
       say(`For one look at the end: ${line(perBranch)}.`);
-      say(`For a verdict, however often you look: ${line(perBranchSequential)}.`);
-      say(`For the latter, put "plannedParticipants": ${plannedParticipants} in the plan.`);
+      say(`For a verdict with a final look, reading daily until then: ${line(perBranchFinal)}.`);
+      say(`  Put this in the plan, beside its "windowDays":`);
+      say(`  "finalLook": { "participants": ${finalLook.participants} },`);
+      say(
+        `For a verdict with no final look, however often you look: ${line(perBranchSequential)}.`,
+      );
+      say(`  Put "plannedParticipants": ${plannedParticipants} in the plan instead.`);
     });
 }
