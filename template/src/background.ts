@@ -1,6 +1,8 @@
 import { createStudy } from "webext-study";
 import browser from "webextension-polyfill";
 
+const COLLECTOR = "https://example.org";
+
 const study = createStudy({
   activeExperimentName: "my-study",
   title: "A label on the toolbar button",
@@ -12,9 +14,13 @@ const study = createStudy({
   ],
   expire: { days: 14 },
   // Before a release: put in your own survey and collector, and set removeTestingFlag to true.
-  endings: { expired: { baseUrls: ["https://example.org/survey"] } },
+  endings: {
+    expired: { baseUrls: ["https://example.org/survey"] },
+    // A removed add-on can't send a ping, so the browser tells the collector. The guardrail needs it.
+    "user-disable": { baseUrls: [`${COLLECTOR}/v1/uninstall`] },
+  },
   telemetry: {
-    endpoint: "https://example.org/v1/pings",
+    endpoint: `${COLLECTOR}/v1/pings`,
     removeTestingFlag: false,
     heartbeat: true,
   },
