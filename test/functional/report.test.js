@@ -7,6 +7,7 @@ import { encryption } from "webext-study/encryption";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
 import { cli, folderWith, jsonReport, ndjson } from "../support/cli.js";
+import { CLICKED, crowd, DECISIONS } from "../support/crowds.js";
 import { life } from "../support/pings.js";
 
 const NASTY = '=1+1</script><img src=x onerror="document.title=1">\u001b[2J\u009b';
@@ -378,5 +379,26 @@ inBrowsers("the report's page", (t) => {
       await driver.executeScript(`return [document.title, document.images.length, document.querySelectorAll("figure svg[role=img]").length,
       document.querySelector("h2").textContent.slice(0, 17), performance.getEntriesByType("resource").length]`);
     assert.deepEqual(seen, ["Study report", 0, 4, NASTY.slice(0, 17), 0]);
+  });
+
+  it("opens with each decision, and plots each primary metric's difference with its band", async () => {
+    await t.launch({ data: t.setup() });
+    for (const [decision, [branches, plan]] of Object.entries(DECISIONS)) {
+      const metrics = [...plan.metrics, { ...CLICKED, name: "clicks", type: "count" }];
+      const path = join(folderWith(JSON.stringify({ ...plan, metrics }), "plan"), "plan");
+      const page = join(newFolder(), "report.html");
+      await cli("report", "--data", folderWith(crowd(branches)), "--plan", path, "--html", page);
+      const driver = await t.browser.open(pathToFileURL(page).href);
+      const [opening, titles, bands] =
+        await driver.executeScript(`const all = (css) => [...document.querySelectorAll(css)];
+        return [document.querySelector(".answer").innerText, all("h3, h4").slice(0, 6).map((each) => each.innerText),
+          all(".band").slice(0, 2).map((each) => each.getBBox()).map(({ width, height }) => width > 0 && height > 0)]`);
+      assert.match(opening, new RegExp(`^${decision}\\b.*\\.$`, "i"));
+      assert.match(
+        titles.join("|"),
+        /^Why\|Next\|.*"clicked": the difference .*\|"clicks": the difference/,
+      );
+      assert.deepEqual(bands, [true, true]);
+    }
   });
 });

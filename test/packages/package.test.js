@@ -6,7 +6,10 @@ import { pathToFileURL } from "node:url";
 import { availableBrowsers, launch, waitFor } from "webext-study/testing";
 import { MINIMAL_STUDY } from "../../bench/size.js";
 import { newFolder } from "../support/addons.js";
+import { collect } from "../support/cli.js";
+import { storedIn } from "../support/collectors.js";
 import { consentScreen } from "../support/consent-screen.js";
+import { labelOf } from "../support/labels.js";
 import { packed, sh, tool } from "../support/packages.js";
 
 /** Runs the commands of the README's "Your own study", and returns what they print. */
@@ -23,7 +26,7 @@ async function followReadme(specifier, browser) {
   const output = await sh(folder, `set -e\n${script}`);
   assert.match(
     output,
-    /is ready for[^]*ping +expired[^]*survey [^]*uninstall [^]*Ended: expired[^]*Ended: expired/,
+    /is ready for[^]*ping +expired[^]*survey [^]*uninstall [^]*Ended: expired[^]*Stop: the study is over, with too few[^]*Ended: expired/,
   );
   return join(folder, "my-study");
 }
@@ -34,18 +37,31 @@ describe("the package", function () {
 
   before(async () => ({ repository, tarball } = await packed()));
 
-  it("takes a newcomer from its tarball to a report, a passing test of their own, and a yes on its screen", async () => {
+  it("takes a newcomer from its tarball to a report, a passing test of their own, a yes on its screen, and a removal that counts", async () => {
     const study = await followReadme(tarball, availableBrowsers()[0]);
     assert.match(await sh(study, "npm test"), new RegExp(`${availableBrowsers().length} passing`));
 
     const [name] = availableBrowsers();
+    const data = newFolder();
+    const collector = await collect("--data", data);
+    const source = join(study, "src/background.ts");
+    writeFileSync(
+      source,
+      readFileSync(source, "utf8").replace('"https://example.org"', `"${collector.origin}"`),
+    );
+    await sh(study, "npm run build");
     const browser = await launch({ browser: name, addon: join(study, "dist", name) });
     try {
       await browser.open("consent.html");
       await consentScreen({ name, browser }).agree();
       await waitFor("the enrolment", () => browser.reports.some(({ type }) => type === "ready"));
+      const hasSent = (label) => storedIn(data).map(labelOf).includes(label);
+      await waitFor("the exposure", () => hasSent("exposed"));
+      await browser.remove();
+      await waitFor("the removal", () => hasSent("user-disable"));
     } finally {
       await browser.close();
+      await collector.stop();
     }
   });
 

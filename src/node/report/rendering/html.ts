@@ -6,7 +6,6 @@ import type { Result } from "../results.js";
 import { count, date, percent } from "../words.js";
 import { effectCharts, enrolmentChart, stayingChart } from "./charts.js";
 import {
-  decidingLift,
   EXPLORATORY,
   funnelRows,
   notesOf,
@@ -37,11 +36,12 @@ const STYLE = `
   th:first-child { padding-left: 0; text-align: left; white-space: normal; overflow-wrap: break-word } th[scope=row] { font-weight: normal }
   th[scope=rowgroup] { padding-top: .7rem } td svg { display: block; margin-left: auto } tbody, figure { break-inside: avoid }
   .better { color: var(--good); font-weight: bold } .worse { color: var(--bad); font-weight: bold }
+  .check ~ * .better { color: inherit; font-weight: normal } .results td:nth-child(6) { min-width: 10rem; white-space: normal }
   .charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)); gap: 1.5rem 2rem; margin-top: 2rem }
   @media (min-width: 50rem) { .charts { grid-template-columns: 1fr 1fr } }
   figure { margin: 0 } figcaption span { margin-right: .8rem } svg { fill: currentColor; font-size: 12px; overflow: visible }
   .grid, .zero, .line, .whisker { fill: none; stroke: currentColor } .grid { opacity: .15 } .zero { opacity: .7 }
-  .line { stroke-width: 2 } .whisker { stroke-width: 3; stroke-dasharray: none } .thin { stroke-width: 1 } .band { opacity: .15 } .hollow { fill: Canvas; stroke: currentColor; stroke-width: 2 }
+  .line { stroke-width: 2 } .whisker { stroke-width: 3; stroke-dasharray: none } .band { opacity: .15 } .hollow { fill: Canvas; stroke: currentColor; stroke-width: 2 }
   .s1 { color: var(--blue); stroke-dasharray: 7 3 } .s2 { color: var(--bad); stroke-dasharray: 2 3 } .s3 { color: var(--good); stroke-dasharray: 9 3 2 3 }
   .s4 { color: #b5579b; stroke-dasharray: 14 4 } .s5 { color: #9a7b00; stroke-dasharray: 2 2 2 7 }
   @media print { :root { font-size: 11px } body { margin: 0 } .charts { grid-template-columns: 1fr 1fr } }`;
@@ -56,7 +56,7 @@ const headers = (names: string[]): string =>
 const cells = ([label, ...rest]: string[]): string =>
   `<th scope="row">${escape(label!)}</th>${rest.map((cell) => `<td>${escape(cell)}</td>`).join("")}`;
 
-function resultsTable(titled: [string, Result][], control: string | null): string {
+function resultsTable(titled: [string, Result][]): string {
   const bounds = titled.flatMap(([, { branches }]) =>
     branches.flatMap(({ liftInterval }) => liftInterval ?? []),
   );
@@ -69,17 +69,11 @@ function resultsTable(titled: [string, Result][], control: string | null): strin
     const rows = result.branches.map((branch) => {
       const { name, lift, liftInterval, why } = branch;
       const verdict = branch.verdict ?? "";
-      const [n, value, ...comparison] = resultCells(result, branch, control).map((cell) =>
+      const [n, value, ...comparison] = resultCells(result, branch).map((cell) =>
         cell === "-" ? "" : cell,
       );
       const bar = liftInterval
-        ? intervalBar(
-            lift!,
-            liftInterval,
-            decidingLift(result, branch, control),
-            reach,
-            verdict !== "undecided",
-          )
+        ? intervalBar(lift!, liftInterval, reach, verdict !== "undecided")
         : "";
       return `<tr>${cells([name, n!, value!, ...comparison.slice(0, -1)])}
         <td class="${verdict}" title="${escape(why ?? "")}">${verdict}</td><td class="${verdict}">${bar}</td></tr>`;
@@ -94,7 +88,7 @@ function resultsTable(titled: [string, Result][], control: string | null): strin
 }
 
 function figuresOf(study: StudyReport, calendar: Calendar | undefined): string {
-  const { results, segments, exploratory, control } = study;
+  const { results, segments, exploratory } = study;
   const [names, ...rows] = funnelRows(study);
   const inSegments = segments.flatMap(({ trait, value, results: own }) =>
     decidingOf(own).map((result): [string, Result] => [
@@ -104,16 +98,12 @@ function figuresOf(study: StudyReport, calendar: Calendar | undefined): string {
   );
   return [
     results.length && `<h3>Metrics</h3>${exploratory ? note(EXPLORATORY) : ""}`,
-    results.length &&
-      resultsTable(
-        results.map((result) => [titleOf(result), result]),
-        control,
-      ),
+    results.length && resultsTable(results.map((result) => [titleOf(result), result])),
     calendar &&
       `<div class="charts">${effectCharts(study, calendar)}${enrolmentChart(study, calendar)}${stayingChart(study)}</div>`,
     inSegments.length &&
       `<h3>Segments (exploratory)</h3>${note("Among many segments, some will differ by chance. Test a lead in a study of its own.")}`,
-    inSegments.length && resultsTable(inSegments, control),
+    inSegments.length && resultsTable(inSegments),
     `<h3>Participants</h3><div class="scrolls"><table>${headers(names!)}${rows.map((row) => `<tr>${cells(row)}</tr>`).join("")}</table></div>`,
   ]
     .filter(Boolean)

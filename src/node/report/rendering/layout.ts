@@ -3,9 +3,8 @@ import { differenceRange, valueText, whyUndecided } from "../decision/findings.j
 import { UNEVEN_FOR_SHIPPING } from "../decision/evidence.js";
 import type { BranchReport } from "../funnel.js";
 import type { StudyReport } from "../report.js";
-import { branchIn, type BranchResult, type Result } from "../results.js";
+import type { BranchResult, Result } from "../results.js";
 import type { Rollout } from "../rollout.js";
-import type { Interval } from "../statistics/estimate.js";
 import { asLift, count, decimal, percent, pValue, range } from "../words.js";
 
 export const RESULT_COLUMNS = [
@@ -19,7 +18,7 @@ export const RESULT_COLUMNS = [
 export const EXPLORATORY =
   "Exploratory: with no plan, these weren't chosen beforehand. Take them as leads, not as findings.";
 const HOW_TO_READ =
-  "The 95% interval holds for one look. A verdict goes by the deciding one, which holds however often you look: the sequential interval, or the final look's.";
+  "The lift's 95% interval holds for one look. A verdict goes by the deciding interval, which is of the difference, and holds however often you look.";
 
 /** What stands under a table of these results. */
 export const notesUnder = (results: Result[]): string[] => [
@@ -45,34 +44,16 @@ export function titleOf({ name, type, role, covariate }: Result): string {
   return `${name} (${facts.filter(Boolean).join(", ")})`;
 }
 
-/** The deciding interval as shares of control's value, to stand beside the lift's if there is one. */
-export function decidingLift(
-  result: Result,
-  { deciding, liftInterval }: BranchResult,
-  control: string | null,
-): Interval | undefined {
-  if (!deciding || !liftInterval) return undefined;
-  const base = Math.abs(branchIn(result, control!).value!);
-  return [deciding.interval[0] / base, deciding.interval[1] / base];
-}
-
-export function resultCells(
-  result: Result,
-  branch: BranchResult,
-  control: string | null,
-): string[] {
+export function resultCells(result: Result, branch: BranchResult): string[] {
   const { n, value, lift, interval, liftInterval, deciding, verdict } = branch;
-  const shown = (ofLift?: Interval | null, ofDifference?: Interval | null): string =>
-    ofLift || !ofDifference
-      ? range(ofLift, asLift)
-      : `difference ${differenceRange(result, ofDifference)}`;
-  const final = deciding?.look === "final" ? "final: " : "";
   return [
     count(n),
     valueText(result, value),
     lift === null ? "-" : asLift(lift),
-    shown(liftInterval, interval),
-    final + shown(decidingLift(result, branch, control), deciding?.interval),
+    interval && !liftInterval
+      ? `difference ${differenceRange(result, interval)}`
+      : range(liftInterval, asLift),
+    deciding ? `${differenceRange(result, deciding.interval)} (${deciding.look})` : "-",
     verdict ?? "-",
   ];
 }

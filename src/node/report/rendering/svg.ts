@@ -73,17 +73,15 @@ export function lineChart(
     <figcaption>${legend.join(" ")}<br>${escape(caption)}</figcaption></figure>`;
 }
 
-/** An estimate, its interval and, thinner, the one that decides, against zero, on a scale from `-reach` to `reach`. */
+/** An estimate and its interval against zero, on a scale from `-reach` to `reach`. */
 export function intervalBar(
   estimate: number,
   interval: Interval,
-  deciding: Interval | undefined,
   reach: number,
   isDecided: boolean,
 ): string {
-  const x = scale([-reach, reach], 6, 174);
-  return `<svg width="180" height="22" aria-hidden="true"><path class="zero" d="M90 0V22"/>
-    ${deciding ? `<path class="whisker thin" d="M${x(deciding[0])} 7v8m0-4H${x(deciding[1])}m0-4v8"/>` : ""}
+  const x = scale([-reach, reach], 6, 134);
+  return `<svg width="140" height="22" aria-hidden="true"><path class="zero" d="M70 0V22"/>
     <path class="whisker" d="M${x(interval[0])} 11H${x(interval[1])}"/>
     <circle class="${isDecided ? "" : "hollow"}" cx="${x(estimate)}" cy="11" r="4.5"/></svg>`;
 }

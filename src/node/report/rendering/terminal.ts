@@ -28,13 +28,10 @@ function table(given: string[][]): string[] {
   );
 }
 
-function resultsTable(titled: [string, Result][], control: string | null): string[] {
+function resultsTable(titled: [string, Result][]): string[] {
   const rows = titled.flatMap(([title, result]) => [
     [title],
-    ...result.branches.map((branch) => [
-      `  ${branch.name}`,
-      ...resultCells(result, branch, control),
-    ]),
+    ...result.branches.map((branch) => [`  ${branch.name}`, ...resultCells(result, branch)]),
   ]);
   return [
     ...table([["", ...RESULT_COLUMNS], ...rows]),
@@ -46,7 +43,7 @@ const listed = (title: string, items: string[]): string[] =>
   items.length ? [title, ...items.map((item) => `- ${item}`)] : [];
 
 function paragraphsOf(study: StudyReport): string[][] {
-  const { name, advice, control, rollout, results, segments, branches, exploratory } = study;
+  const { name, advice, rollout, results, segments, branches, exploratory } = study;
   const inSegments = segments.flatMap(({ trait, value, results: own }) =>
     decidingOf(own).map((result): [string, Result] => [
       `${trait} ${value}: ${result.name}`,
@@ -63,14 +60,11 @@ function paragraphsOf(study: StudyReport): string[][] {
     otherDoubts(study).map((doubt) => `! ${doubt}`),
     hasResults
       ? [
-          ...resultsTable(
-            results.map((result) => [titleOf(result), result]),
-            control,
-          ),
+          ...resultsTable(results.map((result) => [titleOf(result), result])),
           ...(exploratory ? [EXPLORATORY] : []),
         ]
       : [],
-    inSegments.length ? ["Segments (exploratory)", ...resultsTable(inSegments, control)] : [],
+    inSegments.length ? ["Segments (exploratory)", ...resultsTable(inSegments)] : [],
     branches.length ? table(funnelRows(study)) : [],
     notesOf(study),
   ];
