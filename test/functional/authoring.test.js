@@ -164,6 +164,17 @@ describe("init", () => {
     assert.deepEqual(steps(stdout), steps(readFileSync("README.md", "utf8")));
   });
 
+  it("plans a window, and the final look that power gives for its smallestLift", async () => {
+    const folder = join(newFolder(), "my-study");
+    await cli("init", folder);
+    const { windowDays, finalLook, metrics } = JSON.parse(
+      readFileSync(join(folder, "analysis.json")),
+    );
+    const lift = `${metrics[0].smallestLift}`;
+    const { stdout } = await cli("power", "--baseline", "20%", "--lift", lift, "--json");
+    assert.deepEqual([windowDays, finalLook], [7, JSON.parse(stdout).finalLook]);
+  });
+
   it("writes nothing if it would overwrite a file", async () => {
     const folder = newFolder();
     writeFileSync(join(folder, "package.json"), "mine");

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { compare } from "../../build/node/report/statistics/compare.js";
 import { evennessPValue } from "../../build/node/report/statistics/evenness.js";
 import {
   noMoments,
@@ -198,6 +199,25 @@ describe("statistics, against statsmodels and scipy,", () => {
     close(rates(table, { isFinal: true }).finalInterval, [0.016497015, 0.093314683]);
     close(rates(table, { isFinal: true, verdicts: 2 }).finalInterval, [0.011376211, 0.098382228]);
     close(compared([sleep], { isFinal: true }).finalInterval, [-3.461470241, 0.301470241], 1e-6);
+  });
+
+  it("rest a verdict on the surer look, or on all of the data if the two disagree", () => {
+    const sampleOf = (count, n) => ({
+      strata: [{ control: successes(n / 5, n), treated: successes(count, n) }],
+      kind: "proportion",
+      verdicts: 1,
+    });
+    const method = { better: "higher", plannedParticipants: 5000, hasFinalLook: true };
+    const decided = (count) => {
+      const { deciding, verdict } = compare(sampleOf(count, 5000), method, sampleOf(300, 1000));
+      return `${deciding.look} ${verdict}`;
+    };
+    assert.deepEqual([1000, 1200, 2000, 800].map(decided), [
+      "final better",
+      "final better",
+      "sequential better",
+      "sequential worse",
+    ]);
   });
 
   it("size a final look as samplesize_proportions_2indep_onetail does", () => {

@@ -19,8 +19,6 @@ export function addInit(program: Command): void {
   npx webext-study run dist/firefox --expire-seconds 10 --data pings
   npx webext-study report --data pings --plan analysis.json --include-testing
 
-analysis.json is sized to find a lift of 20% in a rate of 20%. For your own figures, change these:
-
-  npx webext-study power --baseline 20% --lift 20%`);
+analysis.json is sized to find a lift of 20% in a rate of 20%. "webext-study power" sizes it for yours.`);
     });
 }

@@ -1,7 +1,7 @@
 /** Whether what is missing from the data is enough to have made its verdict. */
 import type { Measurement } from "../measurements.js";
 import { branchIn, isDecided } from "../results.js";
-import type { Interval } from "../statistics/estimate.js";
+import { distanceFromZero } from "../statistics/compare.js";
 import type { Evidence } from "./evidence.js";
 
 /** A gap that makes less of a gain than this hasn't made the win, however narrow that is. */
@@ -21,8 +21,6 @@ function usualValueOf({ observed }: Measurement): number {
     0
   );
 }
-
-const distanceFromZero = ([low, high]: Interval): number => Math.max(0, low, -high);
 
 /**
  * Whether the winner would lose its verdict, if the two branches missed as much as each other.

@@ -58,6 +58,8 @@ export const NO_COMPARISON: Comparison = {
 export const sideOf = (interval: Interval | null | undefined): number =>
   interval ? Number(interval[0] > 0) - Number(interval[1] < 0) : 0;
 
+export const distanceFromZero = ([low, high]: Interval): number => Math.max(0, low, -high);
+
 const spreadForVerdict = ({ spread, why }: Estimate): Spread | undefined =>
   why ? undefined : spread;
 
@@ -75,6 +77,18 @@ function atFinalLook(sample: Sample | undefined): Pick<Comparison, "finalInterva
   return { finalInterval, deciding: { look: "final", interval } };
 }
 
+/** The surer of the two. If they disagree it is the sequential one, which has all of the data. */
+function decidingOne(
+  sequential: Comparison["deciding"],
+  final: Comparison["deciding"],
+): Comparison["deciding"] {
+  if (!sequential || !final) return final ?? sequential;
+  const disagree = sideOf(sequential.interval) * sideOf(final.interval) < 0;
+  return disagree || distanceFromZero(sequential.interval) > distanceFromZero(final.interval)
+    ? sequential
+    : final;
+}
+
 /** @param final The sample of the final look, once that has been taken. */
 export function compare(sample: Sample, method: Method, final?: Sample): Comparison {
   const estimate = estimateOf(sample.strata, sample.kind);
@@ -89,8 +103,7 @@ export function compare(sample: Sample, method: Method, final?: Sample): Compari
     ? { look: "sequential", interval: atAnyTime(trusted.n, trusted.cautiousError, sample.verdicts) }
     : null;
   const last = atFinalLook(final);
-  // The sequential one comes first, as it has all of the data.
-  const deciding = sideOf(sequential?.interval) ? sequential : (last.deciding ?? sequential);
+  const deciding = decidingOne(sequential, last.deciding);
   const gain = sideOf(deciding?.interval) * (method.better === "higher" ? 1 : -1);
   return {
     difference,
