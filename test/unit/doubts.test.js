@@ -107,6 +107,14 @@ describe("the decision is check", () => {
       /Values of "time" that aren't numbers, and were left out: 400\./,
       planWith({}, TIME),
     ],
+    "the slower branch's slowest loads have no time": [
+      {
+        control: timed((n) => 800 + (n % 100)),
+        b: timed((n) => (n < 100 ? undefined : 800 + (n % 100))),
+      },
+      /^One branch's events lack their values: 10% of b/,
+      planWith({}, { ...TIME, event: "load" }),
+    ],
     "both branches' times have commas": [
       { control: timed((n) => (n < 50 ? "1,050" : n)), b: timed((n) => (n < 50 ? "9,050" : n)) },
       /were left out: 100\./,

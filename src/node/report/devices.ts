@@ -69,9 +69,6 @@ function personOf(own: Participant[], plan: Plan): Participant {
     lastAt: most(({ client }) => client.lastAt),
     originReceived: -most(({ client }) => -client.originReceived),
     ending: last.client.ending,
-    unreadable: first.client.totals.map((_, index) =>
-      clients.reduce((sum, { unreadable }) => sum + (unreadable?.[index] ?? 0), 0),
-    ),
     events: [...new Set(clients.flatMap(({ events }) => events ?? []))],
     totals: first.client.totals.map(() => 0),
     byDay: [],
@@ -80,6 +77,10 @@ function personOf(own: Participant[], plan: Plan): Participant {
   for (const [name, isCompleted] of clients.flatMap(({ surveys = [] }) => [...surveys]))
     noteSurvey(person, name, isCompleted);
   for (const key of SUMMED) person[key] = clients.reduce((sum, client) => sum + client[key], 0);
+  for (const key of ["unreadable", "valueless"] as const)
+    person[key] = person.totals.map((_, index) =>
+      clients.reduce((sum, client) => sum + (client[key]?.[index] ?? 0), 0),
+    );
   countAll(person, clients, plan);
   const { status, endedAt } = last;
   const watchedUntil = most((device) => device.watchedUntil);

@@ -165,18 +165,28 @@ function missingTime({ contest, population, plan }: Evidence, enrolled: Particip
   return gaps.map((gap) => ({ ...gap, missed: "time" }));
 }
 
-/** Returns the function that gives how many of a participant's values of the metric weren't numbers. */
-export function unreadableOf({ metric }: Measurement, plan: Plan): (who: Participant) => number {
+/** Returns the function that gives how many of a participant's pings the metric had to skip. */
+export function skippedOf(
+  why: "unreadable" | "valueless",
+  { metric }: Measurement,
+  plan: Plan,
+): (who: Participant) => number {
   const places = measuresOf(plan).flatMap((each, index) => (each.metric === metric ? index : []));
-  return ({ client: { unreadable } }) =>
-    unreadable ? places.reduce((sum, index) => sum + unreadable[index]!, 0) : 0;
+  return ({ client: { [why]: counts } }) =>
+    counts ? places.reduce((sum, index) => sum + counts[index]!, 0) : 0;
 }
 
-export const NUMBERS_REMEDY =
-  "Send each value as a plain number, with no separator or unit. export shows the values that came.";
-export const KEYS_REMEDY = "Give every key that the study has used, each with a --key of its own.";
+export const UNREADABLE: Concern = {
+  topic: "some values couldn't be read",
+  remedy:
+    "Send each value as a plain number, with no separator or unit. export shows the values that came.",
+};
+export const UNOPENED: Concern = {
+  topic: "some pings can't be decrypted",
+  remedy: "Give every key that the study has used, each with a --key of its own.",
+};
 
-function missingPings({ contest, population, plan, tally }: Evidence): Gap[] {
+function missingPings({ population, plan, tally }: Evidence): Gap[] {
   // As shares of each participant's pings, or the branch that sends more would seem to lose more.
   const lostShare = ({ client }: Participant): number =>
     Math.min(
@@ -192,25 +202,41 @@ function missingPings({ contest, population, plan, tally }: Evidence): Gap[] {
       groups: groupsOf(population, lostShare),
     },
     {
-      topic: "one branch has more pings that no key opens",
+      ...UNOPENED,
       verb: "sent pings that no key opens",
-      remedy: KEYS_REMEDY,
       groups: groupsOf(
         tally.encryptedPings && plan.metrics.length ? population : [],
         ({ client }) => client.encryptedPings / client.pings,
       ),
     },
-    ...stakesOf(contest).map((measurement) => {
-      const unreadable = unreadableOf(measurement, plan);
-      return {
-        topic: "some values couldn't be read",
-        verb: `sent a value of "${measurement.metric.name}" that isn't a number`,
-        remedy: NUMBERS_REMEDY,
-        groups: groupsOf(population, (who) => unreadable(who) > 0),
-      };
-    }),
   ];
   return gaps.map((gap) => ({ ...gap, missed: "pings", kind: "usual" }));
+}
+
+function missingValues(measurement: Measurement, { population, plan }: Evidence): Gap[] {
+  const { name, type } = measurement.metric;
+  if (type !== "sum" && type !== "ratio") return [];
+  const having = (why: "unreadable" | "valueless"): Groups => {
+    const skipped = skippedOf(why, measurement, plan);
+    return groupsOf(population, (who) => skipped(who) > 0);
+  };
+  return [
+    {
+      ...UNREADABLE,
+      verb: `sent a value of "${name}" that isn't a number`,
+      missed: "pings",
+      kind: "usual",
+      groups: having("unreadable"),
+    },
+    {
+      topic: "one branch's events lack their values",
+      verb: `sent the event of "${name}" without its value`,
+      remedy: "Send the value with every such event: track() leaves out null and undefined.",
+      missed: "pings",
+      kind: "outcome",
+      groups: having("valueless"),
+    },
+  ];
 }
 
 export function gapsOf(evidence: Evidence): Gap[] {
@@ -219,5 +245,6 @@ export function gapsOf(evidence: Evidence): Gap[] {
     ...missingPeople(evidence, enrolled),
     ...missingTime(evidence, enrolled),
     ...missingPings(evidence),
+    ...stakesOf(evidence.contest).flatMap((each) => missingValues(each, evidence)),
   ];
 }

@@ -3,7 +3,7 @@ import type { Cohort } from "../cohort.js";
 import { measuresOf } from "../folding/measures.js";
 import { count } from "../words.js";
 import { doubt, type Doubt, type Evidence } from "./evidence.js";
-import { KEYS_REMEDY, NUMBERS_REMEDY, unreadableOf } from "./gaps.js";
+import { skippedOf, UNOPENED, UNREADABLE } from "./gaps.js";
 import { stakesOf } from "./outcome.js";
 import { couldOverturn } from "./sensitivity.js";
 
@@ -25,7 +25,7 @@ export function encryptionDoubts(evidence: Evidence): Doubt[] {
     doubt(
       `Encrypted pings that no --key opens, and that no metric can count: ${count(tally.encryptedPings)} of ${count(tally.dataPings)} data pings.`,
       tally.encryptedPings >= STRAY_SHARE * tally.dataPings || couldOverturn(evidence, people),
-      { topic: "some pings can't be decrypted", remedy: KEYS_REMEDY },
+      UNOPENED,
     ),
   ];
 }
@@ -37,7 +37,7 @@ function valueDoubts(evidence: Evidence): Doubt[] {
     const { metric } = measurement;
     const found = tally.values.filter((_, index) => measures[index]!.metric === metric);
     if (!found.some(({ other }) => other)) return [];
-    const counts = population.map(unreadableOf(measurement, plan)).filter(Boolean);
+    const counts = population.map(skippedOf("unreadable", measurement, plan)).filter(Boolean);
     if (!counts.length) return [];
     const isMany = found.some(
       ({ numeric, other }) => other && other >= STRAY_SHARE * (numeric + other),
@@ -45,7 +45,7 @@ function valueDoubts(evidence: Evidence): Doubt[] {
     return doubt(
       `Values of "${metric.name}" that aren't numbers, and were left out: ${count(counts.reduce((a, b) => a + b))}.`,
       stakesOf(contest).includes(measurement) && (isMany || couldOverturn(evidence, counts.length)),
-      { topic: "some values couldn't be read", remedy: NUMBERS_REMEDY },
+      UNREADABLE,
     );
   });
 }

@@ -58,6 +58,8 @@ export interface Client {
   encryptedPings: number;
   /** For each measure, its values that aren't numbers. Undefined if there are none. */
   unreadable: number[] | undefined;
+  /** The same for its events that lack the value. */
+  valueless: number[] | undefined;
   /** How often it has restored its backup, and so skipped numbers. */
   restores: number;
   /** The `seq` of the ping that its time runs from, once that has come. */
@@ -105,6 +107,7 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     droppedPings: 0,
     encryptedPings: 0,
     unreadable: undefined,
+    valueless: undefined,
     restores: 0,
     originSeq: undefined,
     amounts: undefined,

@@ -75,14 +75,20 @@ export function textOf({ values }: Content, name: string): string | undefined {
 export const hasEvent = ({ event }: Measure, content: Content): boolean =>
   (event ?? content.event) === content.event;
 
-/** What a ping adds to a total: undefined if it isn't chosen, and NaN if its value is no number. */
-export function amountOf(measure: Measure, content: Content | undefined): number | undefined {
+/**
+ * What a ping adds to a total: undefined if it isn't chosen, NaN if its value is no number, and null
+ * if it is the event whose value is summed, but has none.
+ */
+export function amountOf(
+  measure: Measure,
+  content: Content | undefined,
+): number | null | undefined {
   if (measure.takesAnyPing) return 1;
   if (!content || !hasEvent(measure, content)) return undefined;
   for (const [name, text] of measure.where) if (textOf(content, name) !== text) return undefined;
   if (measure.attribute === undefined) return 1;
   const value = own(content.values, measure.attribute);
-  if (value === undefined) return undefined;
+  if (value === undefined) return measure.sums && measure.event ? null : undefined;
   if (measure.sums) return numberOf(value);
   // Nobody converts by saying `converted: false`.
   return measure.metric.type === "conversion" && numberOf(value) === 0 ? undefined : 1;

@@ -163,7 +163,8 @@ export class StudyFold {
     for (let index = 0; index < this.#measures.length; index++) {
       const [measure, found] = [this.#measures[index]!, this.tally.values[index]!];
       const amount = amountOf(measure, content);
-      if (amount === undefined) {
+      if (amount == null) {
+        if (amount === null) (client.valueless ??= this.#measures.map(() => 0))[index]!++;
         if (content && !found.numeric) noteValues(found, measure, content);
         continue;
       }
