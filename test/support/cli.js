@@ -57,3 +57,10 @@ export function folderWith(content, name = "pings.ndjson") {
   writeFileSync(join(data, name), Array.isArray(content) ? ndjson(content) : content);
   return data;
 }
+
+/** The options for a new folder with these pings, and for this plan. */
+export function dataAndPlan(pings, plan) {
+  const data = folderWith(pings);
+  writeFileSync(join(data, "plan.json"), JSON.stringify(plan));
+  return ["--data", data, "--plan", join(data, "plan.json")];
+}

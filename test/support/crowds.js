@@ -1,4 +1,5 @@
 // Studies of exact counts, for the report's decision.
+import { analysed } from "./analysis.js";
 import { life } from "./pings.js";
 
 export const dayOf = (day) => new Date(Date.parse("2027-01-01") + day * 86_400_000).toISOString();
@@ -64,6 +65,10 @@ export function crowd(branches, usual) {
       }).flat(),
   );
 }
+
+export const on = (branches, plan = planWith(), usual) => analysed(crowd(branches, usual), plan);
+/** The result of the branch after control. */
+export const rivalIn = ({ results }, metric = 0) => results[metric].branches[1];
 
 /** A study for each decision, with its plan. */
 export const DECISIONS = {

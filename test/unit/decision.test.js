@@ -1,9 +1,7 @@
 // Ship, stop or wait, on data that is sound.
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
-import { join } from "node:path";
 import { analysed } from "../support/analysis.js";
-import { cli, folderWith, jsonReport } from "../support/cli.js";
+import { cli, dataAndPlan, jsonReport } from "../support/cli.js";
 import {
   CLICKED,
   crowd,
@@ -12,28 +10,22 @@ import {
   ERRORS,
   event,
   first,
+  on,
   planWith,
   REMOVED,
+  rivalIn,
   state,
 } from "../support/crowds.js";
 import { cleanDecisions } from "../support/decision-trials.js";
 import { life } from "../support/pings.js";
 
-const on = (branches, plan = planWith(), usual) => analysed(crowd(branches, usual), plan);
-const rivalIn = ({ results }, metric = 0) => results[metric].branches[1];
 const WIN = { control: { click: 200 }, b: { click: 300 } };
 const EXPIRED = { ending: "expired" };
-
-function argumentsFor(pings, plan) {
-  const data = folderWith(pings);
-  writeFileSync(join(data, "plan.json"), JSON.stringify(plan));
-  return ["--data", data, "--plan", join(data, "plan.json")];
-}
 
 describe("the decision", () => {
   for (const [decision, [branches, plan]] of Object.entries(DECISIONS))
     it(`${decision} opens the answer and the terminal, before why and what to do`, async () => {
-      const options = argumentsFor(crowd(branches, { installed: { flags: { look: 1 } } }), plan);
+      const options = dataAndPlan(crowd(branches, { installed: { flags: { look: 1 } } }), plan);
       const [study] = (await jsonReport(...options)).studies;
       assert.deepEqual([study.decision, !!study.rollout], [decision, decision === "ship"]);
       assert.match(study.answer, new RegExp(`^${decision}\\b`, "i"));
@@ -53,7 +45,7 @@ describe("the decision", () => {
 
   it("is made only for the study that the plan names, and the others are explored", async () => {
     const pings = [...crowd(WIN), ...life({ study: "other", data: [event("open")] })];
-    const options = argumentsFor(pings, planWith({ study: "trial", control: "control" }));
+    const options = dataAndPlan(pings, planWith({ study: "trial", control: "control" }));
     const { studies } = await jsonReport(...options);
     assert.deepEqual(
       studies.map(({ decision, exploratory, results, doubts }) => [
@@ -69,7 +61,7 @@ describe("the decision", () => {
     );
     const csv = await cli("export", "--by", "participant", ...options);
     assert.deepEqual([csv.stderr, /^other,.*,\r$/m.test(csv.stdout)], ["", true]);
-    const { stderr } = await cli("report", ...argumentsFor(pings, planWith({ study: "trail" })));
+    const { stderr } = await cli("report", ...dataAndPlan(pings, planWith({ study: "trail" })));
     assert.match(stderr, /no ping has the study "trail"; the nearest is "trial"/);
   });
 
@@ -112,6 +104,11 @@ describe("ship", () => {
       better: "higher",
     };
     const { answer } = await on(WIN, planWith({}, CLICKED, kept));
+    const few = crowd({ control: { size: 3 }, b: { size: 3 } }, { start: -7 });
+    assert.equal(
+      (await analysed([...few, ...crowd(WIN)], planWith({}, CLICKED, kept))).decision,
+      "wait",
+    );
     assert.match(
       answer,
       /^Wait: b leads, but it is too early for "kept".*2,000 wait for .* until 15 Jan 2027/,
@@ -198,7 +195,10 @@ describe("stop", () => {
 
   it("needs every branch to be out", async () => {
     const branches = { control: { click: 200 }, bad: { click: 50 } };
-    assert.equal((await on(branches)).decision, "stop");
+    assert.equal(
+      (await on(branches, planWith(), { weights: { control: 1, bad: 1, off: 0 } })).decision,
+      "stop",
+    );
     const { decision, advice } = await on({ ...branches, b: { click: 210 } });
     assert.deepEqual([decision, /Give bad a weight of 0/.test(advice.next.join())], ["wait", true]);
   });
@@ -220,7 +220,7 @@ describe("wait", () => {
 
   it("says how far along it is, and which interval decides", async () => {
     const [branches, plan] = DECISIONS.wait;
-    const { stdout } = await cli("report", ...argumentsFor(crowd(branches), plan));
+    const { stdout } = await cli("report", ...dataAndPlan(crowd(branches), plan));
     assert.match(stdout, /2,000 of the 8,000 participants for the final look count so far \(25%\)/);
     assert.match(
       stdout,
@@ -285,7 +285,7 @@ describe("the final look", () => {
         await analysed(pings, plan),
         (
           await jsonReport(
-            ...argumentsFor([...later(), ...lateClicks, ...wereOffline, ...pings], plan),
+            ...dataAndPlan([...later(), ...lateClicks, ...wereOffline, ...pings], plan),
           )
         ).studies[0],
       ];

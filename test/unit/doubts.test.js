@@ -6,22 +6,22 @@ import { CompactEncrypt, importJWK } from "jose";
 import { ENCRYPTION } from "../../build/core/base/keys.js";
 import { newFolder } from "../support/addons.js";
 import { analysed } from "../support/analysis.js";
-import { cli, folderWith, jsonReport, ndjson } from "../support/cli.js";
+import { cli, dataAndPlan, jsonReport, ndjson } from "../support/cli.js";
 import {
   CLICKED,
   crowd,
   ERRORS,
   event,
   first,
+  on,
   planWith,
   REMOVED,
+  rivalIn,
   state,
 } from "../support/crowds.js";
 import { GAPS, shippedDespite } from "../support/decision-trials.js";
 import { deletionOf } from "../support/pings.js";
 
-const on = (branches, plan = planWith(), usual) => analysed(crowd(branches, usual), plan);
-const rivalIn = ({ results }, metric = 0) => results[metric].branches[1];
 /** A clear win for b, with more of each branch. */
 const win = (control, b) => ({ control: { click: 200, ...control }, b: { click: 300, ...b } });
 /** For the last `count` of a branch, who don't click. */
@@ -207,21 +207,19 @@ describe("the decision is check", () => {
 
   it("in older data, when the total of withdrawals could overturn the verdict", async () => {
     async function withTotal(total) {
-      const data = folderWith(
+      const options = dataAndPlan(
         crowd(
           { control: { size: 990, click: 700 }, b: { size: 890, click: 700 } },
           { weights: { control: 99, b: 89 } },
         ),
+        planWith(),
       );
       const lines = Array.from({ length: total }, (_, n) => ({
         study: "trial",
         participant: `${n}`,
       }));
-      writeFileSync(join(data, "withdrawals.log"), ndjson(lines));
-      writeFileSync(join(data, "plan.json"), JSON.stringify(planWith()));
-      const [{ decision, branches }] = (
-        await jsonReport("--data", data, "--plan", join(data, "plan.json"))
-      ).studies;
+      writeFileSync(join(options[1], "withdrawals.log"), ndjson(lines));
+      const [{ decision, branches }] = (await jsonReport(...options)).studies;
       return [decision, branches[1].withdrawn];
     }
     assert.deepEqual(
@@ -255,12 +253,10 @@ describe("the decision is check", () => {
           .encrypt(keys[n % 2]),
       };
     }
-    const data = folderWith(pings);
-    writeFileSync(join(data, "plan.json"), JSON.stringify(planWith()));
+    const options = dataAndPlan(pings, planWith());
     async function reportWith(some) {
       const flags = some.flatMap((folder) => ["--key", join(folder, "encryption.private.json")]);
-      return (await jsonReport("--data", data, "--plan", join(data, "plan.json"), ...flags))
-        .studies[0];
+      return (await jsonReport(...options, ...flags)).studies[0];
     }
     const [both, one] = [await reportWith(folders), await reportWith(folders.slice(1))];
     assert.deepEqual(

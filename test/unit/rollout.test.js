@@ -1,9 +1,9 @@
 // The config that the report gives for a clear win.
 import assert from "node:assert/strict";
-import { readFileSync, writeFileSync } from "node:fs";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkConfig } from "../../build/node/signing/check-config.js";
-import { cli, folderWith, jsonReport } from "../support/cli.js";
+import { cli, dataAndPlan, jsonReport } from "../support/cli.js";
 import { life } from "../support/pings.js";
 
 const SIZE = 400;
@@ -29,11 +29,7 @@ function studyOf(branches) {
   );
 }
 
-function argumentsFor(branches, metrics = [CLICKED]) {
-  const data = folderWith(studyOf(branches));
-  writeFileSync(join(data, "plan.json"), JSON.stringify({ metrics }));
-  return ["--data", data, "--plan", join(data, "plan.json")];
-}
+const argumentsFor = (branches, metrics = [CLICKED]) => dataAndPlan(studyOf(branches), { metrics });
 
 const reportOn = async (...given) => (await jsonReport(...argumentsFor(...given))).studies[0];
 const control = { click: 80, error: 40 };
@@ -96,9 +92,7 @@ describe("the report's rollout", () => {
       const clicks = pings.filter(({ payload }) => payload.data.event === "click");
       for (const { payload } of clicks) payload.data.properties = { ms: 1 };
       clicks[0].payload.data.properties.ms = most;
-      const data = folderWith(pings);
-      writeFileSync(join(data, "plan.json"), JSON.stringify({ metrics }));
-      const [study] = (await jsonReport("--data", data, "--plan", join(data, "plan.json"))).studies;
+      const [study] = (await jsonReport(...dataAndPlan(pings, { metrics }))).studies;
       return [study.results[0].branches[1].verdict, !!study.rollout];
     };
     assert.deepEqual(

@@ -5,15 +5,8 @@ import { branchIn, isDecided } from "../results.js";
 import { all, asLift, percent } from "../words.js";
 import { FEWEST_TO_COMPARE, type Doubt, type Evidence } from "./evidence.js";
 import { against, differenceRange, effectRange, findingsOf, whyUndecided } from "./findings.js";
-import {
-  cannotGainEnough,
-  directionOf,
-  isHarmful,
-  isMeasured,
-  stakesOf,
-  type Outcome,
-} from "./outcome.js";
-import { progressOf, windowsText } from "./progress.js";
+import { cannotGainEnough, directionOf, isHarmful, stakesOf, type Outcome } from "./outcome.js";
+import { cutShortText, progressOf, waitingText } from "./progress.js";
 
 /** More would be no sentence. */
 const MAX_TOPICS = 3;
@@ -29,10 +22,11 @@ const namesOf = (some: Measurement[]): string[] => some.map(({ metric }) => `"${
 const findingsIn = (some: Measurement[], control: string): string[] =>
   some.flatMap(({ result }) => findingsOf(result, control));
 
-const windowsIn = (some: Measurement[], isOver: boolean): string[] =>
-  [...new Map(some.toReversed().map((each) => [each.windows.length, each])).values()].flatMap(
-    (each) => windowsText(each, isOver),
-  );
+/** Once for each length of window. */
+const windowsIn = (some: Measurement[], ...texts: ((each: Measurement) => string[])[]): string[] =>
+  some
+    .filter((each) => each === some.find(({ windows }) => windows.length === each.windows.length))
+    .flatMap((each) => texts.flatMap((text) => text(each)));
 
 function undecidedOn(some: Measurement[], control: string): string[] {
   const names = namesOf(some).join(" or ");
@@ -82,6 +76,7 @@ function toShip({ contest, flagsSeen }: Evidence, winner: string): Advice {
         ? ['That gain is below the plan\'s "smallestLift".']
         : []),
       ...guardrails.map((each) => harmLeftIn(each, winner)),
+      ...windowsIn(primary, cutShortText),
     ],
     next: [
       setsFlags
@@ -91,10 +86,7 @@ function toShip({ contest, flagsSeen }: Evidence, winner: string): Advice {
   };
 }
 
-function toStop(
-  { contest, plan }: Evidence,
-  cause: (Outcome & { decision: "stop" })["cause"],
-): Advice {
+function toStop({ contest, plan }: Evidence, { cause }: Outcome & { decision: "stop" }): Advice {
   const { control, rivals, primary, isFinal, isOver } = contest;
   const harmless = rivals.filter((name) => !isHarmful(contest, name));
   const enough = primary.map(
@@ -122,7 +114,7 @@ function toStop(
       ...(cause === "over" && plan.finalLook && !isFinal
         ? ["It ended before its final look."]
         : []),
-      ...(isOver ? windowsIn(primary, isOver) : []),
+      ...windowsIn(primary, cutShortText),
     ],
     next: [
       `Keep ${control}${isOver ? "" : ", and end the study"}.`,
@@ -133,11 +125,11 @@ function toStop(
   };
 }
 
-function toWait({ contest, plan }: Evidence, leader: string | undefined): Advice {
+function toWait(
+  { contest, plan }: Evidence,
+  { leader, unready }: Outcome & { decision: "wait" },
+): Advice {
   const { control, rivals, primary } = contest;
-  const unready = stakesOf(contest).filter(
-    (each) => leader !== undefined && !isMeasured(each, leader),
-  );
   const harmful = rivals.filter((name) => isHarmful(contest, name));
   return {
     summary: unready.length
@@ -147,7 +139,7 @@ function toWait({ contest, plan }: Evidence, leader: string | undefined): Advice
       ...findingsIn(stakesOf(contest), control),
       ...undecidedOn(primary, control),
       progressOf(primary[0]!, plan),
-      ...windowsIn([...primary, ...unready], false),
+      ...windowsIn([...primary, ...unready], waitingText, cutShortText),
     ],
     next: [
       "Leave the study running. You may read the report as often as you like.",
@@ -187,9 +179,7 @@ export function toCheck({ contest, winner }: Evidence, doubts: Doubt[]): Advice 
 export function adviceFor(evidence: Evidence): Advice {
   const { outcome } = evidence;
   if (outcome.decision === "ship") return toShip(evidence, outcome.winner);
-  return outcome.decision === "stop"
-    ? toStop(evidence, outcome.cause)
-    : toWait(evidence, outcome.leader);
+  return outcome.decision === "stop" ? toStop(evidence, outcome) : toWait(evidence, outcome);
 }
 
 /** With no primary metric, the first one stands in for the answer, though for no decision. */
@@ -203,7 +193,7 @@ export function withoutDecision({ measurements, plan, contest }: Evidence): Advi
     ...findingsIn(first, contest.control),
     ...undecidedOn(first, contest.control),
     ...(first[0]!.result.branches.some(isDecided) ? [] : [progressOf(first[0]!, plan)]),
-    ...windowsIn(first, contest.isOver),
+    ...windowsIn(first, waitingText, cutShortText),
   ];
   return { summary: summary!, reasons, next: ['For a decision, give a metric "role": "primary".'] };
 }

@@ -19,9 +19,15 @@ export interface Judgement {
 function contestOf({ cohort, measurements, control, isFinal }: Facts): Contest {
   const having = (role: string): Measurement[] =>
     control === undefined ? [] : measurements.filter(({ metric }) => metric.role === role);
+  const isInPlay = (name: string): boolean =>
+    cohort.weightSets.some((set) => set.get(name)) ||
+    cohort.participants.some(({ branch }) => branch === name);
   return {
     control: control ?? "",
-    rivals: control === undefined ? [] : cohort.branches.filter((name) => name !== control),
+    rivals:
+      control === undefined
+        ? []
+        : cohort.branches.filter((name) => name !== control && isInPlay(name)),
     primary: having("primary"),
     guardrails: having("guardrail"),
     isFinal,

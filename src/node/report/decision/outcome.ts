@@ -4,13 +4,14 @@ import { hasLeft } from "../funnel.js";
 import type { Measurement } from "../measurements.js";
 import type { Metric } from "../plan.js";
 import { branchIn, type BranchResult } from "../results.js";
+import { FEWEST_PARTICIPANTS } from "../statistics/estimate.js";
 
 /** Some vanish before their deadline, and once the others have ended no ping moves the clock past it. */
 const STRAGGLING_SHARE = 0.05;
 
 export interface Contest {
   control: string;
-  /** The other branches. */
+  /** The other branches, but for those that have never had a weight. */
   rivals: string[];
   primary: Measurement[];
   guardrails: Measurement[];
@@ -22,8 +23,8 @@ export interface Contest {
 export type Outcome =
   | { decision: "ship"; winner: string }
   | { decision: "stop"; cause: "harm" | "too-small" | "final-look" | "over" }
-  /** A `leader` would win, but for a metric whose windows are still open. */
-  | { decision: "wait"; leader?: string };
+  /** A `leader` would win, but for the `unready` metrics, whose windows are still open. */
+  | { decision: "wait"; leader?: string; unready: Measurement[] };
 
 /** Nobody is left in the study whose pings could change it. */
 export function isOver({ participants }: Cohort): boolean {
@@ -56,6 +57,12 @@ export function isMeasured({ metric, result }: Measurement, name: string): boole
   return !!interval || (difference === 0 && metric.type !== "ratio");
 }
 
+function isTooEarlyFor(measurement: Measurement, name: string): boolean {
+  const { windows, faults, result } = measurement;
+  const isThin = branchIn(result, name).n < FEWEST_PARTICIPANTS || !isMeasured(measurement, name);
+  return isThin && windows.waiting > 0 && !faults.length;
+}
+
 /** Of several, it is the one that gains most on the first primary metric on which any is better. */
 const winnerOf = (contest: Contest): BranchResult | undefined =>
   contest.primary.flatMap(({ result }) =>
@@ -76,11 +83,11 @@ export function outcomeOf(contest: Contest): Outcome {
   const { rivals } = contest;
   const winner = winnerOf(contest)?.name;
   if (winner !== undefined) {
-    const isEarly = stakesOf(contest).some(
-      (each) => each.windows.waiting && !each.faults.length && !isMeasured(each, winner),
-    );
-    return isEarly && !contest.isOver
-      ? { decision: "wait", leader: winner }
+    const unready = contest.isOver
+      ? []
+      : stakesOf(contest).filter((each) => isTooEarlyFor(each, winner));
+    return unready.length
+      ? { decision: "wait", leader: winner, unready }
       : { decision: "ship", winner };
   }
   const harmless = rivals.filter((name) => !isHarmful(contest, name));
@@ -89,5 +96,5 @@ export function outcomeOf(contest: Contest): Outcome {
   if (contest.isOver) return { decision: "stop", cause: "over" };
   return harmless.length && harmless.every((name) => cannotGainEnough(contest, name))
     ? { decision: "stop", cause: "too-small" }
-    : { decision: "wait" };
+    : { decision: "wait", unready: [] };
 }

@@ -19,21 +19,23 @@ export function progressOf(
   return `${count(sofar)} of the ${count(wanted)} ${which} count so far (${percent(sofar / wanted)}).`;
 }
 
-/** Those who don't count for the metric, as their window isn't complete. */
-export function windowsText({ metric, windows }: Measurement, isOver: boolean): string[] {
-  const { length, waiting, cutShort, firstAt, lastAt } = windows;
-  const window = `window of ${days(length)} for "${metric.name}"`;
-  const sentences: string[] = [];
-  if (waiting && !isOver) {
-    const [first, last] = [date(firstAt), date(lastAt)];
-    const until = first === last ? first : `${first} at the earliest and ${last} at the latest`;
-    sentences.push(
-      `${count(waiting)} ${waiting === 1 ? "waits" : "wait"} for their ${window}, until ${until}.`,
-    );
-  }
-  if (cutShort)
-    sentences.push(
-      `${count(cutShort)} ${cutShort === 1 ? "is" : "are"} left out, as the study ends within their ${window}.`,
-    );
-  return sentences;
+const windowText = ({ metric, windows }: Measurement): string =>
+  `window of ${days(windows.length)} for "${metric.name}"`;
+
+export function waitingText(measurement: Measurement): string[] {
+  const { waiting, firstAt, lastAt } = measurement.windows;
+  if (!waiting) return [];
+  const [first, last] = [date(firstAt), date(lastAt)];
+  const until = first === last ? first : `${first} at the earliest and ${last} at the latest`;
+  return [
+    `${count(waiting)} ${waiting === 1 ? "waits" : "wait"} for their ${windowText(measurement)}, until ${until}.`,
+  ];
+}
+
+export function cutShortText(measurement: Measurement): string[] {
+  const { cutShort } = measurement.windows;
+  const who = `${count(cutShort)} ${cutShort === 1 ? "is" : "are"}`;
+  return cutShort
+    ? [`${who} left out, as the study ends within their ${windowText(measurement)}.`]
+    : [];
 }
