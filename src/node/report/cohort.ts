@@ -139,6 +139,12 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohor
   const now = heard.reduce((latest, time) => Math.max(latest, time), asOf);
   const [length, lastsUntil] = [usualLength(clients), lastingOf(clients, now)];
 
+  const branches = named.size
+    ? [...named]
+    : [...new Set(clients.map(({ branch }) => branch!))].sort();
+  // One string for each branch, which every later look-up finds without reading it.
+  const shared = new Map(branches.map((name) => [name, name]));
+
   const devices = clients.map((client, index): Participant => {
     const { ending, clockError } = client;
     const deadline =
@@ -151,7 +157,7 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohor
     else if (!client.wentOn) status = "entered";
     return {
       client,
-      branch: client.branch!,
+      branch: shared.get(client.branch!)!,
       status,
       stratum: indexOf.get(client.weights)!,
       endedAt: ending && ending.at - (ending.isOwn ? 0 : clockError),
@@ -159,9 +165,6 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohor
       lastsUntil: lastsUntil(client),
     };
   });
-  const branches = named.size
-    ? [...named]
-    : [...new Set(clients.map(({ branch }) => branch!))].sort();
   return {
     participants: joinDevices(devices, plan),
     branches,

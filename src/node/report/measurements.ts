@@ -1,6 +1,7 @@
 /** Each metric of a study: its participants' values and its result, or why it has none. */
 import type { Cohort } from "./cohort.js";
 import { windowOf } from "./folding/measures.js";
+import { fingerprint } from "./folding/seen-pings.js";
 import { observationsOf, type Measured, type Observed } from "./observations.js";
 import type { Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
@@ -56,9 +57,13 @@ function windowFaults({ name }: Measured, observed: Observed[], windows: Windows
   return windows.cutShort && !windows.waiting && !observed.length ? [{ message }] : [];
 }
 
-/** So that no last digit depends on the order of the pings. */
+/** An order that the ids decide, so that no last digit depends on that of the pings. */
 const byId = (some: Participant[]): Participant[] =>
-  some.toSorted((a, b) => (a.client.id < b.client.id ? -1 : 1));
+  some
+    .map((who) => ({ who, print: fingerprint(who.client.id) }))
+    // Numbers first, as comparing the ids takes several times as long.
+    .sort((a, b) => a.print - b.print || (a.who.client.id < b.who.client.id ? -1 : 1))
+    .map(({ who }) => who);
 
 /** The plan's metrics in its order, and then the events that were found without one. */
 export function measure(material: Material): Measurement[] {

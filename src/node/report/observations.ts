@@ -8,9 +8,10 @@ import type { Metric, Plan } from "./plan.js";
 import { quantile, type Observation } from "./statistics/moments.js";
 import { isCutShort } from "./windows.js";
 
-export interface Observed extends Observation {
+/** It repeats two of its participant's members, to spare every metric fetching that from memory. */
+export interface Observed extends Observation, Pick<Participant, "branch" | "stratum"> {
   who: Participant;
-  isCapped?: true;
+  isCapped: boolean;
 }
 
 /** A metric of the plan, or an event that was found without one. */
@@ -27,8 +28,10 @@ function capAt(share: number, observed: Observed[], key: "value" | "denominator"
     Float64Array.from(observed, (each) => each[key]),
     share,
   );
-  for (const each of observed)
-    if (each[key] > most) Object.assign(each, { [key]: most, isCapped: true });
+  for (const each of observed) {
+    each.isCapped ||= each[key] > most;
+    each[key] = Math.min(each[key], most);
+  }
 }
 
 /** Someone without the trait gets the mean of the others, which adjusts them by nothing. */
@@ -75,6 +78,9 @@ function observerOf(
     }
     return {
       who,
+      branch: who.branch,
+      stratum: who.stratum,
+      isCapped: false,
       value: isBinary ? Number(value > 0) : value,
       denominator: metric.type === "ratio" ? totalOf(client, first + 1, age) : 1,
       covariate: metric.covariate ? numberOf(client.traits?.[metric.covariate]) : 0,

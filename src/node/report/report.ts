@@ -87,7 +87,7 @@ function addMetric(
   report.branches.forEach((branch, place) => {
     const { n, value, difference, interval } = result.branches[place]!;
     const total = observed.reduce(
-      (sum, each) => sum + (each.who.branch === branch.name ? each.value : 0),
+      (sum, each) => sum + (each.branch === branch.name ? each.value : 0),
       0,
     );
     branch.metric = { mean: value === null ? null : total / n, difference, interval };

@@ -55,7 +55,7 @@ function tableOf(metric: Metric, observed: readonly Observed[], arms: Arms): Tab
   const places = new Map(branches.map((name, index) => [name, index]));
   const cells = new Map<number, Moments[]>();
   for (const each of observed) {
-    const { stratum, branch } = each.who;
+    const { stratum, branch } = each;
     if (!cells.has(stratum)) cells.set(stratum, branches.map(noMoments));
     observe(cells.get(stratum)![places.get(branch)!]!, each);
   }

@@ -75,10 +75,9 @@ function dominanceDoubts(measurement: Measurement, { contest, winner }: Evidence
   if (isProportion(metric) || faults.length) return [];
   const branches = new Map<string, { total: number; most: number }>();
   let [total, most, nonZero] = [0, 0, 0];
-  for (const { who, value } of observed) {
+  for (const { branch, value } of observed) {
     const size = Math.abs(value);
-    const own = branches.get(who.branch) ?? { total: 0, most: 0 };
-    branches.set(who.branch, own);
+    const own = branches.get(branch) ?? branches.set(branch, { total: 0, most: 0 }).get(branch)!;
     own.total += size;
     own.most = Math.max(own.most, size);
     total += size;

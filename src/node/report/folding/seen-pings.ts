@@ -4,8 +4,8 @@ import { detached } from "../../data/usual-line.js";
 const PAGE = 64;
 const SLAB = 1024 * PAGE;
 
-/** 16 bits of FNV-1a, and never 0. It only has to tell two pings with the same `seq` apart. */
-function fingerprint(id: string): number {
+/** 16 bits of FNV-1a, and never 0. That is enough to tell two pings with the same `seq` apart. */
+export function fingerprint(id: string): number {
   let hash = 0x811c9dc5;
   for (let at = 0; at < id.length; at++) hash = Math.imul(hash ^ id.charCodeAt(at), 0x01000193);
   return (hash >>> 16) ^ (hash & 0xffff) || 1;
