@@ -2,8 +2,9 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import pg from "pg";
 import { waitFor } from "webext-study/testing";
-import { cli, folderWith, jsonReport } from "../support/cli.js";
+import { cli, dataAndPlan, folderWith, jsonReport } from "../support/cli.js";
 import { ids, start, stopAll } from "../support/collectors.js";
+import { CLICKED, crowd, rivalIn } from "../support/crowds.js";
 import { deletionOf, life } from "../support/pings.js";
 import { findPostgres, sql, startPostgres, startRelay } from "../support/postgres.js";
 
@@ -102,6 +103,18 @@ const RELEASE = readFileSync("test/fixtures/postgres-1.sql", "utf8");
     );
     await collector.post([{ ...life()[0], clientId: "00000000-0000-4000-8000-000000000000" }]);
     assert.equal((await stored()).length, 10);
+  });
+
+  it("takes a final look on the rows as they stood", async () => {
+    const pings = crowd({ control: { size: 50, click: 10 }, b: { size: 50, click: 30 } });
+    const collector = await start(...store);
+    await collector.post(pings);
+    const date = new Date().toISOString();
+    await waitFor("a later time", () => Date.now() > Date.parse(date) + 1);
+    await collector.post(crowd({ control: { size: 50, click: 50 }, b: { size: 50 } }));
+    const plan = dataAndPlan([], { finalLook: { date }, metrics: [CLICKED] }).slice(2);
+    const { n, finalInterval } = rivalIn((await jsonReport(...store, ...plan)).studies[0]);
+    assert.deepEqual([n, finalInterval[0] > 0], [100, true]);
   });
 
   it("starts during a long DELETE, and as a role that doesn't own the tables", async () => {

@@ -1,7 +1,8 @@
 // Ship, stop or wait, on data that is sound.
 import assert from "node:assert/strict";
+import { spawnSync } from "node:child_process";
 import { analysed } from "../support/analysis.js";
-import { cli, dataAndPlan, jsonReport } from "../support/cli.js";
+import { CLI, cli, dataAndPlan, jsonReport } from "../support/cli.js";
 import {
   CLICKED,
   crowd,
@@ -295,6 +296,21 @@ describe("the final look", () => {
         [2009, "better", true],
       );
     });
+
+  it("refuses a pipe, which can't be read twice", () => {
+    const [, data, , plan] = dataAndPlan([...crowd(NARROW), ...later()], BY_DATE);
+    const script = 'cat "$1/pings.ndjson" | "$2" "$3" report --data /dev/stdin --plan "$4"';
+    const { status, stderr } = spawnSync("sh", [
+      "-c",
+      script,
+      "sh",
+      data,
+      process.execPath,
+      CLI,
+      plan,
+    ]);
+    assert.deepEqual([status, /can't be a pipe/.test(stderr)], [1, true]);
+  });
 
   it("takes the first so many, though more are counted by that day's end", async () => {
     const tail = crowd({ control: { click: 900 }, b: {} }, { start: 0.5 });

@@ -81,10 +81,7 @@ function resultsTable(titled: [string, Result][]): string {
     return `<tbody><tr><th scope="rowgroup" colspan="8">${escape(title)}</th></tr>${rows.join("")}</tbody>`;
   });
   const scale = `-${percent(reach)} to +${percent(reach)}`;
-  return `<div class="scrolls"><table class="results"><thead>${headers(["", ...RESULT_COLUMNS, scale])}</thead>${groups.join("")}</table></div>
-    ${notesUnder(titled.map(([, result]) => result))
-      .map(note)
-      .join("")}`;
+  return `<div class="scrolls"><table class="results"><thead>${headers(["", ...RESULT_COLUMNS, scale])}</thead>${groups.join("")}</table></div>`;
 }
 
 function figuresOf(study: StudyReport, calendar: Calendar | undefined): string {
@@ -99,6 +96,7 @@ function figuresOf(study: StudyReport, calendar: Calendar | undefined): string {
   return [
     results.length && `<h3>Metrics</h3>${exploratory ? note(EXPLORATORY) : ""}`,
     results.length && resultsTable(results.map((result) => [titleOf(result), result])),
+    results.length && notesUnder(results).map(note).join(""),
     calendar &&
       `<div class="charts">${effectCharts(study, calendar)}${enrolmentChart(study, calendar)}${stayingChart(study)}</div>`,
     inSegments.length &&

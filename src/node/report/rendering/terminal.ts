@@ -33,10 +33,7 @@ function resultsTable(titled: [string, Result][]): string[] {
     [title],
     ...result.branches.map((branch) => [`  ${branch.name}`, ...resultCells(result, branch)]),
   ]);
-  return [
-    ...table([["", ...RESULT_COLUMNS], ...rows]),
-    ...notesUnder(titled.map(([, result]) => result)),
-  ];
+  return table([["", ...RESULT_COLUMNS], ...rows]);
 }
 
 const listed = (title: string, items: string[]): string[] =>
@@ -61,6 +58,7 @@ function paragraphsOf(study: StudyReport): string[][] {
     hasResults
       ? [
           ...resultsTable(results.map((result) => [titleOf(result), result])),
+          ...notesUnder(results),
           ...(exploratory ? [EXPLORATORY] : []),
         ]
       : [],
