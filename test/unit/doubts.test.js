@@ -284,6 +284,14 @@ describe("the decision is not check", () => {
         { each: (n) => ({ data: Array(9).fill(event("seen")), ...(n >= 880 && LOSES_ONE) }) },
       ),
     ],
+    "fewer fall silent since many have removed the add-on": [
+      "stop",
+      win(
+        { removed: 20, each: (n) => n < 196 && SILENT },
+        { removed: 400, each: (n) => n < 120 && SILENT },
+      ),
+      planWith({}, CLICKED, REMOVED),
+    ],
     "one value in thousands can't be read": [
       "ship",
       { control: timed((n) => 100 + (n % 50)), b: timed((n) => (n ? 50 + (n % 50) : "?")) },
@@ -305,6 +313,18 @@ describe("the decision is not check", () => {
       const { decision, answer } = await on(branches, plan);
       assert.equal(decision, expected, answer);
     });
+
+  it("when control filled sooner, and has had longer to withdraw", async () => {
+    async function withWithdrawals(inB) {
+      const early = { weights: { control: 1, b: 0 }, start: -30 };
+      const pings = [
+        ...crowd({ control: last(200, WITHDRAWS) }, early),
+        ...crowd(win(last(50, WITHDRAWS), last(inB, WITHDRAWS))),
+      ];
+      return (await analysed(pings, planWith())).decision;
+    }
+    assert.deepEqual([await withWithdrawals(50), await withWithdrawals(200)], ["ship", "check"]);
+  });
 
   it("when early entrants leave more, and are mostly in control", async () => {
     const under = (weights, control, b) => crowd({ control, b }, { weights });

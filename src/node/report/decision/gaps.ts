@@ -1,5 +1,5 @@
 /** The ways in which a branch can lose participants, their time or their pings. */
-import { isEnrolled } from "../cohort.js";
+import { daysIn, isEnrolled } from "../cohort.js";
 import { measuresOf } from "../folding/measures.js";
 import { hasRemoved } from "../funnel.js";
 import { isImposed } from "../lasting.js";
@@ -8,17 +8,16 @@ import { originOf, type Participant } from "../participant.js";
 import type { Plan } from "../plan.js";
 import { branchIn } from "../results.js";
 import { sideOf } from "../statistics/compare.js";
-import type { Group } from "../statistics/evenness.js";
 import { isCutShort, primaryWindowOf } from "../windows.js";
 import type { Concern, Evidence } from "./evidence.js";
+import { groupsOf, groupsOfGone, type Groups } from "./groups.js";
 import { isHarmful, stakesOf } from "./outcome.js";
 import type { Missed } from "./sensitivity.js";
 
-/** By branch, then by set of weights. */
-export type Groups = Map<string, Map<number, Group>>;
-
 export interface Gap extends Concern {
   groups: Groups;
+  /** Another way to count it, which errs to the other side. The branches must differ alike in both. */
+  recount?: Groups;
   missed: Missed;
   /** What befell the affected, to follow "3% of badge". */
   verb: string;
@@ -32,45 +31,10 @@ export interface Gap extends Concern {
   isFinding?(branch: string, hasMore: boolean): boolean;
 }
 
-/** @param valueOf How much a participant is affected, from 0 to 1. */
-function groupsOf(some: Participant[], valueOf: (who: Participant) => number | boolean): Groups {
-  const groups: Groups = new Map();
-  for (const who of some) {
-    const own = groups.get(who.branch) ?? groups.set(who.branch, new Map()).get(who.branch)!;
-    if (!own.has(who.stratum)) own.set(who.stratum, { n: 0, affected: 0, sum: 0, squares: 0 });
-    const [group, value] = [own.get(who.stratum)!, Number(valueOf(who))];
-    group.n++;
-    if (value) group.affected++;
-    group.sum += value;
-    group.squares += value ** 2;
-  }
-  return groups;
-}
-
-/** For those who are no participants any more, of whom only a count is left. */
-function groupsOfGone(
-  { cohort }: Evidence,
-  gone: ReadonlyMap<string | undefined, number> | undefined,
-): Groups {
-  const left = new Map<string, number>();
-  for (const { branch, devices } of gone?.size ? cohort.participants : [])
-    left.set(branch, (left.get(branch) ?? 0) + (devices?.length ?? 1));
-  return new Map(
-    cohort.branches.map((name) => {
-      const count = gone?.get(name) ?? 0;
-      const group = {
-        n: count + (left.get(name) ?? 0),
-        affected: count,
-        sum: count,
-        squares: count,
-      };
-      return [name, new Map([[0, group]])];
-    }),
-  );
-}
-
-function missingPeople(evidence: Evidence, enrolled: Participant[]): Gap[] {
-  const { cohort, population, plan, withdrawn } = evidence;
+function missingPeople(
+  { cohort, population, plan, withdrawn }: Evidence,
+  enrolled: Participant[],
+): Gap[] {
   const window = primaryWindowOf(plan);
   const gaps: Omit<Gap, "missed">[] = [
     {
@@ -79,7 +43,12 @@ function missingPeople(evidence: Evidence, enrolled: Participant[]): Gap[] {
       remedy:
         "Find out why more people withdraw from one branch. If it drives them away, don't ship it.",
       kind: "usual",
-      groups: groupsOfGone(evidence, withdrawn.from),
+      groups: groupsOfGone(cohort, withdrawn.from),
+      // The counts know no weights, and a branch that filled sooner has had longer to withdraw.
+      recount:
+        cohort.weightSets.length > 1
+          ? groupsOfGone(cohort, withdrawn.from, (who) => 1 + Math.floor(daysIn(who)))
+          : undefined,
     },
     {
       topic: "exposure differs between the branches",
@@ -104,7 +73,7 @@ function missingPeople(evidence: Evidence, enrolled: Participant[]): Gap[] {
       verb: "were set aside",
       remedy: "Look at the pings of those who were set aside, with export.",
       kind: "rare",
-      groups: groupsOfGone(evidence, cohort.setAsideFrom),
+      groups: groupsOfGone(cohort, cohort.setAsideFrom),
     },
     {
       topic: "more windows are cut short in one branch",
@@ -119,13 +88,14 @@ function missingPeople(evidence: Evidence, enrolled: Participant[]): Gap[] {
   return gaps.map((gap) => ({ ...gap, missed: "people" }));
 }
 
+const isSilent = ({ status }: Participant): boolean => status === "silent";
+const endedByChoice = ({ status, client }: Participant): boolean =>
+  status === "ended" && !isImposed(client.ending!);
+
 function missingTime({ contest, population, plan }: Evidence, enrolled: Participant[]): Gap[] {
   const window = primaryWindowOf(plan) || Infinity;
   const endedEarly = (who: Participant): boolean =>
-    who.status === "ended" &&
-    !hasRemoved(who) &&
-    !isImposed(who.client.ending!) &&
-    who.endedAt! - originOf(who, plan) < window;
+    endedByChoice(who) && !hasRemoved(who) && who.endedAt! - originOf(who, plan) < window;
   const gaps: Omit<Gap, "missed">[] = [
     {
       topic: "silence is uneven",
@@ -133,7 +103,12 @@ function missingTime({ contest, population, plan }: Evidence, enrolled: Particip
       remedy:
         "Find out whether those people left, or whether one branch keeps the add-on from sending.",
       kind: "usual",
-      groups: groupsOf(enrolled, ({ status }) => status === "silent"),
+      groups: groupsOf(enrolled, isSilent),
+      // Where more leave by choice, fewer are left to fall silent.
+      recount: groupsOf(
+        enrolled.filter((who) => !endedByChoice(who)),
+        isSilent,
+      ),
       // Where retention is what the study is about, silence is its outcome.
       isFinding: (branch, hasMore) =>
         contest.primary.some(

@@ -1,37 +1,22 @@
 /** Doubts where one branch misses more than the other, which compares unlike people. */
-import { evennessPValue, UNEVEN, type Group, type Pair } from "../statistics/evenness.js";
+import { UNEVEN } from "../statistics/evenness.js";
 import { count, percent, pValue, sentence } from "../words.js";
 import { doubt, UNEVEN_FOR_SHIPPING, type Doubt, type Evidence } from "./evidence.js";
 import { gapsOf, type Gap } from "./gaps.js";
+import { contrastOf } from "./groups.js";
 import { couldExplainWin } from "./sensitivity.js";
 
 /** Before shipping, a gap that could explain the win needs no more than this p against it. */
 const UNEVEN_IF_IT_EXPLAINS = 0.1;
 
-/** Pooled as the differences are, or a change of weights would show in it. */
-function sharesOf(pairs: Pair[], of: (group: Group) => number): [number, number] {
-  const weightOf = ([a, b]: Pair): number => (a.n * b.n) / (a.n + b.n);
-  const weights = pairs.reduce((sum, pair) => sum + weightOf(pair), 0);
-  const shareIn = (side: 0 | 1): number =>
-    pairs.reduce((sum, pair) => sum + (weightOf(pair) * of(pair[side])) / pair[side].n, 0) /
-    weights;
-  return [shareIn(0), shareIn(1)];
-}
-
 function gapDoubts(gap: Gap, branch: string, evidence: Evidence): Doubt[] {
   const { contest, winner } = evidence;
-  const [own, control] = [gap.groups.get(branch), gap.groups.get(contest.control)];
-  const pairs = [...(own ?? [])].flatMap(([stratum, group]): Pair[] => {
-    const other = control?.get(stratum);
-    return group.n && other?.n ? [[group, other]] : [];
-  });
-  const p = evennessPValue(pairs);
-  if (p >= UNEVEN_IF_IT_EXPLAINS) return [];
-  const [shares, amounts] = [
-    sharesOf(pairs, ({ affected }) => affected),
-    sharesOf(pairs, ({ sum }) => sum),
-  ];
-  if (gap.isFinding?.(branch, amounts[0] > amounts[1])) return [];
+  const contrast = contrastOf(gap.groups, branch, contest.control);
+  const recount = gap.recount ? contrastOf(gap.recount, branch, contest.control) : contrast;
+  const { hasMore, affected, shares } = contrast;
+  const p = Math.max(contrast.p, recount.p);
+  if (p >= UNEVEN_IF_IT_EXPLAINS || recount.hasMore !== hasMore || gap.isFinding?.(branch, hasMore))
+    return [];
 
   const isUsual = gap.kind === "usual";
   const isPlain =
@@ -43,9 +28,7 @@ function gapDoubts(gap: Gap, branch: string, evidence: Evidence): Doubt[] {
     couldExplainWin(evidence, gap.missed, shares);
   if (!isPlain && !explains) return [];
 
-  const among = (groups: Map<number, Group>): string =>
-    count([...groups.values()].reduce((sum, { affected }) => sum + affected, 0));
-  const figures = `${percent(shares[0])} of ${branch} ${gap.verb}, against ${percent(shares[1])} of ${contest.control} (${among(own!)} and ${among(control!)}; ${pValue(p)})`;
+  const figures = `${percent(shares[0])} of ${branch} ${gap.verb}, against ${percent(shares[1])} of ${contest.control} (${affected.map(count).join(" and ")}; ${pValue(p)})`;
   const text = sentence(
     `${gap.topic}: ${figures}${explains ? `, which could explain ${branch}'s lead` : ""}`,
   );
