@@ -251,6 +251,11 @@ describe("A/A studies that are read daily for 28 days", () => {
     });
   }
 
+  it("spend most of their 5% at a final look, if they have one", () => {
+    const share = falseVerdicts({ ...FALSE_VERDICTS["two branches"], hasFinalLook: true }, 1000);
+    assert.ok(share > 0.025 && share < 0.06, `${share}`);
+  });
+
   for (const [kind, trial] of Object.entries(FALSE_VERDICTS)) {
     it(`give a false verdict at most 5% of the time, with ${kind}`, () => {
       const share = falseVerdicts(trial, 400);

@@ -89,11 +89,12 @@ function dominanceDoubts(measurement: Measurement, { contest, winner }: Evidence
     .filter(([, own]) => own.most > own.total / 5 && own.most > 20 * usual)
     .map(([name, own]) =>
       doubt(
-        `One participant makes ${percent(own.most / own.total)} of ${name}'s "${metric.name}", and so the result.`,
+        `One participant makes ${percent(own.most / own.total)} of ${name}'s "${metric.name}", and so the result. Look at that value, or give the metric a cap.`,
         winner !== undefined && stakesOf(contest).includes(measurement),
         {
           topic: `one participant makes "${metric.name}"`,
-          remedy: "Look at that value, or give the metric a cap.",
+          remedy:
+            'Find that participant with "export --by participant", or add a "cap" such as 0.999.',
         },
       ),
     );
