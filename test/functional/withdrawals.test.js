@@ -4,8 +4,9 @@ import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { newFolder } from "../support/addons.js";
-import { cli, jsonReport } from "../support/cli.js";
+import { cli, dataAndPlan, jsonReport } from "../support/cli.js";
 import { start, stopAll, storedIn } from "../support/collectors.js";
+import { crowd, planWith, rivalIn } from "../support/crowds.js";
 import { deletionOf, life } from "../support/pings.js";
 import { findPostgres, sql, startPostgres } from "../support/postgres.js";
 
@@ -40,6 +41,20 @@ function countsWithdrawals(open, versions) {
     await (await start(...store)).post([byUrl, byHand].map(deletionOf));
     assert.deepEqual(await withdrawnIn(store), [5, 1, 3]);
     assert.deepEqual(await withdrawnIn(store, "--include-testing"), [5, 1, 4]);
+  });
+
+  it("makes the report check a win that came from uninstalls with erase=1", async () => {
+    const store = await open();
+    const collector = await start(...store);
+    for (const [branch, leavers] of Object.entries({ control: 10, badge: 110 })) {
+      const pings = crowd({ [branch]: { click: 700 } }, { weights: { control: 1, badge: 1 } });
+      for (const part of [pings.slice(0, 2000), pings.slice(2000)]) await collector.post(part);
+      for (const enter of pings.filter(({ seq }) => !seq).slice(-leavers))
+        await fetch(`${collector.origin}${routeFor([enter])}&erase=1`);
+    }
+    const [study] = (await jsonReport(...store, ...dataAndPlan([], planWith()).slice(2))).studies;
+    assert.deepEqual([rivalIn(study).verdict, study.decision], ["better", "check"]);
+    assert.match(study.doubts[0], /^Withdrawals are uneven.*110 and 10/);
   });
 
   for (const version of versions) {
