@@ -6,10 +6,12 @@ import { numberOf } from "./folding/measures.js";
 import type { Names, StudyTally } from "./folding/tally.js";
 import { lastingOf } from "./lasting.js";
 import type { Participant } from "./participant.js";
-import type { Plan } from "./plan.js";
+import { covariatesOf, type Plan } from "./plan.js";
 import { quantile } from "./statistics/moments.js";
 
 export const SILENCE = 7 * DAY;
+/** Anyone can send a ping, so a lesser share of odd ones says nothing of the study. */
+export const STRAY_SHARE = 0.01;
 const YEAR = 366 * DAY;
 /** No real client has this many names that nobody else uses. */
 const MAX_OWN_NAMES = 2000;
@@ -99,7 +101,7 @@ function usualLength(clients: Client[]): number {
 
 /** @param asOf The time that the tally stands at, if that is later than its last ping. */
 export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohort {
-  const covariates = plan.metrics.flatMap(({ covariate }) => covariate ?? []);
+  const covariates = covariatesOf(plan);
   const wordy = clientsWithTooManyNames(tally);
   const reasons: SetAsideReason[] = [];
   const setAsideFrom: Cohort["setAsideFrom"] = new Map();

@@ -1,7 +1,7 @@
 /** Makes one participant of the clients that have the same `participantId`. */
 import { countAmount, noteSurvey, type Client } from "./folding/client.js";
 import { measuresOf } from "./folding/measures.js";
-import { originOf, type Participant } from "./participant.js";
+import { byClientId, originOf, type Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 
 const SUMMED = [
@@ -56,7 +56,7 @@ const stayedUntil = ({ status, endedAt, client }: Participant): number =>
 
 /** The first device gives the branch, the traits and the clock, and the last to stay gives the status. */
 function personOf(own: Participant[], plan: Plan): Participant {
-  own.sort((a, b) => enteredAt(a) - enteredAt(b) || (a.client.id < b.client.id ? -1 : 1));
+  own.sort((a, b) => enteredAt(a) - enteredAt(b) || byClientId(a, b));
   const first = own[0]!;
   const devices = own.map((device) => onClock(device, first.client.clockError));
   const clients = devices.map(({ client }) => client);

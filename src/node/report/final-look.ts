@@ -4,23 +4,18 @@ import type { Source } from "../data/source.js";
 import { cohortOf, type Cohort } from "./cohort.js";
 import type { StudyTally } from "./folding/tally.js";
 import { isInPopulation } from "./observations.js";
-import { originOf, type Participant } from "./participant.js";
+import { byClientId, originOf, type Participant } from "./participant.js";
 import { measuringOf, type Plan } from "./plan.js";
 import { readPings, type Reading, type ReadOptions } from "./reading/read.js";
 import type { Watchers } from "./reading/share.js";
-import { isCutShort, primaryWindowOf } from "./windows.js";
+import { primaryWindowOf, windowStateOf } from "./windows.js";
 
 /** Those who count for every primary metric, each with their start on the collector's clock. */
 function countedIn({ participants }: Cohort, plan: Plan): { who: Participant; start: number }[] {
   const window = primaryWindowOf(plan);
-  return participants.flatMap((who) => {
-    const origin = originOf(who, plan);
-    const counts =
-      isInPopulation(who, plan) &&
-      who.watchedUntil - origin >= window &&
-      !isCutShort(who, origin, window);
-    return counts ? { who, start: origin + who.client.clockError } : [];
-  });
+  return participants
+    .filter((who) => isInPopulation(who, plan) && windowStateOf(who, window, plan) === "complete")
+    .map((who) => ({ who, start: originOf(who, plan) + who.client.clockError }));
 }
 
 /**
@@ -77,7 +72,7 @@ export function finalLookOf(
   const { participants } = plan.finalLook!;
   if (participants === undefined) return then.participants;
   return countedIn(then, plan)
-    .sort((a, b) => a.start - b.start || (a.who.client.id < b.who.client.id ? -1 : 1))
+    .sort((a, b) => a.start - b.start || byClientId(a.who, b.who))
     .slice(0, participants)
     .map(({ who }) => who);
 }

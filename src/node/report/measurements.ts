@@ -3,7 +3,7 @@ import type { Cohort } from "./cohort.js";
 import { windowOf } from "./folding/measures.js";
 import { fingerprint } from "./folding/seen-pings.js";
 import { observationsOf, type Measured, type Observed } from "./observations.js";
-import type { Participant } from "./participant.js";
+import { byClientId, type Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
 import type { Missing, UnknownName } from "./unknown-names.js";
@@ -62,7 +62,7 @@ const byId = (some: Participant[]): Participant[] =>
   some
     .map((who) => ({ who, print: fingerprint(who.client.id) }))
     // Numbers first, as comparing the ids takes several times as long.
-    .sort((a, b) => a.print - b.print || (a.who.client.id < b.who.client.id ? -1 : 1))
+    .sort((a, b) => a.print - b.print || byClientId(a.who, b.who))
     .map(({ who }) => who);
 
 /** The plan's metrics in its order, and then the events that were found without one. */

@@ -2,11 +2,11 @@
 import { DAY } from "../../core/base/time.js";
 import { isEnrolled } from "./cohort.js";
 import { MAX_CHART_DAYS, type Client } from "./folding/client.js";
-import { measuresOf, numberOf, windowOf } from "./folding/measures.js";
+import { numberOf, placesOf, windowOf } from "./folding/measures.js";
 import { originOf, type Participant } from "./participant.js";
 import type { Metric, Plan } from "./plan.js";
 import { quantile, type Observation } from "./statistics/moments.js";
-import { isCutShort } from "./windows.js";
+import { windowStateOf } from "./windows.js";
 
 /** It repeats two of its participant's members, to spare every metric fetching that from memory. */
 export interface Observed extends Observation, Pick<Participant, "branch" | "stratum"> {
@@ -55,7 +55,7 @@ function observerOf(
   plan: Plan,
   asOf: number,
 ): (who: Participant) => Observed | undefined {
-  const first = measuresOf(plan).findIndex((measure) => measure.metric === metric);
+  const first = placesOf(metric, plan)[0]!;
   const window = windowOf(metric, plan);
   const isBinary = isProportion(metric);
 
@@ -63,8 +63,8 @@ function observerOf(
     const { client } = who;
     const origin = originOf(who, plan);
     const age = asOf - client.clockError - origin;
-    if (Math.min(age, who.watchedUntil - origin) < (window ?? 0)) return undefined;
-    if (window && isCutShort(who, origin, window)) return undefined;
+    if (age < (window ?? 0) || windowStateOf(who, window ?? 0, plan) !== "complete")
+      return undefined;
     let value: number;
     if (metric.type === "ending") {
       const hadIt = ({ client: { ending }, endedAt }: Participant): boolean =>

@@ -18,3 +18,7 @@ export interface Participant {
 
 export const originOf = ({ client }: Pick<Participant, "client">, plan: Plan): number =>
   plan.population === "exposed" ? client.exposedAt : client.enteredAt;
+
+/** Breaks a tie in a way that the order of the pings has no part in. */
+export const byClientId = (a: Participant, b: Participant): number =>
+  a.client.id < b.client.id ? -1 : 1;

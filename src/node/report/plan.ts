@@ -187,3 +187,11 @@ export function decidingOf<Each extends Pick<Metric, "role">>(metrics: readonly 
   const primary = metrics.filter(({ role }) => role === "primary");
   return primary.length ? primary : metrics.slice(0, 1);
 }
+
+export const covariatesOf = ({ metrics }: Plan): string[] =>
+  metrics.flatMap(({ covariate }) => covariate ?? []);
+
+/** The traits that a plan names, each once. */
+export const traitsOf = (plan: Plan): string[] => [
+  ...new Set([...covariatesOf(plan), ...(plan.segments ?? [])]),
+];

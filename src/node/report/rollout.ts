@@ -1,10 +1,7 @@
 /** The config that ships a study's winner. */
 import { sortedKeys, type Json } from "../../core/base/json.js";
-import type { Cohort } from "./cohort.js";
+import { STRAY_SHARE, type Cohort } from "./cohort.js";
 import type { BranchFlags } from "./folding/client.js";
-
-/** Anyone can send a ping, so a few with other flags say nothing of the study. */
-const STRAY_SHARE = 0.01;
 
 export interface Rollout {
   flags: Record<string, [{ value: Json }]>;

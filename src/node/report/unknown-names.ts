@@ -3,7 +3,7 @@ import { closest, distance } from "fastest-levenshtein";
 import type { Cohort } from "./cohort.js";
 import { measuresOf, type Measure } from "./folding/measures.js";
 import type { Found, StudyTally } from "./folding/tally.js";
-import type { Metric, Plan } from "./plan.js";
+import { traitsOf, type Metric, type Plan } from "./plan.js";
 
 export interface Missing {
   message: string;
@@ -85,14 +85,11 @@ function inEndings({ clients }: StudyTally, { metrics }: Plan): UnknownName[] {
 }
 
 function inTraits({ participants }: Cohort, plan: Plan): UnknownName[] {
-  const wanted = [
-    ...plan.metrics.flatMap(({ covariate }) => covariate ?? []),
-    ...(plan.segments ?? []),
-  ];
+  const wanted = traitsOf(plan);
   const traits = new Set(["addonVersion"]);
   for (const { client } of wanted.length ? participants : [])
     for (const name in client.traits) traits.add(name);
-  return [...new Set(wanted)].flatMap((name) => missing("trait", name, [...traits].sort()));
+  return wanted.flatMap((name) => missing("trait", name, [...traits].sort()));
 }
 
 export const unknownNames = (tally: StudyTally, cohort: Cohort, plan: Plan): UnknownName[] => [

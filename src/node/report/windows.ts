@@ -14,9 +14,17 @@ export interface Windows {
   lastAt: number;
 }
 
-/** Exposure comes a moment after enrolment, which mustn't cost a window as long as the study. */
-export const isCutShort = (who: Participant, origin: number, window: number): boolean =>
-  who.lastsUntil - origin < window - Math.min(HOUR, window / 100);
+/** @param length 0 for no window, which nothing cuts short. */
+export function windowStateOf(
+  who: Participant,
+  length: number,
+  plan: Plan,
+): "complete" | "waiting" | "cut-short" {
+  const origin = originOf(who, plan);
+  // Exposure comes a moment after enrolment, which mustn't cost a window as long as the study.
+  if (length && who.lastsUntil - origin < length - Math.min(HOUR, length / 100)) return "cut-short";
+  return who.watchedUntil - origin < length ? "waiting" : "complete";
+}
 
 /** The time that a participant needs to count for every primary metric. */
 export const primaryWindowOf = (plan: Plan): number =>
@@ -25,11 +33,11 @@ export const primaryWindowOf = (plan: Plan): number =>
 export function windowsOf(population: readonly Participant[], length: number, plan: Plan): Windows {
   const windows = { length, waiting: 0, cutShort: 0, firstAt: Infinity, lastAt: -Infinity };
   for (const who of length ? population : []) {
-    const origin = originOf(who, plan);
-    if (isCutShort(who, origin, length)) {
+    const state = windowStateOf(who, length, plan);
+    if (state === "cut-short") {
       windows.cutShort++;
-    } else if (who.watchedUntil - origin < length) {
-      const end = origin + length + who.client.clockError;
+    } else if (state === "waiting") {
+      const end = originOf(who, plan) + length + who.client.clockError;
       windows.waiting++;
       windows.firstAt = Math.min(windows.firstAt, end);
       windows.lastAt = Math.max(windows.lastAt, end);

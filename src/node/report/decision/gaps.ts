@@ -1,6 +1,6 @@
 /** The ways in which a branch can lose participants, their time or their pings. */
 import { daysIn, isEnrolled } from "../cohort.js";
-import { measuresOf } from "../folding/measures.js";
+import { placesOf } from "../folding/measures.js";
 import { hasRemoved } from "../funnel.js";
 import { isImposed } from "../lasting.js";
 import type { Measurement } from "../measurements.js";
@@ -8,7 +8,7 @@ import { originOf, type Participant } from "../participant.js";
 import type { Plan } from "../plan.js";
 import { branchIn } from "../results.js";
 import { sideOf } from "../statistics/compare.js";
-import { isCutShort, primaryWindowOf } from "../windows.js";
+import { primaryWindowOf, windowStateOf } from "../windows.js";
 import type { Concern, Evidence } from "./evidence.js";
 import { groupsOf, groupsOfGone, type Groups } from "./groups.js";
 import { isHarmful, stakesOf } from "./outcome.js";
@@ -80,8 +80,9 @@ function missingPeople(
       verb: "had the study end within their window",
       remedy: "Find out why the study ends sooner in one branch, or exposes it later.",
       kind: "rare",
-      groups: groupsOf(window ? population : [], (who) =>
-        isCutShort(who, originOf(who, plan), window),
+      groups: groupsOf(
+        window ? population : [],
+        (who) => windowStateOf(who, window, plan) === "cut-short",
       ),
     },
   ];
@@ -146,7 +147,7 @@ export function skippedOf(
   { metric }: Measurement,
   plan: Plan,
 ): (who: Participant) => number {
-  const places = measuresOf(plan).flatMap((each, index) => (each.metric === metric ? index : []));
+  const places = placesOf(metric, plan);
   return ({ client: { [why]: counts } }) =>
     counts ? places.reduce((sum, index) => sum + counts[index]!, 0) : 0;
 }

@@ -1,6 +1,7 @@
 /** How far something has befallen each branch, and whether two of them differ in it. */
 import type { Cohort } from "../cohort.js";
 import type { Participant } from "../participant.js";
+import { weightOf } from "../statistics/estimate.js";
 import { evennessPValue, type Group, type Pair } from "../statistics/evenness.js";
 
 /** By branch, then by set of weights. */
@@ -55,10 +56,9 @@ export function groupsOfGone(
 
 /** Pooled as the differences are, or a change of weights would show in it. */
 function meansOf(pairs: Pair[], key: "affected" | "sum"): [number, number] {
-  const weightOf = ([a, b]: Pair): number => (a.n * b.n) / (a.n + b.n);
-  const weights = pairs.reduce((sum, pair) => sum + weightOf(pair), 0);
+  const weights = pairs.reduce((sum, pair) => sum + weightOf(...pair), 0);
   const meanIn = (side: 0 | 1): number =>
-    pairs.reduce((sum, pair) => sum + (weightOf(pair) * pair[side][key]) / pair[side].n, 0) /
+    pairs.reduce((sum, pair) => sum + (weightOf(...pair) * pair[side][key]) / pair[side].n, 0) /
     weights;
   return [meanIn(0), meanIn(1)];
 }

@@ -1,7 +1,7 @@
 /** Doubts where one branch misses more than the other, which compares unlike people. */
 import { UNEVEN } from "../statistics/evenness.js";
 import { count, percent, pValue, sentence } from "../words.js";
-import { doubt, UNEVEN_FOR_SHIPPING, type Doubt, type Evidence } from "./evidence.js";
+import { UNEVEN_FOR_SHIPPING, type Doubt, type Evidence } from "./evidence.js";
 import { gapsOf, type Gap } from "./gaps.js";
 import { contrastOf } from "./groups.js";
 import { couldExplainWin } from "./sensitivity.js";
@@ -39,15 +39,14 @@ function sampleRatioDoubts({ srm, winner }: Evidence): Doubt[] {
   if ((srm.pValue ?? 1) >= (winner === undefined ? UNEVEN : UNEVEN_FOR_SHIPPING)) return [];
   const name = srm.flagged ? "SAMPLE RATIO MISMATCH" : "The sample ratio is doubtful";
   return [
-    doubt(
-      `${name} (${pValue(srm.pValue!)}): the branches' sizes don't fit the weights, so don't trust a comparison.`,
-      true,
-      {
+    {
+      text: `${name} (${pValue(srm.pValue!)}): the branches' sizes don't fit the weights, so don't trust a comparison.`,
+      concern: {
         topic: "the sample ratio doesn't fit the weights",
         remedy:
           "Look for what keeps one branch's participants from enrolling or sending, such as an error at its start.",
       },
-    ),
+    },
   ];
 }
 

@@ -1,14 +1,11 @@
 /** Doubts about what came, or was once there, and can't be read. They matter even if it is even. */
-import type { Cohort } from "../cohort.js";
-import { measuresOf } from "../folding/measures.js";
+import { STRAY_SHARE, type Cohort } from "../cohort.js";
+import { placesOf } from "../folding/measures.js";
 import { count } from "../words.js";
 import { doubt, type Doubt, type Evidence } from "./evidence.js";
 import { skippedOf, UNOPENED, UNREADABLE } from "./gaps.js";
 import { stakesOf } from "./outcome.js";
 import { couldOverturn } from "./sensitivity.js";
-
-/** Anyone can send a ping, so fewer than this hold up a decision only if they could overturn it. */
-const STRAY_SHARE = 0.01;
 
 const SET_ASIDE = {
   "no-enrolment": "with no enrolment of their own",
@@ -32,10 +29,9 @@ export function encryptionDoubts(evidence: Evidence): Doubt[] {
 
 function valueDoubts(evidence: Evidence): Doubt[] {
   const { measurements, contest, population, plan, tally } = evidence;
-  const measures = measuresOf(plan);
   return measurements.flatMap((measurement) => {
     const { metric } = measurement;
-    const found = tally.values.filter((_, index) => measures[index]!.metric === metric);
+    const found = placesOf(metric, plan).map((index) => tally.values[index]!);
     if (!found.some(({ other }) => other)) return [];
     const counts = population.map(skippedOf("unreadable", measurement, plan)).filter(Boolean);
     if (!counts.length) return [];
@@ -69,15 +65,14 @@ function withdrawalDoubts(evidence: Evidence): Doubt[] {
   const { unplaced } = evidence.withdrawn;
   if (!couldOverturn(evidence, unplaced)) return [];
   return [
-    doubt(
-      `${count(unplaced)} withdrew from branches that the data doesn't name. If those withdrawals were uneven, they could overturn the verdict.`,
-      true,
-      {
+    {
+      text: `${count(unplaced)} withdrew from branches that the data doesn't name. If those withdrawals were uneven, they could overturn the verdict.`,
+      concern: {
         topic: "withdrawals could overturn the verdict",
         remedy:
           "Update the collector, which counts withdrawals by branch. More participants may then outweigh these.",
       },
-    ),
+    },
   ];
 }
 

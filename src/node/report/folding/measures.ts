@@ -52,6 +52,10 @@ export function measuresOf(plan: Plan): Measure[] {
   );
 }
 
+/** Where a metric's measures are among the plan's. */
+export const placesOf = (metric: Metric, plan: Plan): number[] =>
+  measuresOf(plan).flatMap((each, index) => (each.metric === metric ? index : []));
+
 /** NaN for what isn't a number, `true` or `false`. */
 export function numberOf(value: unknown): number {
   if (typeof value === "number" || typeof value === "boolean") return Number(value);

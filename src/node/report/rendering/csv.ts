@@ -7,7 +7,7 @@ import { setAsideText } from "../decision/unread.js";
 import type { StudyTally } from "../folding/tally.js";
 import { observationsOf, type Observed } from "../observations.js";
 import type { Participant } from "../participant.js";
-import { measuringOf, type Measuring, type Metric } from "../plan.js";
+import { measuringOf, traitsOf, type Measuring, type Metric } from "../plan.js";
 import { readPings, type Reading, type ReadOptions } from "../reading/read.js";
 import { traitOf } from "../segments.js";
 import { unknownNames } from "../unknown-names.js";
@@ -139,17 +139,13 @@ export async function exportParticipants(
   warn: (message: string) => void,
 ): Promise<void> {
   const { plan, explores } = measuring;
-  const traits = new Set([
-    ...plan.metrics.flatMap(({ covariate }) => covariate ?? []),
-    ...(plan.segments ?? []),
-  ]);
   const own = { ...PARTICIPANT_COLUMNS };
   if (participantIdsOf(studies).size) {
     own.participant_id = ({ client }) => client.participantId;
     own.clients = ({ devices }) => devices?.length ?? 1;
   }
   if (!explores) own.exposed_at = ({ client }) => iso(client.exposedAt + client.clockError);
-  for (const trait of traits) own[`traits.${trait}`] = (who) => traitOf(who, trait);
+  for (const trait of traitsOf(plan)) own[`traits.${trait}`] = (who) => traitOf(who, trait);
   const columns = plan.metrics.flatMap((metric) => metricColumns(metric, !explores));
   await write(csv([["study", ...Object.keys(own), ...columns.map(([name]) => name)]], true));
 

@@ -50,7 +50,7 @@ export const around = (centre: number, margin: number): Interval => [
   centre - margin,
   centre + margin,
 ];
-export const hasValue = (group: Moments): boolean => Number.isFinite(valueOf(group));
+const hasValue = (group: Moments): boolean => Number.isFinite(valueOf(group));
 
 /** How many standard errors wide half of an interval for one look is. */
 export const oneLookMultiple = (alpha: number, degrees = Infinity): number =>
@@ -58,13 +58,17 @@ export const oneLookMultiple = (alpha: number, degrees = Infinity): number =>
     ? jStat.studentt.inv(1 - alpha / 2, degrees)
     : jStat.normal.inv(1 - alpha / 2, 0, 1);
 
-/** The strata that have both branches, each by n₁n₀ / (n₁ + n₀), as in Cochran-Mantel-Haenszel. */
+/** How much a set of weights counts, by its two branches' sizes, as in Cochran-Mantel-Haenszel. */
+export const weightOf = (a: { n: number }, b: { n: number }): number => (a.n * b.n) / (a.n + b.n);
+
+/** The strata that have both branches, each with its share. */
 export function weighted(all: readonly Stratum[]): WeightedStratum[] {
   const strata = all.filter(({ control, treated }) => hasValue(control) && hasValue(treated));
-  const weightOf = ({ control, treated }: Stratum): number =>
-    (control.n * treated.n) / (control.n + treated.n);
-  const total = strata.reduce((sum, stratum) => sum + weightOf(stratum), 0);
-  return strata.map((stratum) => ({ ...stratum, share: weightOf(stratum) / total }));
+  const total = strata.reduce((sum, { control, treated }) => sum + weightOf(control, treated), 0);
+  return strata.map((stratum) => ({
+    ...stratum,
+    share: weightOf(stratum.control, stratum.treated) / total,
+  }));
 }
 
 export const meanOver = (

@@ -63,10 +63,9 @@ function varianceByLot([a, b]: Pair, sum: number, squares: number): number {
 
 /**
  * The Cochran-Mantel-Haenszel test, which for one stratum and values of 0 or 1 is the chi-square test.
- * @param all A pair for each set of weights.
+ * @param pairs One for each set of weights that has both branches.
  */
-export function evennessPValue(all: Pair[]): number {
-  const pairs = all.filter(([a, b]) => a.n && b.n);
+export function evennessPValue(pairs: Pair[]): number {
   const over = (of: (a: Group, b: Group) => number): number =>
     total(pairs.map(([a, b]) => of(a, b)));
   const excess = over((a, b) => a.sum - ((a.sum + b.sum) * a.n) / (a.n + b.n));
