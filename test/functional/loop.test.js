@@ -7,7 +7,7 @@ import { connectFlags, createFlags } from "webext-study/flags";
 import { simulateBrowser, waitFor } from "webext-study/testing";
 import { buildAddon, newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
-import { cli, folderWith, jsonReport } from "../support/cli.js";
+import { cli, folderWith, jsonReport, planOption } from "../support/cli.js";
 import { start, stopAll, storedIn } from "../support/collectors.js";
 import { signingDesk } from "../support/flags.js";
 import { labelOf } from "../support/labels.js";
@@ -46,8 +46,7 @@ const withKillSwitch = ({ flags }) => ({
 });
 
 async function reportOn(data) {
-  const plan = join(folderWith(JSON.stringify(PLAN), "plan.json"), "plan.json");
-  return (await jsonReport("--data", data, "--plan", plan)).studies[0];
+  return (await jsonReport("--data", data, ...planOption(PLAN))).studies[0];
 }
 
 describe("the whole loop, in 900 simulated browsers of which a third decline", () => {

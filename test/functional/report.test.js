@@ -6,7 +6,7 @@ import { gzipSync } from "node:zlib";
 import { encryption } from "webext-study/encryption";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
-import { cli, folderWith, jsonReport, ndjson } from "../support/cli.js";
+import { cli, dataAndPlan, folderWith, jsonReport, ndjson } from "../support/cli.js";
 import { CLICKED, crowd, DECISIONS } from "../support/crowds.js";
 import { life } from "../support/pings.js";
 
@@ -385,9 +385,8 @@ inBrowsers("the report's page", (t) => {
     await t.launch({ data: t.setup() });
     for (const [decision, [branches, plan]] of Object.entries(DECISIONS)) {
       const metrics = [...plan.metrics, { ...CLICKED, name: "clicks", type: "count" }];
-      const path = join(folderWith(JSON.stringify({ ...plan, metrics }), "plan"), "plan");
       const page = join(newFolder(), "report.html");
-      await cli("report", "--data", folderWith(crowd(branches)), "--plan", path, "--html", page);
+      await cli("report", ...dataAndPlan(crowd(branches), { ...plan, metrics }), "--html", page);
       const driver = await t.browser.open(pathToFileURL(page).href);
       const [opening, titles, bands] =
         await driver.executeScript(`const all = (css) => [...document.querySelectorAll(css)];

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
-import { join } from "node:path";
 import { newFolder } from "../support/addons.js";
-import { folderWith, jsonReport } from "../support/cli.js";
+import { jsonReport, planOption } from "../support/cli.js";
 import { EFFECT, PLAN, runStory } from "../support/story.js";
 
 describe("3,000 browsers with wrong clocks, silent leavers and a change of weights", () => {
@@ -10,8 +9,7 @@ describe("3,000 browsers with wrong clocks, silent leavers and a change of weigh
     this.timeout(1_800_000);
     const data = newFolder();
     await runStory(data, 3000);
-    const plan = join(folderWith(JSON.stringify(PLAN), "plan.json"), "plan.json");
-    const [study] = (await jsonReport("--data", data, "--plan", plan)).studies;
+    const [study] = (await jsonReport("--data", data, ...planOption(PLAN))).studies;
     assert.match(study.answer, /^Ship badge: .* badge is better than control on "clicked"/);
     const [clicked, ...others] = study.results.map(({ branches }) => branches[1]);
     assert.ok(clicked.interval[0] < EFFECT && EFFECT < clicked.interval[1], `${clicked.interval}`);

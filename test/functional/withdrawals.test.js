@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, readFileSync, rmSync, writeFileSync } from "node:fs"
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { newFolder } from "../support/addons.js";
-import { cli, dataAndPlan, jsonReport } from "../support/cli.js";
+import { cli, jsonReport, planOption } from "../support/cli.js";
 import { start, stopAll, storedIn } from "../support/collectors.js";
 import { crowd, planWith, rivalIn } from "../support/crowds.js";
 import { deletionOf, life } from "../support/pings.js";
@@ -52,7 +52,7 @@ function countsWithdrawals(open, versions) {
       for (const enter of pings.filter(({ seq }) => !seq).slice(-leavers))
         await fetch(`${collector.origin}${routeFor([enter])}&erase=1`);
     }
-    const [study] = (await jsonReport(...store, ...dataAndPlan([], planWith()).slice(2))).studies;
+    const [study] = (await jsonReport(...store, ...planOption(planWith()))).studies;
     assert.deepEqual([rivalIn(study).verdict, study.decision], ["better", "check"]);
     assert.match(study.doubts[0], /^Withdrawals are uneven.*110 and 10/);
   });

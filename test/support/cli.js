@@ -58,9 +58,10 @@ export function folderWith(content, name = "pings.ndjson") {
   return data;
 }
 
+export const planOption = (plan) => [
+  "--plan",
+  join(folderWith(JSON.stringify(plan), "plan.json"), "plan.json"),
+];
+
 /** The options for a new folder with these pings, and for this plan. */
-export function dataAndPlan(pings, plan) {
-  const data = folderWith(pings);
-  writeFileSync(join(data, "plan.json"), JSON.stringify(plan));
-  return ["--data", data, "--plan", join(data, "plan.json")];
-}
+export const dataAndPlan = (pings, plan) => ["--data", folderWith(pings), ...planOption(plan)];

@@ -2,7 +2,6 @@
 import { analysed } from "./analysis.js";
 import { life } from "./pings.js";
 
-export const dayOf = (day) => new Date(Date.parse("2027-01-01") + day * 86_400_000).toISOString();
 export const event = (name, day = 1, properties = {}) => [day, { event: name, properties }];
 export const state = (name, day = 0) => [day, { study_state: name }];
 /** For the first `count` of a branch. */

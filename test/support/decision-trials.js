@@ -4,14 +4,10 @@ import { checkPlan } from "../../build/node/report/plan.js";
 import { judge } from "../../build/node/report/report.js";
 import { sampleSizes } from "../../build/node/report/statistics/power.js";
 import { CLICKED, REMOVED } from "./crowds.js";
-import { seeded } from "./pings.js";
+import { dayOf, seeded } from "./pings.js";
 import { shareOf } from "./trials.js";
 
-const DAY = 86_400_000;
-const START = Date.parse("2027-01-01");
-const HOURS = Array.from({ length: 24 * 100 }, (_, hour) =>
-  new Date(START + (hour * DAY) / 24).toISOString(),
-);
+const HOURS = Array.from({ length: 24 * 100 }, (_, hour) => dayOf(hour / 24));
 const WEIGHTS = { control: 1, b: 1 };
 
 /**

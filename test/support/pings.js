@@ -2,6 +2,9 @@ import { randomUUID } from "node:crypto";
 
 const START = Date.parse("2027-01-01");
 
+/** The time so many days after these studies begin, as a ping gives it. */
+export const dayOf = (day) => new Date(START + day * 86_400_000).toISOString();
+
 /**
  * One participant's pings: the enrolment on day `start`, one for each of `data`, and the ending if
  * there is one. Those come `days` later, unless an entry of `data` is `[days, what the ping says]`.
@@ -40,7 +43,7 @@ export function life({
     return {
       id: randomUUID(),
       type,
-      creationDate: new Date(START + (start + (isStart ? 0 : day)) * 86_400_000).toISOString(),
+      creationDate: dayOf(start + (isStart ? 0 : day)),
       clientId,
       seq,
       ...(each.study_state === "installed" && { weights, ...installed }),

@@ -12,7 +12,7 @@ import { parseLine } from "../../build/node/report/reading/parse.js";
 import { readPings } from "../../build/node/report/reading/read.js";
 import { analysed } from "../support/analysis.js";
 import { folderWith, ndjson } from "../support/cli.js";
-import { life, seeded } from "../support/pings.js";
+import { dayOf, life, seeded } from "../support/pings.js";
 import { DAY } from "../support/simulated.js";
 
 const many = (count, options) =>
@@ -345,10 +345,9 @@ describe("a result", () => {
 
 describe("a participant", () => {
   it("is silent a week past their deadline, or after a week without a heartbeat", async () => {
-    const deadline = (day) => new Date(Date.parse("2027-01-01") + day * DAY).toISOString();
     const cases = [
       [{}, 20.9, 21],
-      [{ deadline: deadline(30) }, 36.9, 37],
+      [{ deadline: dayOf(30) }, 36.9, 37],
       [{ deadline: null, heartbeat: true }, 6.9, 7],
     ];
     for (const [installed, ...days] of cases) {

@@ -6,7 +6,6 @@ import { CLI, cli, dataAndPlan, jsonReport } from "../support/cli.js";
 import {
   CLICKED,
   crowd,
-  dayOf,
   DECISIONS,
   ERRORS,
   event,
@@ -18,7 +17,7 @@ import {
   state,
 } from "../support/crowds.js";
 import { cleanDecisions } from "../support/decision-trials.js";
-import { life } from "../support/pings.js";
+import { dayOf, life } from "../support/pings.js";
 
 const WIN = { control: { click: 200 }, b: { click: 300 } };
 const EXPIRED = { ending: "expired" };

@@ -7,8 +7,8 @@ import { checkPlan } from "../../build/node/report/plan.js";
 import { htmlReport } from "../../build/node/report/rendering/html.js";
 import { terminalReport } from "../../build/node/report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../../build/node/report/report.js";
-import { dayOf, event, state } from "../support/crowds.js";
-import { deletionOf, life } from "../support/pings.js";
+import { event, state } from "../support/crowds.js";
+import { dayOf, deletionOf, life } from "../support/pings.js";
 
 const maybe = (...values) => fc.constantFrom(undefined, ...values);
 const some = (...values) => fc.constantFrom(...values);
