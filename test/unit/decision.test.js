@@ -1,6 +1,8 @@
 // Ship, stop or wait, on data that is sound.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { analysed } from "../support/analysis.js";
 import { CLI, cli, dataAndPlan, jsonReport } from "../support/cli.js";
 import {
@@ -254,6 +256,20 @@ describe("the final look", () => {
       [["0.016497", "0.093315"], "final"],
     );
     assert.ok(sequentialInterval[0] < rivalIn(await on(NARROW)).sequentialInterval[0]);
+  });
+
+  it("is a bar in the page's chart, and the page says which interval decides", async () => {
+    const options = dataAndPlan(crowd({ control: { click: 200 }, b: { click: 237 } }), BY_SIZE);
+    const page = join(options[1], "report.html");
+    await cli("report", ...options, "--html", page);
+    const [, table, chart] = /<h3>Metrics([^]*?)<figure>([^]*?)<\/figure>/.exec(
+      readFileSync(page, "utf8"),
+    );
+    assert.match(
+      table,
+      /\(final\)[^]*undecided[^]*excludes zero, but the final look&#39;s interval decides/,
+    );
+    assert.match(chart, /class="whisker"/);
   });
 
   it("isn't taken a participant short, nor before the data goes past its date", async () => {

@@ -20,7 +20,7 @@ import {
   state,
 } from "../support/crowds.js";
 import { GAPS, shippedDespite } from "../support/decision-trials.js";
-import { deletionOf } from "../support/pings.js";
+import { deletionOf, life } from "../support/pings.js";
 
 /** A clear win for b, with more of each branch. */
 const win = (control, b) => ({ control: { click: 200, ...control }, b: { click: 300, ...b } });
@@ -346,6 +346,20 @@ describe("a result", () => {
     assert.equal(rivalIn(await on(win({ error: 20 }, { error: 200 }), plan), 1).verdict, null);
     const { decision, doubts } = await on(win({ error: 20 }, { error: 20 }), plan);
     assert.deepEqual([decision, /has no direction/.test(doubts[0])], ["ship", true]);
+  });
+
+  it("takes heartbeats and data pings for signs of life, and no ending or error", async () => {
+    const signs = [[state("active", 7)], [event("seen", 7)], [[7, { error_id: "queue-full" }]], []];
+    const branch = {
+      size: 40,
+      each: (n) => ({ last: signs[n % 4], ending: "ended-negative", days: 7.5 }),
+    };
+    const plan = planWith({}, { name: "kept", type: "retention", days: [7, 7] });
+    const pings = [
+      ...crowd({ control: branch, b: branch }),
+      ...life({ weights: { control: 1, b: 1 }, start: 9 }),
+    ];
+    assert.equal(rivalIn(await analysed(pings, plan)).value, 0.5);
   });
 
   it("gives 3 against 30 clicks a lift of +226% to +2,979%", async () => {

@@ -188,6 +188,36 @@ describe("statistics, against statsmodels and scipy,", () => {
     );
   });
 
+  it("give it for a ratio metric and with a covariate too, on values made linear or adjusted", () => {
+    function liftOf(kind, toObservation) {
+      const [control, treated] = [1, 3].map((step) => {
+        const moments = noMoments();
+        for (let n = 0; n < 40; n++) {
+          const [orders, prior] = [(n * step) % 4, (n * 7) % 11];
+          const value = orders && orders * (5 + step) + ((n * step) % 7) + prior;
+          observe(moments, {
+            value,
+            denominator: 1,
+            covariate: 0,
+            ...toObservation(orders, prior),
+          });
+        }
+        return moments;
+      });
+      return compared([{ control, treated }], { kind }).liftInterval;
+    }
+    close(
+      liftOf("ratio", (denominator) => ({ denominator })),
+      [0.070987193, 0.358503114],
+      1e-6,
+    );
+    close(
+      liftOf("mean", (_, covariate) => ({ covariate })),
+      [-0.113126138, 0.633054037],
+      1e-6,
+    );
+  });
+
   it("give a lift no interval where control may be 0, and no less than -100% for a rate", () => {
     assert.equal(compared([{ treated: sleep.control, control: sleep.treated }]).liftInterval, null);
     assert.equal(rates([[9, 100, 0, 100]]).liftInterval, null);
