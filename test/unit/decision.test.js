@@ -220,6 +220,12 @@ describe("wait", () => {
     );
   });
 
+  it("gives a poor sample ratio that is no doubt yet", async () => {
+    const pings = crowd({ control: { click: 200 }, b: { size: 880, click: 176 } });
+    const { stdout } = await cli("report", ...dataAndPlan(pings, planWith()));
+    assert.match(stdout, /^Wait[^]*Sample ratio: fits the weights poorly \(p = 0\.0056\)/m);
+  });
+
   it("says how far along it is, and which interval decides", async () => {
     const [branches, plan] = DECISIONS.wait;
     const { stdout } = await cli("report", ...dataAndPlan(crowd(branches), plan));

@@ -113,12 +113,11 @@ export function notesOf(study: StudyReport): string[] {
     ["Databases that clients lost, with any pings unsent", study.restores],
     ["Values of the metric that aren't numbers, left out", metric?.nonNumericValues],
   ];
-  const ratio =
-    srm.pValue === null ? "nothing to compare" : `fits the weights (${pValue(srm.pValue)})`;
+  const fit = (p: number): string =>
+    `${p < UNEVEN_FOR_SHIPPING ? "fits the weights poorly" : "fits the weights"} (${pValue(p)})`;
+  const ratio = srm.pValue === null ? "nothing to compare" : fit(srm.pValue);
   return [
-    ...((srm.pValue ?? 1) < UNEVEN_FOR_SHIPPING || !study.branches.length
-      ? []
-      : [`Sample ratio: ${ratio}.`]),
+    ...(srm.flagged || !study.branches.length ? [] : [`Sample ratio: ${ratio}.`]),
     ...counts.flatMap(([label, value]) => (value ? [`${label}: ${count(value)}`] : [])),
     ...(metric && !metric.values
       ? [`No ping has a number in the attribute "${metric.name}".`]
