@@ -1,6 +1,7 @@
 import type { Json } from "../base/json.js";
 
-export const LIBRARY_VERSION = "0.1.0";
+export const POSTHOG_HOST = "https://us.i.posthog.com";
+export const LIBRARY_VERSION = "0.2.0";
 
 /** The `installed` ping lists them, and a collector refuses a longer list. */
 export const MAX_BRANCHES = 1000;
