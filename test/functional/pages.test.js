@@ -96,8 +96,13 @@ inBrowsers("a page", (t) => {
         [id, 1, true, name],
       );
       assert.equal(new Set(events.map((event) => event.distinct_id)).size, 1);
-      for (const { url, api_key, sent_at } of batches)
-        assert.deepEqual([url, api_key, Date.parse(sent_at) > 0], ["/batch/", "phc_test", true]);
+      for (const { url, api_key } of batches)
+        assert.deepEqual([url, api_key], ["/batch/", "phc_test"]);
+      // Dated as PostHog does, if each upload took a minute less than the one before it.
+      const times = batches.flatMap(({ sent_at, batch }, index) =>
+        batch.map(({ timestamp }) => Date.parse(timestamp) - (sent_at ? index * 60_000 : 0)),
+      );
+      assert.deepEqual([batches.length > 1, times], [true, times.toSorted((a, b) => a - b)]);
     } finally {
       await posthog.close();
     }

@@ -1,7 +1,7 @@
 import { secureUrl } from "../../core/base/checks.js";
 import { fields, must } from "../../core/base/shape.js";
 import { REQUEST_TIMEOUT } from "../../core/base/time.js";
-import type { Ping } from "../../core/pings/pings.js";
+import { POSTHOG_HOST, type Ping } from "../../core/pings/pings.js";
 import type { Transport } from "../../core/setup/setup.js";
 
 export interface PostHogOptions {
@@ -60,17 +60,13 @@ function eventOf(ping: Ping): object {
 /** A `telemetry.transport` that sends pings to PostHog as events. */
 export function posthog(options: PostHogOptions): Transport {
   fields({ apiKey: projectKey, host: secureUrl }, "apiKey")(options, "posthog");
-  const url = `${(options.host ?? "https://us.i.posthog.com").replace(/\/+$/, "")}/batch/`;
+  const url = `${(options.host ?? POSTHOG_HOST).replace(/\/+$/, "")}/batch/`;
   return (pings) =>
     fetch(url, {
       method: "POST",
       headers: { "content-type": "application/json" },
-      // With sent_at, PostHog corrects each timestamp for a wrong clock.
-      body: JSON.stringify({
-        api_key: options.apiKey,
-        sent_at: pings[0]?.sentAt,
-        batch: pings.map(eventOf),
-      }),
+      // With a sent_at, PostHog would shift each batch by its own delay, and so reorder events.
+      body: JSON.stringify({ api_key: options.apiKey, batch: pings.map(eventOf) }),
       credentials: "omit",
       redirect: "manual",
       signal: AbortSignal.timeout(REQUEST_TIMEOUT),
