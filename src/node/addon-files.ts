@@ -4,6 +4,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf } from "../core/base/errors.js";
 import { isObject } from "../core/base/json.js";
+import type { ContentPolicy } from "../core/host/content-policy.js";
 import { parseJson } from "./text.js";
 
 /** What addons.mozilla.org accepts. */
@@ -14,21 +15,28 @@ export type Files = Record<string, Uint8Array>;
 export interface Gecko {
   id?: string;
   strict_min_version?: string;
+  strict_max_version?: string;
   data_collection_permissions?: { required?: string[]; optional?: string[] };
 }
 
 export interface Manifest {
   manifest_version?: number;
   version?: string;
+  minimum_chrome_version?: string;
   key?: string;
   hidden?: boolean;
   permissions?: string[];
   host_permissions?: string[];
   optional_permissions?: string[];
   background?: { scripts?: string[]; page?: string; service_worker?: string; type?: string };
-  content_security_policy?: string | { extension_pages?: string };
-  browser_specific_settings?: { gecko?: Gecko };
+  content_security_policy?: ContentPolicy;
+  browser_specific_settings?: { gecko?: Gecko; gecko_android?: Gecko };
   applications?: { gecko?: Gecko };
+  content_scripts?: ({ js?: string[]; css?: string[] } | null)[];
+  action?: { default_popup?: string };
+  browser_action?: { default_popup?: string };
+  options_ui?: { page?: string };
+  options_page?: string;
   experiment_apis?: Record<
     string,
     { schema?: string; parent?: { script?: string }; child?: { script?: string } } | null

@@ -1,10 +1,6 @@
 // `check`, on add-ons with flags.
 import assert from "node:assert/strict";
-import { readFileSync } from "node:fs";
-import { bundle } from "../../bench/size.js";
-import { readAddon } from "../../build/node/addon-files.js";
-import { checkAddon } from "../../build/node/authoring/check.js";
-import { writeAddon } from "../support/addons.js";
+import { BUILDS, check } from "../support/checks.js";
 
 const KEY = '{ kty: "EC", crv: "P-256", x: "x", y: "y" }';
 const REMOTE = `remote: { url: "https://cdn.example.org/config.json", publicKeys: [${KEY}] }`;
@@ -12,30 +8,6 @@ const REMOTE = `remote: { url: "https://cdn.example.org/config.json", publicKeys
 const flags = (remote = REMOTE) =>
   `createFlags({ defaults: { telemetry: { send: true } }, ${remote} });`;
 const STUDY = `createStudies({ telemetry: { endpoint: "https://example.org/" }, studies: {} });`;
-
-const IMPORTS = `import { createFlags } from "webext-study/flags"; import { createStudies } from "webext-study";`;
-const qualified = (code, flags, main) =>
-  code.replace("createFlags", `${flags}.$&`).replace("createStudies", `${main}.$&`);
-const BUILDS = {
-  minified: (code) => ({ "a.js": bundle(IMPORTS + code) }),
-  "not minified": (code) => ({ "a.js": bundle(IMPORTS + code, { minify: false }) }),
-  "from CommonJS": (code) => ({
-    "a.js": bundle(
-      qualified(code, 'require("./dist/cjs/flags.js")', 'require("./dist/cjs/index.js")'),
-    ),
-  }),
-  "with no bundler": (code) => ({
-    "lib.js": readFileSync("dist/standalone/webext-study.js"),
-    "a.js": qualified(code, "webextStudy", "webextStudy"),
-  }),
-};
-
-const NONE = { data_collection_permissions: { required: ["none"] } };
-function check(files, { browser = "firefox", ...more } = {}) {
-  const platform = browser === "chromium" ? browser : "firefox";
-  const path = writeAddon(platform, { scripts: Object.keys(files), files, gecko: NONE, ...more });
-  return checkAddon(readAddon(path), { browser });
-}
 
 for (const [how, build] of Object.entries(BUILDS)) {
   describe(`check, on flags built ${how}`, () => {

@@ -1,5 +1,8 @@
-interface ParsedUrl {
+export interface ParsedUrl {
   href: string;
+  origin: string;
+  port: string;
+  pathname: string;
   protocol: string;
   hostname: string;
   username: string;
@@ -9,7 +12,7 @@ interface ParsedUrl {
 // Browsers and Node both have it; core loads the globals of neither.
 declare const URL: new (url: string) => ParsedUrl;
 
-function parseWebUrl(url: unknown): ParsedUrl | undefined {
+export function parseWebUrl(url: unknown): ParsedUrl | undefined {
   try {
     return typeof url === "string" && /^https?:\/\//i.test(url) ? new URL(url) : undefined;
   } catch {

@@ -21,6 +21,14 @@ export function importsOf(code: string): string[] {
 
 export const isRelative = (specifier: string): boolean => /^\.{0,2}\//.test(specifier);
 
+/** The add-on's own files among a page's scripts. */
+export function scriptsIn(addon: Addon, page: string): string[] {
+  const html = textOf(addon, page).replace(/<!--.*?-->/gs, "");
+  return [...html.matchAll(/<script[^>]+src=["'](?!\w+:)([^"'?#]+)/gi)].map(([, source]) =>
+    inside(source, page),
+  );
+}
+
 /** The files that the background runs, in order. None if this browser can't run it. */
 export function backgroundFiles(addon: Addon, browser: BrowserName): string[] {
   const { scripts, page, service_worker } = addon.manifest.background ?? {};
@@ -45,9 +53,7 @@ export function backgroundFiles(addon: Addon, browser: BrowserName): string[] {
   } else if (scripts) {
     for (const script of listOf(scripts)) add(inside(script));
   } else if (page) {
-    const html = textOf(addon, inside(page)).replace(/<!--.*?-->/gs, "");
-    for (const [, source] of html.matchAll(/<script[^>]+src=["']([^"']+)["']/gi))
-      add(inside(source, inside(page)));
+    scriptsIn(addon, inside(page)).forEach(add);
     found.push(inside(page));
   }
   return found;

@@ -3,17 +3,7 @@ import { BASE_GRANT } from "../../core/study/consent.js";
 import { compareVersions } from "../../core/targeting/versions.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { inside, listOf, textOf } from "./background-files.js";
-import { hasFlagsAlone } from "./check-flags.js";
-
-/** `ownCode` is the background's code, without the library's own files. */
-export function sendsPings(ownCode: string): boolean {
-  if (hasFlagsAlone(ownCode)) return false;
-  const telemetry = ownCode.match(/\btelemetry["']?\s*:\s*\{[^}]*/g) ?? [];
-  return !telemetry.every((setup) => /\bsend["']?\s*:\s*(false|!1)/.test(setup));
-}
-
-export const asksForConsent = (ownCode: string): boolean =>
-  /\bconsent["']?\s*:\s*["'`]required/.test(ownCode);
+import { sendsData, type Source } from "./source.js";
 
 export function* idFaults({ manifest }: Addon, needsNewKey: boolean): Generator<string> {
   const gecko = geckoOf(manifest);
@@ -26,23 +16,40 @@ export function* idFaults({ manifest }: Addon, needsNewKey: boolean): Generator<
     yield 'there is no Firefox id: set browser_specific_settings.gecko.id, like "my-study@example.org"';
 }
 
-function* declarationFaults(addon: Addon, ownCode: string): Generator<string> {
-  const { manifest } = addon;
-  const gecko = geckoOf(manifest);
-  const { required, optional } = gecko?.data_collection_permissions ?? {};
-  const isDeclared = listOf(required).length > 0;
-  yield* idFaults(addon, !isDeclared);
-  if (!isDeclared) {
-    const categories = hasFlagsAlone(ownCode) ? "" : `, "optional": ["${BASE_GRANT}"]`;
+function* declarationFaults(addon: Addon, source: Source): Generator<string> {
+  const declared = geckoOf(addon.manifest)?.data_collection_permissions;
+  const [required, optional] = [listOf(declared?.required), listOf(declared?.optional)];
+  yield* idFaults(addon, !required.length);
+  if (!required.length) {
+    const categories = source.hasStudy ? `, "optional": ["${BASE_GRANT}"]` : "";
     return yield `data collection isn't declared: set browser_specific_settings.gecko.data_collection_permissions, like { "required": ["none"]${categories} }`;
   }
 
-  if (!sendsPings(ownCode)) return;
-  if ([...listOf(required), ...listOf(optional)].every((category) => category === "none"))
-    yield `the study sends pings, but the manifest declares only "none": add "optional": ["${BASE_GRANT}"] to data_collection_permissions`;
-  const hasConsent = asksForConsent(ownCode) || manifest.experiment_apis?.studyBridge;
-  if (!hasConsent && compareVersions(String(gecko?.strict_min_version ?? "0"), "140.0a1") < 0)
-    yield 'Firefox 139 and earlier ask for no consent: set gecko.strict_min_version to "140.0", or add a consent screen with consent: "required"';
+  const all = [...required, ...optional];
+  if (required.includes(BASE_GRANT))
+    yield `Firefox allows "${BASE_GRANT}" only as optional: move it there, and leave "required": ["none"] if that is then empty`;
+  else if (sendsData(source) && !optional.includes(BASE_GRANT)) {
+    const what = source.sendsPings ? "sends pings" : "opens URLs that have the client id";
+    yield `the study ${what}, but the manifest declares only ${all.map((name) => `"${name}"`).join(", ")}, so Firefox asks for no consent: add "optional": ["${BASE_GRANT}"] to data_collection_permissions`;
+  }
+  for (const name of source.categories.filter((each) => !all.includes(each)))
+    yield `the study waits for "${name}", which the manifest doesn't declare: add it to data_collection_permissions.optional`;
+  // The manifest's word counts too, as the source may not show that the study sends data.
+  if (sendsData(source) || (source.hasStudy && optional.includes(BASE_GRANT)))
+    yield* oldVersionFaults(addon, source);
+}
+
+function* oldVersionFaults({ manifest }: Addon, source: Source): Generator<string> {
+  if (source.asksForConsent || manifest.experiment_apis?.studyBridge) return;
+  const admitsBelow = (first: number, min: unknown): boolean =>
+    compareVersions(String(min ?? "0"), `${first}.0a1`) < 0;
+  const orAsk = 'or add a consent screen with consent: "required"';
+  const desktop = geckoOf(manifest)?.strict_min_version;
+  const android = manifest.browser_specific_settings?.gecko_android;
+  if (admitsBelow(140, desktop))
+    yield `Firefox 139 and earlier ask for no consent: set gecko.strict_min_version to "140.0", ${orAsk}`;
+  if (android && admitsBelow(142, android.strict_min_version ?? desktop))
+    yield `Firefox for Android 141 and earlier asks for no consent: set gecko_android.strict_min_version to "142.0", ${orAsk}`;
 }
 
 export function* experimentFaults(addon: Addon): Generator<string> {
@@ -68,9 +75,9 @@ export function* experimentFaults(addon: Addon): Generator<string> {
   }
 }
 
-export function* firefoxFaults(addon: Addon, ownCode: string, mozilla: boolean): Generator<string> {
+export function* firefoxFaults(addon: Addon, source: Source, mozilla: boolean): Generator<string> {
   const { manifest } = addon;
-  yield* declarationFaults(addon, ownCode);
+  yield* declarationFaults(addon, source);
   yield* experimentFaults(addon);
   const button = ["action", "browser_action", "page_action"].find((key) => key in manifest);
   if (manifest.hidden && button)

@@ -1,7 +1,7 @@
-/** What `check` can tell of an add-on's flags. */
-import { isWebUrl } from "../../core/base/url.js";
+/** Whether an add-on has flags or a study, and what its config's host learns. */
 import type { Manifest } from "../addon-files.js";
 import { listOf } from "./background-files.js";
+import type { SetupFacts } from "./setup-facts.js";
 
 /** From their error messages. A key's name won't do, as a CommonJS build has them all. */
 const FLAGS_MARK = "give one call all the flags";
@@ -21,35 +21,8 @@ function calls(code: string, name: string, mark: string): boolean {
 /** `ownCode` is the background's, without the library's own files. A comment there doesn't count. */
 export const hasFlags = (ownCode: string): boolean => calls(ownCode, "createFlags", FLAGS_MARK);
 
-export const hasFlagsAlone = (ownCode: string): boolean =>
-  hasFlags(ownCode) &&
-  !calls(ownCode, "createStud(?:y|ies)", STUDY_MARK) &&
-  !/\bbrowser\.study\b/.test(ownCode);
-
-/** What an object's `url` is set to, if that object has `publicKeys` too. With `{ url }` it is `url`. */
-const URL_MEMBER = /[{,]\s*["']?url\b["']?(?:\s*:\s*([^,}\s]+))?/.source;
-const KEYS_MEMBER = /publicKeys["']?(?:\s*:\s*(?:\[[^\]]*\]|[\w$.]+))?/.source;
-const REMOTE = new RegExp(
-  `${URL_MEMBER}[^{}]{0,200}?${KEYS_MEMBER}|${KEYS_MEMBER}[^{}]{0,200}?${URL_MEMBER}`,
-  "g",
-);
-
-/** The strings that an expression may stand for. A minifier gives one name to many variables. */
-function stringsFor(expression: string, code: string): string[] {
-  const literal = /^["'`]([^"'`]*)/.exec(expression)?.[1];
-  if (literal !== undefined) return [literal];
-  const name = expression.replace(/\W/g, "\\$&");
-  const assigned = new RegExp(`(?<![\\w$.])${name}\\s*=\\s*["'\`](http[^"'\`]*)`, "g");
-  return [...code.matchAll(assigned)].map((match) => match[1]!);
-}
-
-/** The config's URL, as far as it can be read: undefined with no `remote`, and "" if it is computed. */
-function configUrl(code: string): string | undefined {
-  const found = [...code.matchAll(REMOTE)]
-    .flatMap(([, before, after]) => stringsFor(before ?? after ?? "url", code))
-    .find((each) => isWebUrl(each) && !new URL(each).host.includes("$"));
-  return found ?? (/\bpublicKeys["']?\s*:\s*\[/.test(code) ? "" : undefined);
-}
+export const hasStudy = (ownCode: string): boolean =>
+  calls(ownCode, "createStud(?:y|ies)", STUDY_MARK) || /\bbrowser\.study\b/.test(ownCode);
 
 function covers(pattern: string, url: URL | undefined): boolean {
   const [, scheme, host] =
@@ -63,9 +36,9 @@ function covers(pattern: string, url: URL | undefined): boolean {
 }
 
 /** Without a host permission, Firefox sends an `Origin` that holds a random id of this install. */
-export function* originWarnings(manifest: Manifest, ownCode: string): Generator<string> {
-  const found = hasFlags(ownCode) ? configUrl(ownCode) : undefined;
-  if (found === undefined) return;
+export function* originWarnings(manifest: Manifest, { requests }: SetupFacts): Generator<string> {
+  if (!requests.config.length) return;
+  const found = requests.config.find(Boolean);
   const url = found ? new URL(found) : undefined;
   const key = manifest.manifest_version === 3 ? "host_permissions" : "permissions";
   if (listOf(manifest[key]).some((pattern) => covers(pattern, url))) return;

@@ -1,7 +1,8 @@
 /** Thunderbird runs Firefox's add-ons, but asks for no consent, and its store wants no declaration. */
 import type { Addon } from "../addon-files.js";
 import { listOf } from "./background-files.js";
-import { asksForConsent, experimentFaults, idFaults, sendsPings } from "./check-firefox.js";
+import { experimentFaults, idFaults } from "./check-firefox.js";
+import { sendsData, type Source } from "./source.js";
 
 const OWN_PERMISSION =
   /^(accounts[A-Z]|messages[A-Z]|addressBooks$|compose\b|sensitiveDataUpload$)/;
@@ -18,9 +19,9 @@ export function isForThunderbird({ manifest }: Addon, ownCode: string): boolean 
   );
 }
 
-export function* thunderbirdFaults(addon: Addon, ownCode: string): Generator<string> {
+export function* thunderbirdFaults(addon: Addon, source: Source): Generator<string> {
   yield* idFaults(addon, false);
   yield* experimentFaults(addon);
-  if (sendsPings(ownCode) && !asksForConsent(ownCode))
+  if (sendsData(source) && !source.asksForConsent)
     yield 'Thunderbird asks for no consent: add a consent screen, with consent: "required"';
 }

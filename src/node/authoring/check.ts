@@ -1,5 +1,6 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
 import { encodingOf } from "../../core/base/encoding.js";
+import { policyFault } from "../../core/host/content-policy.js";
 import type { Addon } from "../addon-files.js";
 import type { BrowserName } from "../testing/executables.js";
 import {
@@ -10,16 +11,21 @@ import {
   listOf,
   textOf,
 } from "./background-files.js";
+import { loadingFaults, missingFiles } from "./check-files.js";
 import { firefoxFaults } from "./check-firefox.js";
 import { originWarnings } from "./check-flags.js";
 import { isForThunderbird, thunderbirdFaults } from "./check-thunderbird.js";
+import {
+  CLASSIC_MARK,
+  isLibraryFile,
+  isScript,
+  readSource,
+  sendsData,
+  type Source,
+} from "./source.js";
 
-/** The name of its port, which outlives renaming and minifying. */
-const CLASSIC_MARK = "webext-study.v5";
 /** In the plug-in and in its page. The name of its port is in any CommonJS build. */
 const INSPECTOR_MARKS = ["webext-study.inspector.reopen", "Study inspector"];
-/** That file has every plug-in, whether it is used or not. */
-const STANDALONE_MARK = "/*! webext-study (MIT). Includes jose (MIT). */";
 
 export const TARGETS = ["firefox", "chromium", "thunderbird"] as const;
 export type Target = (typeof TARGETS)[number];
@@ -40,8 +46,10 @@ export function browsersOf({ manifest }: Addon): BrowserName[] {
   ];
 }
 
+const engineOf = (target: Target): BrowserName => (target === "thunderbird" ? "firefox" : target);
+
 function* backgroundFaults(addon: Addon, target: Target): Generator<string> {
-  const browser = target === "thunderbird" ? "firefox" : target;
+  const browser = engineOf(target);
   const paths = backgroundFiles(addon, browser);
   if (browser === "chromium" && addon.manifest.manifest_version !== 3)
     yield 'Chromium runs only Manifest V3: set "manifest_version" to 3';
@@ -66,15 +74,10 @@ function* backgroundFaults(addon: Addon, target: Target): Generator<string> {
     yield `${user} uses browser.study: load webext-study/dist/browser-study.js before it`;
 }
 
-const isLibraryFile = (addon: Addon, path: string): boolean =>
-  textOf(addon, path).startsWith(STANDALONE_MARK) || textOf(addon, path).includes(CLASSIC_MARK);
-
 function* warningsOf(addon: Addon): Generator<string> {
   const scriptsWith = (...marks: string[]): string =>
     Object.keys(addon.files)
-      .filter(
-        (path) => /\.m?js$/.test(path) && marks.some((mark) => textOf(addon, path).includes(mark)),
-      )
+      .filter((path) => isScript(path) && marks.some((mark) => textOf(addon, path).includes(mark)))
       .filter((path) => !isLibraryFile(addon, path))
       .join(", ");
   const [inspecting, clearing] = [scriptsWith(...INSPECTOR_MARKS), scriptsWith("alarms.clearAll")];
@@ -87,38 +90,66 @@ function* warningsOf(addon: Addon): Generator<string> {
   }
 }
 
+function* requestFaults({ manifest }: Addon, { requests }: Source): Generator<string | undefined> {
+  for (const what of ["pings", "config", "recipe"] as const)
+    for (const url of requests[what])
+      yield policyFault(manifest.content_security_policy, what, url);
+}
+
+function faultsIn(addon: Addon, target: Target, source: Source, mozilla: boolean): string[] {
+  const faults = [...backgroundFaults(addon, target)];
+  if (!faults.length && !source.hasStudy && !source.hasFlags)
+    faults.push(
+      "the background has no study and no flags: call createStudy, createStudies or createFlags there",
+    );
+  return [
+    ...faults,
+    ...loadingFaults(addon, engineOf(target), source.scripts),
+    ...requestFaults(addon, source),
+    ...(target === "firefox" || mozilla ? firefoxFaults(addon, source, mozilla) : []),
+    ...(target === "thunderbird" ? thunderbirdFaults(addon, source) : []),
+  ].filter((fault) => fault !== undefined);
+}
+
+function* warningsIn(addon: Addon, target: Target, source: Source): Generator<string> {
+  yield* source.warnings;
+  if (target !== "chromium") yield* originWarnings(addon.manifest, source);
+  else if (sendsData(source) && !source.asksForConsent)
+    yield 'Chromium asks for no consent, and its store wants a yes before any data: unless you ask in your own way, add a consent screen with consent: "required"';
+}
+
 export function checkAddon(
   addon: Addon,
-  options: { browser?: Target; mozilla?: boolean },
+  { browser, mozilla = false }: { browser?: Target; mozilla?: boolean },
 ): Findings {
   const { manifest, files } = addon;
-  const ownCode = backgroundFiles(addon, "firefox")
-    .filter((path) => !isLibraryFile(addon, path))
-    .map((path) => codeOf(addon, path))
-    .join("\n");
-  const gecko: Target = isForThunderbird(addon, ownCode) ? "thunderbird" : "firefox";
-  const browsers = options.browser
-    ? [options.browser]
-    : browsersOf(addon).map((name) => (name === "firefox" ? gecko : name));
+  const checks = (browser ? [browser] : browsersOf(addon)).map((name) => {
+    const source = readSource(addon, engineOf(name));
+    const isMail = !browser && name === "firefox" && isForThunderbird(addon, source.code);
+    return { target: isMail ? "thunderbird" : name, source };
+  });
   const faults = [
     ...(encodingOf(files["manifest.json"]!) === "utf-8"
       ? []
       : ["browsers can't read a manifest in UTF-16: save it as UTF-8"]),
     ...["alarms", "storage"]
       .filter((name) => !listOf(manifest.permissions).includes(name))
-      .map((name) => `the study needs "${name}": add it to "permissions"`),
+      .map((name) => `the library needs "${name}": add it to "permissions"`),
     ...(manifest.experiment_apis?.study
       ? [
           "experiment_apis.study no longer loads: remove it, and list webext-study/dist/browser-study.js first in the background",
         ]
       : []),
-    ...browsers.flatMap((browser) => [...backgroundFaults(addon, browser)]),
-    ...(browsers.includes("firefox") || options.mozilla
-      ? firefoxFaults(addon, ownCode, !!options.mozilla)
-      : []),
-    ...(browsers.includes("thunderbird") ? thunderbirdFaults(addon, ownCode) : []),
+    ...missingFiles(addon),
+    ...checks.flatMap(({ target, source }) => faultsIn(addon, target, source, mozilla)),
   ];
-  const hasGecko = browsers.some((browser) => browser !== "chromium");
-  const warnings = [...warningsOf(addon), ...(hasGecko ? originWarnings(manifest, ownCode) : [])];
-  return { browsers, faults: [...new Set(faults)], warnings };
+  const warnings = [
+    ...warningsOf(addon),
+    ...checks.flatMap(({ target, source }) => [...warningsIn(addon, target, source)]),
+  ];
+  return {
+    browsers: checks.map(({ target }) => target),
+    faults: [...new Set(faults)],
+    warnings: [...new Set(warnings)],
+  };
 }
