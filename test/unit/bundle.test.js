@@ -16,7 +16,7 @@ import { simulateAddon } from "../support/simulated.js";
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
     const [study, flags] = [gzipped(MINIMAL_STUDY), gzipped(MINIMAL_FLAGS)];
-    assert.ok(study <= 26_100 && flags <= 17_800, `${study} and ${flags} bytes`);
+    assert.ok(study <= 26_300 && flags <= 17_800, `${study} and ${flags} bytes`);
   });
 
   it("has no eval", () =>

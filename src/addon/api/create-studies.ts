@@ -9,6 +9,7 @@ import { isPaused, sharedAnswer } from "../../core/storage/state.js";
 import type { AddonEvent } from "../../core/storage/studies.js";
 import { permissionsOf } from "../../core/study/consent.js";
 import { infoOf, type StudyInfo } from "../../core/study/info.js";
+import { warnOfUndeclared } from "../base/undeclared.js";
 import { retireAbsent } from "../runtime/duties/retirement.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
 import { consentEvent, pauseEvent, storeAnswer } from "./answer.js";
@@ -42,6 +43,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   for (const other of studies.keys()) {
     if (!names.includes(other)) refuse("setup.studies", `must list every study: add "${other}"`);
   }
+  for (const part of [shared, ...Object.values(list)]) warnOfUndeclared(runtime.platform, part);
   let wasSetUp = false;
   let isOpen = false;
   let onSetupCall: () => void;

@@ -4,6 +4,7 @@ import { checkSetup } from "../../core/setup/check-setup.js";
 import type { StudySetup, Variation } from "../../core/setup/setup.js";
 import type { AddonEvent } from "../../core/storage/studies.js";
 import type { StudyInfo } from "../../core/study/info.js";
+import { warnOfUndeclared } from "../base/undeclared.js";
 import { consentEvent, pauseEvent, storeAnswer } from "./answer.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import { linked } from "./link.js";
@@ -22,6 +23,7 @@ export function createStudy<const V extends Variation, E extends string = never>
   const { runtime, studies, group, inbox } = currentBackground();
   if (group) refuse("createStudy", "can't be used beside createStudies: list the study there");
   const name = setup.activeExperimentName ?? runtime.platform.addonId;
+  warnOfUndeclared(runtime.platform, setup);
   const study = runtime.add(name, amendedForTests(linked(setup, runtime)));
 
   async function answer(event: AddonEvent): Promise<StudyInfo> {

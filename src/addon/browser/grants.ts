@@ -17,6 +17,13 @@ export function declaredGrants(manifest: browser._manifest.WebExtensionManifest)
   return gecko?.data_collection_permissions ?? {};
 }
 
+export const lacksCategory = ({ required, optional = [] }: Declared, name: string): boolean =>
+  !!required &&
+  isFirefox() &&
+  !isThunderbird() &&
+  !optional.includes(name) &&
+  (name === BASE_GRANT || !required.includes(name));
+
 export async function readGrants(
   api: typeof browser,
   { required = [], optional = [] }: Declared,

@@ -5,7 +5,7 @@ import { STATE_KEY, STUDY_PORT, VIEW_KEY } from "../../core/host/names.js";
 import type { BasePlatform, Listeners, Platform, WakeCause } from "../../core/host/platform.js";
 import { basePlatform } from "./base-platform.js";
 import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
-import { declaredGrants, readGrants, watchGrants } from "./grants.js";
+import { declaredGrants, lacksCategory, readGrants, watchGrants } from "./grants.js";
 
 let shared: Platform | undefined;
 
@@ -47,6 +47,7 @@ function createPlatform(base: BasePlatform, api: typeof browser): Platform {
     sha256: async (text) =>
       new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text))),
     readGrants: () => readGrants(api, declared),
+    lacksCategory: (name) => lacksCategory(declared, name),
     post,
     // Getters, since Firefox takes a while to load each of these APIs.
     get openUrl() {
@@ -74,7 +75,7 @@ async function post(url: string, body: string): Promise<Response> {
   } catch (error) {
     // A browser gives the same error for each of these, and a server's redirects seldom have that header.
     const causes =
-      "no connection, or a redirect or other answer without Access-Control-Allow-Origin";
+      "no connection, the manifest's connect-src, or a redirect or other answer without Access-Control-Allow-Origin";
     throw error instanceof TypeError ? new TypeError(`${error.message} (${causes})`) : error;
   }
 }

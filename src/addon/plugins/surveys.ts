@@ -4,8 +4,10 @@ import { webUrl } from "../../core/setup/check-setup.js";
 import type { Plugin } from "../../core/setup/setup.js";
 import { name as surveyName } from "../../core/setup/variations.js";
 import type { SurveySetup } from "../../core/study/surveys.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { createEvent, type Listenable } from "../base/events.js";
 import type { Log } from "../base/log.js";
+import { warnOfCategory } from "../base/undeclared.js";
 import { definePlugin } from "./plugin.js";
 import { promptingHooks, type SurveyPrompt } from "./prompting.js";
 
@@ -41,6 +43,7 @@ export function surveys(list: Readonly<Record<string, SurveySetup>>): SurveysPlu
   const [onDue, fire] = createEvent<SurveyPrompt>((error) => log("error", error));
   const plugin = definePlugin((study) => {
     log = study.log;
+    warnOfCategory(study.platform, BASE_GRANT);
     return promptingHooks(study, list, fire);
   });
   return Object.assign(plugin, { onDue });

@@ -106,6 +106,8 @@ export interface Platform extends BasePlatform {
   random(): number;
   sha256(text: string): Promise<Uint8Array>;
   readGrants(): Promise<GrantLookup>;
+  /** In Firefox, whether a manifest that declares data collection leaves this category out. */
+  lacksCategory?(name: string): boolean;
   /** Resolves with a `Response`, or with what `readReply` needs of one. */
   post(url: string, body: string): Promise<unknown>;
   /**

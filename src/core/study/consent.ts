@@ -3,6 +3,9 @@
 /** The Firefox category that covers the library's own fields. */
 export const BASE_GRANT = "technicalAndInteraction";
 
+/** How the warning begins that a manifest lacks a category. */
+export const UNDECLARED = "Firefox can't ask for consent";
+
 /** Stands for the categories that a browser can't ask for. The add-on's own screen gives it. */
 export const OWN_SCREEN = "setConsent";
 
