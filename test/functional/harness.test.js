@@ -6,6 +6,7 @@ import { dirname } from "node:path";
 import { launch, waitFor } from "webext-study/testing";
 import { buildAddon, newFolder } from "../support/addons.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
+import { isRelease } from "../support/editions.js";
 
 const processesUsing = (path) =>
   execFileSync("ps", ["-eww", "-o", "args"], { encoding: "utf8" })
@@ -129,6 +130,29 @@ inBrowsers("the harness", (t) => {
     await t.visit("/after");
   });
 
+  it("leaves a temporary add-on out once it has uninstalled itself, until a reinstall", async () => {
+    await t.enrol({ afterEnding: { uninstall: true } }, {}, { temporary: true });
+    await t.browser.evaluate(() => {
+      setTimeout(() => browser.runtime.sendMessage({ action: "endStudy", args: ["expired"] }), 200);
+    });
+    await t.uninstalled();
+    await t.browser.restart();
+    assert.equal(await t.browser.isInstalled(), false);
+    await t.browser.reinstall(buildAddon(t.name, { data: t.setup() }));
+    await t.report("ready");
+  });
+
+  it("says at once that an add-on needs a later browser, with both versions", async () => {
+    const addon = buildAddon(t.name, {
+      gecko: { strict_min_version: "999.0" },
+      manifest: { minimum_chrome_version: "999.0" },
+    });
+    await assert.rejects(
+      launch({ browser: t.name, addon }),
+      /this is (Firefox|Chromium) \d+\.\d.*version is 999\.0/,
+    );
+  });
+
   it("diverts pings to loopback only", async () => {
     await assert.rejects(
       launch({ browser: t.name, addon: ".", endpoint: "https://example.invalid/" }),
@@ -138,6 +162,15 @@ inBrowsers("the harness", (t) => {
 });
 
 inFirefox("the harness", (t) => {
+  it("says which editions load the bridge, where this one doesn't", async () => {
+    const firefoxPrefs = { "extensions.experiments.enabled": isRelease() };
+    const addon = buildAddon("firefox", { bridge: true });
+    await assert.rejects(
+      launch({ browser: "firefox", addon, firefoxPrefs }),
+      /doesn't load experiment_apis \(studyBridge\).*ESR, Developer Edition or Nightly/,
+    );
+  });
+
   it("takes an add-on that has uninstalled itself first for removed", async () => {
     await t.enrol({ afterEnding: { uninstall: true } });
     await t.browser.evaluate(() => {
@@ -169,6 +202,7 @@ inFirefox("the harness", (t) => {
   });
 
   it("gives its grant again at a reinstall, and refuses an add-on that needs another browser", async () => {
+    t.needs("own consent");
     const optional = ["technicalAndInteraction", "searchTerms"];
     const gecko = { data_collection_permissions: { required: ["none"], optional } };
     const built = (more) => buildAddon("firefox", { data: t.setup(), gecko, ...more });

@@ -1,8 +1,10 @@
 // Runs a suite in each browser. Each test has a ping server and an installed add-on of its own.
 import assert from "node:assert/strict";
 import { availableBrowsers, startPingServer, waitFor } from "webext-study/testing";
+import { readAddon } from "../../build/node/addon-files.js";
 import { buildAddon } from "./addons.js";
 import { borrowBrowser, closeSpare, returnBrowser } from "./browser-pool.js";
+import { skipIf, whyNot, whyNotLoaded } from "./editions.js";
 import { chrome } from "./firefox.js";
 import { labelOf } from "./labels.js";
 
@@ -28,8 +30,14 @@ class Rig {
     };
   }
 
+  /** Skips the test in a Firefox that lacks this. */
+  needs(ability) {
+    if (this.name === "firefox") skipIf(this.test, whyNot(ability));
+  }
+
   async launch(addon, options) {
     const path = typeof addon === "string" ? addon : buildAddon(this.name, addon);
+    if (this.name === "firefox") skipIf(this.test, whyNotLoaded(readAddon(path).manifest));
     return (this.browser = await borrowBrowser(this.name, path, options));
   }
 
@@ -150,7 +158,8 @@ export function inBrowsers(title, suite, names = ["firefox", "chromium"]) {
   for (const name of names) {
     (availableBrowsers().includes(name) ? describe : describe.skip)(`${title} (${name})`, () => {
       const rig = new Rig(name);
-      beforeEach(async () => {
+      beforeEach(async function () {
+        rig.test = this.currentTest;
         rig.browser = undefined;
         rig.server = await startPingServer();
       });

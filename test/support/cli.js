@@ -6,10 +6,13 @@ import { newFolder } from "./addons.js";
 
 export const CLI = resolve("dist/cli.js");
 
-/** Runs the command to its end. */
+const envFrom = (args) => ({ ...process.env, ...(args.at(-1)?.env && args.pop().env) });
+
+/** Runs the command to its end. The last argument may be `{ env }`. */
 export function cli(...args) {
+  const env = envFrom(args);
   return new Promise((done) => {
-    execFile(process.execPath, [CLI, ...args], { maxBuffer: 1e9 }, (error, stdout, stderr) =>
+    execFile(process.execPath, [CLI, ...args], { maxBuffer: 1e9, env }, (error, stdout, stderr) =>
       done({ code: error?.code ?? 0, stdout, stderr }),
     );
   });
@@ -23,8 +26,8 @@ export async function jsonReport(...args) {
 
 /** Starts a Node script that prints its origin. The last argument may be `{ env }`. */
 export async function startServer(...args) {
-  const { env } = typeof args.at(-1) === "object" ? args.pop() : {};
-  const child = spawn(process.execPath, args, { env: { ...process.env, ...env } });
+  const env = envFrom(args);
+  const child = spawn(process.execPath, args, { env });
   let log = "";
   child.stderr.on("data", (text) => (log += text));
   const exited = once(child, "close").then(([code]) => code);

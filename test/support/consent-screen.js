@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { Key } from "selenium-webdriver";
 import { waitFor } from "webext-study/testing";
+import { whyNot } from "./editions.js";
 
 const ROOT = "document.querySelector('study-consent')?.shadowRoot";
 
@@ -61,7 +62,7 @@ export function consentScreen(t) {
     /** Says yes, to Firefox too. */
     async agree(how = click, button = "yes") {
       await how(button);
-      if (t.name === "firefox") await answerPrompt(true);
+      if (t.name === "firefox" && !whyNot("own consent")) await answerPrompt(true);
     },
   };
 }

@@ -3,6 +3,7 @@ import type { Explanation } from "../flags/decision.js";
 import type { RemoteConfig } from "../flags/setup.js";
 import type { Ending } from "../study/endings.js";
 import type { RunningInfo } from "../study/info.js";
+import type { ContentPolicy } from "./content-policy.js";
 
 /** What the harness says for the participant. The last one leaves a stored no as it is. */
 export type GivenAnswer = "yes" | "no" | "yes-unless-refused";
@@ -16,6 +17,8 @@ export interface AgentSettings {
   consent?: GivenAnswer;
   /** In place of the flags' own. */
   remote?: RemoteConfig;
+  /** The manifest's, before the harness let loopback through it. */
+  policy?: ContentPolicy;
   runId: string;
 }
 
@@ -31,6 +34,8 @@ export type StudyReport =
   | { type: "ended"; study: string; ending: Ending }
   | { type: "flags"; flags: Record<string, Explanation> }
   | { type: "log"; study: string; level: string; text: string }
+  /** Something that would keep the shipped add-on's data from leaving, or let it leave with no consent. */
+  | { type: "fault"; text: string }
   | { type: "uncaught"; text: string };
 
 /** A report on its way. One that is sent by two routes has an id, and counts once. */

@@ -10,6 +10,7 @@ import { importPeer } from "../package-files.js";
 import { crxId, packCrx, publicKeyOf } from "./crx.js";
 import { FIRST_PAGE, type Engine, type EngineOptions } from "./engine.js";
 import { requireProgram } from "./executables.js";
+import { requireFitsChromium } from "./fitness.js";
 import { filesOf } from "./instrument.js";
 import { withFreePort } from "./ports.js";
 import { startProcess, type Child } from "./processes.js";
@@ -87,6 +88,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
   let server: Child | undefined;
   let driver: Driver;
   let builds = 0;
+  let isLeftOut = false;
 
   function stage({ files, manifest }: Addon): void {
     const all = filesOf({
@@ -128,9 +130,13 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
     get running() {
       return !!browser?.running;
     },
+    isTemporary: !!unpacked,
+    leaveOut: () => void (isLeftOut = true),
     async start(): Promise<WebDriver> {
-      if (unstaged) stage(unstaged);
+      const fresh = unstaged;
       unstaged = undefined;
+      if (fresh) stage(fresh);
+      isLeftOut &&= !fresh;
       const flags = [
         ...FLAGS,
         `--user-data-dir=${profile}`,
@@ -138,7 +144,7 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         ...(options.headless ? HEADLESS : []),
         ...(options.headless && process.platform === "linux" ? HEADLESS_ON_LINUX : []),
         ...(process.getuid?.() === 0 ? ["--no-sandbox"] : []),
-        ...(unpacked ? [`--load-extension=${unpacked}`] : []),
+        ...(unpacked && !isLeftOut ? [`--load-extension=${unpacked}`] : []),
       ];
       // Started here and not by the driver, so that it can be killed.
       browser = startProcess(binary, [...flags, FIRST_PAGE], {
@@ -164,6 +170,8 @@ export async function chromiumEngine(addon: Addon, options: EngineOptions): Prom
         (await tabs()).find(({ url }) => url === FIRST_PAGE),
       );
       await driver.switchTo().window(home.targetId);
+      if (fresh)
+        requireFitsChromium(fresh.manifest, (await driver.getCapabilities()).getBrowserVersion()!);
       return driver;
     },
     async stop(how) {

@@ -19,6 +19,10 @@ export interface Engine {
   /** The URL of the add-on's root folder. */
   readonly origin: string;
   readonly running: boolean;
+  /** Whether each start has to load the add-on anew. */
+  readonly isTemporary: boolean;
+  /** Later starts don't load the add-on, until it is installed anew. */
+  leaveOut(): void;
   /** The first start installs the add-on. */
   start(): Promise<WebDriver>;
   stop(how: "quit" | "kill"): Promise<void>;

@@ -15,6 +15,7 @@ import {
   type EngineOptions,
 } from "./engine.js";
 import { requireProgram } from "./executables.js";
+import { requireFitsFirefox, type FirefoxBuild } from "./fitness.js";
 import { filesOf } from "./instrument.js";
 import { connectMarionette, translate, type Marionette } from "./marionette.js";
 import { startProcess, type Child } from "./processes.js";
@@ -73,6 +74,13 @@ function knownUuids(profile: string): Record<string, string> {
 
 const hasBridge = ({ manifest }: Addon): boolean => !!manifest.experiment_apis?.studyBridge;
 
+const DESCRIBE_BUILD = `() => ({
+  name: Services.appinfo.name,
+  version: Services.appinfo.version,
+  loadsExperiments: ChromeUtils.importESModule("resource://gre/modules/addons/AddonSettings.sys.mjs").AddonSettings.EXPERIMENTS_ENABLED,
+  requiresSigning: AppConstants.MOZ_REQUIRE_SIGNING,
+})`;
+
 /** Gives an add-on that isn't installed this origin, and no permissions. */
 const MAKE_STRANGER = `(id, uuid) => {
   const pref = "extensions.webextensions.uuids";
@@ -105,6 +113,8 @@ export async function firefoxEngine(
   let { temporary } = options;
   let grantsFirst = true;
   let builds = 0;
+  let isLeftOut = false;
+  let firefox: FirefoxBuild & { requiresSigning: boolean };
   let child: Child | undefined;
   let send: Marionette;
 
@@ -134,10 +144,10 @@ export async function firefoxEngine(
   }
 
   async function install(): Promise<void> {
+    requireFitsFirefox(addon.manifest, firefox);
+    isLeftOut = false;
     const path = join(scratch, `addon-${++builds}.xpi`);
     writeFileSync(path, zip());
-    // Release and Beta take an unsigned add-on only until they quit.
-    temporary ||= !!(await chrome("() => AppConstants.MOZ_REQUIRE_SIGNING"));
     if (temporary) {
       await chrome(`() => ["Storage", "Uuid"].forEach((what) =>
         Services.prefs.setBoolPref("extensions.webextensions.keep" + what + "OnUninstall", true))`);
@@ -171,6 +181,10 @@ export async function firefoxEngine(
     get running() {
       return !!child?.running;
     },
+    get isTemporary() {
+      return temporary;
+    },
+    leaveOut: () => void (isLeftOut = true),
     async start() {
       const portFile = join(profile, "MarionetteActivePort");
       rmSync(portFile, { force: true });
@@ -197,12 +211,16 @@ export async function firefoxEngine(
       );
       send = await connectMarionette(port, toError);
       const { sessionId } = (await send("WebDriver:NewSession")) as { sessionId: string };
+      firefox ??= (await chrome(DESCRIBE_BUILD)) as typeof firefox;
+      // Release and Beta take an unsigned add-on only until they quit.
+      temporary ||= firefox.requiresSigning;
+      requireFitsFirefox(addon.manifest, firefox);
       if (grantsFirst) await grant();
       grantsFirst = false;
       if (!builds || temporary) {
         // An options page would take the blank tab, and close Firefox with it when the add-on goes.
         if (!program) await send("WebDriver:Navigate", { url: FIRST_PAGE });
-        await install();
+        if (!isLeftOut) await install();
       }
       const execute = (command: { getName(): string; getParameters(): object }): Promise<unknown> =>
         send(...translate(command.getName(), { ...command.getParameters() }));

@@ -37,6 +37,8 @@ export interface LaunchOptions {
   /** False leaves the background as it is: no `reports`, `prefs`, `endpoint`, `variation`, `consent` or `config`. */
   observe?: boolean;
   onReport?: (report: StudyReport) => void;
+  /** Breaks off the launch, which then rejects with the signal's reason. */
+  signal?: AbortSignal;
 }
 
 /** A selenium element, as far as most tests need it. */

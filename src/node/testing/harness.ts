@@ -1,5 +1,6 @@
 import { mkdirSync } from "node:fs";
 import { join, resolve } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import type { WebDriver } from "selenium-webdriver";
 import { isLoopback } from "../../core/base/url.js";
 import { FLAGS_PORT } from "../../core/host/names.js";
@@ -18,6 +19,8 @@ import { waitFor } from "./wait.js";
 type Prepare = (addon: Addon) => Addon;
 
 const ENGINES = { firefox: firefoxEngine, chromium: chromiumEngine };
+
+const LAST_ANSWER_WAIT = 10_000;
 
 const ANSWERS = [undefined, "yes", "no", "yes-unless-refused"];
 
@@ -72,6 +75,10 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       }
     })());
 
+  const { signal } = options;
+  // Whatever the start is waiting for then fails.
+  const breakOff = (): void => void engine?.stop("kill").catch(() => undefined);
+  signal?.addEventListener("abort", breakOff);
   try {
     mkdirSync(profile, { recursive: true });
     const prepare = beginRun();
@@ -86,12 +93,16 @@ export async function launch(options: LaunchOptions): Promise<StudyBrowser> {
       onLog: listener.hearLog,
     });
     const browser = control(engine, { prepare, beginRun, host }, { name, profile, reports, close });
+    signal?.throwIfAborted();
     await browser.start();
     await installed(browser);
+    signal?.throwIfAborted();
     return browser;
   } catch (error) {
     await close().catch(() => undefined);
-    throw error;
+    throw signal?.aborted ? signal.reason : error;
+  } finally {
+    signal?.removeEventListener("abort", breakOff);
   }
 }
 
@@ -181,6 +192,15 @@ function control(
 
   const version = (): Promise<string | undefined> => aside(() => engine.installedVersion());
 
+  async function stop(how: "quit" | "kill"): Promise<void> {
+    if (engine.running && engine.isTemporary) {
+      // A browser that hangs must still be stopped.
+      const silence = sleep(LAST_ANSWER_WAIT, "no answer", { ref: false });
+      if (!(await Promise.race([version().catch(() => "no answer"), silence]))) engine.leaveOut();
+    }
+    await engine.stop(how);
+  }
+
   const browser: StudyBrowser = {
     ...fixed,
     get addonId() {
@@ -245,8 +265,8 @@ function control(
       await installed(browser);
     },
     isInstalled: async () => !!(await version()),
-    quit: () => engine.stop("quit"),
-    kill: () => engine.stop("kill"),
+    quit: () => stop("quit"),
+    kill: () => stop("kill"),
     async start() {
       if (engine.running) throw new Error("the browser is running: quit or kill it first");
       driver = await engine.start();

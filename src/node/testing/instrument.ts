@@ -20,7 +20,8 @@ export function instrument(addon: Addon, browser: BrowserName, agent?: AgentSett
   }
   if (agent) {
     const script = readFileSync(packageFile("dist", "test-agent.js"), "utf8");
-    files[AGENT] = Buffer.from(`{ const AGENT_SETTINGS = ${JSON.stringify(agent)};\n${script}}`);
+    const settings = { ...agent, policy: manifest.content_security_policy };
+    files[AGENT] = Buffer.from(`{ const AGENT_SETTINGS = ${JSON.stringify(settings)};\n${script}}`);
     runAgentFirst({ files, manifest }, browser);
     allowLoopback(manifest);
   }
@@ -54,9 +55,9 @@ function runAgentFirst({ files, manifest: { background } }: Addon, browser: Brow
 /** A policy that lists the hosts to connect to would silence the agent. */
 function allowLoopback(manifest: Manifest): void {
   const widen = (policy: string): string =>
-    policy.includes("connect-src")
-      ? policy.replace("connect-src", "$& http://127.0.0.1:*")
-      : policy.replace(/default-src([^;]*)/, "$&; connect-src http://127.0.0.1:* $1");
+    /connect-src/i.test(policy)
+      ? policy.replace(/connect-src/i, "$& http://127.0.0.1:*")
+      : policy.replace(/default-src([^;]*)/i, "$&; connect-src http://127.0.0.1:* $1");
   const policy = manifest.content_security_policy;
   if (typeof policy === "string") manifest.content_security_policy = widen(policy);
   else if (policy?.extension_pages) policy.extension_pages = widen(policy.extension_pages);

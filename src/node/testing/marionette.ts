@@ -1,5 +1,4 @@
 /** Firefox's Marionette protocol, as a selenium executor: no geckodriver is needed. */
-import { once } from "node:events";
 import { connect } from "node:net";
 
 type Parameters = Record<string, unknown>;
@@ -33,7 +32,9 @@ export async function connectMarionette(
   });
   socket.on("error", () => undefined);
   socket.on("close", () => waiting.forEach((settle) => settle(gone)));
-  await once(socket, "data");
+  await new Promise((greeted, reject) =>
+    socket.once("data", greeted).once("close", () => reject(toError(gone))),
+  );
 
   return (command, parameters = {}) =>
     new Promise((resolve, reject) => {
