@@ -7,9 +7,11 @@ import { oneAtATime } from "../core/base/turns.js";
 import { isLoopback } from "../core/base/url.js";
 import type { Flags, FlagsSetup } from "../core/flags/setup.js";
 import type { AgentMessage, AgentSettings, StudyReport } from "../core/host/agent.js";
+import { policyFault } from "../core/host/content-policy.js";
 import type { TestSeam } from "../core/host/platform.js";
 import { TEST_SEAM, type BasePlatform, type Platform } from "../core/host/platform.js";
 import type { StudySetup } from "../core/setup/setup.js";
+import { UNDECLARED } from "../core/study/consent.js";
 import { prefNames } from "../core/study/prefs.js";
 import { extensionApi } from "./browser/extension-api.js";
 import { keptOut } from "./over-flags/kept-out.js";
@@ -18,7 +20,8 @@ import { definePlugin } from "./plugins/plugin.js";
 import { answering } from "./test-consent.js";
 
 declare const AGENT_SETTINGS: AgentSettings;
-const { reportTo, prefs, variation, consent, runId, keepTransport, remote } = AGENT_SETTINGS;
+const { reportTo, prefs, variation, consent, runId, keepTransport, remote, policy } =
+  AGENT_SETTINGS;
 const endpoint = isLoopback(AGENT_SETTINGS.endpoint) ? AGENT_SETTINGS.endpoint : undefined;
 const SEEDED = "webext-study.seeded";
 const FORCED_BRANCH = prefNames("*").variationName.split("*")[1]!;
@@ -35,6 +38,12 @@ const post = (event: AgentMessage, keepalive = false): Promise<unknown> =>
     () => undefined,
   );
 const report = oneAtATime((event: StudyReport) => post(event));
+
+const faults = new Set<string>();
+
+function reportFault(text: string | undefined): void {
+  if (text && faults.size < faults.add(text).size) void report({ type: "fault", text });
+}
 
 const reporter = definePlugin(({ name: study, record }) => ({
   opened: () => void report({ type: "loaded", study, status: record().status }),
@@ -65,19 +74,25 @@ function amendPlatform<P extends BasePlatform>(platform: P): P {
     print(level, ...parts) {
       platform.print(level, ...parts);
       const study = /^\[webext-study (.*)]$/.exec(String(parts[0]))?.[1] ?? "";
-      void report({ type: "log", study, level, text: parts.slice(1).map(String).join(" ") });
+      const text = parts.slice(1).map(String).join(" ");
+      void report({ type: "log", study, level, text });
+      if (text.startsWith(UNDECLARED)) reportFault(text);
     },
   };
   return Object.assign(Object.create(platform) as P, amendments);
 }
 
 function amendSetup(setup: StudySetup): StudySetup {
+  const own = setup.telemetry ?? {};
+  if (own.endpoint && !own.transport && own.send !== false)
+    reportFault(policyFault(policy, "pings", own.endpoint));
   const diverts = endpoint && !(keepTransport && setup.telemetry?.transport);
   const telemetry = { ...setup.telemetry, ...(diverts && { endpoint, transport: undefined }) };
   return { ...setup, telemetry, plugins: [...(setup.plugins ?? []), ...plugins] };
 }
 
 function amendFlags(setup: FlagsSetup): FlagsSetup {
+  if (setup.remote) reportFault(policyFault(policy, "config", setup.remote.url));
   return remote && isLoopback(remote.url)
     ? { ...setup, remote: { ...setup.remote, ...remote } }
     : setup;

@@ -7,7 +7,8 @@ import { zipSync } from "fflate";
 import { waitFor } from "webext-study/testing";
 import { buildAddon, newFolder, writeAddon } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
-import { CLI, cli } from "../support/cli.js";
+import { CLI, cli, planOption } from "../support/cli.js";
+import { CLICKED } from "../support/crowds.js";
 
 describe("check", () => {
   const gecko = { data_collection_permissions: { required: ["none"] } };
@@ -28,8 +29,10 @@ describe("check", () => {
     for (const example of readdirSync("examples").filter((name) => name.endsWith("-study"))) {
       for (const browser of readdirSync(`examples/${example}/dist`)) {
         const { code, stdout } = await cli("check", `examples/${example}/dist/${browser}`);
+        // It is kept short, and so has no consent screen.
+        const warning = example === "small-study" ? /^warning: Chromium asks for no.*\n/ : "";
         assert.deepEqual(
-          [code, stdout],
+          [code, stdout.replace(warning, "")],
           [0, `examples/${example}/dist/${browser} is ready for ${browser}.\n`],
         );
       }
@@ -289,5 +292,8 @@ inBrowsers("run", (t) => {
     );
     assert.equal(second.code, 0, second.stderr);
     assert.match(second.stdout, /Entered +(1 +0 +0|0 +1 +0|0 +0 +1)\n/);
+    const advised = /use: webext-study (.*)/.exec(second.stdout)[1].split(" ");
+    const { stdout } = await cli(...advised, ...planOption({ metrics: [CLICKED] }));
+    assert.match(stdout, /clicked/);
   });
 });

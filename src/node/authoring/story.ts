@@ -13,7 +13,9 @@ export class Story {
   /** Each flag as it was last told. */
   readonly flags = new Map<string, string>();
   firstReady?: { at: number; deadline: number };
-  crash?: { at: number; text: string };
+  /** The first thing that fails the run. */
+  failure?: { at: number; type: "uncaught" | "fault"; text: string };
+  hasBegun = false;
   lastEndedAt = 0;
   willUninstall = false;
   /** The participant's answer is no, so a study that is pending stays so. */
@@ -23,9 +25,10 @@ export class Story {
 
   hear(report: StudyReport): void {
     if (report.type === "log") this.tell(report.level, report.text);
-    else if (report.type === "uncaught") {
-      this.crash ??= { at: Date.now(), text: report.text };
-      this.tell("uncaught", report.text);
+    else if (report.type === "started") this.hasBegun = true;
+    else if (report.type === "uncaught" || report.type === "fault") {
+      this.failure ??= { at: Date.now(), ...report };
+      this.tell(report.type, report.text);
     } else if (report.type === "flags") {
       this.seen.add("flags");
       for (const [name, explanation] of Object.entries(report.flags)) {
@@ -86,6 +89,12 @@ export class Story {
 
   get hasFlagsAlone(): boolean {
     return this.seen.has("flags") && !this.running.size;
+  }
+
+  get whyFailed(): string | undefined {
+    if (this.failure?.type !== "uncaught") return this.failure?.text;
+    const when = this.running.size || this.hasFlagsAlone ? "" : " before any study started";
+    return `the background failed${when}: ${this.failure.text}`;
   }
 
   get allEnded(): boolean {

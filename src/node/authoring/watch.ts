@@ -12,6 +12,8 @@ import { Story, type Tell } from "./story.js";
 /** After the last ending: time for a survey to open, and for an add-on that uninstalls itself. */
 const GRACE = 3 * SECOND;
 const SILENCE_WARNING = 5 * SECOND;
+/** A browser that hasn't answered for this long since the run was stopped is killed. */
+const HANG = 10 * SECOND;
 const LONGEST_CLOSURE = 10 * MINUTE;
 
 export interface WatchOptions {
@@ -86,9 +88,7 @@ async function follow(browser: StudyBrowser, story: Story, options: WatchOptions
       ? story.seen.has("uninstall")
       : story.allEnded && !story.willUninstall && Date.now() > story.lastEndedAt + GRACE;
     if (isOver && !stay) return;
-    const hasStarted = story.running.size || story.hasFlagsAlone;
-    if (!hasStarted && story.crash && Date.now() > story.crash.at + GRACE)
-      throw new Error(`the background failed before any study started: ${story.crash.text}`);
+    if (story.failure && Date.now() > story.failure.at + GRACE) return;
     if (Date.now() > warnAt) {
       warnAt = Infinity;
       warnOfSilence(browser, story, options);
@@ -102,7 +102,7 @@ async function follow(browser: StudyBrowser, story: Story, options: WatchOptions
   }
 }
 
-/** Resolves with what has happened, once the studies are over, the browser closes or `signal` aborts. */
+/** Resolves with what has happened, once the studies are over or have failed, the browser closes or `signal` aborts. */
 export async function watch(options: WatchOptions): Promise<Story> {
   const { store, tell } = options;
   const story = new Story(tell);
@@ -121,19 +121,26 @@ export async function watch(options: WatchOptions): Promise<Story> {
       tell(level, `collector: ${[message, ...Object.values(details ?? {})].join(": ")}`),
   });
   let browser: StudyBrowser | undefined;
+  const { signal } = options;
+  let impatience: NodeJS.Timeout | undefined;
+  signal.addEventListener("abort", () => {
+    impatience = setTimeout(() => browser?.kill().catch(() => undefined), HANG).unref();
+  });
   try {
     browser = await launch({
       ...options.launch,
       config: options.configFile?.first,
       endpoint: `${collector.origin}/v1/pings`,
       onReport: (report) => story.hear(report),
+      signal,
     });
     await follow(browser, story, options);
   } catch (error) {
     // Closing the window fails whatever was being asked of the browser, a moment before it exits.
     if (browser) await sleep(GRACE);
-    if (browser?.running !== false) throw error;
+    if (browser ? browser.running : !signal.aborted) throw error;
   } finally {
+    clearTimeout(impatience);
     await browser?.close();
     await collector.close();
     await store.close();

@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { writeStudy } from "../authoring/init.js";
-import { say } from "./output.js";
+import { forShell, say } from "./output.js";
 
 export function addInit(program: Command): void {
   program
@@ -9,10 +9,9 @@ export function addInit(program: Command): void {
     .argument("<dir>", "where to write it; no file is overwritten")
     .action((folder: string) => {
       writeStudy(folder);
-      const quoted = /^[\w./-]+$/.test(folder) ? folder : `'${folder.replaceAll("'", "'\\''")}'`;
       say(`Wrote a study to ${folder}. Its code is src/background.ts. Next:
 
-  cd ${quoted}
+  cd ${forShell(folder)}
   npm install
   npm run build
   npx webext-study check dist/firefox

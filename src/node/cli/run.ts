@@ -17,7 +17,9 @@ import { availableBrowsers, type BrowserName } from "../testing/executables.js";
 import type { LaunchOptions } from "../testing/harness-types.js";
 import { scratchFolder } from "../testing/processes.js";
 import { browserOption, numberIn } from "./arguments.js";
-import { complain, say, UsageError } from "./output.js";
+import { complain, forShell, say, UsageError } from "./output.js";
+
+const TIMED_OUT = new Error("the time is up");
 
 interface Options {
   browser?: BrowserName;
@@ -87,10 +89,15 @@ function answersFor(
   return optional?.includes(BASE_GRANT) ? { ...answer, dataCollection } : answer;
 }
 
-async function printReport(data: string): Promise<void> {
+/** @param kept The folder, if it outlasts the run. */
+async function printReport(data: string, kept: string | undefined): Promise<void> {
   const how = { plan: { metrics: [] }, explores: true, includeTesting: true };
   const reading = await readPings(folderSource(snapshotOf(data)), how);
   say(`\n${terminalReport(makeReport(analyseAll(reading, how), reading))}`);
+  if (!reading.pings) return;
+  const report = `webext-study report --data ${kept ? forShell(kept) : "pings"} --include-testing`;
+  const first = kept ? "" : "run again with --data pings, and then ";
+  say(`For a plan, a key or any other of the report's options, ${first}use: ${report}`);
 }
 
 async function run(path: string, options: Options): Promise<void> {
@@ -121,12 +128,7 @@ async function run(path: string, options: Options): Promise<void> {
   const stop = new AbortController();
   // The first Ctrl-C closes the browser and prints the report; a second doesn't wait for that.
   process.on("SIGINT", () => (stop.signal.aborted ? process.exit(130) : stop.abort()));
-  const timer =
-    timeout &&
-    setTimeout(
-      () => stop.abort(new Error(`the study didn't end in ${timeout} s`)),
-      timeout * 1000,
-    ).unref();
+  const timer = timeout && setTimeout(() => stop.abort(TIMED_OUT), timeout * 1000).unref();
   const start = performance.now();
   say(`Running ${path} in ${browser}. Ctrl-C stops it.`);
   if (headless && !options.consent)
@@ -149,12 +151,15 @@ async function run(path: string, options: Options): Promise<void> {
   });
   if (timer) clearTimeout(timer);
 
-  if (!story.hasFlagsAlone) await printReport(data);
+  if (story.whyFailed) throw new Error(story.whyFailed);
+  const hasTimedOut = stop.signal.reason === TIMED_OUT;
+  if (hasTimedOut && !story.hasBegun)
+    throw new Error(`${browser} didn't start the add-on in ${timeout} s`);
+  if (!story.hasFlagsAlone) await printReport(data, options.data);
   const missed = options.expect?.split(",").filter((event) => !story.seen.has(event.trim()));
   if (missed?.length) throw new Error(`expected, but not seen: ${missed.join(", ")}`);
   // Flags have no ending to wait for, so with them alone the timeout is only how the run ends.
-  const hasTimedOut = stop.signal.aborted && (stop.signal.reason as Error).name !== "AbortError";
-  if (hasTimedOut && !story.hasFlagsAlone) throw stop.signal.reason;
+  if (hasTimedOut && !story.hasFlagsAlone) throw new Error(`the study didn't end in ${timeout} s`);
 }
 
 export function addRun(program: Command): void {

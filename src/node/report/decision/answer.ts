@@ -186,7 +186,8 @@ export function adviceFor(evidence: Evidence): Advice {
 export function withoutDecision({ measurements, plan, contest }: Evidence): Advice {
   const first = measurements.filter(({ metric }) => decidingOf(plan.metrics).includes(metric));
   if (!first.length) {
-    const summary = "No answer, as nothing was chosen to be measured in this study: see --plan.";
+    const summary =
+      'No answer, as nothing was chosen to be measured in this study: give "webext-study report" a --plan.';
     return { summary, reasons: [], next: [] };
   }
   const [summary, ...reasons] = [
