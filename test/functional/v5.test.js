@@ -349,6 +349,26 @@ inBrowsers("browser.study", (t) => {
     assert.deepEqual(t.labels(), ["enter", "installed", "deletion-request"]);
   });
 
+  it("says why nobody enrols if pioneer is read before setup, and shows a pioneer's pings encrypted", async () => {
+    await t.launch(classicAddon(t.name, remote));
+    const call = (...args) => t.act("call", ...args);
+    const { publicKey } = await generateKeyPair("ECDH-ES");
+    const telemetry = { internalTelemetryArchive: true, encryptionKey: await exportJWK(publicKey) };
+    const setUpBy = async (permission) => {
+      const allowEnroll = (await call("study.getDataPermissions"))[permission];
+      const setup = v5Setup({ studyType: "pioneer", telemetry, allowEnroll });
+      return (await call("study.setup", setup)).status;
+    };
+    assert.equal(await setUpBy("shield"), "running");
+    await call("study.sendTelemetry", { secret: "1" });
+    const { seenTelemetry } = await call("studyDebug.getInternals");
+    assert.deepEqual(Object.keys(seenTelemetry.at(-1).payload.data), ["jwe"]);
+    assert.deepEqual(t.reports("log"), []);
+    await call("studyDebug.reset");
+    assert.equal(await setUpBy("pioneer"), "ended");
+    await t.logged(/pioneer is false until setup\(\), so take allowEnroll from its shield/);
+  });
+
   it("works in the add-on's pages, events too, and filters its logger", async () => {
     await t.launch(
       classicAddon(
@@ -384,6 +404,7 @@ inFirefox("an old add-on that makes the missing grant its allowEnroll", (t) => {
     data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
   };
   async function grantLate(mv, more) {
+    t.needs("own consent");
     const setup = v5Setup({ telemetry: { send: true, endpoint: t.server.endpoint }, ...more });
     await t.launch(classicAddon("firefox", oldStudy, setup, { gecko, mv }));
     await t.logged(/pending/);

@@ -68,6 +68,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
   let closing = createClosing(platform);
   /** The add-on was told that it has no consent, and may have made that its `allowEnroll`. */
   let wasToldNo = false;
+  let wasToldNoPioneer = false;
   let given: V5Setup | undefined;
   /** The ending that an `endStudy` call has asked for. */
   let claimed: string | undefined;
@@ -116,6 +117,11 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       const { send, endpoint, transport } = studySetup.telemetry ?? {};
       if (send && !endpoint && !transport && !bridge)
         log("warn", "pings stay in the local archive: add telemetry.endpoint, or the bridge");
+      if (studySetup.studyType === "pioneer" && wasToldNoPioneer && !studySetup.allowEnroll)
+        view.log(
+          "warn",
+          "nobody will enrol: getDataPermissions().pioneer is false until setup(), so take allowEnroll from its shield",
+        );
       study.onReady.addListener((info) => announce.onReady(translateInfo(info, view)));
       study.onEndStudy.addListener((ending) => {
         closing.begin();
@@ -191,7 +197,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       const shield = current
         ? (await current.study.getDataPermissions()).granted
         : needs.every((name) => (lookUp(name) ?? true) === true);
-      if (!current) wasToldNo = !shield;
+      if (!current) [wasToldNo, wasToldNoPioneer] = [!shield, true];
       return { shield, pioneer: shield && given?.studyType === "pioneer" };
     },
 
