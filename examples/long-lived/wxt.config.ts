@@ -2,7 +2,7 @@ import { defineConfig } from "wxt";
 
 const gecko = {
   id: "reading-time@example.org",
-  strict_min_version: "142.0",
+  strict_min_version: "140.0",
   data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
 };
 

@@ -4,6 +4,7 @@ import { Key } from "selenium-webdriver";
 import { waitFor } from "webext-study/testing";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
 import { consentScreen } from "../support/consent-screen.js";
+import { whyNot } from "../support/editions.js";
 import { chrome } from "../support/firefox.js";
 
 const GRANT = "technicalAndInteraction";
@@ -215,7 +216,7 @@ inBrowsers("<study-consent>", (t) => {
     assert.ok((await yes.getRect()).x > (await no.getRect()).x);
     assert.match(await yes.getCssValue("color"), /255, 238, 221/);
 
-    if (t.name === "firefox") await t.browser.setDataCollection(true);
+    if (t.name === "firefox" && !whyNot("own consent")) await t.browser.setDataCollection(true);
     await t.act("setConsent", true);
     await screen.isSound("arabic", /<i>أنت مشارك<\/i>[^]*حتى \S+ \p{Script=Arabic}+/u);
   });
@@ -240,6 +241,7 @@ inBrowsers("<study-consent>", (t) => {
 });
 
 inFirefox("<study-consent> and Firefox's consent", (t) => {
+  beforeEach(() => t.needs("own consent"));
   const screen = rigFor(t);
 
   it("stores nothing when the prompt is refused, and asks for each category that a study needs", async () => {

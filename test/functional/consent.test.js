@@ -103,6 +103,7 @@ inBrowsers("consent", (t) => {
 });
 
 inFirefox("Firefox's own consent", (t) => {
+  beforeEach(() => t.needs("own consent"));
   const gecko = {
     data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
   };
