@@ -1,7 +1,8 @@
 /** Appending that holds across a kill or a power cut. */
-import { open, type FileHandle } from "node:fs/promises";
+import { open, truncate, type FileHandle } from "node:fs/promises";
 import { dirname } from "node:path";
 import { isStillAt } from "./folder-lock.js";
+import { giveToCollector } from "./owner.js";
 
 /** Makes a file's creation or renaming durable. Windows neither needs nor allows it. */
 export async function syncFolder(folder: string): Promise<void> {
@@ -32,6 +33,7 @@ export async function openLog(path: string): Promise<AppendLog> {
   }
 
   const handle: FileHandle = await open(path, "a", 0o600);
+  giveToCollector(path);
   let { size } = await handle.stat();
   await syncFolder(dirname(path));
   return {
@@ -48,8 +50,10 @@ export async function openLog(path: string): Promise<AppendLog> {
           done += (await handle.write(bytes, done)).bytesWritten;
         await handle.datasync();
       } catch (error) {
-        // A full disk takes half a line, which would spoil the next one.
-        await handle.truncate(Math.min(size, (await handle.stat()).size));
+        // A full disk takes half a line, which would spoil the next one. By the path, since
+        // Windows doesn't truncate through a handle that appends.
+        if (isStillAt(path, handle.fd))
+          await truncate(path, Math.min(size, (await handle.stat()).size));
         throw error;
       }
       size += bytes.length;

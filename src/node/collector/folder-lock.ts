@@ -10,6 +10,8 @@ import {
   writeSync,
 } from "node:fs";
 import { join } from "node:path";
+import { LOCK } from "../data/folder.js";
+import { giveToCollector } from "./owner.js";
 
 /** Where `open` itself can lock: O_EXLOCK on macOS, and no sharing on Windows. */
 const LOCK_AT_OPEN: Partial<Record<NodeJS.Platform, number>> = {
@@ -40,6 +42,7 @@ function lock(folder: string, path: string, warn: (message: string) => void): nu
   } catch (error) {
     throw ["EAGAIN", "EBUSY"].includes((error as NodeJS.ErrnoException).code!) ? taken : error;
   }
+  giveToCollector(path);
   if (!flag) {
     // Node has no flock. A lock belongs to the open file, so it outlives the program that takes it.
     const { status, error } = spawnSync("flock", ["-n", "3"], {
@@ -64,7 +67,7 @@ function lock(folder: string, path: string, warn: (message: string) => void): nu
 }
 
 export function lockFolder(folder: string, warn: (message: string) => void): FolderLock {
-  const path = join(folder, "collector.pid");
+  const path = join(folder, LOCK);
   let file = lock(folder, path, warn);
   return {
     confirm() {

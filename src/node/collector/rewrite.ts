@@ -7,6 +7,7 @@ import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
 import { isGzipped, readBlocks } from "../data/lines.js";
 import { syncFolder } from "./append-log.js";
+import { makeLike } from "./owner.js";
 
 export const TEMPORARY = ".rewriting";
 
@@ -33,6 +34,7 @@ export async function replaceFile(
     await write(createWriteStream(temporary, { mode: 0o600 }));
     const handle = await open(temporary, "r+");
     await handle.sync().finally(() => handle.close());
+    makeLike(path, temporary);
     await rename(temporary, path);
   } finally {
     await rm(temporary, { force: true });

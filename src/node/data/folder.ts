@@ -10,6 +10,7 @@ import { isWithdrawalCount, type WithdrawalCount } from "./withdrawal-counts.js"
 /** Not `.ndjson`, so that `*.ndjson` matches the pings alone. */
 export const WITHDRAWALS = "withdrawals.log";
 export const WITHDRAWAL_COUNTS = "withdrawal-counts.log";
+export const LOCK = "collector.pid";
 
 export function pingFiles(folder: string): string[] {
   return readdirSync(folder)
@@ -37,11 +38,28 @@ async function readLog(path: string): Promise<Record<string, unknown>[]> {
 const plainOrGzipped = (folder: string, name: string): string[] =>
   [join(folder, name), join(folder, `${name}.gz`)].filter(existsSync);
 
+const asWithdrawal = ({ study, participant }: Record<string, unknown>): Withdrawal => ({
+  study: String(study),
+  participant: String(participant),
+});
+
 export async function readWithdrawals(folder: string): Promise<Withdrawal[]> {
   const logs = await Promise.all(plainOrGzipped(folder, WITHDRAWALS).map(readLog));
-  return logs
-    .flat()
-    .map(({ study, participant }) => ({ study: String(study), participant: String(participant) }));
+  return logs.flat().map(asWithdrawal);
+}
+
+/** Another file that is named by mistake must not pass for a journal in which nobody has withdrawn. */
+export async function readJournal(path: string): Promise<Withdrawal[]> {
+  const entries = await readLog(path);
+  let isJournal = entries.every(({ participant }) => typeof participant === "string");
+  // With no whole line, it may still have a torn one.
+  if (!entries.length)
+    for await (const block of readBlocks(path))
+      isJournal &&= block
+        .split("\n")
+        .every((line) => '{"study":'.startsWith(line.trim().slice(0, 9)));
+  if (!isJournal) throw new Error(`${path} isn't a journal of withdrawals`);
+  return entries.map(asWithdrawal);
 }
 
 /** The file is written whole, so a plain one has all that a gzipped one had. Version 1 has neither. */

@@ -33,6 +33,23 @@ export function participantKey(study: string, clientId: string): string {
     .digest("hex");
 }
 
+export const withdrawalOf = ({
+  study,
+  clientId,
+}: {
+  study: string;
+  clientId: string;
+}): Withdrawal => ({
+  study,
+  participant: participantKey(study, clientId),
+});
+
+/** Those of `others` that a record lacks, each once. */
+export function lacking(record: Withdrawal[], others: Withdrawal[]): Withdrawal[] {
+  const known = new Set(record.map(({ participant }) => participant));
+  return others.filter(({ participant }) => known.size < known.add(participant).size);
+}
+
 /** The person whom an `installed` ping names, if it does. */
 export function participantIdIn({ participantId, payload }: StoredPing): string | undefined {
   const isNamed = payload.data.study_state === "installed" && typeof participantId === "string";
