@@ -62,9 +62,10 @@ function prepareProgram(name, find, packages) {
 
 /** The servers that the collector is tested with. */
 export async function prepareServers() {
-  const { findPostgres } = await import("../test/support/postgres.js");
+  const { findPgBouncer, findPostgres } = await import("../test/support/postgres.js");
   const { findNginx } = await import("../test/support/nginx.js");
   prepareProgram("PostgreSQL (see POSTGRES_BIN)", findPostgres, ["postgresql"]);
+  prepareProgram("PgBouncer", findPgBouncer, ["pgbouncer"]);
   prepareProgram("nginx", findNginx, ["nginx-light", "openssl"]);
 }
 

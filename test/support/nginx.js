@@ -1,39 +1,20 @@
 // Real nginx on loopback, with the manual's own sample.
-import { execFileSync, spawn } from "node:child_process";
+import { spawn } from "node:child_process";
 import { once } from "node:events";
-import {
-  chmodSync,
-  existsSync,
-  mkdtempSync,
-  readdirSync,
-  readFileSync,
-  rmSync,
-  writeFileSync,
-} from "node:fs";
+import { chmodSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { request } from "node:https";
-import { createServer } from "node:net";
 import { tmpdir } from "node:os";
-import { delimiter, join } from "node:path";
+import { join } from "node:path";
+import { findProgram, freePort, makeCertificate } from "./servers.js";
 
-export const findNginx = () =>
-  ["/usr/sbin", ...process.env.PATH.split(delimiter)]
-    .map((folder) => join(folder, "nginx"))
-    .find(existsSync);
+export const findNginx = () => findProgram("nginx");
 
 export async function startNginx(collectorOrigin) {
   const folder = mkdtempSync(join(tmpdir(), "webext-study-nginx-"));
   // Its workers aren't root.
   chmodSync(folder, 0o755);
-  const subject = ["-subj", "/CN=localhost", "-addext", "subjectAltName=IP:127.0.0.1"];
-  const files = ["-keyout", "key", "-out", "certificate"];
-  execFileSync("openssl", ["req", "-x509", "-newkey", "rsa:2048", "-nodes", ...subject, ...files], {
-    cwd: folder,
-    stdio: "ignore",
-  });
-  const probe = createServer();
-  await once(probe.listen(0, "127.0.0.1"), "listening");
-  const { port } = probe.address();
-  await once(probe.close(), "close");
+  const ca = readFileSync(makeCertificate(folder, "IP:127.0.0.1"));
+  const port = await freePort();
 
   const sample = /```nginx\n([^]*?)```/
     .exec(readFileSync("docs/collecting.md", "utf8"))[1]
@@ -51,7 +32,6 @@ export async function startNginx(collectorOrigin) {
   const server = spawn(findNginx(), ["-p", folder, "-c", "nginx.conf", "-e", "error.log"], {
     stdio: "ignore",
   });
-  const ca = readFileSync(join(folder, "certificate"));
   return {
     /** Resolves with the status. */
     async send(path, body, headers) {

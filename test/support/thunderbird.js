@@ -1,14 +1,9 @@
 // Real Thunderbird, driven as Firefox is. It has no tab in which to run a test's code.
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import { readAddon } from "../../build/node/addon-files.js";
 import { firefoxEngine } from "../../build/node/testing/firefox.js";
+import { findProgram } from "./servers.js";
 
-export const findThunderbird = () =>
-  process.env.THUNDERBIRD_BIN ??
-  process.env.PATH.split(delimiter)
-    .map((folder) => join(folder, "thunderbird"))
-    .find(existsSync);
+export const findThunderbird = () => process.env.THUNDERBIRD_BIN ?? findProgram("thunderbird");
 
 /** Installs the add-on in a new profile, and resolves with the running engine. */
 export async function startThunderbird(path, folder) {

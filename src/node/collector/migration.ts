@@ -79,31 +79,55 @@ export async function fillColumns(query: Query): Promise<void> {
   }
 }
 
-async function migrate(query: Query, say: (message: string) => void): Promise<void> {
+const mark = (schema: number): string =>
+  `COMMENT ON TABLE webext_study_pings IS 'webext-study schema ${schema}'`;
+const index = (name: string, how = ""): string =>
+  `CREATE INDEX ${how} ${name} ON webext_study_pings (${INDEXES[name as keyof typeof INDEXES]})`;
+
+/**
+ * Begins a transaction in which no other collector migrates. A session's lock won't do: a pooler
+ * such as PgBouncer gives each transaction another session.
+ */
+async function beginAlone(query: Query): Promise<void> {
   // Polled, since building an index waits for every statement, also for one that waits for this lock.
-  while (!(await query<{ got: boolean }>("SELECT pg_try_advisory_lock(0, 0) AS got"))[0]!.got)
+  for (;;) {
+    await query(
+      "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL idle_in_transaction_session_timeout = 0",
+    );
+    if ((await query<{ got: boolean }>("SELECT pg_try_advisory_xact_lock(0, 0) AS got"))[0]!.got)
+      return;
+    await query("ROLLBACK");
     await sleep(200);
+  }
+}
+
+/** In many transactions, so that other collectors can go on writing. */
+async function fromVersion1(query: Query, hasColumns: boolean): Promise<void> {
+  if (!hasColumns) await addColumns(query);
+  await fillColumns(query);
+  for (const name of Object.keys(INDEXES)) {
+    // An earlier attempt may have left half of one.
+    await query(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
+    await query(index(name, "CONCURRENTLY"));
+  }
+}
+
+async function migrate(
+  database: Database,
+  query: Query,
+  say: (message: string) => void,
+): Promise<void> {
+  await beginAlone(query);
   const { version, hasColumns } = await describeTables(query);
-  const mark = (schema: number): string =>
-    `COMMENT ON TABLE webext_study_pings IS 'webext-study schema ${schema}'`;
-  const index = (name: string, how = ""): string =>
-    `CREATE INDEX ${how} ${name} ON webext_study_pings (${INDEXES[name as keyof typeof INDEXES]})`;
   if (version && version < SCHEMA) say(`migrating the tables from schema ${version} to ${SCHEMA}`);
   if (!version) {
     const indexes = Object.keys(INDEXES).map((name) => index(name));
-    await query([VERSION_1, COLUMNS, ...indexes, mark(2)].join(";"));
+    await query([VERSION_1, COLUMNS, ...indexes].join(";"));
   } else if (version === 1) {
-    if (!hasColumns) await addColumns(query);
-    await fillColumns(query);
-    for (const name of Object.keys(INDEXES)) {
-      // An earlier attempt may have left half of one.
-      await query(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
-      await query(index(name, "CONCURRENTLY"));
-    }
-    await query(mark(2));
+    await database.session((beside) => fromVersion1(beside, hasColumns), DAY);
   }
   if (version < 3) await query(`${COUNTS}; ${mark(3)}`);
-  await query("SELECT pg_advisory_unlock(0, 0)");
+  await query("COMMIT");
 }
 
 /** Changes nothing in the schema if that is current. */
@@ -123,7 +147,7 @@ export async function prepareTables(
   });
   if (version === SCHEMA) return;
   await database
-    .session((query) => migrate(query, say), DAY)
+    .session((query) => migrate(database, query, say), DAY)
     .catch((error: unknown) => {
       if (codeOf(error) !== NOT_ALLOWED) throw error;
       const advice = `${messageOf(error)}: run the collector once as a role that may make and alter its tables`;
