@@ -1,16 +1,12 @@
 /** `erase` on a data folder. */
 import { statSync } from "node:fs";
-import { parseUtc } from "../../core/base/time.js";
 import { pingFiles, snapshotOf } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
-import { parsePing, type StoredPing } from "../data/stored-ping.js";
-import { detached } from "../data/usual-line.js";
-import { armOf } from "../data/withdrawal-counts.js";
+import { parsePing } from "../data/stored-ping.js";
 import { lockFolder } from "./folder-lock.js";
-import { namesSomeone, withdrawing, type Criteria, type Erasure } from "./forget.js";
-import { findPerson } from "./person.js";
+import { withdrawing, type Criteria, type Erasure } from "./forget.js";
 import { removeLines } from "./rewrite.js";
-import type { Who } from "./store.js";
+import { select } from "./selection.js";
 import { openWithdrawals } from "./withdrawals.js";
 
 async function* linesIn(
@@ -27,15 +23,11 @@ export async function erasureOfFiles(
   criteria: Criteria,
   warn: (message: string) => void,
 ): Promise<Erasure> {
-  const { study, client, participant, before } = criteria;
+  const { study, client, before } = criteria;
   if (!snapshotOf(folder).folder) throw new Error(`${folder} isn't a folder`);
-  const person =
-    participant === undefined ? undefined : await findPerson(participant, linesIn(folder));
-  const fits = ({ payload, clientId, receivedAt, creationDate }: StoredPing): boolean =>
-    (study ?? payload.study_name) === payload.study_name &&
-    (client ?? clientId) === clientId &&
-    (person?.owns({ study: payload.study_name, clientId }) ?? true) &&
-    (before === undefined || parseUtc(receivedAt ?? creationDate) < before);
+  const { person, fits, found, owners } = await select(criteria, (isLast) =>
+    linesIn(folder, isLast ? warn : undefined),
+  );
   /** A damaged line goes too, if it names all that is to go. */
   function isNamedIn(line: string): boolean {
     const has = (name?: string): boolean =>
@@ -45,26 +37,12 @@ export async function erasureOfFiles(
     );
   }
 
-  const found = new Map<string, number>();
-  const owners = new Map<string, Who>();
-  for await (const lines of linesIn(folder, warn)) {
-    for (const ping of lines.map(parsePing)) {
-      if (typeof ping === "string" || !fits(ping)) continue;
-      const [name, clientId] = [ping.payload.study_name, ping.clientId];
-      found.set(found.has(name) ? name : detached(name), (found.get(name) ?? 0) + 1);
-      if (namesSomeone(criteria))
-        owners.set(`${clientId} ${name}`, { study: name, clientId, arm: armOf(ping) });
-    }
-  }
-
   async function run(): Promise<void> {
     const lock = lockFolder(folder, warn);
     try {
       const withdrawals = await openWithdrawals(folder, warn);
       const wasPending = withdrawals.isErasurePending();
-      const leaving = withdrawing(criteria, [...owners.values()]).filter(
-        (who) => !withdrawals.has(who),
-      );
+      const leaving = withdrawing(criteria, owners).filter((who) => !withdrawals.has(who));
       if (leaving.length) await withdrawals.add(leaving);
       const mustGo = (line: string): boolean => {
         const ping = parsePing(line);

@@ -1,6 +1,7 @@
 /** `erase` in PostgreSQL. */
 import { MINUTE } from "../../core/base/time.js";
-import { openDatabase, type Query } from "../data/postgres.js";
+import { postgresSource } from "../data/postgres-source.js";
+import { openDatabase, type Database, type Query } from "../data/postgres.js";
 import { parsePing, participantKey } from "../data/stored-ping.js";
 import { asText, requireTables } from "../data/tables.js";
 import { armOf } from "../data/withdrawal-counts.js";
@@ -8,6 +9,7 @@ import { namesSomeone, withdrawing, type Criteria, type Erasure } from "./forget
 import { fillColumns, prepareTables } from "./migration.js";
 import { findPerson, NAMES_A_PERSON } from "./person.js";
 import { withdraw } from "./postgres-store.js";
+import { select } from "./selection.js";
 import type { Who } from "./store.js";
 
 const ROWS_A_SCAN = 100_000;
@@ -60,58 +62,88 @@ async function candidatesOf(
   return new Map(all.map((who) => [participantKey(who.study, who.clientId), who]));
 }
 
+/** On tables that are current, where the indexes find the rows. */
+async function plan(
+  database: Database,
+  query: Query,
+  criteria: Criteria,
+  say: (message: string) => void,
+): Promise<Omit<Erasure, "close">> {
+  const { study, before } = criteria;
+  const names = await studyNames(query);
+  const tests: [string, unknown][] = [];
+  if (study !== undefined) tests.push(["study = ?", asText(study)]);
+  const candidates = await candidatesOf(criteria, [...names.values()], query);
+  if (namesSomeone(criteria)) tests.push(["participant = ANY(?)", [...candidates.keys()]]);
+  if (before !== undefined) tests.push(["received_at < ?", new Date(before)]);
+  const where = tests
+    .map(([test], index) => test.replace("?", () => `$${index + 1}`))
+    .join(" AND ");
+  const values = tests.map(([, value]) => value);
+  const counts = await query<{ study: string; count: string }>(
+    `SELECT study, count(*) FROM webext_study_pings WHERE ${where} GROUP BY study`,
+    values,
+  );
+  const found = new Map(
+    counts.map((row) => [names.get(row.study) ?? row.study, Number(row.count)]),
+  );
+
+  async function run(): Promise<void> {
+    const owners = namesSomeone(criteria)
+      ? await query<{ participant: string; line: string }>(
+          `SELECT DISTINCT ON (participant) participant, coalesce(original, ping::text) AS line
+             FROM webext_study_pings WHERE ${where} ORDER BY participant, n DESC`,
+          values,
+        )
+      : [];
+    const leaving = withdrawing(
+      criteria,
+      owners.map(({ participant, line }) => {
+        const ping = parsePing(line);
+        const arm = typeof ping === "string" ? undefined : armOf(ping);
+        return { ...candidates.get(participant)!, arm };
+      }),
+    );
+    if (leaving.length) return withdraw(database, leaving, say);
+    // A little at a time, so that no collector waits long for a row.
+    const some = `DELETE FROM webext_study_pings WHERE n IN (SELECT n FROM webext_study_pings WHERE ${where} LIMIT 5000) RETURNING 1`;
+    while ((await query(some, values)).length === 5000);
+  }
+  return { found, run };
+}
+
+async function countByReading(url: string, criteria: Criteria): Promise<Erasure["found"]> {
+  const source = await postgresSource(url);
+  async function* lines(): AsyncGenerator<string[]> {
+    for await (const block of source.blocks()) yield block.lines;
+  }
+  return (await select(criteria, lines).finally(source.close)).found;
+}
+
+/** Nothing is written before `run`, not even a migration. */
 export async function erasureOfRows(
   url: string,
   criteria: Criteria,
   say: (message: string) => void,
 ): Promise<Erasure> {
-  const { study, before } = criteria;
   const database = await openDatabase(url);
   const query: Query = (text, values) => database.session((run) => run(text, values), 30 * MINUTE);
   try {
-    await requireTables(query);
-    await prepareTables(database, say);
-    await fillColumns(query);
-    const names = await studyNames(query);
-    const tests: [string, unknown][] = [];
-    if (study !== undefined) tests.push(["study = ?", asText(study)]);
-    const candidates = await candidatesOf(criteria, [...names.values()], query);
-    if (namesSomeone(criteria)) tests.push(["participant = ANY(?)", [...candidates.keys()]]);
-    if (before !== undefined) tests.push(["received_at < ?", new Date(before)]);
-    const where = tests
-      .map(([test], index) => test.replace("?", () => `$${index + 1}`))
-      .join(" AND ");
-    const values = tests.map(([, value]) => value);
-    const counts = await query<{ study: string; count: string }>(
-      `SELECT study, count(*) FROM webext_study_pings WHERE ${where} GROUP BY study`,
-      values,
-    );
-    const found = new Map(
-      counts.map((row) => [names.get(row.study) ?? row.study, Number(row.count)]),
-    );
-
+    const { version } = await requireTables(query);
+    const hasOldRows =
+      version < 2 ||
+      (await query("SELECT FROM webext_study_pings WHERE study IS NULL LIMIT 1")).length;
+    const planned = hasOldRows ? undefined : await plan(database, query, criteria, say);
     async function run(): Promise<void> {
-      const owners = namesSomeone(criteria)
-        ? await query<{ participant: string; line: string }>(
-            `SELECT DISTINCT ON (participant) participant, coalesce(original, ping::text) AS line
-             FROM webext_study_pings WHERE ${where} ORDER BY participant, n DESC`,
-            values,
-          )
-        : [];
-      const leaving = withdrawing(
-        criteria,
-        owners.map(({ participant, line }) => {
-          const ping = parsePing(line);
-          const arm = typeof ping === "string" ? undefined : armOf(ping);
-          return { ...candidates.get(participant)!, arm };
-        }),
-      );
-      if (leaving.length) return withdraw(database, leaving, say);
-      // A little at a time, so that no collector waits long for a row.
-      const some = `DELETE FROM webext_study_pings WHERE n IN (SELECT n FROM webext_study_pings WHERE ${where} LIMIT 5000) RETURNING 1`;
-      while ((await query(some, values)).length === 5000);
+      await prepareTables(database, say);
+      await fillColumns(query);
+      await (planned ?? (await plan(database, query, criteria, say))).run();
     }
-    return { found, run, close: database.close };
+    return {
+      found: planned?.found ?? (await countByReading(url, criteria)),
+      run,
+      close: database.close,
+    };
   } catch (error) {
     await database.close();
     throw error;
