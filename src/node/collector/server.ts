@@ -14,6 +14,11 @@ import { takeUninstall, type Answer } from "./uninstall.js";
 const DRAIN_WAIT = 8 * SECOND;
 /** A load balancer sends no pings to a collector that is ill, so one failure can't count for good. */
 const ILL_AFTER_FAILURE = 5 * SECOND;
+/**
+ * A proxy that reuses a connection just as we close it answers 502, so we wait longer than they do:
+ * 60 s for nginx and AWS's load balancer, and 600 s for Google's.
+ */
+const KEEP_ALIVE = 650 * SECOND;
 /** A client sends one request a second at most, so this is twice a thousand at their busiest. */
 export const DEFAULT_RATE = 2000;
 
@@ -149,7 +154,12 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
   }
 
   const server = createServer(
-    { requestTimeout: 30_000, headersTimeout: 15_000, connectionsCheckingInterval: 5000 },
+    {
+      keepAliveTimeout: KEEP_ALIVE,
+      requestTimeout: 30_000,
+      headersTimeout: 15_000,
+      connectionsCheckingInterval: 5000,
+    },
     (request, response) => {
       const [path = ""] = (request.url ?? "").split("?", 1);
       function respond([status, text, headers]: Answer): void {
