@@ -6,3 +6,9 @@ export function printable(text: string, keepLineBreaks = false): string {
       : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
   );
 }
+
+/** One word of a command that is printed for the user to run. */
+export function forShell(word: string): string {
+  if (/^[\w./:-]+$/.test(word)) return word;
+  return process.platform === "win32" ? `"${word}"` : `'${word.replaceAll("'", "'\\''")}'`;
+}

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { writeStudy } from "../authoring/init.js";
-import { forShell, say } from "./output.js";
+import { forShell } from "../printable.js";
+import { say } from "./output.js";
 
 export function addInit(program: Command): void {
   program

@@ -6,9 +6,6 @@ export class UsageError extends Error {}
 
 export const say = (text: string): void => console.log(printable(text, true));
 
-export const forShell = (word: string): string =>
-  /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
-
 export function complain(problem: unknown): void {
   const clearProgress = process.stderr.isTTY ? "\r\x1b[K" : "";
   console.error(`${clearProgress}webext-study: ${printable(messageOf(problem), true)}`);

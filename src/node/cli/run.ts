@@ -9,7 +9,7 @@ import { openConfigFile } from "../authoring/config-file.js";
 import { watch } from "../authoring/watch.js";
 import { fileStore } from "../collector/file-store.js";
 import { folderSource, snapshotOf } from "../data/folder.js";
-import { printable } from "../printable.js";
+import { forShell, printable } from "../printable.js";
 import { readPings } from "../report/reading/read.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
@@ -17,7 +17,7 @@ import { availableBrowsers, type BrowserName } from "../testing/executables.js";
 import type { LaunchOptions } from "../testing/harness-types.js";
 import { scratchFolder } from "../testing/processes.js";
 import { browserOption, numberIn } from "./arguments.js";
-import { complain, forShell, say, UsageError } from "./output.js";
+import { complain, say, UsageError } from "./output.js";
 
 const TIMED_OUT = new Error("the time is up");
 

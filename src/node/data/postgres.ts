@@ -6,6 +6,19 @@ import { importPeer } from "../package-files.js";
 
 export const PATIENCE = 7 * SECOND;
 
+const TLS_MENDS: [cause: RegExp, mend: string][] = [
+  [
+    /SELF_SIGNED_CERT|UNABLE_TO_(VERIFY_LEAF|GET_ISSUER)/,
+    "Get the certificate of the server's authority from your provider, and add sslmode=verify-full&sslrootcert=/path/to/ca.pem to the URL's query",
+  ],
+  [/CERT_ALTNAME_INVALID/, "Give the URL a host name that the certificate has"],
+  [
+    /no encryption|SSL off|SSL (connection )?(is )?required/i,
+    "Add sslmode=verify-full to the URL's query",
+  ],
+  [/does not support SSL/, "Turn TLS on in the server, or take the ssl parameters out of the URL"],
+];
+
 export type Query = <Row extends QueryResultRow>(
   text: string,
   values?: unknown[],
@@ -77,6 +90,11 @@ export async function openDatabase(connectionString: string): Promise<Database> 
   } catch (error) {
     await close();
     const why = messageOf(error) || (error as NodeJS.ErrnoException).code;
-    throw new Error(`can't connect to PostgreSQL: ${why}`, { cause: error });
+    const mend = TLS_MENDS.find(([cause]) =>
+      cause.test(`${(error as NodeJS.ErrnoException).code} ${why}`),
+    )?.[1];
+    throw new Error(`can't connect to PostgreSQL: ${why}${mend ? `. ${mend}` : ""}`, {
+      cause: error,
+    });
   }
 }
