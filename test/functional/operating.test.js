@@ -1,22 +1,35 @@
 // A collector on files, as its operator meets it.
 import assert from "node:assert/strict";
 import {
+  chownSync,
   existsSync,
   linkSync,
   readdirSync,
   readFileSync,
   renameSync,
   rmSync,
+  statSync,
   writeFileSync,
 } from "node:fs";
+import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { waitFor } from "webext-study/testing";
+import { openLog } from "../../build/node/collector/append-log.js";
 import { newFolder } from "../support/addons.js";
-import { CLI, cli, ndjson, startServer } from "../support/cli.js";
-import { everythingIn, ids, smallDisk, start, stopAll, storedIn } from "../support/collectors.js";
+import { CLI, cli, folderWith, ndjson, startServer } from "../support/cli.js";
+import {
+  everythingIn,
+  ids,
+  smallDisk,
+  start,
+  stopAll,
+  storedIn,
+  unitEnvironment,
+} from "../support/collectors.js";
 import { findNginx, startNginx } from "../support/nginx.js";
 import { deletionOf, life } from "../support/pings.js";
+import { ordinaryUser } from "../support/servers.js";
 
 const crowd = (count) => Array.from({ length: count }, () => life()).flat();
 const uninstallPath = ([{ clientId }]) =>
@@ -185,17 +198,7 @@ describe("a collector that is left running", () => {
   });
 
   it("takes its options from the environment, as its systemd unit gives them, and a flag wins", async () => {
-    const unit = readFileSync("deploy/webext-study.service", "utf8");
-    const pairs = /^Environment=(.*)/m
-      .exec(unit)[1]
-      .replace("/var/lib/webext-study", data)
-      .split(" ");
-    const env = {
-      ...Object.fromEntries(pairs.map((pair) => pair.split("="))),
-      PORT: "0",
-      DATABASE_URL: "postgres://127.0.0.1:9/unused",
-      WEBEXT_STUDY_STUDY: "other, trial",
-    };
+    const env = { ...unitEnvironment(data), WEBEXT_STUDY_STUDY: "other, trial" };
     for (const [flags, status] of [
       [[], 204],
       [["--study", "other"], 403],
@@ -204,14 +207,44 @@ describe("a collector that is left running", () => {
       assert.doesNotMatch(collector.origin, /:8080$/);
       assert.equal((await collector.post(life()).finally(collector.stop)).status, status);
     }
+    assert.equal(storedIn(join(data, "webext-study")).length, 2);
+    assert.ok(existsSync(join(data, "webext-study-journal/withdrawals.log")));
     await assert.rejects(
       startServer(CLI, "collect", { env: { ...env, PORT: "http" } }),
       /PORT is invalid/,
     );
-    await assert.rejects(
-      startServer(CLI, "collect", { env: { ...env, WEBEXT_STUDY_DATA: "" } }),
-      /can't connect to PostgreSQL/,
-    );
+  });
+
+  it("says so when a data folder that is given outranks DATABASE_URL", async () => {
+    const env = { WEBEXT_STUDY_DATA: data, DATABASE_URL: "postgres://127.0.0.1:9/unused" };
+    const collector = await start({ env });
+    await collector.stop();
+    assert.match(collector.log(), /storing in files.*DATABASE_URL isn't used/);
+  });
+
+  it("keeps an idle connection for longer than load balancers do", async () => {
+    const { headers } = await (await start("--data", data)).post(life());
+    assert.equal(headers.get("keep-alive"), "timeout=650");
+  });
+
+  it("cuts off a torn line where a handle that appends can't truncate, as on Windows", async () => {
+    const path = join(data, "pings-000001.ndjson");
+    const log = await openLog(path);
+    const probe = await open(path);
+    const prototype = Object.getPrototypeOf(probe);
+    const { write, truncate } = prototype;
+    await log.append(["first"]);
+    prototype.truncate = () => Promise.reject(new Error("EPERM"));
+    prototype.write = async function (bytes) {
+      await write.call(this, bytes.subarray(0, 3));
+      throw new Error("ENOSPC");
+    };
+    await assert
+      .rejects(log.append(["second"]), /ENOSPC/)
+      .finally(() => Object.assign(prototype, { write, truncate }));
+    await log.append(["third"]);
+    await Promise.all([log.close(), probe.close()]);
+    assert.equal(readFileSync(path, "utf8"), "first\nthird\n");
   });
 
   it("erases at once for an uninstall URL with erase=1, and passes no id to the survey", async () => {
@@ -252,6 +285,28 @@ describe("a collector that is left running", () => {
 
 describe("erase on files", () => {
   afterEach(stopAll);
+
+  it("leaves every file to the collector's user when root runs it, or restore", async function () {
+    const { uid, gid } = ordinaryUser();
+    if (!uid) this.skip();
+    const [data, leaver] = [newFolder(), life()];
+    const file = join(data, "pings-000001.ndjson");
+    writeFileSync(file, ndjson([...leaver, ...life()]), { mode: 0o640 });
+    for (const path of [data, file]) chownSync(path, uid, gid);
+    await cli("erase", "--data", data, "--client", leaver[0].clientId, "--yes");
+    await cli("restore", folderWith(life()), "--data", data, "--force");
+    assert.deepEqual(
+      readdirSync(data).map((name) => [name, statSync(join(data, name)).uid]),
+      [
+        "collector.pid",
+        "pings-000001.ndjson",
+        "pings-000002.ndjson",
+        "withdrawal-counts.log",
+        "withdrawals.log",
+      ].map((name) => [name, uid]),
+    );
+    assert.deepEqual([statSync(file).mode & 0o777, storedIn(data).length], [0o640, 4]);
+  });
 
   it("says what it will remove, needs --yes, and refuses beside a collector", async () => {
     const data = newFolder();

@@ -2,11 +2,18 @@ import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import pg from "pg";
 import { waitFor } from "webext-study/testing";
+import { newFolder } from "../support/addons.js";
 import { cli, folderWith, jsonReport, planOption } from "../support/cli.js";
-import { ids, start, stopAll } from "../support/collectors.js";
+import { ids, start, stopAll, unitEnvironment } from "../support/collectors.js";
 import { CLICKED, crowd, rivalIn } from "../support/crowds.js";
 import { deletionOf, life } from "../support/pings.js";
-import { findPostgres, sql, startPostgres, startRelay } from "../support/postgres.js";
+import {
+  findPgBouncer,
+  findPostgres,
+  sql,
+  startPostgres,
+  startRelay,
+} from "../support/postgres.js";
 
 const RELEASE = readFileSync("test/fixtures/postgres-1.sql", "utf8");
 
@@ -103,6 +110,72 @@ const RELEASE = readFileSync("test/fixtures/postgres-1.sql", "utf8");
     );
     await collector.post([{ ...life()[0], clientId: "00000000-0000-4000-8000-000000000000" }]);
     assert.equal((await stored()).length, 10);
+  });
+
+  it("changes nothing in tables of schema 1 for an erase without --yes", async () => {
+    await sql(url, RELEASE);
+    const state = () =>
+      sql(
+        url,
+        "SELECT *, xmin::text, obj_description(tableoid) FROM webext_study_pings ORDER BY n",
+      );
+    const before = await state();
+    const { code, stdout } = await cli("erase", ...store, "--study", "trial");
+    assert.deepEqual(
+      [code, stdout, await state()],
+      [1, 'To remove from "trial": 8 pings\n', before],
+    );
+    assert.equal((await cli("erase", ...store, "--study", "trial", "--yes")).code, 0);
+    assert.deepEqual(await stored(), []);
+  });
+
+  it("stores in the database under the systemd unit, by either variable", async () => {
+    const pings = { DATABASE_URL: life(), WEBEXT_STUDY_DATABASE_URL: life() };
+    for (const [name, batch] of Object.entries(pings))
+      await (await start({ env: { ...unitEnvironment(newFolder()), [name]: url } })).post(batch);
+    assert.deepEqual(await stored(), ids(Object.values(pings).flat()));
+  });
+
+  for (const [tables, fixture] of Object.entries({ "no tables": "", "schema 1": RELEASE })) {
+    it(`starts three at once on ${tables}, through PgBouncer in transaction mode`, async function () {
+      if (!findPgBouncer()) this.skip();
+      await sql(url, fixture);
+      const pooler = await postgres.startPooler();
+      try {
+        const pooled = ["--database-url", pooler.urlFor(url)];
+        await Promise.all([1, 2, 3, 4].map(() => sql(pooled[1], "SELECT pg_sleep(0.1)")));
+        const collectors = await Promise.all([1, 2, 3].map(() => start(...pooled)));
+        const [leaver, stayer] = [life({ study: "new" }), life({ study: "new" })];
+        for (const [n, pings] of [leaver, stayer, [deletionOf(leaver)]].entries())
+          assert.equal((await collectors[n].post(pings)).status, 204);
+        const [{ withdrawn, branches }] = (await jsonReport(...pooled, "--study", "new")).studies;
+        assert.deepEqual([withdrawn, branches[0].entered], [1, 1]);
+        await stopAll();
+        assert.deepEqual(await sql(url, "SELECT FROM pg_locks WHERE locktype = 'advisory'"), []);
+      } finally {
+        await stopAll();
+        await pooler.stop();
+      }
+    });
+  }
+
+  it("names the mend for each failure of TLS, and connects as the manual says", async () => {
+    const { port, ca } = await postgres.useTls();
+    const at = (host, query) => `postgresql://test@${host}:${port}/postgres?${query}`;
+    const [, manual] = /postgres:\/\/\S+\?(sslmode\S+=)\S+/.exec(
+      readFileSync("docs/collecting.md", "utf8"),
+    );
+    try {
+      for (const [address, mend] of [
+        [at("localhost", "sslmode=require"), /add sslmode=verify-full&sslrootcert=/],
+        [at("localhost", ""), /Add sslmode=verify-full/],
+      ])
+        await assert.rejects(start("--database-url", address), mend);
+      const collector = await start("--database-url", at("localhost", manual + ca));
+      assert.equal((await collector.post(life())).status, 204);
+    } finally {
+      await postgres.restart();
+    }
   });
 
   it("takes a final look on the rows as they stood", async () => {

@@ -26,6 +26,13 @@ export const storedIn = (folder) =>
     );
 export const ids = (pings) => pings.map(({ id }) => id).sort();
 
+/** What the shipped systemd unit sets, with its state in this folder and a free port. */
+export function unitEnvironment(folder) {
+  const unit = readFileSync("deploy/webext-study.service", "utf8").replaceAll("/var/lib", folder);
+  const pairs = unit.match(/(?<=^Environment=).*/gm).flatMap((line) => line.split(" "));
+  return { ...Object.fromEntries(pairs.map((pair) => pair.split("="))), PORT: "0" };
+}
+
 /** A folder on a disk of its own, or nothing where this user can't mount one. */
 export function smallDisk(megabytes) {
   const folder = newFolder();

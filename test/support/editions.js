@@ -15,7 +15,6 @@ export const isRelease = () => /^[\d.]+$/.test(firefoxVersion());
 
 const LACKS = {
   bridge: () => isRelease() && "loads no experiment_apis",
-  "lasting install": () => isRelease() && "keeps no unsigned add-on across a restart",
   "own consent": () => isBelow("140.0") && "has no consent of its own",
 };
 

@@ -3,6 +3,7 @@ import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { apiReport, REPORT } from "../../scripts/api-report.mjs";
+import { blocksOf } from "../support/manual.js";
 
 const pages = [
   "README.md",
@@ -10,10 +11,6 @@ const pages = [
     .filter((name) => name.endsWith(".md"))
     .map((name) => `docs/${name}`),
 ];
-const blocksOf = (page, language) =>
-  [
-    ...readFileSync(page, "utf8").matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, "gm")),
-  ].map((match) => match[1]);
 
 const anchorsOf = (page) =>
   [...readFileSync(page, "utf8").matchAll(/^#+ (.*)/gm)].map(([, title]) =>

@@ -1,18 +1,20 @@
 import { InvalidArgumentError, type Command } from "commander";
 import { once } from "node:events";
+import { resolve, sep } from "node:path";
 import { isWebUrl } from "../../core/base/url.js";
-import { fileStore } from "../collector/file-store.js";
+import { withJournal } from "../collector/journal.js";
 import { jsonLog } from "../collector/log.js";
 import type { Metrics } from "../collector/metrics.js";
-import { postgresStore } from "../collector/postgres-store.js";
 import { DEFAULT_RATE, startCollector } from "../collector/server.js";
 import { numberIn, repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
 import { readEnvironment } from "./environment.js";
-import { say } from "./output.js";
+import { say, UsageError } from "./output.js";
+import { openStore } from "./stores.js";
 
 const STOP_WITHIN = 9500;
 
 interface Options extends StoreOptions {
+  journal?: string;
   port: number;
   host: string;
   rate: number;
@@ -30,14 +32,19 @@ function addOrigin(text: string, earlier: string[] = []): string[] {
 }
 
 async function collect(options: Options): Promise<void> {
-  const { data, databaseUrl, allowSurvey, study: studies, metricsPort, metricsHost } = options;
+  const { data, journal, allowSurvey, study: studies, metricsPort, metricsHost } = options;
   const log = jsonLog();
   const warn = (message: string): void => log("warn", message);
   for (const name of studies ?? [])
     if (name.slice(0, -1).includes("*")) warn(`in --study ${name}, only a last * is a wildcard`);
-  const store = await (databaseUrl ? postgresStore(databaseUrl, warn) : fileStore(data!, warn));
+  if (data && journal && resolve(journal).startsWith(resolve(data) + sep))
+    throw new UsageError("--journal must be outside the data folder, or it is lost with that");
+  if (data && process.env.DATABASE_URL)
+    warn("storing in files, since a data folder is given: DATABASE_URL isn't used");
+  let store = await openStore(options, warn);
   let metrics: Metrics | undefined;
   try {
+    if (journal) store = await withJournal(store, { path: journal, warn });
     if (metricsPort !== undefined) {
       const { serveMetrics } = await import("../collector/metrics.js");
       metrics = await serveMetrics({ host: metricsHost, port: metricsPort, studies, store });
@@ -75,8 +82,16 @@ export function addCollect(program: Command): void {
       "after",
       "\nEach option can come from the environment, as WEBEXT_STUDY_METRICS_PORT does. So can PORT and DATABASE_URL.",
     )
-    .hook("preAction", readEnvironment);
+    .hook("preAction", readEnvironment)
+    .hook("preAction", () => {
+      const { data, databaseUrl, defaultData } = command.opts<
+        StoreOptions & { defaultData?: string }
+      >();
+      if (!data && !databaseUrl) command.setOptionValue("data", defaultData);
+    });
   withStoreOptions(command)
+    .option("--default-data <dir>", "the folder to use if no other store is given")
+    .option("--journal <file>", "also keep the withdrawals here, so that no restore undoes one")
     .option("--port <n>", "the port; 0 takes a free one", numberIn(0, 65_535, true), 8080)
     .option("--host <address>", "the address to listen on", "127.0.0.1")
     .option("--rate <n>", "requests a second from one address", numberIn(1, 1e9), DEFAULT_RATE)

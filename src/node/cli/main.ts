@@ -11,6 +11,8 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   export: async () => (await import("./results.js")).addExport,
   power: async () => (await import("./power.js")).addPower,
   erase: async () => (await import("./erase.js")).addErase,
+  backup: async () => (await import("./backup.js")).addBackup,
+  restore: async () => (await import("./backup.js")).addRestore,
   keygen: async () => (await import("./keygen.js")).addKeygen,
   sign: async () => (await import("./sign.js")).addSign,
 };

@@ -3,8 +3,6 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { open, type FileHandle } from "node:fs/promises";
 import { Option, type Command } from "commander";
-import { folderSource, snapshotOf } from "../data/folder.js";
-import { postgresSource } from "../data/postgres-source.js";
 import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
@@ -17,6 +15,7 @@ import { analyseAll, makeReport } from "../report/report.js";
 import { missing } from "../report/unknown-names.js";
 import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
+import { openSource } from "./stores.js";
 
 interface Options extends StoreOptions {
   study?: string;
@@ -78,9 +77,7 @@ async function read(
     keys: options.key && (await readKeys(options.key)),
   };
   const warnings = new Set<string>();
-  const source = options.databaseUrl
-    ? await postgresSource(options.databaseUrl)
-    : folderSource(snapshotOf(options.data!), (message) => warnings.add(message));
+  const source = await openSource(options, (message) => warnings.add(message));
   try {
     const reading = await withProgress((watchers) => readPings(source, how, watchers));
     for (const { place, fault } of reading.firstBadLines) complain(`${place}: ${fault}`);

@@ -10,7 +10,8 @@ import type { Withdrawals } from "./withdrawals.js";
 const MAX_SEARCHED = 200;
 
 export interface Eraser {
-  add(clientIds: string[]): void;
+  /** Null stands for clients whose ids aren't known. */
+  add(clientIds: (string | null)[]): void;
   /** One pass over the files serves all who were added since the last. Never rejects. */
   run(): Promise<void>;
   waiting(): number;
@@ -29,7 +30,6 @@ export interface EraserOptions {
   warn(message: string): void;
 }
 
-/** @param ids Null stands for clients whose ids only an earlier run knew. */
 function removalOf(ids: (string | null)[], withdrawals: Withdrawals): Removal {
   const isSearchable = ids.length <= MAX_SEARCHED && !ids.includes(null);
   const named = new RegExp(ids.map((id) => id?.replaceAll(".", "\\.") ?? "(?!)").join("|"));
@@ -47,7 +47,9 @@ function removalOf(ids: (string | null)[], withdrawals: Withdrawals): Removal {
 }
 
 export function createEraser({ withdrawals, pause, betweenWrites, warn }: EraserOptions): Eraser {
-  const waiting: (string | null)[] = withdrawals.isErasurePending() ? [null] : [];
+  // Each start looks, since older files may have been put back while nobody was watching.
+  const waiting: (string | null)[] =
+    withdrawals.hasAny() || withdrawals.isErasurePending() ? [null] : [];
   const stopping = new AbortController();
   let failure: unknown;
   let retry: NodeJS.Timeout | undefined;

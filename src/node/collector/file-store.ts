@@ -3,6 +3,7 @@ import { access } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { batched, oneAtATime } from "../../core/base/turns.js";
+import { readWithdrawals } from "../data/folder.js";
 import { createEraser } from "./eraser.js";
 import { lockFolder } from "./folder-lock.js";
 import { freeBytes, TEMPORARY } from "./rewrite.js";
@@ -54,6 +55,15 @@ export async function fileStore(
       await writeTogether(pings);
       if (pings.some((ping) => ping.isDeletion))
         await Promise.race([eraser.run(), sleep(ERASURE_WAIT, undefined, { ref: false })]);
+    },
+    withdrawals: () => readWithdrawals(folder),
+    async adopt(others, counts) {
+      await inTurn(async () => (await withdrawals.adopt(others, counts)) && eraser.add([null]));
+      void eraser.run();
+    },
+    async finishErasing() {
+      await eraser.run();
+      if (eraser.failure()) throw eraser.failure();
     },
     async check() {
       await access(folder, constants.W_OK);

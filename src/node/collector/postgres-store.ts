@@ -3,8 +3,8 @@ import { messageOf } from "../../core/base/errors.js";
 import { MINUTE } from "../../core/base/time.js";
 import { batched } from "../../core/base/turns.js";
 import { openDatabase, PATIENCE, type Database, type Query } from "../data/postgres.js";
-import { participantKey } from "../data/stored-ping.js";
-import { asText, queryable } from "../data/tables.js";
+import { lacking, participantKey, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
+import { asText, queryable, withdrawalRows } from "../data/tables.js";
 import { countsOf } from "../data/withdrawal-counts.js";
 import { addCounts } from "./count-rows.js";
 import { fillColumns, prepareTables } from "./migration.js";
@@ -15,6 +15,10 @@ const LOCKS = 64;
 /** How many transactions store pings at once. Each takes all the requests that have waited for it. */
 const WRITERS = 2;
 const MAX_ROWS = 10_000;
+/** So few that other collectors don't wait long for their locks. */
+const ADOPTED_AT_ONCE = 200;
+const ERASE_ALL =
+  "DELETE FROM webext_study_pings WHERE participant IN (SELECT participant FROM webext_study_withdrawals)";
 const DEADLOCK = "40P01";
 
 function participantsOf(clients: Who[]): string[] {
@@ -41,22 +45,31 @@ function begin(query: Query, participants: string[], alone: boolean): Promise<un
     SELECT pg_advisory_xact_lock${alone ? "" : "_shared"}(1, lock) FROM unnest('{${locks.join()}}'::int[]) AS lock`);
 }
 
+/** Begins a transaction that records these and erases their pings. Resolves with those that are new. */
+async function beginErasing(query: Query, withdrawals: Withdrawal[]): Promise<string[]> {
+  const participants = withdrawals.map(({ participant }) => participant);
+  await begin(query, participants, true);
+  const added = await query<{ participant: string }>(
+    "INSERT INTO webext_study_withdrawals SELECT * FROM unnest($1::text[], $2::json[]) ON CONFLICT DO NOTHING RETURNING participant",
+    [participants, withdrawals.map(({ study }) => JSON.stringify(study))],
+  );
+  await query("DELETE FROM webext_study_pings WHERE participant = ANY($1)", [participants]);
+  return added.map(({ participant }) => participant);
+}
+
 /** Records the withdrawals, erases their pings and counts them, in one transaction. */
 export function withdraw(
   database: Database,
   clients: Who[],
   say: (message: string) => void,
 ): Promise<void> {
-  const participants = participantsOf(clients);
+  const withdrawals = clients.map(withdrawalOf);
+  const byKey = new Map(
+    withdrawals.map(({ participant }, index) => [participant, clients[index]!]),
+  );
   return database.session(async (query) => {
-    await begin(query, participants, true);
-    const added = await query<{ participant: string }>(
-      "INSERT INTO webext_study_withdrawals SELECT * FROM unnest($1::text[], $2::json[]) ON CONFLICT DO NOTHING RETURNING participant",
-      [participants, clients.map(({ study }) => JSON.stringify(study))],
-    );
-    await query("DELETE FROM webext_study_pings WHERE participant = ANY($1)", [participants]);
-    const byKey = new Map(participants.map((key, index) => [key, clients[index]!]));
-    await addCounts(query, countsOf(added.map(({ participant }) => byKey.get(participant)!)), say);
+    const added = await beginErasing(query, withdrawals);
+    await addCounts(query, countsOf(added.map((key) => byKey.get(key)!)), say);
     await query("COMMIT");
   });
 }
@@ -94,10 +107,11 @@ export async function postgresStore(
     await database.close();
     throw error;
   });
+  let isClosed = false;
   // Readers manage without, so this neither holds up the start nor fails it.
   database
     .session(fillColumns, 10 * MINUTE)
-    .catch((error: unknown) => say(`can't fill in older rows: ${messageOf(error)}`));
+    .catch((error: unknown) => isClosed || say(`can't fill in older rows: ${messageOf(error)}`));
 
   async function commit(pings: Arrival[], attemptsLeft = 3): Promise<void> {
     try {
@@ -116,6 +130,21 @@ export async function postgresStore(
     }),
   );
   let [turn, erasing] = [0, 0];
+  const withdrawals = (): Promise<Withdrawal[]> => database.session(withdrawalRows, MINUTE);
+
+  async function finishErasing(): Promise<void> {
+    erasing++;
+    await database.session((query) => query(ERASE_ALL), 10 * MINUTE).finally(() => erasing--);
+  }
+  // Each start looks, since older rows may have been put back while nobody was watching.
+  function eraseAtStart(): void {
+    finishErasing().catch((error: unknown) => {
+      if (isClosed) return;
+      say(`an erasure failed, and will be tried again: ${messageOf(error)}`);
+      setTimeout(eraseAtStart, MINUTE / 2).unref();
+    });
+  }
+  eraseAtStart();
 
   return {
     async save(pings) {
@@ -126,6 +155,20 @@ export async function postgresStore(
       }
       if (requests.length < pings.length) await writers[turn++ % WRITERS]!(pings);
     },
+    withdrawals,
+    async adopt(others, counts) {
+      const fresh = lacking(await withdrawals(), others);
+      for (let next = 0; next < fresh.length; next += ADOPTED_AT_ONCE) {
+        const some = fresh.slice(next, next + ADOPTED_AT_ONCE);
+        await database.session((query) => beginErasing(query, some).then(() => query("COMMIT")));
+      }
+      await database.session(async (query) => {
+        await query("BEGIN");
+        await addCounts(query, counts, say, "raise");
+        await query("COMMIT");
+      });
+    },
+    finishErasing,
     // A database that answers may still refuse to write.
     check: () =>
       database.session(async (query) => {
@@ -136,6 +179,9 @@ export async function postgresStore(
         await query("ROLLBACK");
       }),
     erasuresWaiting: () => erasing,
-    close: database.close,
+    close() {
+      isClosed = true;
+      return database.close();
+    },
   };
 }

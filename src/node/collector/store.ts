@@ -1,4 +1,5 @@
-import type { Arm } from "../data/withdrawal-counts.js";
+import type { Withdrawal } from "../data/stored-ping.js";
+import type { Arm, WithdrawalCount } from "../data/withdrawal-counts.js";
 
 export const MAX_BODY_BYTES = 1_048_576;
 
@@ -21,6 +22,12 @@ export interface Arrival extends Who {
 export interface PingStore {
   /** Resolves once the pings are on disk, and the deletion requests among them are in force. */
   save(pings: Arrival[]): Promise<void>;
+  /** As they are stored now. */
+  withdrawals(): Promise<Withdrawal[]>;
+  /** Puts another record's withdrawals in force, and raises each branch's count to that record's. */
+  adopt(withdrawals: Withdrawal[], counts: WithdrawalCount[]): Promise<void>;
+  /** Resolves once no ping is left of anyone who has withdrawn. */
+  finishErasing(): Promise<void>;
   /** Rejects if the store can't do its work. */
   check(): Promise<void>;
   erasuresWaiting(): number;

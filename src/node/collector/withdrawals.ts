@@ -8,9 +8,16 @@ import {
   WITHDRAWAL_COUNTS,
   WITHDRAWALS,
 } from "../data/folder.js";
-import { participantKey } from "../data/stored-ping.js";
-import { addedUp, countsOf, notCounted } from "../data/withdrawal-counts.js";
+import { lacking, participantKey, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
+import {
+  addedUp,
+  countsOf,
+  notCounted,
+  shortfall,
+  type WithdrawalCount,
+} from "../data/withdrawal-counts.js";
 import { openLog, syncFolder } from "./append-log.js";
+import { giveToCollector } from "./owner.js";
 import { replaceFile } from "./rewrite.js";
 import type { Who } from "./store.js";
 
@@ -21,22 +28,27 @@ export interface Withdrawals {
   has(who: Who): boolean;
   /** Takes those whom it doesn't have. On disk when this resolves, and marked as not yet erased. */
   add(clients: Who[]): Promise<void>;
-  /** Whether some file may still hold a withdrawn participant's pings. */
+  /** The same for another record's. Resolves with whether the log lacked any. */
+  adopt(others: Withdrawal[], counts: WithdrawalCount[]): Promise<boolean>;
+  hasAny(): boolean;
+  /** Whether an erasure has begun and not finished. */
   isErasurePending(): boolean;
   markErased(): void;
 }
 
-/** Returns the function that counts more clients. It never rejects, and makes up for a failure later. */
+/** Returns the function that adds to the counts. It never rejects, and makes up for a failure later. */
 async function openCounts(
   folder: string,
   warn: (message: string) => void,
-): Promise<(clients: Who[]) => Promise<void>> {
+): Promise<(more: (counts: WithdrawalCount[]) => WithdrawalCount[]) => Promise<void>> {
   let counts = await readWithdrawalCounts(folder);
-  return async (clients) => {
-    const more = addedUp([...counts, ...countsOf(clients)]);
+  return async (more) => {
+    const added = more(counts);
+    if (!added.length) return;
+    const all = addedUp([...counts, ...added]);
     try {
-      if (more.length > MAX_COUNTS) throw new Error(`there are over ${MAX_COUNTS} branches`);
-      counts = more;
+      if (all.length > MAX_COUNTS) throw new Error(`there are over ${MAX_COUNTS} branches`);
+      counts = all;
       const text = counts.map((each) => `${JSON.stringify(each)}\n`).join("");
       await replaceFile(join(folder, WITHDRAWAL_COUNTS), (file) => pipeline([text], file));
     } catch (error) {
@@ -53,6 +65,18 @@ export async function openWithdrawals(
   const withdrawn = new Set((await readWithdrawals(folder)).map(({ participant }) => participant));
   const marker = join(folder, "erasure-pending");
   let last: (Who & { isGone: boolean }) | undefined;
+
+  async function record(entries: Withdrawal[]): Promise<void> {
+    writeFileSync(marker, "");
+    giveToCollector(marker);
+    await syncFolder(folder);
+    const log = await openLog(join(folder, WITHDRAWALS));
+    // The first line feed ends any line that a kill has torn.
+    await log.append(["", ...entries.map((entry) => JSON.stringify(entry))]).finally(log.close);
+    for (const { participant } of entries) withdrawn.add(participant);
+    last = undefined;
+  }
+
   return {
     has({ study, clientId }) {
       if (!withdrawn.size) return false;
@@ -62,18 +86,20 @@ export async function openWithdrawals(
       return last.isGone;
     },
     async add(clients) {
-      writeFileSync(marker, "");
-      await syncFolder(folder);
-      const byKey = new Map(clients.map((who) => [participantKey(who.study, who.clientId), who]));
-      const entries = [...byKey].map(([participant, { study }]) => ({ study, participant }));
-      const log = await openLog(join(folder, WITHDRAWALS));
-      // The first line feed ends any line that a kill has torn.
-      await log.append(["", ...entries.map((entry) => JSON.stringify(entry))]).finally(log.close);
-      for (const { participant } of entries) withdrawn.add(participant);
-      last = undefined;
+      const distinct = [
+        ...new Map(clients.map((who) => [withdrawalOf(who).participant, who])).values(),
+      ];
+      await record(distinct.map(withdrawalOf));
       // After the log, so that a kill between the two can't have anyone counted twice.
-      await count([...byKey.values()]);
+      await count(() => countsOf(distinct));
     },
+    async adopt(others, counts) {
+      const fresh = lacking(await readWithdrawals(folder), others);
+      if (fresh.length) await record(fresh);
+      await count((own) => shortfall(own, counts));
+      return fresh.length > 0;
+    },
+    hasAny: () => withdrawn.size > 0,
     isErasurePending: () => existsSync(marker),
     markErased: () => rmSync(marker, { force: true }),
   };

@@ -1,9 +1,7 @@
 import { MINUTE } from "../../core/base/time.js";
 import { openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
-import type { Withdrawal } from "./stored-ping.js";
-import { asText, requireTables } from "./tables.js";
-import type { WithdrawalCount } from "./withdrawal-counts.js";
+import { asText, countRows, requireTables, withdrawalRows } from "./tables.js";
 
 export async function postgresSource(url: string): Promise<Source> {
   const database = await openDatabase(url);
@@ -19,13 +17,8 @@ export async function postgresSource(url: string): Promise<Source> {
   const line = hasColumns ? "coalesce(original, ping::text)" : "ping::text";
 
   return {
-    withdrawals: () => query<Withdrawal>("SELECT study, participant FROM webext_study_withdrawals"),
-    withdrawalCounts: async () =>
-      version < 3
-        ? []
-        : query<WithdrawalCount>(
-            "SELECT study, branch, testing, count::float8 FROM webext_study_withdrawal_counts",
-          ),
+    withdrawals: () => withdrawalRows(query),
+    withdrawalCounts: async () => (version < 3 ? [] : countRows(query)),
     async *blocks(study) {
       // A collector of schema 1 may still be adding rows, which have no study.
       const passes: [string, ...string[]][] =

@@ -1,5 +1,7 @@
 /** The PostgreSQL tables. docs/collecting.md describes them. */
 import type { Query } from "./postgres.js";
+import type { Withdrawal } from "./stored-ping.js";
+import type { WithdrawalCount } from "./withdrawal-counts.js";
 
 export const SCHEMA = 3;
 
@@ -30,6 +32,12 @@ export async function requireTables(query: Query): Promise<Tables> {
   if (!tables.version) throw new Error("this database has no pings: no collector has run on it");
   return tables;
 }
+
+export const withdrawalRows = (query: Query): Promise<Withdrawal[]> =>
+  query("SELECT study, participant FROM webext_study_withdrawals");
+
+export const countRows = (query: Query): Promise<WithdrawalCount[]> =>
+  query("SELECT study, branch, testing, count::float8 FROM webext_study_withdrawal_counts");
 
 /** PostgreSQL's text has no NUL and no half of a surrogate pair. */
 export const asText = (text: string): string => text.replace(/[\0\p{Cs}]/gu, "\uFFFD");

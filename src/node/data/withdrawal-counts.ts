@@ -33,6 +33,12 @@ export const countsOf = (clients: { study: string; arm?: Arm }[]): WithdrawalCou
 export const notCounted = (error: unknown): string =>
   `a withdrawal is in force, but isn't counted for its branch: ${messageOf(error)}`;
 
+/** What must be added to `counts`, so that none is below that of `least`. */
+export const shortfall = (counts: WithdrawalCount[], least: WithdrawalCount[]): WithdrawalCount[] =>
+  addedUp([...least, ...counts.map((each) => ({ ...each, count: -each.count }))]).filter(
+    ({ count }) => count > 0,
+  );
+
 /** One count for each branch, in an order that doesn't tell who came last. */
 export function addedUp(counts: WithdrawalCount[]): WithdrawalCount[] {
   const sums = new Map<string, WithdrawalCount>();

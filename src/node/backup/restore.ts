@@ -1,0 +1,67 @@
+/** `restore`: adds a backup to a store. It replaces nothing, so no withdrawal is lost by it. */
+import type { PingStore } from "../collector/store.js";
+import type { Source } from "../data/source.js";
+import { lacking, parsePing, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
+import { detached } from "../data/usual-line.js";
+import { Fingerprints, SeenPings } from "../report/folding/seen-pings.js";
+import { copy, type Copied } from "./copy.js";
+
+export interface RestoreOptions {
+  backup: Source;
+  store: PingStore;
+  /** The same store, for reading. */
+  present: Source;
+  /** What the collector's journal has, if one was named. */
+  journal: Withdrawal[] | undefined;
+  force: boolean;
+}
+
+async function* pingsIn(source: Source): AsyncGenerator<StoredPing> {
+  for await (const { lines } of source.blocks())
+    for (const ping of lines.map(parsePing)) if (typeof ping !== "string") yield ping;
+}
+
+/** Whether the store is the one that the backup was made of, and not a new one in its place. */
+async function isOrigin(present: Source, backup: Source): Promise<boolean> {
+  for await (const oldest of pingsIn(present)) {
+    for await (const { id } of pingsIn(backup)) if (id === oldest.id) return true;
+    break;
+  }
+  return false;
+}
+
+/** Whether some record has lasted from before the backup until now. */
+async function knowsLaterWithdrawals({
+  backup,
+  present,
+  journal,
+}: RestoreOptions): Promise<boolean> {
+  const earlier = await backup.withdrawals();
+  if (lacking([...(await present.withdrawals()), ...(journal ?? [])], earlier).length) return false;
+  return !!journal || earlier.length > 0 || isOrigin(present, backup);
+}
+
+/** A folder itself knows only its latest pings again. */
+async function newcomersTo(present: Source): Promise<(ping: StoredPing) => boolean> {
+  const prints = new Fingerprints();
+  const clients = new Map<string, SeenPings>();
+  function isNew({ id, seq, clientId, payload }: StoredPing): boolean {
+    const key = `${clientId} ${payload.study_name}`;
+    if (!clients.has(key)) clients.set(detached(key), new SeenPings(prints));
+    return clients.get(key)!.add(seq, id);
+  }
+  for await (const ping of pingsIn(present)) isNew(ping);
+  return isNew;
+}
+
+export async function restore(options: RestoreOptions): Promise<Copied> {
+  const { backup, store, present, journal, force } = options;
+  if (!force && !(await knowsLaterWithdrawals(options)))
+    throw new Error(
+      "nothing was restored, since people who withdrew after this backup would be back: " +
+        `${journal ? "neither the store nor the journal has" : "the store hasn't"} lasted since then. ` +
+        "Name the collector's --journal. If that is lost too, --force restores all the same",
+    );
+  await store.adopt(journal ?? [], []);
+  return copy(backup, store, present.snapshot && (await newcomersTo(present)));
+}
