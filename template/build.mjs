@@ -5,6 +5,6 @@ import { buildSync } from "esbuild";
 for (const browser of ["firefox", "chromium"]) {
   const outdir = `dist/${browser}`;
   buildSync({ entryPoints: ["src/background.ts", "src/consent.ts"], bundle: true, outdir });
-  copyFileSync("src/consent.html", `${outdir}/consent.html`);
+  for (const file of ["consent.html", "icon.png"]) copyFileSync(`src/${file}`, `${outdir}/${file}`);
   copyFileSync(`manifest.${browser}.json`, `${outdir}/manifest.json`);
 }

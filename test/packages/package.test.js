@@ -1,34 +1,52 @@
 // The package as a newcomer gets it, outside this checkout.
 import assert from "node:assert/strict";
-import { readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
+import { basename, dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { availableBrowsers, launch, waitFor } from "webext-study/testing";
 import { MINIMAL_STUDY } from "../../bench/size.js";
+import { readAddon } from "../../build/node/addon-files.js";
 import { newFolder } from "../support/addons.js";
 import { collect } from "../support/cli.js";
 import { storedIn } from "../support/collectors.js";
 import { consentScreen } from "../support/consent-screen.js";
 import { labelOf } from "../support/labels.js";
-import { packed, sh, tool } from "../support/packages.js";
+import { blocksOf } from "../support/manual.js";
+import { lint, packed, sh, tool } from "../support/packages.js";
 
-/** Runs the commands of the README's "Your own study", and returns what they print. */
-async function followReadme(specifier, browser) {
-  const [, block] = /## Your own study[^]*?```sh\n([^]*?)```/.exec(
-    readFileSync("README.md", "utf8"),
+/** Runs the commands of the README's "Your own study", in each browser. Returns the study's folder. */
+async function followReadme(specifier) {
+  const [block] = blocksOf("README.md", "sh", "Your own study");
+  const [setUp, use] = block.split(/^(?=npx webext-study check)/m);
+  const study = join(newFolder(), "my-study");
+  await sh(dirname(study), `set -e\n${setUp.replace("PACKAGE", JSON.stringify(specifier))}`);
+  for (const browser of availableBrowsers())
+    assert.match(
+      await sh(study, `set -e\n${use.replaceAll("firefox", browser)}`),
+      /is ready for[^]*ping +expired[^]*survey [^]*uninstall [^]*Ended: expired[^]*Stop: the study is over, with too few[^]*Ended: expired/,
+    );
+  return study;
+}
+
+/** As Mozilla's reviewers do: from the source alone, in another place, to the same bytes. */
+async function review(study) {
+  const copy = newFolder();
+  cpSync(study, copy, { recursive: true, filter: (path) => !/node_modules|dist$/.test(path) });
+  const lock = readFileSync(join(copy, "package-lock.json"), "utf8");
+  assert.deepEqual(
+    [...new Set(lock.match(/"(file:|git\+)[^"]*/g))],
+    [`"file:vendor/${basename((await packed()).tarball)}`],
   );
-  const script = block
-    .replace(/#.*/g, "")
-    .replace("PACKAGE", JSON.stringify(specifier))
-    .replaceAll("firefox", browser)
-    .replace("--expire-seconds 10", "--expire-seconds 2");
-  const folder = newFolder();
-  const output = await sh(folder, `set -e\n${script}`);
-  assert.match(
-    output,
-    /is ready for[^]*ping +expired[^]*survey [^]*uninstall [^]*Ended: expired[^]*Stop: the study is over, with too few[^]*Ended: expired/,
-  );
-  return join(folder, "my-study");
+  await sh(copy, blocksOf(join(copy, "BUILDING.md"), "sh")[0]);
+  for (const browser of ["firefox", "chromium"]) {
+    const [ours, theirs] = [study, copy].map((folder) => readAddon(join(folder, "dist", browser)));
+    assert.deepEqual(theirs.files, ours.files);
+    assert.match(
+      await sh(copy, `npx webext-study check dist/${browser}`),
+      /^\S+ is ready for \w+\.\n$/,
+    );
+  }
+  assert.deepEqual(lint(join(copy, "dist/firefox")), []);
 }
 
 describe("the package", function () {
@@ -38,7 +56,8 @@ describe("the package", function () {
   before(async () => ({ repository, tarball } = await packed()));
 
   it("takes a newcomer from its tarball to a report, a passing test of their own, a yes on its screen, and a removal that counts", async () => {
-    const study = await followReadme(tarball, availableBrowsers()[0]);
+    const study = await followReadme(tarball);
+    await review(study);
     assert.match(await sh(study, "npm test"), new RegExp(`${availableBrowsers().length} passing`));
 
     const [name] = availableBrowsers();
@@ -65,8 +84,20 @@ describe("the package", function () {
     }
   });
 
-  it("does the same from a git URL", () =>
-    followReadme(`git+${pathToFileURL(repository)}`, availableBrowsers().at(-1)));
+  it("gets as far from a git URL, with a study that a reviewer can build", async () =>
+    review(await followReadme(`git+${pathToFileURL(repository)}`)));
+
+  it("says how to install a peer so that a global install finds it", async () => {
+    const [prefix, elsewhere] = [newFolder(), newFolder()];
+    await sh(elsewhere, `npm install --global --prefix ${prefix} ${tarball}`);
+    const connect = () =>
+      sh(
+        elsewhere,
+        `${prefix}/bin/webext-study report --database-url postgres://127.0.0.1:9`,
+      ).catch(String);
+    await sh(elsewhere, /run "(npm install --global pg.*)"/.exec(await connect())[1]);
+    assert.match(await connect(), /can't connect to PostgreSQL/);
+  });
 
   it("passes publint and are-the-types-wrong", async () => {
     await sh(repository, `${tool("publint")} run --strict ${tarball}`);

@@ -19,6 +19,14 @@ const env = { ...clean, npm_config_prefer_offline: "true", npm_config_audit: "fa
 /** One of this checkout's own tools. */
 export const tool = (name) => JSON.stringify(resolve("node_modules/.bin", name));
 
+/** All that `web-ext lint` finds in a built add-on. */
+export function lint(path) {
+  const command = `${tool("web-ext")} lint --no-config-discovery -o json -s ${JSON.stringify(path)}`;
+  const output = execSync(command, { env: { ...env, NO_UPDATE_NOTIFIER: "1" } });
+  const { errors, warnings, notices } = JSON.parse(output);
+  return [...errors, ...warnings, ...notices];
+}
+
 export async function sh(cwd, command) {
   try {
     const { stdout, stderr } = await promisify(exec)(command, { cwd, env });

@@ -1,17 +1,9 @@
 /** Writes a new study from the package's template folder. */
-import {
-  existsSync,
-  lstatSync,
-  mkdirSync,
-  readdirSync,
-  readFileSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { lstatSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { LIBRARY_VERSION } from "../../core/pings/pings.js";
 import { packageFile } from "../package-files.js";
-import { readJson } from "../text.js";
+import { filesIn, packSelf } from "./vendor.js";
 
 /** npm leaves out or acts on files with the real names. */
 const RENAMED: Record<string, string> = {
@@ -19,20 +11,7 @@ const RENAMED: Record<string, string> = {
   "package.template.json": "package.json",
 };
 
-/** Where this copy of the package came from, so that the new study installs the same one. */
-function ownSpecifier(): string {
-  const root = packageFile();
-  if (basename(dirname(root)) !== "node_modules") return `file:${root}`;
-  const project = resolve(root, "../..");
-  const manifest = join(project, "package.json");
-  const { dependencies, devDependencies } = (
-    existsSync(manifest) ? readJson(manifest) : {}
-  ) as Record<string, Record<string, string> | undefined>;
-  const given = { ...dependencies, ...devDependencies }["webext-study"] ?? `^${LIBRARY_VERSION}`;
-  return given.startsWith("file:")
-    ? `file:${resolve(project, given.slice("file:".length))}`
-    : given;
-}
+const VENDORED = `vendor/webext-study-${LIBRARY_VERSION}.tgz`;
 
 export function writeStudy(folder: string): void {
   const name =
@@ -41,19 +20,22 @@ export function writeStudy(folder: string): void {
       .replace(/[^a-z0-9]+/g, "-")
       .slice(0, 40)
       .replace(/^-|-$/g, "") || "my-study";
-  const template = packageFile("template");
-  const files = (readdirSync(template, { recursive: true }) as string[])
-    .filter((file) => statSync(join(template, file)).isFile())
-    .map((file) => ({ from: join(template, file), to: join(folder, RENAMED[file] ?? file) }));
-  const taken = files.map(({ to }) => to).filter((to) => lstatSync(to, { throwIfNoEntry: false }));
+  const filled = (file: string): string | Uint8Array => {
+    const bytes = readFileSync(packageFile("template", file));
+    if (file.endsWith(".png")) return bytes;
+    return bytes.toString().replaceAll("my-study", name).replaceAll("VENDORED", VENDORED);
+  };
+  const files = new Map([
+    ...filesIn(packageFile("template")).map(
+      (file) => [join(folder, RENAMED[file] ?? file), filled(file)] as const,
+    ),
+    [join(folder, VENDORED), packSelf()],
+  ]);
+  const taken = [...files.keys()].filter((path) => lstatSync(path, { throwIfNoEntry: false }));
   if (taken.length) throw new Error(`nothing was written, since these exist: ${taken.join(", ")}`);
 
-  const specifier = JSON.stringify(ownSpecifier());
-  for (const { from, to } of files) {
-    mkdirSync(dirname(to), { recursive: true });
-    const text = readFileSync(from, "utf8")
-      .replaceAll("my-study", name)
-      .replace('"SPECIFIER"', () => specifier);
-    writeFileSync(to, text, { flag: "wx" });
+  for (const [path, content] of files) {
+    mkdirSync(dirname(path), { recursive: true });
+    writeFileSync(path, content, { flag: "wx" });
   }
 }
