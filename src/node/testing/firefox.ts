@@ -47,12 +47,14 @@ const FOR_THE_BRIDGE = {
   "termsofuse.bypassNotification": true,
   "app.update.disabledForTesting": true,
   "app.normandy.api_url": "",
+  // In ESR 128, one of them turns studies off in a new profile whose telemetry is off.
+  "app.normandy.migrationsApplied": 100,
   "browser.startup.homepage_override.mstone": "ignore",
   "browser.warnOnQuit": false,
 };
 
 // Loopback bypasses the proxy; everything else meets a closed port.
-const OFFLINE = {
+export const OFFLINE = {
   "network.dns.disabled": true,
   "network.proxy.type": 1,
   "network.proxy.http": "127.0.0.1",
