@@ -6,13 +6,17 @@ import { newFolder } from "./addons.js";
 
 export const CLI = resolve("dist/cli.js");
 
-const envFrom = (args) => ({ ...process.env, ...(args.at(-1)?.env && args.pop().env) });
+/** Takes a last argument like `{ env, cwd }` off. */
+function optionsFrom(args) {
+  const { env, cwd } = typeof args.at(-1) === "object" ? args.pop() : {};
+  return { env: { ...process.env, ...env }, cwd };
+}
 
-/** Runs the command to its end. The last argument may be `{ env }`. */
+/** Runs the command to its end. */
 export function cli(...args) {
-  const env = envFrom(args);
+  const options = { ...optionsFrom(args), maxBuffer: 1e9 };
   return new Promise((done) => {
-    execFile(process.execPath, [CLI, ...args], { maxBuffer: 1e9, env }, (error, stdout, stderr) =>
+    execFile(process.execPath, [CLI, ...args], options, (error, stdout, stderr) =>
       done({ code: error?.code ?? 0, stdout, stderr }),
     );
   });
@@ -24,10 +28,10 @@ export async function jsonReport(...args) {
   return JSON.parse(stdout);
 }
 
-/** Starts a Node script that prints its origin. The last argument may be `{ env }`. */
+/** Starts a Node script that prints its origin. */
 export async function startServer(...args) {
-  const env = envFrom(args);
-  const child = spawn(process.execPath, args, { env });
+  const options = optionsFrom(args);
+  const child = spawn(process.execPath, args, options);
   let log = "";
   child.stderr.on("data", (text) => (log += text));
   const exited = once(child, "close").then(([code]) => code);
