@@ -263,6 +263,31 @@ describe("an old backup, with a slow database and a clock that was set back,", (
   });
 });
 
+describe("an old database that doesn't know of a study, which an update drops", () => {
+  for (const [what, afterEnding] of Object.entries({ stays: {}, goes: { uninstall: true } })) {
+    it(`has it retired once the slow backup is read, in an add-on that ${what}`, async () => {
+      const other = studyWith({ afterEnding, expire: { days: 1 } });
+      const sim = await simulateAddon(studiesScript({ other }));
+      const old = sim.database();
+      await sim.update(studiesScript({ other, one: studyWith() }));
+      await sim.advance(MINUTE);
+      sim.kill();
+      sim.restoreDatabase(old);
+      sim.setClock(sim.now + 2 * DAY);
+      sim.onOperation = slow(sim, "local", 9 * SECOND);
+      await sim.update(studiesScript({ other }));
+      await sim.start();
+      await sim.advance(MINUTE);
+      sim.onOperation = undefined;
+      await sim.advance(10 * MINUTE);
+      assert.deepEqual(
+        [sim.labels("one").filter((label) => label !== "storage-lost"), sim.installed],
+        [[...ENTERED, "retired", "exit"], what === "stays"],
+      );
+    });
+  }
+});
+
 describe("an old database that doesn't know where the pings have since gone", () => {
   it("leaves no endpoint without its deletion request", async () => {
     const [first, second, third] = ["a", "b", "c"].map((host) => `https://${host}.invalid/`);

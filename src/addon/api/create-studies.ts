@@ -80,9 +80,17 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
 
   const retire = (): Promise<void> =>
     runtime.retire(async () => {
-      await fromConfig?.();
+      await Promise.all([fromConfig?.(), ledger.open()]);
+      // The other copy may know of more. The setup doesn't wait for that, but the uninstall does.
+      if (ledger.hasUnread()) void runtime.attempt(runtime.retire(retireByBothCopies));
       await retireAbsent(runtime, runtime.attempt);
     });
+
+  async function retireByBothCopies(): Promise<void> {
+    await ledger.whenSure();
+    await fromConfig?.();
+    await retireAbsent(runtime, runtime.attempt);
+  }
 
   /**
    * A study's setup would do it, but there may be none, or it may wait for the author's traits. With

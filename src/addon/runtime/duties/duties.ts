@@ -78,12 +78,13 @@ export function createDuties(parts: Parts, onTimer: () => void): Duties {
     },
     doWhatIsDue,
     retire(retirement) {
-      unfinishedRetirement = once(async () => {
+      const own = once(async (): Promise<void> => {
         await retirement();
-        unfinishedRetirement = undefined;
+        if (unfinishedRetirement === own) unfinishedRetirement = undefined;
         void doWhatIsDue();
       });
-      return unfinishedRetirement();
+      unfinishedRetirement = own;
+      return own();
     },
     finishRetirement: async () => unfinishedRetirement?.(),
   };

@@ -31,6 +31,7 @@ export interface Ledger {
   whenSure(): Promise<void>;
   /** Whether a slow store may be about to say that a study is over. A wake follows. */
   awaitsCopy(): boolean;
+  readonly hasUnread: Copies["hasUnread"];
   /** Whether a change is still to reach both stores. A commit tries that again. */
   needsMending(): boolean;
   readonly isBackupBehind: Copies["isBackupBehind"];
@@ -119,6 +120,7 @@ export function createLedger(options: LedgerOptions): Ledger {
       while (unstoredNoes.size && !isClosed) await tick();
     },
     awaitsCopy: mender.awaitsCopy,
+    hasUnread: copies.hasUnread,
     needsMending: () => unstoredNoes.size > 0 || mender.isNeeded(),
     isBackupBehind: copies.isBackupBehind,
     async repairBackup() {
