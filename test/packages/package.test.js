@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { cpSync, readdirSync, readFileSync, statSync, writeFileSync } from "node:fs";
 import { basename, dirname, join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
+import { unzipSync } from "fflate";
 import { availableBrowsers, launch, waitFor } from "webext-study/testing";
 import { MINIMAL_STUDY } from "../../bench/size.js";
 import { readAddon } from "../../build/node/addon-files.js";
@@ -38,9 +39,21 @@ async function review(study) {
     [`"file:vendor/${basename((await packed()).tarball)}`],
   );
   await sh(copy, blocksOf(join(copy, "BUILDING.md"), "sh")[0]);
+  await sh(
+    copy,
+    "git init -q && git add . && git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm test",
+  );
+  const [submission] = blocksOf("docs/stores.md", "sh");
+  await sh(copy, `set -e\n${submission.replaceAll(/npx web-ext\S*/g, tool("web-ext"))}`);
+  const zip = (name) => join(copy, "web-ext-artifacts", `${name}.zip`);
+  assert.match(
+    Object.keys(unzipSync(readFileSync(zip("source")))).join(),
+    /BUILDING.*package-lock.*vendor\/webext/,
+  );
   for (const browser of ["firefox", "chromium"]) {
-    const [ours, theirs] = [study, copy].map((folder) => readAddon(join(folder, "dist", browser)));
-    assert.deepEqual(theirs.files, ours.files);
+    const [ours, theirs] = [join(study, "dist", browser), zip(browser)].map(readAddon);
+    for (const [name, bytes] of Object.entries(ours.files))
+      assert.ok(bytes.equals(theirs.files[name]), name);
     assert.match(
       await sh(copy, `npx webext-study check dist/${browser}`),
       /^\S+ is ready for \w+\.\n$/,

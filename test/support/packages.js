@@ -14,7 +14,12 @@ const clean = Object.fromEntries(
       ),
   ),
 );
-const env = { ...clean, npm_config_prefer_offline: "true", npm_config_audit: "false" };
+const env = {
+  ...clean,
+  npm_config_prefer_offline: "true",
+  npm_config_audit: "false",
+  NO_UPDATE_NOTIFIER: "1",
+};
 
 /** One of this checkout's own tools. */
 export const tool = (name) => JSON.stringify(resolve("node_modules/.bin", name));
@@ -22,7 +27,7 @@ export const tool = (name) => JSON.stringify(resolve("node_modules/.bin", name))
 /** All that `web-ext lint` finds in a built add-on. */
 export function lint(path) {
   const command = `${tool("web-ext")} lint --no-config-discovery -o json -s ${JSON.stringify(path)}`;
-  const output = execSync(command, { env: { ...env, NO_UPDATE_NOTIFIER: "1" } });
+  const output = execSync(command, { env });
   const { errors, warnings, notices } = JSON.parse(output);
   return [...errors, ...warnings, ...notices];
 }
