@@ -2,8 +2,12 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { createStudies } from "webext-study";
+import { createFlags } from "webext-study/flags";
 import { apiReport, REPORT } from "../../scripts/api-report.mjs";
+import { KEY, remoteWith } from "../support/flags.js";
 import { blocksOf } from "../support/manual.js";
+import { HOUR, setupWith, simulateAddon } from "../support/simulated.js";
 
 const pages = [
   "README.md",
@@ -50,6 +54,44 @@ describe("the manual", () => {
       { encoding: "utf8" },
     );
     assert.deepEqual([stdout, status, samples.length > 5], ["", 0, true]);
+  });
+
+  it("has a loop in the README that starts a study, ships it and switches it off", async () => {
+    const [study, ...later] = blocksOf("README.md", "jsonc")[0]
+      .split(/^\/\/.*/m)
+      .slice(1)
+      .map((text) => JSON.parse(text));
+    study.studies["toolbar-badge"].percent = 100;
+    const [inBackground, inUse] = blocksOf("README.md", "js")[0].split("\n\n");
+    const given = {
+      createFlags,
+      createStudies,
+      ...remoteWith([KEY]),
+      telemetry: setupWith().telemetry,
+    };
+    const code = `${inBackground}; return { research, use: async (showBadge) => { ${inUse} } }`;
+    const sim = await simulateAddon(
+      () => new Function(...Object.keys(given), code)(...Object.values(given)),
+      {
+        config: study,
+        prefs: { "extensions.toolbar-badge.test.variationName": "control" },
+      },
+    );
+    await sim.background.research.setConsent(true);
+    const shown = [];
+    for (const config of [study, ...later]) {
+      sim.publish(config);
+      await sim.advance(HOUR);
+      shown.push(false);
+      await sim.background.use(() => shown.fill(true, -1));
+    }
+    assert.deepEqual(
+      [shown, sim.labels("toolbar-badge")],
+      [
+        [false, true, false],
+        ["enter", "installed", "exposed", "data", "retired", "exit"],
+      ],
+    );
   });
 
   it("has JSON samples that parse, and links that lead somewhere", () => {
