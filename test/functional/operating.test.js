@@ -271,6 +271,7 @@ describe("a collector that is left running", () => {
         [await nginx.send("/v1/pings", ndjson(pings)), storedIn(data).length],
         [204, 2000],
       );
+      assert.equal(await nginx.send("/config.json"), 200);
       const forged = Array.from({ length: 40 }, (_, n) =>
         nginx.send("/v1/pings", "", { "x-forwarded-for": `client ${n}` }),
       );

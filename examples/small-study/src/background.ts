@@ -1,6 +1,7 @@
 import { createStudy } from "webext-study";
 import browser from "webextension-polyfill";
 
+// Firefox asks for consent itself. For Chrome's store, add a screen as `webext-study init` does.
 const study = createStudy({
   activeExperimentName: "small-study",
   weightedVariations: [
