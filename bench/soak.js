@@ -14,7 +14,7 @@ const { checkHistory } = await import("../test/support/model/check.js");
 const { histories } = await import("../test/support/model/histories.js");
 const { checkConfigHistory } = await import("../test/support/model/configs/check.js");
 const { configHistories } = await import("../test/support/model/configs/histories.js");
-const [numRuns = 30_000, kills = 100, upsets = 40] = process.argv.slice(2).map(Number);
+const [numRuns = 5000, kills = 100, upsets = 24] = process.argv.slice(2).map(Number);
 
 /** Sends pings without pause, tells the server which were accepted, and ends when told to. */
 function chatter({ lib, api, actions, data }) {

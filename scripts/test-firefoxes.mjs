@@ -5,7 +5,8 @@ import { fromCondaForge, hasMicromamba } from "./conda.mjs";
 import { fail, installAndBuild } from "./prepare-machine.mjs";
 
 const EDITIONS = { release: "", 140: "=140.*esr", 128: "=128.*esr" };
-const MOCHA = 'npx mocha --parallel --jobs 4 --fgrep "(firefox)" "test/functional/*.test.js"';
+const MOCHA =
+  'npx mocha --parallel --jobs 4 --fgrep "(firefox)" "test/{functional,slow}/*.test.js"';
 const IN_README = /(?<=`npm run test:firefoxes`: ).*(?=\.$)/m;
 
 const names = process.argv.length > 2 ? process.argv.slice(2) : ["release", "140", "128"];

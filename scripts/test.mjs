@@ -1,4 +1,4 @@
-// `node scripts/test.mjs [quick | packages]`. docs/architecture.md says what each runs.
+// `node scripts/test.mjs [quick | slow | packages]`. docs/architecture.md says what each runs.
 import {
   installAndBuild,
   prepareBrowsers,
@@ -13,7 +13,7 @@ const suite = process.argv[2];
 const mocha = (jobs, ...files) =>
   `npx mocha --parallel --jobs ${jobs} --forbid-only ` +
   files.map((file) => `"test/${file}.test.js"`).join(" ");
-// The model takes as long as all the other unit tests, so it starts first.
+// The model takes longest, so it starts first.
 const UNIT = ["unit/model", "unit/!(model)"];
 const LINT = [
   "npx tsc -p examples",
@@ -25,9 +25,9 @@ const LINT = [
 installAndBuild();
 if (suite === "quick") {
   await runTogether(LINT.join(" && "), mocha(2, ...UNIT));
-} else if (suite === "packages") {
+} else if (suite === "slow" || suite === "packages") {
   await prepareBrowsers();
-  run(mocha(2, "packages/*"));
+  run(mocha(3, `${suite}/*`));
 } else {
   await prepareBrowsers();
   await prepareServers();

@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
+import { compileFunction } from "node:vm";
 import { createStudies } from "webext-study";
 import { createFlags } from "webext-study/flags";
 import { apiReport, REPORT } from "../../scripts/api-report.mjs";
@@ -71,7 +72,7 @@ describe("the manual", () => {
     };
     const code = `${inBackground}; return { research, use: async (showBadge) => { ${inUse} } }`;
     const sim = await simulateAddon(
-      () => new Function(...Object.keys(given), code)(...Object.values(given)),
+      () => compileFunction(code, Object.keys(given))(...Object.values(given)),
       {
         config: study,
         prefs: { "extensions.toolbar-badge.test.variationName": "control" },

@@ -1,4 +1,5 @@
 /** What a script's expressions may come to, as far as that can be told without running it. */
+/* eslint @typescript-eslint/switch-exhaustiveness-check: ["error", { considerDefaultExhaustiveForUnions: true }] -- Most kinds of node are unknown. */
 import { parse, parseExpressionAt, type Node as AcornNode } from "acorn";
 import { fullAncestor } from "acorn-walk";
 import { analyze } from "eslint-scope";
