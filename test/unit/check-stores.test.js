@@ -38,7 +38,7 @@ const SILENT = {
   "no telemetry": study('endings: { expired: { exactUrls: ["https://example.org/"] } }'),
   "no studies and no telemetry": "createFlags({ defaults: {} }); createStudies({ studies: {} });",
   "sending off": `const send = false, telemetry = { ...${TELEMETRY}, send }; ${study("telemetry")}`,
-  "a setting of that name": `self.settings = { telemetry: true }; ${study()}`,
+  "a setting of that name": `self.settings = { telemetry: { enabled: true } }; ${study()}`,
 };
 
 for (const [how, build] of Object.entries(BUILDS)) {
@@ -58,8 +58,13 @@ for (const [how, build] of Object.entries(BUILDS)) {
     for (const [what, code] of Object.entries(SILENT))
       it(`takes "none" with ${what}`, () => assert.equal(faultsOf(build(code)), ""));
 
-    it("takes telemetry that it can't read for pings", () =>
-      assert.match(faultsOf(build(study("telemetry: self.find()"))), /sends pings/));
+    it("takes telemetry that it can't read for pings", () => {
+      for (const code of [
+        study("telemetry: self.find()"),
+        `self.go = (telemetry) => { ${study("telemetry")} };`,
+      ])
+        assert.match(faultsOf(build(code)), /sends pings/);
+    });
 
     it("finds the URLs that have the client id", () => {
       for (const more of [

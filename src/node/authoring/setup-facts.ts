@@ -10,6 +10,9 @@ import { keyOf, Values } from "./values.js";
 /** A URL, or undefined for one that is computed. */
 type Address = string | undefined;
 
+/** An add-on may have a `telemetry` of its own, with other keys. */
+const TELEMETRY_KEYS = ["send", "endpoint", "transport"];
+
 export interface SetupFacts {
   sendsPings: boolean;
   /** Whether a survey's or an ending's URL gets the client id. */
@@ -45,9 +48,7 @@ export function setupFactsOf(programs: Program[]): SetupFacts {
   ];
 
   const telemetries = [
-    ...under("telemetry").filter(
-      (each) => each.type === "ObjectExpression" && each.properties.length,
-    ),
+    ...under("telemetry").filter((each) => TELEMETRY_KEYS.some((key) => plainIn(each, key).length)),
     ...having("removeTestingFlag").filter((each) => hasPlain(each, "removeTestingFlag", "boolean")),
   ];
   const sending = telemetries.filter((each) => {
@@ -57,11 +58,11 @@ export function setupFactsOf(programs: Program[]): SetupFacts {
   const isSetup = (object: Node): boolean =>
     elementsOf(values.member([object], "weightedVariations")).length > 0 ||
     values.member([object], "studies").some(({ type }) => type === "ObjectExpression");
+  const isUnread = (value: Node): boolean =>
+    value.type === "Identifier" ? value.name !== "undefined" : /Call|Member|Await/.test(value.type);
   const hasUnreadTelemetry = having("telemetry")
     .filter(isSetup)
-    .some((setup) =>
-      values.member([setup], "telemetry").some(({ type }) => /Call|Member|Await/.test(type)),
-    );
+    .some((setup) => values.member([setup], "telemetry").some(isUnread));
   const postHogs = having("apiKey").filter((each) => /^phc_/.test(String(plainIn(each, "apiKey"))));
   const remotes = (key: string): Address[] =>
     having(key).flatMap((each) => {
