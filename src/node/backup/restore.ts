@@ -11,8 +11,9 @@ export interface RestoreOptions {
   store: PingStore;
   /** The same store, for reading. */
   present: Source;
-  /** What the collector's journal has, if one was named. */
-  journal: Withdrawal[] | undefined;
+  /** The collector's journal, if one was named. */
+  journal: { withdrawals: Withdrawal[]; madeAt: number } | undefined;
+  backedUpAt: number;
   force: boolean;
 }
 
@@ -35,10 +36,14 @@ async function knowsLaterWithdrawals({
   backup,
   present,
   journal,
+  backedUpAt,
 }: RestoreOptions): Promise<boolean> {
   const earlier = await backup.withdrawals();
-  if (lacking([...(await present.withdrawals()), ...(journal ?? [])], earlier).length) return false;
-  return !!journal || earlier.length > 0 || isOrigin(present, backup);
+  if (lacking([...(await present.withdrawals()), ...(journal?.withdrawals ?? [])], earlier).length)
+    return false;
+  // A collector that starts on new disks makes an empty one.
+  const isOldJournal = journal && (journal.withdrawals.length > 0 || journal.madeAt <= backedUpAt);
+  return isOldJournal || earlier.length > 0 || isOrigin(present, backup);
 }
 
 /** A folder itself knows only its latest pings again. */
@@ -62,6 +67,6 @@ export async function restore(options: RestoreOptions): Promise<Copied> {
         `${journal ? "neither the store nor the journal has" : "the store hasn't"} lasted since then. ` +
         "Name the collector's --journal. If that is lost too, --force restores all the same",
     );
-  await store.adopt(journal ?? [], []);
+  await store.adopt(journal?.withdrawals ?? [], []);
   return copy(backup, store, present.snapshot && (await newcomersTo(present)));
 }

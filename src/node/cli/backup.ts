@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { backUp } from "../backup/backup.js";
 import type { Copied } from "../backup/copy.js";
 import { restore } from "../backup/restore.js";
@@ -30,14 +30,20 @@ async function runRestore(
       `${path} isn't a folder with pings: name one that "webext-study backup" has made`,
     );
   const backup = folderSource(snapshot, complain);
-  const journal = options.journal === undefined ? undefined : await readJournal(options.journal);
+  const backedUpAt = Math.max(...snapshot.files.map((file) => statSync(file.path).mtimeMs));
+  const journal = options.journal
+    ? {
+        withdrawals: await readJournal(options.journal),
+        madeAt: statSync(options.journal).birthtimeMs,
+      }
+    : undefined;
   const store = await openStore(options, complain);
   try {
     const present = await openSource(options);
     const force = !!options.force;
     sayCopied(
       "restored",
-      await restore({ backup, store, present, journal, force }).finally(present.close),
+      await restore({ backup, store, present, journal, backedUpAt, force }).finally(present.close),
     );
   } finally {
     await store.close();
