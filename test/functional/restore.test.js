@@ -1,12 +1,21 @@
 // The manual's own commands for a backup and a restore, on both stores, with each step forgotten in turn.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, writeFileSync } from "node:fs";
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
 import { fileStore } from "../../build/node/collector/file-store.js";
 import { withJournal } from "../../build/node/collector/journal.js";
 import { arrivalOf } from "../../build/node/collector/batch.js";
+import { readWithdrawals } from "../../build/node/data/folder.js";
 import { newFolder } from "../support/addons.js";
 import { cli, folderWith, jsonReport, ndjson } from "../support/cli.js";
 import { everythingIn, ids, start, stopAll, storedIn } from "../support/collectors.js";
@@ -110,16 +119,21 @@ function restores(block, open) {
     assert.deepEqual(await store.ids(), ids([stayer, newcomer, ...leavers].flat()));
   });
 
-  it("tells a new store from the old one, though nobody had withdrawn before the backup", async () => {
-    const plain = withoutJournal(collect).slice(1);
-    await (await start(...plain)).post(stayer);
-    await stopAll();
+  it("tells a new store or journal from the old one, though nobody had withdrawn before the backup", async () => {
+    async function collectFrom(pings) {
+      await (await start(...collect.slice(1))).post(pings);
+      await stopAll();
+    }
+    await collectFrom(stayer);
     await cli(...backup);
     assert.equal((await cli(...withoutJournal(restore))).code, 0);
     await store.lose();
-    await (await start(...plain)).post(newcomer);
-    await stopAll();
+    assert.equal((await cli(...restore)).code, 0);
+    await store.lose();
+    rmSync(join(folder, "journal"), { recursive: true });
+    await collectFrom(newcomer);
     assert.match((await cli(...withoutJournal(restore))).stderr, /the store hasn't lasted/);
+    assert.match((await cli(...restore)).stderr, /nor the journal has lasted/);
   });
 
   it("erases them again by the journal, where the whole store is put back by other tools", async () => {
@@ -213,6 +227,18 @@ describe("the journal", () => {
     rmSync(journal, { recursive: true });
     assert.deepEqual(await ask(), [204, 200]);
     assert.match(everythingIn(disk), /^\n{"study":"trial","participant":"\w{64}"}\n$/);
+  });
+
+  it("and the store's own log take more withdrawals after they were saved as UTF-16", async () => {
+    const [data, disk] = [newFolder(), newFolder()];
+    const logs = [join(data, "withdrawals.log"), join(disk, "withdrawals.log")];
+    for (let time = 0; time < 2; time++) {
+      await (await start("--data", data, "--journal", logs[1])).post([deletionOf(life())]);
+      await stopAll();
+      if (!time)
+        for (const log of logs) writeFileSync(log, `\uFEFF${readFileSync(log)}`, "utf16le");
+    }
+    for (const folder of [data, disk]) assert.equal((await readWithdrawals(folder)).length, 2);
   });
 
   it("and the store mend each other while the collector runs", async () => {

@@ -10,6 +10,7 @@ import { oneAtATime } from "../../core/base/turns.js";
 import { readJournal } from "../data/folder.js";
 import { lacking, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
 import { syncFolder } from "./append-log.js";
+import { makeAppendable } from "./rewrite.js";
 import type { PingStore } from "./store.js";
 
 /** Nothing is ever cut off, so collectors may share the file. */
@@ -53,6 +54,7 @@ export async function withJournal(
     await write([]);
     // The journal first: a withdrawal that is under way reaches the store first.
     const noted = await readJournal(path);
+    await makeAppendable(path);
     const stored = await store.withdrawals();
     await write(lacking(noted, stored));
     const lost = lacking(stored, noted);

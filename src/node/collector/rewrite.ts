@@ -1,10 +1,11 @@
 /** Writes a file anew: as a rule, to take lines out of a file of pings. */
-import { createWriteStream } from "node:fs";
-import { open, rename, rm, stat, statfs } from "node:fs/promises";
+import { createWriteStream, existsSync } from "node:fs";
+import { open, readFile, rename, rm, stat, statfs } from "node:fs/promises";
 import { dirname } from "node:path";
 import { PassThrough, type Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
+import { encodingOf } from "../../core/base/encoding.js";
 import { isGzipped, readBlocks } from "../data/lines.js";
 import { syncFolder } from "./append-log.js";
 import { makeLike } from "./owner.js";
@@ -40,6 +41,15 @@ export async function replaceFile(
     await rm(temporary, { force: true });
   }
   await syncFolder(dirname(path));
+}
+
+/** Lines that are appended to a log can't be read if an editor has saved it as UTF-16. */
+export async function makeAppendable(path: string): Promise<void> {
+  if (!existsSync(path) || encodingOf(await readFile(path)) === "utf-8") return;
+  async function* lines(): AsyncGenerator<string> {
+    for await (const block of readBlocks(path)) yield `${block}\n`;
+  }
+  await replaceFile(path, (file) => pipeline(lines, file));
 }
 
 export async function removeLines(

@@ -18,7 +18,7 @@ import {
 } from "../data/withdrawal-counts.js";
 import { openLog, syncFolder } from "./append-log.js";
 import { giveToCollector } from "./owner.js";
-import { replaceFile } from "./rewrite.js";
+import { makeAppendable, replaceFile } from "./rewrite.js";
 import type { Who } from "./store.js";
 
 /** Anyone can name a branch, and each withdrawal writes all of the counts. */
@@ -61,6 +61,7 @@ export async function openWithdrawals(
   folder: string,
   warn: (message: string) => void,
 ): Promise<Withdrawals> {
+  await makeAppendable(join(folder, WITHDRAWALS));
   const count = await openCounts(folder, warn);
   const withdrawn = new Set((await readWithdrawals(folder)).map(({ participant }) => participant));
   const marker = join(folder, "erasure-pending");
