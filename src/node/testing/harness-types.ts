@@ -37,8 +37,14 @@ export interface LaunchOptions {
   /** False leaves the background as it is: no `reports`, `prefs`, `endpoint`, `variation`, `consent` or `config`. */
   observe?: boolean;
   onReport?: (report: StudyReport) => void;
-  /** Breaks off the launch, which then rejects with the signal's reason. */
-  signal?: AbortSignal;
+  /** An `AbortSignal`. It breaks off the launch, which then rejects with its reason. */
+  signal?: {
+    readonly aborted: boolean;
+    readonly reason: unknown;
+    throwIfAborted(): void;
+    addEventListener(type: "abort", listener: () => void): void;
+    removeEventListener(type: "abort", listener: () => void): void;
+  };
 }
 
 /** A selenium element, as far as most tests need it. */
