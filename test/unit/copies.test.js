@@ -8,6 +8,7 @@ import {
   MINUTE,
   replaceLocal,
   SECOND,
+  setupWith,
   simulate,
   simulateAddon,
   singlesScript,
@@ -260,6 +261,31 @@ describe("an old backup, with a slow database and a clock that was set back,", (
     await sim.start();
     await sim.advance(HOUR);
     assert.deepEqual(sim.labels("one"), [...ENTERED, "retired", "exit"]);
+  });
+});
+
+describe("an old database that doesn't know of a pause", () => {
+  it("records nothing while the slow backup is being read", async () => {
+    const sim = await simulate({ telemetry: { ...setupWith().telemetry, heartbeat: true } });
+    await sim.advance(MINUTE);
+    const [old, sent] = [sim.database(), sim.labels()];
+    await sim.study.setPaused(true);
+    sim.kill();
+    sim.restoreDatabase(old);
+    sim.setClock(sim.now + 2 * DAY);
+    sim.onOperation = slow(sim, "local", 9 * SECOND);
+    await sim.start();
+    const using = use(sim.study);
+    await sim.advance(MINUTE);
+    sim.onOperation = undefined;
+    await sim.advance(MINUTE);
+    assert.deepEqual((await using)[1].value, { stored: false, reason: "on-hold" });
+    await sim.study.setPaused(false);
+    await sim.advance(MINUTE);
+    assert.deepEqual(
+      sim.labels().filter((label) => label !== "storage-lost"),
+      [...sent, "active"],
+    );
   });
 });
 

@@ -70,8 +70,11 @@ export function createTarget(
   const seal = study.sealer();
   const { view } = study;
 
+  /** A slow store may be about to tell of a pause. An ending waits too, and so keeps its turn. */
+  const mayRecord = (): Promise<void> => started(runtime, study).then(runtime.ledger.copyWait);
+
   async function send(plain: PingData, callId?: string, isPrivate?: boolean): Promise<SendResult> {
-    await started(runtime, study);
+    await mayRecord();
     if (isPrivate || study.platform.isPrivate) return { stored: false, reason: "private-window" };
     const data = seal ? await seal(plain) : plain;
     const late = study.decisions.some((each) => each.takesLateData?.());
@@ -96,7 +99,7 @@ export function createTarget(
     getVariation,
 
     async expose() {
-      await started(runtime, study);
+      await mayRecord();
       const { collects, isExposed } = view();
       // The caller has its answer even if this fails, and the next call tries again.
       if (collects && !isExposed) await succeeds(study.log, study.dispatch({ type: "expose" }));
@@ -134,7 +137,7 @@ export function createTarget(
     completeSurvey: (name) => completeSurvey(runtime, [study], name),
 
     async endStudy(name) {
-      await started(runtime, study);
+      await mayRecord();
       checkEndingName(name, study.rules());
       // Data that was sent before this call goes first.
       await seal?.({});

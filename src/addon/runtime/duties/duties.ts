@@ -46,6 +46,7 @@ export function createDuties(parts: Parts, onTimer: () => void): Duties {
   async function doWhatIsDue(): Promise<void> {
     if (ledger.isClosed()) return;
     await attempt(uninstaller.showUrl());
+    if (isHeartbeatDue()) await ledger.copyWait();
     // Without the database there are no heartbeats, and the ledger has said why.
     if (isHeartbeatDue()) await ledger.dispatch({ type: "heartbeat" }).catch(() => undefined);
     await Promise.all(

@@ -9,7 +9,7 @@ import type { Step } from "../../../core/study/step.js";
 import { warnOnce, type Log } from "../../base/log.js";
 import { isStorageError } from "../../base/stores.js";
 import { createCopies, type Copies, type CopiesOptions } from "./copies.js";
-import { createMender } from "./mender.js";
+import { createMender, type Mender } from "./mender.js";
 
 /** An answer waits this long for the studies' own endings to be known, and no longer. */
 const OPENING_WAIT = 2 * SECOND;
@@ -31,6 +31,7 @@ export interface Ledger {
   whenSure(): Promise<void>;
   /** Whether a slow store may be about to say that a study is over. A wake follows. */
   awaitsCopy(): boolean;
+  readonly copyWait: Mender["copyWait"];
   readonly hasUnread: Copies["hasUnread"];
   /** Whether a change is still to reach both stores. A commit tries that again. */
   needsMending(): boolean;
@@ -120,6 +121,7 @@ export function createLedger(options: LedgerOptions): Ledger {
       while (unstoredNoes.size && !isClosed) await tick();
     },
     awaitsCopy: mender.awaitsCopy,
+    copyWait: mender.copyWait,
     hasUnread: copies.hasUnread,
     needsMending: () => unstoredNoes.size > 0 || mender.isNeeded(),
     isBackupBehind: copies.isBackupBehind,

@@ -18,6 +18,8 @@ export interface Mender {
   bothRead(): Promise<unknown> | undefined;
   awaitsCopy(): boolean;
   isNeeded(): boolean;
+  /** While a slow store is waited for: resolves when its copy counts, or has had its time. */
+  copyWait(): Promise<void> | undefined;
 }
 
 export function createMender(
@@ -28,7 +30,7 @@ export function createMender(
 ): Mender {
   let bothRead: Promise<unknown> | undefined;
   let onBothRead: (() => void) | undefined;
-  let awaitsCopy = false;
+  let copyWait: Promise<void> | undefined;
   /** The late copy is here, and only waits for its turn to be merged. */
   let hasCome = false;
   let retries = 0;
@@ -57,9 +59,8 @@ export function createMender(
       const late = copies.readLate();
       if (!late) return;
       late.then(() => (hasCome = true)).then(tryAgain, tryAgain);
-      awaitsCopy = true;
-      void atMost(platform, READY_WAIT, reading).then(() => {
-        awaitsCopy = false;
+      copyWait = atMost(platform, READY_WAIT, reading).then(() => {
+        copyWait = undefined;
         wake();
       });
     },
@@ -71,7 +72,8 @@ export function createMender(
       wake();
     },
     bothRead: () => bothRead,
-    awaitsCopy: () => awaitsCopy || (hasCome && copies.hasUnread()),
+    copyWait: () => copyWait,
+    awaitsCopy: () => !!copyWait || (hasCome && copies.hasUnread()),
     isNeeded,
   };
 }
