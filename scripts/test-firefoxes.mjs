@@ -4,7 +4,7 @@ import { readFileSync, writeFileSync } from "node:fs";
 import { fromCondaForge, hasMicromamba } from "./conda.mjs";
 import { fail, installAndBuild } from "./prepare-machine.mjs";
 
-const EDITIONS = { release: "", 140: "=140.*esr", 128: "=128.*esr" };
+const EDITIONS = { release: "", 140: "=140.*", 128: "=128.*" };
 const MOCHA =
   'npx mocha --parallel --jobs 4 --fgrep "(firefox)" "test/{functional,slow}/*.test.js"';
 const IN_README = /(?<=`npm run test:firefoxes`: ).*(?=\.$)/m;
@@ -14,8 +14,10 @@ if (!names.every((name) => Object.hasOwn(EDITIONS, name))) fail("Name release, 1
 if (!hasMicromamba()) fail("This needs micromamba, to get the browsers from conda-forge.");
 installAndBuild();
 
-const results = names.map((name) => {
-  const program = fromCondaForge("firefox", EDITIONS[name]) ?? fail(`Can't get Firefox ${name}.`);
+const programs = names.map(
+  (name) => fromCondaForge("firefox", EDITIONS[name]) ?? fail(`Can't get Firefox ${name}.`),
+);
+const results = programs.map((program) => {
   const [version] = /\d\S*/.exec(execFileSync(program, ["--version"]));
   console.log(`Firefox ${version}`);
   const env = { ...process.env, FIREFOX_BIN: program };
