@@ -20,7 +20,7 @@ export interface Answering {
 export function answering(
   consent: GivenAnswer,
   runId: string,
-  report: (event: StudyReport) => unknown,
+  report: (event: StudyReport) => Promise<unknown>,
 ): Answering {
   let serve: Listeners["answer"];
   const call = async (target: Target, method: string, ...args: unknown[]): Promise<unknown> =>
@@ -36,19 +36,20 @@ export function answering(
   /** It is reported once it is stored, since a run ends at it. */
   async function sayNo(target: Target): Promise<void> {
     await call(target, "setConsent", false);
-    report({ type: "answered", answer: "no" });
+    await report({ type: "answered", answer: "no" });
   }
 
   async function sayYes(target: Target): Promise<void> {
     const { waitingFor, answer } = (await call(target, "getDataPermissions")) as StudiesPermissions;
     if (answer === "no" && consent !== "yes") {
-      report({ type: "answered", answer, wasStored: true });
+      await report({ type: "answered", answer, wasStored: true });
     } else if (waitingFor === "setConsent") {
-      report({ type: "answered", answer: "yes" });
+      await report({ type: "answered", answer: "yes" });
       await call(target, "setConsent", true);
     }
   }
 
+  /** Marked last, once the harness has heard of it: Chromium may reload an add-on just as it starts. */
   async function answer(target: Target): Promise<void> {
     if (await isAnswered(target)) return;
     await (consent === "no" ? sayNo(target) : sayYes(target));
@@ -65,7 +66,7 @@ export function answering(
     } catch (error) {
       // Without a study, the background may not be set up yet, and its first study tries again.
       const text = `couldn't answer for the participant: ${messageOf(error)}`;
-      if (study) report({ type: "log", study, level: "warn", text });
+      if (study) void report({ type: "log", study, level: "warn", text });
     }
   });
 

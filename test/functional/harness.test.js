@@ -142,6 +142,24 @@ inBrowsers("the harness", (t) => {
     await t.report("ready");
   });
 
+  it("hears of its answer though the background dies before the report has left", async () => {
+    const background = ({ lib, api, data }) => {
+      const real = globalThis.fetch.bind(globalThis);
+      globalThis.fetch = async (url, request) => {
+        if (!request.body.includes('"answered"') || (await api.storage.local.get()).held)
+          return real(url, request);
+        await api.storage.local.set({ held: true });
+        await real(new URL("/held", data.telemetry.endpoint));
+        await new Promise(() => {});
+      };
+      lib.createStudies({ consent: "required", studies: {} }).setup();
+    };
+    await t.launch({ background, data: t.setup() }, { consent: "no" });
+    await t.visit("/held");
+    await t.browser.restart();
+    assert.equal((await t.report("answered")).answer, "no");
+  });
+
   it("says at once that an add-on needs a later browser, with both versions", async () => {
     const addon = buildAddon(t.name, {
       gecko: { strict_min_version: "999.0" },
