@@ -15,7 +15,7 @@ export interface Copied {
 /** With the line as it was, and so with its first time of receipt. */
 function asItArrived(ping: StoredPing, line: string): Arrival {
   const time = parseUtc(String(ping.receivedAt)) || Date.parse(ping.creationDate);
-  return { ...arrivalOf(ping, new Date(time).toISOString()), line: line.trim() };
+  return arrivalOf(ping, new Date(time).toISOString(), line.trim());
 }
 
 /** @param isNew Tells the pings that the store has already, where it can't do that itself. */

@@ -27,10 +27,13 @@ function isDeeperThan(most: number, line: string): boolean {
   return depth > most;
 }
 
-/** Written anew, so that erasure finds the client's id in the text, and once. */
-export function arrivalOf(ping: StoredPing, receivedAt: string): Arrival {
+/** @param line By default written anew, so that erasure finds the client's id in the text, and once. */
+export function arrivalOf(
+  ping: StoredPing,
+  receivedAt: string,
+  line = JSON.stringify({ ...ping, receivedAt }),
+): Arrival {
   const { id, clientId, type, payload } = ping;
-  const line = JSON.stringify({ ...ping, receivedAt });
   return {
     id,
     study: payload.study_name,

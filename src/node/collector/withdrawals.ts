@@ -8,7 +8,7 @@ import {
   WITHDRAWAL_COUNTS,
   WITHDRAWALS,
 } from "../data/folder.js";
-import { lacking, participantKey, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
+import { lacking, participantKey, type Withdrawal } from "../data/stored-ping.js";
 import {
   addedUp,
   countsOf,
@@ -87,12 +87,10 @@ export async function openWithdrawals(
       return last.isGone;
     },
     async add(clients) {
-      const distinct = [
-        ...new Map(clients.map((who) => [withdrawalOf(who).participant, who])).values(),
-      ];
-      await record(distinct.map(withdrawalOf));
+      const byKey = new Map(clients.map((who) => [participantKey(who.study, who.clientId), who]));
+      await record([...byKey].map(([participant, { study }]) => ({ study, participant })));
       // After the log, so that a kill between the two can't have anyone counted twice.
-      await count(() => countsOf(distinct));
+      await count(() => countsOf([...byKey.values()]));
     },
     async adopt(others, counts) {
       const fresh = lacking(await readWithdrawals(folder), others);
