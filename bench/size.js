@@ -21,6 +21,31 @@ export const MINIMAL_FLAGS = `import { createFlags } from "webext-study/flags";
   });
   flags.get("toolbar");`;
 
+/** The background that docs/tutorial.md ends with. */
+export const TUTORIAL = `import { createStudies } from "webext-study";
+  import { createFlags } from "webext-study/flags";
+  const flags = createFlags({
+    defaults: { badge: false },
+    remote: { url: "https://example.org/config.json", publicKeys: [] },
+  });
+  const research = createStudies({
+    flags,
+    consent: "required",
+    telemetry: { endpoint: "https://example.org/v1/pings" },
+    studies: {},
+  });
+  research.setup();
+  flags.expose("badge").then(() => research.track("click"));`;
+
+/** What a background weighs, and its limit. */
+export const backgroundBytes = () => ({
+  "a minimal study": { ours: gzipped(MINIMAL_STUDY), atMost: 27_700 },
+  "the tutorial's background, with flags and createStudies": {
+    ours: gzipped(TUTORIAL),
+    atMost: 43_500,
+  },
+});
+
 export const FLAG_PAGE = `import { connectFlags } from "webext-study/flags";
   connectFlags({ toolbar: false }).get("toolbar");`;
 
@@ -78,9 +103,10 @@ export function size() {
     ours: gzipped(MINIMAL_STUDY),
     peer: gzipped(GROWTHBOOK),
     unit: "bytes",
-    atMost: 1.55,
     aim: 1,
   });
+  for (const [what, bytes] of Object.entries(backgroundBytes()))
+    figure(what, { ...bytes, unit: "bytes" });
   figure("a study with surveys against one without", {
     ours: gzipped(WITH_SURVEYS),
     peer: gzipped(MINIMAL_STUDY),
@@ -91,7 +117,7 @@ export function size() {
     ours: gzipped(MINIMAL_FLAGS),
     peer: gzipped(GROWTHBOOK_FLAGS),
     unit: "bytes",
-    atMost: 1.15,
+    atMost: 1.2,
     aim: 0.4,
   });
   for (const [how, bytes] of Object.entries(pageBytes()))

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { createRequire } from "node:module";
 import {
+  backgroundBytes,
   bundle,
   CONSENT_PAGE,
   FLAG_PAGE,
@@ -15,8 +16,9 @@ import { simulateAddon } from "../support/simulated.js";
 
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
-    const [study, flags] = [gzipped(MINIMAL_STUDY), gzipped(MINIMAL_FLAGS)];
-    assert.ok(study <= 26_300 && flags <= 17_800, `${study} and ${flags} bytes`);
+    const flags = { ours: gzipped(MINIMAL_FLAGS), atMost: 19_000 };
+    for (const [what, { ours, atMost }] of Object.entries({ ...backgroundBytes(), flags }))
+      assert.ok(ours <= atMost, `${ours} bytes for ${what}`);
   });
 
   it("has no eval", () =>

@@ -83,6 +83,25 @@ for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
         });
       }
 
+      for (const failing of ["store.get", "local.get"]) {
+        it(`wins, when ${how}, its own store takes 10 s, and the first ${failing} fails`, async () => {
+          const [sim, current] = await setBack(setback);
+          sim.kill();
+          let hasFailed = false;
+          sim.onOperation = (name, phase) => {
+            if (name !== failing || hasFailed) return slow(sim, current, 10 * SECOND)(name, phase);
+            hasFailed = true;
+            throw new Error("injected");
+          };
+          await sim.start();
+          void use(sim.study);
+          await sim.advance(2 * MINUTE);
+          sim.onOperation = undefined;
+          await sim.advance(HOUR);
+          assert.deepEqual(sim.labels(), [...ENTERED, ...pings]);
+        });
+      }
+
       it(`wins, when ${how} and its own store fails for the first seconds`, async () => {
         const [sim, current] = await setBack(setback);
         sim.onOperation = broken(current, "fails");

@@ -435,7 +435,7 @@ describe("two studies on one flag", () => {
     await sim.advance(HOUR);
     await sim.update(loopScript({ second: overFlags({ theme: "dark" }), toolbar: toolbarStudy() }));
     await sim.update(loopScript({ second, toolbar: toolbarStudy() }));
-    assert.deepEqual(sim.labels("second"), [...JOINED, "revoked", "exit"]);
+    assert.deepEqual(sim.labels("second"), [...JOINED, "values-changed", "revoked", "exit"]);
     await assertToolbar(sim, BY_STUDY);
   });
 });
@@ -498,7 +498,7 @@ describe("an amendment", () => {
     assert.equal((await connectStudies().study("toolbar").getVariation()).value, "hello");
     await assertToolbar(sim, { ...BY_STUDY, value: false });
     await sim.poll(entry({ revoked: true }));
-    assert.deepEqual(sim.labels("toolbar"), [...JOINED, "revoked", "exit"]);
+    assert.deepEqual(sim.labels("toolbar"), [...JOINED, "values-changed", "revoked", "exit"]);
   });
 
   it("ends a study at once when it shortens it, or is taken away", async () => {

@@ -135,9 +135,8 @@ describe("a study in the config", () => {
   it("outlives an outage, updates, and the loss of either store", async () => {
     const sim = await simulateLoop(loopScript(), withTabs());
     await sim.poll(null);
-    const { maxTabs, ...fewer } = FLAGS;
-    await sim.update(loopScript({}, { flags: { defaults: fewer } }));
-    await sim.update(loopScript({}, { flags: { defaults: { ...fewer, maxTabs } } }));
+    await sim.update(loopScript({}, { flags: { defaults: { maxTabs: 30 } } }));
+    await sim.update(loopScript());
     for (const lose of [() => replaceLocal(sim), () => sim.loseDatabase()]) {
       lose();
       await sim.restart();
@@ -216,7 +215,12 @@ describe("a study in the config", () => {
     await sim.poll({ studies: { tabs: overFlags({ maxTabs: 60 }) } });
     await assertTabs(sim, 60);
     await sim.poll(withTabs({ weightedVariations: [{ name: "other", weight: 1 }] }));
-    assert.deepEqual(sim.labels("tabs"), [...JOINED, "variation-removed", "exit"]);
+    assert.deepEqual(sim.labels("tabs"), [
+      ...JOINED,
+      "values-changed",
+      "variation-removed",
+      "exit",
+    ]);
   });
 
   it("goes on as it was under an entry that isn't understood, until that has `revoked`", async () => {

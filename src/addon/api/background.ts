@@ -21,6 +21,8 @@ export interface Background {
 export interface Group extends CallTarget {
   /** The bundled studies. A study that the config starts must not make `connect()` ambiguous. */
   readonly names: string[];
+  /** The grants that every study needs. */
+  commonNeeds(): readonly string[];
   /** Resolves once the studies that this call may be for have been created. */
   prepareFor(call: Call): unknown;
 }
@@ -66,7 +68,11 @@ export function forgetBackground(): void {
 async function route(background: Background, call: Call, caller: Caller): Promise<unknown> {
   const { runtime, studies, group } = background;
   await group?.prepareFor(call);
-  if (call.method === "overview" && caller.isOwnPage) return overviewOf(runtime, !!group);
+  if (call.method === "overview" && caller.isOwnPage)
+    return overviewOf(runtime, group?.commonNeeds);
+  // The consent screen's no. It is one event, so that no study's pings leave between two noes.
+  if (call.method === "withdrawFromAll" && caller.isOwnPage)
+    return void (await runtime.ledger.dispatch({ type: "withdraw" }));
   const names = group?.names ?? [...studies.keys()];
   const name = call.study ?? (names.length === 1 ? names[0]! : "");
   const target = call.all ? group : studies.get(name);

@@ -1,4 +1,5 @@
 import { StudyError } from "../../core/base/errors.js";
+import { union } from "../../core/base/lists.js";
 import { oneOf, refuse } from "../../core/base/shape.js";
 import { once } from "../../core/base/turns.js";
 import { checkEvent } from "../../core/pings/ping-data.js";
@@ -6,7 +7,7 @@ import { checkStudiesSetup } from "../../core/setup/check-setup.js";
 import { linkOf } from "../../core/setup/link.js";
 import type { OwnSetup, StudiesSetup } from "../../core/setup/setup.js";
 import { isPaused, sharedAnswer } from "../../core/storage/state.js";
-import type { AddonEvent } from "../../core/storage/studies.js";
+import { isStop, type AddonEvent } from "../../core/storage/studies.js";
 import { permissionsOf } from "../../core/study/consent.js";
 import { infoOf, type StudyInfo } from "../../core/study/info.js";
 import { warnOfUndeclared } from "../base/undeclared.js";
@@ -66,30 +67,36 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   }
 
   /** One study's failure doesn't stop the others. */
-  async function forEach<T>(work: (study: CreatedStudy) => Promise<T>): Promise<Record<string, T>> {
+  async function forEach<T>(
+    work: (study: CreatedStudy) => Promise<T>,
+    awaitsFirstConfig = false,
+  ): Promise<Record<string, T>> {
     const forAll = async (some: CreatedStudy[]): Promise<(readonly [string, T])[]> => {
       const results = some.map(async (study) => [study.name, await work(study)] as const);
       await Promise.allSettled(results);
       return Promise.all(results);
     };
     // The bundled ones at once, so that their calls keep their order.
-    const both = [forAll(created), ...(fromConfig ? [fromConfig().then(forAll)] : [])];
+    const both = [
+      forAll(created),
+      ...(fromConfig ? [fromConfig.list(awaitsFirstConfig).then(forAll)] : []),
+    ];
     await Promise.allSettled(both);
     return Object.fromEntries((await Promise.all(both)).flat());
   }
 
   const retire = (): Promise<void> =>
     runtime.retire(async () => {
-      await Promise.all([fromConfig?.(), ledger.open()]);
+      await Promise.all([fromConfig?.list(), ledger.open()]);
       // The other copy may know of more. The setup doesn't wait for that, but the uninstall does.
       if (ledger.hasUnread()) void runtime.attempt(runtime.retire(retireByBothCopies));
-      await retireAbsent(runtime, runtime.attempt);
+      await retireAbsent(runtime, fromConfig?.mayBringBack);
     });
 
   async function retireByBothCopies(): Promise<void> {
     await ledger.whenSure();
-    await fromConfig?.();
-    await retireAbsent(runtime, runtime.attempt);
+    await fromConfig?.list();
+    await retireAbsent(runtime, fromConfig?.mayBringBack);
   }
 
   /**
@@ -107,7 +114,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     const mending = runtime.attempt(open().then(mend));
     const retiring = retire();
     void runtime.attempt(retiring);
-    const infos = await forEach((study) => runtime.setUp(study).then(study.info));
+    const infos = await forEach((study) => runtime.setUp(study).then(study.info), true);
     await Promise.all([retiring, mending]);
     return infos;
   });
@@ -115,7 +122,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   async function answerAll(event: AddonEvent): Promise<Record<string, StudyInfo>> {
     const follow = await storeAnswer(runtime, event, requireSetup);
     await open();
-    return forEach(follow).finally(() => void runtime.doWhatIsDue());
+    return forEach(follow, !isStop(event)).finally(() => void runtime.doWhatIsDue());
   }
 
   function permissions(): StudiesPermissions {
@@ -137,7 +144,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   /** The grants without which no study runs. */
   function commonNeeds(): readonly string[] {
     const [first = [], ...others] = created.map((study) => study.rules().needs);
-    return first.filter((need) => others.every((needs) => needs.includes(need)));
+    const inAll = first.filter((need) => others.every((needs) => needs.includes(need)));
+    return union(inAll, shared.dataCollection);
   }
 
   function ownMembers(study: CreatedStudy): Own {
@@ -162,7 +170,11 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   }
 
   function add(name: string, own: OwnSetup): CreatedStudy {
-    const merged = linked({ ...own, ...shared, activeExperimentName: name }, runtime);
+    const lists = {
+      dataCollection: union(own.dataCollection, shared.dataCollection),
+      plugins: union(own.plugins, shared.plugins),
+    };
+    const merged = linked({ ...own, ...shared, ...lists, activeExperimentName: name }, runtime);
     const study = runtime.add(name, amendedForTests(merged), true);
     studies.set(name, createTarget(runtime, study, ownMembers(study), inbox.empty));
     return study;
@@ -183,7 +195,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     open,
     commonNeeds,
     wasSetUp: () => wasSetUp,
-    isGranted: () => permissions().granted,
+    isGranted: () => isOpen && permissions().granted,
   });
 
   const record = (...args: Parameters<CallTarget["record"]>): Promise<Record<string, SendResult>> =>
@@ -216,9 +228,10 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     methods,
     record,
     names,
+    commonNeeds,
     // A no or a pause waits for nothing. The others all wait, so that they keep their order.
     prepareFor: ({ method, study }) =>
-      (!CHOICES.includes(method) || (study && !studies.has(study))) && fromConfig?.(),
+      (!CHOICES.includes(method) || (study && !studies.has(study))) && fromConfig?.list(),
     wasSetUp: () => wasSetUp,
     expectSetup: () => setupCall,
     answerSoFar(method) {

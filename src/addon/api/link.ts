@@ -1,12 +1,12 @@
 /** How the studies reach the part that runs them over flags, which `createFlags` brings along. */
 import { linkOf, type SetupCheck } from "../../core/setup/link.js";
-import type { OwnSetup, SharedSetup, StudySetup } from "../../core/setup/setup.js";
+import type { OwnSetup, StudiesSetup, StudySetup } from "../../core/setup/setup.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
 
 /** What `createStudies` offers to the studies that a config starts. */
 export interface Host {
-  readonly shared: SharedSetup;
+  readonly shared: Omit<StudiesSetup, "studies">;
   readonly bundled: readonly CreatedStudy[];
   add(name: string, own: OwnSetup): CreatedStudy;
   remove(name: string): void;
@@ -15,17 +15,24 @@ export interface Host {
   /** Reads the stores and the browser's grants. */
   open(): Promise<void>;
   wasSetUp(): boolean;
-  /** Whether the shared consent lets a study begin. Ask it only after `open`. */
+  /** Whether the shared consent lets a study begin. False until `open` has resolved. */
   isGranted(): boolean;
   /** The grants that this consent needs. */
   commonNeeds(): readonly string[];
 }
 
+/** The studies that only the config defines. */
+export interface ConfigStudies {
+  /** Brings them up to date, and gives them. A first run can wait a little for the config. */
+  list(awaitsFirstConfig?: boolean): Promise<CreatedStudy[]>;
+  /** Whether this stored study may be in a config that is still to be fetched. */
+  mayBringBack?(name: string): boolean;
+}
+
 export interface FlagsLink extends SetupCheck {
   /** The setup, with the plug-in by which the config steers that study. */
   join(runtime: Runtime, setup: StudySetup): StudySetup;
-  /** Returns a function that brings the config's own studies up to date, and gives them. */
-  host(runtime: Runtime, host: Host): () => Promise<CreatedStudy[]>;
+  host(runtime: Runtime, host: Host): ConfigStudies;
 }
 
 export const linked = (setup: StudySetup, runtime: Runtime): StudySetup =>

@@ -7,7 +7,12 @@ import { isDataPing, type PingData } from "../../core/pings/pings.js";
 import { webUrl } from "../../core/setup/check-setup.js";
 import { checkEndingName, queryArgsOf } from "../../core/study/endings.js";
 import { infoOf } from "../../core/study/info.js";
-import { consentingParticipant, consentOf, type StudyRecord } from "../../core/study/record.js";
+import {
+  collects,
+  consentingParticipant,
+  lacksEncryption,
+  type StudyRecord,
+} from "../../core/study/record.js";
 import { onlyChanges } from "../../core/study/view.js";
 import { succeeds } from "../base/log.js";
 import type { Runtime } from "../runtime/runtime.js";
@@ -42,7 +47,7 @@ export function started(runtime: Runtime, study: CreatedStudy): Promise<void> {
   return study.start();
 }
 
-/** Completes it in each of these studies that has it. */
+/** Completes it in those of these studies that have asked for it, or else in each that has it. */
 export async function completeSurvey(
   runtime: Runtime,
   studies: CreatedStudy[],
@@ -51,7 +56,11 @@ export async function completeSurvey(
   const all = studies.flatMap((study) => study.surveys.map((each) => ({ ...each, study })));
   oneOf(all.map((each) => each.name))(name, "the survey's name", "bad-argument");
   const named = all.filter((each) => each.name === name);
-  await Promise.all(named.map(({ study, complete }) => started(runtime, study).then(complete)));
+  const completing = named.map(async (own) => {
+    await started(runtime, own.study);
+    if (own.wasDue() || !named.some((each) => each.wasDue())) await own.complete();
+  });
+  await Promise.all(completing);
 }
 
 export function flushResultOf(records: StudyRecord[]): FlushResult {
@@ -67,7 +76,6 @@ export function createTarget(
   own: Own,
   emptyInbox: () => Promise<void>,
 ): StudyTarget {
-  const seal = study.sealer();
   const { view } = study;
 
   /** A slow store may be about to tell of a pause. An ending waits too, and so keeps its turn. */
@@ -76,13 +84,15 @@ export function createTarget(
   async function send(plain: PingData, callId?: string, isPrivate?: boolean): Promise<SendResult> {
     await mayRecord();
     if (isPrivate || study.platform.isPrivate) return { stored: false, reason: "private-window" };
+    const seal = study.sealer();
     const data = seal ? await seal(plain) : plain;
     const late = study.decisions.some((each) => each.takesLateData?.());
     const { record, pings } = await study.dispatch({ type: "data", data, callId, late });
     const ping = pings.find(isDataPing);
     if (ping && record.terms?.sends) return { stored: true, id: ping.id };
     if (record.status !== "running") return { stored: false, reason: record.status };
-    const isHeld = consentOf(record, study.rules()) !== "collect";
+    const rules = study.rules();
+    const isHeld = !collects(record, rules) || lacksEncryption(record, rules);
     return { stored: false, reason: isHeld ? "on-hold" : "telemetry-off" };
   }
 
@@ -140,7 +150,7 @@ export function createTarget(
       await mayRecord();
       checkEndingName(name, study.rules());
       // Data that was sent before this call goes first.
-      await seal?.({});
+      await study.sealer()?.({});
       const step = await study.dispatch({ type: "end", name });
       // Only the winner waits for the listeners: a listener that calls this would wait for itself.
       if (step.effects.includes("ended")) await runtime.attempt(study.catchUp());

@@ -51,7 +51,8 @@ function guard(platform: BasePlatform, store: string, isUsable = true) {
   };
 }
 
-export function guardStores(platform: BasePlatform): Stores {
+/** @param onWrite Is told of each write to `storage.local`, as it begins. */
+export function guardStores(platform: BasePlatform, onWrite?: () => unknown): Stores {
   const { store, local } = platform;
   const inDatabase = guard(platform, "IndexedDB", !platform.isPrivate);
   const inLocal = guard(platform, "storage.local");
@@ -67,7 +68,10 @@ export function guardStores(platform: BasePlatform): Stores {
       keys: () => inLocal(() => local.keys()),
       // The backup and every study's prefs are one read at start-up. A caller may get more keys.
       get: batched((keys: string[][]) => inLocal(() => local.get([...new Set(keys.flat())]))),
-      set: (items) => inLocal(() => local.set(items)),
+      set(items) {
+        onWrite?.();
+        return inLocal(() => local.set(items));
+      },
       remove: (keys) => inLocal(() => local.remove(keys)),
     },
   };

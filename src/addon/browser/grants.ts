@@ -40,7 +40,8 @@ export async function readGrants(
     if (name === BASE_GRANT && !optional.includes(name)) return undefined;
     // Thunderbird takes an add-on that declares categories, but neither asks for nor lists them.
     if (isThunderbird() && !(optional.length && granted)) return "unasked";
-    return granted?.includes(name);
+    const isDeclared = required.includes(name) || optional.includes(name);
+    return granted && (isDeclared ? granted.includes(name) : "undeclared");
   };
 }
 

@@ -1,4 +1,5 @@
 /** The element's dealings with the background and the browser. */
+import type { Call } from "../../core/host/calls.js";
 import { STATE_KEY, queueKey } from "../../core/host/names.js";
 import type { Ping } from "../../core/pings/pings.js";
 import { BASE_GRANT, type DataPermissions } from "../../core/study/consent.js";
@@ -23,11 +24,11 @@ export async function readSituation(): Promise<Situation> {
     overview.isShared ? send({ all: true, method: "getDataPermissions", args: [] }) : undefined,
   ]);
   const needs = overview.studies.flatMap(({ record, rules }) =>
-    // A study that the config starts needs what the bundled ones do, though those be over.
-    rules.isPresent && (record.status !== "ended" || overview.isShared) ? rules.needs : [],
+    rules.isPresent && record.status !== "ended" ? rules.needs : [],
   );
+  needs.push(BASE_GRANT, ...(overview.commonNeeds ?? []));
   const missingGrants = (declared().optional ?? []).filter(
-    (name) => [BASE_GRANT, ...needs].includes(name) && isOn(name) === false,
+    (name) => needs.includes(name) && isOn(name) === false,
   );
   return { ...overview, permissions: permissions as DataPermissions | undefined, missingGrants };
 }
@@ -46,7 +47,11 @@ export function tell(
 ): Promise<unknown> {
   const present = studies.filter(({ rules }) => rules.isPresent);
   const targets = isShared ? [{ all: true }] : present.map(({ rules }) => ({ study: rules.name }));
-  return Promise.all(targets.map((target) => send({ ...target, method, args: [value] })));
+  const calls: Call[] = targets.map((target) => ({ ...target, method, args: [value] }));
+  // An earlier version's studies may still be stored, with their pings.
+  if (!isShared && method === "setConsent" && !value)
+    calls.unshift({ method: "withdrawFromAll", args: [] });
+  return Promise.all(calls.map(send));
 }
 
 /** Returns what stops the watching. */

@@ -38,7 +38,7 @@ export function createController(
   function draw(): void {
     const shown = problem ?? unread;
     const screen = situation && screenOf(situation);
-    view.draw({ ...words, screen, isBusy, problem: shown ? words.say(...shown) : "" });
+    view.draw({ ...words, screen, isBusy, problem: shown && words.say(...shown) });
   }
 
   const look = batched<void, void>(async () => {

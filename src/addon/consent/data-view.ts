@@ -4,9 +4,9 @@ import type { Ping } from "../../core/pings/pings.js";
 import { hasWithdrawn } from "../../core/study/record.js";
 import type { Overview } from "../api/overview.js";
 import { element } from "../page/element.js";
-import type { Label, Say } from "./labels.js";
+import { setPhrase, type Label, type Phrase, type Say } from "./labels.js";
 
-function sentFacts({ studies }: Overview, say: Say): string[] {
+function sentFacts({ studies }: Overview, say: Say): Phrase[] {
   const sending = studies.filter(
     ({ record, rules }) => rules.sends && !hasWithdrawn(record) && (rules.isPresent || record.seq),
   );
@@ -30,12 +30,13 @@ function sentFacts({ studies }: Overview, say: Say): string[] {
 }
 
 export function dataNodes(overview: Overview, unsent: Ping[], say: Say): Node[] {
-  const text = (words: string, className = ""): Node => element("p", { className }, words);
+  const text = (words: Phrase, className = ""): Node =>
+    setPhrase(element("p", { className }), words);
   // It scrolls, so the keyboard must reach it.
   const json = (label: Label, value: unknown): Node => {
     const node = element("pre", { dir: "ltr", tabIndex: 0 }, JSON.stringify(value, null, 2));
     node.setAttribute("role", "group");
-    node.setAttribute("aria-label", say(label));
+    node.setAttribute("aria-label", say(label).text);
     return node;
   };
   const waiting = overview.studies.reduce((sum, { record }) => sum + queued(record.outbox), 0);

@@ -1,6 +1,6 @@
 /** Importing this defines `<study-consent>`, in the add-on's own pages. */
 import { createController } from "./controller.js";
-import { attributeOf, fillIn, LABELS, type ConsentLabels, type Label } from "./labels.js";
+import { attributeOf, fillIn, LABELS, type ConsentLabels } from "./labels.js";
 
 export type { ConsentLabels };
 
@@ -38,7 +38,11 @@ const elementClass = (): CustomElementConstructor =>
     #labels: Partial<ConsentLabels> = {};
     #stop?: () => void;
     readonly #controller = createController(this.attachShadow({ mode: "open" }), {
-      say: (label, blanks) => fillIn(this.#textOf(label), blanks),
+      say: (label, blanks) => {
+        // `i18n.getMessage` gives "" for what isn't translated.
+        const given = this.#labels[label] || this.getAttribute(attributeOf(label));
+        return { text: fillIn(`${given || LABELS[label]}`, blanks), isEnglish: !given };
+      },
       formatDate: (time) => formatDate(time, this),
     });
 
@@ -48,11 +52,6 @@ const elementClass = (): CustomElementConstructor =>
       if (!Object.hasOwn(this, "labels")) return;
       this.#labels = this.labels ?? {};
       delete (this as Partial<StudyConsentElement>).labels;
-    }
-
-    /** `i18n.getMessage` gives "" for what isn't translated. */
-    #textOf(label: Label): string {
-      return `${this.#labels[label] || this.getAttribute(attributeOf(label)) || LABELS[label]}`;
     }
 
     get labels(): Partial<ConsentLabels> {

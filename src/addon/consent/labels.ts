@@ -26,6 +26,7 @@ export const LABELS = {
   blockedHint: "Your browser doesn't allow this add-on to collect data, so nothing is recorded.",
   over: "The study is over.",
   overHint: "Thank you. Nothing more is recorded.",
+  privateWindow: "To see or change this, open this page in a normal window.",
 
   refused: "Your browser's permission wasn't given, so nothing has changed.",
   failed: "That didn't work: {error}",
@@ -55,16 +56,37 @@ export const LABELS = {
 };
 
 /** The element's labels, any of which can be replaced. */
-export type ConsentLabels = Record<keyof typeof LABELS, string>;
+export type ConsentLabels = Record<Exclude<Label, "privateWindow">, string> & {
+  privateWindow?: string;
+};
 
-export type Label = keyof ConsentLabels;
+export type Label = keyof typeof LABELS;
 
 /** `takingPartHint` is `label-taking-part-hint`. */
 export const attributeOf = (label: string): string =>
   `label-${label.replace(/[A-Z]/g, "-$&").toLowerCase()}`;
 
-/** Gives a label, with its blanks filled in. */
-export type Say = (label: Label, blanks?: Record<string, string>) => string;
+/** A label, with its blanks filled in. */
+export interface Phrase {
+  text: string;
+  /** Whether it is the element's own, and so in English whatever the page's language. */
+  isEnglish?: boolean;
+}
+
+export type Say = (label: Label, blanks?: Record<string, string>) => Phrase;
+
+/** A screen reader would say a status again that was only written again. */
+export function setPhrase<E extends Element>(
+  node: E,
+  { text, isEnglish }: Phrase = { text: "" },
+): E {
+  if (node.textContent !== text) node.textContent = text;
+  for (const [name, value] of Object.entries({ lang: "en", dir: "ltr" })) {
+    if (isEnglish) node.setAttribute(name, value);
+    else node.removeAttribute(name);
+  }
+  return node;
+}
 
 export const fillIn = (text: string, blanks: Record<string, string> = {}): string =>
   text.replace(/\{(\w+)\}/g, (blank, name: string) =>

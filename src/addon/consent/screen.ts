@@ -34,8 +34,8 @@ export interface Row {
 }
 
 export interface Screen {
-  status: "asking" | "takingPart" | "paused" | "notTakingPart" | "over";
-  hint: Label;
+  status: "asking" | "takingPart" | "paused" | "notTakingPart" | "over" | "privateWindow";
+  hint?: Label;
   actions: Action[];
   rows: Row[];
 }
@@ -58,7 +58,14 @@ function rowOf({ record, rules }: Study): Row {
     : { ...about, state: "running" };
 }
 
-export function screenOf({ state, studies, permissions, missingGrants }: Situation): Screen {
+export function screenOf({
+  state,
+  studies,
+  permissions,
+  missingGrants,
+  isApart,
+}: Situation): Screen {
+  if (isApart) return { status: "privateWindow", actions: [], rows: [] };
   const entered = studies.filter(({ record }) => hasEntered(record));
   const open = studies.filter(({ record, rules }) => rules.isPresent && record.status !== "ended");
   const all = [

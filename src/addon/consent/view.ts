@@ -1,13 +1,13 @@
 /** Draws the screen into a shadow root. A node stays for as long as it can, and with it the focus. */
 import { element } from "../page/element.js";
-import type { Say } from "./labels.js";
+import { setPhrase, type Phrase, type Say } from "./labels.js";
 import type { Action, Row, Screen } from "./screen.js";
 import { STYLE } from "./style.js";
 
 export interface Drawing {
   /** Absent until the background has answered. */
   screen?: Screen;
-  problem: string;
+  problem?: Phrase;
   isBusy: boolean;
   say: Say;
   formatDate(time: number): string;
@@ -32,11 +32,6 @@ function named<K extends keyof HTMLElementTagNameMap>(
   return node;
 }
 
-/** A screen reader would say a status again that was only written again. */
-function setText(node: Node, text: string): void {
-  if (node.textContent !== text) node.textContent = text;
-}
-
 /** Leaves the nodes in place, and so a selection or a scroll position, if nothing would change. */
 function setChildren(parent: Element, nodes: Node[]): void {
   const isSame = (node: Node, index: number): boolean => node.isEqualNode(parent.children[index]!);
@@ -51,7 +46,10 @@ function rowNode({ title, description, state, date }: Row, { say, formatDate }: 
     "li",
     "study",
     own("title", title),
-    named("span", "state", say(state, date === undefined ? {} : { date: formatDate(date) })),
+    setPhrase(
+      named("span", "state"),
+      say(state, date === undefined ? {} : { date: formatDate(date) }),
+    ),
     ...(description ? [own("description", description)] : []),
   );
 }
@@ -97,7 +95,7 @@ export function createView(
 
   function drawActions(wanted: Action[], say: Say): void {
     const nodes = wanted.map((action) => buttons.get(action) ?? buttonFor(action));
-    for (const [index, node] of nodes.entries()) setText(node, say(wanted[index]!));
+    for (const [index, node] of nodes.entries()) setPhrase(node, say(wanted[index]!));
     const focused = actions.contains(root.activeElement) && (root.activeElement as HTMLElement);
     setChildren(actions, nodes);
     actions.hidden = !nodes.length;
@@ -110,22 +108,22 @@ export function createView(
       const { screen, say } = drawing;
       const rows = screen?.rows ?? [];
       panel.hidden = !screen && !drawing.problem;
-      panel.setAttribute("aria-label", say("name"));
+      panel.setAttribute("aria-label", say("name").text);
       actions.setAttribute("aria-busy", `${drawing.isBusy}`);
-      setText(status, screen ? say(screen.status) : "");
-      setText(hint, screen ? say(screen.hint) : "");
-      setText(problem, drawing.problem);
+      setPhrase(status, screen && say(screen.status));
+      setPhrase(hint, screen?.hint && say(screen.hint));
+      setPhrase(problem, drawing.problem);
       drawActions(screen?.actions ?? ["retry"], say);
       studies.hidden = !rows.length && screen?.status !== "takingPart";
-      setText(caption, say("studies"));
-      setText(none, say("noStudies"));
+      setPhrase(caption, say("studies"));
+      setPhrase(none, say("noStudies"));
       [list.hidden, none.hidden] = [!rows.length, rows.length > 0];
       setChildren(
         list,
         rows.map((row) => rowNode(row, drawing)),
       );
-      details.hidden = !screen;
-      setText(summary, say("data"));
+      details.hidden = !screen || screen.status === "privateWindow";
+      setPhrase(summary, say("data"));
     },
     showData: (nodes) => setChildren(data, nodes),
     isDataOpen: () => details.open,

@@ -18,12 +18,12 @@ const STILL_FETCHING = { changed: false, error: "the host hasn't answered yet" }
 
 function answererOf(platform: BasePlatform, setup: FlagsSetup, runtime: FlagsRuntime): Answerer {
   const { source } = runtime;
-  return async ({ method, args: [argument] }, { isOwnPage }) => {
+  return async ({ method, args: [argument, awaitsEnrolment] }, { isOwnPage }) => {
     if (method === "read") {
       // A page asks only if storage has let it down.
       void runtime.repair();
       const names = (argument as string[]).filter((name) => Object.hasOwn(setup.defaults, name));
-      const { items } = await source.read(names);
+      const { items } = await source.read(names, !!awaitsEnrolment);
       if (!runtime.keeper.isSure()) throw new StudyError("storage", "the flags can't be read");
       return { ...items, [FLAGS_VIEW_KEY]: runtime.view() };
     }

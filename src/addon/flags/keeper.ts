@@ -87,7 +87,7 @@ export function createKeeper(options: KeeperOptions): Keeper {
     for (const copy of Object.values(copies) as (FlagState | undefined)[]) {
       const file = copy?.held.file;
       const offer = file && file !== held.file && (await options.verify(file).catch(() => null));
-      if (offer) held = afterOffer(held, offer);
+      if (offer) held = afterOffer(held, offer, platform.now());
     }
     return { ...state, held };
   }

@@ -2,7 +2,7 @@
 import { messageOf, StudyError } from "../../core/base/errors.js";
 import { flag } from "../../core/base/shape.js";
 import { sayTheSame, type SignedFiles } from "../../core/base/signed-file.js";
-import { MINUTE } from "../../core/base/time.js";
+import { DAY, MINUTE } from "../../core/base/time.js";
 import { afterOffer, MAX_CONFIG_BYTES, type VerifiedConfig } from "../../core/flags/config.js";
 import type { RemoteConfig } from "../../core/flags/setup.js";
 import { allowsRemote, switched, type FlagState } from "../../core/flags/state.js";
@@ -22,6 +22,10 @@ export interface Poller {
   fetch(): Promise<string | null>;
   /** Whether this version may ask, and has yet to hear from the host or to give up on it. */
   awaitsFirst(): boolean;
+  /** Whether a poll should have been made by now, and hasn't been tried to its end. */
+  isOverdue(): boolean;
+  /** Whether this version has yet to get the config from a host that is likely to give it soon. */
+  expectsConfig(): boolean;
   /** Why no request may be made, if that is so. */
   refusal(): string | null;
   setAllowed(isAllowed: boolean): Promise<void>;
@@ -60,19 +64,37 @@ export function createPoller(options: PollerOptions): Poller {
     return poll?.madeFor === madeFor && poll.at <= now() ? now() - poll.at : Infinity;
   }
 
+  const mayPoll = (): boolean => !!remote && !refusal();
+  const awaitsFirst = (): boolean => mayPoll() && lastError(keeper.state()) === undefined;
+  /** The clock may have been put back. */
+  const isWithin = (ms: number, time = -Infinity): boolean => Math.abs(now() - time) < ms;
+
+  function isOverdue(): boolean {
+    const { poll, held } = keeper.state();
+    return (
+      mayPoll() && !!(poll ?? held.file) && (!!poll?.isOverdue || !isWithin(interval, poll?.at))
+    );
+  }
+
   /** The state once a request has brought a file, or failed. */
   function afterReply(state: FlagState, reply: VerifiedConfig | string): FlagState {
-    const failed = (error: string): FlagState => ({ ...state, poll: { ...state.poll!, error } });
+    const poll = { ...state.poll!, isOverdue: undefined };
+    const failed = (error: string): FlagState => ({ ...state, poll: { ...poll, error } });
     if (typeof reply === "string") return failed(reply);
-    const held = afterOffer(state.held, reply);
+    const held = afterOffer(state.held, reply, now());
     if (!held.file || !sayTheSame(held.file, reply.file))
       return failed(`its sequence ${reply.sequence} is not above that of an earlier file`);
-    return { ...state, held, poll: { ...state.poll!, error: null, confirmedAt: now() } };
+    return { ...state, held, poll: { ...poll, error: null, confirmedAt: now() } };
   }
 
   return {
     refusal,
-    awaitsFirst: () => !!remote && !refusal() && lastError(keeper.state()) === undefined,
+    awaitsFirst,
+    isOverdue,
+    expectsConfig() {
+      const { error, confirmedAt } = keeper.state().poll ?? {};
+      return awaitsFirst() || (mayPoll() && !!error && isWithin(DAY, confirmedAt));
+    },
     dueIn() {
       if (!remote || isOff()) return Infinity;
       return keeper.isSure() ? interval - sincePoll() : interval;
@@ -82,8 +104,14 @@ export function createPoller(options: PollerOptions): Poller {
       await keeper.commit((state) => {
         // Any wake in the second half of the interval will do, so that the studies' serves too.
         const isTime = isForced || (platform.isMainBackground && sincePoll() >= interval / 2);
-        isDue = !!remote && isTime && !refusal();
-        const poll = { ...state.poll, at: now(), madeFor, error: lastError(state) };
+        isDue = isTime && mayPoll();
+        const poll = {
+          ...state.poll,
+          at: now(),
+          madeFor,
+          error: lastError(state),
+          isOverdue: isOverdue(),
+        };
         return isDue ? { ...state, poll } : state;
       });
       return isDue;

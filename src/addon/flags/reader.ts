@@ -7,6 +7,7 @@ import {
   nextEdge,
   type Choice,
   type Explanation,
+  type FlagsView,
 } from "../../core/flags/decision.js";
 import type { Flags } from "../../core/flags/setup.js";
 import { overrideKey } from "../../core/host/names.js";
@@ -19,11 +20,15 @@ export interface Reading {
   items: Record<string, unknown>;
   /** Whether a change would reach the source's `watch`. */
   isWatched?: boolean;
+  isEarly?: FlagsView["isEarly"];
 }
 
 export interface FlagSource {
-  /** Never rejects. */
-  read(names: string[]): Promise<Reading>;
+  /**
+   * Never rejects.
+   * @param awaitsEnrolment Whether to wait until the reading is no longer early.
+   */
+  read(names: string[], awaitsEnrolment?: boolean): Promise<Reading>;
   watch(look: () => void): () => void;
   /** Records that the user has met this study's change. Never rejects. */
   expose(study: string): Promise<unknown>;
@@ -45,18 +50,22 @@ export function readerOf(
   const valuesIn = (reading: Reading, now: number): Record<string, Json> =>
     Object.fromEntries(names.map((name) => [name, explained(reading, name, now).value]));
 
-  async function explain(name: string): Promise<Explanation> {
+  async function explain(name: string, isExposing?: boolean): Promise<Explanation> {
     if (!names.includes(name))
       throw new StudyError("bad-argument", `there is no flag "${name}": add it to the defaults`);
-    return explained(await read([name]), name, clock().now());
+    const reading = await read([name]);
+    const first = explained(reading, name, clock().now());
+    // Or a new user would meet the default, and then be counted in a branch.
+    const waits = isExposing && reading.isEarly && !first.study;
+    return waits ? explained(await read([name], true), name, clock().now()) : first;
   }
 
   return {
     ...commands,
     get: async (name) => (await explain(name)).value,
-    explain,
+    explain: (name) => explain(name),
     async expose(name) {
-      const { value, study } = await explain(name);
+      const { value, study } = await explain(name, true);
       if (study) await expose(study);
       return value;
     },

@@ -16,13 +16,14 @@ import { overrideKey } from "../../core/host/names.js";
 import type { BasePlatform } from "../../core/host/platform.js";
 import { createWatchers } from "../base/events.js";
 import { createLog, warnOnce } from "../base/log.js";
+import { limitRepairs } from "../base/repairs.js";
 import { guardStores } from "../base/stores.js";
 import { getEnvironment } from "../browser/environment.js";
 import { signedFiles } from "../browser/signed-files.js";
 import { createFacts, type Facts } from "./facts.js";
 import type { Judgement } from "./judge.js";
 import { createKeeper, type Keeper } from "./keeper.js";
-import { createPoller } from "./poller.js";
+import { createPoller, type Poller } from "./poller.js";
 import type { FlagSource } from "./reader.js";
 import { createScheduler } from "./scheduler.js";
 import type { StudiesOverFlags } from "./studies.js";
@@ -32,6 +33,7 @@ import { createViewWriter } from "./view-writer.js";
 export interface FlagsRuntime extends Facts {
   readonly source: FlagSource;
   readonly keeper: Keeper;
+  readonly polls: Pick<Poller, "awaitsFirst" | "isOverdue" | "expectsConfig">;
   /** Waits a little for the config, if this version of the add-on has never heard from its host. */
   firstConfig(): Promise<unknown>;
   /** Has the flags follow these studies. Call it again when one has joined them. */
@@ -57,7 +59,8 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
   const keys = remote?.publicKeys ?? [];
   const log = createLog(platform, "flags");
   const warn = warnOnce(log);
-  const stores = guardStores(platform);
+  let writes = 0;
+  const stores = guardStores(platform, () => writes++);
   const watchers = createWatchers();
 
   async function verify(file: string): Promise<VerifiedConfig> {
@@ -90,7 +93,12 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
   const known = (): Promise<unknown> => ready.then(() => studies?.loaded());
 
   function view(): string {
-    return JSON.stringify({ version: addonVersion, flags: choices().all() } satisfies FlagsView);
+    const isEarly = studies?.firstEnrolments() && true;
+    return JSON.stringify({
+      version: addonVersion,
+      flags: choices().all(),
+      isEarly,
+    } satisfies FlagsView);
   }
 
   async function show(): Promise<boolean> {
@@ -128,7 +136,12 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
     await storeTraits();
   }
 
-  const repair = batched<void, void>(() => keeper.commit().then(() => settle(false)));
+  const repair = limitRepairs(platform, async () => {
+    const before = writes;
+    await keeper.commit();
+    await settle(false);
+    return writes > before;
+  });
 
   /** A listener for the add-on's clearing of storage would wake the background at each write. */
   function repairSoon(): void {
@@ -172,11 +185,17 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
   }
 
   const source: FlagSource = {
-    async read(names) {
+    async read(names, awaitsEnrolment) {
+      if (awaitsEnrolment) await known().then(() => studies?.firstEnrolments());
       // The second background of split incognito doesn't poll, and has only the stores to go by.
       const current = isMainBackground ? repairSoon() : keeper.commit();
       const [items] = await Promise.all([readOverrides(names), known(), current]);
-      return { choices: choices(), items, isWatched: isMainBackground };
+      return {
+        choices: choices(),
+        items,
+        isWatched: isMainBackground,
+        isEarly: !!studies?.firstEnrolments(),
+      };
     },
     watch: watchers.add,
     expose: async (study) => studies?.expose(study),
@@ -209,5 +228,5 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
   }
 
   const forStudies = { ...facts, firstConfig, follow, show, firstShown };
-  return { ...forStudies, source, keeper, view, repair, notify: watchers.notify };
+  return { ...forStudies, source, keeper, polls: poller, view, repair, notify: watchers.notify };
 }

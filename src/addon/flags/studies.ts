@@ -8,6 +8,8 @@ export interface StudiesOverFlags {
   traits(): FlagsSetup["traits"];
   /** Resolves once the participant's branches have been read. */
   loaded(): Promise<unknown>;
+  /** While a first run may be about to enrol the client: resolves when it has, or has had its time. */
+  firstEnrolments(): Promise<unknown> | undefined;
   /** The rules' choices, with the branches' behind the forced ones. */
   over(judgement: Judgement): Judgement;
   /** The times at which a study's `when` begins. */

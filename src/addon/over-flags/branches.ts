@@ -1,6 +1,7 @@
 /** The values that the participant's branches give to flags. */
 import type { Choice, FlagsView } from "../../core/flags/decision.js";
 import { FLAGS_VIEW_KEY } from "../../core/host/names.js";
+import { endingDue } from "../../core/study/schedule.js";
 import type { Judgement } from "../flags/judge.js";
 import type { Runtime } from "../runtime/runtime.js";
 import type { Steering } from "./steering.js";
@@ -14,11 +15,12 @@ export function branchesOf(steering: Steering): Branches {
   const revoked = steering.revoked();
   for (const study of steering.members()) {
     const { name } = study;
-    if (!study.isOpen() || study.record().status !== "running" || revoked.includes(name)) continue;
+    if (study.record().status !== "running" || revoked.includes(name)) continue;
     if (study.consent() === "withdraw") continue;
-    const { info, deadline } = study.view();
+    const { info, deadline, clockLag = 0 } = study.view();
+    if (endingDue(study.record(), study.rules(), study.studyNow())) continue;
     // So that a page sees either of them come, with no help from the background.
-    const end = Math.min(deadline ?? Infinity, steering.forcedAt(name));
+    const end = Math.min((deadline ?? Infinity) + clockLag, steering.forcedAt(name));
     const until = end < Infinity ? end : undefined;
     for (const flag of steering.flagsIn(name)) {
       const value = info.variation?.flags?.[flag];
@@ -29,7 +31,7 @@ export function branchesOf(steering: Steering): Branches {
   return branches;
 }
 
-/** For the second background of split incognito, which has no studies, and must agree with its pages. */
+/** For a run that can't read the studies, such as the second background of split incognito. */
 export async function storedBranches({ local, platform }: Runtime): Promise<Branches> {
   const text = (await local.get([FLAGS_VIEW_KEY]))[FLAGS_VIEW_KEY] as string;
   const { version, flags } = JSON.parse(text) as FlagsView;

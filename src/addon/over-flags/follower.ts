@@ -4,7 +4,7 @@ import { atMost, together } from "../../core/base/turns.js";
 import type { SignedConfig } from "../../core/flags/config.js";
 import type { FlagsSetup } from "../../core/flags/setup.js";
 import { testSeam } from "../../core/host/platform.js";
-import type { Host } from "../api/link.js";
+import type { ConfigStudies, Host } from "../api/link.js";
 import { succeeds } from "../base/log.js";
 import type { FlagsRuntime } from "../flags/runtime.js";
 import type { StudiesOverFlags } from "../flags/studies.js";
@@ -12,9 +12,10 @@ import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
 import type { Install, StudyHandle } from "../runtime/study/handle.js";
 import { branchesOf, storedBranches, withBranches, type Branches } from "./branches.js";
+import { watchFirstRun, type FirstRun } from "./first-run.js";
 import { hooksFor } from "./steered.js";
 import { createSteering, type Steering } from "./steering.js";
-import { listWholeStudies } from "./whole-studies.js";
+import { createWholeStudies, type WholeStudies } from "./whole-studies.js";
 
 /** A little longer than a store is waited for, and within a page's patience. */
 const LOADING_WAIT = 8.2 * SECOND;
@@ -30,8 +31,7 @@ interface Case {
 export interface Follower extends StudiesOverFlags {
   readonly steering: Steering;
   readonly install: Install;
-  /** Returns a function that brings the config's own studies up to date, and gives them. */
-  host(host: Host): () => Promise<CreatedStudy[]>;
+  host(host: Host): ConfigStudies;
 }
 
 export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower {
@@ -43,7 +43,12 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
   const known = new Map<string, Case>();
   let loading: Promise<unknown> | undefined;
   let hasLoaded = false;
-  let elsewhere: Branches | undefined;
+  let wholeStudies: WholeStudies | undefined;
+  let firstRun: FirstRun | undefined;
+  /** Whether this run has read the records, and created the whole studies among them. */
+  let isListed = false;
+  /** What pages were last told, for as long as it hasn't. */
+  let lastShown: Branches | undefined;
   let shown: { text?: string; writing?: Promise<unknown> } = { text: "[]" };
 
   function track(work: Promise<unknown>): void {
@@ -51,9 +56,18 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
     underWay.add(attempt);
   }
 
+  function listNow(): void {
+    if (ledger.isClosed()) return;
+    wholeStudies?.update().forEach(track);
+    isListed = platform.isMainBackground;
+  }
+
   const list = together(async () => {
-    await Promise.all([flags.ready, host ? host.open() : ledger.open()]);
-    if (host && !ledger.isClosed()) listWholeStudies(steering, host).forEach(track);
+    const opening = host?.open();
+    // A participant's branch doesn't hang on the browser's grants, which may be slow to come.
+    const early = Promise.all([flags.ready, ledger.open()]).then(() => isListed || listNow());
+    await Promise.all([early, opening]);
+    listNow();
   });
 
   /** Only those that run: to open a study that the add-on never sets up would get it set up. */
@@ -63,11 +77,12 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
   }
 
   async function loaded(): Promise<void> {
-    if (!platform.isMainBackground)
-      return void (elsewhere = await storedBranches(runtime).catch(() => undefined));
-    // Whatever else needs a store that fails says so.
-    await (loading ??= atMost(platform, LOADING_WAIT, openRunning()).catch(() => undefined));
-    hasLoaded = true;
+    if (platform.isMainBackground) {
+      // Whatever else needs a store that fails says so.
+      await (loading ??= atMost(platform, LOADING_WAIT, openRunning()).catch(() => undefined));
+    }
+    if (!isListed) lastShown = await storedBranches(runtime).catch(() => undefined);
+    hasLoaded = platform.isMainBackground;
   }
 
   function showBranches(): Promise<unknown> | undefined {
@@ -111,6 +126,13 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
     for (await lookQuietly(); underWay.size; await lookQuietly()) await Promise.all(underWay);
   }
 
+  /** The add-on has created a study, or all of them. */
+  function joined(): void {
+    loading = undefined;
+    if (platform.isMainBackground)
+      firstRun ??= watchFirstRun(steering, { catchUp, onDone: () => loaded().then(flags.show) });
+  }
+
   function edges(): number[] {
     const entries = [...offers().values()].map(({ entry }) => entry);
     return [...members().map(({ setup }) => setup), ...entries].map((each) =>
@@ -121,7 +143,7 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
   return {
     steering,
     install(study) {
-      if (!whole.has(study.name)) loading = undefined;
+      if (!whole.has(study.name)) joined();
       known.delete(study.name);
       return hooksFor(study, steering, {
         onReview: () => known.set(study.name, caseOf(study)),
@@ -129,17 +151,24 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
       });
     },
     host(given) {
-      [host, loading] = [given, undefined];
-      return async () => {
-        await list();
-        return members().filter(({ name }) => whole.has(name));
+      host = given;
+      wholeStudies = createWholeStudies(steering, given);
+      joined();
+      return {
+        async list(awaitsFirstConfig) {
+          await list();
+          if (awaitsFirstConfig && given.isGranted()) await flags.firstConfig().then(list);
+          return members().filter(({ name }) => whole.has(name));
+        },
+        mayBringBack: wholeStudies.mayBringBack,
       };
     },
     traits: () =>
       (host?.shared ?? members().find(({ setup }) => setup.traits)?.setup)
         ?.traits as FlagsSetup["traits"],
     loaded,
-    over: (rules) => withBranches(rules, elsewhere ?? branchesOf(steering)),
+    firstEnrolments: () => firstRun?.(),
+    over: (rules) => withBranches(rules, (!isListed && lastShown) || branchesOf(steering)),
     edges,
     look: () => void lookQuietly(),
     caughtUp: () => atMost(platform, CATCH_UP_WAIT, catchUp()),

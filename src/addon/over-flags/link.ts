@@ -57,6 +57,6 @@ export function linkInPage(defaults: FlagsSetup["defaults"]): FlagsLink {
   return {
     check: checkFor(defaults),
     join: (_, setup) => withPlugin(setup, () => ({ opened: refuse })),
-    host: () => refuse,
+    host: () => ({ list: refuse }),
   };
 }

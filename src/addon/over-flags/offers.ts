@@ -3,6 +3,7 @@ import { object, passes } from "../../core/base/shape.js";
 import type { SignedConfig } from "../../core/flags/config.js";
 import { checkAgainstDefaults, flagsOf } from "../../core/setup/branch-flags.js";
 import { checkEntry, type Entry, type Offer } from "../../core/setup/entry.js";
+import type { Variation } from "../../core/setup/setup.js";
 import { name as studyName } from "../../core/setup/variations.js";
 import type { FlagsRuntime } from "../flags/runtime.js";
 
@@ -13,7 +14,23 @@ export interface OwnOffer extends Offer {
 
 type Offers = ReadonlyMap<string, OwnOffer>;
 
-function offerOf(name: string, given: unknown, { defaults, skip }: FlagsRuntime): OwnOffer {
+/** Whether this version has a whole study's flags, with their types. */
+export const canServe = (
+  name: string,
+  branches: readonly Variation[],
+  { defaults, skip }: FlagsRuntime,
+): boolean =>
+  // Old versions lack new flags as a matter of course, so that is worth no warning.
+  flagsOf(branches).every((flag) => Object.hasOwn(defaults, flag)) &&
+  passes(
+    (_, at) => checkAgainstDefaults(branches, defaults, at),
+    branches,
+    `config.studies.${name}`,
+    skip,
+  );
+
+function offerOf(name: string, given: unknown, flags: FlagsRuntime): OwnOffer {
+  const { skip } = flags;
   const path = `config.studies.${name}`;
   // Whatever else it holds. Nor must a shorter term turn the ending into an expiry.
   if ((given as Entry | null)?.revoked === true) return { isRevoked: true };
@@ -22,12 +39,7 @@ function offerOf(name: string, given: unknown, { defaults, skip }: FlagsRuntime)
     passes(checkEntry, given, path, skip);
   const entry = isUnderstood ? (given as Entry) : undefined;
   const branches = entry?.weightedVariations;
-  // Old versions lack new flags as a matter of course, so that is worth no warning.
-  const canStart =
-    !!branches &&
-    flagsOf(branches).every((flag) => Object.hasOwn(defaults, flag)) &&
-    passes((_, at) => checkAgainstDefaults(branches, defaults, at), given, path, skip);
-  return { entry, canStart };
+  return { entry, canStart: !!branches && canServe(name, branches, flags) };
 }
 
 /** Returns a function that reads them anew only when the config has changed. */

@@ -1,8 +1,9 @@
 /** The hooks by which the config steers one study. */
 import { isSameJson } from "../../core/base/json.js";
+import { union } from "../../core/base/lists.js";
 import { toTimestamp } from "../../core/base/time.js";
 import { amendVariations } from "../../core/setup/amendments.js";
-import type { EntryNote } from "../../core/setup/entry.js";
+import type { EntryInForce, EntryNote } from "../../core/setup/entry.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
 import type { Hooks } from "../runtime/study/hooks.js";
 import type { Steering } from "./steering.js";
@@ -37,13 +38,24 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
     if (isDue) await study.dispatch({ type: "end", name: "revoked" });
   }
 
+  /** What a whole study's participant enrolled under. An earlier release noted that in the terms alone. */
+  function keptNeeds(): readonly string[] | undefined {
+    const { status, terms } = study.record();
+    return isWhole && status !== "pending"
+      ? (steering.noteOf(name).needs ?? terms?.needs)
+      : undefined;
+  }
+
   async function keepNote(): Promise<void> {
     const entry = steering.entryOf(name);
     const isOffered = !entry || entry === offers().get(name)?.entry;
     const own = { flags: steering.flagsIn(name) };
+    // The shared key is the study's own setup, and an update may drop what that asks for.
+    const shared = steering.host()?.shared.dataCollection;
+    const needs = (keptNeeds() ?? study.rules().needs).filter((need) => !shared?.includes(need));
     const config: Partial<EntryNote> = isOffered
-      ? { ...own, last: entry && { entry, sequences: flags.sequences() } }
-      : { ...steering.noteOf(name), ...(!isWhole && own) };
+      ? { ...own, needs, last: entry && { entry, sequences: flags.sequences() } }
+      : { ...steering.noteOf(name), ...(!isWhole && own), needs };
     if (!isSameJson(config, study.record().notes.config))
       await study.dispatch({ type: "note", notes: { config } });
   }
@@ -51,15 +63,17 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
   return {
     // Not the traits too: a no waits for the study to open, and must not wait for the author's code.
     opened: () => flags.keeper.loaded,
-    amend({ variations, expire, title, description }) {
+    amend({ variations, expire, title, description, needs }) {
       // One that the config has just dropped keeps its terms until it is retired.
-      const entry =
+      const entry: EntryInForce =
         steering.entryOf(name) ?? ((isWhole && steering.noteOf(name).last?.entry) || {});
       return {
         variations: amendVariations((isWhole && entry.weightedVariations) || variations, entry),
         expire: entry.expire ?? expire,
         title: entry.title ?? title,
         description: entry.description ?? description,
+        needs: union(needs, keptNeeds()),
+        isUnserved: isWhole && entry.isUnserved,
         bars: (stored) => steering.whyOut(name, stored),
       };
     },

@@ -1,6 +1,6 @@
 /** What the config, the flags' rules and the other studies come to for each study. It changes nothing. */
 import { flagsOf } from "../../core/setup/branch-flags.js";
-import { entryInForce, type Entry, type EntryNote } from "../../core/setup/entry.js";
+import { entryInForce, type EntryInForce, type EntryNote } from "../../core/setup/entry.js";
 import { recordOf } from "../../core/storage/state.js";
 import {
   forcedFrom,
@@ -29,7 +29,7 @@ export interface Steering {
   members(): CreatedStudy[];
   /** What a participant's record keeps. Empty for a client that is still pending. */
   noteOf(name: string): Partial<EntryNote>;
-  entryOf(name: string): Entry | undefined;
+  entryOf(name: string): EntryInForce | undefined;
   /** The flags that its branches set now. */
   flagsIn(name: string): string[];
   /** When a forced rule takes one of them: Infinity if none does. */
@@ -56,11 +56,12 @@ export function createSteering(
     whole.has(name) ? undefined : roster.created.get(name)?.setup;
   const noteOf = (name: string): Partial<EntryNote> => noteIn(recordOf(ledger.state(), name));
 
-  function entryOf(name: string): Entry | undefined {
+  function entryOf(name: string): EntryInForce | undefined {
     const offer = offers().get(name);
-    // An amendment is for the versions that bundle the study. The others can make nothing of it.
-    const isOwn = !offer?.entry || offer.entry.weightedVariations || bundled(name);
-    return entryInForce(isOwn ? offer : {}, noteOf(name), flags.sequences());
+    // An amendment is for the versions that bundle the study, and a whole study for those that have
+    // its flags. The others can make nothing of it.
+    const isOwn = !offer?.entry || offer.canStart || bundled(name);
+    return entryInForce(isOwn ? offer : {}, noteOf(name), flags.sequences(), platform.now());
   }
 
   const flagsIn = (name: string): string[] =>
@@ -101,7 +102,9 @@ export function createSteering(
       whyOutside(name, terms, flags.client(), now) ??
       (forcedAt(name) <= now
         ? "a forced rule decides one of its flags"
-        : whyCrowdedOut(claimOf(name), stored.filter(isHolding).map(heldBy)))
+        : whyCrowdedOut(claimOf(name), stored.filter(isHolding).map(heldBy))) ??
+      // It may have been stopped while the browser was closed.
+      (flags.polls.isOverdue() ? "the config is overdue for a poll" : undefined)
     );
   }
 

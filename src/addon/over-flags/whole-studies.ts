@@ -9,51 +9,91 @@ import type { Plugin } from "../../core/setup/setup.js";
 import { recordOf } from "../../core/storage/state.js";
 import type { Host } from "../api/link.js";
 import { definePlugin } from "../plugins/plugin.js";
+import { canServe } from "./offers.js";
 import type { Steering } from "./steering.js";
 
-/** They get the same events, so what every bundled study encrypts must not leave in the clear. */
-function encryptionOf({ bundled }: Host): Plugin[] {
-  const seals = bundled.map((study) => study.sealer());
-  return seals.length && seals.every(Boolean) ? [definePlugin(() => ({ seal: seals[0] }))] : [];
+export interface WholeStudies {
+  /** Returns the work that it has begun. Call it once the stores and the flags have been read. */
+  update(): Promise<unknown>[];
+  /** Whether a study that an update has dropped may be in a config that is still to be fetched. */
+  mayBringBack(name: string): boolean;
 }
 
-/** Returns the work that it has begun. Call it once the stores and the flags have been read. */
-export function listWholeStudies(steering: Steering, host: Host): Promise<unknown>[] {
+/**
+ * They get the same events, so what every bundled study encrypts must not leave in the clear. A
+ * study that began with encryption keeps it for as long as any bundled one has it.
+ */
+const borrowedEncryption = ({ bundled }: Host): Plugin =>
+  definePlugin((study) => ({
+    get seal() {
+      const seals = bundled.map((each) => each.sealer());
+      const isWanted = seals.every(Boolean) || study.record().treatment?.isEncrypted;
+      return isWanted ? seals.find(Boolean) : undefined;
+    },
+  }));
+
+export function createWholeStudies(steering: Steering, host: Host): WholeStudies {
   const { flags, runtime, offers, whole } = steering;
-  const state = runtime.ledger.state();
-  const work: Promise<unknown>[] = [];
+  /** Those whose retirement waits for the config. */
+  const spared = new Set<string>();
+
   const isOpenTo = (name: string, { expire }: Entry): boolean =>
     !(runtime.platform.now() >= toTimestamp(expire?.date)) && !steering.whyOut(name);
 
-  function start(name: string, { weightedVariations, expire }: Entry): void {
+  const isUndecided = (name: string): boolean =>
+    recordOf(runtime.ledger.state(), name)?.status === "running" &&
+    !steering.entryOf(name)?.weightedVariations &&
+    !offers().get(name)?.isRevoked &&
+    flags.polls.expectsConfig();
+
+  function start(
+    name: string,
+    { weightedVariations, expire }: Entry,
+  ): Promise<unknown> | undefined {
+    // An update has removed or retyped one of its flags. It is then retired, like any absent study.
+    if (!canServe(name, weightedVariations!, flags)) return undefined;
     whole.add(name);
     try {
-      const own = { dataCollection: host.commonNeeds(), plugins: encryptionOf(host) };
+      // After the shared plug-ins, so that their own encryption counts first.
+      const plugins = [...(host.shared.plugins ?? []), borrowedEncryption(host)];
+      const own = { dataCollection: host.commonNeeds(), plugins };
       const study = host.add(name, { ...own, weightedVariations: weightedVariations!, expire });
-      if (host.wasSetUp()) work.push(runtime.setUp(study));
+      if (host.wasSetUp()) return runtime.setUp(study);
     } catch (error) {
       whole.delete(name);
       flags.skip(`config.studies.${name} can't run: ${messageOf(error)}`);
     }
+    return undefined;
   }
 
-  const dropped = [...whole].filter((name) => !steering.entryOf(name)?.weightedVariations);
-  for (const name of dropped) {
-    whole.delete(name);
-    host.remove(name);
+  function retireDropped(): Promise<unknown>[] {
+    const dropped = [...whole].filter((name) => !steering.entryOf(name)?.weightedVariations);
+    for (const name of dropped) {
+      whole.delete(name);
+      host.remove(name);
+    }
+    const decided = [...spared].filter((name) => !isUndecided(name) && spared.delete(name));
+    return (dropped.length || decided.length) && host.wasSetUp() ? [host.retire()] : [];
   }
-  if (dropped.length && host.wasSetUp()) work.push(host.retire());
 
-  let room = host.wasSetUp() && host.isGranted() ? MAX_WHOLE_STUDIES : 0;
-  for (const name of new Set([...state.studies.map((each) => each.name), ...offers().keys()])) {
-    if (runtime.roster.created.has(name) && !whole.has(name)) continue;
-    const [record, entry] = [recordOf(state, name), steering.entryOf(name)];
-    if (offers().get(name)?.entry && !entry && !record)
-      flags.skip(`config.studies.${name} is no study of this version`);
-    if (!entry?.weightedVariations || (record?.status === "ended" && record.retired)) continue;
-    const hasBegun = record && record.status !== "pending";
-    const isWanted = hasBegun || (room > 0 && isOpenTo(name, entry) && room--);
-    if (isWanted && !whole.has(name)) start(name, entry);
+  function update(): Promise<unknown>[] {
+    const state = runtime.ledger.state();
+    const work = retireDropped();
+    let room = host.wasSetUp() && host.isGranted() ? MAX_WHOLE_STUDIES : 0;
+    for (const name of new Set([...state.studies.map((each) => each.name), ...offers().keys()])) {
+      if (runtime.roster.created.has(name) && !whole.has(name)) continue;
+      const [record, entry] = [recordOf(state, name), steering.entryOf(name)];
+      const offered = offers().get(name)?.entry;
+      if (offered && !offered.weightedVariations && !record)
+        flags.skip(`config.studies.${name} is no study of this version`);
+      if (!entry?.weightedVariations || (record?.status === "ended" && record.retired)) continue;
+      const hasBegun = record && record.status !== "pending";
+      const isWanted = hasBegun || (room > 0 && isOpenTo(name, entry) && room--);
+      const settingUp = isWanted && !whole.has(name) && start(name, entry);
+      if (settingUp) work.push(settingUp);
+    }
+    return work;
   }
-  return work;
+
+  return { update, mayBringBack: (name) => isUndecided(name) && !!spared.add(name) };
 }

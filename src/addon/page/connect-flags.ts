@@ -26,27 +26,32 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
   let choices: Reading["choices"] | undefined;
   const exposeOnce = createExposer();
 
-  function open(items: Reading["items"]): string {
-    const { version, flags } = JSON.parse(items[FLAGS_VIEW_KEY] as string) as FlagsView;
-    choices = new Map(flags);
-    return version;
+  function open(items: Reading["items"]): FlagsView {
+    const view = JSON.parse(items[FLAGS_VIEW_KEY] as string) as FlagsView;
+    choices = new Map(view.flags);
+    return view;
   }
 
-  async function read(names: string[]): Promise<Reading> {
+  async function read(names: string[], awaitsEnrolment?: boolean): Promise<Reading> {
     const page = pagePlatform();
     let items = {};
+    let isEarly;
     try {
       items = await page.read([FLAGS_VIEW_KEY, ...names.map(overrideKey)]);
-      if (open(items) === page.version()) return { choices: choices!, items, isWatched: true };
+      const view = open(items);
+      isEarly = view.isEarly;
+      if (view.version === page.version() && !awaitsEnrolment)
+        return { choices: choices!, items, isWatched: true, isEarly };
     } catch {
       // This is a first run, the add-on has cleared its storage, or this context can't read that.
     }
     try {
-      open((items = await ask<Reading["items"]>("read")(names)));
+      items = await ask<Reading["items"]>("read")(names, awaitsEnrolment);
+      isEarly = open(items).isEarly;
     } catch (error) {
       if (!choices) console.warn(error);
     }
-    return { choices: (choices ??= new Map()), items };
+    return { choices: (choices ??= new Map()), items, isEarly };
   }
 
   return readerOf(defaults as Record<string, Json>, pagePlatform, {

@@ -144,6 +144,10 @@ export function promptingHooks(
     surveys: Object.entries(list).map(([name, setup]) => ({
       name,
       setup,
+      wasDue() {
+        const [survey, start] = [read(name), firstRun()];
+        return survey.attempt > 0 || (start !== undefined && dueAt(survey, start) <= studyNow());
+      },
       async complete() {
         const survey = read(name);
         if (study.record().status !== "running" || survey.completed) return;

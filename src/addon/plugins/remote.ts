@@ -23,7 +23,7 @@ import { succeeds, warnOnce } from "../base/log.js";
 import { signedFiles } from "../browser/signed-files.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
 import type { Hooks } from "../runtime/study/hooks.js";
-import { definePlugin } from "./plugin.js";
+import { definePluginForOneStudy } from "./plugin.js";
 import { screen, targeted } from "./screening.js";
 
 export type { PublicKey, Recipe };
@@ -51,7 +51,7 @@ export function remote(options: RemoteOptions): RemotePlugin {
   };
   const [onValueChange, fire] = createEvent<Variation>((error) => console.error(error));
   return Object.assign(
-    definePlugin((study) => hooksFor(study, checked, fire)),
+    definePluginForOneStudy((study) => hooksFor(study, checked, fire)),
     { onValueChange },
   );
 }

@@ -8,7 +8,7 @@ import { BASE_GRANT } from "../../core/study/consent.js";
 import { createEvent, type Listenable } from "../base/events.js";
 import type { Log } from "../base/log.js";
 import { warnOfCategory } from "../base/undeclared.js";
-import { definePlugin } from "./plugin.js";
+import { definePluginForOneStudy } from "./plugin.js";
 import { promptingHooks, type SurveyPrompt } from "./prompting.js";
 
 export type { SurveyPrompt, SurveySetup };
@@ -41,7 +41,7 @@ export function surveys(list: Readonly<Record<string, SurveySetup>>): SurveysPlu
   for (const name of Object.keys(list)) surveyName(name, "each key of surveys");
   let log: Log;
   const [onDue, fire] = createEvent<SurveyPrompt>((error) => log("error", error));
-  const plugin = definePlugin((study) => {
+  const plugin = definePluginForOneStudy((study) => {
     log = study.log;
     warnOfCategory(study.platform, BASE_GRANT);
     return promptingHooks(study, list, fire);

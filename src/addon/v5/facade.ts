@@ -95,7 +95,8 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
         committed: (pings) => addToArchive(view, ARCHIVE, pings.filter(isKept)),
       };
     });
-    return { study: createStudy(translateSetup(studySetup, plugin)), view };
+    const setup = translateSetup(studySetup, plugin, (message) => log("warn", message));
+    return { study: createStudy(setup), view };
   }
 
   function needed(name: string): Current {

@@ -1,6 +1,8 @@
 /** Between v5's shapes and the library's. */
 import { isObject } from "../../core/base/json.js";
-import { oneOf, refuse } from "../../core/base/shape.js";
+import { fields, oneOf, passes, refuse, flag, type Check } from "../../core/base/shape.js";
+import { OWN, SHARED } from "../../core/setup/check-setup.js";
+import { misspeltKeys } from "../../core/setup/classic-keys.js";
 import type { EndingSetup, Plugin, StudySetup } from "../../core/setup/setup.js";
 import type { Ending } from "../../core/study/endings.js";
 import type { StudyInfo } from "../../core/study/info.js";
@@ -27,6 +29,28 @@ function refuseMisplaced(given: object, path: string, belongHere: string[]): voi
   }
 }
 
+/** Earlier releases ignored these keys, so an add-on may use their names for things of its own. */
+const { title, description } = OWN;
+const { traits, participantId, uninstallUrl } = SHARED;
+const LATER_KEYS = { title, description, traits, participantId, uninstallUrl };
+
+/** Those of these keys that have a value which the library can use. */
+function usable(
+  checks: Record<string, Check>,
+  given: object,
+  path: string,
+  warn: (message: string) => void,
+): object {
+  const entries = Object.entries(given).filter(
+    ([key, value]) =>
+      Object.hasOwn(checks, key) &&
+      passes(fields(checks), { [key]: value as unknown }, path, (why) =>
+        warn(`ignoring a key: ${why}`),
+      ),
+  );
+  return Object.fromEntries(entries);
+}
+
 export function endingsOf(v5: V5Setup): Record<string, EndingSetup> {
   const endings = Object.entries(v5.endings ?? {}).map(([name, ending]) => {
     const { baseUrls, exactUrls, exacturls, category, fullname } = ending ?? {};
@@ -35,13 +59,17 @@ export function endingsOf(v5: V5Setup): Record<string, EndingSetup> {
   return Object.fromEntries(endings) as Record<string, EndingSetup>;
 }
 
-export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
+export function translateSetup(
+  v5: V5Setup,
+  own: Plugin,
+  warn: (message: string) => void,
+): StudySetup {
   if (!isObject(v5)) throw new Error("setup error: the studySetup must be an object");
   const { activeExperimentName, weightedVariations, studyType, expire, testing, afterEnding } = v5;
   refuseMisplaced(v5, "setup", PRIVACY_KEYS.top);
   refuseMisplaced(v5.telemetry ?? {}, "setup.telemetry", PRIVACY_KEYS.telemetry);
-  const { send, removeTestingFlag, heartbeat, endpoint, transport, encryptionKey } =
-    v5.telemetry ?? {};
+  for (const warning of misspeltKeys(Object.keys(v5))) warn(warning);
+  const { send, removeTestingFlag, endpoint, transport, encryptionKey } = v5.telemetry ?? {};
   const variations = Array.isArray(weightedVariations)
     ? (weightedVariations as V5Setup["weightedVariations"])
     : [];
@@ -74,13 +102,9 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
     { ...ending, baseUrls: onWeb(ending.baseUrls), exactUrls: onWeb(ending.exactUrls) },
   ]);
   return {
-    title: v5.title,
-    description: v5.description,
+    ...usable(LATER_KEYS, v5, "setup", warn),
     consent: v5.consent,
-    traits: v5.traits,
-    participantId: v5.participantId,
     dataCollection: v5.dataCollection,
-    uninstallUrl: v5.uninstallUrl,
     activeExperimentName,
     weightedVariations,
     endings: Object.fromEntries(endings),
@@ -89,7 +113,7 @@ export function translateSetup(v5: V5Setup, own: Plugin): StudySetup {
     telemetry: {
       send: !!send,
       removeTestingFlag,
-      heartbeat,
+      ...usable({ heartbeat: flag }, v5.telemetry ?? {}, "setup.telemetry", warn),
       endpoint,
       transport,
     },

@@ -54,6 +54,20 @@ export function together(run: () => Promise<void>): () => Promise<void> {
     }));
 }
 
+/**
+ * A rate limit. Returns a function that uses up one of `most` turns, and says whether there was one.
+ * Each comes back after `ms`.
+ */
+export function rateLimit({ timer }: Timers, most: number, ms: number): () => boolean {
+  let used = 0;
+  return () => {
+    if (used >= most) return false;
+    used++;
+    timer(() => used--, ms);
+    return true;
+  };
+}
+
 /** Runs `run` once for all callers, unless it fails: then the next call tries again. */
 export function once<T>(run: () => Promise<T>): () => Promise<T> {
   let result: Promise<T> | undefined;

@@ -56,11 +56,16 @@ export interface VerifiedConfig {
 }
 
 /**
- * What is held once a file has been offered. Each key has its own sequence, so that a stolen one
- * can't shut out the others. A key's latest file may come back over another key's older one.
+ * Whether a file with this sequence was signed before one with the other, by whichever keys. A
+ * sequence is a time, and one from the future doesn't count, so that a stolen key can't shut out the others.
  */
-export function afterOffer(held: HeldConfig, offer: VerifiedConfig): HeldConfig {
+export const isOutdatedBy = (sequence: number, other: number, now: number): boolean =>
+  sequence < other && other <= now;
+
+/** What is held once a file has been offered. No key's own sequence ever goes back. */
+export function afterOffer(held: HeldConfig, offer: VerifiedConfig, now: number): HeldConfig {
   const { file, sequence, signers } = offer;
+  if (isOutdatedBy(sequence, held.sequence, now)) return held;
   const sequences = { ...held.sequences };
   let isNewer = false;
   for (const { x } of signers) {

@@ -22,6 +22,8 @@ export interface FlagsView {
   /** The add-on's. After an update, the rules have to be judged again. */
   version: string;
   flags: [name: string, choices: Choice[]][];
+  /** This is a first run, and a study may be about to enrol the client. */
+  isEarly?: boolean;
 }
 
 export const typeOf = (value: unknown): string =>

@@ -12,6 +12,8 @@ export interface Poll {
   madeFor: string;
   /** Why it failed: null if it didn't, absent before the first for them has finished. */
   error?: string | null;
+  /** The config was overdue when it began, and it hasn't finished. */
+  isOverdue?: boolean;
   /** When the host last gave the config that is held. */
   confirmedAt?: number;
 }

@@ -56,9 +56,10 @@ export interface LocalStorage {
 
 /**
  * Whether a grant is on. Undefined if there is no such setting for this add-on and browser, and
- * `unasked` if it needs a yes that this browser has no prompt for.
+ * `unasked` if it needs a yes that this browser has no prompt for. It is `undeclared` if the manifest
+ * lacks it, so that nobody can have turned it on or off.
  */
-export type GrantLookup = (name: string) => boolean | "unasked" | undefined;
+export type GrantLookup = (name: string) => boolean | "unasked" | "undeclared" | undefined;
 
 export type WakeCause =
   | { type: "alarm" | "timer" | "online" | "granted" }

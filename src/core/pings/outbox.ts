@@ -2,7 +2,7 @@
 import { jsonBytes } from "../base/json.js";
 import type { Clock } from "../base/time.js";
 import { DAY, HOUR, SECOND } from "../base/time.js";
-import { isRoutinePing, type Ping } from "./pings.js";
+import { isRoutinePing, type ErrorId, type Loss, type Ping } from "./pings.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
 const MAX_QUEUE_BYTES = 50_000_000;
@@ -34,6 +34,10 @@ export interface Outbox {
   skip: number;
   /** The destinations that have taken the deletion request, while others haven't. */
   reached?: Destination[];
+  /** The study time from which the rate limit lets the next error ping of each kind go. */
+  nextError?: Partial<Record<ErrorId, number>>;
+  /** Losses that wait for that, one of each kind. */
+  unreported?: Loss[];
   failures: number;
   retryAt: number;
   lastError: string | null;

@@ -11,6 +11,8 @@ export type Scalar = string | number | boolean;
 export type PingType =
   "shield-study" | "shield-study-addon" | "shield-study-error" | "deletion-request";
 
+export type ErrorId = "queue-full" | "ping-refused" | "storage-lost" | "values-changed";
+
 /** What a ping reports. Which members it has depends on its type. */
 export interface PingData {
   study_state?: string;
@@ -22,12 +24,15 @@ export interface PingData {
   properties?: Record<string, Scalar>;
   /** The attributes, or the event and its properties, encrypted. */
   jwe?: string;
-  error_id?: "queue-full" | "ping-refused" | "storage-lost";
+  error_id?: ErrorId;
   /** How many pings an error cost. */
   count?: number;
   /** `count` is the most that can have been lost, and `seq` has skipped ahead. */
   upper_bound?: true;
 }
+
+/** What an error ping says of pings that are gone. */
+export type Loss = PingData & { error_id: ErrorId; count: number };
 
 /** One line of an upload. */
 export interface Ping {
@@ -38,13 +43,13 @@ export interface Ping {
   seq: number;
   /** The study's time at this attempt to upload it. */
   sentAt?: string;
-  /** These six are on the `installed` ping only. */
+  /** These five are on the `installed` ping only. */
   weights?: Record<string, number>;
   deadline?: string | null;
   heartbeat?: boolean;
   traits?: Record<string, Scalar>;
   participantId?: string;
-  /** The branch's. */
+  /** The branch's, on the `installed` ping and on a `values-changed` error. */
   flags?: Readonly<Record<string, Json>>;
   payload: {
     version: 3;

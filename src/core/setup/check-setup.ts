@@ -11,6 +11,7 @@ import {
   oneOf,
   refuse,
   text,
+  type Check,
 } from "../base/shape.js";
 import { isWebUrl } from "../base/url.js";
 import { linkOf } from "./link.js";
@@ -20,10 +21,15 @@ import { checkBranches, expire, name, weight } from "./variations.js";
 /** Browsers refuse a longer one. */
 export const MAX_UNINSTALL_URL = 1023;
 
+/** What marks a plug-in that `createStudies` refuses among its shared ones. */
+export interface ForOneStudy {
+  isForOneStudy?: true;
+}
+
 export const webUrl = must("an http(s) URL", isWebUrl);
 const surveyUrls = listOf(webUrl);
 
-const SHARED = {
+export const SHARED = {
   flags: must("what createFlags gives", (value) => !!linkOf(value)),
   consent: oneOf(["required"]),
   telemetry: fields({
@@ -41,7 +47,7 @@ const SHARED = {
   ),
 };
 
-const OWN = {
+export const OWN = {
   title: text,
   description: text,
   weightedVariations: listOf(
@@ -67,6 +73,12 @@ const OWN = {
   plugins: listOf(callable),
 };
 
+const sharedPlugin: Check = (plugin, path) => {
+  callable(plugin, path);
+  if ((plugin as ForOneStudy).isForOneStudy)
+    refuse(path, "is for one study: move it to that study's plugins");
+};
+
 function checkOwn(study: OwnSetup, setupPath: string, flags: unknown): void {
   const { weightedVariations, testing, percent, when } = study;
   const names = checkBranches(weightedVariations, `${setupPath}.weightedVariations`);
@@ -84,7 +96,9 @@ export function checkSetup(setup: StudySetup): void {
 }
 
 export function checkStudiesSetup(setup: StudiesSetup): void {
-  fields({ studies: object, ...SHARED }, "studies")(setup, "setup");
+  const { dataCollection } = OWN;
+  const plugins = listOf(sharedPlugin);
+  fields({ studies: object, ...SHARED, dataCollection, plugins }, "studies")(setup, "setup");
   for (const [key, study] of Object.entries(setup.studies)) {
     const path = `setup.studies.${key}`;
     name(key, "each key of setup.studies");

@@ -1,5 +1,6 @@
 /** An entry under the config's `studies`: an amendment of a bundled study, or a whole study. */
 import { anything, exactly, listOf, refuse, text, type Check } from "../base/shape.js";
+import { isOutdatedBy } from "../flags/config.js";
 import { checkPercent } from "../flags/share.js";
 import { checkWhen } from "../flags/when.js";
 import { AMENDMENTS, type Amendments } from "./amendments.js";
@@ -42,6 +43,8 @@ export const checkEntry: Check = (given, path) => {
 export interface EntryNote {
   /** The flags that its branches set. */
   flags: string[];
+  /** The grants that it needs as a whole study, whatever an update does to the bundled ones. */
+  needs: readonly string[];
   /** The last entry that this client understood, and each key's sequence at the time. */
   last?: { entry: Entry; sequences: Record<string, number> };
 }
@@ -53,6 +56,11 @@ export interface Offer {
   isRevoked?: boolean;
 }
 
+export interface EntryInForce extends Entry {
+  /** The branches have been stripped of their values. */
+  isUnserved?: true;
+}
+
 /**
  * The entry that a participant goes by. Only a later config changes it, or takes it away.
  * @param sequences Those of the config that is held, for each of the add-on's keys.
@@ -61,14 +69,18 @@ export function entryInForce(
   offer: Offer | undefined,
   { last }: Partial<EntryNote>,
   sequences: Record<string, number>,
-): Entry | undefined {
+  now: number,
+): EntryInForce | undefined {
   if (!last) return offer?.entry;
   const signers = Object.keys(sequences);
-  const isLater = signers.some((key) => sequences[key]! > (last.sequences[key] ?? 0));
+  const highest = (of: typeof sequences): number => Math.max(...signers.map((key) => of[key] ?? 0));
+  const isLater =
+    signers.some((key) => sequences[key]! > (last.sequences[key] ?? 0)) &&
+    !isOutdatedBy(highest(sequences), highest(last.sequences), now);
   if (isLater && (!offer || offer.entry)) return offer?.entry;
   if (signers.some((key) => last.sequences[key])) return last.entry;
   // An update has dropped the key, perhaps a stolen one. A whole study sets nothing, but still ends.
   const { weightedVariations, expire } = last.entry;
   const muted = weightedVariations?.map(({ name, weight }) => ({ name, weight }));
-  return muted && { weightedVariations: muted, expire };
+  return muted && { weightedVariations: muted, expire, isUnserved: true };
 }

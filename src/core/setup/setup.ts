@@ -119,4 +119,8 @@ export interface StudySetup<V extends Variation = Variation, E extends string = 
 export interface StudiesSetup<S = Readonly<Record<string, OwnSetup>>> extends SharedSetup {
   /** Every study of the add-on, by name. A stored study that isn't here is retired. */
   readonly studies: S;
+  /** Firefox's data categories that every study needs, also one that the config starts. */
+  readonly dataCollection?: readonly string[];
+  /** For every study, also one that the config starts. Not `remote` or `surveys`, which are for one. */
+  readonly plugins?: readonly Plugin[];
 }

@@ -58,7 +58,7 @@ function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   return { ...record, sentTo, ...(isOwed && { withdrawnAt: null, answer: "no" }) };
 }
 
-/** Takes in what only grows: the marks, and the grants whose going would be a withdrawal. */
+/** Takes in the marks, and the grants that were seen. No step may shrink either, or the two would fight without end. */
 function withGainsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   const marks = withMarks(ahead.marks, behind.marks);
   const seen = [...new Set([...ahead.seen, ...behind.seen])];

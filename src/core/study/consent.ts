@@ -20,7 +20,7 @@ export interface ConsentFacts {
   isRequired: boolean;
   answer: Answer;
   grants: Grants;
-  /** The grants that were seen on since this client entered the study. */
+  /** The grants that were seen on since this client entered the study, and haven't lapsed. */
   seen: readonly string[];
   /** The whole profile is private, as with Firefox's "never remember history". */
   isPrivate: boolean;
@@ -52,11 +52,6 @@ export function decideConsent(facts: ConsentFacts): Verdict {
 function needsAnswer({ isRequired, answer, grants, hasEntered }: ConsentFacts): boolean {
   const isAsked = OWN_SCREEN in grants || (isRequired && !hasEntered);
   return answer === "no" || (isAsked && answer === "unasked");
-}
-
-/** A grant that no longer applies is forgotten: if it returns, the browser starts it as off. */
-export function grantsSeen(seen: readonly string[], grants: Grants): string[] {
-  return Object.keys(grants).filter((name) => grants[name] || seen.includes(name));
 }
 
 export interface DataPermissions {

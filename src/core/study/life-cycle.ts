@@ -5,8 +5,8 @@
  *      └───────────end, withdraw, retire, ineligible, too late────────────▲
  */
 import { BACK_TO_NORMAL, EMPTY_OUTBOX, withoutPings } from "../pings/outbox.js";
-import { grantsSeen } from "./consent.js";
 import { endingData, makeEnding } from "./endings.js";
+import { reportLoss, restore, sendUnreported, writeOffRows } from "./error-pings.js";
 import { closingOf, deadlineOf } from "./expiry.js";
 import { withMarks, type Marks } from "./marks.js";
 import {
@@ -19,15 +19,17 @@ import {
   firstRunOf,
   hasEntered,
   hasWithdrawn,
+  lacksEncryption,
   participantOf,
   type EndedRecord,
   type StudyRecord,
 } from "./record.js";
+import { failUpload, queuePing, send } from "./queueing.js";
 import { termsOf, type Rules } from "./rules.js";
 import { endingDue, heartbeatDue } from "./schedule.js";
-
-import { failUpload, queuePing, restore, send, writeOffRows } from "./queueing.js";
+import { noteGrants } from "./seen-grants.js";
 import type { Step, StudyEvent } from "./step.js";
+import { noteTreatment } from "./treatment.js";
 
 const REMEMBERED_CALLS = 500;
 
@@ -45,9 +47,11 @@ export function transition(
   // A no from the other copy of the state is acted on before anything else can happen.
   if (hasEntered(record) && record.answer === "no") withdraw(step, "individual-opt-out", rules);
   if (!comesFirst) checkStillRunning(step, rules);
+  if (!comesFirst) noteTreatment(step, rules);
   apply(step, event, rules);
+  sendUnreported(step, rules);
   if (rules.grants && hasEntered(step.record) && !hasWithdrawn(step.record))
-    step.record.seen = grantsSeen(record.seen, rules.grants);
+    noteGrants(step.record, rules.grants);
   return step;
 }
 
@@ -77,7 +81,7 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
       break;
     case "data":
       if (!(collects(record, rules) || event.late) || isRepeat(record, event.callId)) break;
-      if (!event.marks || raise(record, event.marks))
+      if ((!event.marks || raise(record, event.marks)) && !lacksEncryption(record, rules))
         send(step, "shield-study-addon", event.data, rules);
       break;
     case "expose":
@@ -117,7 +121,7 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
       record.outbox = withoutPings(record.outbox, event.pings);
       // Reporting a refused report would never stop.
       if (event.pings[0]?.type === "shield-study-error") break;
-      send(step, "shield-study-error", { error_id: event.why, count: event.pings.length }, rules);
+      reportLoss(step, { error_id: event.why, count: event.pings.length }, rules);
       break;
     case "upload-failed":
       failUpload(step, event);
@@ -144,6 +148,7 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules):
   const { branch, traits, participantId } = event;
   const named = participantId && { participantId };
   step.record = { ...step.record, status: "running", branch, firstRunTimestamp, ...named };
+  noteTreatment(step, rules);
   if (enteredBefore) return checkStillRunning(step, rules);
 
   step.effects.push("first-run");

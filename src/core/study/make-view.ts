@@ -19,5 +19,6 @@ export function viewOf(record: StudyRecord, rules: Rules): PageView {
     ...view,
     info: { ...info, delayInMinutes: 0 },
     deadline: deadline === Infinity ? null : deadline,
+    clockLag: record.clock.studyNow - record.clock.now || undefined,
   };
 }

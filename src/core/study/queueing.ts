@@ -21,23 +21,6 @@ export function failUpload(step: Step, failure: StudyEvent & { type: "upload-fai
   }
 }
 
-export function restore(step: Step, reserve: number, rules: Rules): void {
-  const { record } = step;
-  if (record.status !== "running") return;
-  record.seq += reserve;
-  // Whichever of these pings the database still has are uploaded as usual.
-  const count = record.outbox.count + reserve;
-  record.outbox = { ...record.outbox, count, reportedLost: count };
-  send(step, "shield-study-error", { error_id: "storage-lost", count, upper_bound: true }, rules);
-}
-
-export function writeOffRows(step: Step, rules: Rules): void {
-  const { record } = step;
-  const count = record.outbox.count - (record.outbox.reportedLost ?? 0);
-  record.outbox = { ...record.outbox, count: 0, bytes: 0, reportedLost: 0 };
-  if (count > 0) send(step, "shield-study-error", { error_id: "storage-lost", count }, rules);
-}
-
 /** Makes a ping, if consent allows it. */
 export function send(
   step: Step,

@@ -8,6 +8,15 @@ import { urlWithoutWho, withoutWho, type Ending, type Participant } from "./endi
 import { advance } from "./expiry.js";
 import type { Marks } from "./marks.js";
 import type { Rules, Terms } from "./rules.js";
+import { grantsInForce } from "./seen-grants.js";
+
+/** What a participant was promised and given, which no update or config may change unnoticed. */
+export interface Treatment {
+  /** Whether the study encrypted its events at enrolment. */
+  isEncrypted: boolean;
+  /** A hash of the branch's flags, value and prefs, as the pings last told of them. */
+  values: number;
+}
 
 interface Common {
   name: string;
@@ -27,6 +36,8 @@ interface Common {
   terms: Terms | null;
   /** Where pings went under earlier terms. */
   sentTo?: Destination[];
+  /** Absent while pending. A record from an earlier release gets it when its study is next set up. */
+  treatment?: Treatment;
   isExposed: boolean;
   marks?: Marks;
   /** What plug-ins keep, by their name. */
@@ -104,7 +115,7 @@ export function consentFactsOf(record: StudyRecord, rules: Rules): ConsentFacts 
     isRequired: rules.requiresConsent,
     answer: record.answer,
     grants: rules.grants ?? {},
-    seen: record.seen,
+    seen: grantsInForce(record),
     isPrivate: rules.isPrivate,
     isPaused: rules.isPaused,
     hasEntered: hasEntered(record),
@@ -116,10 +127,14 @@ export function consentOf(record: StudyRecord, rules: Rules): Verdict {
   return decideConsent(consentFactsOf(record, rules));
 }
 
-/** Whether a data ping would be recorded now. */
+/** Whether an exposure, a heartbeat or an event would be recorded now. */
 export function collects(record: StudyRecord, rules: Rules): boolean {
-  return record.status === "running" && consentOf(record, rules) === "collect";
+  return record.status === "running" && !rules.isUnserved && consentOf(record, rules) === "collect";
 }
+
+/** The participant enrolled under encryption, and this version has none. No event is recorded then. */
+export const lacksEncryption = ({ treatment }: StudyRecord, rules: Rules): boolean =>
+  !!treatment?.isEncrypted && !rules.encrypts;
 
 /** The participant, if pings and URLs may name them now. */
 export function consentingParticipant(record: StudyRecord, rules: Rules): Participant | undefined {

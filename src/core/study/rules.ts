@@ -52,6 +52,10 @@ export interface Rules extends Terms, Surroundings {
   readonly grants: Grants | undefined;
   /** The participant's pause, which is stored once for all studies. */
   readonly isPaused?: boolean;
+  /** Whether a plug-in encrypts its events. */
+  readonly encrypts?: boolean;
+  /** The add-on isn't given the branch's values just now, so nothing is recorded. */
+  readonly isUnserved?: boolean;
   readonly channel: string;
   /** QA's branch, which hides the stored one while it is set. */
   readonly forcedBranch?: string;

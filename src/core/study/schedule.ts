@@ -87,9 +87,10 @@ export function dueOf(record: StudyRecord, rules: Rules, studyNow: number, wante
         : Infinity;
   const retryAt = isOverfull(outbox) ? 0 : outbox.retryAt;
   const grace = graceLeft(record, rules, studyNow);
+  // These have no alarm of their own, but any finite date brings the hourly one.
+  const hasRoutine = beats(record, rules) || (outbox.unreported && collects(record, rules));
   return {
-    // A heartbeat has no alarm of its own, but any finite date brings the hourly one.
-    date: Math.min(Math.min(end, wanted) - studyNow, beats(record, rules) ? DAY : Infinity),
+    date: Math.min(Math.min(end, wanted) - studyNow, hasRoutine ? DAY : Infinity),
     upload: mayUpload(record, rules) ? retryAt - studyNow : Infinity,
     ending: rules.isPresent && stepsLeft(record).length ? 0 : grace > 0 ? grace : Infinity,
   };

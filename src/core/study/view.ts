@@ -7,6 +7,11 @@ export interface PageView {
   info: StudyInfo;
   /** On the machine's clock. Null unless the study is running and will expire. */
   deadline: number | null;
+  /**
+   * How far that clock is behind the study's time, if it is. It may be put right at any moment, so a
+   * page leaves the ending to the background until the deadline has passed by both.
+   */
+  clockLag?: number;
   /** Whether a ping would be recorded. */
   collects: boolean;
   isExposed: boolean;
@@ -19,9 +24,10 @@ export interface PageViews {
 }
 
 /** The info at this time. Past the deadline the study has expired, whoever has yet to store that. */
-export function infoAt({ info, deadline }: PageView, now: number): StudyInfo {
+export function infoAt({ info, deadline, clockLag = 0 }: PageView, now: number): StudyInfo {
   if (info.status !== "running") return info;
-  const left = deadline === null ? Number.MAX_SAFE_INTEGER : deadline - now;
+  const left =
+    deadline === null ? Number.MAX_SAFE_INTEGER : deadline - now + (deadline > now ? 0 : clockLag);
   if (left > 0) return { ...info, delayInMinutes: left / 60_000 };
   const ending = { endingName: "expired", urls: [], queryArgs: {}, shouldUninstall: false };
   return { ...info, status: "ended", delayInMinutes: 0, ending };

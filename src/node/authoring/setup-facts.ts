@@ -2,10 +2,10 @@
  * What a background's source says of its setup. A bundle has the library's own checks under the same
  * keys, but as functions, so only plain data counts here.
  */
-import type { Node, ObjectExpression, Program } from "estree";
+import type { Node, ObjectExpression } from "estree";
 import { isWebUrl } from "../../core/base/url.js";
 import { POSTHOG_HOST } from "../../core/pings/pings.js";
-import { keyOf, Values } from "./values.js";
+import { keyOf, type Values } from "./values.js";
 
 /** A URL, or undefined for one that is computed. */
 type Address = string | undefined;
@@ -23,8 +23,7 @@ export interface SetupFacts {
   requests: Record<"pings" | "config" | "recipe", Address[]>;
 }
 
-export function setupFactsOf(programs: Program[]): SetupFacts {
-  const values = new Values(programs);
+export function setupFactsOf(values: Values): SetupFacts {
   const objects = values.nodes.filter((node) => node.type === "ObjectExpression");
   const having = (key: string): ObjectExpression[] =>
     objects.filter(({ properties }) => properties.some((each) => keyOf(each) === key));

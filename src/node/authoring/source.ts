@@ -6,7 +6,8 @@ import type { BrowserName } from "../testing/executables.js";
 import { backgroundFiles, codeOf, textOf } from "./background-files.js";
 import { hasFlags, hasStudy } from "./check-flags.js";
 import { setupFactsOf, type SetupFacts } from "./setup-facts.js";
-import { parseScript } from "./values.js";
+import { borrowingWarnings, classicWarnings } from "./setup-warnings.js";
+import { parseScript, Values } from "./values.js";
 
 /** The name of its port, which outlives renaming and minifying. */
 export const CLASSIC_MARK = "webext-study.v5";
@@ -20,7 +21,7 @@ export interface Source extends SetupFacts {
   scripts: Map<string, Program>;
   hasStudy: boolean;
   hasFlags: boolean;
-  /** Why the rest may be incomplete. */
+  /** What is odd in the setup, and why the rest may be incomplete. */
   warnings: string[];
 }
 
@@ -57,7 +58,9 @@ export function readSource(addon: Addon, browser: BrowserName): Source {
       warnings.push(`can't read the setup from ${path}: ${messageOf(error)}`);
     }
   }
-  const facts = setupFactsOf([...scripts.values()]);
+  const values = new Values([...scripts.values()]);
+  const facts = setupFactsOf(values);
+  warnings.push(...(hasClassic ? classicWarnings(values) : borrowingWarnings(values)));
   for (const path of unseen) scripts.delete(path);
   const code = paths.map((path) => codeOf(addon, path)).join("\n");
   const found = { hasStudy: hasClassic || hasStudy(code), hasFlags: hasFlags(code) };

@@ -68,6 +68,7 @@ function personOf(own: Participant[], plan: Plan): Participant {
     exposedAt: -most(({ client }) => -client.exposedAt),
     lastAt: most(({ client }) => client.lastAt),
     originReceived: -most(({ client }) => -client.originReceived),
+    hasChangedValues: clients.some((client) => client.hasChangedValues),
     ending: last.client.ending,
     events: [...new Set(clients.flatMap(({ events }) => events ?? []))],
     totals: first.client.totals.map(() => 0),

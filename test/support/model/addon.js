@@ -2,17 +2,21 @@
 import { createStudies, createStudy } from "webext-study";
 import { HOUR, SECOND, START } from "../simulated.js";
 import { surveyOf } from "./surveys.js";
+import { sealing, SEARCH } from "./updates.js";
 
 export const leftUrl = (name) => `https://e.org/left/${name}`;
 export const AUTHORS_ERROR = "the author's own";
 
 const endpoint = "https://example.invalid/";
-const TELEMETRY = {
+export const TELEMETRY = {
   usual: { endpoint },
   moved: { endpoint: "https://moved.invalid/" },
   off: { endpoint, send: false },
   none: undefined,
+  heartbeats: { endpoint, heartbeat: true },
 };
+
+export const asksForConsent = ({ flipsConsent }, { needsConsent }) => needsConsent !== flipsConsent;
 
 /** One of the author's callbacks. */
 export function behave(sim, manner, result) {
@@ -22,9 +26,11 @@ export function behave(sim, manner, result) {
 }
 
 /** Creates a version's studies. `group` is there under `createStudies`, and `asking` has the surveys. */
-export function createVersion(sim, { form, names, weights, telemetry, manners }, history) {
+export function createVersion(sim, version, history) {
+  const { form, names, weights, telemetry, needsSearch, encrypts, hasSurveys, value, manners } =
+    version;
   const shared = {
-    consent: history.needsConsent ? "required" : undefined,
+    consent: asksForConsent(version, history) ? "required" : undefined,
     telemetry: TELEMETRY[telemetry],
     traits: () => behave(sim, manners.traits, { plan: "free" }),
   };
@@ -32,7 +38,7 @@ export function createVersion(sim, { form, names, weights, telemetry, manners },
   const setups = names.map((name) => {
     const { hours, closes, allowEnroll, uninstall, survey } = history.terms[name];
     const setup = {
-      weightedVariations: weights.map((weight, index) => ({ name: "abc"[index], weight })),
+      weightedVariations: weights.map((weight, index) => ({ name: "abc"[index], weight, value })),
       endings: {
         done: { baseUrls: ["https://e.org/done"] },
         expired: { baseUrls: ["https://e.org/expired"] },
@@ -41,7 +47,11 @@ export function createVersion(sim, { form, names, weights, telemetry, manners },
       expire: { days: hours && hours / 24, date: closes && START + closes * HOUR },
       allowEnroll: () => behave(sim, manners.allowEnroll, allowEnroll),
       afterEnding: { openUrls: true, uninstall },
-      plugins: survey ? [(asking[name] = surveyOf(survey))] : [],
+      dataCollection: needsSearch ? [SEARCH] : [],
+      plugins: [
+        ...(survey && hasSurveys ? [(asking[name] = surveyOf(survey))] : []),
+        ...(encrypts ? [sealing] : []),
+      ],
     };
     return [name, setup];
   });

@@ -1,13 +1,18 @@
 // What the participant has said, and so what each study may do.
 
-export function followAnswers(studies, needsConsent) {
-  let saidYes = !needsConsent;
+export function followAnswers(studies) {
+  let saidYes = false;
   let turn = 0;
   const all = Object.values(studies);
 
   return {
-    mayPing: ({ fromRelease, withdrew, isBarred, isBarredInGroup }) =>
-      (saidYes || fromRelease) && !withdrew && !isBarred && !isBarredInGroup,
+    mayPing: ({ fromRelease, wasUnasked, withdrew, isBarred, isBarredInGroup }) =>
+      (saidYes || fromRelease || wasUnasked) && !withdrew && !isBarred && !isBarredInGroup,
+
+    /** Whoever enters under a version that doesn't ask stays in when a later one does. */
+    noteUnasked(some) {
+      for (const study of some) study.wasUnasked = true;
+    },
 
     /** A no to a single study bars those that `createStudies` brings later, but not `createStudy`. */
     noteCreated(study, isInGroup) {
@@ -28,6 +33,13 @@ export function followAnswers(studies, needsConsent) {
           isBarredInGroup: false,
           followsANo: false,
         });
+    },
+
+    /** The screen's no under `createStudy`: it is for every stored study, and bars no later one. */
+    leave() {
+      const participants = all.filter(({ sent, infos }) => sent.length || infos.length);
+      for (const study of all) study.mayHaveWithdrawn = true;
+      return () => participants.forEach((study) => (study.withdrew = true));
     },
 
     /** Returns the function to call once that no has to be in force. */

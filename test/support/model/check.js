@@ -4,7 +4,9 @@ import { labelOf } from "../labels.js";
 import { DAY, HOUR, START } from "../simulated.js";
 import { leftUrl } from "./addon.js";
 import { play } from "./play.js";
+import { comesToRest } from "./rest.js";
 import { givesNoSurveyTwice, losesNoSurvey } from "./surveys.js";
+import { isInTheClear, versionOf } from "./updates.js";
 
 const distinct = (values) => [...new Set(values)];
 const atMostOne = (what, values) =>
@@ -84,7 +86,7 @@ function respectsConsent(study) {
 
 function asksForDeletion(study, sim, seen) {
   const { sent, pings, labelled } = study;
-  const wasRevoked = seen.grant === false && sent.some(({ grant }) => grant);
+  const wasRevoked = seen.grant === false && !seen.hasLapsed && sent.some(({ grant }) => grant);
   const saidNo = study.withdrew || study.saidNoBeforeUninstall;
   if (!pings.length || seen.isIdle || !(saidNo ? !seen.gaveUp : wasRevoked && sim.installed))
     return;
@@ -94,6 +96,24 @@ function asksForDeletion(study, sim, seen) {
   assert.ok(
     sent.every(({ url }) => asked.includes(url)),
     "an endpoint with pings got no deletion request",
+  );
+}
+
+function keepsItsTreatment({ pings, labelled, fromRelease }, { versions }, hasAllPings) {
+  const [installed] = labelled("installed");
+  if (!installed || fromRelease) return;
+  const { encrypts, value } = versionOf(versions, installed);
+  assert.ok(!encrypts || !pings.some(isInTheClear), "an event left in the clear");
+  const isOther = (ping) => versionOf(versions, ping).value !== value;
+  const changes = labelled("values-changed");
+  assert.ok(
+    !changes.length || changes.some(isOther) || !hasAllPings,
+    "a change was reported, and there was none",
+  );
+  const wasCounted = [...labelled("data"), ...labelled("exposed")].some(isOther);
+  assert.ok(
+    !wasCounted || changes.length || !hasAllPings,
+    "counted for a value that it wasn't served",
   );
 }
 
@@ -148,10 +168,12 @@ export async function checkHistory(history) {
     asksForDeletion(study, sim, seen);
     const { survey } = history.terms[name];
     if (survey) givesNoSurveyTwice(study, survey, seen);
-    if (survey && !isHeld && study.last?.status === "running") losesNoSurvey(study, survey, seen);
+    if (survey && seen.version.hasSurveys && !isHeld && study.last?.status === "running")
+      losesNoSurvey(study, survey, seen);
     const isQuiet = seen.gaveUp || seen.isIdle || isHeld || seen.wasMuted;
     const isErased =
       study.labelled("deletion-request").length || (!sim.installed && study.mayHaveBeenHeld);
+    keepsItsTreatment(study, seen, !isQuiet && !isErased);
     if (!isQuiet && !isErased)
       losesNothing(study, sim, seen, form === "createStudies" && !names.includes(name));
     if (sim.installed && !seen.isIdle && study.last?.status !== "running")
@@ -160,8 +182,13 @@ export async function checkHistory(history) {
     assert.ok(!sim.openedUrls.includes(leftUrl(name)) || saidSo, "the uninstall URL opened");
   }
 
+  if (sim.installed && !seen.isIdle) comesToRest(seen);
   const isAnyRunning = Object.values(seen.studies).some(({ last }) => last?.status !== "ended");
   const retriesRows = seen.brokenStore === "store" && isAnyRunning;
-  const most = retriesRows ? 3 * 7 * 48 : seen.jumped ? 7 * 24 : 4 * 8;
+  const most = retriesRows
+    ? 3 * 7 * 48
+    : seen.jumped || seen.version.telemetry === "heartbeats"
+      ? 7 * 24 + 1
+      : 4 * 8;
   assert.ok(seen.isIdle || seen.lastWeeksWakes <= most, `${seen.lastWeeksWakes} wakes in a week`);
 }

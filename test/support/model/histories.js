@@ -1,6 +1,7 @@
 // Random histories of an add-on whose updates add, drop and bring back studies.
 import fc from "fast-check";
 import { DAY, HOUR, MINUTE, SECOND } from "../simulated.js";
+import { editOf } from "./updates.js";
 
 /** The first is the one in the format 1 fixture. */
 export const NAMES = ["trial", "second", "third"];
@@ -12,6 +13,7 @@ const weights = fc
 export const span = fc.oneof(fc.nat(5 * SECOND), fc.nat(2 * MINUTE), fc.nat(3 * HOUR));
 /** Picks among the studies that the add-on has at the time. */
 const which = fc.nat(2);
+export const seldom = (value, usual) => constantFrom(usual, usual, usual, usual, value);
 export const often = (weight, arbitrary) => ({ weight, arbitrary });
 
 const store = constantFrom("store", "local");
@@ -46,13 +48,23 @@ export const manner = fc.oneof(
 );
 
 /** A version of the add-on. */
-const version = fc.record({
+const VERSION = {
   form: constantFrom("createStudies", "createStudies", "createStudy"),
   names: fc.oneof(fc.subarray(NAMES, { minLength: 1 }), fc.subarray(NAMES)),
   weights: fc.oneof(constant([1, 1]), constant([1, 1]), weights),
-  telemetry: fc.oneof(often(5, constant("usual")), often(1, constantFrom("moved", "off", "none"))),
+  telemetry: fc.oneof(
+    often(5, constant("usual")),
+    often(1, constantFrom("moved", "off", "none", "heartbeats")),
+  ),
+  needsSearch: fc.boolean(),
+  encrypts: seldom(true, false),
+  hasSurveys: seldom(false, true),
+  value: seldom(500, 50),
+  /** Whether it differs from the history's `needsConsent`. */
+  flipsConsent: seldom(true, false),
   manners: fc.record({ allowEnroll: manner, traits: manner, listeners: manner }),
-});
+};
+const version = fc.record(VERSION);
 
 const ANSWERS = [204, 204, 302, 400, 404, 413, 422, 429, 500];
 const OPERATIONS = [
@@ -74,7 +86,15 @@ const mood = fc.oneof(
 );
 const serve = tuple(constant("serve"), mood);
 const end = tuple(constantFrom("end", "endAndWithdraw"), which, ending);
-const update = tuple(constant("update"), version);
+const update = fc.oneof(
+  often(2, tuple(constant("update"), version)),
+  often(2, editOf(VERSION)),
+  often(1, tuple(constant("rollBack"))),
+);
+/** Null is a browser that lists no categories. */
+const grant = tuple(constant("grant"), constantFrom(true, true, false, false, null));
+/** "Leave and delete my data", on the consent screen. */
+const leave = tuple(constant("leave"));
 const consent = tuple(constant("consent"), which, constantFrom(true, true, false));
 const pause = tuple(constant("pause"), which, fc.boolean());
 const complete = tuple(constant("complete"), which);
@@ -111,11 +131,12 @@ const anyAction = fc.oneof(
       ),
     ),
   ),
-  often(4, update),
+  often(6, update),
+  often(1, leave),
   often(3, consent),
   often(2, pause),
   often(1, complete),
-  often(1, tuple(constant("grant"), fc.boolean())),
+  often(1, grant),
   ...TROUBLES,
   often(4, tuple(constantFrom("restart", "stop", "flush", "keepCopies"))),
 );
@@ -154,6 +175,7 @@ export const histories = fc.record({
   steps: fc.oneof(
     often(4, stepsOf(anyAction, 25)),
     often(1, stepsOf(fc.oneof(update, consent), 12)),
+    often(1, stepsOf(fc.oneof(update, update, send, grant, leave), 8)),
     often(1, stepsOf(fc.oneof(serve, end, advance), 8)),
     often(1, stepsOf(fc.oneof(pause, consent, send, serve, advance, ...TROUBLES), 12)),
     often(1, stepsOf(constant(["advance", HOUR]), 4)),

@@ -1,16 +1,29 @@
 // Plays a history on the real runtime, and returns all that the world saw of it.
 import { simulateBrowser } from "webext-study/testing";
+import { send as sendFromPage } from "../../../build/addon/page/recording.js";
 import { fixture } from "../fixtures.js";
 import { DAY, SECOND, START } from "../simulated.js";
-import { AUTHORS_ERROR, behave, createVersion } from "./addon.js";
+import { asksForConsent, AUTHORS_ERROR, behave, createVersion } from "./addon.js";
 import { followAnswers } from "./answers.js";
 import { NAMES } from "./histories.js";
 import { followPauses } from "./pauses.js";
+import { playIdleDay, watchOperations } from "./rest.js";
 import { answerBatch } from "./server.js";
 import { SURVEY, surveyedIn } from "./surveys.js";
 import { makeTroubles } from "./troubles.js";
+import { updatesOf } from "./updates.js";
 
-const CALLS = ["send", "expose", "end", "endAndWithdraw", "consent", "pause", "complete", "flush"];
+const CALLS = [
+  "send",
+  "expose",
+  "end",
+  "endAndWithdraw",
+  "consent",
+  "pause",
+  "complete",
+  "flush",
+  "leave",
+];
 
 /** The fixture's participant, moved to the start of the history. */
 function storedByRelease(where) {
@@ -45,8 +58,9 @@ export async function play(history) {
     faults: 0,
     busyRuns: 0,
     moved: 0,
+    versions: [history.first],
   };
-  const answers = followAnswers(studies, history.needsConsent);
+  const answers = followAnswers(studies);
   const pauses = followPauses(seen);
   let { grant, first: version } = history;
   let mode = 204;
@@ -64,7 +78,10 @@ export async function play(history) {
     // A run whose listeners take time can be cut short in them by any restart.
     if (["hangs", "is slow"].includes(manners.listeners)) seen.busyRuns++;
     seen.wasMuted ||= ["off", "none"].includes(version.telemetry);
-    for (const name of NAMES) studies[name].wasAbsent ||= !run.studies[name];
+    seen.mayLackEncryption ||= !version.encrypts && seen.versions.some(({ encrypts }) => encrypts);
+    for (const name of NAMES) studies[name].wasAbsent ||= !run.studies[name] || !version.hasSurveys;
+    if (!asksForConsent(version, history))
+      answers.noteUnasked(version.names.map((name) => studies[name]));
     for (const [name, study] of Object.entries(run.studies)) {
       const its = studies[name];
       its.idsBefore ??= [...seen.withdrawnIds];
@@ -137,6 +154,7 @@ export async function play(history) {
       for (const its of alive?.opening.shift() ?? []) its.shown.push(sim.openedUrls.at(-1));
     return troubles.onOperation(name, phase);
   };
+  watchOperations(sim, seen);
   sim.reply = (batch, url) => {
     for (const ping of batch) {
       const study = studies[ping.payload.study_name];
@@ -150,7 +168,8 @@ export async function play(history) {
   const call = (promise, then, isAuthorsToo = true) =>
     void promise.then(then, (error) => {
       const isAuthors = isAuthorsToo && error.message === AUTHORS_ERROR;
-      if (!isAuthors && (error.code !== "storage" || !seen.faults)) seen.unexpected = error;
+      if (!isAuthors && (!["storage", "no-background"].includes(error.code) || !seen.faults))
+        seen.unexpected = error;
     });
   const onStudy =
     (act) =>
@@ -199,15 +218,23 @@ export async function play(history) {
     consent: onStudy(consent),
     pause: onStudy((study, _, isOn) => call(study.setPaused(isOn), pauses.say(isOn), !isOn)),
     complete: onStudy((study, its) => {
-      if (!history.terms[its.name].survey) return;
+      if (!alive.asking[its.name]) return;
       const wasRunning = its.infos.length > 0;
       its.mayHaveCompleted = true;
       call(study.completeSurvey(SURVEY), () => (its.hasCompleted ||= wasRunning));
     }),
+    leave: () =>
+      onStudy((study, its) => {
+        if (!alive.group)
+          call(sendFromPage({ method: "withdrawFromAll", args: [] }), answers.leave());
+        consent(study, its, false);
+      })(0),
     grant(next) {
+      seen.wasGranted ||= grant === true;
+      seen.hasLapsed ||= seen.wasGranted && next === null;
       for (const each of Object.values(studies)) {
-        each.mayHaveWithdrawn ||= grant === true && !next;
-        each.mayHaveBeenHeld ||= !next;
+        each.mayHaveWithdrawn ||= seen.wasGranted && next === false;
+        each.mayHaveBeenHeld ||= next === false;
       }
       grant = next;
       return sim.setDataCollection(next);
@@ -220,8 +247,9 @@ export async function play(history) {
       seen.jumped = true;
       sim.setClock(sim.now + ms);
     },
+    ...updatesOf(seen.versions, (next) => actions.update(next)),
     update(next) {
-      version = next;
+      seen.versions.push((version = next));
       if (next.form === "createStudies")
         for (const name of NAMES) studies[name].mayBeRetired ||= !next.names.includes(name);
       return sim.update(background);
@@ -262,5 +290,6 @@ export async function play(history) {
     call(sim.background.studies[name].getStudyInfo(), (info) => (studies[name].last = info));
     await sim.advance(10 * SECOND);
   }
+  await playIdleDay(sim, seen);
   return { sim, seen };
 }

@@ -1,6 +1,7 @@
 // Each study's survey, and what must hold of its prompts.
 import assert from "node:assert/strict";
 import { surveys } from "webext-study/surveys";
+import { dataOf } from "./updates.js";
 
 const URL = "https://e.org/survey";
 export const SURVEY = "midway";
@@ -14,7 +15,7 @@ export const surveyOf = ({ hours, reminders }) =>
   });
 
 const distinct = (values) => [...new Set(values)];
-const tracked = ({ pings }, event) => pings.filter(({ payload }) => payload.data.event === event);
+const tracked = ({ pings }, event) => pings.filter((ping) => dataOf(ping).event === event);
 
 export function givesNoSurveyTwice(study, { reminders }, seen) {
   const { told, opened, lateSurveys } = study;
@@ -32,7 +33,8 @@ export function givesNoSurveyTwice(study, { reminders }, seen) {
 /** For a participant who is still in the study, ten days after the history. */
 export function losesNoSurvey(study, { reminders }, seen) {
   const { told, opened, mayHaveCompleted } = study;
-  const tracksAll = !seen.mayHaveLost && !seen.brokenStore && !seen.wasMuted;
+  const tracksAll =
+    !seen.mayHaveLost && !seen.brokenStore && !seen.wasMuted && !seen.mayLackEncryption;
   if (study.hasCompleted && tracksAll && !study.mayHaveBeenHeld)
     assert.equal(tracked(study, "survey-completed").length, 1, "a completion was lost");
   if (mayHaveCompleted) return;

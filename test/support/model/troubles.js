@@ -66,8 +66,6 @@ export function makeTroubles(sim, seen, on) {
     withBothStores(after, () => {
       harm((harmed = which));
       if (ms === null) return undefined;
-      // A store that fails, and is then too slow for each new try, is never read in that run.
-      if (armed?.kind === "fail" && ms >= 8 * SECOND) armed = null;
       slowDown(which === "store" ? "local" : "store", ms);
       on.crash();
       return sim.restart();

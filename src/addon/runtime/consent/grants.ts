@@ -33,6 +33,8 @@ export function createGrantReader(platform: Platform): GrantReader {
       for (const name of [BASE_GRANT, ...needs]) {
         const isOn = lookUp(name);
         if (isOn === "unasked") grants[OWN_SCREEN] = false;
+        // Under another name it was never seen on, so the study is on hold and not withdrawn from.
+        else if (isOn === "undeclared") grants[`${name} (${isOn})`] = false;
         else if (isOn !== undefined) grants[name] = isOn && !revoked.includes(name);
       }
       return grants;

@@ -3,8 +3,8 @@
  * that would wake a stopped background at each of its writes, so the library looks when it is at work.
  */
 import { SECOND } from "../../../core/base/time.js";
-import { batched } from "../../../core/base/turns.js";
 import type { Platform } from "../../../core/host/platform.js";
+import { limitRepairs } from "../../base/repairs.js";
 import type { Ledger } from "../storage/ledger.js";
 import type { ViewWriter } from "./page-views.js";
 
@@ -23,10 +23,13 @@ export function createLocalRepair(
   views: ViewWriter,
 ): LocalRepair {
   let isPlanned = false;
-  const repair = batched<void, unknown>(async () => {
+  const repair = limitRepairs(platform, async () => {
     await ledger.open();
     // In this order, they share one read.
-    if (!ledger.isClosed()) await Promise.all([views.repair(), ledger.repairBackup()]);
+    return (
+      !ledger.isClosed() &&
+      (await Promise.all([views.repair(), ledger.repairBackup()])).includes(true)
+    );
   });
   // Whatever else needs a store that fails says so.
   const now = (): void => void (platform.isMainBackground && repair().catch(() => undefined));

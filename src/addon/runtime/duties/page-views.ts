@@ -8,12 +8,12 @@ import type { PageView, PageViews } from "../../../core/study/view.js";
 import { warnOnce } from "../../base/log.js";
 import type { Parts } from "./parts.js";
 
-/** Neither rejects. */
+/** Each resolves with whether it has had to write, and never rejects. */
 export interface ViewWriter {
   /** Writes the views if they have changed. */
-  write(): Promise<void>;
+  write(): Promise<boolean>;
   /** The same, without trusting that they are still as they were written. */
-  repair(): Promise<void>;
+  repair(): Promise<boolean>;
 }
 
 /** Whether a view that an earlier run wrote still shows this record. */
@@ -43,12 +43,12 @@ export function createViewWriter({ platform, local, ledger, roster, log }: Parts
   }
 
   const update = oneAtATime(async (readsFirst: boolean) => {
-    if (!isMainBackground) return;
+    if (!isMainBackground) return false;
     try {
       if (readsFirst || !isKnown) stored = (await local.get([VIEW_KEY]))[VIEW_KEY] as PageViews;
       isKnown = true;
       const views: PageViews = { version, studies: currentViews() };
-      if (isSameJson(views, stored ?? { version, studies: [] })) return;
+      if (isSameJson(views, stored ?? { version, studies: [] })) return false;
       await local.set({ [VIEW_KEY]: views }).catch(async (error: unknown) => {
         isKnown = false;
         // With none, pages ask the background. An old one would show them a study that is over.
@@ -59,6 +59,7 @@ export function createViewWriter({ platform, local, ledger, roster, log }: Parts
     } catch (error) {
       warn(messageOf(error));
     }
+    return true;
   });
 
   return { write: () => update(false), repair: () => update(true) };

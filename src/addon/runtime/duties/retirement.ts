@@ -6,15 +6,24 @@ import type { Parts } from "./parts.js";
 
 const prefIdIn = ({ name, terms }: StudyRecord): string => terms?.prefId ?? prefIdOf(name);
 
-/** Retires each stored study that the add-on hasn't created. */
+/**
+ * Retires each stored study that the add-on hasn't created.
+ * @param mayComeBack Says which of them to leave for now.
+ */
 export async function retireAbsent(
-  { ledger, roster, local, grants }: Parts,
-  attempt: (work: Promise<unknown>) => Promise<void>,
+  {
+    ledger,
+    roster,
+    local,
+    grants,
+    attempt,
+  }: Parts & { attempt(work: Promise<unknown>): Promise<void> },
+  mayComeBack?: (name: string) => boolean,
 ): Promise<void> {
   await ledger.open();
   const dropped = ledger
     .state()
-    .studies.filter((each) => !roster.created.has(each.name))
+    .studies.filter((each) => !roster.created.has(each.name) && !mayComeBack?.(each.name))
     .filter((each) => each.status !== "ended" || !each.retired);
   if (dropped.length) {
     const inUse = [...roster.created.values()].map((study) => study.prefId);

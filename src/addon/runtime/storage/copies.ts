@@ -1,7 +1,8 @@
 /** The state's two copies. Neither is written without first taking in what it knows. */
 import { messageOf } from "../../../core/base/errors.js";
 import { isSameJson } from "../../../core/base/json.js";
-import { MINUTE } from "../../../core/base/time.js";
+import { HOUR, MINUTE } from "../../../core/base/time.js";
+import { rateLimit } from "../../../core/base/turns.js";
 import { queueKey, STATE_KEY } from "../../../core/host/names.js";
 import type { Platform } from "../../../core/host/platform.js";
 import {
@@ -21,7 +22,7 @@ import {
 } from "../../../core/storage/studies.js";
 import type { StudyRecord } from "../../../core/study/record.js";
 import type { Rules } from "../../../core/study/rules.js";
-import { isDiskFull, lateAnswerOf, type Stores } from "../../base/stores.js";
+import { isDiskFull, isHanging, lateAnswerOf, type Stores } from "../../base/stores.js";
 import { BACKUP_KEYS, backupIn, saveBackup, type Items } from "./backup.js";
 import { loadState, type Loaded } from "./load.js";
 
@@ -31,8 +32,10 @@ export interface Copies {
   load(): Promise<boolean>;
   /** Whether a store has yet to be read in this run. */
   hasUnread(): boolean;
-  /** Waits on for that store, if it was only slow. Its copy counts from the next commit. */
-  readLate(): Promise<void> | undefined;
+  /** Whether that store was only slow. */
+  isUnreadSlow(): boolean;
+  /** Whether it has answered since. Its copy counts from the next commit. */
+  hasLateCopy(): boolean;
   /** Whether the last commit left a store out. */
   isUneven(): boolean;
   /** One commit at a time, by either of these two. */
@@ -50,6 +53,7 @@ export interface CopiesOptions {
   platform: Platform;
   stores: Stores;
   warn(message: string): void;
+  onLateCopy(): unknown;
   createdStudies(): string[];
   allRules(state: State, events: AddonEvent[]): Rules[];
 }
@@ -60,6 +64,11 @@ function tombstones(state: State, stored: State | undefined): Record<string, obj
   return Object.fromEntries(added.map(({ name }) => [queueKey(name), { format: FORMAT }]));
 }
 
+const withoutSeen = (state: State): State => ({
+  ...state,
+  studies: state.studies.map((record) => ({ ...record, seen: [] })),
+});
+
 export function createCopies(options: CopiesOptions): Copies {
   const { platform, stores, warn } = options;
   let state = newState("");
@@ -68,8 +77,11 @@ export function createCopies(options: CopiesOptions): Copies {
   /** How many pings of each running study `state` may not know of. */
   let reserve = 0;
   let unread: Loaded["unread"];
-  let takeLate: (() => void) | undefined;
+  /** What each store has answered after it was given up on. */
+  let late: Partial<Record<keyof Stores, unknown>> = {};
   let isUneven = false;
+  /** If the backup seems ahead more often than this in one run, the fault is ours, and nothing was lost. */
+  const mayRestore = rateLimit(platform, 10, HOUR);
 
   function takeDatabase(stored: State | undefined): void {
     if (unread?.store === "database") unread = undefined;
@@ -84,8 +96,10 @@ export function createCopies(options: CopiesOptions): Copies {
     const { reserve: unknownPings, ...copy } = found;
     state = own ? mergeCopies(own, copy) : copy;
     if (state === own) return;
-    reserve = Math.max(reserve, unknownPings);
     isUneven = true;
+    // An earlier release left copies that differ in `seen` alone, and that is no sign of a loss.
+    if (own && isSameJson(withoutSeen(state), withoutSeen(own))) return;
+    if (mayRestore()) reserve = Math.max(reserve, unknownPings);
   }
 
   function takeItems(items: Items): Items {
@@ -94,7 +108,25 @@ export function createCopies(options: CopiesOptions): Copies {
     return items;
   }
 
-  const readBackup = async (): Promise<Items> => takeItems(await stores.local.get(BACKUP_KEYS));
+  const hasLateCopy = (): boolean => !!unread && unread.store in late;
+
+  /** A store that is too slow for each try would otherwise never be read in this run. */
+  function keepLate(store: keyof Stores, value: unknown): void {
+    late[store] = value;
+    if (hasLateCopy()) options.onLateCopy();
+  }
+
+  const awaitLate = (store: keyof Stores, error: unknown): unknown =>
+    lateAnswerOf(error)?.then(
+      ({ value }) => keepLate(store, value),
+      () => undefined,
+    );
+
+  const readBackup = (): Promise<Items> =>
+    stores.local.get(BACKUP_KEYS).then(takeItems, (error: unknown) => {
+      awaitLate("local", error);
+      throw error;
+    });
 
   async function writeBackup(copy: Backup, before: Items): Promise<void> {
     await saveBackup(stores.local, copy, before);
@@ -127,14 +159,20 @@ export function createCopies(options: CopiesOptions): Copies {
   }
 
   async function inDatabase(events: AddonEvent[]): Promise<Outcome> {
-    takeLate?.();
-    takeLate = undefined;
+    if (hasLateCopy()) {
+      if (unread!.store === "local") takeItems(late.local as Items);
+      else takeDatabase(asState(late.database));
+    }
+    late = {};
     let outcome: Outcome | undefined;
     let isAbandoned = false;
     const updating = stores.database.update(
       STATE_KEY,
       (value) => {
-        if (isAbandoned) throw new Error("too late");
+        if (isAbandoned) {
+          keepLate("database", value);
+          throw new Error("too late");
+        }
         const stored = asState(value);
         if (!stored && backup) warn("the record is damaged or gone: restoring its backup");
         takeDatabase(stored);
@@ -184,7 +222,7 @@ export function createCopies(options: CopiesOptions): Copies {
   return {
     state: () => state,
     async load() {
-      const loaded = await loadState(stores, options.createdStudies, platform.uuid);
+      const loaded = await loadState(stores, options.createdStudies, platform.uuid, awaitLate);
       state = loaded.state ?? state;
       takeBackup(loaded.items, loaded.state);
       // A private window has no database, so there is nothing more to read.
@@ -192,13 +230,8 @@ export function createCopies(options: CopiesOptions): Copies {
       return loaded.isForeign;
     },
     hasUnread: () => !!unread,
-    readLate() {
-      const { store, error } = unread!;
-      return lateAnswerOf(error)?.then(({ value }) => {
-        if (store === "local") takeLate = () => takeItems(value as Items);
-        else takeLate = () => takeDatabase(asState(value));
-      });
-    },
+    isUnreadSlow: () => isHanging(unread?.error),
+    hasLateCopy,
     isUneven: () => isUneven,
     isBackupBehind,
     inDatabase,

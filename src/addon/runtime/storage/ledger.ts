@@ -36,8 +36,8 @@ export interface Ledger {
   /** Whether a change is still to reach both stores. A commit tries that again. */
   needsMending(): boolean;
   readonly isBackupBehind: Copies["isBackupBehind"];
-  /** Writes the backup again if it is behind, or the add-on has removed or replaced it. */
-  repairBackup(): Promise<void>;
+  /** Writes the backup again if it is behind, or the add-on has removed or replaced it. Resolves with whether it had to. */
+  repairBackup(): Promise<boolean>;
   /** Reads what another context may have stored. */
   refresh(): Promise<void>;
   /** A closed ledger stores nothing. */
@@ -46,7 +46,7 @@ export interface Ledger {
   close(): Promise<void>;
 }
 
-export interface LedgerOptions extends Omit<CopiesOptions, "warn"> {
+export interface LedgerOptions extends Omit<CopiesOptions, "warn" | "onLateCopy"> {
   log: Log;
   openStudies(): Promise<unknown>;
   onCommit(steps: Step[]): Promise<void>;
@@ -69,9 +69,9 @@ const needsDatabase = (event: AddonEvent): boolean =>
 export function createLedger(options: LedgerOptions): Ledger {
   const { platform } = options;
   const warn = warnOnce(options.log);
-  const copies = createCopies({ ...options, warn });
+  const copies = createCopies({ ...options, warn, onLateCopy: () => mender.tryAgain() });
   const tick = (): Promise<unknown> => commit({ type: "tick" });
-  const mender = createMender(platform, copies, tick, options.wake);
+  const mender: Mender = createMender(platform, copies, tick, options.wake);
   const unstoredNoes = new Set<AddonEvent>();
   let isClosed = platform.isPrivate && !platform.isMainBackground;
 
@@ -126,7 +126,9 @@ export function createLedger(options: LedgerOptions): Ledger {
     needsMending: () => unstoredNoes.size > 0 || mender.isNeeded(),
     isBackupBehind: copies.isBackupBehind,
     async repairBackup() {
-      if ((await copies.isBackupAmiss()) || mender.isNeeded()) await tick();
+      const isNeeded = (await copies.isBackupAmiss()) || mender.isNeeded();
+      if (isNeeded) await tick();
+      return isNeeded;
     },
     refresh: batched<void, void>(async () => void (isClosed || (await copies.refresh()))),
     isClosed: () => isClosed,

@@ -24,11 +24,15 @@ async function readFormat1(
   return Object.fromEntries(await Promise.all(entries)) as Items;
 }
 
-/** @param present The studies that the add-on has created so far. */
+/**
+ * @param present The studies that the add-on has created so far.
+ * @param onUnread Is told of a store that couldn't be read, also if the whole load then fails.
+ */
 export async function loadState(
   { database, local }: Stores,
   present: () => string[],
   newId: () => string,
+  onUnread: (store: keyof Stores, error: unknown) => void,
 ): Promise<Loaded> {
   let failure: unknown;
   let unread: Loaded["unread"];
@@ -36,6 +40,7 @@ export async function loadState(
     work.catch((error: unknown) => {
       failure ??= error;
       unread ??= store && { store, error };
+      if (store) onUnread(store, error);
       return fallback;
     });
 

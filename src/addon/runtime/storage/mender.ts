@@ -14,6 +14,8 @@ const RETRY_WAITS = [1, 2, 4, 8].map((seconds) => seconds * SECOND);
 export interface Mender {
   afterLoad(): void;
   afterCommit(): void;
+  /** Commits, which takes in a late copy. Never rejects. */
+  tryAgain(): Promise<unknown>;
   /** Resolves once both copies have been read, or the time for that is up. */
   bothRead(): Promise<unknown> | undefined;
   awaitsCopy(): boolean;
@@ -31,8 +33,6 @@ export function createMender(
   let bothRead: Promise<unknown> | undefined;
   let onBothRead: (() => void) | undefined;
   let copyWait: Promise<void> | undefined;
-  /** The late copy is here, and only waits for its turn to be merged. */
-  let hasCome = false;
   let retries = 0;
   let isPlanned = false;
 
@@ -56,9 +56,7 @@ export function createMender(
       const reading = new Promise<void>((resolve) => (onBothRead = resolve));
       // A last try when the time is up.
       bothRead = atMost(platform, SENDING_WAIT, reading).then(() => onBothRead && tryAgain());
-      const late = copies.readLate();
-      if (!late) return;
-      late.then(() => (hasCome = true)).then(tryAgain, tryAgain);
+      if (!copies.isUnreadSlow()) return;
       copyWait = atMost(platform, READY_WAIT, reading).then(() => {
         copyWait = undefined;
         wake();
@@ -71,9 +69,10 @@ export function createMender(
       onBothRead = undefined;
       wake();
     },
+    tryAgain,
     bothRead: () => bothRead,
     copyWait: () => copyWait,
-    awaitsCopy: () => !!copyWait || (hasCome && copies.hasUnread()),
+    awaitsCopy: () => !!copyWait || copies.hasLateCopy(),
     isNeeded,
   };
 }

@@ -7,7 +7,13 @@ import type { Ending } from "../../../core/study/endings.js";
 import { explainExpiry } from "../../../core/study/expiry.js";
 import { infoOf, type RunningInfo, type StudyInfo } from "../../../core/study/info.js";
 import { viewOf } from "../../../core/study/make-view.js";
-import { consentFactsOf, consentOf, firstRunOf, stepsLeft } from "../../../core/study/record.js";
+import {
+  consentFactsOf,
+  consentOf,
+  firstRunOf,
+  lacksEncryption,
+  stepsLeft,
+} from "../../../core/study/record.js";
 import { endingDue } from "../../../core/study/schedule.js";
 import type { Step } from "../../../core/study/step.js";
 import type { PageView } from "../../../core/study/view.js";
@@ -84,7 +90,8 @@ export function makeStartable(
   /** Only an ending has to be stored first, so a warm start waits for no write. */
   async function currentInfo(): Promise<StudyInfo> {
     const [record, rules, studyNow] = [study.record(), study.rules(), study.studyNow()];
-    if (record.status === "running" && study.prefs().logLevel === "all")
+    const { logLevel, oldLogLevel } = study.prefs();
+    if (record.status === "running" && (logLevel ?? oldLogLevel) === "all")
       log("all", explainExpiry(firstRunOf(record, rules), studyNow, rules));
     if (!endingDue(record, rules, studyNow)) return infoOf(record, rules, isFirstRun, studyNow);
     await study.dispatch({ type: "tick" });
@@ -104,6 +111,8 @@ export function makeStartable(
     const { waitingFor } = permissions();
     if (waitingFor && status !== "ended")
       warn(`${status === "pending" ? status : "on hold"}: waiting for consent from ${waitingFor}`);
+    if (status === "running" && lacksEncryption(study.record(), study.rules()))
+      warn("recording no events: it began with encryption, so add encryption() to its plugins");
     if (isFirstRun) await options.showUninstallUrl();
     if (isFirstRun || notifications.some((each) => each.show)) await showStatus();
     const current = await currentInfo();

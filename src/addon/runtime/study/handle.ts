@@ -139,10 +139,11 @@ export function defineStudy(
   function rules(): Rules {
     const own: Rules = {
       ...withPrefs,
-      grants: grants.of(bundled.needs),
+      encrypts: !!handle.sealer(),
       isPaused: isPaused(ledger.state()),
     };
-    return hooks.reduce((sofar, each) => Object.assign(sofar, each.amend?.(sofar)), own);
+    for (const each of hooks) Object.assign(own, each.amend?.(own));
+    return Object.assign(own, { grants: grants.of(own.needs) });
   }
 
   const storeOf = (local: LocalStorage): LocalStorage => first("prefStore")?.(local) ?? local;

@@ -11,6 +11,8 @@ import type { SurveySetup } from "../../../core/study/surveys.js";
 export interface SurveyControl {
   readonly name: string;
   readonly setup: SurveySetup;
+  /** Whether it is due now, or the participant has been asked to take it. */
+  wasDue(): boolean;
   complete(): Promise<void>;
   /** For QA. False if it is completed, or the participant can't be asked now. */
   promptNow(): Promise<boolean>;

@@ -139,8 +139,9 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
       if (isRefusal(reply.status) && first.type !== "deletion-request") {
         await dispatch({ type: "dropped", pings: batch, why: "ping-refused" });
         most = MAX_BATCH_PINGS;
-        // A server that refuses the report too may be refusing everything.
-        if (first.type !== "shield-study-error") continue;
+        // A server may be refusing everything. Only its answer to the report tells, so no more is
+        // dropped without a pause if it has refused that too, or the rate limit holds that back.
+        if (first.type !== "shield-study-error" && !current().record.outbox.unreported) continue;
       }
       if (reply.status === 413 && isRoutinePing(first)) skip = first.seq;
       return void (await backOff(reply));

@@ -1,5 +1,5 @@
 /** All that makes a study's answer doubtful, and the doubts about its design. */
-import { isEnrolled } from "../cohort.js";
+import { isEnrolled, STRAY_SHARE } from "../cohort.js";
 import { count } from "../words.js";
 import { doubt, FEWEST_TO_COMPARE, type Doubt, type Evidence } from "./evidence.js";
 import { metricDoubts } from "./metric-doubts.js";
@@ -21,6 +21,8 @@ function exposureDoubts({ cohort, population, plan }: Evidence): Doubt[] {
   ];
 }
 
+const NEW_STUDY = "Test the values that you mean to ship in a new study.";
+
 const mixedFlagsDoubts = ({ flagsSeen, winner }: Evidence): Doubt[] =>
   [...flagsSeen]
     .filter(([, { others }]) => others)
@@ -29,12 +31,22 @@ const mixedFlagsDoubts = ({ flagsSeen, winner }: Evidence): Doubt[] =>
       doubt(
         `${branch}'s flags changed during the study: ${count(others)} in it enrolled with other values than the rest, so its result mixes them.`,
         winner !== undefined,
-        {
-          topic: "a branch's flags changed",
-          remedy: "Test the values that you mean to ship in a new study.",
-        },
+        { topic: "a branch's flags changed", remedy: NEW_STUDY },
       ),
     );
+
+/** Whatever the outcome: these participants were measured under values that they didn't enrol with. */
+const changedValuesDoubts = ({ cohort }: Evidence): Doubt[] =>
+  cohort.branches.flatMap((name) => {
+    const all = cohort.participants.filter((each) => each.branch === name && isEnrolled(each));
+    const { length } = all.filter(({ client }) => client.hasChangedValues);
+    if (length <= STRAY_SHARE * all.length) return [];
+    return doubt(
+      `${name}'s values changed during the study: an update or a signed file gave ${count(length)} in it others than they had enrolled with.`,
+      true,
+      { topic: "a branch's values changed", remedy: NEW_STUDY },
+    );
+  });
 
 function windowDoubts({ contest }: Evidence): Doubt[] {
   if (
@@ -68,6 +80,7 @@ export function doubtsOf(evidence: Evidence): Doubt[] {
     unevennessDoubts,
     exposureDoubts,
     mixedFlagsDoubts,
+    changedValuesDoubts,
     metricDoubts,
     windowDoubts,
     controlDoubts,

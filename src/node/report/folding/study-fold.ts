@@ -194,8 +194,8 @@ export class StudyFold {
     for (const { client, seen, hasWithdrawn } of this.#foldings.values()) {
       if (hasWithdrawn || !client.pings) continue;
       const gaps = seen.span - seen.numbers;
-      if (gaps > MAX_SEQ_LEAP) client.fault = "impossible";
       client.missingPings = Math.max(0, gaps - client.restores * RESERVE);
+      if (client.missingPings > MAX_SEQ_LEAP) client.fault = "impossible";
       client.numberedPings = seen.numbers + client.missingPings;
       if (client.participantId === undefined) client.amounts = undefined;
       clients.push(client);

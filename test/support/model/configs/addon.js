@@ -2,32 +2,64 @@
 import { createStudies } from "webext-study";
 import { createFlags } from "webext-study/flags";
 import { newKey, remoteWith } from "../../flags.js";
-import { HOUR, setupWith } from "../../simulated.js";
-import { behave } from "../addon.js";
+import { HOUR } from "../../simulated.js";
+import { asksForConsent, behave, TELEMETRY } from "../addon.js";
+import { sealing, SEARCH } from "../updates.js";
 import { FLAGS, FLAGS_OF } from "./histories.js";
 
 const KEYS = [newKey(), newKey()];
 
-const branchesOf = (study, names = ["x", "y"]) =>
+const branchesOf = (study, isEdited, names = ["x", "y"]) =>
   names.map((name) => ({
     name,
     weight: 1,
-    flags: Object.fromEntries(FLAGS_OF[study].map((flag) => [flag, `${study} ${name}`])),
+    flags: Object.fromEntries(
+      FLAGS_OF[study].map((flag) => [flag, `${study} ${name}${isEdited ? ", edited" : ""}`]),
+    ),
   }));
 
-export const defaultsOf = ({ lacks }) =>
-  Object.fromEntries(FLAGS.filter((flag) => flag !== lacks).map((flag) => [flag, "default"]));
+export const defaultsOf = ({ lacks, retypes }) =>
+  Object.fromEntries(
+    FLAGS.filter((flag) => flag !== lacks).map((flag) => [flag, flag === retypes ? 0 : "default"]),
+  );
 
-export const bundledIn = ({ isOverFlags, bundled, lacks }) =>
-  bundled.filter((name) => isOverFlags && !FLAGS_OF[name].includes(lacks));
+export const canServe = ({ lacks, retypes }, name) =>
+  !FLAGS_OF[name].some((flag) => flag === lacks || flag === retypes);
 
-export function createVersion(sim, version, needsConsent) {
-  const { isOverFlags, percent, hours, key, manners } = version;
-  const flags = createFlags({ defaults: defaultsOf(version), remote: remoteWith([KEYS[key]]) });
+export const bundledIn = ({ isOverFlags, bundled, ...version }) =>
+  bundled.filter((name) => isOverFlags && canServe(version, name));
+
+/** Whether this study's own setup has `needsSearch` or `encrypts`. */
+const ownSetupHas = (version, key, name) =>
+  bundledIn(version).includes(name) &&
+  (version[key] === "each" || (version[key] === "first" && bundledIn(version)[0] === name));
+
+/** Whether a study that began in this version would have it. The config's take what every bundled one has. */
+export function beginsWith(version, key, name) {
+  const bundled = bundledIn(version);
+  const models = bundled.includes(name) ? [name] : bundled;
+  return (
+    version[key] === "shared" ||
+    (models.length > 0 && models.every((each) => ownSetupHas(version, key, each)))
+  );
+}
+
+const protection = (has) => ({
+  dataCollection: has("needsSearch") ? [SEARCH] : undefined,
+  plugins: has("encrypts") ? [sealing] : undefined,
+});
+
+export function createVersion(sim, version, history) {
+  const { isOverFlags, percent, hours, keys, isEdited, telemetry, manners } = version;
+  const flags = createFlags({
+    defaults: defaultsOf(version),
+    remote: remoteWith(keys.map((key) => KEYS[key])),
+  });
   const studies = bundledIn(version).map((name) => [
     name,
     {
-      weightedVariations: branchesOf(name),
+      weightedVariations: branchesOf(name, isEdited),
+      ...protection((key) => ownSetupHas(version, key, name)),
       percent,
       expire: { days: hours / 24 },
       allowEnroll: () => behave(sim, manners.allowEnroll, true),
@@ -35,8 +67,9 @@ export function createVersion(sim, version, needsConsent) {
   ]);
   const group = createStudies({
     flags: isOverFlags ? flags : undefined,
-    consent: needsConsent ? "required" : undefined,
-    telemetry: setupWith().telemetry,
+    consent: asksForConsent(version, history) ? "required" : undefined,
+    telemetry: TELEMETRY[telemetry],
+    ...protection((key) => version[key] === "shared"),
     traits: () => behave(sim, manners.traits, { plan: "free" }),
     studies: Object.fromEntries(studies),
   });
@@ -46,11 +79,11 @@ export function createVersion(sim, version, needsConsent) {
 
 const from = (since) => ({ addonVersion: { min: `${since}` } });
 
-function entryOf(name, { kind, percent, since, paused, revoked, hours, isCut }) {
+function entryOf(name, { kind, percent, since, paused, revoked, hours, isCut, isEdited }) {
   return {
     ...{ percent, when: from(since), paused, revoked, expire: { days: hours / 24 } },
     ...(kind !== "amendment" && {
-      weightedVariations: branchesOf(name, isCut ? ["x"] : undefined),
+      weightedVariations: branchesOf(name, isEdited, isCut ? ["x"] : undefined),
     }),
     ...(kind === "from a later version" && { layer: 1 }),
   };

@@ -1,7 +1,8 @@
 // Random histories of an add-on with flags, whose configs start, change, drop and bring back studies.
 import fc from "fast-check";
 import { DAY, HOUR, MINUTE } from "../../simulated.js";
-import { faultWith, manner, often, span, stepsOf, TROUBLES } from "../histories.js";
+import { faultWith, manner, often, seldom, span, stepsOf, TROUBLES } from "../histories.js";
+import { editOf } from "../updates.js";
 
 /** Each study's flags. The second competes with the first and with the last. */
 export const FLAGS_OF = { one: ["a"], two: ["a", "b"], three: ["c"], four: ["b"] };
@@ -9,7 +10,6 @@ export const NAMES = Object.keys(FLAGS_OF);
 export const FLAGS = ["a", "b", "c"];
 
 const { constant, constantFrom, tuple } = fc;
-const seldom = (value, usual) => constantFrom(usual, usual, usual, usual, value);
 const forEach = (names, value) => fc.record(Object.fromEntries(names.map((name) => [name, value])));
 const hours = constantFrom(0.02, 3, 8, 8);
 
@@ -21,6 +21,7 @@ const entry = fc.record({
   paused: seldom(true, false),
   revoked: constantFrom(...Array(9).fill(false), true),
   hours,
+  isEdited: seldom(true, false),
   /** The branch `y` is removed. */
   isCut: constantFrom(...Array(9).fill(false), true),
 });
@@ -39,16 +40,26 @@ const config = fc.record({
   rules: forEach(FLAGS, rule),
 });
 
-const version = fc.record({
+const VERSION = {
   /** The other is a rollback to a version whose studies know nothing of flags. */
   isOverFlags: constantFrom(...Array(9).fill(true), false),
   bundled: fc.subarray(NAMES, { maxLength: 2 }),
   percent: seldom(0, 100),
   hours,
   lacks: seldom("b", null),
-  key: constantFrom(...Array(9).fill(0), 1),
+  /** Its default is a number, and no study's value fits it. */
+  retypes: constantFrom(...Array(9).fill(null), "c"),
+  keys: constantFrom(...Array(8).fill([0]), [1], [0, 1]),
+  /** Where the setup has these: with each bundled study, with the first alone, or among the shared keys. */
+  needsSearch: constantFrom(null, null, "each", "each", "first", "shared"),
+  encrypts: constantFrom(null, null, "each", "each", "first", "shared"),
+  /** Whether the bundled branches have other values. */
+  isEdited: seldom(true, false),
+  telemetry: constantFrom(...Array(7).fill("usual"), "moved", "heartbeats", "off"),
+  flipsConsent: seldom(true, false),
   manners: fc.record({ allowEnroll: manner, traits: manner }),
-});
+};
+const version = fc.record(VERSION);
 
 const publish = tuple(
   constant("publish"),
@@ -56,7 +67,13 @@ const publish = tuple(
   constantFrom(true, true, false),
 );
 const consent = tuple(constant("consent"), constantFrom(true, true, false));
-const update = tuple(constant("update"), version);
+const update = fc.oneof(tuple(constant("update"), version), editOf(VERSION));
+/** The list has the base grant alone, and null is a browser that lists no categories. */
+const grant = tuple(
+  constant("grant"),
+  constantFrom(true, true, false, ["technicalAndInteraction"], ["technicalAndInteraction"], null),
+);
+const settle = tuple(constant("settle"));
 const look = tuple(constant("look"));
 const fault = faultWith(fc.oneof(publish, consent, look));
 
@@ -64,14 +81,14 @@ const calmAction = fc.oneof(
   often(8, publish),
   often(4, look),
   often(4, tuple(constant("advance"), span)),
-  often(3, update),
+  often(5, update),
   often(2, tuple(constant("rollBack"))),
   often(2, consent),
   often(2, tuple(constant("use"), constantFrom(...FLAGS))),
-  often(1, tuple(constant("grant"), fc.boolean())),
+  often(2, grant),
   often(1, tuple(constant("jump"), constantFrom(MINUTE, 7 * HOUR, 2 * DAY, -HOUR, -400 * DAY))),
   often(4, tuple(constantFrom("restart", "stop", "keepCopies"))),
-  often(3, tuple(constant("settle"))),
+  often(3, settle),
 );
 
 export const configHistories = fc.record({
@@ -83,5 +100,10 @@ export const configHistories = fc.record({
     stepsOf(fc.oneof(often(34, calmAction), ...TROUBLES), 25, fault),
     stepsOf(calmAction, 25, fault),
     stepsOf(calmAction, 25, constant(null)),
+    stepsOf(
+      fc.oneof(update, update, tuple(constant("rollBack")), grant, settle),
+      10,
+      constant(null),
+    ),
   ),
 });

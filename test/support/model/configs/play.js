@@ -4,10 +4,12 @@ import { connectFlags } from "webext-study/flags";
 import { simulateBrowser } from "webext-study/testing";
 import { labelOf } from "../../labels.js";
 import { HOUR, MINUTE, SECOND, START } from "../../simulated.js";
-import { AUTHORS_ERROR } from "../addon.js";
+import { asksForConsent, AUTHORS_ERROR } from "../addon.js";
 import { followAnswers } from "../answers.js";
+import { playIdleDay, watchOperations } from "../rest.js";
 import { makeTroubles } from "../troubles.js";
-import { bundledIn, configOf, createVersion, defaultsOf } from "./addon.js";
+import { updatesOf } from "../updates.js";
+import { bundledIn, canServe, configOf, createVersion, defaultsOf } from "./addon.js";
 import { NAMES } from "./histories.js";
 
 const CALLS = ["publish", "consent", "look", "use"];
@@ -22,13 +24,16 @@ export async function play(history) {
   const studies = Object.fromEntries(NAMES.map((name) => [name, { sent: [], infos: [] }]));
   /** `sightings` are flags as they were read, and `settled` the same once all was quiet. */
   const seen = { studies, faults: 0, sightings: [], settled: [], together: [] };
-  const answers = followAnswers(studies, history.needsConsent);
-  const versions = [history.first];
+  const answers = followAnswers(studies);
+  const versions = (seen.versions = [history.first]);
   let grant = true;
   let alive, published;
 
   const version = () => versions.at(-1);
-  const background = () => (alive = createVersion(sim, version(), history.needsConsent));
+  function background() {
+    if (!asksForConsent(version(), history)) answers.noteUnasked(Object.values(studies));
+    return (alive = createVersion(sim, version(), history));
+  }
   const sim = simulateBrowser({ background, now: START, seed: history.seed });
   const troubles = makeTroubles(sim, seen, {
     advance: sim.advance,
@@ -50,10 +55,11 @@ export async function play(history) {
     }
     return troubles.onOperation(name, phase);
   };
+  watchOperations(sim, seen);
   sim.reply = (batch) => {
     for (const ping of batch) {
       const study = studies[ping.payload.study_name];
-      study.sent.push({ ping, consented: answers.mayPing(study) && grant });
+      study.sent.push({ ping, consented: answers.mayPing(study) && grant !== false });
       study.isOver ||= ["exit", "deletion-request"].includes(labelOf(ping));
     }
     return 204;
@@ -75,7 +81,10 @@ export async function play(history) {
       study.wasLeftOut ||= !!published && !published.studies[name];
       study.wasUnbundled ||= bundledBefore.includes(name) && !isBundled;
       study.mayBeRetired ||=
-        !version().isOverFlags || study.wasUnbundled || (study.wasLeftOut && !isBundled);
+        !version().isOverFlags ||
+        !canServe(version(), name) ||
+        study.wasUnbundled ||
+        (study.wasLeftOut && !isBundled);
     }
   }
 
@@ -97,12 +106,15 @@ export async function play(history) {
       noteDropped(before);
       return sim.update(background);
     },
-    rollBack: () => actions.update(versions.at(-2) ?? version()),
+    ...updatesOf(versions, (next) => actions.update(next)),
     consent(yes) {
       const comeIntoForce = yes ? answers.yes() : answers.no();
       call(alive.group.setConsent(yes), comeIntoForce);
     },
-    grant: (next) => sim.setDataCollection((grant = next)),
+    grant(next) {
+      seen.mayHaveBeenHeld ||= next !== true && next !== false;
+      return sim.setDataCollection((grant = next));
+    },
     use(flag) {
       if (flag !== version().lacks) call(connectFlags(defaultsOf(version())).expose(flag));
       call(connectStudies().track("click"));
@@ -125,8 +137,11 @@ export async function play(history) {
       if (seen.brokenStore === "local") delete sim.local["webext-study.flags.view"];
       const reading = [alive.flags, connectFlags(defaultsOf(version()))].map(explainAll);
       const records = recordsIn(sim, seen);
-      const quiet = { version: version(), records, published };
-      call(Promise.all(reading), ([own, page]) => seen.settled.push({ ...quiet, own, page }));
+      const quiet = { version: version(), updates: versions.length - 1, records, grant };
+      call(
+        Promise.all([...reading, alive.group.track("probe").catch(() => ({}))]),
+        ([own, page, tracked]) => seen.settled.push({ ...quiet, own, page, tracked }),
+      );
       await sim.advance(0);
     },
     advance: sim.advance,
@@ -153,7 +168,7 @@ export async function play(history) {
     await sim.advance(0);
   }
 
-  versions.push({ ...version(), manners: {} });
+  versions.push({ ...versions.pop(), manners: {} });
   await actions.settle();
   // Time for each study to have its turn, with no help.
   for (let hour = 0; hour < 36; hour += 6) {
@@ -164,5 +179,6 @@ export async function play(history) {
   if (seen.brokenStore) await sim.advance(60 * HOUR);
   seen.last = { grant, version: version(), records: recordsIn(sim, seen) };
   await actions.settle();
+  await playIdleDay(sim, seen);
   return { sim, seen };
 }

@@ -1,0 +1,34 @@
+/** Remembers what a participant was given at enrolment, and reports a change of their branch's values. */
+import { quickHash } from "../base/hash.js";
+import { sortedKeys } from "../base/json.js";
+import type { Variation } from "../setup/setup.js";
+import { sendError } from "./error-pings.js";
+import type { Rules } from "./rules.js";
+import type { Step } from "./step.js";
+
+/** Events come in bursts, and a branch's values may be large. */
+const hashes = new WeakMap<Variation, number>();
+
+function hashOf(branch: Variation): number {
+  const { flags, value, prefs } = branch;
+  try {
+    if (!hashes.has(branch))
+      hashes.set(branch, quickHash(JSON.stringify([flags, value, prefs], sortedKeys)));
+  } catch {
+    // A `value` isn't checked, and one that is no JSON must not stop the study.
+  }
+  return hashes.get(branch) ?? 0;
+}
+
+export function noteTreatment(step: Step, rules: Rules): void {
+  const { record } = step;
+  if (record.status !== "running" || rules.isUnserved) return;
+  // The stored branch, so that QA's forcing of another is no change.
+  const branch = rules.variations.find(({ name }) => name === record.branch);
+  if (!branch) return;
+  const [values, { flags }] = [hashOf(branch), branch];
+  const given = (record.treatment ??= { isEncrypted: !!rules.encrypts, values });
+  if (given.values === values) return;
+  if (sendError(step, { error_id: "values-changed" }, rules, flags && { flags }))
+    record.treatment = { ...given, values };
+}
