@@ -1,6 +1,7 @@
 // The state's two copies, when one of them is behind.
 import assert from "node:assert/strict";
 import { connect } from "webext-study";
+import { fixture } from "../support/fixtures.js";
 import {
   broken,
   DAY,
@@ -280,6 +281,26 @@ describe("an old backup, with a slow database and a clock that was set back,", (
     await sim.start();
     await sim.advance(HOUR);
     assert.deepEqual(sim.labels("one"), [...ENTERED, "retired", "exit"]);
+  });
+});
+
+describe("an old backup of format 1, when neither store answers the first read,", () => {
+  it("doesn't end the study a second time", async () => {
+    const database = fixture("format-1");
+    const sim = await simulate({}, { database });
+    await sim.advance(HOUR);
+    sim.kill();
+    replaceLocal(sim, database.values);
+    let reads = 0;
+    sim.onOperation = (name, phase) =>
+      name === "local.get" && !reads++
+        ? broken("local", "fails")(name, phase)
+        : slow(sim, "store", 9 * SECOND)(name, phase);
+    await sim.start();
+    await sim.advance(MINUTE);
+    sim.onOperation = undefined;
+    await sim.advance(HOUR);
+    assert.equal(sim.labels().filter((label) => label === "exit").length, 1);
   });
 });
 

@@ -95,8 +95,11 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
         committed: (pings) => addToArchive(view, ARCHIVE, pings.filter(isKept)),
       };
     });
-    const setup = translateSetup(studySetup, plugin, (message) => log("warn", message));
-    return { study: createStudy(setup), view };
+    const warnings: string[] = [];
+    const study = createStudy(translateSetup(studySetup, plugin, (each) => warnings.push(each)));
+    // In the study's own log, which `run` shows.
+    for (const warning of warnings) view.log("warn", warning);
+    return { study, view };
   }
 
   function needed(name: string): Current {

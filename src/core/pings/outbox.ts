@@ -50,8 +50,12 @@ export function queued(outbox: Outbox): number {
   return outbox.pings.length + outbox.count;
 }
 
+/** How many rows there are too many. What a restore has only guessed at must not push real ones out. */
+export const surplusOf = ({ count, reportedLost = 0 }: Outbox): number =>
+  Math.max(0, count - reportedLost - MAX_QUEUE_PINGS);
+
 export function isOverfull(outbox: Outbox): boolean {
-  return outbox.count > MAX_QUEUE_PINGS || outbox.bytes > MAX_QUEUE_BYTES;
+  return surplusOf(outbox) > 0 || outbox.bytes > MAX_QUEUE_BYTES;
 }
 
 export function withPing(outbox: Outbox, ping: Ping): Outbox {

@@ -35,12 +35,14 @@ export async function loadState(
   onUnread: (store: keyof Stores, error: unknown) => void,
 ): Promise<Loaded> {
   let failure: unknown;
-  let unread: Loaded["unread"];
+  const failed: NonNullable<Loaded["unread"]>[] = [];
   const orElse = <T>(work: Promise<T>, fallback: T, store?: keyof Stores): Promise<T> =>
     work.catch((error: unknown) => {
       failure ??= error;
-      unread ??= store && { store, error };
-      if (store) onUnread(store, error);
+      if (store) {
+        failed.push({ store, error });
+        onUnread(store, error);
+      }
       return fallback;
     });
 
@@ -49,6 +51,9 @@ export async function loadState(
     orElse(database.get(STATE_KEY), undefined, "database"),
     orElse(local.get(BACKUP_KEYS), {}, "local"),
   ]);
+  // Either may hold the state, and a record of format 1 must not be taken in its place.
+  if (failed.length > 1) throw failure;
+  const [unread] = failed;
   const own = asState(stored);
   const old = own ? {} : await orElse(readFormat1(database.keys(), database.get), {});
   const installId = own?.installId ?? old[CLIENT_KEY];

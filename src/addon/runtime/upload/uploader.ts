@@ -5,9 +5,9 @@ import type { Platform, Store } from "../../../core/host/platform.js";
 import {
   isOverfull,
   MAX_BATCH_PINGS,
-  MAX_QUEUE_PINGS,
   rowsPerBatch,
   SHED_PINGS,
+  surplusOf,
   takeBatch,
 } from "../../../core/pings/outbox.js";
 import { isRoutinePing, type Ping } from "../../../core/pings/pings.js";
@@ -76,7 +76,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
   await dispatch({ type: "tick" });
   while (isOverfull(current().record.outbox)) {
     const { outbox, seq } = current().record;
-    const most = Math.max(0, outbox.count - MAX_QUEUE_PINGS) + SHED_PINGS;
+    const most = surplusOf(outbox) + SHED_PINGS;
     const pings = await database.rows(queueKey(name), -1, most);
     await dispatch(
       pings.length ? { type: "dropped", pings, why: "queue-full" } : { type: "ran-out", seq },
