@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { Key } from "selenium-webdriver";
 import { waitFor } from "webext-study/testing";
+import { buildAddon } from "../support/addons.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
 import { consentScreen } from "../support/consent-screen.js";
 import { whyNot } from "../support/editions.js";
@@ -215,6 +216,11 @@ inBrowsers("<study-consent>", (t) => {
     assert.deepEqual([await yes.getText(), await no.getText()], ["نعم", "لا"]);
     assert.ok((await yes.getRect()).x > (await no.getRect()).x);
     assert.match(await yes.getCssValue("color"), /255, 238, 221/);
+    const languageOf = (node) =>
+      screen.inPage("return [arguments[0].lang, getComputedStyle(arguments[0]).direction]", node);
+    assert.deepEqual(await languageOf(yes), ["", "rtl"]);
+    for (const untranslated of [".status", ".hint", "summary"])
+      assert.deepEqual(await languageOf(await screen.find(untranslated)), ["en", "ltr"]);
 
     if (t.name === "firefox" && !whyNot("own consent")) await t.browser.setDataCollection(true);
     await t.act("setConsent", true);
@@ -231,6 +237,57 @@ inBrowsers("<study-consent>", (t) => {
     await screen.isSound("over", /The study is over[^]*Ended on/);
     await screen.click("erase");
     await t.ping("deletion-request");
+  });
+
+  it("lets a participant leave a study that an update has dropped, with its events unsent", async () => {
+    const single = (activeExperimentName, version) => ({
+      data: t.setup({ activeExperimentName }),
+      files: FILES,
+      version,
+    });
+    await t.launch(single("old", "1.0"));
+    await t.ping("installed");
+    await t.flushed();
+    t.server.reply = () => 503;
+    await t.act("track", "click");
+    await t.browser.update(buildAddon(t.name, single("new", "2.0")));
+    await t.browser.open("consent.html");
+    await screen.click("withdraw");
+    await screen.shows(/is waiting to be sent/);
+    t.server.reply = () => 204;
+    await waitFor("both requests", async () => {
+      await t.act("flush");
+      return t.labels().filter((label) => label === "deletion-request").length === 2;
+    });
+    assert.deepEqual(t.labels("old"), [...ENTERED, "deletion-request"]);
+  });
+
+  it("shows a participant's real state in a private window, or points to a normal one", async () => {
+    function tell(origin) {
+      const timer = setInterval(() => {
+        const root = document.querySelector("study-consent").shadowRoot;
+        const status = root.querySelector(".status").textContent;
+        if (!status) return;
+        clearInterval(timer);
+        const buttons = root.querySelectorAll("button").length;
+        void fetch(`${origin}/private?${new URLSearchParams({ status, buttons })}`);
+      }, 50);
+    }
+    const files = {
+      ...FILES,
+      "private.html": page().replace("axe.js", "tell.js"),
+      "tell.js": `(${tell})("${t.server.origin}")`,
+    };
+    // In split mode, Chromium starts a second background, which knows nothing of the participant.
+    await t.enrol({}, { files, manifest: t.name === "chromium" ? { incognito: "split" } : {} });
+    await t.openPrivately("private.html");
+    const shown = new URLSearchParams((await t.visit("/private")).url.split("?")[1]);
+    assert.deepEqual(
+      [...shown.values()],
+      t.name === "chromium"
+        ? ["To see or change this, open this page in a normal window.", "0"]
+        : ["You are taking part.", "2"],
+    );
   });
 
   it("says so if the background has no study", async () => {
@@ -262,6 +319,15 @@ inFirefox("<study-consent> and Firefox's consent", (t) => {
     await screen.shows(/You are taking part/);
     assert.equal(await screen.textOf(".problem"), "");
     await t.ping("installed");
+  });
+
+  it("asks for a shared category, though the add-on bundles no study", async () => {
+    const background = ({ lib }) =>
+      void lib.createStudies({ dataCollection: ["searchTerms"], studies: {} }).setup();
+    await screen.open({ background, optional: [GRANT, "searchTerms"] });
+    await screen.click("yes");
+    assert.match(await screen.answerPrompt(true), /search terms/);
+    await screen.shows(/You are taking part/);
   });
 
   it("lets a no overtake a yes whose prompt is still open", async () => {

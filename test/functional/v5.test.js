@@ -349,6 +349,16 @@ inBrowsers("browser.study", (t) => {
     assert.deepEqual(t.labels(), ["enter", "installed", "deletion-request"]);
   });
 
+  it("warns of a misspelt key, and runs with an add-on's own use of a later one", async () => {
+    await t.launch(classicAddon(t.name, remote));
+    const own = { description: "", title: { en: "x" }, participantId: "abc", traits: [1] };
+    const setup = v5Setup({ ...own, expire: undefined, expires: { days: 7 } });
+    assert.equal((await t.act("call", "study.setup", setup)).status, "running");
+    await t.logged(/setup\.expires is unknown, and is ignored: write setup\.expire$/);
+    for (const key of Object.keys(own))
+      await t.logged(new RegExp(`ignoring a key: setup\\.${key}`));
+  });
+
   it("says why nobody enrols if pioneer is read before setup, and shows a pioneer's pings encrypted", async () => {
     await t.launch(classicAddon(t.name, remote));
     const call = (...args) => t.act("call", ...args);

@@ -10,6 +10,7 @@ const ENTRIES = {
   createFlags: "flags",
   createStudies: "index",
   createStudy: "index",
+  encryption: "encryption",
   posthog: "posthog",
   remote: "remote",
   surveys: "surveys",

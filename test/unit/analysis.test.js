@@ -294,6 +294,14 @@ describe("a result", () => {
     );
   });
 
+  it("still counts a client that has skipped millions of numbers, and reported each restore", async () => {
+    const lost = [1, { error_id: "storage-lost", count: 1000, upper_bound: true }];
+    const pings = life({ data: Array(2000).fill(lost) });
+    for (const ping of pings.slice(2)) ping.seq += 1000 * (ping.seq - 1);
+    const [{ enrolled, missingPings }] = (await analysed(pings)).branches;
+    assert.deepEqual([enrolled, missingPings], [1, 0]);
+  });
+
   it("is the same on any number of threads, however the lines are spelled", async () => {
     const pings = many(300, (n) => ({
       branch: n % 2 ? "badge" : "control",

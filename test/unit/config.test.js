@@ -15,6 +15,7 @@ import {
   signedBy,
   simulateFlags,
 } from "../support/flags.js";
+import { loopScript, simulateLoop, tabsStudy } from "../support/over-flags.js";
 import { recipeHost } from "../support/recipes.js";
 import {
   broken,
@@ -191,6 +192,20 @@ describe("keys", () => {
     const sim = await simulateFlags(await signedBy([a, b], 2, tabs(2)), withKeys(a, b));
     for (const key of [a, b]) await offer(sim, signedBy([key], 1, tabs(1)));
     assert.equal(await maxTabs(), 2);
+  });
+
+  it("don't let an older file of one undo a newer file of the other", async () => {
+    const studies = { tabs: tabsStudy() };
+    const script = loopScript({}, { flags: withKeys(a, b) });
+    const latest = await signedBy([b], START - 1000, { ...KILL, studies });
+    const sim = await simulateLoop(script, latest);
+    await sim.poll(await signedBy([a], START - 2000, { flags: { toolbar: [{ value: true }] } }));
+    assert.match((await sim.flags.refresh()).error, /not above that of an earlier file/);
+    await sim.restart();
+    assert.deepEqual(
+      [await sim.flags.get("toolbar"), await sim.status("tabs")],
+      [false, "running"],
+    );
   });
 
   it("let the latest file come back over an older one of another key", async () => {

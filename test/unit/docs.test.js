@@ -3,12 +3,12 @@ import { spawnSync } from "node:child_process";
 import { existsSync, mkdirSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { compileFunction } from "node:vm";
-import { createStudies } from "webext-study";
+import { createStudies, createStudy } from "webext-study";
 import { createFlags } from "webext-study/flags";
 import { apiReport, REPORT } from "../../scripts/api-report.mjs";
 import { KEY, remoteWith } from "../support/flags.js";
 import { blocksOf } from "../support/manual.js";
-import { HOUR, setupWith, simulateAddon } from "../support/simulated.js";
+import { DAY, HOUR, SECOND, setupWith, simulateAddon } from "../support/simulated.js";
 
 const pages = [
   "README.md",
@@ -57,13 +57,41 @@ describe("the manual", () => {
     assert.deepEqual([stdout, status, samples.length > 5], ["", 0, true]);
   });
 
+  it("has a study in the README that expires once, and sooner under each of QA's lines", async () => {
+    const [code, qa] = blocksOf("README.md", "js", "A study that ends by itself");
+    const [shorten, backDate] = qa.split("\n");
+    for (const [line, wait, expected] of [
+      ["", 13 * DAY, ["shown", "shown"]],
+      ["", 14 * DAY, ["shown", "shown", "expired"]],
+      [shorten, 10 * SECOND, ["shown", "shown", "expired"]],
+      [backDate, 0, ["shown", "expired"]],
+    ]) {
+      const calls = [];
+      const run = compileFunction(code, ["createStudy", "show", "cleanUp"]);
+      const sim = await simulateAddon(() =>
+        run(
+          createStudy,
+          () => calls.push("shown"),
+          (name) => calls.push(name),
+        ),
+      );
+      const local = { set: (items) => Object.assign(sim.local, items) };
+      compileFunction(line, ["browser"])({ storage: { local } });
+      await sim.restart();
+      await sim.advance(wait);
+      assert.deepEqual(calls, expected, line);
+    }
+  });
+
   it("has a loop in the README that starts a study, ships it and switches it off", async () => {
     const [study, ...later] = blocksOf("README.md", "jsonc")[0]
       .split(/^\/\/.*/m)
       .slice(1)
       .map((text) => JSON.parse(text));
     study.studies["toolbar-badge"].percent = 100;
-    const [inBackground, inUse] = blocksOf("README.md", "js")[0].split("\n\n");
+    const [inBackground, inUse] = blocksOf("README.md", "js", "Flags, and the whole loop")[0].split(
+      "\n\n",
+    );
     const given = {
       createFlags,
       createStudies,

@@ -1,10 +1,11 @@
 // The config that the report gives for a clear win.
 import assert from "node:assert/strict";
+import { randomUUID } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { checkConfig } from "../../build/node/signing/check-config.js";
 import { cli, dataAndPlan, jsonReport } from "../support/cli.js";
-import { life } from "../support/pings.js";
+import { dayOf, life } from "../support/pings.js";
 
 const SIZE = 400;
 const conversion = (name, more) => ({ name, type: "conversion", event: name, ...more });
@@ -83,6 +84,26 @@ describe("the report's rollout", () => {
     );
     assert.deepEqual(Object.keys(ordered.rollout.flags), ["a", "b"]);
     assert.doesNotMatch(ordered.doubts.join(), /flags changed/);
+  });
+
+  it("is null, and the decision is check, if a branch's values changed after its enrolments", async () => {
+    async function withChanges(count) {
+      const pings = studyOf(badge());
+      const changed = pings.filter(({ seq, payload }) => seq === 1 && payload.branch === "badge");
+      const reports = changed.slice(0, count).map((ping) => {
+        const [type, data] = ["shield-study-error", { error_id: "values-changed" }];
+        const seq = pings.filter(({ clientId }) => clientId === ping.clientId).length;
+        const { clientId, payload } = ping;
+        const about = { id: randomUUID(), type, clientId, seq, creationDate: dayOf(1) };
+        return { ...about, flags: { look: "other" }, payload: { ...payload, type, data } };
+      });
+      const given = dataAndPlan([...pings, ...reports], { metrics: [CLICKED] });
+      return (await jsonReport(...given)).studies[0];
+    }
+    const { answer, rollout, doubts } = await withChanges(SIZE);
+    assert.deepEqual([answer.split(/\W/)[0], rollout], ["Check", null]);
+    assert.match(doubts.join(), /badge's values changed during the study.* 400 in it/);
+    assert.ok((await withChanges(1)).rollout, "one stray ping has stopped the rollout");
   });
 
   it("is null while one participant makes the primary metric", async () => {

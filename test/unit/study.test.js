@@ -126,6 +126,12 @@ describe("a study", () => {
     );
   });
 
+  for (const pref of ["shieldStudy.logLevel", "shieldStudies.logLevel"])
+    it(`logs its expiry's arithmetic under ${pref}`, async () => {
+      const sim = await simulate({}, { prefs: { [pref]: "all" } });
+      assert.match(sim.logs.join(), /first run \d+ \+ {"days":14} = deadline/);
+    });
+
   it("stores and sends nothing with send: false", async () => {
     const sim = await simulate({
       telemetry: { send: false, endpoint: "https://example.invalid/" },

@@ -230,6 +230,34 @@ describe("a survey", () => {
   });
 });
 
+describe("surveys of one name in two studies", () => {
+  async function inTwoStudies() {
+    const asked = [];
+    function asking(name, day) {
+      const plugin = surveys({ week1: { url, day } });
+      plugin.onDue.addListener(() => asked.push(name));
+      return studyWith({ plugins: [plugin] });
+    }
+    const studies = { early: asking("early", 1), late: asking("late", 5) };
+    return { sim: await simulateAddon(studiesScript(studies)), asked };
+  }
+
+  it("are completed only where they were due", async () => {
+    const { sim, asked } = await inTwoStudies();
+    await sim.advance(2 * DAY);
+    await sim.background.completeSurvey("week1");
+    await sim.advance(5 * DAY);
+    assert.deepEqual(asked, ["early", "late"]);
+  });
+
+  it("are both completed if neither is due yet", async () => {
+    const { sim, asked } = await inTwoStudies();
+    await sim.background.completeSurvey("week1");
+    await sim.advance(7 * DAY);
+    assert.deepEqual(asked, []);
+  });
+});
+
 describe("a survey's prompt, when things fail", () => {
   const ONCE = { week1: { url, day: 1, open: true } };
 

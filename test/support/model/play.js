@@ -25,6 +25,8 @@ const CALLS = [
   "leave",
 ];
 
+const never = new Promise(() => {});
+
 /** The fixture's participant, moved to the start of the history. */
 function storedByRelease(where) {
   const text = JSON.stringify(fixture("format-1"));
@@ -225,8 +227,10 @@ export async function play(history) {
     }),
     leave: () =>
       onStudy((study, its) => {
-        if (!alive.group)
-          call(sendFromPage({ method: "withdrawFromAll", args: [] }), answers.leave());
+        const [run, said] = [alive, { method: "withdrawFromAll", args: [] }];
+        // A page's call goes unanswered if the next action ends this run.
+        const unlessCut = (error) => (sim.background === run ? Promise.reject(error) : never);
+        if (!run.group) call(sendFromPage(said).catch(unlessCut), answers.leave());
         consent(study, its, false);
       })(0),
     grant(next) {

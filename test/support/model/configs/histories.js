@@ -73,6 +73,10 @@ const grant = tuple(
   constant("grant"),
   constantFrom(true, true, false, ["technicalAndInteraction"], ["technicalAndInteraction"], null),
 );
+const baseGrantOnly = constant(["grant", ["technicalAndInteraction"]]);
+/** The keys from which the config's studies take their needs and their encryption. */
+const { bundled, needsSearch, encrypts } = VERSION;
+const protectionEdit = editOf({ bundled, needsSearch, encrypts });
 const settle = tuple(constant("settle"));
 const look = tuple(constant("look"));
 const fault = faultWith(fc.oneof(publish, consent, look));
@@ -91,7 +95,7 @@ const calmAction = fc.oneof(
   often(3, settle),
 );
 
-export const configHistories = fc.record({
+const anyHistory = fc.record({
   seed: fc.nat(),
   first: version,
   config: fc.option(config, { freq: 5 }),
@@ -100,10 +104,22 @@ export const configHistories = fc.record({
     stepsOf(fc.oneof(often(34, calmAction), ...TROUBLES), 25, fault),
     stepsOf(calmAction, 25, fault),
     stepsOf(calmAction, 25, constant(null)),
-    stepsOf(
-      fc.oneof(update, update, tuple(constant("rollBack")), grant, settle),
-      10,
-      constant(null),
-    ),
   ),
 });
+
+const openEntry = constant({ kind: "whole", percent: 100, since: 1, hours: 8 });
+
+/** The client is in the config's studies from the start. Updates follow, each with a look at what it did. */
+const historyOfUpdates = fc.record({
+  seed: fc.nat(),
+  first: fc.record({ ...VERSION, bundled: fc.subarray(NAMES, { minLength: 1, maxLength: 2 }) }),
+  config: fc.record({ studies: forEach(NAMES, openEntry), rules: constant({}) }),
+  needsConsent: constant(false),
+  steps: stepsOf(
+    fc.oneof(update, often(2, protectionEdit), tuple(constant("rollBack")), grant, baseGrantOnly),
+    8,
+    constant(null),
+  ).map((steps) => steps.flatMap((step) => [step, [["settle"], null, false]])),
+});
+
+export const configHistories = fc.oneof(often(3, anyHistory), often(1, historyOfUpdates));

@@ -1,0 +1,285 @@
+// What an update of the add-on, or an edit of the config, may and may not do to a running study.
+import assert from "node:assert/strict";
+import { generateKeyPairSync } from "node:crypto";
+import { encryption } from "webext-study/encryption";
+import { remote } from "webext-study/remote";
+import { surveys } from "webext-study/surveys";
+import { fixture } from "../support/fixtures.js";
+import { KEY, newKey, remoteWith } from "../support/flags.js";
+import { FLAGS, loopScript, overFlags, simulateLoop, tabsStudy } from "../support/over-flags.js";
+import {
+  countOperations,
+  DAY,
+  HOUR,
+  MINUTE,
+  simulate,
+  simulateAddon,
+  studiesScript,
+  studyWith,
+} from "../support/simulated.js";
+
+const JOINED = ["enter", "installed"];
+const STATE = "webext-study.state";
+const BASE = "technicalAndInteraction";
+const SEARCH = { dataCollection: ["searchTerms"] };
+const TABS = { studies: { tabs: tabsStudy() } };
+const ON_HOLD = { stored: false, reason: "on-hold" };
+
+const { publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
+const ENCRYPTS = { plugins: [encryption({ publicKey: publicKey.export({ format: "jwk" }) })] };
+
+/** A loop never lets the simulated time pass, so this stops the background in one. */
+function stopLoops(sim) {
+  let count = 0;
+  sim.onOperation = () => (++count > 4000 ? new Promise(() => {}) : undefined);
+}
+
+async function assertAtRest(sim) {
+  await sim.advance(MINUTE);
+  await sim.restart();
+  await sim.advance(MINUTE);
+  const [counts, requests] = [countOperations(sim), sim.requests];
+  await sim.advance(10 * MINUTE);
+  assert.deepEqual([counts, sim.requests], [{}, requests]);
+}
+
+describe("a study that needs one grant fewer", () => {
+  const CHANGES = {
+    "an update drops dataCollection": (sim) => sim.updateTo({}),
+    "the browser stops listing categories": (sim) => sim.setDataCollection(null),
+  };
+  for (const [how, change] of Object.entries(CHANGES)) {
+    it(`goes on, reports no loss and comes to rest, when ${how}`, async () => {
+      const sim = await simulate(SEARCH);
+      stopLoops(sim);
+      await change(sim);
+      await sim.advance(MINUTE);
+      assert.deepEqual(sim.labels(), JOINED);
+      await assertAtRest(sim);
+      await sim.study.track("click");
+      await sim.advance(14 * DAY);
+      assert.deepEqual(sim.labels(), [...JOINED, "data", "expired", "exit"]);
+    });
+  }
+
+  it("is on hold if the need comes back without its grant, and withdraws only at a real no", async () => {
+    const sim = await simulate(SEARCH);
+    stopLoops(sim);
+    await sim.updateTo({});
+    await sim.setDataCollection([BASE]);
+    await sim.updateTo(SEARCH);
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.labels(), JOINED);
+    assert.deepEqual(await sim.study.track("click"), ON_HOLD);
+    await sim.setDataCollection([BASE, "searchTerms"]);
+    await sim.setDataCollection([BASE]);
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.labels(), [...JOINED, "deletion-request"]);
+  });
+
+  it("leaves the loop that an earlier release was in, and loses no event to its made-up count", async () => {
+    const { database, backup } = fixture("looping-2");
+    let status = 503;
+    const sim = await simulate(
+      {},
+      {
+        database: { values: { [STATE]: database }, pings: [] },
+        prefs: { [STATE]: backup },
+        now: database.studies[0].clock.now,
+        prepare: (study) => study.onReady.addListener(() => study.track("start")),
+        reply: () => status,
+      },
+    );
+    await sim.study.track("click");
+    await sim.advance(HOUR);
+    status = 204;
+    await sim.advance(6 * HOUR);
+    // The one report is the last that the release had queued.
+    assert.deepEqual(sim.labels(), ["storage-lost", "data", "data"]);
+    await assertAtRest(sim);
+  });
+});
+
+describe("a study that enrolled with encryption", () => {
+  async function keysOfEvent(sim, name) {
+    await sim.background.research.track("secret");
+    await sim.background.research.flush();
+    return Object.keys(sim.pingsOf(name).at(-1).payload.data);
+  }
+  const own = studyWith(ENCRYPTS);
+
+  it("keeps it when an update adds a bundled study that has none", async () => {
+    const sim = await simulateLoop(loopScript({ own }), TABS);
+    await sim.update(loopScript({ own, plain: studyWith() }));
+    assert.deepEqual(await keysOfEvent(sim, "tabs"), ["jwe"]);
+    assert.deepEqual(await keysOfEvent(sim, "plain"), ["event", "properties"]);
+  });
+
+  const LOSSES = {
+    "deletes the bundled study that had it": [loopScript({ own }), loopScript()],
+    "drops the shared plug-in": [loopScript({}, ENCRYPTS), loopScript()],
+    "drops its own plug-in": [
+      loopScript({ tabs: tabsStudy(ENCRYPTS) }),
+      loopScript({ tabs: tabsStudy() }),
+    ],
+  };
+  for (const [how, [before, after]] of Object.entries(LOSSES))
+    it(`records no event and warns, when an update ${how}, until it is back`, async () => {
+      const sim = await simulateLoop(before, TABS);
+      await sim.update(after);
+      assert.deepEqual((await sim.research.track("secret")).tabs, ON_HOLD);
+      assert.match(sim.logs.join(), /recording no events: it began with encryption/);
+      await sim.update(before);
+      assert.deepEqual(await keysOfEvent(sim, "tabs"), ["jwe"]);
+      assert.deepEqual(sim.labels("tabs"), [...JOINED, "data"]);
+    });
+});
+
+describe("a study from the config that enrolled with a bundled study's needs", () => {
+  it("keeps them when an update deletes that one", async () => {
+    const sim = await simulateLoop(loopScript({ own: studyWith(SEARCH) }), TABS);
+    stopLoops(sim);
+    await sim.update(loopScript());
+    await sim.advance(MINUTE);
+    await sim.setDataCollection([BASE]);
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.labels("tabs"), [...JOINED, "deletion-request"]);
+  });
+});
+
+describe("the shared keys of createStudies", () => {
+  it("give each study a need, until an update drops it", async () => {
+    const sim = await simulateLoop(loopScript({}, SEARCH), TABS, { dataCollection: [BASE] });
+    await sim.update(loopScript({ own: studyWith() }, SEARCH));
+    await sim.advance(HOUR);
+    assert.deepEqual([sim.pings, (await sim.research.getDataPermissions()).granted], [[], false]);
+    await sim.setDataCollection(true);
+    await sim.update(loopScript({ own: studyWith() }));
+    await sim.setDataCollection([BASE]);
+    await sim.research.track("click");
+    await sim.advance(MINUTE);
+    for (const name of ["own", "tabs"]) assert.deepEqual(sim.labels(name), [...JOINED, "data"]);
+  });
+
+  it("add to a study's own needs", async () => {
+    const script = studiesScript({ one: studyWith({ dataCollection: ["locationInfo"] }) }, SEARCH);
+    for (const granted of ["locationInfo", "searchTerms"])
+      assert.deepEqual(
+        (await simulateAddon(script, { dataCollection: [BASE, granted] })).pings,
+        [],
+      );
+  });
+
+  it("encrypt for bundled studies and for the config's", async () => {
+    const sim = await simulateLoop(loopScript({ own: studyWith() }, ENCRYPTS), TABS);
+    await sim.research.track("secret");
+    await sim.research.flush();
+    for (const name of ["own", "tabs"])
+      assert.deepEqual(Object.keys(sim.pingsOf(name)[2].payload.data), ["jwe"]);
+  });
+
+  it("refuse a plug-in that is for one study", async () => {
+    const url = "https://example.invalid/";
+    for (const plugin of [
+      surveys({ week1: { url, day: 7 } }),
+      remote({ url, publicKey: KEY.publicKey }),
+    ])
+      await assert.rejects(simulateAddon(studiesScript({}, { plugins: [plugin] })), {
+        code: "bad-setup",
+        message: /setup\.plugins\[0\] is for one study/,
+      });
+  });
+});
+
+describe("a branch's values", () => {
+  const more = overFlags({ maxTabs: 500 });
+  const EDITS = {
+    "the config": [loopScript(), (sim) => sim.poll({ studies: { tabs: more } })],
+    "an update": [loopScript(TABS.studies), (sim) => sim.update(loopScript({ tabs: more }))],
+  };
+  for (const [what, [script, edit]] of Object.entries(EDITS))
+    it(`are reported once when ${what} changes them, before the next exposure`, async () => {
+      const sim = await simulateLoop(script, what === "the config" ? TABS : {});
+      await edit(sim);
+      assert.equal(await sim.flags.expose("maxTabs"), 500);
+      await sim.restart();
+      await sim.advance(DAY);
+      assert.deepEqual(sim.labels("tabs"), [...JOINED, "values-changed", "exposed"]);
+      assert.deepEqual(sim.pings[2].flags, { maxTabs: 500 });
+    });
+
+  it("haven't changed for another order of keys, another branch's edit, or QA's forcing", async () => {
+    const branches = (value, other) => ({
+      weightedVariations: [
+        { name: "a", weight: 1, value },
+        { name: "b", weight: 0, value: other },
+      ],
+    });
+    const sim = await simulate(branches({ x: 1, y: 2 }, 1));
+    await sim.updateTo(branches({ y: 2, x: 1 }, 2));
+    await sim.updateTo({ ...branches({ y: 2, x: 1 }, 2), testing: { variationName: "b" } });
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels(), JOINED);
+  });
+});
+
+describe("a study from the config, after an update", () => {
+  const DEFAULTS = { removes: { theme: "light" }, retypes: { ...FLAGS, maxTabs: "many" } };
+  for (const [what, defaults] of Object.entries(DEFAULTS))
+    for (const branch of ["control", "new"])
+      it(`that ${what} its flag, is retired in the branch ${branch}`, async () => {
+        const config = { studies: { tabs: tabsStudy({ weights: { [branch]: 1 } }) } };
+        const sim = await simulateLoop(loopScript(), config);
+        await sim.update(loopScript({}, { flags: { defaults } }));
+        await sim.research.track("click");
+        await sim.advance(MINUTE);
+        assert.deepEqual(sim.labels("tabs"), [...JOINED, "retired", "exit"]);
+      });
+
+  it("that drops its key, records nothing while it sets nothing", async () => {
+    const sim = await simulateLoop(loopScript(), TABS);
+    sim.publish(null);
+    await sim.update(loopScript({}, { flags: { remote: remoteWith([newKey()]) } }));
+    assert.equal(await sim.flags.expose("maxTabs"), 20);
+    assert.deepEqual((await sim.research.track("click")).tabs, ON_HOLD);
+    await sim.poll(TABS);
+    await sim.research.track("click");
+    await sim.advance(MINUTE);
+    assert.deepEqual(sim.labels("tabs"), [...JOINED, "data"]);
+  });
+});
+
+describe("a bundled study that an update leaves to the config", () => {
+  const delayHost = (sim, ms) =>
+    (sim.onOperation = (name, phase) => name === "download" && phase === "before" && sim.sleep(ms));
+
+  for (const ms of [200, 8000])
+    it(`keeps its branch if the config takes ${ms} ms`, async () => {
+      const sim = await simulateLoop(loopScript(TABS.studies));
+      sim.publish(TABS);
+      delayHost(sim, ms);
+      await sim.update(loopScript());
+      await sim.advance(MINUTE);
+      assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);
+    });
+
+  it("keeps it over an outage of some hours", async () => {
+    const sim = await simulateLoop(loopScript(TABS.studies));
+    sim.publish(null);
+    await sim.update(loopScript());
+    await sim.advance(5 * HOUR);
+    await sim.poll(TABS);
+    assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);
+  });
+
+  const ABSENCES = { "the config lacks it": [{}, MINUTE], "the host stays down": [null, 2 * DAY] };
+  for (const [why, [config, wait]] of Object.entries(ABSENCES))
+    it(`is retired if ${why}`, async () => {
+      const sim = await simulateLoop(loopScript(TABS.studies));
+      sim.publish(config);
+      delayHost(sim, 200);
+      await sim.update(loopScript());
+      await sim.advance(wait);
+      assert.deepEqual(sim.labels("tabs"), [...JOINED, "retired", "exit"]);
+    });
+});
