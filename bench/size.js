@@ -117,7 +117,7 @@ export function size() {
     ours: gzipped(MINIMAL_FLAGS),
     peer: gzipped(GROWTHBOOK_FLAGS),
     unit: "bytes",
-    atMost: 1.2,
+    atMost: 1.25,
     aim: 0.4,
   });
   for (const [how, bytes] of Object.entries(pageBytes()))

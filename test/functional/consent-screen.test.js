@@ -219,12 +219,14 @@ inBrowsers("<study-consent>", (t) => {
     const languageOf = (node) =>
       screen.inPage("return [arguments[0].lang, getComputedStyle(arguments[0]).direction]", node);
     assert.deepEqual(await languageOf(yes), ["", "rtl"]);
-    for (const untranslated of [".status", ".hint", "summary"])
+    for (const untranslated of ["#name", ".status", ".hint", "summary"])
       assert.deepEqual(await languageOf(await screen.find(untranslated)), ["en", "ltr"]);
 
     if (t.name === "firefox" && !whyNot("own consent")) await t.browser.setDataCollection(true);
     await t.act("setConsent", true);
     await screen.isSound("arabic", /<i>أنت مشارك<\/i>[^]*حتى \S+ \p{Script=Arabic}+/u);
+    await screen.inPage("document.querySelector('study-consent').labels = {}");
+    await screen.shows(/Running until [A-Z][a-z]+ \d+, \d{4}/);
   });
 
   it("serves a single study, wakes its background, and shows its end", async () => {
@@ -252,6 +254,7 @@ inBrowsers("<study-consent>", (t) => {
     await t.act("track", "click");
     await t.browser.update(buildAddon(t.name, single("new", "2.0")));
     await t.browser.open("consent.html");
+    await screen.shows(/old\s+On hold/);
     await screen.click("withdraw");
     await screen.shows(/is waiting to be sent/);
     t.server.reply = () => 204;

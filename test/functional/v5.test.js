@@ -351,10 +351,19 @@ inBrowsers("browser.study", (t) => {
 
   it("warns of a misspelt key, and runs with an add-on's own use of a later one", async () => {
     await t.launch(classicAddon(t.name, remote));
-    const own = { description: "", title: { en: "x" }, participantId: "abc", traits: [1] };
-    const setup = v5Setup({ ...own, expire: undefined, expires: { days: 7 } });
+    const own = {
+      ...{ description: "", title: { en: "x" }, participantId: "abc", traits: [1] },
+      ...{ consent: false, dataCollection: true, plugins: { flash: true } },
+    };
+    const setup = v5Setup({
+      ...own,
+      ...{ consentUrl: "consent.html", requireConsent: false, endpoint: "/api", transport: "bus" },
+      ...{ expire: null, expires: { days: 7 }, endings: { expired: { baseUrl: [] } } },
+    });
     assert.equal((await t.act("call", "study.setup", setup)).status, "running");
     await t.logged(/setup\.expires is unknown, and is ignored: write setup\.expire$/);
+    await t.logged(/write setup\.endings\.expired\.baseUrls$/);
+    await t.logged(/setup\.consentUrl is unknown, and is ignored$/);
     for (const key of Object.keys(own))
       await t.logged(new RegExp(`ignoring a key: setup\\.${key}`));
   });

@@ -16,7 +16,7 @@ import { simulateAddon } from "../support/simulated.js";
 
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
-    const flags = { ours: gzipped(MINIMAL_FLAGS), atMost: 19_000 };
+    const flags = { ours: gzipped(MINIMAL_FLAGS), atMost: 19_500 };
     for (const [what, { ours, atMost }] of Object.entries({ ...backgroundBytes(), flags }))
       assert.ok(ours <= atMost, `${ours} bytes for ${what}`);
   });

@@ -28,20 +28,31 @@ for (const [how, build] of Object.entries({ ...BUILDS, "by terser": byTerser }))
 }
 
 describe("check, on the classic script's setup", () => {
-  const classic = (keys) =>
+  const classic = (keys, given = "{ ...base, allowEnroll: true }") =>
     warningsOf({
       "browser-study.js": readFileSync("dist/browser-study.js"),
       "own.js": `const base = { activeExperimentName: "old", ${BRANCHES}, ${keys} };
-        browser.study.setup({ ...base, allowEnroll: true });`,
+        browser.study.setup(${given});`,
     });
 
   it("names the key that was meant, once", () => {
-    assert.deepEqual(classic("expires: { days: 7 }"), [
-      "setup.expires is unknown, and is ignored: write setup.expire",
-    ]);
+    for (const key of ["expires", "exipre", "Expire", "expirationDate", "days"])
+      assert.deepEqual(classic(`${key}: 7`), [
+        `setup.${key} is unknown, and is ignored: write setup.expire`,
+      ]);
+  });
+
+  it("follows a setup that is made in steps", () => {
+    for (const given of ["Object.assign({}, base, { expires: 7 })", "(base.expires = 7, base)"])
+      assert.match(classic("", given).join(), /write setup\.expire$/);
+    assert.deepEqual(
+      classic("expireDays: 7", "{ ...base, expire: { days: base.expireDays } }"),
+      [],
+    );
   });
 
   it("says nothing of the add-on's own keys", () => {
     assert.deepEqual(classic('expire: { days: 7 }, expiresText: "soon", colour: "red"'), []);
+    assert.deepEqual(classic('afterInstallUrl: "", testId: 1, allowEnrollIfNew: true'), []);
   });
 });

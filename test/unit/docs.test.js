@@ -67,7 +67,11 @@ describe("the manual", () => {
       [backDate, 0, ["shown", "expired"]],
     ]) {
       const calls = [];
-      const run = compileFunction(code, ["createStudy", "show", "cleanUp"]);
+      const run = compileFunction(code.replace(/^import .*/, ""), [
+        "createStudy",
+        "show",
+        "cleanUp",
+      ]);
       const sim = await simulateAddon(() =>
         run(
           createStudy,

@@ -52,6 +52,17 @@ describe("error pings", () => {
     );
   });
 
+  it("hold no backlog up while the server takes a part of it", async () => {
+    const isBad = ({ payload }) => payload.data.properties?.n % 50 < 20;
+    const sim = await simulate({}, { reply: (batch) => (batch.some(isBad) ? 400 : 204) });
+    await Promise.all(Array.from({ length: 300 }, (_, n) => sim.study.track("click", { n })));
+    await sim.advance(2 * SECOND);
+    assert.deepEqual(
+      [labelled(sim, "data").length, labelled(sim, "ping-refused").length],
+      [180, 10],
+    );
+  });
+
   it("of values that keep changing are few, and the last tells of the values in force", async () => {
     const valued = (value) => ({ weightedVariations: [{ name: "a", weight: 1, value }] });
     const sim = await simulate(valued(0));

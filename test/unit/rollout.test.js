@@ -87,23 +87,28 @@ describe("the report's rollout", () => {
   });
 
   it("is null, and the decision is check, if a branch's values changed after its enrolments", async () => {
-    async function withChanges(count) {
+    async function withChanges(count, day = 1, plan) {
       const pings = studyOf(badge());
       const changed = pings.filter(({ seq, payload }) => seq === 1 && payload.branch === "badge");
       const reports = changed.slice(0, count).map((ping) => {
         const [type, data] = ["shield-study-error", { error_id: "values-changed" }];
         const seq = pings.filter(({ clientId }) => clientId === ping.clientId).length;
         const { clientId, payload } = ping;
-        const about = { id: randomUUID(), type, clientId, seq, creationDate: dayOf(1) };
+        const about = { id: randomUUID(), type, clientId, seq, creationDate: dayOf(day) };
         return { ...about, flags: { look: "other" }, payload: { ...payload, type, data } };
       });
-      const given = dataAndPlan([...pings, ...reports], { metrics: [CLICKED] });
+      const given = dataAndPlan([...pings, ...reports], { metrics: [CLICKED], ...plan });
       return (await jsonReport(...given)).studies[0];
     }
     const { answer, rollout, doubts } = await withChanges(SIZE);
     assert.deepEqual([answer.split(/\W/)[0], rollout], ["Check", null]);
     assert.match(doubts.join(), /badge's values changed during the study.* 400 in it/);
     assert.ok((await withChanges(1)).rollout, "one stray ping has stopped the rollout");
+    for (const plan of [{ windowDays: 7 }, { finalLook: { date: dayOf(14) } }]) {
+      const late = await withChanges(SIZE, 25, plan);
+      assert.ok(late.rollout, "a change after all that counts has stopped the rollout");
+      assert.match(late.doubts.join(), /values changed.*rests on what they did before that/);
+    }
   });
 
   it("is null while one participant makes the primary metric", async () => {

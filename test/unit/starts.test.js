@@ -95,6 +95,19 @@ describe("a config that is overdue for a poll", () => {
       return sim;
     }
 
+    for (const isCut of [false, true])
+      it(`is waited for at a yes to a study ${where}${isCut ? ", after a restart has cut the poll short" : ""}`, async () => {
+        const studies = where === "bundled" ? TABS.studies : {};
+        const sim = await simulateLoop(loopScript(studies, { consent: "required" }), config);
+        sim.kill();
+        await sim.advance(30 * DAY);
+        sim.onOperation = delaying(sim, "download", 2 * SECOND);
+        await sim.start();
+        if (isCut) await sim.restart();
+        const exposing = sim.research.setConsent(true).then(() => sim.flags.expose("maxTabs"));
+        assert.deepEqual(await timed(sim, exposing), { value: 50, ms: 2 * SECOND });
+      });
+
     it(`lets nobody into a study ${where} that has been revoked since`, async () => {
       const sim = await comeBackTo({ studies: { tabs: { revoked: true } } });
       assert.ok(!sim.labels("tabs").includes("installed"));

@@ -5,7 +5,7 @@ import { encryption } from "webext-study/encryption";
 import { remote } from "webext-study/remote";
 import { surveys } from "webext-study/surveys";
 import { fixture } from "../support/fixtures.js";
-import { KEY, newKey, remoteWith } from "../support/flags.js";
+import { KEY, newKey, remoteWith, signedBy } from "../support/flags.js";
 import { FLAGS, loopScript, overFlags, simulateLoop, tabsStudy } from "../support/over-flags.js";
 import {
   countOperations,
@@ -115,6 +115,17 @@ describe("a study that enrolled with encryption", () => {
     assert.deepEqual(await keysOfEvent(sim, "plain"), ["event", "properties"]);
   });
 
+  it("keeps it also if that update is the upgrade from a release that didn't note it", async () => {
+    const sim = await simulateLoop(loopScript({ own }), TABS);
+    const database = sim.database();
+    for (const state of [database.values[STATE], sim.local[STATE]])
+      for (const record of state.studies) delete record.treatment;
+    sim.restoreDatabase(database);
+    await sim.update(loopScript({ own, plain: studyWith() }));
+    await sim.restart();
+    assert.deepEqual(await keysOfEvent(sim, "tabs"), ["jwe"]);
+  });
+
   const LOSSES = {
     "deletes the bundled study that had it": [loopScript({ own }), loopScript()],
     "drops the shared plug-in": [loopScript({}, ENCRYPTS), loopScript()],
@@ -206,6 +217,7 @@ describe("a branch's values", () => {
       await sim.advance(DAY);
       assert.deepEqual(sim.labels("tabs"), [...JOINED, "values-changed", "exposed"]);
       assert.deepEqual(sim.pings[2].flags, { maxTabs: 500 });
+      assert.match(sim.logs.join(), /its branch's values have changed/);
     });
 
   it("haven't changed for another order of keys, another branch's edit, or QA's forcing", async () => {
@@ -249,6 +261,20 @@ describe("a study from the config, after an update", () => {
   });
 });
 
+describe("a study that only a spare key has signed", () => {
+  it("sets nothing once an update drops that key, though the other has signed before", async () => {
+    const spare = newKey();
+    const trusting = (...keys) => loopScript({}, { flags: { remote: remoteWith(keys) } });
+    const sim = await simulateLoop(trusting(KEY, spare), await signedBy([KEY], 1, { flags: {} }));
+    sim.publish(await signedBy([spare], 2, { flags: {}, ...TABS }));
+    await sim.flags.refresh();
+    assert.equal(await sim.flags.get("maxTabs"), 50);
+    await sim.update(trusting(KEY));
+    assert.equal(await sim.flags.get("maxTabs"), 20);
+    assert.deepEqual((await sim.research.track("click")).tabs, ON_HOLD);
+  });
+});
+
 describe("a bundled study that an update leaves to the config", () => {
   const delayHost = (sim, ms) =>
     (sim.onOperation = (name, phase) => name === "download" && phase === "before" && sim.sleep(ms));
@@ -263,10 +289,21 @@ describe("a bundled study that an update leaves to the config", () => {
       assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);
     });
 
-  it("keeps it over an outage of some hours", async () => {
+  it("makes way at once for a bundled study on its flag", async () => {
     const sim = await simulateLoop(loopScript(TABS.studies));
     sim.publish(null);
+    await sim.update(loopScript({ next: overFlags({ maxTabs: 70 }) }));
+    await sim.advance(0);
+    assert.deepEqual([sim.labels("tabs").at(-2), await sim.flags.get("maxTabs")], ["retired", 70]);
+  });
+
+  it("keeps it over an outage of some hours that follows a weekend", async () => {
+    const sim = await simulateLoop(loopScript(TABS.studies));
+    sim.kill();
+    await sim.advance(3 * DAY);
+    sim.publish(null);
     await sim.update(loopScript());
+    await sim.start();
     await sim.advance(5 * HOUR);
     await sim.poll(TABS);
     assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);

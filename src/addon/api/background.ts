@@ -77,7 +77,9 @@ async function route(background: Background, call: Call, caller: Caller): Promis
   const name = call.study ?? (names.length === 1 ? names[0]! : "");
   const target = call.all ? group : studies.get(name);
   if (!target) {
-    const mend = call.all ? "createStudies in the background" : `one of ${JSON.stringify(names)}`;
+    const mend = call.all
+      ? "createStudies in the background"
+      : `one of ${JSON.stringify(names)}${group ? ", or connectStudies()" : ""}`;
     throw new StudyError("bad-argument", `the connection needs ${mend}`);
   }
   return answerCall(runtime.platform, target, call, caller);

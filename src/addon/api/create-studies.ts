@@ -69,7 +69,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   /** One study's failure doesn't stop the others. */
   async function forEach<T>(
     work: (study: CreatedStudy) => Promise<T>,
-    awaitsFirstConfig = false,
+    awaitsConfig = false,
   ): Promise<Record<string, T>> {
     const forAll = async (some: CreatedStudy[]): Promise<(readonly [string, T])[]> => {
       const results = some.map(async (study) => [study.name, await work(study)] as const);
@@ -79,7 +79,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     // The bundled ones at once, so that their calls keep their order.
     const both = [
       forAll(created),
-      ...(fromConfig ? [fromConfig.list(awaitsFirstConfig).then(forAll)] : []),
+      ...(fromConfig ? [fromConfig.list(awaitsConfig).then(forAll)] : []),
     ];
     await Promise.allSettled(both);
     return Object.fromEntries((await Promise.all(both)).flat());

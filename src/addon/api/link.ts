@@ -23,8 +23,8 @@ export interface Host {
 
 /** The studies that only the config defines. */
 export interface ConfigStudies {
-  /** Brings them up to date, and gives them. A first run can wait a little for the config. */
-  list(awaitsFirstConfig?: boolean): Promise<CreatedStudy[]>;
+  /** Brings them up to date, and gives them. An enrolment can wait a little for the config. */
+  list(awaitsConfig?: boolean): Promise<CreatedStudy[]>;
   /** Whether this stored study may be in a config that is still to be fetched. */
   mayBringBack?(name: string): boolean;
 }

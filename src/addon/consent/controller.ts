@@ -4,9 +4,9 @@ import { batched } from "../../core/base/turns.js";
 import { isPaused } from "../../core/storage/state.js";
 import { readSituation, readUnsent, requestGrants, tell, watchSituation } from "./client.js";
 import { dataNodes } from "./data-view.js";
-import type { Label, Say } from "./labels.js";
+import type { Label } from "./labels.js";
 import { screenOf, type Action, type Situation } from "./screen.js";
-import { createView } from "./view.js";
+import { createView, type Drawing } from "./view.js";
 
 export interface Controller {
   /** Returns what stops it. */
@@ -21,7 +21,7 @@ const failure = (error: unknown): Problem => ["failed", { error: messageOf(error
 
 export function createController(
   root: ShadowRoot,
-  words: { say: Say; formatDate(time: number): string },
+  words: Pick<Drawing, "say" | "formatDate">,
 ): Controller {
   const view = createView(root, {
     action: (action) => void act(action),

@@ -36,7 +36,9 @@ export function dataNodes(overview: Overview, unsent: Ping[], say: Say): Node[] 
   const json = (label: Label, value: unknown): Node => {
     const node = element("pre", { dir: "ltr", tabIndex: 0 }, JSON.stringify(value, null, 2));
     node.setAttribute("role", "group");
-    node.setAttribute("aria-label", say(label).text);
+    const { text: name, isEnglish } = say(label);
+    node.setAttribute("aria-label", name);
+    if (isEnglish) node.lang = "en";
     return node;
   };
   const waiting = overview.studies.reduce((sum, { record }) => sum + queued(record.outbox), 0);

@@ -20,11 +20,13 @@ declare global {
 
 const TAG = "study-consent";
 
-function formatDate(time: number, near: Element): string {
+function formatDate(time: number, near: Element, isEnglish?: boolean): string {
   const format = (locale?: string): string =>
     new Date(time).toLocaleDateString(locale, { dateStyle: "long" });
   try {
-    return format(near.closest("[lang]")?.getAttribute("lang")?.replaceAll("_", "-") || undefined);
+    const own = near.closest("[lang]")?.getAttribute("lang")?.replaceAll("_", "-") || undefined;
+    // An English label keeps the page's kind of English.
+    return format(isEnglish && !/^en\b/i.test(own ?? navigator.language) ? "en" : own);
   } catch {
     // The page's language is no valid tag.
     return format();
@@ -43,7 +45,7 @@ const elementClass = (): CustomElementConstructor =>
         const given = this.#labels[label] || this.getAttribute(attributeOf(label));
         return { text: fillIn(`${given || LABELS[label]}`, blanks), isEnglish: !given };
       },
-      formatDate: (time) => formatDate(time, this),
+      formatDate: (time, isEnglish) => formatDate(time, this, isEnglish),
     });
 
     constructor() {

@@ -49,7 +49,7 @@ function rowOf({ record, rules }: Study): Row {
     if (record.ending.endingName === "ineligible") return { ...about, state: "ineligible" };
     return { ...about, state: "ended", date: onClock(record.endedAt) };
   }
-  if (record.status === "pending" || consentOf(record, rules) !== "collect")
+  if (record.status === "pending" || !rules.isPresent || consentOf(record, rules) !== "collect")
     return { ...about, state: "onHold" };
   const deadline = deadlineOf(firstRunOf(record, rules), rules);
   // A Date ends in the year 275,760.

@@ -10,7 +10,8 @@ export interface Drawing {
   problem?: Phrase;
   isBusy: boolean;
   say: Say;
-  formatDate(time: number): string;
+  /** For a label that is in English, or in the page's language. */
+  formatDate(time: number, isEnglish?: boolean): string;
 }
 
 export interface View {
@@ -48,7 +49,7 @@ function rowNode({ title, description, state, date }: Row, { say, formatDate }: 
     own("title", title),
     setPhrase(
       named("span", "state"),
-      say(state, date === undefined ? {} : { date: formatDate(date) }),
+      say(state, date === undefined ? {} : { date: formatDate(date, say(state).isEnglish) }),
     ),
     ...(description ? [own("description", description)] : []),
   );
@@ -64,10 +65,13 @@ export function createView(
   const studies = named("div", "studies", caption, list, none);
   const [summary, data] = [element("summary", {}), element("div", {})];
   const details = named("details", "data", summary, data);
-  const panel = named("div", "panel", status, hint, problem, actions, studies, details);
+  // An `aria-label` can't have a language of its own.
+  const name = element("span", { id: "name", hidden: true });
+  const panel = named("div", "panel", name, status, hint, problem, actions, studies, details);
   const buttons = new Map<Action, HTMLButtonElement>();
   status.tabIndex = -1;
   caption.id = "studies";
+  panel.setAttribute("aria-labelledby", name.id);
   list.setAttribute("aria-labelledby", caption.id);
   for (const [node, role] of [
     [panel, "group"],
@@ -108,7 +112,7 @@ export function createView(
       const { screen, say } = drawing;
       const rows = screen?.rows ?? [];
       panel.hidden = !screen && !drawing.problem;
-      panel.setAttribute("aria-label", say("name").text);
+      setPhrase(name, say("name"));
       actions.setAttribute("aria-busy", `${drawing.isBusy}`);
       setPhrase(status, screen && say(screen.status));
       setPhrase(hint, screen?.hint && say(screen.hint));

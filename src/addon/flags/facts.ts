@@ -14,6 +14,8 @@ export interface Facts {
   config(): SignedConfig;
   /** The highest that each of the add-on's keys has signed. */
   sequences(): Record<string, number>;
+  /** Those of these keys that have signed the config that is held. */
+  signers(): string[];
   client(): Client & { id: string };
   /** Of the rules alone, with no study. */
   judgement(): Judgement;
@@ -43,6 +45,9 @@ export function createFacts({ defaults, remote }: FlagsSetup, sources: FactSourc
     return { ...environment, addonVersion, id, traits: traits.latest() ?? earlier ?? {} };
   }
 
+  const sequences = (): Record<string, number> =>
+    underKeys(keeper.state().held, remote?.publicKeys ?? []).sequences;
+
   return {
     defaults,
     ready: Promise.all([
@@ -51,7 +56,9 @@ export function createFacts({ defaults, remote }: FlagsSetup, sources: FactSourc
       sources.getEnvironment().then((known) => (environment = known), warn),
     ]),
     config,
-    sequences: () => underKeys(keeper.state().held, remote?.publicKeys ?? []).sequences,
+    sequences,
+    signers: () =>
+      Object.keys(sequences()).filter((key) => sequences()[key] === keeper.state().held.sequence),
     client,
     judgement: () => judge(config(), client()),
     skip,

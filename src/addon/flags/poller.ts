@@ -10,6 +10,9 @@ import type { BasePlatform } from "../../core/host/platform.js";
 import type { Log } from "../base/log.js";
 import type { Keeper } from "./keeper.js";
 
+/** A host that used to work is given up on after this many failed polls, and a day. */
+const MOST_FAILURES = 24;
+
 export interface Poller {
   /** Milliseconds until the next poll has to be made, or Infinity. */
   dueIn(): number;
@@ -78,13 +81,16 @@ export function createPoller(options: PollerOptions): Poller {
 
   /** The state once a request has brought a file, or failed. */
   function afterReply(state: FlagState, reply: VerifiedConfig | string): FlagState {
-    const poll = { ...state.poll!, isOverdue: undefined };
-    const failed = (error: string): FlagState => ({ ...state, poll: { ...poll, error } });
+    const { at, madeFor, confirmedAt, error: before, failures = 0 } = state.poll!;
+    const failed = (error: string): FlagState => ({
+      ...state,
+      poll: { at, madeFor, confirmedAt, error, failures: before ? failures + 1 : 1 },
+    });
     if (typeof reply === "string") return failed(reply);
     const held = afterOffer(state.held, reply, now());
     if (!held.file || !sayTheSame(held.file, reply.file))
       return failed(`its sequence ${reply.sequence} is not above that of an earlier file`);
-    return { ...state, held, poll: { ...poll, error: null, confirmedAt: now() } };
+    return { ...state, held, poll: { at, madeFor, error: null, confirmedAt: now() } };
   }
 
   return {
@@ -92,8 +98,9 @@ export function createPoller(options: PollerOptions): Poller {
     awaitsFirst,
     isOverdue,
     expectsConfig() {
-      const { error, confirmedAt } = keeper.state().poll ?? {};
-      return awaitsFirst() || (mayPoll() && !!error && isWithin(DAY, confirmedAt));
+      const { failures = 0, confirmedAt } = keeper.state().poll ?? {};
+      const isPassing = failures < MOST_FAILURES || isWithin(DAY, confirmedAt);
+      return awaitsFirst() || (mayPoll() && !!failures && !!confirmedAt && isPassing);
     },
     dueIn() {
       if (!remote || isOff()) return Infinity;

@@ -36,6 +36,8 @@ export interface FlagsRuntime extends Facts {
   readonly polls: Pick<Poller, "awaitsFirst" | "isOverdue" | "expectsConfig">;
   /** Waits a little for the config, if this version of the add-on has never heard from its host. */
   firstConfig(): Promise<unknown>;
+  /** Waits as long for a poll that is overdue. */
+  overduePoll(): Promise<unknown>;
   /** Has the flags follow these studies. Call it again when one has joined them. */
   follow(studies: StudiesOverFlags): void;
   /** What pages read. */
@@ -220,6 +222,12 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
     await atMost(platform, FIRST_RUN_WAIT, asking);
   });
 
+  async function overduePoll(): Promise<void> {
+    // Here too, an earlier run may have died over its request.
+    const asking = review("wake").then(() => (poller.isOverdue() ? review("refresh") : null));
+    await atMost(platform, FIRST_RUN_WAIT, asking);
+  }
+
   const takeLateStudies = together(() => traits.ask().then(() => repair()));
 
   function follow(joined: StudiesOverFlags): void {
@@ -227,6 +235,6 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
     if (hasAskedTraits) void takeLateStudies();
   }
 
-  const forStudies = { ...facts, firstConfig, follow, show, firstShown };
+  const forStudies = { ...facts, firstConfig, overduePoll, follow, show, firstShown };
   return { ...forStudies, source, keeper, polls: poller, view, repair, notify: watchers.notify };
 }

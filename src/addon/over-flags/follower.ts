@@ -155,9 +155,16 @@ export function createFollower(flags: FlagsRuntime, runtime: Runtime): Follower 
       wholeStudies = createWholeStudies(steering, given);
       joined();
       return {
-        async list(awaitsFirstConfig) {
+        async list(awaitsConfig) {
           await list();
-          if (awaitsFirstConfig && given.isGranted()) await flags.firstConfig().then(list);
+          if (awaitsConfig && given.isGranted()) {
+            await flags.firstConfig();
+            if (
+              [...offers()].some(([name, { canStart }]) => canStart && steering.waitsForPoll(name))
+            )
+              await flags.overduePoll();
+            await list();
+          }
           return members().filter(({ name }) => whole.has(name));
         },
         mayBringBack: wholeStudies.mayBringBack,

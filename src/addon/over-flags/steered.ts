@@ -54,7 +54,11 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
     const shared = steering.host()?.shared.dataCollection;
     const needs = (keptNeeds() ?? study.rules().needs).filter((need) => !shared?.includes(need));
     const config: Partial<EntryNote> = isOffered
-      ? { ...own, needs, last: entry && { entry, sequences: flags.sequences() } }
+      ? {
+          ...own,
+          needs,
+          last: entry && { entry, sequences: flags.sequences(), signers: flags.signers() },
+        }
       : { ...steering.noteOf(name), ...(!isWhole && own), needs };
     if (!isSameJson(config, study.record().notes.config))
       await study.dispatch({ type: "note", notes: { config } });
@@ -81,6 +85,7 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
       await flags.ready;
       if (isDecisive()) {
         await flags.firstConfig();
+        if (steering.waitsForPoll(name)) await flags.overduePoll();
         const why = steering.whyOut(name);
         if (why) study.log("info", `pending: ${why}`);
       }

@@ -17,6 +17,8 @@ import type { Runtime } from "../runtime/runtime.js";
 import type { CreatedStudy } from "../runtime/study/created.js";
 import { createOffers } from "./offers.js";
 
+const OVERDUE = "the config is overdue for a poll";
+
 export interface Steering {
   readonly flags: FlagsRuntime;
   readonly runtime: Runtime;
@@ -30,6 +32,8 @@ export interface Steering {
   /** What a participant's record keeps. Empty for a client that is still pending. */
   noteOf(name: string): Partial<EntryNote>;
   entryOf(name: string): EntryInForce | undefined;
+  /** Whether nothing but an overdue poll keeps this client from entering. */
+  waitsForPoll(name: string): boolean;
   /** The flags that its branches set now. */
   flagsIn(name: string): string[];
   /** When a forced rule takes one of them: Infinity if none does. */
@@ -104,7 +108,7 @@ export function createSteering(
         ? "a forced rule decides one of its flags"
         : whyCrowdedOut(claimOf(name), stored.filter(isHolding).map(heldBy))) ??
       // It may have been stopped while the browser was closed.
-      (flags.polls.isOverdue() ? "the config is overdue for a poll" : undefined)
+      (flags.polls.isOverdue() ? OVERDUE : undefined)
     );
   }
 
@@ -132,6 +136,9 @@ export function createSteering(
   const members = (): CreatedStudy[] =>
     [...roster.created.values()].filter((study) => study.setup.flags);
 
-  const about = { noteOf, entryOf, flagsIn, forcedAt, whyOut };
+  const waitsForPoll = (name: string): boolean =>
+    (recordOf(ledger.state(), name)?.status ?? "pending") === "pending" && whyOut(name) === OVERDUE;
+
+  const about = { noteOf, entryOf, flagsIn, forcedAt, whyOut, waitsForPoll };
   return { flags, runtime, offers, whole, host, members, revoked, ...about };
 }

@@ -6,7 +6,7 @@ import { messageOf } from "../../core/base/errors.js";
 import { toTimestamp } from "../../core/base/time.js";
 import { MAX_WHOLE_STUDIES, type Entry } from "../../core/setup/entry.js";
 import type { Plugin } from "../../core/setup/setup.js";
-import { recordOf } from "../../core/storage/state.js";
+import { recordOf, type State } from "../../core/storage/state.js";
 import type { Host } from "../api/link.js";
 import { definePlugin } from "../plugins/plugin.js";
 import { canServe } from "./offers.js";
@@ -23,12 +23,15 @@ export interface WholeStudies {
  * They get the same events, so what every bundled study encrypts must not leave in the clear. A
  * study that began with encryption keeps it for as long as any bundled one has it.
  */
-const borrowedEncryption = ({ bundled }: Host): Plugin =>
+const borrowedEncryption = ({ bundled }: Host, wasStored: (name: string) => boolean): Plugin =>
   definePlugin((study) => ({
     get seal() {
-      const seals = bundled.map((each) => each.sealer());
-      const isWanted = seals.every(Boolean) || study.record().treatment?.isEncrypted;
-      return isWanted ? seals.find(Boolean) : undefined;
+      const { status, treatment } = study.record();
+      // An earlier release didn't note that, and knew nothing of a study that comes with this update.
+      const isUnnoted = status === "running" && !treatment;
+      const models = bundled.filter(({ name }) => !isUnnoted || wasStored(name));
+      const isWanted = models.every((each) => each.sealer()) || treatment?.isEncrypted;
+      return isWanted ? bundled.map((each) => each.sealer()).find(Boolean) : undefined;
     },
   }));
 
@@ -37,6 +40,19 @@ export function createWholeStudies(steering: Steering, host: Host): WholeStudies
   /** Those whose retirement waits for the config. */
   const spared = new Set<string>();
 
+  let atStart: State | undefined;
+  void runtime.ledger.open().then(
+    () => (atStart = runtime.ledger.state()),
+    () => undefined,
+  );
+  const wasStored = (name: string): boolean => !atStart || !!recordOf(atStart, name);
+
+  /** A bundled study has taken one of its flags over, and must not wait for it. */
+  const isReplaced = (name: string): boolean =>
+    host.bundled.some((each) =>
+      steering.flagsIn(each.name).some((flag) => steering.noteOf(name).flags?.includes(flag)),
+    );
+
   const isOpenTo = (name: string, { expire }: Entry): boolean =>
     !(runtime.platform.now() >= toTimestamp(expire?.date)) && !steering.whyOut(name);
 
@@ -44,6 +60,7 @@ export function createWholeStudies(steering: Steering, host: Host): WholeStudies
     recordOf(runtime.ledger.state(), name)?.status === "running" &&
     !steering.entryOf(name)?.weightedVariations &&
     !offers().get(name)?.isRevoked &&
+    !isReplaced(name) &&
     flags.polls.expectsConfig();
 
   function start(
@@ -55,7 +72,7 @@ export function createWholeStudies(steering: Steering, host: Host): WholeStudies
     whole.add(name);
     try {
       // After the shared plug-ins, so that their own encryption counts first.
-      const plugins = [...(host.shared.plugins ?? []), borrowedEncryption(host)];
+      const plugins = [...(host.shared.plugins ?? []), borrowedEncryption(host, wasStored)];
       const own = { dataCollection: host.commonNeeds(), plugins };
       const study = host.add(name, { ...own, weightedVariations: weightedVariations!, expire });
       if (host.wasSetUp()) return runtime.setUp(study);

@@ -1,8 +1,6 @@
 /** Between v5's shapes and the library's. */
 import { isObject } from "../../core/base/json.js";
-import { fields, oneOf, passes, refuse, flag, type Check } from "../../core/base/shape.js";
-import { OWN, SHARED } from "../../core/setup/check-setup.js";
-import { misspeltKeys } from "../../core/setup/classic-keys.js";
+import { oneOf } from "../../core/base/shape.js";
 import type { EndingSetup, Plugin, StudySetup } from "../../core/setup/setup.js";
 import type { Ending } from "../../core/study/endings.js";
 import type { StudyInfo } from "../../core/study/info.js";
@@ -10,46 +8,8 @@ import { extensionApi, findBridge } from "../browser/extension-api.js";
 import { encryption } from "../plugins/encryption.js";
 import { firefoxBridge } from "../plugins/firefox.js";
 import type { StudyHandle } from "../runtime/study/handle.js";
+import { laterKeysOf } from "./odd-keys.js";
 import type { V5Ending, V5Info, V5Setup } from "./types.js";
-
-const PRIVACY_KEYS = {
-  top: ["consent", "dataCollection", "plugins"],
-  telemetry: ["send", "endpoint", "transport", "encryptionKey"],
-};
-
-/** Version 5 ignores unknown keys. That won't do for one that bears on privacy, and is astray. */
-function refuseMisplaced(given: object, path: string, belongHere: string[]): void {
-  const plain = (key: string): string => key.toLowerCase().replace(/[^a-z]/g, "");
-  const all = Object.values(PRIVACY_KEYS).flat();
-  for (const key of Object.keys(given).filter((each) => !belongHere.includes(each))) {
-    const meant =
-      all.find((each) => plain(each) === plain(key)) ?? (/consent/i.test(key) ? "consent" : "");
-    const parent = PRIVACY_KEYS.top.includes(meant) ? "setup" : "setup.telemetry";
-    if (meant) refuse(`${path}.${key}`, `would be ignored: write ${parent}.${meant}`);
-  }
-}
-
-/** Earlier releases ignored these keys, so an add-on may use their names for things of its own. */
-const { title, description } = OWN;
-const { traits, participantId, uninstallUrl } = SHARED;
-const LATER_KEYS = { title, description, traits, participantId, uninstallUrl };
-
-/** Those of these keys that have a value which the library can use. */
-function usable(
-  checks: Record<string, Check>,
-  given: object,
-  path: string,
-  warn: (message: string) => void,
-): object {
-  const entries = Object.entries(given).filter(
-    ([key, value]) =>
-      Object.hasOwn(checks, key) &&
-      passes(fields(checks), { [key]: value as unknown }, path, (why) =>
-        warn(`ignoring a key: ${why}`),
-      ),
-  );
-  return Object.fromEntries(entries);
-}
 
 export function endingsOf(v5: V5Setup): Record<string, EndingSetup> {
   const endings = Object.entries(v5.endings ?? {}).map(([name, ending]) => {
@@ -66,9 +26,7 @@ export function translateSetup(
 ): StudySetup {
   if (!isObject(v5)) throw new Error("setup error: the studySetup must be an object");
   const { activeExperimentName, weightedVariations, studyType, expire, testing, afterEnding } = v5;
-  refuseMisplaced(v5, "setup", PRIVACY_KEYS.top);
-  refuseMisplaced(v5.telemetry ?? {}, "setup.telemetry", PRIVACY_KEYS.telemetry);
-  for (const warning of misspeltKeys(Object.keys(v5))) warn(warning);
+  const later = laterKeysOf(v5, warn);
   const { send, removeTestingFlag, endpoint, transport, encryptionKey } = v5.telemetry ?? {};
   const variations = Array.isArray(weightedVariations)
     ? (weightedVariations as V5Setup["weightedVariations"])
@@ -85,7 +43,7 @@ export function translateSetup(
       'setup error: a "pioneer" study needs telemetry.encryptionKey, from "webext-study keygen"',
     );
   }
-  const plugins = [...(v5.plugins ?? [])];
+  const plugins = [...(later.plugins ?? [])];
   // Without the bridge this throws, and says how to add it.
   if (findBridge() || variations.some(({ prefs }) => prefs)) plugins.push(firefoxBridge());
   if (encryptionKey) plugins.push(encryption({ publicKey: encryptionKey }));
@@ -102,9 +60,7 @@ export function translateSetup(
     { ...ending, baseUrls: onWeb(ending.baseUrls), exactUrls: onWeb(ending.exactUrls) },
   ]);
   return {
-    ...usable(LATER_KEYS, v5, "setup", warn),
-    consent: v5.consent,
-    dataCollection: v5.dataCollection,
+    ...later,
     activeExperimentName,
     weightedVariations,
     endings: Object.fromEntries(endings),
@@ -113,7 +69,7 @@ export function translateSetup(
     telemetry: {
       send: !!send,
       removeTestingFlag,
-      ...usable({ heartbeat: flag }, v5.telemetry ?? {}, "setup.telemetry", warn),
+      ...later.telemetry,
       endpoint,
       transport,
     },

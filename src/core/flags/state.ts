@@ -14,6 +14,8 @@ export interface Poll {
   error?: string | null;
   /** The config was overdue when it began, and it hasn't finished. */
   isOverdue?: boolean;
+  /** How many in a row have failed, for this version and URL. */
+  failures?: number;
   /** When the host last gave the config that is held. */
   confirmedAt?: number;
 }

@@ -1,20 +1,46 @@
 /** The classic script ignores unknown keys, as version 5 did. One that looks like a slip gets a warning. */
 
-const KEYS = [
-  "activeExperimentName",
-  "afterEnding",
-  "allowEnroll",
-  "endings",
-  "expire",
-  "telemetry",
-  "testing",
-];
+/** By the part of the setup that has them. */
+export const CLASSIC_KEYS = {
+  setup: [
+    "activeExperimentName",
+    "afterEnding",
+    "allowEnroll",
+    "endings",
+    "expire",
+    "studyType",
+    "telemetry",
+    "testing",
+  ],
+  telemetry: ["removeTestingFlag", "internalTelemetryArchive", "heartbeat"],
+  ending: ["baseUrls", "exactUrls", "category", "fullname"],
+};
 
-const stemOf = (key: string): string => key.toLowerCase().slice(0, 5);
+/** Other words for a key. */
+const SYNONYMS: Partial<Record<string, RegExp>> = {
+  expire: /^(expir|days$|duration$)/,
+  removeTestingFlag: /^removetest/,
+};
 
-/** A warning for each of a setup's keys that begins as a known one does, which the setup lacks. */
-export const misspeltKeys = (keys: string[]): string[] =>
+const plain = (key: string): string => key.toLowerCase().replace(/[^a-z]/g, "");
+
+/** Whether they differ by one letter that is added, dropped or replaced, or by two that are swapped. */
+function isNear(a: string, b: string): boolean {
+  let at = 0;
+  while (at < a.length && a[at] === b[at]) at++;
+  const isSameFrom = (inA: number, inB: number): boolean => a.slice(at + inA) === b.slice(at + inB);
+  const isSwap = a[at] === b[at + 1] && a[at + 1] === b[at] && isSameFrom(2, 2);
+  return isSameFrom(1, 0) || isSameFrom(0, 1) || isSameFrom(1, 1) || isSwap;
+}
+
+/**
+ * A warning for each key that looks like a known one, which is missing.
+ * @param keys Those that have a value.
+ */
+export const misspeltKeys = (keys: string[], known: string[], path: string): string[] =>
   keys.flatMap((key) => {
-    const meant = KEYS.find((known) => stemOf(known) === stemOf(key) && !keys.includes(known));
-    return meant ? `setup.${key} is unknown, and is ignored: write setup.${meant}` : [];
+    const isLike = (each: string): boolean =>
+      isNear(plain(key), plain(each)) || !!SYNONYMS[each]?.test(plain(key));
+    const meant = known.find((each) => !keys.includes(each) && isLike(each));
+    return meant ? `${path}.${key} is unknown, and is ignored: write ${path}.${meant}` : [];
   });

@@ -45,8 +45,8 @@ export interface EntryNote {
   flags: string[];
   /** The grants that it needs as a whole study, whatever an update does to the bundled ones. */
   needs: readonly string[];
-  /** The last entry that this client understood, and each key's sequence at the time. */
-  last?: { entry: Entry; sequences: Record<string, number> };
+  /** The last entry that this client understood, each key's sequence at the time, and who signed it. */
+  last?: { entry: Entry; sequences: Record<string, number>; signers?: string[] };
 }
 
 /** What the config that is held says of a study. */
@@ -72,13 +72,14 @@ export function entryInForce(
   now: number,
 ): EntryInForce | undefined {
   if (!last) return offer?.entry;
-  const signers = Object.keys(sequences);
-  const highest = (of: typeof sequences): number => Math.max(...signers.map((key) => of[key] ?? 0));
+  const keys = Object.keys(sequences);
+  const highest = (of: typeof sequences): number => Math.max(...keys.map((key) => of[key] ?? 0));
   const isLater =
-    signers.some((key) => sequences[key]! > (last.sequences[key] ?? 0)) &&
+    keys.some((key) => sequences[key]! > (last.sequences[key] ?? 0)) &&
     !isOutdatedBy(highest(sequences), highest(last.sequences), now);
   if (isLater && (!offer || offer.entry)) return offer?.entry;
-  if (signers.some((key) => last.sequences[key])) return last.entry;
+  if (keys.some((key) => last.signers?.includes(key) ?? last.sequences[key])) return last.entry;
+  if (offer?.entry) return offer.entry;
   // An update has dropped the key, perhaps a stolen one. A whole study sets nothing, but still ends.
   const { weightedVariations, expire } = last.entry;
   const muted = weightedVariations?.map(({ name, weight }) => ({ name, weight }));

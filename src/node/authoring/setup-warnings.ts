@@ -1,6 +1,7 @@
 /** Setups that run, and probably don't do what their author means. */
 import type { Node, ObjectExpression } from "estree";
-import { misspeltKeys } from "../../core/setup/classic-keys.js";
+import { CLASSIC_KEYS, misspeltKeys } from "../../core/setup/classic-keys.js";
+import { BASE_GRANT } from "../../core/study/consent.js";
 import { keyOf, type Values } from "./values.js";
 
 const keysOf = (values: Values, object: Node, depth = 0): string[] =>
@@ -28,11 +29,28 @@ function listed(values: Values, object: Node, key: string): Node[] {
   return values.member([object], key).flatMap((list) => itemsOf(list));
 }
 
-/** For the classic script, which ignores a key that it doesn't know. */
-export const classicWarnings = (values: Values): string[] =>
-  objectsIn(values)
-    .filter((object) => listed(values, object, "weightedVariations").length)
-    .flatMap((setup) => misspeltKeys(keysOf(values, setup)));
+/** For the classic script, which ignores a key that it doesn't know. A setup may be made in several steps. */
+export function classicWarnings(values: Values): string[] {
+  const isSetup = (node: Node): boolean => keysOf(values, node).includes("weightedVariations");
+  const keys = values.nodes.flatMap((node) => {
+    if (node.type === "AssignmentExpression" && node.left.type === "MemberExpression")
+      return values.of(node.left.object).some(isSetup) ? (keyOf(node.left) ?? []) : [];
+    // `Object.assign` comes to all of its arguments.
+    const parts = node.type === "CallExpression" ? values.of(node) : [node];
+    return parts.some(isSetup) ? parts.flatMap((part) => keysOf(values, part)) : [];
+  });
+  return misspeltKeys([...new Set(keys)], CLASSIC_KEYS.setup, "setup");
+}
+
+/** Also under names that are computed. */
+const membersOf = (values: Values, object: Node, depth = 0): Node[] =>
+  object.type !== "ObjectExpression" || depth > 8
+    ? [object]
+    : object.properties.flatMap((each) =>
+        each.type === "SpreadElement"
+          ? values.of(each.argument).flatMap((spread) => membersOf(values, spread, depth + 1))
+          : values.of(each.value),
+      );
 
 const categoriesOf = (values: Values, setup: Node): string[] =>
   listed(values, setup, "dataCollection")
@@ -58,13 +76,11 @@ export function* borrowingWarnings(values: Values): Generator<string> {
   const because = "only because every bundled study does, which an update can undo";
   for (const setup of objectsIn(values)) {
     if (!keysOf(values, setup).includes("flags")) continue;
-    const bundled = values
-      .member([setup], "studies")
-      .flatMap((all) => keysOf(values, all).flatMap((name) => values.member([all], name)));
+    const bundled = values.member([setup], "studies").flatMap((all) => membersOf(values, all));
     if (!bundled.length) continue;
     if (bundled.every((study) => encrypts(values, study)) && !encrypts(values, setup))
       yield `the config's studies encrypt ${because}: move encryption() to the shared plugins of createStudies`;
-    const shared = categoriesOf(values, setup);
+    const shared = [BASE_GRANT, ...categoriesOf(values, setup)];
     for (const name of categoriesOf(values, bundled[0]!)) {
       if (
         !shared.includes(name) &&

@@ -14,7 +14,7 @@ export const MENDS = {
     kind: "configs",
     edits: [
       ["!!treatment?.isEncrypted && !rules.encrypts", "false"],
-      [" || study.record().treatment?.isEncrypted", ""],
+      [" || treatment?.isEncrypted", ""],
     ],
     failure: /left in the clear/,
   },

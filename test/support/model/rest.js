@@ -6,7 +6,7 @@ import { HOUR, MINUTE } from "../simulated.js";
 const STATE = "webext-study.state";
 /** No history needs this many with no time passing. */
 const MOST_AT_ONCE = 5000;
-/** Twice what the busiest idle client needs: it polls, has heartbeats, and retries a broken store. */
+/** About twice what the busiest idle client needs: it polls, has heartbeats, or retries a broken store. */
 const MOST_IN_A_DAY = { operations: 2400, requests: 60 };
 
 /** Counts the browser's operations, and stops a background that is in a loop. Call it last. */
@@ -35,12 +35,12 @@ export async function playIdleDay(sim, seen) {
     await sim.advance(6 * HOUR);
   }
   const cost = { operations: seen.operations - operations, requests: sim.requests - requests };
-  // A day's heartbeat, which is the one thing that time alone brings, goes with this start.
   await sim.restart();
   await sim.advance(MINUTE / 4);
+  // Time alone brings a heartbeat and the backup's daily renewal, so none passes from here on.
+  for (let start = 0; start < 2; start++) await sim.restart();
   const before = structuredClone(copiesIn(sim));
   await sim.restart();
-  await sim.advance(MINUTE / 4);
   seen.rest = { cost, before, after: copiesIn(sim) };
 }
 

@@ -156,7 +156,10 @@ export function makeStartable(
     consent: () => consentOf(study.record(), study.rules()),
     async onCommit(steps) {
       isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
-      for (const each of notifications) await each.committed?.(steps.flatMap((step) => step.pings));
+      const pings = steps.flatMap((step) => step.pings);
+      if (pings.some(({ payload }) => payload.data.error_id === "values-changed"))
+        warn("its branch's values have changed, so the report will decide check");
+      for (const each of notifications) await each.committed?.(pings);
       if (abandonEnrolment && !isFirstRun && !mayEnrol(study)) abandonEnrolment();
     },
   };

@@ -20,6 +20,9 @@ import type { Ledger } from "../storage/ledger.js";
 import type { Standing } from "../study/roster.js";
 import { deliverToAll, type Delivery } from "./deliver.js";
 
+/** In a row, with no report between them. */
+const MOST_REFUSALS = 100;
+
 export interface Uploader {
   /** Sends what is due. With `force`, whatever the back-off. */
   upload(name: string, force?: boolean): Promise<void>;
@@ -87,6 +90,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
   const newest = current().record.seq;
   let { skip } = current().record.outbox;
   let most = MAX_BATCH_PINGS;
+  let refusalsLeft = 0;
   const backOff = ({ error, retryAfter, reached }: Omit<Delivery, "status">): Promise<unknown> =>
     dispatch({
       type: "upload-failed",
@@ -132,6 +136,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     const reply = await deliverToAll(platform, standing, batch);
     if (isDelivered(reply.status)) {
       await dispatch({ type: "delivered", pings: batch });
+      refusalsLeft = MOST_REFUSALS;
     } else if (shouldSplit(reply.status) && batch.length > 1) {
       most = Math.ceil(batch.length / 2);
     } else {
@@ -139,9 +144,10 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
       if (isRefusal(reply.status) && first.type !== "deletion-request") {
         await dispatch({ type: "dropped", pings: batch, why: "ping-refused" });
         most = MAX_BATCH_PINGS;
-        // A server may be refusing everything. Only its answer to the report tells, so no more is
-        // dropped without a pause if it has refused that too, or the rate limit holds that back.
-        if (first.type !== "shield-study-error" && !current().record.outbox.unreported) continue;
+        // A server that refuses the report too may be refusing everything. While the rate limit
+        // holds the report back, only a recent delivery shows that it isn't.
+        const mayGoOn = !current().record.outbox.unreported || refusalsLeft-- > 0;
+        if (first.type !== "shield-study-error" && mayGoOn) continue;
       }
       if (reply.status === 413 && isRoutinePing(first)) skip = first.seq;
       return void (await backOff(reply));

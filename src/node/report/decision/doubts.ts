@@ -1,5 +1,8 @@
 /** All that makes a study's answer doubtful, and the doubts about its design. */
+import { toTimestamp } from "../../../core/base/time.js";
 import { isEnrolled, STRAY_SHARE } from "../cohort.js";
+import { windowOf } from "../folding/measures.js";
+import { originOf, type Participant } from "../participant.js";
 import { count } from "../words.js";
 import { doubt, FEWEST_TO_COMPARE, type Doubt, type Evidence } from "./evidence.js";
 import { metricDoubts } from "./metric-doubts.js";
@@ -35,18 +38,28 @@ const mixedFlagsDoubts = ({ flagsSeen, winner }: Evidence): Doubt[] =>
       ),
     );
 
-/** Whatever the outcome: these participants were measured under values that they didn't enrol with. */
-const changedValuesDoubts = ({ cohort }: Evidence): Doubt[] =>
-  cohort.branches.flatMap((name) => {
-    const all = cohort.participants.filter((each) => each.branch === name && isEnrolled(each));
-    const { length } = all.filter(({ client }) => client.hasChangedValues);
-    if (length <= STRAY_SHARE * all.length) return [];
+/** Whatever the outcome, if people were measured under other values than they had enrolled with. */
+function changedValuesDoubts({ cohort, population, plan, contest }: Evidence): Doubt[] {
+  const deciding = [...contest.primary, ...contest.guardrails];
+  const window = Math.max(0, ...deciding.map(({ metric }) => windowOf(metric, plan) ?? Infinity));
+  const date = contest.isFinal ? plan.finalLook?.date : undefined;
+  const lookAt = date === undefined ? Infinity : toTimestamp(date);
+  const wasMeasured = (who: Participant): boolean => {
+    const { valuesChangedAt: at, clockError } = who.client;
+    return at < originOf(who, plan) + window && at + clockError < lookAt;
+  };
+  return cohort.branches.flatMap((name) => {
+    const all = population.filter(({ branch }) => branch === name);
+    const changed = all.filter(({ client }) => client.valuesChangedAt < Infinity);
+    if (changed.length <= STRAY_SHARE * all.length) return [];
+    const isGrave = changed.filter(wasMeasured).length > STRAY_SHARE * all.length;
     return doubt(
-      `${name}'s values changed during the study: an update or a signed file gave ${count(length)} in it others than they had enrolled with.`,
-      true,
+      `${name}'s values changed during the study: an update or a signed file gave ${count(changed.length)} in it others than they had enrolled with.${isGrave ? "" : " The decision rests on what they did before that."}`,
+      isGrave,
       { topic: "a branch's values changed", remedy: NEW_STUDY },
     );
   });
+}
 
 function windowDoubts({ contest }: Evidence): Doubt[] {
   if (

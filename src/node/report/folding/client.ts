@@ -52,8 +52,8 @@ export interface Client {
   traits: Record<string, Scalar> | undefined;
   /** Clients with the same share one object, as it may be large. */
   flags: BranchFlags | undefined;
-  /** Whether it has said that its branch's values changed after it had enrolled. */
-  hasChangedValues: boolean;
+  /** When it first said that its branch's values had changed, or Infinity. */
+  valuesChangedAt: number;
   ending: { name: string; state: string; at: number; isOwn: boolean } | undefined;
   droppedPings: number;
   /** Those that no key has opened. */
@@ -105,7 +105,7 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     addonVersion: "",
     traits: undefined,
     flags: undefined,
-    hasChangedValues: false,
+    valuesChangedAt: Infinity,
     ending: undefined,
     droppedPings: 0,
     encryptedPings: 0,
@@ -201,7 +201,8 @@ export function notePing(client: Client, ping: StoredPing, at: number): void {
     if ((client.branch ??= detached(branch)) !== branch) client.fault ??= "changed-branch";
   }
   if (data.study_state) noteState(client, ping, data.study_state, at);
-  if (data.error_id === "values-changed") client.hasChangedValues = true;
+  if (data.error_id === "values-changed")
+    client.valuesChangedAt = Math.min(client.valuesChangedAt, at);
   else if (data.upper_bound) client.restores++;
   else if (data.error_id && Number.isSafeInteger(data.count) && data.count! > 0)
     client.droppedPings += data.count!;
