@@ -207,7 +207,9 @@ export async function play(history) {
     ...troubles.actions,
     send: onStudy((study, its, count) => {
       for (let n = 0; n < count; n++) {
-        const recorded = pauses.forbidLater("a record");
+        const [run, forbidden] = [alive, pauses.forbidLater("a record")];
+        // Like `onReady`, a record doesn't wait for ever for the only copy that has the pause.
+        const recorded = () => (run.isUnsure && seen.hasOldCopy) || forbidden();
         call(study.sendTelemetry({ n }), ({ id }) => id && (its.accepted.push(id), recorded()));
       }
     }),
