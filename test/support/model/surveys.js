@@ -20,7 +20,9 @@ const tracked = ({ pings }, event) => pings.filter((ping) => dataOf(ping).event 
 export function givesNoSurveyTwice(study, { reminders }, seen) {
   const { told, opened, lateSurveys } = study;
   assert.deepEqual(lateSurveys, [], "a survey after its completion, or after the ending");
-  assert.deepEqual(opened, distinct(opened), "one prompt opened two tabs");
+  // After a crash, only the note in storage.local says that the tab has opened.
+  if (!(seen.hasCrashed && seen.hasLocalFailed))
+    assert.deepEqual(opened, distinct(opened), "one prompt opened two tabs");
   assert.ok(Math.max(0, ...told) <= 1 + reminders, "too many reminders");
   const again = told.length - distinct(told).length;
   assert.ok(again <= seen.faults + seen.busyRuns, "onDue fired again without a crash");
@@ -39,11 +41,15 @@ export function losesNoSurvey(study, { reminders }, seen) {
     assert.equal(tracked(study, "survey-completed").length, 1, "a completion was lost");
   if (mayHaveCompleted) return;
   assert.ok(opened.length > 0, "the survey never opened");
-  assert.deepEqual(opened, distinct(told), "a prompt never opened");
+  assert.deepEqual(distinct(opened), distinct(told), "a prompt never opened");
   if (tracksAll)
-    assert.equal(tracked(study, "survey-due").length, opened.length, "a prompt wasn't tracked");
+    assert.equal(
+      tracked(study, "survey-due").length,
+      distinct(opened).length,
+      "a prompt wasn't tracked",
+    );
   // After a crash, the browser stays closed until the history's next step.
   const wasAway = seen.jumped || seen.wasKilled || study.mayHaveBeenHeld || study.wasAbsent;
   if (!wasAway && !study.fromRelease)
-    assert.equal(opened.length, 1 + reminders, "a reminder was lost");
+    assert.equal(distinct(opened).length, 1 + reminders, "a reminder was lost");
 }

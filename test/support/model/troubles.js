@@ -17,6 +17,7 @@ export function makeTroubles(sim, seen, on) {
   /** Nor does it wait for a store that fails outright. */
   function fail(operation) {
     if (operation.endsWith(".get")) on.unsure();
+    seen.hasLocalFailed ||= operation.startsWith("local");
     throw new Error("injected");
   }
 
@@ -30,6 +31,7 @@ export function makeTroubles(sim, seen, on) {
     seen.faults++;
     if (kind === "kill" || kind === "stop") {
       on.crash();
+      seen.hasCrashed = true;
       seen.wasKilled ||= kind === "kill";
       return kind === "kill" ? sim.kill() : sim.stopBackground();
     }
@@ -97,6 +99,7 @@ export function makeTroubles(sim, seen, on) {
         withBothStores("restart", () => {
           lasting = broken(which, how);
           seen.brokenStore = which;
+          seen.hasLocalFailed ||= which === "local";
           seen.faults++;
         }),
       lose: harming((which) => {
