@@ -77,7 +77,7 @@ inBrowsers("a remote recipe", (t) => {
     await t.browser.stopBackground();
     await host.publish({ sequence: 4, revoked: true });
     await t.ping("exit");
-    assert.deepEqual(t.labels(), ["enter", "installed", "revoked", "exit"]);
+    assert.deepEqual(t.labels(), ["enter", "installed", "values-changed", "revoked", "exit"]);
     assert.ok(!JSON.stringify(host.requests).includes(clientId));
   });
 
