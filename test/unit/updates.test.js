@@ -248,6 +248,20 @@ describe("a study from the config, after an update", () => {
         assert.deepEqual(sim.labels("tabs"), [...JOINED, "retired", "exit"]);
       });
 
+  it("is retired with the host down, if the config that is held has dropped it", async () => {
+    const sim = await simulateLoop(loopScript(), TABS);
+    const [database, backup] = [sim.database(), structuredClone(sim.local[STATE])];
+    await sim.poll({});
+    // As if the background had died between storing that config and acting on it.
+    database.values["webext-study.flags"] = sim.database().values["webext-study.flags"];
+    sim.restoreDatabase(database);
+    sim.local[STATE] = backup;
+    sim.publish(null);
+    await sim.update(loopScript());
+    await sim.advance(MINUTE);
+    assert.equal(sim.database().values[STATE].studies[0].status, "ended");
+  });
+
   it("that drops its key, records nothing while it sets nothing", async () => {
     const sim = await simulateLoop(loopScript(), TABS);
     sim.publish(null);

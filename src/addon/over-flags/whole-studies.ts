@@ -59,6 +59,8 @@ export function createWholeStudies(steering: Steering, host: Host): WholeStudies
   const isUndecided = (name: string): boolean =>
     recordOf(runtime.ledger.state(), name)?.status === "running" &&
     !steering.entryOf(name)?.weightedVariations &&
+    // A config that had it has dropped it.
+    !steering.noteOf(name).last?.entry.weightedVariations &&
     !offers().get(name)?.isRevoked &&
     !isReplaced(name) &&
     flags.polls.expectsConfig();

@@ -146,6 +146,8 @@ function hooksFor(
       return {
         variations: amendVariations(variations, recipe),
         expire: recipe.expire ?? expire,
+        // A revocation that leaves `values` out is no change of them.
+        isUnserved: !!recipe.revoked,
         audience: { appliesTo: recipe.appliesTo ?? undefined, sample: recipe.sample ?? undefined },
       };
     },
