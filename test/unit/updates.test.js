@@ -12,8 +12,10 @@ import {
   DAY,
   HOUR,
   MINUTE,
+  SECOND,
   simulate,
   simulateAddon,
+  slow,
   studiesScript,
   studyWith,
 } from "../support/simulated.js";
@@ -272,6 +274,23 @@ describe("a study from the config, after an update", () => {
     await sim.research.track("click");
     await sim.advance(MINUTE);
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "data"]);
+  });
+});
+
+describe("a revocation that meets an old database and a slow backup", () => {
+  it("still sends the participant's ending", async () => {
+    const sim = await simulateLoop(loopScript());
+    const old = sim.database();
+    await sim.update(loopScript(TABS.studies));
+    await sim.advance(MINUTE);
+    sim.restoreDatabase(old);
+    sim.publish({ studies: { tabs: { revoked: true } } });
+    sim.onOperation = slow(sim, "local", 9 * SECOND);
+    await sim.restart();
+    await sim.advance(MINUTE);
+    sim.onOperation = undefined;
+    await sim.advance(HOUR);
+    assert.deepEqual(sim.labels("tabs").slice(-2), ["revoked", "exit"]);
   });
 });
 

@@ -31,11 +31,14 @@ export function hooksFor(study: StudyHandle, steering: Steering, listeners: List
 
   async function endIfRevoked(): Promise<void> {
     // A whole study that was never entered is forgotten instead.
-    const isDue =
-      study.record().status === "pending"
-        ? !isWhole && offers().get(name)?.isRevoked
-        : steering.revoked().includes(name);
-    if (isDue) await study.dispatch({ type: "end", name: "revoked" });
+    const isPending = study.record().status === "pending";
+    const isDue = isPending
+      ? !isWhole && offers().get(name)?.isRevoked
+      : steering.revoked().includes(name);
+    if (!isDue) return;
+    // A slow copy may know of an enrolment, and a participant's ending has pings.
+    if (isPending) await steering.runtime.ledger.whenSure();
+    await study.dispatch({ type: "end", name: "revoked" });
   }
 
   /** What a whole study's participant enrolled under. An earlier release noted that in the terms alone. */
