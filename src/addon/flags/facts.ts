@@ -57,8 +57,10 @@ export function createFacts({ defaults, remote }: FlagsSetup, sources: FactSourc
     ]),
     config,
     sequences,
-    signers: () =>
-      Object.keys(sequences()).filter((key) => sequences()[key] === keeper.state().held.sequence),
+    signers() {
+      const all = sequences();
+      return Object.keys(all).filter((key) => all[key] === keeper.state().held.sequence);
+    },
     client,
     judgement: () => judge(config(), client()),
     skip,

@@ -6,7 +6,7 @@ import { isObject } from "../../core/base/json.js";
 import { fields, flag, passes, refuse, type Check } from "../../core/base/shape.js";
 import { isWebUrl } from "../../core/base/url.js";
 import { OWN, SHARED } from "../../core/setup/check-setup.js";
-import { CLASSIC_KEYS, misspeltKeys } from "../../core/setup/classic-keys.js";
+import { CLASSIC_KEYS, misspeltKeys, plain } from "../../core/setup/classic-keys.js";
 import type { StudySetup } from "../../core/setup/setup.js";
 import type { V5Setup } from "./types.js";
 
@@ -32,7 +32,6 @@ const LATER_KEYS = {
   ...{ consent, dataCollection, plugins },
 };
 
-const plain = (key: string): string => key.toLowerCase().replace(/[^a-z]/g, "");
 const givenIn = (part: unknown): [string, unknown][] =>
   Object.entries(isObject(part) ? part : {}).filter(([, value]) => value != null);
 

@@ -22,7 +22,8 @@ const SYNONYMS: Partial<Record<string, RegExp>> = {
   removeTestingFlag: /^removetest/,
 };
 
-const plain = (key: string): string => key.toLowerCase().replace(/[^a-z]/g, "");
+/** A key without its case and its separators. */
+export const plain = (key: string): string => key.toLowerCase().replace(/[^a-z]/g, "");
 
 /** Whether they differ by one letter that is added, dropped or replaced, or by two that are swapped. */
 function isNear(a: string, b: string): boolean {

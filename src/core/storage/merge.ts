@@ -2,6 +2,7 @@
  * The state has two copies, and either may be behind: a store can refuse a write, and an old copy
  * can be put back. A study only ever goes forward, so whatever has come further counts.
  */
+import { union } from "../base/lists.js";
 import { withMarks } from "../study/marks.js";
 import {
   anonymousEnding,
@@ -50,7 +51,7 @@ function isFurther(record: StudyRecord, than: StudyRecord): boolean {
 function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   const record = behind.seq > ahead.seq ? { ...ahead, seq: behind.seq } : ahead;
   const known = destinationsOf(ahead);
-  const sentTo = [...new Set([...known, ...destinationsOf(behind)])];
+  const sentTo = union(known, destinationsOf(behind));
   const wentElsewhere = hasEntered(behind) && sentTo.length > known.length;
   if (!wentElsewhere) return record;
   // A withdrawal that knew of no pings made no request, and has to be carried out again.
@@ -61,7 +62,7 @@ function withPingsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
 /** Takes in the marks, and the grants that were seen. No step may shrink either, or the two would fight without end. */
 function withGainsOf(behind: StudyRecord, ahead: StudyRecord): StudyRecord {
   const marks = withMarks(ahead.marks, behind.marks);
-  const seen = [...new Set([...ahead.seen, ...behind.seen])];
+  const seen = union(ahead.seen, behind.seen);
   const record = seen.length > ahead.seen.length ? { ...ahead, seen } : ahead;
   return marks === ahead.marks ? record : { ...record, marks };
 }

@@ -1,3 +1,4 @@
+import { union } from "../base/lists.js";
 import { StudyError } from "../base/errors.js";
 import { withQuery } from "../base/url.js";
 import type { PingData } from "../pings/pings.js";
@@ -42,7 +43,7 @@ export interface Participant {
 }
 
 export function endingNames(rules: Rules): string[] {
-  return [...new Set([...Object.keys(rules.endings), ...BUILT_IN])];
+  return union(Object.keys(rules.endings), BUILT_IN);
 }
 
 export function checkEndingName(name: string, rules: Rules): void {

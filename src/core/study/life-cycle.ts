@@ -4,6 +4,7 @@
  *   pending ──enrol──▶ running ──end, withdraw, retire, the deadline──▶ ended
  *      └───────────end, withdraw, retire, ineligible, too late────────────▲
  */
+import { union } from "../base/lists.js";
 import { BACK_TO_NORMAL, EMPTY_OUTBOX, withoutPings } from "../pings/outbox.js";
 import { endingData, makeEnding } from "./endings.js";
 import { reportLoss, restore, sendUnreported, writeOffRows } from "./error-pings.js";
@@ -110,7 +111,7 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
       if (record.status === "ended") record.todo = record.todo.slice(1);
       break;
     case "rerouted":
-      record.sentTo = [...new Set([...destinationsOf(record), ...event.to])];
+      record.sentTo = union(destinationsOf(record), event.to);
       break;
     case "delivered":
       step.removed = event.pings;

@@ -1,4 +1,5 @@
 /** What is stored for each study. */
+import { union } from "../base/lists.js";
 import { isLike } from "../base/shape.js";
 import type { Clock } from "../base/time.js";
 import type { Destination } from "../pings/outbox.js";
@@ -143,7 +144,7 @@ export function consentingParticipant(record: StudyRecord, rules: Rules): Partic
 
 /** Every place that this participant's pings have gone to, which a deletion request must reach. */
 export function destinationsOf({ sentTo = [], terms }: StudyRecord): Destination[] {
-  return [...new Set([...sentTo, ...(terms?.sends ? [terms.endpoint] : [])])];
+  return union(sentTo, terms?.sends ? [terms.endpoint] : []);
 }
 
 /** The ending and its steps as they are after a withdrawal. */
