@@ -111,6 +111,24 @@ describe("the report's rollout", () => {
     }
   });
 
+  it("is null if people enrolled after a change of values that came too late for the others", async () => {
+    const wave = (branch, clicks, start, more = []) =>
+      Array.from({ length: SIZE }, (_, n) => {
+        const data = [...(n < clicks ? [[1, { event: "click" }]] : []), ...more];
+        return life({ branch, start, data, ending: "expired", days: 12 });
+      }).flat();
+    const pings = [
+      ...wave("control", 80, 0),
+      ...wave("badge", 80, 0, [[10, { error_id: "values-changed" }]]),
+      ...wave("control", 80, 11),
+      ...wave("badge", 250, 11),
+    ];
+    const given = dataAndPlan(pings, { windowDays: 7, metrics: [CLICKED] });
+    const [{ answer, doubts }] = (await jsonReport(...given)).studies;
+    assert.match(answer, /^Check/);
+    assert.doesNotMatch(doubts.join(), /rests on what they did before/);
+  });
+
   it("is null while one participant makes the primary metric", async () => {
     const pings = studyOf(badge({ click: 350 }));
     const metrics = [{ name: "time", type: "sum", attribute: "ms", role: "primary" }];

@@ -38,21 +38,29 @@ const mixedFlagsDoubts = ({ flagsSeen, winner }: Evidence): Doubt[] =>
       ),
     );
 
-/** Whatever the outcome, if people were measured under other values than they had enrolled with. */
+/** Whatever the outcome, if a branch's participants were measured under different values. */
 function changedValuesDoubts({ cohort, population, plan, contest }: Evidence): Doubt[] {
   const deciding = [...contest.primary, ...contest.guardrails];
-  const window = Math.max(0, ...deciding.map(({ metric }) => windowOf(metric, plan) ?? Infinity));
+  const windows = deciding.map(({ metric }) => windowOf(metric, plan) ?? Infinity);
+  const window = windows.length ? Math.max(...windows) : Infinity;
   const date = contest.isFinal ? plan.finalLook?.date : undefined;
   const lookAt = date === undefined ? Infinity : toTimestamp(date);
-  const wasMeasured = (who: Participant): boolean => {
-    const { valuesChangedAt: at, clockError } = who.client;
+  const wasMeasuredAfter = (firstChange: number, who: Participant): boolean => {
+    const { valuesChangedAt, enteredAt, clockError } = who.client;
+    // Whoever enrols after the change may begin with the new values, and then reports none.
+    const at = enteredAt + clockError > firstChange ? enteredAt : valuesChangedAt;
     return at < originOf(who, plan) + window && at + clockError < lookAt;
   };
   return cohort.branches.flatMap((name) => {
     const all = population.filter(({ branch }) => branch === name);
     const changed = all.filter(({ client }) => client.valuesChangedAt < Infinity);
     if (changed.length <= STRAY_SHARE * all.length) return [];
-    const isGrave = changed.filter(wasMeasured).length > STRAY_SHARE * all.length;
+    const firstChange = changed.reduce(
+      (first, { client }) => Math.min(first, client.valuesChangedAt + client.clockError),
+      Infinity,
+    );
+    const measured = all.filter((who) => wasMeasuredAfter(firstChange, who));
+    const isGrave = measured.length > STRAY_SHARE * all.length;
     return doubt(
       `${name}'s values changed during the study: an update or a signed file gave ${count(changed.length)} in it others than they had enrolled with.${isGrave ? "" : " The decision rests on what they did before that."}`,
       isGrave,
