@@ -339,6 +339,12 @@ inBrowsers("browser.study", (t) => {
     const telemetry = { send: true, endpoint: t.server.endpoint };
     for (const astray of [{ requireConsent: true }, { encryptionKey: {} }, { data_collection: [] }])
       await assert.rejects(call("study.setup", v5Setup(astray)), /would be ignored: write setup\./);
+    for (const slip of [
+      ...["requried", "opt-in", { required: true }].map((consent) => ({ consent })),
+      { requireConsent: 1 },
+      { dataCollection: { required: ["searchTerms"] } },
+    ])
+      await assert.rejects(call("study.setup", v5Setup(slip)), /setup\.(consent|dataCollection)/);
     const info = await call("study.setup", v5Setup({ consent: "required", telemetry }));
     await call("study.sendTelemetry", { early: "1" });
     assert.deepEqual([info.status, t.server.requests], ["pending", []]);

@@ -13,11 +13,18 @@ import type { V5Setup } from "./types.js";
 type Warn = (message: string) => void;
 
 const isFunction = (value: unknown): boolean => typeof value === "function";
+const asksForConsent = (value: unknown): boolean =>
+  isObject(value)
+    ? !!value.required
+    : /^(true$|1$|requ[ir]|opt.?in$|explicit$|mandatory$)/i.test(String(value));
+/** A name, a list or a set of them, or the manifest's own shape. */
+const namesGrants = (value: unknown): boolean =>
+  Symbol.iterator in Object(value) || (isObject(value) && !!(value.required ?? value.optional));
 
 /** For each key that bears on privacy: where it belongs, and whether a value is meant for it. */
 const PRIVACY_KEYS: Record<string, [parent: string, isMeant: (value: unknown) => boolean]> = {
-  consent: ["setup", (value) => value === true || /^requir/i.test(String(value))],
-  dataCollection: ["setup", (value) => Array.isArray(value) || typeof value === "string"],
+  consent: ["setup", asksForConsent],
+  dataCollection: ["setup", namesGrants],
   plugins: ["setup", (value) => [value, ...Array.from(value as [])].some(isFunction)],
   send: ["setup.telemetry", (value) => value === false],
   endpoint: ["setup.telemetry", isWebUrl],
