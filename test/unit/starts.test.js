@@ -118,6 +118,16 @@ describe("a config that is overdue for a poll", () => {
         assert.deepEqual((await comeBackTo(next)).labels("tabs"), JOINED);
     });
   }
+
+  it("is waited for only once if it is also an update's first", async () => {
+    const sim = await simulateLoop(loopScript(), {});
+    sim.kill();
+    await sim.advance(DAY);
+    sim.onOperation = delaying(sim, "download", 20 * SECOND);
+    await sim.update(loopScript(TABS.studies));
+    await sim.start();
+    assert.equal((await timed(sim, sim.research.setup())).ms, 3 * SECOND);
+  });
 });
 
 describe("a running participant's page", () => {

@@ -330,6 +330,36 @@ describe("a bundled study that an update leaves to the config", () => {
     assert.deepEqual([sim.labels("tabs").at(-2), await sim.flags.get("maxTabs")], ["retired", 70]);
   });
 
+  for (const closed of [0, DAY])
+    it(`has made way when setup() resolves, after ${closed / DAY} days away`, async () => {
+      const sim = await simulateLoop(loopScript(TABS.studies));
+      sim.kill();
+      await sim.advance(closed);
+      sim.publish({});
+      delayHost(sim, 200);
+      await sim.update(loopScript({ next: overFlags({ maxTabs: 70 }) }));
+      await sim.start();
+      const exposing = sim.research.setup().then(() => sim.flags.expose("maxTabs"));
+      await sim.advance(MINUTE);
+      assert.equal(await exposing, 70);
+    });
+
+  const CLOSED_TO_IT = {
+    "has a percent of 0": { percent: 0 },
+    "is past its date": { expire: { date: "2020-01-01" } },
+    "is for another browser": { when: { browser: ["chromium"] } },
+  };
+  for (const [why, terms] of Object.entries(CLOSED_TO_IT))
+    it(`keeps it over an outage, beside a bundled study on its flag that ${why}`, async () => {
+      const other = overFlags({ maxTabs: 70 }, terms);
+      const sim = await simulateLoop(loopScript({ other, ...TABS.studies }));
+      sim.publish(null);
+      await sim.update(loopScript({ other }));
+      await sim.advance(HOUR);
+      await sim.poll(TABS);
+      assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);
+    });
+
   it("keeps it over an outage of some hours that follows a weekend", async () => {
     const sim = await simulateLoop(loopScript(TABS.studies));
     sim.kill();

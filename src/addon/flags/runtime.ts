@@ -36,7 +36,7 @@ export interface FlagsRuntime extends Facts {
   readonly polls: Pick<Poller, "awaitsFirst" | "isOverdue" | "expectsConfig">;
   /** Waits a little for the config, if this version of the add-on has never heard from its host. */
   firstConfig(): Promise<unknown>;
-  /** Waits as long for a poll that is overdue. */
+  /** Waits as long for a later poll that is overdue. */
   overduePoll(): Promise<unknown>;
   /** Has the flags follow these studies. Call it again when one has joined them. */
   follow(studies: StudiesOverFlags): void;
@@ -223,6 +223,8 @@ export function createFlagsRuntime(platform: BasePlatform, setup: FlagsSetup): F
   });
 
   async function overduePoll(): Promise<void> {
+    // `firstConfig` has waited for the same request.
+    if (poller.awaitsFirst()) return;
     // Here too, an earlier run may have died over its request.
     const asking = review("wake").then(() => (poller.isOverdue() ? review("refresh") : null));
     await atMost(platform, FIRST_RUN_WAIT, asking);

@@ -47,14 +47,18 @@ export function createWholeStudies(steering: Steering, host: Host): WholeStudies
   );
   const wasStored = (name: string): boolean => !atStart || !!recordOf(atStart, name);
 
-  /** A bundled study has taken one of its flags over, and must not wait for it. */
-  const isReplaced = (name: string): boolean =>
-    host.bundled.some((each) =>
-      steering.flagsIn(each.name).some((flag) => steering.noteOf(name).flags?.includes(flag)),
-    );
+  const isOpenTo = (name: string, { expire }: Pick<Entry, "expire">, others?: []): boolean =>
+    !(runtime.platform.now() >= toTimestamp(expire?.date)) && !steering.whyOut(name, others);
 
-  const isOpenTo = (name: string, { expire }: Entry): boolean =>
-    !(runtime.platform.now() >= toTimestamp(expire?.date)) && !steering.whyOut(name);
+  /** Only this study keeps the client out of a bundled one, which must not wait for a host that fails. */
+  const isReplaced = (name: string): boolean =>
+    !flags.polls.awaitsFirst() &&
+    host.bundled.some(
+      (each) =>
+        recordOf(runtime.ledger.state(), each.name)?.status !== "ended" &&
+        isOpenTo(each.name, each.rules(), []) &&
+        steering.flagsIn(each.name).some((flag) => steering.noteOf(name).flags?.includes(flag)),
+    );
 
   const isUndecided = (name: string): boolean =>
     recordOf(runtime.ledger.state(), name)?.status === "running" &&
