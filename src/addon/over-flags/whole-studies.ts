@@ -7,6 +7,7 @@ import { toTimestamp } from "../../core/base/time.js";
 import { MAX_WHOLE_STUDIES, type Entry } from "../../core/setup/entry.js";
 import type { Plugin } from "../../core/setup/setup.js";
 import { recordOf, type State } from "../../core/storage/state.js";
+import type { Neighbour } from "../../core/study/rules.js";
 import type { Host } from "../api/link.js";
 import { definePlugin } from "../plugins/plugin.js";
 import { canServe } from "./offers.js";
@@ -47,8 +48,12 @@ export function createWholeStudies(steering: Steering, host: Host): WholeStudies
   );
   const wasStored = (name: string): boolean => !atStart || !!recordOf(atStart, name);
 
-  const isOpenTo = (name: string, { expire }: Pick<Entry, "expire">, others?: []): boolean =>
-    !(runtime.platform.now() >= toTimestamp(expire?.date)) && !steering.whyOut(name, others);
+  const isOpenTo = (
+    name: string,
+    { expire }: Pick<Entry, "expire">,
+    neighbours?: readonly Neighbour[],
+  ): boolean =>
+    !(runtime.platform.now() >= toTimestamp(expire?.date)) && !steering.whyOut(name, neighbours);
 
   /** Only this study keeps the client out of a bundled one, which must not wait for a host that fails. */
   const isReplaced = (name: string): boolean =>
