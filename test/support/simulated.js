@@ -105,6 +105,10 @@ export async function idleDay(count) {
 export const slow = (sim, which, ms) => (name, phase) =>
   phase === "before" && name.startsWith(`${which}.`) && sim.sleep(ms);
 
+/** An `onOperation` that makes each operation of this name take a while. */
+export const delaying = (sim, operation, ms) => (name, phase) =>
+  name === operation && phase === "before" && sim.sleep(ms);
+
 /** Replaces all of `storage.local`, as an add-on's "import" or `clear()` does. */
 export function replaceLocal(sim, items = {}) {
   for (const key of Object.keys(sim.local)) delete sim.local[key];

@@ -21,6 +21,7 @@ import {
   broken,
   countOperations,
   DAY,
+  delaying,
   HOUR,
   MINUTE,
   replaceLocal,
@@ -413,8 +414,7 @@ describe("the user's no", () => {
 
   it("waits for no request, and discards what that brings", async () => {
     const sim = await simulateFlags(tabs(1));
-    sim.onOperation = (name, phase) =>
-      name === "download" && phase === "before" && sim.sleep(SECOND);
+    sim.onOperation = delaying(sim, "download", SECOND);
     const refreshing = offer(sim, tabs(2));
     await sim.advance(0);
     await sim.flags.setRemoteAllowed(false);

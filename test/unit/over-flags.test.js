@@ -19,6 +19,7 @@ import {
   broken,
   countOperations,
   DAY,
+  delaying,
   HOUR,
   MINUTE,
   replaceLocal,
@@ -557,8 +558,7 @@ describe("an amendment", () => {
   });
 
   it("is waited for at a first run, for three seconds, and never by a read or a later start", async () => {
-    const slowHost = (ms) => (name, phase) =>
-      name === "download" && phase === "before" && sim.sleep(ms);
+    const slowHost = (ms) => delaying(sim, "download", ms);
     let sim = await simulateLoop(() => ({}), entry({ percent: 0 }));
     sim.onOperation = slowHost(2.9 * SECOND);
     await sim.update(withToolbar());
@@ -580,8 +580,7 @@ describe("an amendment", () => {
   it("can keep a study open past its bundled date, for a new install that has yet to answer", async () => {
     const script = withToolbar({ expire: { date: START } }, { consent: "required" });
     const sim = await simulateLoop(() => ({}), entry({ expire: { date: START + DAY } }));
-    sim.onOperation = (name, phase) =>
-      name === "download" && phase === "before" && sim.sleep(SECOND);
+    sim.onOperation = delaying(sim, "download", SECOND);
     await sim.update(script);
     await sim.advance(MINUTE);
     assert.equal((await sim.research.setConsent(true)).toolbar.status, "running");

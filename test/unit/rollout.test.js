@@ -104,6 +104,8 @@ describe("the report's rollout", () => {
     assert.deepEqual([answer.split(/\W/)[0], rollout], ["Check", null]);
     assert.match(doubts.join(), /badge's values changed during the study.* 400 in it/);
     assert.ok((await withChanges(1)).rollout, "one stray ping has stopped the rollout");
+    const undecided = await withChanges(SIZE, 0.1, { metrics: [conversion("click")] });
+    assert.match(undecided.doubts.join(), /values changed.* enrolled with\.(?! The decision)/);
     for (const plan of [{ windowDays: 7 }, { finalLook: { date: dayOf(14) } }]) {
       const late = await withChanges(SIZE, 25, plan);
       assert.ok(late.rollout, "a change after all that counts has stopped the rollout");

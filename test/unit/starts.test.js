@@ -3,14 +3,10 @@ import assert from "node:assert/strict";
 import { connectStudies } from "webext-study";
 import { connectFlags } from "webext-study/flags";
 import { FLAGS, loopScript, simulateLoop, tabsStudy } from "../support/over-flags.js";
-import { DAY, MINUTE, SECOND, START } from "../support/simulated.js";
+import { DAY, delaying, MINUTE, SECOND, START } from "../support/simulated.js";
 
 const JOINED = ["enter", "installed"];
 const TABS = { studies: { tabs: tabsStudy() } };
-
-/** Makes each operation of this name take a while. */
-const delaying = (sim, operation, ms) => (name, phase) =>
-  name === operation && phase === "before" && sim.sleep(ms);
 
 /** A new install, whose config's host takes this long. No time has passed yet. */
 async function install(script, ms, config = TABS) {

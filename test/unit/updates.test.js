@@ -10,6 +10,7 @@ import { FLAGS, loopScript, overFlags, simulateLoop, tabsStudy } from "../suppor
 import {
   countOperations,
   DAY,
+  delaying,
   HOUR,
   MINUTE,
   SECOND,
@@ -309,8 +310,7 @@ describe("a study that only a spare key has signed", () => {
 });
 
 describe("a bundled study that an update leaves to the config", () => {
-  const delayHost = (sim, ms) =>
-    (sim.onOperation = (name, phase) => name === "download" && phase === "before" && sim.sleep(ms));
+  const delayHost = (sim, ms) => (sim.onOperation = delaying(sim, "download", ms));
 
   for (const ms of [200, 8000])
     it(`keeps its branch if the config takes ${ms} ms`, async () => {
@@ -343,6 +343,15 @@ describe("a bundled study that an update leaves to the config", () => {
       await sim.advance(MINUTE);
       assert.equal(await exposing, 70);
     });
+
+  it("keeps it beside a bundled study on its flag, if the first poll brings it", async () => {
+    const sim = await simulateLoop(loopScript(TABS.studies));
+    sim.publish(TABS);
+    delayHost(sim, 200);
+    await sim.update(loopScript({ next: overFlags({ maxTabs: 70 }) }));
+    await sim.advance(MINUTE);
+    assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);
+  });
 
   const CLOSED_TO_IT = {
     "has a percent of 0": { percent: 0 },
