@@ -24,25 +24,71 @@ function layer(name, ...patterns) {
   };
 }
 
-/** A folder's rooms, lowest first. Each imports only from those before it. */
-function rooms(folder, names, { rules }) {
-  const [level, { patterns }] = rules["no-restricted-imports"];
+const imports = (path, message) => ({ regex: `^\.\.?/(.*/)?${path}`, message });
+
+/** Folders whose insides only some others may import, wherever these stand in the order. */
+const PRIVATE = [
+  {
+    pattern: imports("shield/", "Only an entry may import what serves Shield studies."),
+    openTo: ["shield", "entries"],
+  },
+  {
+    pattern: imports(
+      "store/(?!(study-store|config-store|erase-state)\.js)",
+      "A store keeps its copies to itself: import its interface.",
+    ),
+    openTo: [],
+  },
+];
+
+/** The folders in `parent`, lowest first. Each imports only from those before it. */
+function rooms(parent, names, outerPatterns) {
   return names.map((name, index) => {
-    const above = [...names.slice(index + 1).map((each) => `${each}/`), "[^/]+\\.js"];
-    const group = {
-      regex: `^\\.\\./(${above.join("|")})`,
-      message: `The order of ${folder}'s rooms is ${names.join(", ")}: import only from earlier ones.`,
-    };
+    const later = names.slice(index + 1).join("|");
+    const message = `The order in ${parent} is ${names.join(", ")}: import only from earlier folders.`;
+    const patterns = [
+      ...outerPatterns,
+      ...(later ? [{ regex: `^(\.\./)+(${later})/`, message }] : []),
+      ...PRIVATE.filter(({ openTo }) => !openTo.includes(name)).map(({ pattern }) => pattern),
+    ];
     return {
-      files: [`src/${folder}/${name}/*`],
-      rules: { "no-restricted-imports": [level, { patterns: [...patterns, group] }] },
+      files: [`src/${parent}/${name}/**`],
+      rules: { "no-restricted-imports": ["error", { patterns: [...new Set(patterns)] }] },
     };
   });
 }
 
+const patternsOf = ({ rules }) => rules["no-restricted-imports"][1].patterns;
+
 const noNode = { regex: "^node:", message: "This runs in a browser." };
 const core = layer("core", { regex: "^[^.]", message: "Core has no dependencies." });
 const addon = layer("addon", noNode);
+const CORE_ROOMS = [
+  "base",
+  "flags",
+  "pings",
+  "setup",
+  "study",
+  "state",
+  "config-studies",
+  "platform",
+  "shield",
+];
+const ADDON_ROOMS = [
+  "base",
+  "browser",
+  "studies",
+  "plugins",
+  "page",
+  "consent-screen",
+  "shield",
+  "flags",
+  "config-studies",
+  "qa",
+  "entries",
+];
+const STUDIES_ROOMS = ["store", "consent", "study", "upload", "effects", "runtime", "api"];
+const addonRooms = rooms("addon", ADDON_ROOMS, patternsOf(addon));
 const hostGlobals = Object.keys({ ...globals.browser, ...globals.node, ...globals.webextensions });
 
 export default typescript.config(
@@ -63,26 +109,10 @@ export default typescript.config(
     },
   },
   core,
-  rooms("core", ["base", "targeting", "flags", "pings", "setup", "study", "host", "storage"], core),
+  rooms("core", CORE_ROOMS, patternsOf(core)),
   addon,
-  rooms(
-    "addon",
-    [
-      "base",
-      "browser",
-      "flags",
-      "runtime",
-      "api",
-      "page",
-      "consent",
-      "plugins",
-      "over-flags",
-      "inspector",
-      "v5",
-    ],
-    addon,
-  ),
-  rooms("addon/runtime", ["storage", "consent", "study", "upload", "duties"], addon),
+  addonRooms,
+  rooms("addon/studies", STUDIES_ROOMS, patternsOf(addonRooms[ADDON_ROOMS.indexOf("studies")])),
   layer("firefox", noNode),
   layer("node"),
   { files: ["src/core/**"], rules: { "no-restricted-globals": ["error", ...hostGlobals] } },

@@ -2,27 +2,33 @@
 import { readFileSync, rmSync } from "node:fs";
 import commonjs from "@rollup/plugin-commonjs";
 import { nodeResolve } from "@rollup/plugin-node-resolve";
-import { schema } from "./build/firefox/schema.js";
+import { schema } from "./build/firefox/api-schema.js";
 import { configSchema } from "./build/node/signing/schema.js";
 import terser from "@rollup/plugin-terser";
 import { dts } from "rollup-plugin-dts";
 
+/** Each public import has a file in src/addon/entries. */
 const addonEntries = {
-  index: "addon/index",
-  page: "addon/page/index",
-  consent: "addon/consent/index",
-  flags: "addon/flags",
-  firefox: "addon/plugins/firefox",
-  encryption: "addon/plugins/encryption",
-  targeting: "addon/plugins/targeting",
-  remote: "addon/plugins/remote",
-  surveys: "addon/plugins/surveys",
-  inspector: "addon/inspector/plugin",
-  posthog: "addon/plugins/posthog",
+  index: "addon/entries/main",
+  ...Object.fromEntries(
+    [
+      "page",
+      "consent",
+      "flags",
+      "flags-only",
+      "firefox",
+      "encryption",
+      "targeting",
+      "remote",
+      "surveys",
+      "inspector",
+      "posthog",
+    ].map((name) => [name, `addon/entries/${name}`]),
+  ),
 };
 const nodeEntries = {
   testing: "node/testing/index",
-  cli: "node/cli/main",
+  cli: "node/cli/cli",
   "report-worker": "node/report/reading/worker",
 };
 const NOTICE = `/*! webext-study (MIT). Includes jose and @cfworker/json-schema (MIT), and webextension-polyfill
@@ -118,8 +124,15 @@ const forTypeScript4 = {
 rmSync("dist", { recursive: true, force: true });
 
 export default [
-  // A file of its own, which a bundler leaves out of a page that takes `connectFlags` from that entry.
-  modules({ ...addonEntries, "addon/create-flags": "addon/create-flags" }, "addon"),
+  // Each `createFlags` gets a file of its own, which a bundler leaves out of a page that only takes `connectFlags`.
+  modules(
+    {
+      ...addonEntries,
+      "addon/create-flags": "addon/config-studies/create-flags",
+      "addon/create-flags-only": "addon/flags/create-flags-only",
+    },
+    "addon",
+  ),
   {
     ...modules(nodeEntries, "node"),
     plugins: [asset("config.schema.json", JSON.stringify(configSchema, null, 2))],
@@ -128,24 +141,28 @@ export default [
   commonJsPage,
   ...standalone(
     "webext-study",
-    { iife: "addon/standalone/all-script", es: "addon/standalone/all" },
+    { iife: "addon/entries/standalone-script", es: "addon/entries/standalone" },
     { banner: "/*! webext-study (MIT). Includes jose (MIT). */" },
   ),
   ...standalone(
     "webext-study-page",
-    { iife: "addon/standalone/page-script", es: page },
+    { iife: "addon/entries/standalone-page-script", es: page },
     {
       freeze: false,
       plugins: [terser(MINIFIED)],
     },
   ),
-  script("addon/consent/index", "standalone/webext-study-consent.js", terser(MINIFIED)),
-  script("addon/test-agent", "test-agent.js"),
-  script("addon/v5/script", "browser-study.js", terser({ format: { preamble: NOTICE } })),
+  script("addon/entries/consent", "standalone/webext-study-consent.js", terser(MINIFIED)),
+  script("addon/qa/test-agent", "test-agent.js"),
   script(
-    "addon/inspector/page",
+    "addon/entries/browser-study",
+    "browser-study.js",
+    terser({ format: { preamble: NOTICE } }),
+  ),
+  script(
+    "addon/qa/inspector/inspector-page",
     "inspector/inspector.js",
-    asset("inspector.html", readFileSync("src/addon/inspector/inspector.html")),
+    asset("inspector.html", readFileSync("src/addon/qa/inspector/inspector.html")),
   ),
   {
     input: "build/firefox/api.js",
@@ -155,7 +172,11 @@ export default [
   },
   {
     input: inputs(
-      { ...addonEntries, testing: nodeEntries.testing, "browser-study": "addon/v5/types" },
+      {
+        ...addonEntries,
+        testing: nodeEntries.testing,
+        "browser-study": "addon/entries/browser-study",
+      },
       ".d.ts",
     ),
     external: isPackage,

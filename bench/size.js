@@ -21,6 +21,8 @@ export const MINIMAL_FLAGS = `import { createFlags } from "webext-study/flags";
   });
   flags.get("toolbar");`;
 
+export const FLAGS_ONLY = MINIMAL_FLAGS.replace("webext-study/flags", "webext-study/flags-only");
+
 /** The background that docs/tutorial.md ends with. */
 export const TUTORIAL = `import { createStudies } from "webext-study";
   import { createFlags } from "webext-study/flags";
@@ -43,6 +45,11 @@ export const backgroundBytes = () => ({
   "the tutorial's background, with flags and createStudies": {
     ours: gzipped(TUTORIAL),
     atMost: 43_500,
+  },
+  "flags with no studies, from flags-only": {
+    ours: gzipped(FLAGS_ONLY),
+    atMost: 13_000,
+    aim: 11_800,
   },
 });
 

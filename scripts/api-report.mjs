@@ -3,8 +3,8 @@ import { execFileSync } from "node:child_process";
 import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { fileURLToPath } from "node:url";
 import ts from "typescript";
-import { overrideKey } from "../build/core/host/names.js";
-import { prefNames } from "../build/core/study/prefs.js";
+import { overrideKey } from "../build/core/platform/reserved-names.js";
+import { prefNames } from "../build/core/study/qa-prefs.js";
 
 export const REPORT = "test/api-report.txt";
 

@@ -1,5 +1,5 @@
 /** Carries out what running studies have asked for, and undoes it when the add-on goes. */
-import type { ActiveStudy } from "../core/host/bridge.js";
+import type { ActiveStudy } from "../core/platform/bridge-api.js";
 import { load, type AddonListener } from "./modules.js";
 import { setDefault, setPrefs, watchPref } from "./prefs.js";
 import { submitPings } from "./telemetry.js";

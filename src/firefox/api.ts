@@ -1,6 +1,6 @@
 /** The WebExtension Experiment `studyBridge`. It does what the add-on says, and decides nothing. */
 import { messageOf } from "../core/base/errors.js";
-import { CONSENT_PREFS, type BridgeMethods } from "../core/host/bridge.js";
+import { CONSENT_PREFS, type BridgeMethods } from "../core/platform/bridge-api.js";
 import { activeStudies } from "./active-studies.js";
 import { load } from "./modules.js";
 import { followNormandy } from "./normandy.js";

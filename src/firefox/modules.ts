@@ -1,5 +1,5 @@
 /** Firefox's modules, each loaded when first used. */
-import type { PingHeader } from "../core/host/bridge.js";
+import type { PingHeader } from "../core/platform/bridge-api.js";
 
 export interface NormandyRecord {
   slug: string;

@@ -1,4 +1,4 @@
-import type { NormandyStudy } from "../core/host/bridge.js";
+import type { NormandyStudy } from "../core/platform/bridge-api.js";
 import { load, type NormandyRecord } from "./modules.js";
 
 export interface Normandy {

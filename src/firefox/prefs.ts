@@ -3,8 +3,8 @@ import {
   STUDIES_POLICY,
   type PrefState,
   type PrefValue,
-} from "../core/host/bridge.js";
-import { isStudyPref } from "../core/study/prefs.js";
+} from "../core/platform/bridge-api.js";
+import { isStudyPref } from "../core/study/qa-prefs.js";
 
 const TYPES: Record<number, string> = { 32: "string", 64: "number", 128: "boolean" };
 const typeOf = (name: string): string | null => TYPES[Services.prefs.getPrefType(name)] ?? null;

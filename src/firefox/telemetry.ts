@@ -1,4 +1,4 @@
-import { selectPings, type PingQuery, type TelemetryPing } from "../core/host/bridge.js";
+import { selectPings, type PingQuery, type TelemetryPing } from "../core/platform/bridge-api.js";
 import { load } from "./modules.js";
 
 export async function submitPings(pings: TelemetryPing[]): Promise<void> {

@@ -4,7 +4,13 @@ import { createPublicKey, verify } from "node:crypto";
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isObject } from "../core/base/json.js";
-import { ENCRYPTION, SIGNING, USES, type KeyPurpose, type PublicKey } from "../core/base/keys.js";
+import {
+  ENCRYPTION,
+  SIGNING,
+  USES,
+  type KeyPurpose,
+  type PublicKey,
+} from "../core/base/public-keys.js";
 import { readJson } from "./text.js";
 
 const ALGORITHMS = { encryption: ENCRYPTION.alg, signing: SIGNING.alg };

@@ -5,7 +5,7 @@ import { join, resolve } from "node:path";
 import firefox from "selenium-webdriver/firefox.js";
 import { availableBrowsers, startPingServer, waitFor } from "webext-study/testing";
 import { requireProgram } from "../../build/node/testing/executables.js";
-import { OFFLINE } from "../../build/node/testing/firefox.js";
+import { OFFLINE } from "../../build/node/testing/firefox-engine.js";
 import { fromCondaForge, hasMicromamba } from "../../scripts/conda.mjs";
 import { buildAddon, newFolder } from "../support/addons.js";
 import { skipIf, whyNot } from "../support/editions.js";

@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { availableBrowsers, launch, waitFor } from "webext-study/testing";
-import { FLAGS_PORT } from "../../build/core/host/names.js";
+import { FLAGS_PORT } from "../../build/core/platform/reserved-names.js";
 import { REFRESH } from "../../build/node/testing/config-host.js";
 import { serveLoopback } from "../../build/node/testing/loopback.js";
 import { newFolder } from "../support/addons.js";

@@ -1,6 +1,6 @@
 // Real Thunderbird, driven as Firefox is. It has no tab in which to run a test's code.
 import { readAddon } from "../../build/node/addon-files.js";
-import { firefoxEngine } from "../../build/node/testing/firefox.js";
+import { firefoxEngine } from "../../build/node/testing/firefox-engine.js";
 import { findProgram } from "./servers.js";
 
 export const findThunderbird = () => process.env.THUNDERBIRD_BIN ?? findProgram("thunderbird");

@@ -1,6 +1,6 @@
 // Seeded studies that go through the report's real statistics.
 import { createHash } from "node:crypto";
-import { whyOutside } from "../../build/core/study/admission.js";
+import { whyOutside } from "../../build/core/config-studies/admission.js";
 import { chooseBranch } from "../../build/core/study/assignment.js";
 import { compare } from "../../build/node/report/statistics/compare.js";
 import { noMoments, observe } from "../../build/node/report/statistics/moments.js";

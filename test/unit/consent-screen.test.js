@@ -1,8 +1,8 @@
 // What <study-consent> says and offers, from the background's real answers.
 import assert from "node:assert/strict";
 import { createStudy } from "webext-study";
-import { LABELS } from "../../build/addon/consent/labels.js";
-import { screenOf } from "../../build/addon/consent/screen.js";
+import { LABELS } from "../../build/addon/consent-screen/labels.js";
+import { screenOf } from "../../build/addon/consent-screen/screen.js";
 import { send } from "../../build/addon/page/recording.js";
 import { loopScript, simulateLoop, tabsStudy, toolbarStudy } from "../support/over-flags.js";
 import {

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { CompactEncrypt, importJWK } from "jose";
-import { ENCRYPTION } from "../../build/core/base/keys.js";
+import { ENCRYPTION } from "../../build/core/base/public-keys.js";
 import { newFolder } from "../support/addons.js";
 import { analysed } from "../support/analysis.js";
 import { cli, dataAndPlan, jsonReport, ndjson } from "../support/cli.js";

@@ -2,9 +2,9 @@
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import jStat from "jstat";
-import { decide } from "../../build/core/flags/decision.js";
-import { choicesFor } from "../../build/core/flags/rules.js";
-import { isInShare } from "../../build/core/flags/share.js";
+import { decide } from "../../build/core/flags/decide-value.js";
+import { choicesFor } from "../../build/core/flags/flag-rules.js";
+import { isInShare } from "../../build/core/flags/percent.js";
 import { uuidOf } from "../../build/node/uuid.js";
 
 const NOW = Date.parse("2027-03-01T12:00:00Z");

@@ -9,7 +9,7 @@ import { jsonBytes } from "../../build/core/base/json.js";
 import { backOff } from "../../build/core/pings/outbox.js";
 import { checkAttributes } from "../../build/core/pings/ping-data.js";
 import { LIBRARY_VERSION } from "../../build/core/pings/pings.js";
-import { isStudyPref, prefIdOf, readPrefs } from "../../build/core/study/prefs.js";
+import { isStudyPref, prefIdOf, readPrefs } from "../../build/core/study/qa-prefs.js";
 import { isDelivered, isRefusal, shouldSplit } from "../../build/core/pings/reply.js";
 import { isSecureUrl, withQuery } from "../../build/core/base/url.js";
 import { BAD_SETUPS } from "../support/bad-setups.js";

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { sign } from "node:crypto";
 import fc from "fast-check";
 import { exportJWK, flattenedVerify, generalVerify, generateKeyPair } from "jose";
-import { signedFiles } from "../../build/addon/browser/signed-files.js";
+import { signedFiles } from "../../build/addon/browser/fetch-signed-file.js";
 import { verifyFile } from "../../build/core/base/signed-file.js";
 import { signPayload } from "../../build/node/signing/signature.js";
 import { serveLoopback } from "../../build/node/testing/loopback.js";

@@ -3,8 +3,8 @@ import { createHash } from "node:crypto";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { compareVersions, selectEngines, targeting } from "webext-study/targeting";
-import { whyExcluded } from "../../build/core/targeting/audience.js";
-import { isInSample } from "../../build/core/targeting/sample.js";
+import { whyExcluded } from "../../build/core/shield/audience.js";
+import { isInSample } from "../../build/core/shield/sample.js";
 import { simulate } from "../support/simulated.js";
 
 const ENV = {

@@ -1,5 +1,5 @@
-import type { Platform } from "../../core/host/platform.js";
-import { LOG_LEVELS, type LogLevel } from "../../core/study/prefs.js";
+import type { Platform } from "../../core/platform/platform.js";
+import { LOG_LEVELS, type LogLevel } from "../../core/study/qa-prefs.js";
 
 export type Log = (level: LogLevel, ...parts: unknown[]) => void;
 

@@ -1,12 +1,12 @@
 /** What the studies and the flags both have of a real browser. */
-import { refuse } from "../../core/base/shape.js";
-import { createAlarmOwner, type ShareAlarm } from "../../core/host/alarm.js";
-import type { BasePlatform, LocalStorage } from "../../core/host/platform.js";
-import { browserAlarm, isOwnAlarm } from "./alarm.js";
+import { refuse } from "../../core/base/validate.js";
+import type { BasePlatform, LocalStorage } from "../../core/platform/platform.js";
+import { createAlarmOwner, type ShareAlarm } from "../../core/platform/shared-alarm.js";
+import { browserAlarm, isOwnAlarm } from "./browser-alarm.js";
 import { databaseStore } from "./database.js";
 import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
-import { serveCalls } from "./ports.js";
 import { presentKeys } from "./present-keys.js";
+import { serveCalls } from "./serve-calls.js";
 
 /** The backup's and one study's. Each further call has a cost of its own. */
 const KEYS_A_CALL = 9;

@@ -1,7 +1,7 @@
 /** The library's own IndexedDB. */
-import { DATABASE } from "../../core/host/names.js";
-import type { Store } from "../../core/host/platform.js";
 import type { Ping } from "../../core/pings/pings.js";
+import type { Store } from "../../core/platform/platform.js";
+import { DATABASE } from "../../core/platform/reserved-names.js";
 
 const TABLES = ["values", "pings"];
 

@@ -1,4 +1,4 @@
-import type { Bridge } from "../../core/host/bridge.js";
+import type { Bridge } from "../../core/platform/bridge-api.js";
 
 /** The WebExtension API. Both globals return promises wherever the library runs. */
 export function extensionApi(): typeof browser {

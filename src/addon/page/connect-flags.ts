@@ -1,17 +1,17 @@
 import type { Json } from "../../core/base/json.js";
-import type { FlagsView } from "../../core/flags/decision.js";
-import type { Flags } from "../../core/flags/setup.js";
+import type { FlagsView } from "../../core/flags/decide-value.js";
+import type { Flags } from "../../core/flags/flags-setup.js";
 import {
   FLAG_KEYS_PREFIX,
   FLAGS_PORT,
   FLAGS_VIEW_KEY,
   overrideKey,
-} from "../../core/host/names.js";
-import { readerOf, type Reading } from "../flags/reader.js";
+} from "../../core/platform/reserved-names.js";
+import { createFlagMethods, type Reading } from "./flag-methods.js";
 import { prepareForLeaving } from "./leaving.js";
-import { callInTime, pagePlatform } from "./platform.js";
+import { callWithTimeout, pagePlatform } from "./page-platform.js";
 import { createExposer } from "./recording.js";
-import { storedViews } from "./views.js";
+import { storedViews } from "./stored-views.js";
 
 /**
  * The background's flags, for popups, pages and content scripts.
@@ -21,7 +21,7 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
   const ask =
     <T>(method: string) =>
     (...args: unknown[]) =>
-      callInTime(FLAGS_PORT, { method, args }) as Promise<T>;
+      callWithTimeout(FLAGS_PORT, { method, args }) as Promise<T>;
   /** With no answer, even an earlier version's are better than the defaults: they have the kill switch. */
   let choices: Reading["choices"] | undefined;
   const exposeOnce = createExposer();
@@ -54,7 +54,7 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
     return { choices: (choices ??= new Map()), items, isEarly };
   }
 
-  return readerOf(defaults as Record<string, Json>, pagePlatform, {
+  return createFlagMethods(defaults as Record<string, Json>, pagePlatform, {
     read,
     watch: (look) => pagePlatform().watch(FLAG_KEYS_PREFIX, look),
     async expose(study) {

@@ -1,12 +1,17 @@
-import type { Call } from "../../core/host/calls.js";
 import { checkAttributes, checkEvent } from "../../core/pings/ping-data.js";
-import type { Variation } from "../../core/setup/setup.js";
-import { infoAt, type PageView } from "../../core/study/view.js";
-import type { Studies, StudiesConnection, Study, StudyConnection } from "../api/types.js";
+import type { Call } from "../../core/platform/call-messages.js";
+import type { Variation } from "../../core/setup/study-setup.js";
+import { infoAt, type PageView } from "../../core/study/page-view.js";
+import type {
+  Studies,
+  StudiesConnection,
+  Study,
+  StudyConnection,
+} from "../studies/api/public-types.js";
 import { prepareForLeaving } from "./leaving.js";
-import { inTime, pagePlatform } from "./platform.js";
+import { pagePlatform, withTimeout } from "./page-platform.js";
 import { createExposer, recordCall, send } from "./recording.js";
-import { storedViews, subscribeTo } from "./views.js";
+import { storedViews, subscribeTo } from "./stored-views.js";
 
 /** The connection to a study or the studies of type `S`, with their names as types. */
 export type ConnectionTo<S> =
@@ -63,8 +68,8 @@ export function connect<S = Study>(study?: string): ConnectionTo<S> {
 
   return {
     ...shared,
-    getVariation: () => inTime(variation(false)),
-    expose: () => inTime(variation(true)),
+    getVariation: () => withTimeout(variation(false)),
+    expose: () => withTimeout(variation(true)),
     subscribe: (listener: () => unknown) => subscribeTo(readView, listener),
     getStudyInfo: ask("getStudyInfo"),
     sendTelemetry: async (attributes: object) =>

@@ -2,12 +2,12 @@
  * Chromium drops a content script's call if the page leaves while the worker starts. So whatever is
  * unanswered then goes into `storage.local`, where the background finds it.
  */
-import type { Call } from "../../core/host/calls.js";
-import { INBOX_PREFIX } from "../../core/host/names.js";
+import type { Call } from "../../core/platform/call-messages.js";
+import { INBOX_PREFIX } from "../../core/platform/reserved-names.js";
 import { extensionApi } from "../browser/extension-api.js";
-import { isOwnChromiumWindow } from "./call.js";
-import { onReturn } from "./showing.js";
-import { isViewOf, lastViews, storedViews } from "./views.js";
+import { isOwnChromiumWindow } from "./call-background.js";
+import { isViewOf, lastViews, storedViews } from "./stored-views.js";
+import { onReturn } from "./visibility.js";
 
 const unanswered = new Set<Call>();
 let isPrepared = false;
@@ -44,7 +44,7 @@ export function prepareForLeaving(): void {
 }
 
 /** Makes a call that records something. Its id lets the background count it once. */
-export function outliving<T>(call: Call, send: (call: Call) => Promise<T>): Promise<T> {
+export function sendEvenIfLeaving<T>(call: Call, send: (call: Call) => Promise<T>): Promise<T> {
   if (!isPrepared) return send(call);
   const marked = { ...call, id: Math.random().toString(36).slice(2) };
   unanswered.add(marked);

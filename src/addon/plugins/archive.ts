@@ -1,11 +1,11 @@
 /** A short local history of pings, for the classic script and the inspector. */
+import { waitAtMost } from "../../core/base/async.js";
 import { jsonBytes } from "../../core/base/json.js";
 import { SECOND } from "../../core/base/time.js";
-import { atMost } from "../../core/base/turns.js";
-import type { Platform } from "../../core/host/platform.js";
 import { isRoutinePing, type Ping } from "../../core/pings/pings.js";
+import type { Platform } from "../../core/platform/platform.js";
 import { succeeds } from "../base/log.js";
-import type { StudyHandle } from "../runtime/study/handle.js";
+import type { StudyHandle } from "../studies/study/define-study.js";
 
 const MAX_PINGS = 200;
 const MAX_BYTES = 1_000_000;
@@ -36,5 +36,5 @@ export async function addToArchive(
     return { values: { [keyOf(name)]: kept } };
   });
   // A database that hangs must not hold up the study.
-  await atMost(platform, SECOND, succeeds(log, adding));
+  await waitAtMost(platform, SECOND, succeeds(log, adding));
 }

@@ -1,7 +1,7 @@
 /** The files that `sign` writes: a JWS in JSON with one signature or several, for ES256 alone. */
 import { isObject } from "./json.js";
-import { SIGNING, type PublicKey } from "./keys.js";
-import { must } from "./shape.js";
+import { SIGNING, type PublicKey } from "./public-keys.js";
+import { must } from "./validate.js";
 
 // Browsers and Node both have them; core loads the globals of neither.
 declare const atob: (base64: string) => string;
@@ -47,7 +47,7 @@ export const payloadOf = (file: string): unknown =>
   decodeJson((JSON.parse(file) as { payload: unknown }).payload);
 
 /** Whether two files that were verified say the same, however each was saved or signed. */
-export function sayTheSame(...files: [string, string]): boolean {
+export function haveSamePayload(...files: [string, string]): boolean {
   const [a, b] = files.map((file) => (JSON.parse(file) as { payload: string }).payload);
   return a === b;
 }

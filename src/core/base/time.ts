@@ -36,3 +36,7 @@ export interface Clock {
   now: number;
   studyNow: number;
 }
+
+/** Whether a time is less than `ms` from now. It may be in the future, if the clock was put back. */
+export const isNear = (time: number | undefined, now: number, ms: number): boolean =>
+  time !== undefined && Math.abs(now - time) < ms;

@@ -1,8 +1,8 @@
 /** A rule's `when`: who it is for, and for how long. */
-import { timestamp } from "../base/checks.js";
-import { exactly, isFiniteNumber, listOf, mapOf, must, text } from "../base/shape.js";
-import { isNamed, type Environment } from "../targeting/environment.js";
-import { isWithin } from "../targeting/versions.js";
+import { timestamp } from "../base/common-checks.js";
+import { isNamed, type Environment } from "../base/environment.js";
+import { exactly, isFiniteNumber, listOf, mapOf, must, text } from "../base/validate.js";
+import { isWithin } from "../base/versions.js";
 
 export type Trait = string | number | boolean;
 
@@ -55,7 +55,7 @@ export const coversLocale = (listed: string, locale: string): boolean =>
   subtags(locale).startsWith(subtags(listed));
 
 /** Whether the conditions hold, apart from `from` and `until`. */
-export function isFor(when: When, client: Client): boolean {
+export function matchesWhen(when: When, client: Client): boolean {
   const { browser, locale, addonVersion = {}, browserVersion, traits = {} } = when;
   // Any other name comes from a Firefox that has been renamed, and has Firefox's faults.
   const name = /^(chromium|safari|thunderbird|)$/.test(client.name) ? client.name : "firefox";

@@ -1,7 +1,6 @@
 /** The queue's accounts, its batches and its back-off. */
 import { jsonBytes } from "../base/json.js";
-import type { Clock } from "../base/time.js";
-import { DAY, HOUR, SECOND } from "../base/time.js";
+import { DAY, HOUR, SECOND, type Clock } from "../base/time.js";
 import { isRoutinePing, type ErrorId, type Loss, type Ping } from "./pings.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
@@ -12,6 +11,8 @@ export const MAX_BATCH_PINGS = 500;
 const MAX_BATCH_BYTES = 500_000;
 /** What `sentAt` and a line break add to each ping. */
 const LINE_EXTRA = 37;
+/** How many `seq` numbers a study skips when it is restored, since its lost pings may have used them. */
+export const SEQ_RESERVE = 1000;
 export const BATCH_DELAY = SECOND;
 const FIRST_BACK_OFF = 2 * SECOND;
 const LONGEST_BACK_OFF = HOUR / 2;

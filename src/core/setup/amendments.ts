@@ -1,8 +1,8 @@
 /** What a recipe, or a config's entry, can change in a study. */
 import type { Json } from "../base/json.js";
-import { anything, flag, mapOf, refuse } from "../base/shape.js";
-import type { Expire, Variation } from "./setup.js";
-import { expire, weight } from "./variations.js";
+import { anything, boolean, mapOf, refuse } from "../base/validate.js";
+import { expire, weight } from "./check-branches.js";
+import type { Expire, Variation } from "./study-setup.js";
 
 export interface Amendments {
   paused?: boolean;
@@ -13,8 +13,8 @@ export interface Amendments {
 }
 
 export const AMENDMENTS = {
-  paused: flag,
-  revoked: flag,
+  paused: boolean,
+  revoked: boolean,
   weights: mapOf(weight),
   expire,
   values: mapOf(anything),

@@ -1,9 +1,10 @@
-import { secureUrl, timestamp, traits } from "../base/checks.js";
+import { secureUrl, timestamp, traits } from "../base/common-checks.js";
+import { isWebUrl } from "../base/url.js";
 import {
   anything,
+  boolean,
   callable,
   fields,
-  flag,
   listOf,
   mapOf,
   must,
@@ -12,11 +13,10 @@ import {
   refuse,
   text,
   type Check,
-} from "../base/shape.js";
-import { isWebUrl } from "../base/url.js";
-import { linkOf } from "./link.js";
-import type { OwnSetup, StudiesSetup, StudySetup } from "./setup.js";
-import { checkBranches, expire, name, weight } from "./variations.js";
+} from "../base/validate.js";
+import { checkBranches, expire, name, weight } from "./check-branches.js";
+import { linkOf } from "./flags-link-key.js";
+import type { OwnSetup, StudiesSetup, StudySetup } from "./study-setup.js";
 
 /** Browsers refuse a longer one. */
 export const MAX_UNINSTALL_URL = 1023;
@@ -30,14 +30,14 @@ export const webUrl = must("an http(s) URL", isWebUrl);
 const surveyUrls = listOf(webUrl);
 
 export const SHARED = {
-  flags: must("what createFlags gives", (value) => !!linkOf(value)),
+  flags: must('what createFlags from "webext-study/flags" gives', (value) => !!linkOf(value)),
   consent: oneOf(["required"]),
   telemetry: fields({
-    send: flag,
-    removeTestingFlag: flag,
+    send: boolean,
+    removeTestingFlag: boolean,
     endpoint: secureUrl,
     transport: callable,
-    heartbeat: flag,
+    heartbeat: boolean,
   }),
   traits,
   participantId: callable,
@@ -68,8 +68,8 @@ export const OWN = {
     ["boolean", "function"].includes(typeof value),
   ),
   dataCollection: listOf(text),
-  afterEnding: fields({ openUrls: flag, uninstall: flag }),
-  testing: fields({ variationName: name, firstRunTimestamp: timestamp, expired: flag }),
+  afterEnding: fields({ openUrls: boolean, uninstall: boolean }),
+  testing: fields({ variationName: name, firstRunTimestamp: timestamp, expired: boolean }),
   plugins: listOf(callable),
 };
 

@@ -1,5 +1,5 @@
 import { first48Bits, HASH_RANGE } from "../base/hash.js";
-import type { Variation } from "../setup/setup.js";
+import type { Variation } from "../setup/study-setup.js";
 
 /** The branch for SHA-256(study name + participant id or client id). At least one weight must be above zero. */
 export function chooseBranch(variations: readonly Variation[], digest: Uint8Array): string {

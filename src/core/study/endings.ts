@@ -1,8 +1,8 @@
-import { union } from "../base/lists.js";
 import { StudyError } from "../base/errors.js";
+import { union } from "../base/lists.js";
 import { withQuery } from "../base/url.js";
 import type { PingData } from "../pings/pings.js";
-import type { Rules } from "./rules.js";
+import type { StudySettings } from "./settings.js";
 
 const BUILT_IN = [
   "ineligible",
@@ -42,52 +42,60 @@ export interface Participant {
   branch: string;
 }
 
-export function endingNames(rules: Rules): string[] {
-  return union(Object.keys(rules.endings), BUILT_IN);
+export function endingNames(settings: StudySettings): string[] {
+  return union(Object.keys(settings.endings), BUILT_IN);
 }
 
-export function checkEndingName(name: string, rules: Rules): void {
-  if (!endingNames(rules).includes(name)) {
+export function checkEndingName(name: string, settings: StudySettings): void {
+  if (!endingNames(settings).includes(name)) {
     throw new StudyError("unknown-ending", `unknown ending "${name}": add it to setup.endings`);
   }
 }
 
 export function endingData(
   name: string,
-  rules: Rules,
+  settings: StudySettings,
 ): Required<Pick<PingData, "study_state" | "study_state_fullname">> {
-  const { category, fullname } = rules.endings[name] ?? {};
+  const { category, fullname } = settings.endings[name] ?? {};
   return /^(ineligible|expired|user-disable|ended-(positive|neutral|negative))$/.test(name)
     ? { study_state: name, study_state_fullname: fullname ?? name }
     : { study_state: category ?? "ended-neutral", study_state_fullname: name };
 }
 
-export function queryArgsOf(name: string, who: Participant, rules: Rules): Record<string, string> {
+export function queryArgsOf(
+  name: string,
+  who: Participant,
+  settings: StudySettings,
+): Record<string, string> {
   return {
     shield: "3",
-    study: rules.name,
+    study: settings.name,
     variation: who.branch,
-    updateChannel: rules.channel,
-    fxVersion: rules.browserVersion(),
-    addon: rules.addonVersion,
+    updateChannel: settings.channel,
+    fxVersion: settings.browserVersion(),
+    addon: settings.addonVersion,
     who: who.clientId,
     // Right behind `who`, where `urlWithoutWho` finds it.
     ...(who.participantId && { participant: who.participantId }),
-    testing: rules.testing ? "1" : "0",
-    reason: endingNames(rules).includes(name) ? endingData(name, rules).study_state : name,
+    testing: settings.testing ? "1" : "0",
+    reason: endingNames(settings).includes(name) ? endingData(name, settings).study_state : name,
     fullreason: name,
   };
 }
 
 /** Without a participant there are no URLs: nobody who didn't join is sent to a survey. */
-export function makeEnding(name: string, who: Participant | undefined, rules: Rules): Ending {
-  const { baseUrls, exactUrls } = (who && rules.endings[name]) ?? {};
-  const queryArgs = who ? queryArgsOf(name, who, rules) : {};
+export function makeEnding(
+  name: string,
+  who: Participant | undefined,
+  settings: StudySettings,
+): Ending {
+  const { baseUrls, exactUrls } = (who && settings.endings[name]) ?? {};
+  const queryArgs = who ? queryArgsOf(name, who, settings) : {};
   return {
     endingName: name,
     urls: [...(baseUrls ?? []).map((url) => withQuery(url, queryArgs)), ...(exactUrls ?? [])],
     queryArgs,
-    shouldUninstall: rules.uninstall,
+    shouldUninstall: settings.uninstall,
   };
 }
 

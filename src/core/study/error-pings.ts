@@ -6,7 +6,7 @@ import { HOUR, MINUTE } from "../base/time.js";
 import type { ErrorId, Loss, Ping, PingData } from "../pings/pings.js";
 import { send } from "./queueing.js";
 import { consentOf } from "./record.js";
-import type { Rules } from "./rules.js";
+import type { StudySettings } from "./settings.js";
 import type { Step } from "./step.js";
 
 /** This many of a kind go at once. From then on, one goes in each interval. */
@@ -20,7 +20,7 @@ const intervalOf = (id: ErrorId): number =>
 export function sendError(
   step: Step,
   data: PingData & { error_id: ErrorId },
-  rules: Rules,
+  settings: StudySettings,
   more?: Partial<Ping>,
 ): boolean {
   const { record } = step;
@@ -32,46 +32,49 @@ export function sendError(
   );
   // An ended study with no more rows can lose nothing more, and its add-on may be about to go.
   const isLast = record.status === "ended" && !outbox.count;
-  if ((earliest > clock.studyNow && !isLast) || consentOf(record, rules) !== "collect")
+  if ((earliest > clock.studyNow && !isLast) || consentOf(record, settings) !== "collect")
     return false;
   record.outbox = {
     ...outbox,
     nextError: { ...outbox.nextError, [id]: earliest + intervalOf(id) },
   };
-  send(step, "shield-study-error", data, rules, more);
+  send(step, "shield-study-error", data, settings, more);
   return true;
 }
 
 /** Reports lost pings now, or with a later step. On hold, nothing is recorded. */
-export function reportLoss(step: Step, loss: Loss, rules: Rules): void {
+export function reportLoss(step: Step, loss: Loss, settings: StudySettings): void {
   const { record } = step;
-  if (consentOf(record, rules) !== "collect") return;
+  if (consentOf(record, settings) !== "collect") return;
   const { unreported = [] } = record.outbox;
   const earlier = unreported.find(({ error_id }) => error_id === loss.error_id);
   const sum = { ...earlier, ...loss, count: loss.count + (earlier?.count ?? 0) };
   const others = unreported.filter((each) => each !== earlier);
   record.outbox = { ...record.outbox, unreported: [...others, sum] };
-  sendUnreported(step, rules);
+  sendUnreported(step, settings);
 }
 
-export function sendUnreported(step: Step, rules: Rules): void {
-  const left = step.record.outbox.unreported?.filter((loss) => !sendError(step, loss, rules));
-  if (left) step.record.outbox = { ...step.record.outbox, unreported: left[0] && left };
+export function sendUnreported(step: Step, settings: StudySettings): void {
+  const { unreported } = step.record.outbox;
+  if (!unreported) return;
+  const left: Loss[] = [];
+  for (const loss of unreported) if (!sendError(step, loss, settings)) left.push(loss);
+  step.record.outbox = { ...step.record.outbox, unreported: left.length ? left : undefined };
 }
 
-export function restore(step: Step, reserve: number, rules: Rules): void {
+export function restore(step: Step, reserve: number, settings: StudySettings): void {
   const { record } = step;
   if (record.status !== "running") return;
   record.seq += reserve;
   // Whichever of these pings the database still has are uploaded as usual.
   const count = record.outbox.count + reserve;
   record.outbox = { ...record.outbox, count, reportedLost: count };
-  reportLoss(step, { error_id: "storage-lost", count, upper_bound: true }, rules);
+  reportLoss(step, { error_id: "storage-lost", count, upper_bound: true }, settings);
 }
 
-export function writeOffRows(step: Step, rules: Rules): void {
+export function writeOffRows(step: Step, settings: StudySettings): void {
   const { record } = step;
   const count = record.outbox.count - (record.outbox.reportedLost ?? 0);
   record.outbox = { ...record.outbox, count: 0, bytes: 0, reportedLost: 0 };
-  if (count > 0) reportLoss(step, { error_id: "storage-lost", count }, rules);
+  if (count > 0) reportLoss(step, { error_id: "storage-lost", count }, settings);
 }

@@ -1,5 +1,5 @@
 import { DAY, SECOND, toTimestamp, type Clock } from "../base/time.js";
-import type { Rules } from "./rules.js";
+import type { Timing } from "./settings.js";
 
 const YEAR = 365 * DAY;
 
@@ -18,10 +18,10 @@ export function advance(clock: Clock, now: number): Clock {
 }
 
 /** When the study expires, in study time. Infinity means never. */
-export function deadlineOf(firstRunTimestamp: number, rules: Rules): number {
-  if (rules.forceExpired) return 0;
-  if (rules.expireSeconds) return firstRunTimestamp + rules.expireSeconds * SECOND;
-  const { days, date } = rules.expire;
+export function deadlineOf(firstRunTimestamp: number, timing: Timing): number {
+  if (timing.forceExpired) return 0;
+  if (timing.expireSeconds) return firstRunTimestamp + timing.expireSeconds * SECOND;
+  const { days, date } = timing.expire;
   return Math.min(
     firstRunTimestamp + (days ?? Infinity) * DAY,
     date == null ? Infinity : toTimestamp(date),
@@ -29,17 +29,17 @@ export function deadlineOf(firstRunTimestamp: number, rules: Rules): number {
 }
 
 /** When a pending study ends. A client that says it entered earlier has its own deadline. */
-export function closingOf(rules: Rules): number {
-  if (rules.firstRunTimestamp !== undefined) return deadlineOf(rules.firstRunTimestamp, rules);
+export function enrolmentDeadlineOf(timing: Timing): number {
+  if (timing.firstRunTimestamp !== undefined) return deadlineOf(timing.firstRunTimestamp, timing);
   // QA forces an expiry to see its pings, so the client must enter first.
-  return rules.forceExpired ? Infinity : deadlineOf(Infinity, rules);
+  return timing.forceExpired ? Infinity : deadlineOf(Infinity, timing);
 }
 
 /** The arithmetic behind an expiry decision, for the log and for QA. */
-export function explainExpiry(firstRunTimestamp: number, studyNow: number, rules: Rules): string {
-  const deadline = deadlineOf(firstRunTimestamp, rules);
-  const { forceExpired, expireSeconds } = rules;
-  const term = forceExpired ? "expired" : expireSeconds ? `${expireSeconds} s` : rules.expire;
+export function explainExpiry(firstRunTimestamp: number, studyNow: number, timing: Timing): string {
+  const deadline = deadlineOf(firstRunTimestamp, timing);
+  const { forceExpired, expireSeconds } = timing;
+  const term = forceExpired ? "expired" : expireSeconds ? `${expireSeconds} s` : timing.expire;
   return (
     `first run ${firstRunTimestamp} + ${JSON.stringify(term)} = deadline ${deadline}; ` +
     `- now ${studyNow} = ${deadline - studyNow} ms left`

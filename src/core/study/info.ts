@@ -1,9 +1,9 @@
 import { MINUTE } from "../base/time.js";
-import type { Variation } from "../setup/setup.js";
+import type { Variation } from "../setup/study-setup.js";
 import type { Ending } from "./endings.js";
 import { deadlineOf } from "./expiry.js";
 import { firstRunOf, participantOf, type StudyRecord } from "./record.js";
-import type { Rules } from "./rules.js";
+import type { StudySettings } from "./settings.js";
 
 interface CommonInfo {
   activeExperimentName: string;
@@ -46,12 +46,12 @@ export type StudyInfo<V extends Variation = Variation, E extends string = string
 
 export function infoOf(
   record: StudyRecord,
-  rules: Rules,
+  settings: StudySettings,
   isFirstRun: boolean,
   studyNow = record.clock.studyNow,
 ): StudyInfo {
   const pending: PendingInfo = {
-    activeExperimentName: rules.name,
+    activeExperimentName: settings.name,
     status: "pending",
     variation: null,
     isFirstRun,
@@ -60,16 +60,16 @@ export function infoOf(
     ending: null,
   };
   if (record.status === "pending") return pending;
-  const name = participantOf(record, rules)?.branch ?? "";
-  const variation = rules.variations.find((each) => each.name === name) ?? { name, weight: 0 };
+  const name = participantOf(record, settings)?.branch ?? "";
+  const variation = settings.variations.find((each) => each.name === name) ?? { name, weight: 0 };
   if (record.status === "ended") {
     const { status, firstRunTimestamp, ending } = record;
     const entered = name ? variation : null;
     return { ...pending, status, variation: entered, firstRunTimestamp, delayInMinutes: 0, ending };
   }
   const { status } = record;
-  const firstRunTimestamp = firstRunOf(record, rules);
-  const left = deadlineOf(firstRunTimestamp, rules) - studyNow;
+  const firstRunTimestamp = firstRunOf(record, settings);
+  const left = deadlineOf(firstRunTimestamp, settings) - studyNow;
   const delayInMinutes = Math.min(left, Number.MAX_SAFE_INTEGER) / MINUTE;
   return { ...pending, status, variation, firstRunTimestamp, delayInMinutes };
 }

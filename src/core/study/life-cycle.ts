@@ -8,8 +8,9 @@ import { union } from "../base/lists.js";
 import { BACK_TO_NORMAL, EMPTY_OUTBOX, withoutPings } from "../pings/outbox.js";
 import { endingData, makeEnding } from "./endings.js";
 import { reportLoss, restore, sendUnreported, writeOffRows } from "./error-pings.js";
-import { closingOf, deadlineOf } from "./expiry.js";
+import { deadlineOf, enrolmentDeadlineOf } from "./expiry.js";
 import { withMarks, type Marks } from "./marks.js";
+import { failUpload, queuePing, send } from "./queueing.js";
 import {
   anonymousEnding,
   clockAt,
@@ -25,10 +26,9 @@ import {
   type EndedRecord,
   type StudyRecord,
 } from "./record.js";
-import { failUpload, queuePing, send } from "./queueing.js";
-import { termsOf, type Rules } from "./rules.js";
 import { endingDue, heartbeatDue } from "./schedule.js";
 import { noteGrants } from "./seen-grants.js";
+import { termsOf, type StudySettings } from "./settings.js";
 import type { Step, StudyEvent } from "./step.js";
 import { noteTreatment } from "./treatment.js";
 
@@ -38,74 +38,74 @@ export function transition(
   record: StudyRecord,
   event: StudyEvent,
   now: number,
-  rules: Rules,
+  settings: StudySettings,
 ): Step {
   const clock = clockAt(record, now);
   const step: Step = { record: { ...record, clock }, pings: [], removed: [], effects: [] };
-  if (rules.isPresent) takeTerms(step.record, rules);
+  if (settings.isPresent) updateTerms(step.record, settings);
   // A restore mends `seq`, so no ping may be numbered before it.
   const comesFirst = event.type === "restored" || (event.type === "end" && event.earlier);
   // A no from the other copy of the state is acted on before anything else can happen.
-  if (hasEntered(record) && record.answer === "no") withdraw(step, "individual-opt-out", rules);
-  if (!comesFirst) checkStillRunning(step, rules);
-  if (!comesFirst) noteTreatment(step, rules);
-  apply(step, event, rules);
-  sendUnreported(step, rules);
-  if (rules.grants && hasEntered(step.record) && !hasWithdrawn(step.record))
-    noteGrants(step.record, rules.grants);
+  if (hasEntered(record) && record.answer === "no") withdraw(step, "individual-opt-out", settings);
+  if (!comesFirst) checkStillRunning(step, settings);
+  if (!comesFirst) noteTreatment(step, settings);
+  apply(step, event, settings);
+  sendUnreported(step, settings);
+  if (settings.grants && hasEntered(step.record) && !hasWithdrawn(step.record))
+    noteGrants(step.record, settings.grants);
   return step;
 }
 
-function takeTerms(record: StudyRecord, rules: Rules): void {
+function updateTerms(record: StudyRecord, settings: StudySettings): void {
   const { terms } = record;
-  const hasMoved = terms?.sends && (!rules.sends || rules.endpoint !== terms.endpoint);
+  const hasMoved = terms?.sends && (!settings.sends || settings.endpoint !== terms.endpoint);
   if (hasMoved && hasEntered(record)) record.sentTo = destinationsOf(record);
-  record.terms = termsOf(rules);
+  record.terms = termsOf(settings);
 }
 
-function apply(step: Step, event: StudyEvent, rules: Rules): void {
+function apply(step: Step, event: StudyEvent, settings: StudySettings): void {
   const { record } = step;
   switch (event.type) {
     case "tick":
       break;
     case "grants-read":
-      if (consentOf(record, rules) === "withdraw") withdraw(step, "general-opt-out", rules);
+      if (consentOf(record, settings) === "withdraw") withdraw(step, "general-opt-out", settings);
       break;
     case "answer":
       if (!hasWithdrawn(record)) record.answer = event.answer;
-      if (consentOf(record, rules) !== "withdraw") break;
-      withdraw(step, event.answer === "no" ? "individual-opt-out" : "general-opt-out", rules);
+      if (consentOf(record, settings) !== "withdraw") break;
+      withdraw(step, event.answer === "no" ? "individual-opt-out" : "general-opt-out", settings);
       break;
     case "enrol":
-      if (record.status === "pending" && consentOf(record, rules) === "collect")
-        enrol(step, event, rules);
+      if (record.status === "pending" && consentOf(record, settings) === "collect")
+        enrol(step, event, settings);
       break;
     case "data":
-      if (!(collects(record, rules) || event.late) || isRepeat(record, event.callId)) break;
-      if ((!event.marks || raise(record, event.marks)) && !lacksEncryption(record, rules))
-        send(step, "shield-study-addon", event.data, rules);
+      if (!(collects(record, settings) || event.late) || isRepeat(record, event.callId)) break;
+      if ((!event.marks || raiseMarks(record, event.marks)) && !lacksEncryption(record, settings))
+        send(step, "shield-study-addon", event.data, settings);
       break;
     case "expose":
-      if (!collects(record, rules) || record.isExposed) break;
+      if (!collects(record, settings) || record.isExposed) break;
       record.isExposed = true;
-      send(step, "shield-study", { study_state: "exposed" }, rules);
+      send(step, "shield-study", { study_state: "exposed" }, settings);
       break;
     case "heartbeat": {
-      const activeDay = heartbeatDue(record, rules, record.clock.studyNow);
+      const activeDay = heartbeatDue(record, settings, record.clock.studyNow);
       if (activeDay === undefined) break;
       record.scratch = { ...record.scratch, activeDay };
-      send(step, "shield-study", { study_state: "active" }, rules);
+      send(step, "shield-study", { study_state: "active" }, settings);
       break;
     }
     case "end":
-      end(step, event.name, rules, event);
+      end(step, event.name, settings, event);
       break;
     case "withdraw":
       record.answer = "no";
-      withdraw(step, "individual-opt-out", rules);
+      withdraw(step, "individual-opt-out", settings);
       break;
     case "retire":
-      retire(step, rules);
+      retire(step, settings);
       break;
     case "step-done":
       if (record.status === "ended") record.todo = record.todo.slice(1);
@@ -122,52 +122,53 @@ function apply(step: Step, event: StudyEvent, rules: Rules): void {
       record.outbox = withoutPings(record.outbox, event.pings);
       // Reporting a refused report would never stop.
       if (event.pings[0]?.type === "shield-study-error") break;
-      reportLoss(step, { error_id: event.why, count: event.pings.length }, rules);
+      reportLoss(step, { error_id: event.why, count: event.pings.length }, settings);
       break;
     case "upload-failed":
       failUpload(step, event);
       break;
     case "restored":
-      restore(step, event.reserve, rules);
+      restore(step, event.reserve, settings);
       break;
     case "ran-out":
-      if (record.seq === event.seq) writeOffRows(step, rules);
+      if (record.seq === event.seq) writeOffRows(step, settings);
       break;
     case "note":
       record.notes = { ...record.notes, ...event.notes };
       record.scratch = { ...record.scratch, ...event.scratch };
-      raise(record, event.marks);
+      raiseMarks(record, event.marks);
   }
 }
 
-function enrol(step: Step, event: StudyEvent & { type: "enrol" }, rules: Rules): void {
+function enrol(step: Step, event: StudyEvent & { type: "enrol" }, settings: StudySettings): void {
   const { studyNow } = step.record.clock;
   // A timestamp that is already there says that this client entered before.
-  const enteredBefore = rules.firstRunTimestamp !== undefined;
-  if (!enteredBefore && studyNow >= closingOf(rules)) return end(step, "expired", rules);
-  const firstRunTimestamp = rules.firstRunTimestamp ?? studyNow;
+  const enteredBefore = settings.firstRunTimestamp !== undefined;
+  if (!enteredBefore && studyNow >= enrolmentDeadlineOf(settings))
+    return end(step, "expired", settings);
+  const firstRunTimestamp = settings.firstRunTimestamp ?? studyNow;
   const { branch, traits, participantId } = event;
   const named = participantId && { participantId };
   step.record = { ...step.record, status: "running", branch, firstRunTimestamp, ...named };
-  noteTreatment(step, rules);
-  if (enteredBefore) return checkStillRunning(step, rules);
+  noteTreatment(step, settings);
+  if (enteredBefore) return checkStillRunning(step, settings);
 
   step.effects.push("first-run");
-  send(step, "shield-study", { study_state: "enter" }, rules);
-  if (!event.eligible) return end(step, "ineligible", rules, event);
-  checkStillRunning(step, rules);
+  send(step, "shield-study", { study_state: "enter" }, settings);
+  if (!event.eligible) return end(step, "ineligible", settings, event);
+  checkStillRunning(step, settings);
   if (step.effects.includes("ended")) return;
-  const weights = Object.fromEntries(rules.variations.map(({ name, weight }) => [name, weight]));
+  const weights = Object.fromEntries(settings.variations.map(({ name, weight }) => [name, weight]));
   // Null for a study that never expires, as a Date can't be infinite.
-  const deadline = new Date(deadlineOf(firstRunTimestamp, rules)).toJSON();
-  const flags = rules.variations.find(({ name }) => name === branch)?.flags;
+  const deadline = new Date(deadlineOf(firstRunTimestamp, settings)).toJSON();
+  const flags = settings.variations.find(({ name }) => name === branch)?.flags;
   const own = { ...(traits && { traits }), ...named, ...(flags && { flags }) };
-  const terms = { weights, deadline, heartbeat: rules.heartbeat, ...own };
-  send(step, "shield-study", { study_state: "installed" }, rules, terms);
+  const terms = { weights, deadline, heartbeat: settings.heartbeat, ...own };
+  send(step, "shield-study", { study_state: "installed" }, settings, terms);
 }
 
 /** Whether a mark has risen. */
-function raise(record: StudyRecord, marks: Marks | undefined): boolean {
+function raiseMarks(record: StudyRecord, marks: Marks | undefined): boolean {
   const raised = withMarks(record.marks, marks);
   if (raised === record.marks) return false;
   record.marks = raised;
@@ -184,25 +185,25 @@ function isRepeat(record: StudyRecord, callId: string | undefined): boolean {
 }
 
 /** Runs before every event, so nothing is recorded past the deadline. */
-function checkStillRunning(step: Step, rules: Rules): void {
+function checkStillRunning(step: Step, settings: StudySettings): void {
   const { record } = step;
   if (record.status !== "running") return;
-  record.firstRunTimestamp = firstRunOf(record, rules);
-  const name = endingDue(record, rules, record.clock.studyNow);
-  if (name) end(step, name, rules);
+  record.firstRunTimestamp = firstRunOf(record, settings);
+  const name = endingDue(record, settings, record.clock.studyNow);
+  if (name) end(step, name, settings);
 }
 
 function end(
   step: Step,
   name: string,
-  rules: Rules,
+  settings: StudySettings,
   { silent, reason }: { silent?: boolean; reason?: string } = {},
-  who = consentingParticipant(step.record, rules),
+  who = consentingParticipant(step.record, settings),
 ): void {
   const { record } = step;
   if (record.status === "ended") return;
   const why = reason ? { reason } : {};
-  const ending = { ...makeEnding(name, who, rules), ...why };
+  const ending = { ...makeEnding(name, who, settings), ...why };
   step.record = {
     branch: null,
     firstRunTimestamp: null,
@@ -210,32 +211,32 @@ function end(
     status: "ended",
     ending,
     endedAt: record.clock.studyNow,
-    todo: ["upload", "notify", ...(rules.openUrls ? ending.urls : [])],
+    todo: ["upload", "notify", ...(settings.openUrls ? ending.urls : [])],
   };
   step.effects.push("ended");
   if (silent) return;
-  send(step, "shield-study", { ...endingData(name, rules), ...why }, rules);
-  send(step, "shield-study", { study_state: "exit" }, rules);
+  send(step, "shield-study", { ...endingData(name, settings), ...why }, settings);
+  send(step, "shield-study", { study_state: "exit" }, settings);
 }
 
-function withdraw(step: Step, endingName: string, rules: Rules): void {
+function withdraw(step: Step, endingName: string, settings: StudySettings): void {
   const { record } = step;
   if (hasWithdrawn(record)) return;
-  const who = participantOf(record, rules);
+  const who = participantOf(record, settings);
   record.withdrawnAt = record.clock.studyNow;
   record.outbox = EMPTY_OUTBOX;
   delete record.participantId;
   if (record.status === "ended") Object.assign(record, anonymousEnding(record));
-  const anonymous = who && !rules.isPrivate ? { branch: who.branch, clientId: "" } : undefined;
-  end(step, endingName, rules, { silent: true }, anonymous);
+  const anonymous = who && !settings.isPrivate ? { branch: who.branch, clientId: "" } : undefined;
+  end(step, endingName, settings, { silent: true }, anonymous);
   step.pings = [];
   step.effects.push("withdrawn", "discard-queue");
-  queuePing(step, "deletion-request", {}, rules);
+  queuePing(step, "deletion-request", {}, settings);
 }
 
 /** Ends a study that the add-on no longer has, and keeps only what a later withdrawal needs. */
-function retire(step: Step, rules: Rules): void {
-  end(step, "retired", rules);
+function retire(step: Step, settings: StudySettings): void {
+  end(step, "retired", settings);
   const record = step.record as EndedRecord;
   const ending = { ...record.ending, urls: [], queryArgs: {}, shouldUninstall: false };
   step.record = { ...record, ending, todo: [], notes: {}, scratch: {}, retired: true };

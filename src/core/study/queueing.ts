@@ -2,9 +2,8 @@
 import { afterFailure, EMPTY_OUTBOX, givesUp, withPing } from "../pings/outbox.js";
 import { makePing, type Ping, type PingData, type PingType } from "../pings/pings.js";
 import { consentOf, hasWithdrawn, participantOf } from "./record.js";
-import type { Rules } from "./rules.js";
 import { sinceEnding } from "./schedule.js";
-
+import type { StudySettings } from "./settings.js";
 import type { Step, StudyEvent } from "./step.js";
 
 export function failUpload(step: Step, failure: StudyEvent & { type: "upload-failed" }): void {
@@ -26,10 +25,10 @@ export function send(
   step: Step,
   type: PingType,
   data: PingData,
-  rules: Rules,
+  settings: StudySettings,
   more?: Partial<Ping>,
 ): void {
-  if (consentOf(step.record, rules) === "collect") queuePing(step, type, data, rules, more);
+  if (consentOf(step.record, settings) === "collect") queuePing(step, type, data, settings, more);
 }
 
 /** Makes a ping, unless this client never entered. */
@@ -37,16 +36,16 @@ export function queuePing(
   step: Step,
   type: PingType,
   data: PingData,
-  rules: Rules,
+  settings: StudySettings,
   more?: Partial<Ping>,
 ): void {
   const { record } = step;
-  const who = participantOf(record, rules);
+  const who = participantOf(record, settings);
   if (!who) return;
   const sender = { ...who, seq: record.seq++, at: record.clock.studyNow };
-  const ping = Object.assign(makePing(type, data, sender, rules), more);
+  const ping = Object.assign(makePing(type, data, sender, settings), more);
   step.pings.push(ping);
   // A deletion request follows the pings, even if the study no longer sends any.
   const isOwed = type === "deletion-request" && record.sentTo;
-  if (rules.sends || isOwed) record.outbox = withPing(record.outbox, ping);
+  if (settings.sends || isOwed) record.outbox = withPing(record.outbox, ping);
 }

@@ -1,15 +1,14 @@
 /** What is stored for each study. */
 import { union } from "../base/lists.js";
-import { isLike } from "../base/shape.js";
 import type { Clock } from "../base/time.js";
-import type { Destination } from "../pings/outbox.js";
-import { EMPTY_OUTBOX, type Outbox } from "../pings/outbox.js";
+import { hasShapeOf } from "../base/validate.js";
+import { EMPTY_OUTBOX, type Destination, type Outbox } from "../pings/outbox.js";
 import { decideConsent, type Answer, type ConsentFacts, type Verdict } from "./consent.js";
 import { urlWithoutWho, withoutWho, type Ending, type Participant } from "./endings.js";
 import { advance } from "./expiry.js";
 import type { Marks } from "./marks.js";
-import type { Rules, Terms } from "./rules.js";
 import { grantsInForce } from "./seen-grants.js";
+import type { StudySettings, Terms } from "./settings.js";
 
 /** What a participant was promised and given, which no update or config may change unnoticed. */
 export interface Treatment {
@@ -95,8 +94,10 @@ export function clockAt(record: StudyRecord, now: number): Clock {
 }
 
 /** QA's prefs go over the stored time. */
-export const firstRunOf = (record: StudyRecord & { status: "running" }, rules: Rules): number =>
-  rules.firstRunTimestamp ?? record.firstRunTimestamp;
+export const firstRunOf = (
+  record: StudyRecord & { status: "running" },
+  settings: StudySettings,
+): number => settings.firstRunTimestamp ?? record.firstRunTimestamp;
 
 export function hasEntered(record: StudyRecord): record is StudyRecord & { branch: string } {
   return record.status !== "pending" && record.branch !== null;
@@ -105,41 +106,51 @@ export function hasEntered(record: StudyRecord): record is StudyRecord & { branc
 export const hasWithdrawn = (record: StudyRecord): boolean => record.withdrawnAt !== null;
 
 /** Undefined for a client that never entered the study. */
-export function participantOf(record: StudyRecord, rules: Rules): Participant | undefined {
+export function participantOf(
+  record: StudyRecord,
+  settings: StudySettings,
+): Participant | undefined {
   if (!hasEntered(record)) return undefined;
   const { clientId, participantId } = record;
-  return { clientId, participantId, branch: rules.forcedBranch ?? record.branch };
+  return { clientId, participantId, branch: settings.forcedBranch ?? record.branch };
 }
 
-export function consentFactsOf(record: StudyRecord, rules: Rules): ConsentFacts {
+export function consentFactsOf(record: StudyRecord, settings: StudySettings): ConsentFacts {
   return {
-    isRequired: rules.requiresConsent,
+    isRequired: settings.requiresConsent,
     answer: record.answer,
-    grants: rules.grants ?? {},
+    grants: settings.grants ?? {},
     seen: grantsInForce(record),
-    isPrivate: rules.isPrivate,
-    isPaused: rules.isPaused,
+    isPrivate: settings.isPrivate,
+    isPaused: settings.isPaused,
     hasEntered: hasEntered(record),
     hasWithdrawn: hasWithdrawn(record),
   };
 }
 
-export function consentOf(record: StudyRecord, rules: Rules): Verdict {
-  return decideConsent(consentFactsOf(record, rules));
+export function consentOf(record: StudyRecord, settings: StudySettings): Verdict {
+  return decideConsent(consentFactsOf(record, settings));
 }
 
 /** Whether an exposure, a heartbeat or an event would be recorded now. */
-export function collects(record: StudyRecord, rules: Rules): boolean {
-  return record.status === "running" && !rules.isUnserved && consentOf(record, rules) === "collect";
+export function collects(record: StudyRecord, settings: StudySettings): boolean {
+  return (
+    record.status === "running" &&
+    !settings.withholdsValues &&
+    consentOf(record, settings) === "collect"
+  );
 }
 
 /** The participant enrolled under encryption, and this version has none. No event is recorded then. */
-export const lacksEncryption = ({ treatment }: StudyRecord, rules: Rules): boolean =>
-  !!treatment?.isEncrypted && !rules.encrypts;
+export const lacksEncryption = ({ treatment }: StudyRecord, settings: StudySettings): boolean =>
+  !!treatment?.isEncrypted && !settings.encrypts;
 
 /** The participant, if pings and URLs may name them now. */
-export function consentingParticipant(record: StudyRecord, rules: Rules): Participant | undefined {
-  return consentOf(record, rules) === "collect" ? participantOf(record, rules) : undefined;
+export function consentingParticipant(
+  record: StudyRecord,
+  settings: StudySettings,
+): Participant | undefined {
+  return consentOf(record, settings) === "collect" ? participantOf(record, settings) : undefined;
 }
 
 /** Every place that this participant's pings have gone to, which a deletion request must reach. */
@@ -168,9 +179,8 @@ const STAGES: Record<string, object> = {
   running: { branch: "", firstRunTimestamp: 0 },
   ended: { ending: {}, endedAt: 0, todo: [] },
 };
-const COMMON = newRecord("", "", 0);
 
 export function isRecord(stored: unknown): stored is StudyRecord {
   const stage = STAGES[(stored as StudyRecord | undefined)?.status ?? ""];
-  return !!stage && isLike(COMMON, stored) && isLike(stage, stored);
+  return !!stage && hasShapeOf(newRecord("", "", 0), stored) && hasShapeOf(stage, stored);
 }

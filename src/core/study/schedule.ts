@@ -1,7 +1,7 @@
 /** When a study next needs to run, and when its add-on may go. */
 import { DAY } from "../base/time.js";
 import { isOverfull, queued } from "../pings/outbox.js";
-import { closingOf, deadlineOf } from "./expiry.js";
+import { deadlineOf, enrolmentDeadlineOf } from "./expiry.js";
 import {
   collects,
   consentOf,
@@ -10,7 +10,7 @@ import {
   stepsLeft,
   type StudyRecord,
 } from "./record.js";
-import type { Rules } from "./rules.js";
+import type { StudySettings } from "./settings.js";
 
 /** Milliseconds until each kind of thing is due. Infinity if there is none. */
 export interface Due {
@@ -23,30 +23,35 @@ export interface Due {
 }
 
 /** Whether there are pings, and consent to send them. A withdrawn study has only its request. */
-export function mayUpload(record: StudyRecord, rules: Rules): boolean {
-  const isAllowed = hasWithdrawn(record) || (rules.sends && consentOf(record, rules) === "collect");
+export function mayUpload(record: StudyRecord, settings: StudySettings): boolean {
+  const isAllowed =
+    hasWithdrawn(record) || (settings.sends && consentOf(record, settings) === "collect");
   return isAllowed && queued(record.outbox) > 0;
 }
 
-const beats = (record: StudyRecord, rules: Rules): boolean =>
-  rules.heartbeat && rules.sends && collects(record, rules);
+const sendsHeartbeats = (record: StudyRecord, settings: StudySettings): boolean =>
+  settings.heartbeat && settings.sends && collects(record, settings);
 
 /** The ending that the time or an update has brought, and that is still to be stored. */
-export function endingDue(record: StudyRecord, rules: Rules, studyNow: number): string | undefined {
-  if (record.status !== "running" || !rules.isPresent) return undefined;
-  if (studyNow >= deadlineOf(firstRunOf(record, rules), rules)) return "expired";
-  const branch = rules.forcedBranch ?? record.branch;
-  return rules.variations.some(({ name }) => name === branch) ? undefined : "variation-removed";
+export function endingDue(
+  record: StudyRecord,
+  settings: StudySettings,
+  studyNow: number,
+): string | undefined {
+  if (record.status !== "running" || !settings.isPresent) return undefined;
+  if (studyNow >= deadlineOf(firstRunOf(record, settings), settings)) return "expired";
+  const branch = settings.forcedBranch ?? record.branch;
+  return settings.variations.some(({ name }) => name === branch) ? undefined : "variation-removed";
 }
 
 /** The study day, if it is still to get its heartbeat. */
 export function heartbeatDue(
   record: StudyRecord,
-  rules: Rules,
+  settings: StudySettings,
   studyNow: number,
 ): number | undefined {
-  if (record.status !== "running" || !beats(record, rules)) return undefined;
-  const day = Math.floor((studyNow - firstRunOf(record, rules)) / DAY);
+  if (record.status !== "running" || !sendsHeartbeats(record, settings)) return undefined;
+  const day = Math.floor((studyNow - firstRunOf(record, settings)) / DAY);
   return day === record.scratch.activeDay ? undefined : day;
 }
 
@@ -57,41 +62,47 @@ export function sinceEnding(record: StudyRecord, studyNow: number): number | und
 }
 
 /** Uninstalling erases the queue, so an ended study holds it off for up to a day. */
-function graceLeft(record: StudyRecord, rules: Rules, studyNow: number): number {
+function graceLeft(record: StudyRecord, settings: StudySettings, studyNow: number): number {
   if (record.status !== "ended") return 0;
-  const hasPings = (rules.sends || hasWithdrawn(record)) && queued(record.outbox) > 0;
-  const isUnfinished = hasPings || (rules.isPresent && record.todo.length > 0);
+  const hasPings = (settings.sends || hasWithdrawn(record)) && queued(record.outbox) > 0;
+  const isUnfinished = hasPings || (settings.isPresent && record.todo.length > 0);
   return isUnfinished ? DAY - sinceEnding(record, studyNow)! : 0;
 }
 
 /** @param waited The time since the latest of the add-on's endings. */
 export function allowsUninstall(
   record: StudyRecord,
-  rules: Rules,
+  settings: StudySettings,
   studyNow: number,
   waited: number,
 ): boolean {
-  if (record.status === "ended") return graceLeft(record, rules, studyNow) <= 0;
+  if (record.status === "ended") return graceLeft(record, settings, studyNow) <= 0;
   // A study that the add-on hasn't set up in this run can't end, so only its queue is waited for.
-  return !rules.isPresent && (waited >= DAY || !mayUpload(record, rules));
+  return !settings.isPresent && (waited >= DAY || !mayUpload(record, settings));
 }
 
 /** @param wanted A study time at which a plug-in wants to run. */
-export function dueOf(record: StudyRecord, rules: Rules, studyNow: number, wanted = Infinity): Due {
+export function dueOf(
+  record: StudyRecord,
+  settings: StudySettings,
+  studyNow: number,
+  wanted = Infinity,
+): Due {
   const { outbox } = record;
   const end =
     record.status === "running"
-      ? deadlineOf(firstRunOf(record, rules), rules)
+      ? deadlineOf(firstRunOf(record, settings), settings)
       : record.status === "pending"
-        ? closingOf(rules)
+        ? enrolmentDeadlineOf(settings)
         : Infinity;
   const retryAt = isOverfull(outbox) ? 0 : outbox.retryAt;
-  const grace = graceLeft(record, rules, studyNow);
+  const grace = graceLeft(record, settings, studyNow);
   // These have no alarm of their own, but any finite date brings the hourly one.
-  const hasRoutine = beats(record, rules) || (outbox.unreported && collects(record, rules));
+  const hasRoutine =
+    sendsHeartbeats(record, settings) || (outbox.unreported && collects(record, settings));
   return {
     date: Math.min(Math.min(end, wanted) - studyNow, hasRoutine ? DAY : Infinity),
-    upload: mayUpload(record, rules) ? retryAt - studyNow : Infinity,
-    ending: rules.isPresent && stepsLeft(record).length ? 0 : grace > 0 ? grace : Infinity,
+    upload: mayUpload(record, settings) ? retryAt - studyNow : Infinity,
+    ending: settings.isPresent && stepsLeft(record).length ? 0 : grace > 0 ? grace : Infinity,
   };
 }

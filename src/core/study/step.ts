@@ -1,6 +1,6 @@
 /** What goes into the life cycle, and what comes out. */
 import type { Destination, Failure, Outbox } from "../pings/outbox.js";
-import { type Ping, type PingData } from "../pings/pings.js";
+import type { Ping, PingData } from "../pings/pings.js";
 import type { Marks } from "./marks.js";
 import type { StudyRecord } from "./record.js";
 

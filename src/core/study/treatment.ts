@@ -1,9 +1,9 @@
 /** Remembers what a participant was given at enrolment, and reports a change of their branch's values. */
 import { quickHash } from "../base/hash.js";
 import { sortedKeys } from "../base/json.js";
-import type { Variation } from "../setup/setup.js";
+import type { Variation } from "../setup/study-setup.js";
 import { sendError } from "./error-pings.js";
-import type { Rules } from "./rules.js";
+import type { StudySettings } from "./settings.js";
 import type { Step } from "./step.js";
 
 /** Events come in bursts, and a branch's values may be large. */
@@ -20,15 +20,15 @@ function hashOf(branch: Variation): number {
   return hashes.get(branch) ?? 0;
 }
 
-export function noteTreatment(step: Step, rules: Rules): void {
+export function noteTreatment(step: Step, settings: StudySettings): void {
   const { record } = step;
-  if (record.status !== "running" || rules.isUnserved) return;
+  if (record.status !== "running" || settings.withholdsValues) return;
   // The stored branch, so that QA's forcing of another is no change.
-  const branch = rules.variations.find(({ name }) => name === record.branch);
+  const branch = settings.variations.find(({ name }) => name === record.branch);
   if (!branch) return;
   const [values, { flags }] = [hashOf(branch), branch];
-  const given = (record.treatment ??= { isEncrypted: !!rules.encrypts, values });
+  const given = (record.treatment ??= { isEncrypted: !!settings.encrypts, values });
   if (given.values === values) return;
-  if (sendError(step, { error_id: "values-changed" }, rules, flags && { flags }))
+  if (sendError(step, { error_id: "values-changed" }, settings, flags && { flags }))
     record.treatment = { ...given, values };
 }

@@ -1,9 +1,9 @@
 /** What only Firefox asks of an add-on. */
 import { BASE_GRANT } from "../../core/study/consent.js";
-import { compareVersions } from "../../core/targeting/versions.js";
+import { compareVersions } from "../../core/base/versions.js";
 import { geckoOf, type Addon } from "../addon-files.js";
 import { inside, listOf, textOf } from "./background-files.js";
-import { sendsData, type Source } from "./source.js";
+import { sendsData, type Source } from "./background-source.js";
 
 export function* idFaults({ manifest }: Addon, needsNewKey: boolean): Generator<string> {
   const gecko = geckoOf(manifest);

@@ -2,7 +2,7 @@
 import type { Addon } from "../addon-files.js";
 import { listOf } from "./background-files.js";
 import { experimentFaults, idFaults } from "./check-firefox.js";
-import { sendsData, type Source } from "./source.js";
+import { sendsData, type Source } from "./background-source.js";
 
 const OWN_PERMISSION =
   /^(accounts[A-Z]|messages[A-Z]|addressBooks$|compose\b|sensitiveDataUpload$)/;

@@ -1,6 +1,6 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
 import { encodingOf } from "../../core/base/encoding.js";
-import { policyFault } from "../../core/host/content-policy.js";
+import { policyFault } from "../../core/platform/content-policy.js";
 import type { Addon } from "../addon-files.js";
 import type { BrowserName } from "../testing/executables.js";
 import {
@@ -22,7 +22,7 @@ import {
   readSource,
   sendsData,
   type Source,
-} from "./source.js";
+} from "./background-source.js";
 
 /** In the plug-in and in its page. The name of its port is in any CommonJS build. */
 const INSPECTOR_MARKS = ["webext-study.inspector.reopen", "Study inspector"];

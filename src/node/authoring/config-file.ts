@@ -1,7 +1,7 @@
 /** A config that its author goes on editing during a run. */
 import { statSync } from "node:fs";
 import { messageOf } from "../../core/base/errors.js";
-import type { Config } from "../../core/flags/config.js";
+import type { Config } from "../../core/flags/signed-config.js";
 import { readConfig } from "../signing/sign-config.js";
 import type { StudyBrowser } from "../testing/harness-types.js";
 import type { Tell } from "./story.js";

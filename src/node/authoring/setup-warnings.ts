@@ -1,6 +1,6 @@
 /** Setups that run, and probably don't do what their author means. */
 import type { Node, ObjectExpression } from "estree";
-import { CLASSIC_KEYS, misspeltKeys } from "../../core/setup/classic-keys.js";
+import { CLASSIC_KEYS, misspeltKeys } from "../../core/shield/classic-keys.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
 import { keyOf, type Values } from "./values.js";
 

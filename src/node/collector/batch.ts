@@ -1,6 +1,6 @@
 /** From the body of an upload to what the store takes. */
 import { isAscii } from "node:buffer";
-import { MAX_VALUE_DEPTH } from "../../core/flags/rules.js";
+import { MAX_VALUE_DEPTH } from "../../core/flags/flag-rules.js";
 import { MAX_TRAITS } from "../../core/pings/ping-data.js";
 import { MAX_BRANCHES } from "../../core/pings/pings.js";
 import { parseAnyLine, type StoredPing } from "../data/stored-ping.js";

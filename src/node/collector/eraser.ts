@@ -1,7 +1,7 @@
 /** Takes withdrawn participants' pings out of a folder's files, behind the running collector. */
 import { messageOf } from "../../core/base/errors.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
-import { batched } from "../../core/base/turns.js";
+import { batched } from "../../core/base/async.js";
 import { parsePing } from "../data/stored-ping.js";
 import { removeLines, type Removal } from "./rewrite.js";
 import type { Withdrawals } from "./withdrawals.js";

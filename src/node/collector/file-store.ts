@@ -2,12 +2,12 @@ import { constants, mkdirSync, readdirSync, rmSync } from "node:fs";
 import { access } from "node:fs/promises";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import { batched, oneAtATime } from "../../core/base/turns.js";
+import { batched, oneAtATime } from "../../core/base/async.js";
 import { readWithdrawals } from "../data/folder.js";
 import { createEraser } from "./eraser.js";
 import { lockFolder } from "./folder-lock.js";
 import { freeBytes, TEMPORARY } from "./rewrite.js";
-import { openSegments } from "./segments.js";
+import { openSegments } from "./segment-files.js";
 import { MAX_BODY_BYTES, type Arrival, type PingStore } from "./store.js";
 import { openWithdrawals } from "./withdrawals.js";
 

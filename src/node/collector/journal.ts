@@ -6,7 +6,7 @@ import { appendFile, mkdir, open } from "node:fs/promises";
 import { dirname } from "node:path";
 import { messageOf } from "../../core/base/errors.js";
 import { MINUTE } from "../../core/base/time.js";
-import { oneAtATime } from "../../core/base/turns.js";
+import { oneAtATime } from "../../core/base/async.js";
 import { readJournal } from "../data/folder.js";
 import { lacking, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
 import { syncFolder } from "./append-log.js";

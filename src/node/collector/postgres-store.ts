@@ -1,7 +1,7 @@
 import { randomUUID } from "node:crypto";
 import { messageOf } from "../../core/base/errors.js";
 import { MINUTE } from "../../core/base/time.js";
-import { batched } from "../../core/base/turns.js";
+import { batched } from "../../core/base/async.js";
 import { openDatabase, PATIENCE, type Database, type Query } from "../data/postgres.js";
 import { lacking, participantKey, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
 import { asText, queryable, withdrawalRows } from "../data/tables.js";

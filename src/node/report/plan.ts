@@ -1,5 +1,5 @@
 /** What a team has decided to measure. docs/results.md describes each key. */
-import { aboveZero } from "../../core/base/checks.js";
+import { aboveZero } from "../../core/base/common-checks.js";
 import { messageOf } from "../../core/base/errors.js";
 import { isObject } from "../../core/base/json.js";
 import {
@@ -13,7 +13,7 @@ import {
   refuse,
   text,
   type Check,
-} from "../../core/base/shape.js";
+} from "../../core/base/validate.js";
 import { toTimestamp } from "../../core/base/time.js";
 import type { Scalar } from "../../core/pings/pings.js";
 import { readJson } from "../text.js";

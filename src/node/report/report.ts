@@ -14,7 +14,7 @@ import type { Arms, Result } from "./results.js";
 import { flagsSeenIn, rolloutOf, type Rollout } from "./rollout.js";
 import { segmentsOf, type Segment } from "./segments.js";
 import { DEFAULT_PLANNED } from "./statistics/sequential.js";
-import { surveysOf, type SurveyReport } from "./surveys.js";
+import { surveysOf, type SurveyReport } from "./response-rates.js";
 import { unknownNames } from "./unknown-names.js";
 import { withdrawnOf } from "./withdrawn.js";
 

@@ -1,6 +1,6 @@
 /** What a config changes against the one that it replaces, as lines for a person to check. */
 import { isObject, isSameJson } from "../../core/base/json.js";
-import type { Config } from "../../core/flags/config.js";
+import type { Config } from "../../core/flags/signed-config.js";
 
 const MAX_LINE = 160;
 

@@ -11,15 +11,19 @@ import {
   refuse,
   string,
   type Check,
-} from "../../core/base/shape.js";
-import type { Config } from "../../core/flags/config.js";
-import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/rules.js";
+} from "../../core/base/validate.js";
+import type { Config } from "../../core/flags/signed-config.js";
+import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/flag-rules.js";
 import type { When } from "../../core/flags/when.js";
 import { checkSomeWeight } from "../../core/setup/amendments.js";
-import { checkAgainstDefaults, flagsOf } from "../../core/setup/branch-flags.js";
-import { checkEntry, MAX_WHOLE_STUDIES, type Entry } from "../../core/setup/entry.js";
-import { name as studyName } from "../../core/setup/variations.js";
-import { prefIdOf } from "../../core/study/prefs.js";
+import { checkAgainstDefaults, flagsOf } from "../../core/config-studies/branch-flags.js";
+import {
+  checkEntry,
+  MAX_WHOLE_STUDIES,
+  type Entry,
+} from "../../core/config-studies/config-entry.js";
+import { name as studyName } from "../../core/setup/check-branches.js";
+import { prefIdOf } from "../../core/study/qa-prefs.js";
 import { BROWSERS, isReachable } from "./reach.js";
 
 export type Defaults = Record<string, Json>;

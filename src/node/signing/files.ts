@@ -11,8 +11,8 @@ import {
 import { messageOf } from "../../core/base/errors.js";
 import { isObject } from "../../core/base/json.js";
 import { payloadOf } from "../../core/base/signed-file.js";
-import { isRecipe, MAX_CONFIG_BYTES } from "../../core/flags/config.js";
-import { RECIPE_KEYS } from "../../core/setup/recipe.js";
+import { isRecipe, MAX_CONFIG_BYTES } from "../../core/flags/signed-config.js";
+import { RECIPE_KEYS } from "../../core/shield/recipe.js";
 import { decodeText, readJson, type JsonOptions } from "../text.js";
 
 /** Room for comments and UTF-16. */

@@ -1,12 +1,12 @@
 /** What a config would do to studies, given the one that it replaces. */
 import { isObject, isSameJson } from "../../core/base/json.js";
-import { passes } from "../../core/base/shape.js";
+import { passes } from "../../core/base/validate.js";
 import { toTimestamp } from "../../core/base/time.js";
-import type { Config } from "../../core/flags/config.js";
-import type { Rule } from "../../core/flags/rules.js";
+import type { Config } from "../../core/flags/signed-config.js";
+import type { Rule } from "../../core/flags/flag-rules.js";
 import { amendVariations } from "../../core/setup/amendments.js";
-import { flagsOf } from "../../core/setup/branch-flags.js";
-import { checkEntry, type Entry } from "../../core/setup/entry.js";
+import { flagsOf } from "../../core/config-studies/branch-flags.js";
+import { checkEntry, type Entry } from "../../core/config-studies/config-entry.js";
 import { overlap } from "./reach.js";
 
 export interface Outlook {

@@ -1,9 +1,9 @@
 /** Whether any client can come to a rule, given the rules that are judged before it. */
 import { toTimestamp } from "../../core/base/time.js";
-import type { Rule } from "../../core/flags/rules.js";
+import type { Rule } from "../../core/flags/flag-rules.js";
 import { coversLocale, type When } from "../../core/flags/when.js";
-import { BRANDS, isNamed, namesOf } from "../../core/targeting/environment.js";
-import { isWithin } from "../../core/targeting/versions.js";
+import { BRANDS, isNamed, namesOf } from "../../core/base/environment.js";
+import { isWithin } from "../../core/base/versions.js";
 
 export const BROWSERS = ["firefox", "thunderbird", "safari", "chromium", ...BRANDS];
 

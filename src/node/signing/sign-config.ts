@@ -1,6 +1,6 @@
-import { checkPublicKey, type PublicKey } from "../../core/base/keys.js";
+import { checkPublicKey, type PublicKey } from "../../core/base/public-keys.js";
 import { MAX_SIGNATURES, verifyFile } from "../../core/base/signed-file.js";
-import { MAX_CONFIG_BYTES, type Config } from "../../core/flags/config.js";
+import { MAX_CONFIG_BYTES, type Config } from "../../core/flags/signed-config.js";
 import { isSignedBy, readPrivateKey } from "../keys.js";
 import { printable } from "../printable.js";
 import { readJson } from "../text.js";

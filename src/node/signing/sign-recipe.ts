@@ -1,4 +1,4 @@
-import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/setup/recipe.js";
+import { checkRecipe, MAX_RECIPE_BYTES, type Recipe } from "../../core/shield/recipe.js";
 import { readPrivateKey } from "../keys.js";
 import { checkSize, readEarlier, readSource } from "./files.js";
 import { signPayload, type Signed, type SignOptions } from "./signature.js";

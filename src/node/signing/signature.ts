@@ -1,5 +1,5 @@
 import { GeneralSign, type CryptoKey } from "jose";
-import { SIGNING } from "../../core/base/keys.js";
+import { SIGNING } from "../../core/base/public-keys.js";
 
 export interface SignOptions {
   /** Paths of private keys. */

@@ -1,8 +1,8 @@
 /** Serves a config on loopback, signed by a key that lasts for one run. */
 import { exportJWK, generateKeyPair } from "jose";
-import { checkPublicKey } from "../../core/base/keys.js";
-import type { Config } from "../../core/flags/config.js";
-import type { RemoteConfig } from "../../core/flags/setup.js";
+import { checkPublicKey } from "../../core/base/public-keys.js";
+import type { Config } from "../../core/flags/signed-config.js";
+import type { RemoteConfig } from "../../core/flags/flags-setup.js";
 import { sequenceAfter, signPayload } from "../signing/signature.js";
 import { serveLoopback } from "./loopback.js";
 

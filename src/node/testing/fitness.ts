@@ -1,5 +1,5 @@
 /** Why a browser won't take an add-on. Neither browser says that to a driver: they just don't install it. */
-import { compareVersions } from "../../core/targeting/versions.js";
+import { compareVersions } from "../../core/base/versions.js";
 import { geckoOf, type Manifest } from "../addon-files.js";
 
 export interface FirefoxBuild {

@@ -1,4 +1,4 @@
-export type { StudyReport } from "../../core/host/agent.js";
+export type { StudyReport } from "../../core/platform/agent-messages.js";
 export { availableBrowsers, type BrowserName } from "./executables.js";
 export type { LaunchOptions, StudyBrowser } from "./harness-types.js";
 export { launch } from "./harness.js";

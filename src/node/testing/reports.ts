@@ -1,6 +1,10 @@
 /** Hears what the agent in an add-on's background reports. */
 import { randomUUID } from "node:crypto";
-import type { AgentMessage, AgentSettings, StudyReport } from "../../core/host/agent.js";
+import type {
+  AgentMessage,
+  AgentSettings,
+  StudyReport,
+} from "../../core/platform/agent-messages.js";
 import { serveLoopback } from "./loopback.js";
 
 export interface ReportListener {

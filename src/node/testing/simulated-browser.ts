@@ -1,14 +1,14 @@
 import { createHash } from "node:crypto";
 import { setImmediate as settle } from "node:timers/promises";
 import { messageOf, StudyError } from "../../core/base/errors.js";
-import { createAlarmOwner, type Alarm, type AlarmClock } from "../../core/host/alarm.js";
-import { STUDY_PORT } from "../../core/host/names.js";
+import { createAlarmOwner, type Alarm, type AlarmClock } from "../../core/platform/shared-alarm.js";
+import { STUDY_PORT } from "../../core/platform/reserved-names.js";
 import {
   type Answerer,
   type PagePlatform,
   type Platform,
   type WakeCause,
-} from "../../core/host/platform.js";
+} from "../../core/platform/platform.js";
 import { isDelivered, isWebPage } from "../../core/pings/reply.js";
 import { MAX_UNINSTALL_URL } from "../../core/setup/check-setup.js";
 import { BASE_GRANT } from "../../core/study/consent.js";

@@ -1,6 +1,6 @@
 /** Who the simulated browser says that it is. */
-import { normalise } from "../../core/targeting/audience.js";
-import { namesOf, type Environment } from "../../core/targeting/environment.js";
+import { normalise } from "../../core/shield/audience.js";
+import { namesOf, type Environment } from "../../core/base/environment.js";
 import type { SimulateOptions } from "./simulated-types.js";
 
 export function environmentOf(client: SimulateOptions<unknown>["client"] = {}): Environment {

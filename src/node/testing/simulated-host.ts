@@ -1,7 +1,7 @@
 /** The config's host, and the keys' check, as the simulated browser has them. */
 import { createHash } from "node:crypto";
 import { isObject } from "../../core/base/json.js";
-import { SIGNING, type PublicKey } from "../../core/base/keys.js";
+import { SIGNING, type PublicKey } from "../../core/base/public-keys.js";
 import { tooLarge, type SignedFiles } from "../../core/base/signed-file.js";
 import { isSignedBy } from "../keys.js";
 import { sequenceAfter } from "../signing/signature.js";

@@ -1,6 +1,6 @@
 /** How the library's code finds the simulated browser that it runs in. */
 import { AsyncLocalStorage } from "node:async_hooks";
-import { TEST_SEAM, type PagePlatform, type Platform } from "../../core/host/platform.js";
+import { TEST_SEAM, type PagePlatform, type Platform } from "../../core/platform/platform.js";
 
 const background = new AsyncLocalStorage<Platform>();
 

@@ -1,5 +1,5 @@
 /** The simulated browser's two stores. Values are copied in and out, as a real store's are. */
-import type { LocalStorage, Store } from "../../core/host/platform.js";
+import type { LocalStorage, Store } from "../../core/platform/platform.js";
 import type { Ping } from "../../core/pings/pings.js";
 import type { SimulatedDatabase } from "./simulated-types.js";
 

@@ -1,4 +1,4 @@
-import type { Config } from "../../core/flags/config.js";
+import type { Config } from "../../core/flags/signed-config.js";
 import type { Ping } from "../../core/pings/pings.js";
 
 export interface SimulateOptions<T> {

@@ -13,7 +13,7 @@ export const MENDS = {
   "an update takes a running study's encryption away": {
     kind: "configs",
     edits: [
-      ["!!treatment?.isEncrypted && !rules.encrypts", "false"],
+      ["!!treatment?.isEncrypted && !settings.encrypts", "false"],
       [" || treatment?.isEncrypted", ""],
     ],
     failure: /left in the clear/,
@@ -25,7 +25,7 @@ export const MENDS = {
   },
   "the screen's no doesn't reach a dropped study": {
     kind: "studies",
-    edits: [['await runtime.ledger.dispatch({ type: "withdraw" })', "0"]],
+    edits: [['await store.dispatch({ type: "withdraw" })', "0"]],
     failure: /a ping without consent|after a withdrawal|a withdrawal's request never arrived/,
   },
 };

@@ -1,6 +1,6 @@
 // How every history ends: the client has come to rest, and stays there.
 import assert from "node:assert/strict";
-import { mergeCopies } from "../../../build/core/storage/merge.js";
+import { mergeCopies } from "../../../build/addon/studies/store/merge-rules.js";
 import { HOUR, MINUTE } from "../simulated.js";
 
 const STATE = "webext-study.state";

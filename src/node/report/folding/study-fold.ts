@@ -1,9 +1,9 @@
 /** Folds one study's pings into one small record for each client. */
-import { mapOf, passes } from "../../../core/base/shape.js";
-import { checkValue } from "../../../core/flags/rules.js";
+import { mapOf, passes } from "../../../core/base/validate.js";
+import { checkValue } from "../../../core/flags/flag-rules.js";
+import { SEQ_RESERVE } from "../../../core/pings/outbox.js";
 import { isRoutinePing, type Ping } from "../../../core/pings/pings.js";
-import { RESERVE } from "../../../core/storage/backup.js";
-import { SURVEY_COMPLETED, SURVEY_DUE } from "../../../core/study/surveys.js";
+import { SURVEY_COMPLETED, SURVEY_DUE } from "../../../core/study/survey-schedule.js";
 import { participantKey, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
@@ -194,7 +194,7 @@ export class StudyFold {
     for (const { client, seen, hasWithdrawn } of this.#foldings.values()) {
       if (hasWithdrawn || !client.pings) continue;
       const gaps = seen.span - seen.numbers;
-      client.missingPings = Math.max(0, gaps - client.restores * RESERVE);
+      client.missingPings = Math.max(0, gaps - client.restores * SEQ_RESERVE);
       if (client.missingPings > MAX_SEQ_LEAP) client.fault = "impossible";
       client.numberedPings = seen.numbers + client.missingPings;
       if (client.participantId === undefined) client.amounts = undefined;

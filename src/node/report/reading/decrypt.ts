@@ -1,6 +1,6 @@
 import { compactDecrypt, type CryptoKey } from "jose";
 import { isObject } from "../../../core/base/json.js";
-import { ENCRYPTION } from "../../../core/base/keys.js";
+import { ENCRYPTION } from "../../../core/base/public-keys.js";
 import type { StoredPing } from "../../data/stored-ping.js";
 
 async function decryptWith({ payload }: StoredPing, key: CryptoKey): Promise<boolean> {

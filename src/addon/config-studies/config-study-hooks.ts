@@ -1,0 +1,129 @@
+/** The plug-in that each study over flags gets. Through it the config amends, holds back and revokes the study. */
+import { isSameJson } from "../../core/base/json.js";
+import { union } from "../../core/base/lists.js";
+import { toTimestamp } from "../../core/base/time.js";
+import { studiesToRevoke, waitsForPoll, whyKeptOut } from "../../core/config-studies/admission.js";
+import type { EntryInForce, EntryNote } from "../../core/config-studies/config-entry.js";
+import {
+  entryOf,
+  flagsSetBy,
+  noteOf,
+  type SyncInputs,
+} from "../../core/config-studies/sync-inputs.js";
+import { amendVariations } from "../../core/setup/amendments.js";
+import type { StudiesForFlags } from "../studies/api/flags-link.js";
+import type { StudyHandle } from "../studies/study/define-study.js";
+import type { Hooks } from "../studies/study/plugin-hooks.js";
+import type { FlagsForStudies } from "./flags-for-studies.js";
+
+export interface ConfigHooksOptions {
+  flags: Pick<
+    FlagsForStudies,
+    "evaluator" | "loaded" | "firstPublished" | "waitForConfig" | "signers"
+  >;
+  store: Pick<StudiesForFlags["store"], "whenSettled">;
+  inputs: SyncInputs;
+  /** The grants that `createStudies` asks for in every study. */
+  sharedNeeds(): readonly string[] | undefined;
+  /** The study is about to act on the config as it is now. */
+  onActing(): void;
+  /** The call that has changed the study's status waits for this. */
+  onNewStatus(): unknown;
+}
+
+export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOptions): Hooks {
+  const { flags, store, inputs } = options;
+  const { name } = study;
+  const isWhole = inputs.whole.has(name);
+  let status: string | undefined;
+
+  /** Whether a pending client is about to enter, or to find the study closed. Neither can be undone. */
+  function isAboutToDecide(): boolean {
+    if (study.record().status !== "pending") return false;
+    const isClosed = study.studyNow() >= toTimestamp(study.settings().expire.date);
+    return isClosed || (inputs.created.has(name) && study.consent() === "collect");
+  }
+
+  async function endIfRevoked(): Promise<void> {
+    const isPending = study.record().status === "pending";
+    // A whole study that was never entered gets no ending. It is removed.
+    const isRevoked = isPending
+      ? !isWhole && inputs.listings.get(name)?.isRevoked
+      : studiesToRevoke(inputs).includes(name);
+    if (!isRevoked) return;
+    // The store may yet show an enrolment, and a participant's ending has pings.
+    if (isPending) await store.whenSettled();
+    await study.dispatch({ type: "end", name: "revoked" });
+  }
+
+  /** The grants that a whole study's participant enrolled under. An earlier release kept them in the terms alone. */
+  function keptNeeds(): readonly string[] | undefined {
+    const { status, terms } = study.record();
+    return isWhole && status !== "pending"
+      ? (noteOf(inputs, name).needs ?? terms?.needs)
+      : undefined;
+  }
+
+  /** Keeps the study's entry in its record, since the config is stored apart and may be lost or replaced. */
+  async function updateNote(): Promise<void> {
+    const entry = entryOf(inputs, name);
+    const isFromHeldConfig = !entry || entry === inputs.listings.get(name)?.entry;
+    const own = { flags: flagsSetBy(inputs, name) };
+    // The shared grants aren't kept: they are the add-on's own setup, which an update may change.
+    const shared = options.sharedNeeds();
+    const needs = (keptNeeds() ?? study.settings().needs).filter((need) => !shared?.includes(need));
+    const config: Partial<EntryNote> = isFromHeldConfig
+      ? {
+          ...own,
+          needs,
+          last: entry && { entry, sequences: inputs.sequences, signers: flags.signers() },
+        }
+      : { ...noteOf(inputs, name), ...(!isWhole && own), needs };
+    if (!isSameJson(config, study.record().notes.config))
+      await study.dispatch({ type: "note", notes: { config } });
+  }
+
+  return {
+    // Not the traits too: a no waits for the study to open, and must not wait for the author's code.
+    onOpen: () => flags.loaded,
+    amend({ variations, expire, title, description, needs }) {
+      // A whole study that the config has just dropped keeps its last entry until it is retired.
+      const entry: EntryInForce =
+        entryOf(inputs, name) ?? ((isWhole && noteOf(inputs, name).last?.entry) || {});
+      return {
+        variations: amendVariations((isWhole && entry.weightedVariations) || variations, entry),
+        expire: entry.expire ?? expire,
+        title: entry.title ?? title,
+        description: entry.description ?? description,
+        needs: union(needs, keptNeeds()),
+        withholdsValues: isWhole && entry.withholdsValues,
+        whyKeptOut: (others) => whyKeptOut(inputs, name, others),
+      };
+    },
+    async onWake() {
+      await flags.evaluator.ready;
+      if (isAboutToDecide()) {
+        await flags.waitForConfig(() => waitsForPoll(inputs, name));
+        const why = whyKeptOut(inputs, name);
+        if (why) study.log("info", `pending: ${why}`);
+      }
+      options.onActing();
+      await endIfRevoked();
+      const { status: now } = study.record();
+      if (now === "running") await updateNote();
+      // A no that wakes the background is stored before the flags are ready to publish its effect.
+      if (now === "ended") await flags.firstPublished;
+    },
+    async defersEnrolment() {
+      // Consent may have come since `onWake`.
+      await flags.waitForConfig();
+      await updateNote();
+      return false;
+    },
+    onCommit() {
+      const before = status;
+      status = study.record().status;
+      return status !== before && options.onNewStatus();
+    },
+  };
+}

@@ -1,0 +1,58 @@
+/** On a first run, `expose` waits for the studies that are about to enrol the client. */
+import { waitAtMost } from "../../core/base/async.js";
+import { FIRST_RUN_WAIT } from "../../core/base/signed-file.js";
+import { SECOND } from "../../core/base/time.js";
+import type { Platform } from "../../core/platform/platform.js";
+import { recordOf } from "../../core/state/state.js";
+import type { StudiesForFlags, StudyGroup } from "../studies/api/flags-link.js";
+import type { CreatedStudy } from "../studies/study/created-study.js";
+import type { FlagsForStudies } from "./flags-for-studies.js";
+
+/** For the config, and then for the enrolment. */
+const WAIT = FIRST_RUN_WAIT + SECOND;
+
+/** Gives a promise while the enrolments of a first run are still to come. */
+export type FirstRun = () => Promise<unknown> | undefined;
+
+/**
+ * @param reconcileFully Resolves once every study has acted on the config that is held.
+ * @param onDone Pages have to be told that the wait is over.
+ */
+export function watchFirstRun(
+  platform: Platform,
+  store: Pick<StudiesForFlags["store"], "open" | "state">,
+  flags: Pick<FlagsForStudies, "loaded" | "poller" | "waitForConfig">,
+  currentGroup: () => StudyGroup | undefined,
+  studiesOverFlags: () => CreatedStudy[],
+  reconcileFully: () => Promise<unknown>,
+  onDone: () => unknown,
+): FirstRun {
+  let enrolments: Promise<unknown> | undefined;
+
+  const setUp = (): CreatedStudy[] => studiesOverFlags().filter((study) => study.wasSetUp());
+
+  async function enrol(): Promise<void> {
+    await currentGroup()?.open();
+    // Without consent, it is the yes that waits for the config.
+    if (currentGroup()?.isGranted()) await flags.waitForConfig();
+    await reconcileFully();
+    await Promise.all(setUp().map((study) => study.start()));
+  }
+
+  const signs = [
+    flags.loaded.then(flags.poller.awaitsFirst),
+    store.open().then(() => setUp().some(({ name }) => !recordOf(store.state(), name))),
+  ];
+  void Promise.all(signs).then(
+    (found) => {
+      if (!found.includes(true)) return;
+      const trying = waitAtMost(platform, WAIT, enrol()).catch(() => undefined);
+      enrolments = trying.then(() => {
+        enrolments = undefined;
+        onDone();
+      });
+    },
+    () => undefined,
+  );
+  return () => enrolments;
+}

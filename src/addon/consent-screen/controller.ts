@@ -1,0 +1,98 @@
+/** Keeps one element's view in line with the background, and carries out its buttons. */
+import { batched } from "../../core/base/async.js";
+import { messageOf } from "../../core/base/errors.js";
+import { isPaused } from "../../core/state/state.js";
+import { dataNodes } from "./draw-data.js";
+import { createView, type Drawing } from "./draw-screen.js";
+import type { Label } from "./labels.js";
+import {
+  readSituation,
+  readUnsent,
+  requestGrants,
+  sendChoice,
+  watchSituation,
+} from "./requests.js";
+import { screenOf, type Action, type Situation } from "./screen.js";
+
+export interface Controller {
+  /** Returns what stops it. */
+  start(): () => void;
+  /** The words have changed. */
+  draw(): void;
+}
+
+type Problem = [label: Label, blanks?: Record<string, string>];
+
+const failure = (error: unknown): Problem => ["failed", { error: messageOf(error) }];
+
+export function createController(
+  root: ShadowRoot,
+  words: Pick<Drawing, "say" | "formatDate">,
+): Controller {
+  const view = createView(root, {
+    action: (action) => void act(action),
+    openData: () => void refresh(),
+  });
+  let situation: Situation | undefined;
+  /** Why the last action failed, and why the last look did. */
+  let problem: Problem | undefined;
+  let readProblem: Problem | undefined;
+  /** A later click overtakes an earlier one that is still waiting, as for Firefox's prompt. */
+  let clicks = 0;
+  let isBusy = false;
+
+  function draw(): void {
+    const shown = problem ?? readProblem;
+    const screen = situation && screenOf(situation);
+    view.draw({ ...words, screen, isBusy, problem: shown && words.say(...shown) });
+  }
+
+  const refresh = batched<void, void>(async () => {
+    try {
+      situation = await readSituation();
+      readProblem = undefined;
+      if (view.isDataOpen())
+        view.showData(dataNodes(situation, await readUnsent(situation), words.say));
+    } catch (error) {
+      readProblem = failure(error);
+    }
+    draw();
+  });
+
+  async function carryOut(
+    action: Action,
+    now: Situation,
+    isLatest: () => boolean,
+  ): Promise<unknown> {
+    if (["no", "withdraw", "erase"].includes(action)) return sendChoice(now, "setConsent", false);
+    if (action === "pause" || action === "resume")
+      return sendChoice(now, "setPaused", action === "pause");
+    const isGranted = await requestGrants(now);
+    if (!isGranted && isLatest()) return (problem = ["refused"]);
+    // A pause from before a withdrawal would make this yes count for nothing.
+    if (isLatest() && isPaused(now.state)) await sendChoice(now, "setPaused", false);
+    return isLatest() && sendChoice(now, "setConsent", true);
+  }
+
+  async function act(action: Action): Promise<void> {
+    const click = ++clicks;
+    const isLatest = (): boolean => click === clicks;
+    [problem, isBusy] = [undefined, true];
+    draw();
+    try {
+      if (situation) await carryOut(action, situation, isLatest);
+    } catch (error) {
+      if (isLatest()) problem = failure(error);
+    }
+    if (isLatest()) isBusy = false;
+    await refresh();
+  }
+
+  return {
+    draw,
+    start() {
+      void refresh();
+      return watchSituation(() => void refresh());
+    },
+  };
+}

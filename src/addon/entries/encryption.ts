@@ -1,0 +1,3 @@
+/** `webext-study/encryption` */
+export type { PublicKey } from "../../core/base/public-keys.js";
+export { encryption } from "../plugins/encryption-plugin.js";

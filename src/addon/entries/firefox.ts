@@ -1,0 +1,2 @@
+/** `webext-study/firefox` */
+export { firefoxBridge } from "../shield/firefox-plugin.js";

@@ -1,0 +1,2 @@
+/** `webext-study/inspector` */
+export { inspector } from "../qa/inspector/inspector-plugin.js";

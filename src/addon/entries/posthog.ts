@@ -1,0 +1,2 @@
+/** `webext-study/posthog` */
+export { posthog, type PostHogOptions } from "../plugins/posthog-transport.js";

@@ -1,0 +1,59 @@
+/** Asks the add-on for its traits. Its function may be slow, hang or throw. */
+import { waitAtMost, type Timers } from "../../core/base/async.js";
+import { messageOf } from "../../core/base/errors.js";
+import { SECOND } from "../../core/base/time.js";
+import type { FlagsSetup } from "../../core/flags/flags-setup.js";
+import { isTrait, type Client } from "../../core/flags/when.js";
+
+/** After that, reads go by the traits of the run before. */
+const TIMEOUT = SECOND;
+
+export interface TraitReader {
+  /** Undefined until the add-on has given some in this run. */
+  latest(): Client["traits"] | undefined;
+  /** Never rejects. */
+  ask(): Promise<unknown>;
+  /** Whether `source` has been called in this run. */
+  wasAsked(): boolean;
+}
+
+export function createTraitReader(
+  source: () => FlagsSetup["traits"],
+  timers: Timers,
+  warn: (message: string) => void,
+  onLate: () => void,
+): TraitReader {
+  let latest: Client["traits"] | undefined;
+  /** Questions are numbered, so that a slow answer doesn't replace that to a later question. */
+  let lastQuestion = 0;
+  let lastAnswered = 0;
+  let wasAsked = false;
+
+  async function read(): Promise<true> {
+    const question = ++lastQuestion;
+    try {
+      // Not within `createFlags`, since the function may use what that returns, or be the studies'.
+      await Promise.resolve();
+      wasAsked = true;
+      const given = source();
+      const traits = (typeof given === "function" ? await given() : given) ?? {};
+      const entries = Object.entries(traits).filter(([, value]) => isTrait(value));
+      if (question > lastAnswered) {
+        latest = Object.fromEntries(entries) as typeof latest;
+        lastAnswered = question;
+      }
+    } catch (error) {
+      warn(`going by the last traits, since their function failed: ${messageOf(error)}`);
+    }
+    return true;
+  }
+
+  return {
+    latest: () => latest,
+    wasAsked: () => wasAsked,
+    async ask() {
+      const reading = read();
+      if (!(await waitAtMost(timers, TIMEOUT, reading))) void reading.then(onLate);
+    },
+  };
+}

@@ -1,0 +1,171 @@
+import { waitAtMost } from "../../core/base/async.js";
+import { aboveZero, secureUrl } from "../../core/base/common-checks.js";
+import { messageOf } from "../../core/base/errors.js";
+import { isSameJson } from "../../core/base/json.js";
+import { checkPublicKey, type PublicKey } from "../../core/base/public-keys.js";
+import { FIRST_RUN_WAIT, verifyFile } from "../../core/base/signed-file.js";
+import { MINUTE, SECOND } from "../../core/base/time.js";
+import { anything, fields } from "../../core/base/validate.js";
+import { amendVariations } from "../../core/setup/amendments.js";
+import type { Plugin, Variation } from "../../core/setup/study-setup.js";
+import {
+  MAX_RECIPE_BYTES,
+  readRecipe,
+  type HeldRecipe,
+  type Polling,
+  type Recipe,
+} from "../../core/shield/recipe.js";
+import { infoOf } from "../../core/study/info.js";
+import { endingDue } from "../../core/study/schedule.js";
+import { createEvent, type Listenable } from "../base/events.js";
+import { succeeds, warnOnce } from "../base/log.js";
+import { signedFiles } from "../browser/fetch-signed-file.js";
+import { definePluginForOneStudy } from "../studies/study/define-plugin.js";
+import type { StudyHandle } from "../studies/study/define-study.js";
+import type { Hooks } from "../studies/study/plugin-hooks.js";
+import { heldRecipes, studiesWithTargeting, whyIneligible } from "./eligibility.js";
+
+export interface RemoteOptions {
+  /** Where the signed recipe is: https or loopback. */
+  readonly url: string;
+  /** From `webext-study keygen --for signing`. */
+  readonly publicKey: PublicKey;
+  /** The longest time between two polls. Default: 60. */
+  readonly pollMinutes?: number;
+}
+
+export interface RemotePlugin extends Plugin {
+  /** A recipe has changed the `value` of this participant's variation. */
+  readonly onValueChange: Listenable<Variation>;
+}
+
+/** Lets a signed file pause, amend or revoke the study. */
+export function remote(options: RemoteOptions): RemotePlugin {
+  fields({ url: secureUrl, publicKey: anything, pollMinutes: aboveZero }, "url")(options, "remote");
+  const checked = {
+    ...options,
+    publicKey: checkPublicKey(options.publicKey, "signing", "remote.publicKey"),
+  };
+  const [onValueChange, fire] = createEvent<Variation>((error) => console.error(error));
+  return Object.assign(
+    definePluginForOneStudy((study) => hooksFor(study, checked, fire)),
+    { onValueChange },
+  );
+}
+
+function hooksFor(
+  study: StudyHandle,
+  options: RemoteOptions,
+  onValueChange: (variation: Variation) => unknown,
+): Hooks {
+  const { setup, platform, log, studyNow } = study;
+  const warn = warnOnce(log);
+  const interval = (options.pollMinutes ?? 60) * MINUTE;
+  const key = options.publicKey.x;
+  const note = (): HeldRecipe => study.record().notes.remote ?? {};
+  /** An update may have dropped its key, perhaps because that was stolen. */
+  const isKeyDropped = (): boolean => (note().key ?? key) !== key;
+  const held = (): Recipe | undefined => (isKeyDropped() ? undefined : note().recipe);
+  const last = (): Polling => study.record().scratch.remote ?? {};
+  const save = (more: Polling, remote?: HeldRecipe): Promise<unknown> =>
+    study.dispatch({
+      type: "note",
+      scratch: { remote: { ...last(), ...more } },
+      notes: remote && { remote },
+    });
+  const variation = (): Variation | null =>
+    infoOf(study.record(), study.settings(), false).variation;
+  const mayPoll = (): boolean => study.record().status !== "ended" && study.consent() === "collect";
+  let polling: Promise<unknown> | undefined;
+  /** For when the stores can't take it, so that a failure doesn't poll without pause. */
+  let triedAt = -Infinity;
+
+  function sincePoll(): number {
+    const since = studyNow() - Math.max(last().polledAt ?? -Infinity, triedAt);
+    // A pending study follows the machine's clock, which may have been put back.
+    return since < 0 ? Infinity : since;
+  }
+
+  async function newerRecipe(): Promise<HeldRecipe | undefined> {
+    const keys = [options.publicKey];
+    const file = await signedFiles.download(options.url, MAX_RECIPE_BYTES, keys);
+    const { payload: signed } = await verifyFile(file, keys, signedFiles);
+    const recipe = readRecipe(signed, study.name, setup.weightedVariations, (why) =>
+      warn(`ignoring a part of the recipe at ${options.url}: ${why}`),
+    );
+    const before = note();
+    const { sequence = 0 } = held() ?? {};
+    const isSame = isSameJson(signed, before.signed ?? before.recipe);
+    // A sequence that was stored without its key may be a dropped key's.
+    const isNewer = recipe.sequence > sequence || !before.key;
+    if (!isNewer && !isSame)
+      throw new Error(`its sequence ${recipe.sequence} is not above ${sequence}`);
+    // An update may understand more of the same one.
+    const after = { recipe, key, ...(!isSameJson(signed, recipe) && { signed }) };
+    return isSameJson(after, before) ? undefined : after;
+  }
+
+  async function poll(): Promise<void> {
+    triedAt = studyNow();
+    // Stored first, so that a background that dies over it doesn't poll at every wake.
+    await save({ polledAt: triedAt });
+    let newer: HeldRecipe | undefined;
+    try {
+      newer = await newerRecipe();
+    } catch (error) {
+      log("warn", `ignoring the recipe at ${options.url}: ${messageOf(error)}`);
+      return void (await save({ error: messageOf(error) }));
+    }
+    const before = JSON.stringify(variation()?.value);
+    await save({ error: null }, newer);
+    if (!newer) return;
+    const after = variation();
+    const isOver = held()?.revoked || endingDue(study.record(), study.settings(), studyNow());
+    const goesOn = study.record().status === "running" && !isOver;
+    if (after && goesOn && JSON.stringify(after.value) !== before) onValueChange(after);
+    void study.wake();
+  }
+
+  /** Any wake in the second half of the interval will do, so several studies come to share one. */
+  function pollIfDue(force = false): void {
+    if (force || sincePoll() >= interval / 2)
+      polling ??= succeeds(log, poll()).finally(() => (polling = undefined));
+  }
+
+  async function endIfRevoked(): Promise<void> {
+    if (held()?.revoked && study.record().status !== "ended")
+      await study.dispatch({ type: "end", name: "revoked" });
+  }
+
+  heldRecipes.set(study, held);
+  return {
+    amend({ variations, expire }) {
+      const recipe: Partial<Recipe> = held() ?? {};
+      return {
+        variations: amendVariations(variations, recipe),
+        expire: recipe.expire ?? expire,
+        // A revocation that leaves `values` out is no change of them.
+        withholdsValues: !!recipe.revoked,
+      };
+    },
+    async onWake() {
+      if (isKeyDropped())
+        await study.dispatch({ type: "note", notes: { remote: {} }, scratch: { remote: {} } });
+      await endIfRevoked();
+      if (study.record().status === "running" && mayPoll()) pollIfDue();
+    },
+    async defersEnrolment() {
+      const isFirstRun = last().error === undefined;
+      pollIfDue(isFirstRun);
+      if (isFirstRun) await waitAtMost(platform, FIRST_RUN_WAIT, polling!);
+      await endIfRevoked();
+      if (held()?.paused) log("info", "pending: the recipe has paused enrolment");
+      return !!held()?.paused || study.record().status === "ended";
+    },
+    whyIneligible: async () => (studiesWithTargeting.has(study) ? undefined : whyIneligible(study)),
+    nextWakeAt() {
+      if (!mayPoll()) return Infinity;
+      return studyNow() + Math.max(interval - sincePoll(), polling ? SECOND : 0);
+    },
+  };
+}

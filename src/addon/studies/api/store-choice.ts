@@ -1,0 +1,45 @@
+/** `setConsent` and `setPaused`, under `createStudy` and `createStudies` alike. */
+import { boolean } from "../../../core/base/validate.js";
+import { isNoOrPause, type AddonEvent } from "../../../core/state/apply-events.js";
+import type { StudyInfo } from "../../../core/study/info.js";
+import type { Scheduler } from "../effects/scheduler.js";
+import type { StudyStore } from "../store/study-store.js";
+import type { CreatedStudy } from "../study/created-study.js";
+
+/** @param study The one study that was asked about. Without it, the answer is for all. */
+export function consentEvent(consent: boolean, study?: string): AddonEvent {
+  boolean(consent, "consent", "bad-argument");
+  // A study that asks for itself ends at a no. Under `createStudies`, one that is pending stays so.
+  if (study !== undefined && !consent) return { type: "withdraw", study };
+  return { type: "answer", answer: consent ? "yes" : "no", study };
+}
+
+export function pauseEvent(paused: boolean): AddonEvent {
+  boolean(paused, "paused", "bad-argument");
+  return { type: "pause", isOn: paused };
+}
+
+/**
+ * Stores the answer before anything else. A no or a pause waits for none of the author's code, not even
+ * for the `setup()` call. Resolves with the function that brings a study in line, and gives its info.
+ */
+export async function storeChoice(
+  store: Pick<StudyStore, "dispatch">,
+  attempt: Scheduler["attempt"],
+  event: AddonEvent,
+  requireSetup: () => void,
+): Promise<(study: CreatedStudy) => Promise<StudyInfo>> {
+  if (!isNoOrPause(event)) requireSetup();
+  const storing = store.dispatch(event);
+  void attempt(storing);
+  const ended = (await storing).filter(({ effects }) => effects.includes("ended"));
+  requireSetup();
+
+  return async (study) => {
+    await study.open();
+    const reevaluating = study.start().then(study.reevaluate);
+    await (isNoOrPause(event) ? attempt(reevaluating) : reevaluating);
+    if (ended.some(({ record }) => record.name === study.name)) await attempt(study.applyStatus());
+    return study.info();
+  };
+}

@@ -1,0 +1,28 @@
+import { isDataPing } from "../../../core/pings/pings.js";
+import type { Step } from "../../../core/study/step.js";
+import type { Watchers } from "../../base/events.js";
+import type { Registry } from "../study/registry.js";
+import type { Scheduler } from "./scheduler.js";
+import type { ViewWriter } from "./view-writer.js";
+
+/** Data pings wait for the scheduler's timer, so that several go in one request. All else is done at once. */
+const isUrgent = ({ effects, pings }: Step): boolean =>
+  effects.length > 0 || !pings.every(isDataPing);
+
+/** Returns what runs after each commit: it tells the studies, their pages and the scheduler. */
+export function createAfterCommit(
+  registry: Pick<Registry, "created">,
+  views: Pick<ViewWriter, "write">,
+  watchers: Pick<Watchers, "notify">,
+  scheduler: Pick<Scheduler, "check">,
+  doWhatIsDue: () => Promise<void>,
+): (steps: Step[]) => Promise<void> {
+  return async (steps) => {
+    for (const study of registry.created.values())
+      await study.onCommit(steps.filter(({ record }) => record.name === study.name));
+    await views.write();
+    watchers.notify();
+    scheduler.check();
+    if (steps.some(isUrgent)) void doWhatIsDue();
+  };
+}

@@ -1,0 +1,82 @@
+/** Under `createStudies`, a stored study that the add-on no longer has is retired. */
+import { once } from "../../../core/base/async.js";
+import type { LocalStorage } from "../../../core/platform/platform.js";
+import { prefIdOf, prefNames } from "../../../core/study/qa-prefs.js";
+import type { StudyRecord } from "../../../core/study/record.js";
+import { withAboutConfig } from "../../browser/about-config.js";
+import { findBridge } from "../../browser/extension-api.js";
+import type { GrantReader } from "../consent/grant-reader.js";
+import type { StudyStore } from "../store/study-store.js";
+import type { CreatedStudy } from "../study/created-study.js";
+import type { GroupHooks, Registry } from "../study/registry.js";
+import type { Scheduler } from "./scheduler.js";
+
+export interface Retirer extends Pick<GroupHooks, "isRetiring" | "resumeRetirement"> {
+  retire(): Promise<void>;
+}
+
+/** The prefs of these studies, except those that a study which stays has too. */
+function prefsOf(dropped: StudyRecord[], staying: CreatedStudy[]): string[] {
+  return dropped
+    .map(({ name, terms }) => terms?.prefId ?? prefIdOf(name))
+    .filter((id) => !staying.some((study) => study.prefId === id))
+    .flatMap((id) => Object.values(prefNames(id)).filter((name) => name.includes(`.${id}.`)));
+}
+
+/**
+ * @param createConfigStudies Resolves once the studies that the config defines have been created.
+ * @param isPostponed Whether to leave this study for now.
+ */
+export function createRetirer(
+  store: Pick<StudyStore, "state" | "open" | "dispatch" | "whenSettled">,
+  registry: Pick<Registry, "created" | "markComplete">,
+  grants: Pick<GrantReader, "read">,
+  local: LocalStorage,
+  attempt: Scheduler["attempt"],
+  createConfigStudies: () => unknown,
+  isPostponed: (name: string) => boolean | undefined,
+  onRetired: () => unknown,
+): Retirer {
+  /** The latest pass, until it has succeeded. */
+  let unfinished: (() => Promise<void>) | undefined;
+
+  async function retireAbsent(): Promise<void> {
+    await Promise.all([createConfigStudies(), store.open()]);
+    const dropped = store
+      .state()
+      .studies.filter(({ name }) => !registry.created.has(name) && !isPostponed(name))
+      .filter((each) => each.status !== "ended" || !each.retired);
+    if (dropped.length) {
+      const bridge = findBridge();
+      const prefStore = bridge ? withAboutConfig(local, bridge) : local;
+      // The prefs go first, since nothing looks at them again once the study is retired.
+      const removing = attempt(prefStore.remove(prefsOf(dropped, [...registry.created.values()])));
+      await Promise.all([removing, grants.read()]);
+      // A config may have brought one back meanwhile.
+      const absent = dropped.filter(({ name }) => !registry.created.has(name));
+      await Promise.all(absent.map(({ name }) => store.dispatch({ type: "retire", study: name })));
+    }
+    registry.markComplete();
+  }
+
+  function runPass(work: () => Promise<void>): Promise<void> {
+    const pass = once(async () => {
+      await work();
+      if (unfinished === pass) unfinished = undefined;
+      onRetired();
+    });
+    unfinished = pass;
+    return pass();
+  }
+
+  return {
+    retire: () =>
+      runPass(async () => {
+        await retireAbsent();
+        // A slow store may yet show more studies. The setup doesn't wait for that, but the uninstall does.
+        void attempt(runPass(() => store.whenSettled().then(retireAbsent)));
+      }),
+    isRetiring: () => !!unfinished,
+    resumeRetirement: async () => unfinished?.(),
+  };
+}

@@ -1,0 +1,110 @@
+/** Keeps the alarm, and a timer beside it, set for the next thing that is due for a study. */
+import { batched } from "../../../core/base/async.js";
+import { DAY, HOUR, MINUTE, WATCHDOG } from "../../../core/base/time.js";
+import { BATCH_DELAY } from "../../../core/pings/outbox.js";
+import type { Platform } from "../../../core/platform/platform.js";
+import { alarmIn } from "../../../core/platform/shared-alarm.js";
+import type { Due } from "../../../core/study/schedule.js";
+import { succeeds, type Log } from "../../base/log.js";
+import type { StudyStore } from "../store/study-store.js";
+
+export interface Scheduler {
+  /** Brings the alarm forward if need be, or puts it back if the add-on has cleared it. */
+  check(): void;
+  /** Sets it for the next thing due, which may be later than before. */
+  reset(): void;
+  /** Something has failed, and is to be tried again after a wait. */
+  retry(): void;
+  /** Logs the work's failure, and has it tried again by a later wake. Never rejects. */
+  attempt(work: Promise<unknown>): Promise<void>;
+  /** Runs a wake. If it fails again after an alarm, the wait doubles. */
+  during(isAlarm: boolean, wake: () => Promise<void>): Promise<void>;
+}
+
+export function createScheduler(
+  platform: Platform,
+  log: Log,
+  store: Pick<StudyStore, "isClosed">,
+  allDue: () => Due[],
+  onTimer: () => void,
+): Scheduler {
+  let timer: { at: number; cancel(): void } | undefined;
+  let isFailing = false;
+  /** The alarm's owner knows that the studies need no alarm, and needn't be told again. */
+  let wantsNone = false;
+  let doublesWait = false;
+  let retryWait: number | undefined;
+
+  /** Milliseconds to the next wake, if an upload waits at least `soonestUpload`. */
+  function nextWake(dues: Due[], soonestUpload: number, dateCap: number): number {
+    const retryIn = isFailing ? retryWait || MINUTE : Infinity;
+    const waits = dues.map(({ date, upload, ending }) =>
+      Math.min(
+        date === Infinity || (date <= 0 && isFailing) ? Infinity : Math.min(date, dateCap),
+        Math.max(upload, soonestUpload),
+        ending > 0 ? ending : isFailing ? retryIn : WATCHDOG,
+      ),
+    );
+    return Math.max(0, Math.ceil(Math.min(retryIn, ...waits)));
+  }
+
+  /** Chromium may hold an alarm back for 30 s. A timer is exact, but dies with the background. */
+  function setTimer(wait: number, isReset: boolean): void {
+    const at = platform.now() + wait;
+    if (timer && !isReset && timer.at <= at) return;
+    timer?.cancel();
+    timer = undefined;
+    if (wait >= MINUTE) return;
+    const cancel = platform.timer(() => {
+      timer = undefined;
+      onTimer();
+    }, wait);
+    timer = { at, cancel };
+  }
+
+  const setAlarm = platform.shareAlarm("studies", (current) => {
+    // An earlier run of the background may have been failing already.
+    retryWait ??= current?.retryWait ?? 0;
+    if (isFailing && (doublesWait || !retryWait)) {
+      retryWait = Math.min(2 * retryWait || MINUTE, DAY);
+      doublesWait = false;
+    }
+    const dues = allDue();
+    // The timer sends pings, so the add-on hears an alarm for one only if that didn't work.
+    const wait = (dateCap: number): number => nextWake(dues, WATCHDOG, dateCap);
+    // And it sees to what is due already. An alarm for now would ring again at each of the flags' resets.
+    const wanted = alarmIn(platform.now(), wait(HOUR) || WATCHDOG, wait(Infinity));
+    return wanted && { ...wanted, retryWait };
+  });
+
+  function schedule(isReset: boolean): void {
+    const wait = nextWake(allDue(), BATCH_DELAY, HOUR);
+    setTimer(wait, isReset);
+    if (wait === Infinity && (wantsNone || !isReset)) return;
+    wantsNone = wait === Infinity;
+    void succeeds(log, setAlarm(isReset)).then((isSet) => (wantsNone &&= isSet));
+  }
+
+  const checkSoon = batched<void, void>(async () => schedule(false));
+
+  function retry(): void {
+    isFailing = true;
+    schedule(true);
+  }
+
+  return {
+    check: () => void checkSoon(),
+    reset: () => schedule(true),
+    retry,
+    async attempt(work) {
+      if (!(await succeeds(log, work)) && !store.isClosed()) retry();
+    },
+    async during(isAlarm, wake) {
+      isFailing = false;
+      doublesWait = isAlarm;
+      await wake();
+      if (!isFailing) retryWait = 0;
+      schedule(true);
+    },
+  };
+}

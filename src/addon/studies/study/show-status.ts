@@ -1,0 +1,22 @@
+import { oneAtATime } from "../../../core/base/async.js";
+import { prefNames } from "../../../core/study/qa-prefs.js";
+import { succeeds } from "../../base/log.js";
+import type { Definition, StudyHandle } from "./define-study.js";
+
+/** Returns the function that shows a study's status in its first-run pref, and to its plug-ins. */
+export function createStatusDisplay(study: StudyHandle & Definition): () => Promise<void> {
+  let shown: string | undefined;
+  return oneAtATime(async () => {
+    const [record, settings] = [study.record(), study.settings()];
+    const current = `${record.status} ${study.consent()}`;
+    if (current === shown) return;
+    const pref = prefNames(settings.prefId).enrolledAt;
+    if (record.status === "running" && settings.firstRunTimestamp !== record.firstRunTimestamp) {
+      await succeeds(study.log, study.prefStore.set({ [pref]: record.firstRunTimestamp }));
+    } else if (record.status === "ended" && (shown || study.prefs().enrolledAt !== undefined)) {
+      await succeeds(study.log, study.prefStore.remove([pref]));
+    }
+    for (const each of study.hooks) await each.onStatusChange?.(record);
+    shown = current;
+  });
+}

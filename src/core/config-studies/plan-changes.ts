@@ -1,0 +1,109 @@
+/** Says what should change so that the studies match the config. sync-with-config.ts carries it out. */
+import { union } from "../base/lists.js";
+import { toTimestamp } from "../base/time.js";
+import { recordOf } from "../state/state.js";
+import type { StudyRecord } from "../study/record.js";
+import type { OtherStudy } from "../study/settings.js";
+import { whyKeptOut } from "./admission.js";
+import { MAX_WHOLE_STUDIES, type Entry } from "./config-entry.js";
+import {
+  bundledSetupOf,
+  entryOf,
+  flagsSetBy,
+  noteOf,
+  statusOf,
+  type SyncInputs,
+} from "./sync-inputs.js";
+
+/** What a study has to do about the config, if anything. */
+export type Move = "enter" | "leave" | undefined;
+
+export interface PlannedChanges {
+  /** Whole studies that the config no longer has. They are removed, and then retired. */
+  remove: string[];
+  /** Whole studies to create: only those that the client is in or may enter, so the others cost nothing. */
+  create: [name: string, entry: Entry][];
+  /** Stored studies whose retirement has waited for the config, and need wait no longer. */
+  stopAwaiting: string[];
+  /** Entries that amend a study which this version doesn't have. */
+  unknown: string[];
+}
+
+/** @param awaitingConfig The stored studies whose retirement has been put off by `mayComeBack`. */
+export function planChanges(
+  inputs: SyncInputs,
+  awaitingConfig: ReadonlySet<string>,
+): PlannedChanges {
+  const { state, listings, whole, group } = inputs;
+  const notBundled = union(
+    state.studies.map(({ name }) => name),
+    [...listings.keys()],
+  ).filter((name) => !bundledSetupOf(inputs, name));
+  const branchesOf = (name: string): unknown => entryOf(inputs, name)?.weightedVariations;
+  const defined = notBundled.filter(
+    (name) => branchesOf(name) && !isRetired(recordOf(state, name)),
+  );
+  const isPending = (name: string): boolean => statusOf(inputs, name) === "pending";
+  const mayEnter = (group?.isSetUp && group.hasConsent ? defined : [])
+    .filter((name) => isPending(name) && isOpen(inputs, name, entryOf(inputs, name)!))
+    .slice(0, MAX_WHOLE_STUDIES);
+
+  return {
+    remove: [...whole].filter((name) => !branchesOf(name)),
+    create: defined
+      .filter((name) => !whole.has(name) && (!isPending(name) || mayEnter.includes(name)))
+      .map((name) => [name, entryOf(inputs, name)!]),
+    stopAwaiting: [...awaitingConfig].filter((name) => !mayComeBack(inputs, name)),
+    unknown: notBundled.filter((name) => {
+      const entry = listings.get(name)?.entry;
+      return entry && !entry.weightedVariations && !recordOf(state, name);
+    }),
+  };
+}
+
+/** @param revoked What `studiesToRevoke` gives, which is the same for every study. */
+export function planMove(inputs: SyncInputs, name: string, revoked: readonly string[]): Move {
+  if (statusOf(inputs, name) === "pending" && !whyKeptOut(inputs, name)) return "enter";
+  return revoked.includes(name) ? "leave" : undefined;
+}
+
+/** Whether a running study that an update has dropped may be in a config that is still to be fetched. */
+export function mayComeBack(inputs: SyncInputs, name: string): boolean {
+  return (
+    statusOf(inputs, name) === "running" &&
+    !entryOf(inputs, name)?.weightedVariations &&
+    // If an earlier config defined it, then it is a config that has dropped it.
+    !noteOf(inputs, name).last?.entry.weightedVariations &&
+    !inputs.listings.get(name)?.isRevoked &&
+    !isReplaced(inputs, name) &&
+    inputs.expectsConfig
+  );
+}
+
+const isRetired = (record: StudyRecord | undefined): boolean =>
+  record?.status === "ended" && !!record.retired;
+
+function isOpen(
+  inputs: SyncInputs,
+  name: string,
+  { expire }: Pick<Entry, "expire">,
+  others?: readonly OtherStudy[],
+): boolean {
+  const isPastDate = inputs.now >= toTimestamp(expire?.date);
+  return !isPastDate && !whyKeptOut(inputs, name, others);
+}
+
+/** Whether this study is all that keeps the client out of a bundled one, which must not wait for a failing host. */
+function isReplaced(inputs: SyncInputs, name: string): boolean {
+  const { flags = [] } = noteOf(inputs, name);
+  return (
+    !inputs.awaitsFirstPoll &&
+    [...inputs.created].some(
+      ([other, study]) =>
+        bundledSetupOf(inputs, other) &&
+        statusOf(inputs, other) !== "ended" &&
+        isOpen(inputs, other, study.settings(), []) &&
+        flagsSetBy(inputs, other).some((flag) => flags.includes(flag)),
+    )
+  );
+}

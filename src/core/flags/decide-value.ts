@@ -1,0 +1,58 @@
+/** A flag's value at a given time. Pages and the background both come to it in this way. */
+import type { Json } from "../base/json.js";
+
+/** A flag's value, and what decided it. */
+export interface Explanation<T = Json> {
+  value: T;
+  reason: "override" | "forced" | "study" | "rule" | "default";
+  /** The index of the rule that decided. */
+  rule?: number;
+  /** The name of the study that decided. */
+  study?: string;
+}
+
+/** What a flag is for this client between two times, unless a choice before it holds too. */
+export interface Choice extends Explanation {
+  from?: number;
+  until?: number;
+}
+
+/** What the background leaves for pages. It is stored as JSON text, which no browser alters. */
+export interface FlagsView {
+  /** The add-on's. After an update, the rules have to be judged again. */
+  version: string;
+  flags: [name: string, choices: Choice[]][];
+  /** This is a first run, and a study may be about to enrol the client. */
+  isEarly?: boolean;
+}
+
+export const typeOf = (value: unknown): string =>
+  value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
+
+/** A pref may hold the value itself, or the JSON that someone has typed for it. Another type is none. */
+export function overrideIn(pref: unknown, type: string): Json | undefined {
+  try {
+    const parsed: unknown = typeof pref === "string" ? JSON.parse(pref) : pref;
+    if (typeOf(parsed) === type) return parsed as Json;
+  } catch {
+    // Bare text will do for a string.
+  }
+  return typeOf(pref) === type ? (pref as Json) : undefined;
+}
+
+export function decide(fallback: Json, choices: Choice[], pref: unknown, now: number): Explanation {
+  const type = typeOf(fallback);
+  const override = overrideIn(pref, type);
+  if (override !== undefined) return { value: override, reason: "override" };
+  for (const { from = now, until = Infinity, ...choice } of choices)
+    if (from <= now && now < until && typeOf(choice.value) === type) return choice;
+  return { value: fallback, reason: "default" };
+}
+
+/** The times at which these choices begin or end. */
+export const changeTimesOf = (choices: Choice[]): number[] =>
+  choices.flatMap(({ from = [], until = [] }) => [from, until]).flat();
+
+/** The first of them that is still to come, or Infinity. */
+export const nextChange = (edges: number[], now: number): number =>
+  Math.min(...edges.filter((edge) => edge > now));

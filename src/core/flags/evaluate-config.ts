@@ -1,0 +1,60 @@
+/** What a config's rules come to for one client. A flag is evaluated when it is first asked for. */
+import { messageOf } from "../base/errors.js";
+import type { Json } from "../base/json.js";
+import { payloadOf } from "../base/signed-file.js";
+import type { Choice, FlagsView } from "./decide-value.js";
+import { choicesFor } from "./flag-rules.js";
+import { asConfig, type SignedConfig } from "./signed-config.js";
+import type { Client } from "./when.js";
+
+export interface ChoicesByFlag {
+  get(name: string): Choice[];
+  /** Every flag that has a choice for this client, now or at some time. */
+  all(): FlagsView["flags"];
+}
+
+/** Is told of each part of the config that isn't understood, and why. */
+export type OnSkipped = (why: string) => void;
+
+const NO_CONFIG: SignedConfig = { sequence: 0, flags: {} };
+
+/** What a verified file says. A missing or malformed one is an empty config. */
+export function parseConfig(file: string | undefined, onSkipped: OnSkipped): SignedConfig {
+  try {
+    const config = file ? asConfig(payloadOf(file)) : NO_CONFIG;
+    for (const key of Object.keys(config))
+      if (!["sequence", "flags", "studies"].includes(key)) onSkipped(`config.${key} is unknown`);
+    return config;
+  } catch (error) {
+    onSkipped(messageOf(error));
+    return NO_CONFIG;
+  }
+}
+
+export function evaluateConfig(
+  defaults: Record<string, Json>,
+  { flags }: SignedConfig,
+  client: Client & { id: string },
+  onSkipped: OnSkipped,
+): ChoicesByFlag {
+  const evaluated = new Map<string, Choice[]>();
+
+  function get(name: string): Choice[] {
+    if (!Object.hasOwn(flags, name)) return [];
+    if (!evaluated.has(name)) {
+      const isKnown = Object.hasOwn(defaults, name);
+      if (!isKnown) onSkipped(`config.flags.${name} is no flag of this version`);
+      const flag = { name, fallback: defaults[name]!, rules: flags[name] };
+      evaluated.set(name, isKnown ? choicesFor(flag, client, onSkipped) : []);
+    }
+    return evaluated.get(name)!;
+  }
+
+  return {
+    get,
+    all: () =>
+      Object.keys(flags)
+        .filter((name) => get(name).length)
+        .map((name) => [name, get(name)]),
+  };
+}

@@ -1,0 +1,87 @@
+/** The signed config, and which of two files a client holds on to. */
+import { isObject } from "../base/json.js";
+import type { PublicKey } from "../base/public-keys.js";
+import { sequence, verifyFile, type SignedFiles } from "../base/signed-file.js";
+import { object, refuse } from "../base/validate.js";
+import type { Rule } from "./flag-rules.js";
+
+/** The size of the signed file. */
+export const MAX_CONFIG_BYTES = 262_144;
+
+/** What an author writes. */
+export interface Config {
+  readonly flags?: Readonly<Record<string, readonly Rule[]>>;
+  readonly studies?: Readonly<Record<string, object>>;
+}
+
+/** What a signed file says, as far as every version relies on it. */
+export interface SignedConfig {
+  sequence: number;
+  flags: Record<string, unknown>;
+  studies?: unknown;
+}
+
+/** A recipe always has `study`, and a config never. */
+export const isRecipe = (payload: unknown): boolean => isObject(payload) && "study" in payload;
+
+export function asConfig(payload: unknown): SignedConfig {
+  if (isRecipe(payload)) refuse("it", "is a recipe, not a config");
+  object(payload, "config");
+  const config = payload as SignedConfig;
+  sequence(config.sequence, "config.sequence");
+  object(config.flags, "config.flags");
+  return config;
+}
+
+export interface HeldConfig {
+  /** The last good file with all its signatures, since an update may bring another of its keys. */
+  file?: string;
+  /** That file's, or 0. */
+  sequence: number;
+  /** The highest that each of the add-on's keys has signed, by the key's `x`. */
+  sequences: Record<string, number>;
+}
+
+/** What still counts under these keys. If they have changed, the file must be verified again. */
+export function heldForKeys(held: HeldConfig | undefined, keys: readonly PublicKey[]): HeldConfig {
+  const sequences = Object.fromEntries(keys.map(({ x }) => [x, held?.sequences[x] ?? 0]));
+  const names = (each: object): string => Object.keys(each).sort().join();
+  return held && names(held.sequences) === names(sequences) ? held : { sequence: 0, sequences };
+}
+
+export interface VerifiedConfig {
+  file: string;
+  sequence: number;
+  signers: PublicKey[];
+}
+
+/** Throws unless one of the keys has signed the file, and it is a config. */
+export async function verifyConfig(
+  file: string,
+  keys: readonly PublicKey[],
+  signedFiles: Pick<SignedFiles, "isSignedBy">,
+): Promise<VerifiedConfig> {
+  const { payload, signers } = await verifyFile(file, keys, signedFiles);
+  return { file, sequence: asConfig(payload).sequence, signers };
+}
+
+/**
+ * Whether a file with this sequence was signed before one with the other, by whichever keys. A
+ * sequence is a time, and one from the future doesn't count, so that a stolen key can't shut out the others.
+ */
+export const isOutdatedBy = (sequence: number, other: number, now: number): boolean =>
+  sequence < other && other <= now;
+
+/** What is held once a file has been offered. No key's own sequence ever goes back. */
+export function afterOffer(held: HeldConfig, offer: VerifiedConfig, now: number): HeldConfig {
+  const { file, sequence, signers } = offer;
+  if (isOutdatedBy(sequence, held.sequence, now)) return held;
+  const sequences = { ...held.sequences };
+  let isNewer = false;
+  for (const { x } of signers) {
+    const known = sequences[x]!;
+    isNewer ||= sequence > known || (sequence === known && sequence > held.sequence);
+    sequences[x] = Math.max(known, sequence);
+  }
+  return isNewer ? { file, sequence, sequences } : held;
+}

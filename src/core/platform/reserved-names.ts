@@ -1,0 +1,30 @@
+/** The names that the library takes in its add-on. */
+import { isStudyPref } from "../study/qa-prefs.js";
+
+export const DATABASE = "webext-study";
+export const ALARM = "webext-study";
+export const STUDY_PORT = "webext-study";
+export const INSPECTOR_PORT = "webext-study.inspector";
+/** In the database, and for its backup in `storage.local`. */
+export const STATE_KEY = "webext-study.state";
+/** In `storage.local`: what pages read, and what content scripts leave as their page goes. */
+export const VIEW_KEY = "webext-study.view";
+export const INBOX_PREFIX = "webext-study.inbox.";
+export const FLAGS_PORT = "webext-study.flags";
+/** What the flags store: in the database, and for its backup in `storage.local`. */
+export const FLAGS_KEY = "webext-study.flags";
+/** In `storage.local`: what pages read of the flags. */
+export const FLAGS_VIEW_KEY = "webext-study.flags.view";
+/** How those keys and QA's overrides all begin. */
+export const FLAG_KEYS_PREFIX = "webext-study.flag";
+/** Followed by a study's name: the key of its queue, and of its record in format 1. */
+export const STUDY_PREFIX = "webext-study.study.";
+
+export const overrideKey = (flag: string): string => `${FLAG_KEYS_PREFIX}.${flag}`;
+
+export const queueKey = (study: string): string => STUDY_PREFIX + study;
+
+/** Whether an alarm, a port or a `storage.local` key of this name is the library's. */
+export function belongsToStudy(name: string): boolean {
+  return /^webext-study($|[.:])/.test(name) || isStudyPref(name);
+}

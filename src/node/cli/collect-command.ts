@@ -1,0 +1,116 @@
+import { InvalidArgumentError, type Command } from "commander";
+import { once } from "node:events";
+import { resolve, sep } from "node:path";
+import { isWebUrl } from "../../core/base/url.js";
+import { withJournal } from "../collector/journal.js";
+import { jsonLog } from "../collector/json-log.js";
+import type { Metrics } from "../collector/metrics.js";
+import { DEFAULT_RATE, startCollector } from "../collector/server.js";
+import { numberIn, repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
+import { readEnvironment } from "./options-from-environment.js";
+import { say, UsageError } from "./output.js";
+import { openStore } from "./stores.js";
+
+const STOP_WITHIN = 9500;
+
+interface Options extends StoreOptions {
+  journal?: string;
+  port: number;
+  host: string;
+  rate: number;
+  trustProxy?: boolean;
+  allowSurvey?: string[];
+  study?: string[];
+  metricsPort?: number;
+  metricsHost: string;
+}
+
+function addOrigin(text: string, earlier: string[] = []): string[] {
+  if (!isWebUrl(text))
+    throw new InvalidArgumentError("It must be like https://survey.example.org.");
+  return [...earlier, new URL(text).origin];
+}
+
+async function collect(options: Options): Promise<void> {
+  const { data, journal, allowSurvey, study: studies, metricsPort, metricsHost } = options;
+  const log = jsonLog();
+  const warn = (message: string): void => log("warn", message);
+  for (const name of studies ?? [])
+    if (name.slice(0, -1).includes("*")) warn(`in --study ${name}, only a last * is a wildcard`);
+  if (data && journal && resolve(journal).startsWith(resolve(data) + sep))
+    throw new UsageError("--journal must be outside the data folder, or it is lost with that");
+  if (data && process.env.DATABASE_URL)
+    warn("storing in files, since a data folder is given: DATABASE_URL isn't used");
+  let store = await openStore(options, warn);
+  let metrics: Metrics | undefined;
+  try {
+    if (journal) store = await withJournal(store, { path: journal, warn });
+    if (metricsPort !== undefined) {
+      const { serveMetrics } = await import("../collector/metrics.js");
+      metrics = await serveMetrics({ host: metricsHost, port: metricsPort, studies, store });
+    }
+    const { observer } = metrics ?? {};
+    const collector = await startCollector({
+      ...options,
+      store,
+      studies,
+      surveyOrigins: allowSurvey,
+      log,
+      observer,
+    });
+    const stop = Promise.race([once(process, "SIGTERM"), once(process, "SIGINT")]);
+    say(
+      `Collecting at ${collector.origin}/v1/pings${metrics ? `\nMetrics at ${metrics.origin}/metrics` : ""}`,
+    );
+    log("info", "started");
+    await stop;
+    log("info", "stopping");
+    // Whatever is still stuck then was never acknowledged.
+    setTimeout(() => process.exit(0), STOP_WITHIN).unref();
+    await collector.close();
+  } finally {
+    metrics?.close();
+    await store.close();
+  }
+}
+
+export function addCollect(program: Command): void {
+  const command = program
+    .command("collect")
+    .description("receive pings and store them")
+    .addHelpText(
+      "after",
+      "\nEach option can come from the environment, as WEBEXT_STUDY_METRICS_PORT does. So can PORT and DATABASE_URL.",
+    )
+    .hook("preAction", readEnvironment)
+    .hook("preAction", () => {
+      const { data, databaseUrl, defaultData } = command.opts<
+        StoreOptions & { defaultData?: string }
+      >();
+      if (!data && !databaseUrl) command.setOptionValue("data", defaultData);
+    });
+  withStoreOptions(command)
+    .option("--default-data <dir>", "the folder to use if no other store is given")
+    .option("--journal <file>", "also keep the withdrawals here, so that no restore undoes one")
+    .option("--port <n>", "the port; 0 takes a free one", numberIn(0, 65_535, true), 8080)
+    .option("--host <address>", "the address to listen on", "127.0.0.1")
+    .option("--rate <n>", "requests a second from one address", numberIn(1, 1e9), DEFAULT_RATE)
+    .option("--trust-proxy", "take the address from X-Forwarded-For")
+    .option(
+      "--allow-survey <origin>",
+      "an origin that /v1/uninstall may redirect to; repeatable",
+      addOrigin,
+    )
+    .option(
+      "--study <name>",
+      "take only this study, or all with a prefix, like 'tabs-*'; others get 403; repeatable",
+      repeatable,
+    )
+    .option(
+      "--metrics-port <n>",
+      "serve Prometheus metrics on this port",
+      numberIn(0, 65_535, true),
+    )
+    .option("--metrics-host <address>", "the address for them", "127.0.0.1")
+    .action(collect);
+}
