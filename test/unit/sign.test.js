@@ -1,6 +1,15 @@
 // `sign`, for configs.
 import assert from "node:assert/strict";
-import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
+import {
+  chmodSync,
+  existsSync,
+  lstatSync,
+  readdirSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { Validator } from "@cfworker/json-schema";
@@ -11,6 +20,7 @@ import { payloadOf } from "../../build/core/base/signed-file.js";
 import { checkConfig } from "../../build/node/signing/check-config.js";
 import { isReachable } from "../../build/node/signing/reach.js";
 import { cli } from "../support/cli.js";
+import { smallDisk } from "../support/collectors.js";
 import {
   DEFAULTS,
   KEY,
@@ -238,6 +248,45 @@ describe("sign, given a config", () => {
     for (const content of [text, `\uFEFF${text}`, wide, Buffer.from(wide).swap16()]) {
       await desk.sign(content);
       assert.equal(await valueWith(desk.keys.a, "theme"), "é");
+    }
+  });
+
+  it("replaces the file behind a link, and keeps its mode", async function () {
+    if (process.platform === "win32") this.skip();
+    await desk.sign(KILL);
+    const [served, earlier] = [desk.out, desk.file()];
+    chmodSync(served, 0o640);
+    symlinkSync(served, (desk.out = join(desk.folder, "link.json")));
+    await desk.sign(KILL);
+    assert.ok(lstatSync(desk.out).isSymbolicLink());
+    assert.notEqual(readFileSync(served, "utf8"), earlier);
+    assert.equal(statSync(served).mode & 0o777, 0o640);
+  });
+
+  it("makes no folder for a mistyped --out", async () => {
+    desk.out = join(desk.folder, "pubilc", "signed.json");
+    const { code, stderr } = await desk.attempt(KILL);
+    assert.equal(code, 1);
+    assert.match(stderr, /can't write .*signed\.json: ENOENT/);
+    assert.deepEqual(readdirSync(desk.folder), ["config.json"]);
+  });
+
+  it("keeps the earlier file if the disk has room for only a part of the new one", async function () {
+    const disk = smallDisk(1) ?? this.skip();
+    try {
+      desk.out = join(disk.folder, "signed.json");
+      await desk.sign(KILL);
+      const earlier = desk.file();
+      writeFileSync(join(disk.folder, "ballast"), Buffer.alloc(2 ** 20 - 8192));
+      const { code, stderr } = await desk.attempt({
+        flags: { theme: [{ value: "x".repeat(8192) }] },
+      });
+      assert.equal(code, 1);
+      assert.match(stderr, /can't write .*signed\.json: ENOSPC/);
+      assert.equal(desk.file(), earlier);
+      assert.deepEqual(readdirSync(disk.folder).sort(), ["ballast", "signed.json"]);
+    } finally {
+      disk.unmount();
     }
   });
 

@@ -17,7 +17,7 @@ async function sign(path: string, options: SignOptions): Promise<void> {
     throw new UsageError(`--defaults is for a config, and ${path} is a recipe`);
   const signer = kind === "recipe" ? signRecipe : signConfig;
   const { file, title, changes, warnings } = await signer(path, options);
-  if (out) writeSigned(out, file);
+  if (out) await writeSigned(out, file);
   for (const warning of warnings) complain(`warning: ${printable(warning)}`);
   const summary = [...changes.map((line) => printable(line)), `Signed ${title} into ${out}`];
   say(out ? summary.join("\n") : file);

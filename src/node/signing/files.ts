@@ -1,13 +1,8 @@
 /** The files that `sign` reads and writes. */
-import {
-  existsSync,
-  readFileSync,
-  realpathSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from "node:fs";
+import { accessSync, existsSync, readFileSync, statSync } from "node:fs";
+import { dirname } from "node:path";
+import { Readable } from "node:stream";
+import { writeFile } from "atomically";
 import { messageOf } from "../../core/base/errors.js";
 import { isObject } from "../../core/base/json.js";
 import { payloadOf } from "../../core/base/signed-file.js";
@@ -60,16 +55,13 @@ export function checkSize(text: string, path: string, kind: Kind, maxBytes: numb
 }
 
 /** In one step, since a host may be serving that very file. */
-export function writeSigned(path: string, signed: string): void {
-  const target = existsSync(path) ? realpathSync(path) : path;
-  const draft = `${target}.${process.pid}.tmp`;
+export async function writeSigned(path: string, signed: string): Promise<void> {
   try {
-    writeFileSync(draft, `${signed}\n`, {
-      mode: statSync(target, { throwIfNoEntry: false })?.mode,
-    });
-    renameSync(draft, target);
+    // The library would make a mistyped folder.
+    accessSync(dirname(path));
+    // A stream, since of a string it takes the part that fits on a full disk for the whole.
+    await writeFile(path, Readable.from(`${signed}\n`), { chown: false, timeout: 1000 });
   } catch (error) {
-    rmSync(draft, { force: true });
     throw new Error(`can't write ${path}: ${messageOf(error)}`, { cause: error });
   }
 }
