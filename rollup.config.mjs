@@ -74,12 +74,12 @@ const { page, ...otherEntries } = addonEntries;
 /** Both CommonJS builds throw the same class. */
 const ERRORS = { "shared/errors": "core/base/errors" };
 
-/** For Jest and other CommonJS callers. jose has no such build, so it is included. */
+/** For Jest and other CommonJS callers. jose and @exodus/bytes have no such build, so they are included. */
 const commonJs = {
   input: inputs({ ...otherEntries, ...ERRORS, testing: nodeEntries.testing }, ".js"),
-  external: (id) => isPackage(id) && !id.startsWith("jose"),
+  external: (id) => isPackage(id) && !/^(jose|@exodus\/bytes)/.test(id),
   plugins: [
-    nodeResolve(),
+    nodeResolve({ exportConditions: ["node"] }),
     {
       name: "own-url",
       resolveImportMeta: () => 'require("node:url").pathToFileURL(__filename).href',

@@ -1,7 +1,8 @@
 /** Text files as people save them. */
 import { readFileSync } from "node:fs";
+import { TextDecoder } from "@exodus/bytes/encoding-lite.js";
 import { parseTree, printParseErrorCode, type Node, type ParseError } from "jsonc-parser";
-import { encodingOf } from "../core/base/encoding.js";
+import { encodingOf } from "./encoding.js";
 
 export function decodeText(bytes: Uint8Array, name: string): string {
   try {

@@ -17,6 +17,8 @@ describe("a file of many blocks", () => {
     "UTF-8 with CR alone": lines.join("\r"),
     "UTF-16 with CRLF": utf16,
     "UTF-16 in the other byte order": Buffer.from(utf16).swap16(),
+    "UTF-16 with no byte-order mark": utf16.subarray(2),
+    "UTF-16 in the other byte order with no mark": Buffer.from(utf16.subarray(2)).swap16(),
     gzip: gzipSync(lines.join("\n"), { level: 0 }),
   };
   for (const [form, content] of Object.entries(forms)) {

@@ -1,7 +1,7 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
-import { encodingOf } from "../../core/base/encoding.js";
 import { policyFault } from "../../core/platform/content-policy.js";
 import type { Addon } from "../addon-files.js";
+import { encodingOf } from "../encoding.js";
 import type { BrowserName } from "../testing/executables.js";
 import {
   backgroundFiles,

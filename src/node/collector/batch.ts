@@ -1,5 +1,4 @@
 /** From the body of an upload to what the store takes. */
-import { isAscii } from "node:buffer";
 import { MAX_VALUE_DEPTH } from "../../core/flags/flag-rules.js";
 import { MAX_TRAITS } from "../../core/pings/ping-data.js";
 import { MAX_BRANCHES } from "../../core/pings/pings.js";
@@ -67,8 +66,7 @@ function parseLine(line: string, receivedAt: string, stamp: string): Arrival | s
 export function parseBatch(body: Buffer, receivedAt: string): Arrival[] | string {
   let lines: string[];
   try {
-    const isPlain = body[0] !== 0 && body[1] !== 0 && isAscii(body);
-    lines = (isPlain ? body.toString("latin1") : decodeText(body, "the body")).split("\n");
+    lines = decodeText(body, "the body").split("\n");
   } catch {
     return "the body must be UTF-8";
   }

@@ -5,8 +5,8 @@ import { dirname } from "node:path";
 import { PassThrough, type Writable } from "node:stream";
 import { pipeline } from "node:stream/promises";
 import { createGzip } from "node:zlib";
-import { encodingOf } from "../../core/base/encoding.js";
 import { isGzipped, readBlocks } from "../data/lines.js";
+import { encodingOf } from "../encoding.js";
 import { syncFolder } from "./append-log.js";
 import { makeLike } from "./owner.js";
 
@@ -25,7 +25,11 @@ export async function freeBytes(folder: string): Promise<number> {
   return bavail * bsize;
 }
 
-/** After a kill, the file is as it was, or whole. */
+/**
+ * After a kill, the file is as it was, or whole. Neither library for this fits: `atomically` never
+ * settles if the stream that it reads fails or is aborted, and what a kill leaves of
+ * `write-file-atomic`, which has pings in it and must go, is named like an operator's own copy.
+ */
 export async function replaceFile(
   path: string,
   write: (file: Writable) => Promise<void>,

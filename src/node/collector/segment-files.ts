@@ -5,6 +5,7 @@ import { pingFiles } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
 import { parsePing } from "../data/stored-ping.js";
 import { detached } from "../data/usual-line.js";
+import { encodingOf } from "../encoding.js";
 import { openLog, type AppendLog } from "./append-log.js";
 import type { Arrival } from "./store.js";
 
@@ -27,7 +28,8 @@ function cutTornLine(path: string): void {
   const bytes = readFileSync(path);
   const end = bytes.lastIndexOf("\n") + 1;
   const tail = bytes.toString("utf8", end);
-  const isAsWeWroteIt = bytes[0] === "{".charCodeAt(0) && bytes[1] !== 0 && !tail.includes("\r");
+  const isAsWeWroteIt =
+    bytes[0] === "{".charCodeAt(0) && encodingOf(bytes) === "utf-8" && !tail.includes("\r");
   if (isAsWeWroteIt && tail && typeof parsePing(tail) === "string") truncateSync(path, end);
 }
 

@@ -4,8 +4,9 @@ import { closeSync, openSync, readSync } from "node:fs";
 import { open } from "node:fs/promises";
 import { finished } from "node:stream/promises";
 import { createGunzip } from "node:zlib";
-import { encodingOf } from "../../core/base/encoding.js";
+import { TextDecoder } from "@exodus/bytes/encoding-lite.js";
 import { messageOf } from "../../core/base/errors.js";
+import { encodingOf } from "../encoding.js";
 
 const MAX_LINE = 2_000_000;
 /** V8 maps memory anew for each string that is much larger, which costs more than parsing it. */
@@ -89,7 +90,7 @@ function decodeLines(bytes: Buffer, onGuess: () => void): string {
     // A torn line may end in half a character.
     if (isUtf8(line) || !/}\s*$/.test(raw)) return line.toString();
     onGuess();
-    return new TextDecoder("windows-1252").decode(line, { stream: true });
+    return new TextDecoder("windows-1252").decode(line);
   });
 }
 
