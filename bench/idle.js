@@ -1,5 +1,5 @@
 // What studies cost a client that is outside them, in the simulated browser.
-import { idleDayOutside } from "../test/support/over-flags.js";
+import { idleDayOutside } from "../test/support/config-studies.js";
 import { figure } from "./figures.js";
 
 export async function idle() {

@@ -5,7 +5,7 @@ import { waitFor } from "webext-study/testing";
 import { buildAddon } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
 import { DEFAULTS, KILL } from "../support/flags.js";
-import { overFlags, tabsStudy } from "../support/over-flags.js";
+import { overFlags, tabsStudy } from "../support/config-studies.js";
 import { recipeHost } from "../support/recipes.js";
 
 const files = Object.fromEntries(

@@ -15,7 +15,7 @@ import {
   signedBy,
   simulateFlags,
 } from "../support/flags.js";
-import { loopScript, simulateLoop, tabsStudy } from "../support/over-flags.js";
+import { loopScript, simulateLoop, tabsStudy } from "../support/config-studies.js";
 import { recipeHost } from "../support/recipes.js";
 import {
   broken,

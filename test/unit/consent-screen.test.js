@@ -4,7 +4,7 @@ import { createStudy } from "webext-study";
 import { LABELS } from "../../build/addon/consent-screen/labels.js";
 import { screenOf } from "../../build/addon/consent-screen/screen.js";
 import { send } from "../../build/addon/page/recording.js";
-import { loopScript, simulateLoop, tabsStudy, toolbarStudy } from "../support/over-flags.js";
+import { loopScript, simulateLoop, tabsStudy, toolbarStudy } from "../support/config-studies.js";
 import {
   DAY,
   MINUTE,

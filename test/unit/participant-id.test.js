@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
 import { createStudy } from "webext-study";
-import { loopScript, simulateLoop, tabsStudy } from "../support/over-flags.js";
+import { loopScript, simulateLoop, tabsStudy } from "../support/config-studies.js";
 import {
   DAY,
   HOUR,

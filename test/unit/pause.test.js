@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { connect, connectStudies, createStudy } from "webext-study";
-import { loopScript, simulateLoop, tabsStudy, toolbarStudy } from "../support/over-flags.js";
+import { loopScript, simulateLoop, tabsStudy, toolbarStudy } from "../support/config-studies.js";
 import {
   broken,
   DAY,

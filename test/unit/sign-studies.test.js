@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { outlookOf } from "../../build/node/signing/outlook.js";
 import { signingDesk } from "../support/flags.js";
-import { overFlags, tabsStudy, toolbarStudy } from "../support/over-flags.js";
+import { overFlags, tabsStudy, toolbarStudy } from "../support/config-studies.js";
 import { DAY, START } from "../support/simulated.js";
 
 const tabs = (entry) => ({ studies: { tabs: entry } });

@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { connectStudies } from "webext-study";
 import { connectFlags } from "webext-study/flags";
-import { FLAGS, loopScript, simulateLoop, tabsStudy } from "../support/over-flags.js";
+import { FLAGS, loopScript, simulateLoop, tabsStudy } from "../support/config-studies.js";
 import { DAY, delaying, MINUTE, SECOND, START } from "../support/simulated.js";
 
 const JOINED = ["enter", "installed"];

@@ -6,7 +6,7 @@ import { remote } from "webext-study/remote";
 import { surveys } from "webext-study/surveys";
 import { fixture } from "../support/fixtures.js";
 import { KEY, newKey, remoteWith, signedBy } from "../support/flags.js";
-import { FLAGS, loopScript, overFlags, simulateLoop, tabsStudy } from "../support/over-flags.js";
+import { FLAGS, loopScript, overFlags, simulateLoop, tabsStudy } from "../support/config-studies.js";
 import {
   countOperations,
   DAY,

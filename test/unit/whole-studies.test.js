@@ -13,7 +13,7 @@ import {
   simulateLoop,
   tabsStudy,
   toolbarStudy,
-} from "../support/over-flags.js";
+} from "../support/config-studies.js";
 import {
   DAY,
   HOUR,

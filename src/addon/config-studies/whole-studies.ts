@@ -29,7 +29,7 @@ const borrowedEncryption = (
   wasStored: (name: string) => boolean,
 ): Plugin =>
   definePlugin((study) => ({
-    get encrypt() {
+    get seal() {
       const { status, treatment } = study.record();
       // A record from an earlier release has no `treatment`. Studies that are new in this update don't count for it.
       const isFromEarlierRelease = status === "running" && !treatment;

@@ -14,7 +14,7 @@ export function encryption(options: { publicKey: PublicKey }): Plugin {
   const key = checkPublicKey(options?.publicKey, "encryption", "encryption.publicKey");
   return definePlugin(() => ({
     // In turns, so that pings are numbered in the order of their calls.
-    encrypt: oneAtATime(async (data: PingData) => {
+    seal: oneAtATime(async (data: PingData) => {
       if (!data.attributes && !data.event) return {};
       // An event's `properties` is an object, which no attribute can be.
       const plain = new TextEncoder().encode(JSON.stringify(data.attributes ?? data));

@@ -7,7 +7,7 @@ import type { Listeners } from "../../core/platform/platform.js";
 import type { Plugin } from "../../core/setup/study-setup.js";
 import { extensionApi } from "../browser/extension-api.js";
 import type { StudiesPermissions } from "../studies/api/public-types.js";
-import { definePlugin } from "../studies/study/define-plugin.js";
+import { defineAgentPlugin } from "./agent-plugin.js";
 
 type Target = Pick<Call, "all" | "study">;
 
@@ -76,7 +76,7 @@ export function answering(
       // Studies over flags may have none until there is a yes.
       void answerFor();
     },
-    plugin: definePlugin(({ name }) => ({
+    plugin: defineAgentPlugin(({ name }) => ({
       onOpen: () => void answerFor(name),
       defersEnrolment: async () =>
         consent === "no" &&

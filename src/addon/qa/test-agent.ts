@@ -23,7 +23,7 @@ import type { StudySetup } from "../../core/setup/study-setup.js";
 import { UNDECLARED } from "../../core/study/consent.js";
 import { prefNames } from "../../core/study/qa-prefs.js";
 import { extensionApi } from "../browser/extension-api.js";
-import { definePlugin } from "../studies/study/define-plugin.js";
+import { defineAgentPlugin } from "./agent-plugin.js";
 import { answering } from "./answer-for-participant.js";
 import { keptOut } from "./kept-out.js";
 
@@ -55,7 +55,7 @@ function reportFault(text: string | undefined): void {
   void report({ type: "fault", text });
 }
 
-const reporter = definePlugin(({ name: study, record }) => ({
+const reporter = defineAgentPlugin(({ name: study, record }) => ({
   onOpen: () => void report({ type: "loaded", study, status: record().status }),
   onReady: (info) => report({ type: "ready", study, info }),
   onEndStudy: (ending) => report({ type: "ended", study, ending }),

@@ -40,7 +40,7 @@ export interface Copies {
   /** As it was last seen. A state with no study, answer or pause needs none, but for `evenIfEmpty`. */
   isBackupBehind(evenIfEmpty?: boolean): boolean;
   /** Whether the backup is behind, gone, or not the one that was last seen. The next commit renews it. */
-  isBackupOutdated(): Promise<boolean>;
+  checkBackup(): Promise<boolean>;
   /** Reads what another context may have stored. */
   refresh(): Promise<void>;
 }
@@ -226,7 +226,7 @@ export function createCopies(options: CopiesOptions): Copies {
     isBackupBehind,
     commitToDatabase,
     commitToBackup,
-    async isBackupOutdated() {
+    async checkBackup() {
       const known = backup;
       const items = await storage.local.get([STATE_KEY]);
       if (known === backup && !isSameJson(items[STATE_KEY], known)) backup = undefined;

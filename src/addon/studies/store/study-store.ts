@@ -129,8 +129,8 @@ export function createStudyStore(options: StudyStoreOptions): StudyStore {
     open,
     async dispatch(event) {
       if (isNoOrPause(event)) unsavedNoes.add(event);
-      if (repair.recordingWait() && RECORDING_EVENTS.includes(event.type))
-        await repair.recordingWait();
+      const wait = RECORDING_EVENTS.includes(event.type) && repair.recordingWait();
+      if (wait) await wait;
       const { steps, error } = await commit(event);
       if (!steps.has(event)) throw error;
       return steps.get(event)!;
@@ -143,7 +143,7 @@ export function createStudyStore(options: StudyStoreOptions): StudyStore {
     needsRetry,
     isSaved: (evenIfEmpty) => !needsRetry() && !copies.isBackupBehind(evenIfEmpty),
     async repair() {
-      const isNeeded = (await copies.isBackupOutdated()) || repair.isNeeded();
+      const isNeeded = (await copies.checkBackup()) || repair.isNeeded();
       if (isNeeded) await commitNoChange();
       return isNeeded;
     },

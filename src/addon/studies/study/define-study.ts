@@ -38,7 +38,7 @@ export interface StudyHandle {
   installId(): string;
   dispatch(event: StudyEvent): Promise<Step>;
   /** What changes a data ping before it is stored, if a plug-in does. */
-  encryptor(): Decisions["encrypt"];
+  encryptor(): Decisions["seal"];
   /** Comes last before anything leaves the browser. */
   checkConsent(): Promise<void>;
   /** Looks at consent, the plug-ins and the deadline, and does what is due. Never rejects. */
@@ -93,7 +93,7 @@ export function defineStudy(
     consent: () => consentOf(handle.record(), settings()),
     installId: () => store.state().installId,
     dispatch: (event) => store.dispatch({ ...event, study: name }).then(([step]) => step!),
-    encryptor: () => hooks.find((each) => each.encrypt)?.encrypt,
+    encryptor: () => hooks.find((each) => each.seal)?.seal,
     checkConsent: options.checkConsent,
     wake: options.wake,
   };

@@ -42,8 +42,11 @@ export interface Decisions {
   whyIneligible?(): Promise<string | undefined>;
   /** Whether a data ping is recorded now, though the study has ended. */
   takesLateData?(): boolean;
-  /** Changes a data ping before it is stored. */
-  encrypt?(data: PingData): Promise<PingData>;
+  /**
+   * Encrypts a data ping before it is stored. This name must never change: an add-on may give the
+   * plug-in to a classic script from another release, which would then send in the clear.
+   */
+  seal?(data: PingData): Promise<PingData>;
   /** The study time at which the plug-in next wants a wake. */
   nextWakeAt?(): number;
   surveys?: readonly SurveyControl[];

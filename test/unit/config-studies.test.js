@@ -13,7 +13,7 @@ import {
   simulateLoop,
   tabsStudy,
   toolbarStudy,
-} from "../support/over-flags.js";
+} from "../support/config-studies.js";
 import { recipeHost } from "../support/recipes.js";
 import {
   broken,
@@ -273,7 +273,7 @@ describe("a setup over flags", () => {
         message: /setup.flags/,
       });
     assert.throws(() => createStudies({ flags: connectFlags(FLAGS), studies: {} }), {
-      message: /setup.flags must be what createFlags gives/,
+      message: /setup.flags must be what createFlags from "webext-study\/flags" gives/,
     });
   });
 });
