@@ -1,5 +1,6 @@
 // `npm run bench [-- NAME...]`. docs/performance.md gives the method and the figures.
-import { installAndBuild, prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
+import { installAndBuild } from "../scripts/build-if-changed.mjs";
+import { prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
 const names =

@@ -125,6 +125,11 @@ export function size() {
     peer: gzipped(GROWTHBOOK_FLAGS),
     unit: "bytes",
     atMost: 1.25,
+  });
+  figure("flags-only against the same", {
+    ours: gzipped(FLAGS_ONLY),
+    peer: gzipped(GROWTHBOOK_FLAGS),
+    unit: "bytes",
     aim: 0.4,
   });
   for (const [how, bytes] of Object.entries(pageBytes()))

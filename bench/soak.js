@@ -2,7 +2,8 @@
 // and collectors under every kind of trouble.
 import assert from "node:assert/strict";
 import { setTimeout as sleep } from "node:timers/promises";
-import { installAndBuild, prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
+import { installAndBuild } from "../scripts/build-if-changed.mjs";
+import { prepareBrowsers, prepareServers } from "../scripts/prepare-machine.mjs";
 
 installAndBuild();
 const browsers = await prepareBrowsers();

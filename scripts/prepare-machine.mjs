@@ -1,7 +1,7 @@
-// Gets a fresh clone ready: packages, the build, and the browsers. Needs nothing but Node.
+// Runs commands, and installs the browsers and servers that the tests need. Needs nothing but Node.
 import { spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
-import { existsSync, readFileSync } from "node:fs";
+
 import { fileURLToPath } from "node:url";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
@@ -27,15 +27,6 @@ export async function runTogether(...commands) {
   });
   const failures = (await Promise.all(exits)).flat();
   if (failures.length) fail(failures.join("\n"));
-}
-
-export function installAndBuild() {
-  const { dependencies, devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
-  const names = Object.keys({ ...dependencies, ...devDependencies });
-  if (!names.every((name) => existsSync(`node_modules/${name}`)))
-    run("npm ci --include=dev --ignore-scripts");
-  run("npm run --silent build");
-  run("npm run --silent build:examples");
 }
 
 /** Installs Debian packages if that needs no password. */

@@ -1,6 +1,7 @@
 // Runs small-study from its install to its uninstall. More flags of `webext-study run` may follow.
 import { spawnSync } from "node:child_process";
-import { installAndBuild, prepareBrowsers } from "./prepare-machine.mjs";
+import { installAndBuild } from "./build-if-changed.mjs";
+import { prepareBrowsers } from "./prepare-machine.mjs";
 
 installAndBuild();
 const available = await prepareBrowsers();

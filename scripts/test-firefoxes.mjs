@@ -2,7 +2,8 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync, writeFileSync } from "node:fs";
 import { fromCondaForge, hasMicromamba } from "./conda.mjs";
-import { fail, installAndBuild } from "./prepare-machine.mjs";
+import { installAndBuild } from "./build-if-changed.mjs";
+import { fail } from "./prepare-machine.mjs";
 
 const EDITIONS = { release: "", 140: "=140.*", 128: "=128.*" };
 const MOCHA =

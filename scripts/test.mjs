@@ -1,6 +1,7 @@
-// `node scripts/test.mjs [quick | slow | packages]`. docs/architecture.md says what each runs.
+// `node scripts/test.mjs [quick | all [part…]]`. docs/architecture.md says what each suite runs.
+import { installAndBuild } from "./build-if-changed.mjs";
 import {
-  installAndBuild,
+  fail,
   prepareBrowsers,
   prepareServers,
   prepareThunderbird,
@@ -8,30 +9,51 @@ import {
   runTogether,
 } from "./prepare-machine.mjs";
 
-const suite = process.argv[2];
-// Several at a time: the browser tests spend much of theirs waiting.
-const mocha = (jobs, ...files) =>
-  `npx mocha --parallel --jobs ${jobs} --forbid-only ` +
-  files.map((file) => `"test/${file}.test.js"`).join(" ");
-// The model takes longest, so it starts first.
-const UNIT = ["unit/model", "unit/!(model)"];
 const LINT = [
   "npx tsc -p examples",
   "npx eslint --max-warnings 0 .",
   "npx prettier --check --log-level warn .",
 ];
+/** The browser tests of `npm test`: flags, consent and the life cycle. The longest starts first. */
+const MAIN = ["flags", "consent", "withdrawals", "endings", "expiry", "enrolment", "small-study"];
+/** A unit test with this in its title is left to `test:all`. */
+const SLOW = '--fgrep "(slow)"';
+
+/** Several files run at a time, since the browser tests spend much of their time waiting. */
+const mocha = (jobs, files, filter = "") =>
+  `npx mocha --parallel --jobs ${jobs} --forbid-only ${filter} ` +
+  files.map((file) => `"test/${file}.test.js"`).join(" ");
+
+/** All that `npm test` leaves out. */
+const PARTS = {
+  async functional() {
+    await prepareServers();
+    await prepareThunderbird();
+    run(mocha(4, [`functional/!(${MAIN.join("|")})`]));
+  },
+  slow() {
+    run(mocha(2, ["unit/*"], SLOW));
+    run(mocha(3, ["slow/*"]));
+  },
+  packages: () => run(mocha(3, ["packages/*"])),
+};
+
+const [suite, ...parts] = process.argv.slice(2);
+const unknown = [undefined, "quick", "all"].includes(suite)
+  ? parts.find((part) => !Object.hasOwn(PARTS, part))
+  : suite;
+if (unknown)
+  fail(`"${unknown}" is unknown. The parts of test:all are ${Object.keys(PARTS).join(", ")}.`);
 
 // The build is also the type check of src/.
 installAndBuild();
 if (suite === "quick") {
-  await runTogether(LINT.join(" && "), mocha(2, ...UNIT));
-} else if (suite === "slow" || suite === "packages") {
+  await runTogether(LINT.join(" && "), mocha(2, ["unit/*"], `${SLOW} --invert`));
+} else if (suite === "all") {
   await prepareBrowsers();
-  run(mocha(3, `${suite}/*`));
+  for (const part of parts.length ? parts : Object.keys(PARTS)) await PARTS[part]();
 } else {
   await prepareBrowsers();
-  await prepareServers();
-  await prepareThunderbird();
   await runTogether(...LINT);
-  run(mocha(4, "functional/*", ...UNIT));
+  run(mocha(4, [...MAIN.map((name) => `functional/${name}`), "unit/*"], `${SLOW} --invert`));
 }

@@ -34,6 +34,12 @@ function watcher({ connectFlags }, defaults) {
   );
 }
 
+/** Flags from flags-only, beside a study that doesn't take them. */
+function flagsOnly({ lib, actions, data: { flags: setup, studies } }) {
+  lib.createStudies(studies).setup();
+  Object.assign(actions, lib.flagsOnly.createFlags(setup));
+}
+
 const contentScript = (script, more) => ({
   files: {
     "page.js": readFileSync("dist/standalone/webext-study-page.js"),
@@ -66,6 +72,27 @@ inBrowsers("flags", (t) => {
   const siteSays = (title) => t.browser.open(t.server.origin).then(() => titled(title));
   const taken = (reason = "forced") =>
     waitFor("the config", async () => (await t.act("explain", "toolbar")).reason === reason);
+
+  it("from flags-only reach a page, and keep their config and id when an update changes the import", async () => {
+    await publish(KILL);
+    await t.launch({ ...addon({ studies: someStudies() }), background: flagsOnly }, {});
+    await Promise.all([taken(), t.ping("installed")]);
+    const inPage = await t.inPage(async (defaults) => {
+      const { connectFlags, createFlags } = window.lib.flagsOnly;
+      const creating = (async () => createFlags({ defaults }))();
+      return [await connectFlags(defaults).get("toolbar"), await creating.catch(String)];
+    }, defaults);
+    assert.equal(inPage[0], false);
+    assert.match(inPage[1], /for the background: use connectFlags here/);
+
+    const stored = () =>
+      t.browser.evaluate(async () => (await browser.storage.local.get())["webext-study.flags"]);
+    const before = await stored();
+    host.file = "gone";
+    await t.browser.update(buildAddon(t.name, addon({ version: "2.0" })));
+    await taken();
+    assert.deepEqual(await stored(), before);
+  });
 
   it("a kill switch reaches someone who has declined, and holds through all that follows", async () => {
     const build = (more) =>

@@ -155,6 +155,7 @@ describe("the package", function () {
         "/page",
         "/consent",
         "/flags",
+        "/flags-only",
         "/firefox",
         "/targeting",
         "/remote",

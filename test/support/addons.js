@@ -28,7 +28,10 @@ export function newFolder() {
 }
 
 function bundleLibrary() {
-  const contents = ENTRIES.map((entry) => `export * from "${entry}";`).join("\n");
+  const contents = [
+    ...ENTRIES.map((entry) => `export * from "${entry}";`),
+    'export * as flagsOnly from "webext-study/flags-only";',
+  ].join("\n");
   const stdin = { contents, resolveDir: process.cwd() };
   return buildSync({ stdin, bundle: true, globalName: "lib", write: false }).outputFiles[0].text;
 }

@@ -49,8 +49,10 @@ async function pack() {
     repository,
     "git init -q && git add . && git -c user.name=test -c user.email=test@example.invalid -c commit.gpgsign=false commit -qm test",
   );
+  // The build under test is packed. An install from the git URL shows that `prepare` builds the same.
+  cpSync("dist", join(repository, "dist"), { recursive: true });
   symlinkSync(resolve("node_modules"), join(repository, "node_modules"));
-  await sh(repository, "npm pack");
+  await sh(repository, "npm pack --ignore-scripts");
   const name = readdirSync(repository).find((each) => each.endsWith(".tgz"));
   return { repository, tarball: join(repository, name) };
 }

@@ -5,6 +5,7 @@ import {
   bundle,
   CONSENT_PAGE,
   FLAG_PAGE,
+  FLAGS_ONLY,
   gzipped,
   MINIMAL_FLAGS,
   MINIMAL_PAGE,
@@ -30,6 +31,19 @@ describe("what an add-on bundles", () => {
   it("has the flags without the studies' runtime, and the reverse", () => {
     assert.doesNotMatch(bundle(MINIMAL_FLAGS), /webext-study\.state|"POST"|uninstall/);
     assert.doesNotMatch(bundle(MINIMAL_STUDY), /webext-study\.flag|ECDSA/);
+  });
+
+  it("has neither the link to studies nor the code for pages in flags-only", () => {
+    for (const part of [/webext-study\.link/, /the config has revoked it/, /pagehide/]) {
+      assert.match(bundle(MINIMAL_FLAGS), part);
+      assert.doesNotMatch(bundle(FLAGS_ONLY), part);
+    }
+  });
+
+  it("leaves the background's code out of a page that takes connectFlags from flags-only", () => {
+    const page = FLAG_PAGE.replace("webext-study/flags", "webext-study/flags-only");
+    assert.doesNotMatch(bundle(page), /indexedDB|ECDSA/);
+    assert.ok(gzipped(page) <= 3500, `${gzipped(page)} bytes`);
   });
 
   it("has the consent screen and the surveys only where they are imported", () => {

@@ -1,5 +1,6 @@
 // `check`, on add-ons with flags.
 import assert from "node:assert/strict";
+import { bundle } from "../../bench/size.js";
 import { BUILDS, check } from "../support/checks.js";
 
 const KEY = '{ kty: "EC", crv: "P-256", x: "x", y: "y" }';
@@ -8,6 +9,17 @@ const REMOTE = `remote: { url: "https://cdn.example.org/config.json", publicKeys
 const flags = (remote = REMOTE) =>
   `createFlags({ defaults: { telemetry: { send: true } }, ${remote} });`;
 const STUDY = `createStudies({ telemetry: { endpoint: "https://example.org/" }, studies: {} });`;
+
+describe("check, on flags from flags-only,", () => {
+  it("finds the flags and their host, in a minified build and a plain one", () => {
+    for (const minify of [true, false]) {
+      const code = `import { createFlags } from "webext-study/flags-only"; ${flags()}`;
+      const { faults, warnings } = check({ "a.js": bundle(code, { minify }) });
+      assert.deepEqual(faults, []);
+      assert.match(warnings.join(), /send cdn\.example\.org an Origin/);
+    }
+  });
+});
 
 for (const [how, build] of Object.entries(BUILDS)) {
   describe(`check, on flags built ${how}`, () => {

@@ -1,3 +1,4 @@
+// A sample. test/slow has the long runs.
 import { describeModel } from "../support/model/suite.js";
 
-describeModel(2, 400);
+describeModel(3, 50);

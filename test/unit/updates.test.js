@@ -6,7 +6,13 @@ import { remote } from "webext-study/remote";
 import { surveys } from "webext-study/surveys";
 import { fixture } from "../support/fixtures.js";
 import { KEY, newKey, remoteWith, signedBy } from "../support/flags.js";
-import { FLAGS, loopScript, overFlags, simulateLoop, tabsStudy } from "../support/config-studies.js";
+import {
+  FLAGS,
+  loopScript,
+  overFlags,
+  simulateLoop,
+  tabsStudy,
+} from "../support/config-studies.js";
 import {
   countOperations,
   DAY,
