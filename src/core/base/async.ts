@@ -1,4 +1,4 @@
-/** Ways for asynchronous work to share or take turns. */
+/** Helpers for asynchronous work: time limits, queueing, batching and rate limits. */
 
 export interface Timers {
   /** Returns a function that cancels the timer. */
@@ -17,7 +17,7 @@ export function waitAtMost<T>(
   });
 }
 
-/** Makes calls of `run` take turns. */
+/** Queues calls of `run`, so that each starts only when the one before has settled. */
 export function oneAtATime<A extends unknown[], T>(
   run: (...args: A) => Promise<T>,
 ): (...args: A) => Promise<T> {
@@ -30,7 +30,7 @@ export function oneAtATime<A extends unknown[], T>(
   };
 }
 
-/** Calls that come together, or while `run` is busy, share its next run and that run's result. */
+/** Calls that are made in the same tick, or while `run` is busy, share its next run and that run's result. */
 export function batched<I, O>(run: (items: I[]) => Promise<O>): (item: I) => Promise<O> {
   let next: { items: I[]; result: Promise<O> } | undefined;
   const start = oneAtATime((items: I[]) => {
@@ -48,7 +48,7 @@ export function batched<I, O>(run: (items: I[]) => Promise<O>): (item: I) => Pro
   };
 }
 
-/** Calls that come together share one run. Unlike with `batched`, it waits for no earlier one. */
+/** Calls in the same tick share one run. Unlike with `batched`, that run doesn't wait for an earlier one. */
 export function coalesced(run: () => Promise<void>): () => Promise<void> {
   let next: Promise<void> | undefined;
   return () =>
@@ -58,10 +58,7 @@ export function coalesced(run: () => Promise<void>): () => Promise<void> {
     }));
 }
 
-/**
- * A rate limit. Returns a function that uses up one of `most` turns, and says whether there was one.
- * Each comes back after `ms`.
- */
+/** Allows `most` uses in any `ms`. The function that it returns counts a use, or gives false at the limit. */
 export function rateLimit({ timer }: Timers, most: number, ms: number): () => boolean {
   let used = 0;
   return () => {

@@ -1,4 +1,4 @@
-/** Who a client is. An unknown region is `default`. */
+/** The facts about a client's browser that targeting uses. An unknown region is `default`. */
 export interface Environment {
   locale: string;
   region: string;
@@ -14,7 +14,7 @@ export interface Environment {
 
 export const BRANDS = ["chrome", "edge", "opera"];
 
-/** The names of the browser that calls itself so. */
+/** The `name` and `brand` for a browser's name as a rule gives it: `edge` has the name `chromium`. */
 export const namesOf = (brand: string): Pick<Environment, "name" | "brand"> => ({
   name: BRANDS.includes(brand) ? "chromium" : brand,
   brand,

@@ -13,8 +13,8 @@ function mix(input: number): number {
 }
 
 /**
- * 32 bits, at once: browsers give SHA-256 only as a promise. It must never change, since it decides
- * who is within a percent, and is stored.
+ * A synchronous 32-bit hash, since browsers give SHA-256 only as a promise. The algorithm must never
+ * change: it decides who is within a percent, and its results are stored.
  */
 export function quickHash(text: string): number {
   let hash = 1;

@@ -1,6 +1,6 @@
 /** Plain data as JSON. */
 
-// Browsers and Node both have it; core loads the globals of neither.
+// Browsers and Node both have this global, but core is compiled without the types of either.
 declare const TextEncoder: new () => { encode(text: string): Uint8Array };
 
 export type Json =
@@ -24,7 +24,7 @@ export function sortedKeys(_: string, value: unknown): unknown {
     .sort(([a], [b]) => (a < b ? -1 : 1));
 }
 
-/** Sorting is slow, and is seldom needed. */
+/** Compares as JSON, in any order of keys. It tries the unsorted text first, since sorting is slow. */
 export const isSameJson = (a: unknown, b: unknown): boolean =>
   JSON.stringify(a) === JSON.stringify(b) ||
   JSON.stringify(a, sortedKeys) === JSON.stringify(b, sortedKeys);

@@ -1,4 +1,4 @@
-/** Each item of these lists once, in the order of their first coming. */
+/** The items of all these lists without duplicates, in the order in which they first appear. */
 export const union = <T>(...lists: (readonly T[] | null | undefined)[]): T[] => [
   ...new Set(lists.flatMap((list) => list ?? [])),
 ];

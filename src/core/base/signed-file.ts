@@ -3,14 +3,14 @@ import { isObject } from "./json.js";
 import { SIGNING, type PublicKey } from "./public-keys.js";
 import { must } from "./validate.js";
 
-// Browsers and Node both have them; core loads the globals of neither.
+// Browsers and Node both have these globals, but core is compiled without the types of either.
 declare const atob: (base64: string) => string;
 declare const TextDecoder: new (
   encoding: string,
   options: { fatal: boolean },
 ) => { decode(bytes: Uint8Array): string };
 
-/** Each costs a client one check for each of its keys. */
+/** A limit is needed because a client checks every signature against every one of its keys. */
 export const MAX_SIGNATURES = 8;
 
 /** How long a first enrolment waits for a recipe or the config, in milliseconds. */
@@ -21,9 +21,9 @@ export const sequence = must(
   (value) => Number.isSafeInteger(value) && (value as number) > 0,
 );
 
-/** How a client gets such a file, and checks one signature. */
+/** How a client downloads a signed file, and checks one signature. */
 export interface SignedFiles {
-  /** Rejects as soon as it is past the limit. Only a stand-in for the host needs the keys. */
+  /** Rejects as soon as the body exceeds `maxBytes`. Only the test tools' simulated host uses `keys`. */
   download(url: string, maxBytes: number, keys: readonly PublicKey[]): Promise<string>;
   isSignedBy(key: PublicKey, signature: Uint8Array<ArrayBuffer>, text: string): Promise<boolean>;
 }
@@ -42,11 +42,11 @@ function decode(base64url: unknown): Uint8Array<ArrayBuffer> {
 const decodeJson = (base64url: unknown): unknown =>
   JSON.parse(new TextDecoder("utf-8", { fatal: true }).decode(decode(base64url)));
 
-/** What a file says, with no check of who says it. */
+/** The file's payload. This doesn't check any signature. */
 export const payloadOf = (file: string): unknown =>
   decodeJson((JSON.parse(file) as { payload: unknown }).payload);
 
-/** Whether two files that were verified say the same, however each was saved or signed. */
+/** Whether two verified files have the same payload, even if their formatting or signatures differ. */
 export function haveSamePayload(...files: [string, string]): boolean {
   const [a, b] = files.map((file) => (JSON.parse(file) as { payload: string }).payload);
   return a === b;
@@ -71,7 +71,7 @@ function signaturesIn(file: string): [Uint8Array<ArrayBuffer>, string][] {
   });
 }
 
-/** What a file says, and which of the keys have signed that. Throws if none has. */
+/** The file's payload, and those of the keys that have signed it. Throws if none has. */
 export async function verifyFile(
   file: string,
   keys: readonly PublicKey[],

@@ -5,9 +5,12 @@ export const DAY = 86_400_000;
 
 /** Chromium stops a service worker whose request has been open for 30 s. */
 export const REQUEST_TIMEOUT = 20_000;
-/** How long work in progress gets before an alarm looks whether the background died over it. */
+/** While work is in progress, an alarm is set this far ahead, to resume it if the background is stopped. */
 export const WATCHDOG = 30_000;
-/** By then the add-on has created the studies that it will, and cleared the alarms that it will. */
+/**
+ * How long an add-on's start-up is given to create its studies, and to clear alarms or storage if it does
+ * so.
+ */
 export const START_UP = 5000;
 
 const ZONELESS = /^\d{4}-\d\d-\d\d[T ]+[\d:.]+( ?[AP]M)?$/i;
@@ -31,7 +34,10 @@ export function toTimestamp(value: unknown): number {
   return isTime && +value >= 0 ? new Date(value).getTime() : NaN;
 }
 
-/** The last reading of the machine's clock, and the study's time then, which never goes back. */
+/**
+ * The last reading of the machine's clock (`now`), and the study time at that reading (`studyNow`). Study
+ * time follows the machine's clock, but never goes back: see `advance` in study/expiry.ts.
+ */
 export interface Clock {
   now: number;
   studyNow: number;

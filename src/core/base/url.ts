@@ -9,7 +9,7 @@ export interface ParsedUrl {
   search: string;
 }
 
-// Browsers and Node both have it; core loads the globals of neither.
+// Browsers and Node both have this global, but core is compiled without the types of either.
 declare const URL: new (url: string) => ParsedUrl;
 
 export function parseWebUrl(url: unknown): ParsedUrl | undefined {

@@ -1,4 +1,4 @@
-/** Checks for plain data, whose errors give the field's path and the mend. */
+/** Checks for plain data. Their errors give the field's path, and say how to fix it. */
 import { messageOf, StudyError, type ErrorCode } from "./errors.js";
 import { isObject } from "./json.js";
 
@@ -8,7 +8,10 @@ export function refuse(path: string, problem: string, code: ErrorCode = "bad-set
   throw new StudyError(code, `${path} ${problem}`);
 }
 
-/** For data that may be written for a later version, whose faults are skipped and not fatal. */
+/**
+ * Runs a check, but reports a fault to `onSkipped` and returns false instead of throwing. It is for data
+ * that may have been written for a later version.
+ */
 export function passes(
   check: Check,
   value: unknown,
@@ -28,7 +31,7 @@ export function isFiniteNumber(value: unknown): value is number {
   return Number.isFinite(value);
 }
 
-/** Whether a value has the model's members, each of the same kind. A null there admits anything. */
+/** Whether a value has the model's members, each of the same type. A null in the model matches anything. */
 export function hasShapeOf(model: unknown, value: unknown): boolean {
   if (typeof model !== "object") return typeof value === typeof model && !Number.isNaN(value);
   if (model === null) return true;

@@ -17,7 +17,7 @@ import {
 
 const POLL_OVERDUE = "the config is overdue for a poll";
 
-/** Why a study's own terms keep this client out, if they do. */
+/** Why the study's `paused`, `when` or `percent` keeps this client out, if one does. */
 export function whyOutside(
   name: string,
   { percent, when, paused }: Entry,
@@ -28,7 +28,7 @@ export function whyOutside(
   if (paused) return "the config has paused enrolment";
   if (!matchesWhen(when ?? {}, client)) return "this client is outside its `when`";
   if (now < toTimestamp(from) || now >= toTimestamp(until)) return "the time is outside its `when`";
-  // The prefix keeps its share independent of that of a flag with the same name.
+  // The prefix makes the study's share independent of the share of a flag with the same name.
   const isIn = isInShare(percent ?? 100, `study:${name}`, client.id);
   return isIn ? undefined : `this client is outside its ${percent}%`;
 }
@@ -52,7 +52,7 @@ function whyBlockedByOthers(
 ): string | undefined {
   const running = others
     .filter((other) => other.status === "running" && inputs.isLookedAfter(other.name))
-    // A study that an update has dropped holds the flags in its note until it is retired.
+    // Until it is retired, a study that an update has dropped still claims the flags that its record lists.
     .map((other) => ({
       name: other.name,
       flags: union(flagsSetBy(inputs, other.name), noteIn(other).flags),
@@ -67,7 +67,8 @@ function whyBlockedByOthers(
 
 /**
  * Why the client may not enter this study now, consent aside. The study needn't have been created.
- * @param others Inside a transaction, the records as that has them.
+ * @param others The studies' records. A caller inside a transaction passes those that the transaction has
+ * read.
  */
 export function whyKeptOut(
   inputs: SyncInputs,

@@ -5,14 +5,14 @@ import { checkValue, checkValueFor } from "../flags/flag-rules.js";
 import { MAX_CONFIG_BYTES } from "../flags/signed-config.js";
 import type { Variation } from "../setup/study-setup.js";
 
-/** They travel in the `installed` ping, which must fit one request. */
+/** The limit on one branch's flags. They are sent in the `installed` ping, which must fit in one request. */
 const MAX_BYTES = MAX_CONFIG_BYTES;
 
-/** Every branch has the same. */
+/** The names of the flags that a study sets. Every branch has the same ones, so the first is enough. */
 export const flagsOf = (variations: readonly Variation[]): string[] =>
   Object.keys(variations[0]?.flags ?? {});
 
-/** Without one of them, a branch would get whatever a rule gives, and not be comparable. */
+/** Every branch must set the same flags. One that left a flag to the rules wouldn't be comparable. */
 export function checkBranchFlags(variations: readonly Variation[], path: string): void {
   const listed = (flags: object): string => JSON.stringify(Object.keys(flags).sort());
   const first = listed(variations[0]!.flags ?? {});

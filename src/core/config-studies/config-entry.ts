@@ -34,16 +34,19 @@ export const checkEntry: Check = (given, path) => {
   if (!weightedVariations) return;
   checkBranches(weightedVariations, `${path}.weightedVariations`);
   checkBranchFlags(weightedVariations, `${path}.weightedVariations`);
-  // Its host may be gone before anyone has taken it out of the config.
+  // The config's host may disappear while the study is still listed, and then nobody could end it.
   if ((expire?.days ?? expire?.date) == null)
     refuse(`${path}.expire`, "needs days or a date: a study in the config must end by itself");
 };
 
-/** What a study's record keeps, since the config is stored apart from it and may be behind or gone. */
+/** What a study's record keeps in `notes.config`, since the stored config may be lost or out of date. */
 export interface EntryNote {
   /** The flags that its branches set. */
   flags: string[];
-  /** The grants that it needs as a whole study, whatever an update does to the bundled ones. */
+  /**
+   * The grants that a whole study's participant enrolled under. They stay if an update changes the
+   * bundled studies' grants.
+   */
   needs: readonly string[];
   /** The last entry that this client understood, each key's sequence at the time, and who signed it. */
   last?: { entry: Entry; sequences: Record<string, number>; signers?: string[] };
@@ -64,8 +67,9 @@ export interface EntryInForce extends Entry {
 }
 
 /**
- * The entry that a participant goes by. Only a later config changes it, or takes it away.
- * @param sequences Those of the config that is held, for each of the add-on's keys.
+ * The entry that applies to this client. A participant keeps the one in their record until a later config
+ * changes or removes it.
+ * @param sequences The highest sequence that each of the add-on's keys has signed.
  */
 export function entryInForce(
   listing: Listing | undefined,
@@ -82,7 +86,8 @@ export function entryInForce(
   if (isLater && (!listing || listing.entry)) return listing?.entry;
   if (keys.some((key) => last.signers?.includes(key) ?? last.sequences[key])) return last.entry;
   if (listing?.entry) return listing.entry;
-  // An update has dropped the key, perhaps a stolen one. A whole study sets nothing, but still ends.
+  // An update has dropped the key that signed the entry, perhaps because it was stolen. A whole study
+  // then sets no flags, but still expires.
   const { weightedVariations, expire } = last.entry;
   const withoutValues = weightedVariations?.map(({ name, weight }) => ({ name, weight }));
   return withoutValues && { weightedVariations: withoutValues, expire, withholdsValues: true };

@@ -67,12 +67,15 @@ export function planMove(inputs: SyncInputs, name: string, revoked: readonly str
   return revoked.includes(name) ? "leave" : undefined;
 }
 
-/** Whether a running study that an update has dropped may be in a config that is still to be fetched. */
+/**
+ * Whether to put off retiring a running study that an update has dropped, because a config that is still
+ * to be fetched may define it.
+ */
 export function mayComeBack(inputs: SyncInputs, name: string): boolean {
   return (
     statusOf(inputs, name) === "running" &&
     !entryOf(inputs, name)?.weightedVariations &&
-    // If an earlier config defined it, then it is a config that has dropped it.
+    // If an earlier config defined the study, then a later config has dropped it, and not an update.
     !noteOf(inputs, name).last?.entry.weightedVariations &&
     !inputs.listings.get(name)?.isRevoked &&
     !isReplaced(inputs, name) &&
@@ -93,7 +96,10 @@ function isOpen(
   return !isPastDate && !whyKeptOut(inputs, name, others);
 }
 
-/** Whether this study is all that keeps the client out of a bundled one, which must not wait for a failing host. */
+/**
+ * Whether the client could enter a bundled study that sets one of this dropped study's flags. The dropped
+ * one is then retired at once, so that the bundled one doesn't wait for a config host that is failing.
+ */
 function isReplaced(inputs: SyncInputs, name: string): boolean {
   const { flags = [] } = noteOf(inputs, name);
   return (

@@ -32,7 +32,8 @@ function listingOf(
   defaults: Defaults,
   onSkipped: OnSkipped,
 ): Listing {
-  // The rest is ignored: it may not be understood, and an earlier `expire` must not make this an expiry.
+  // A revoked entry's other keys are ignored. This version may not understand them, and an `expire` that
+  // has passed must not end the study as `expired` instead.
   if ((given as Entry | null)?.revoked === true) return { isRevoked: true };
   const isUnderstood =
     passes(studyName, name, "each key of config.studies", onSkipped) &&
@@ -42,7 +43,7 @@ function listingOf(
   return { entry, canStart: !!branches && hasFlagsFor(name, branches, defaults, onSkipped) };
 }
 
-/** By the study's name. */
+/** What the config says of each study, by the study's name. */
 export function readListings(
   { studies = {} }: SignedConfig,
   defaults: Defaults,

@@ -1,4 +1,4 @@
-/** All that is known when the studies are brought in line with the config, and what that says of one study. */
+/** The inputs for syncing the studies with the config, and helpers that look up one study in them. */
 import type { ChoicesByFlag } from "../flags/evaluate-config.js";
 import type { Client } from "../flags/when.js";
 import type { StudySetup } from "../setup/study-setup.js";
@@ -24,7 +24,7 @@ export interface SyncInputs {
   readonly isPollOverdue: boolean;
   /** This version of the add-on has yet to finish its first poll. */
   readonly awaitsFirstPoll: boolean;
-  /** This version hasn't got the config yet, from a host that is likely to give it soon. */
+  /** This version is still waiting for its first poll, or its polls fail on a host that may soon recover. */
   readonly expectsConfig: boolean;
 
   // From the studies.
@@ -35,7 +35,7 @@ export interface SyncInputs {
   readonly whole: ReadonlySet<string>;
   /** Undefined without `createStudies`, which alone runs whole studies. */
   readonly group?: { isSetUp: boolean; hasConsent: boolean };
-  /** False for a stored study that this run is known to do nothing about. */
+  /** False for a stored study that this run will neither set up nor retire. Such a study blocks no other. */
   isLookedAfter(name: string): boolean;
 }
 
@@ -70,7 +70,10 @@ export function entryOf(inputs: SyncInputs, name: string): EntryInForce | undefi
 export const flagsSetBy = (inputs: SyncInputs, name: string): string[] =>
   flagsOf((bundledSetupOf(inputs, name) ?? entryOf(inputs, name))?.weightedVariations ?? []);
 
-/** When a forced rule that isn't over first takes one of the study's flags. Infinity if none does. */
+/**
+ * The earliest time from which a forced rule decides one of the study's flags, or Infinity. Rules whose
+ * `until` has passed don't count.
+ */
 export function forcedAt(inputs: SyncInputs, name: string): number {
   return flagsSetBy(inputs, name)
     .flatMap(inputs.ruleChoices.get)

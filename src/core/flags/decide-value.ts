@@ -1,4 +1,4 @@
-/** A flag's value at a given time. Pages and the background both come to it in this way. */
+/** Decides a flag's value at a given time. Pages and the background share this code. */
 import type { Json } from "../base/json.js";
 
 /** A flag's value, and what decided it. */
@@ -11,7 +11,7 @@ export interface Explanation<T = Json> {
   study?: string;
 }
 
-/** What a flag is for this client between two times, unless a choice before it holds too. */
+/** A candidate value for a flag, with the period in which it applies. The first in a list that applies wins. */
 export interface Choice extends Explanation {
   from?: number;
   until?: number;
@@ -19,7 +19,7 @@ export interface Choice extends Explanation {
 
 /** What the background leaves for pages. It is stored as JSON text, which no browser alters. */
 export interface FlagsView {
-  /** The add-on's. After an update, the rules have to be judged again. */
+  /** The add-on's version. After an update, the rules have to be evaluated again. */
   version: string;
   flags: [name: string, choices: Choice[]][];
   /** This is a first run, and a study may be about to enrol the client. */
@@ -29,13 +29,16 @@ export interface FlagsView {
 export const typeOf = (value: unknown): string =>
   value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
 
-/** A pref may hold the value itself, or the JSON that someone has typed for it. Another type is none. */
+/**
+ * The value in an override pref, which may hold the value itself or JSON text for it. Undefined if it
+ * isn't of the flag's type.
+ */
 export function overrideIn(pref: unknown, type: string): Json | undefined {
   try {
     const parsed: unknown = typeof pref === "string" ? JSON.parse(pref) : pref;
     if (typeOf(parsed) === type) return parsed as Json;
   } catch {
-    // Bare text will do for a string.
+    // It isn't JSON, but a string flag also takes text without quotes.
   }
   return typeOf(pref) === type ? (pref as Json) : undefined;
 }
@@ -53,6 +56,6 @@ export function decide(fallback: Json, choices: Choice[], pref: unknown, now: nu
 export const changeTimesOf = (choices: Choice[]): number[] =>
   choices.flatMap(({ from = [], until = [] }) => [from, until]).flat();
 
-/** The first of them that is still to come, or Infinity. */
+/** The earliest of these times that is still to come, or Infinity. */
 export const nextChange = (edges: number[], now: number): number =>
   Math.min(...edges.filter((edge) => edge > now));

@@ -1,4 +1,4 @@
-/** What a config's rules come to for one client. A flag is evaluated when it is first asked for. */
+/** Evaluates a config's flag rules for one client. Each flag is evaluated when it is first asked for. */
 import { messageOf } from "../base/errors.js";
 import type { Json } from "../base/json.js";
 import { payloadOf } from "../base/signed-file.js";
@@ -13,12 +13,12 @@ export interface ChoicesByFlag {
   all(): FlagsView["flags"];
 }
 
-/** Is told of each part of the config that isn't understood, and why. */
+/** Is called with the reason for each part of the config that this version doesn't understand. */
 export type OnSkipped = (why: string) => void;
 
 const NO_CONFIG: SignedConfig = { sequence: 0, flags: {} };
 
-/** What a verified file says. A missing or malformed one is an empty config. */
+/** The config in a file that has been verified. A missing or malformed file gives an empty config. */
 export function parseConfig(file: string | undefined, onSkipped: OnSkipped): SignedConfig {
   try {
     const config = file ? asConfig(payloadOf(file)) : NO_CONFIG;

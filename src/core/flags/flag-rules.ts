@@ -1,4 +1,4 @@
-/** A flag's rules, and what they come to for one client. */
+/** A flag's rules: their format, and which of them match a client. */
 import { isObject, type Json } from "../base/json.js";
 import { toTimestamp } from "../base/time.js";
 import { boolean, exactly, isFiniteNumber, must, passes, type Check } from "../base/validate.js";
@@ -45,8 +45,8 @@ export function checkRule(fallback: Json | undefined): Check {
 export const checkRuleList = must('a list of rules, like [{ "value": true }]', Array.isArray);
 
 /**
- * The rules that are for this client, the forced ones first. Only the time is left to judge, which
- * a page can do by itself. The rules may be any JSON: what isn't understood is skipped.
+ * The rules that match this client, the forced ones first. `from` and `until` are left unchecked, so that
+ * a page can check them by itself. `rules` may be any JSON: what isn't understood is skipped.
  */
 export function choicesFor(
   { name, fallback, rules }: { name: string; fallback: Json; rules: unknown },

@@ -8,11 +8,11 @@ const FORMAT = 1;
 
 export interface Poll {
   at: number;
-  /** The version and the URL that it was made for. After an update, another is due at once. */
+  /** The add-on's version and the config's URL at this poll. If either changes, a new poll is due at once. */
   madeFor: string;
-  /** Why it failed: null if it didn't, absent before the first for them has finished. */
+  /** Why it failed, or null if it succeeded. Absent until a poll for this version and URL has finished. */
   error?: string | null;
-  /** The config was overdue when it began, and it hasn't finished. */
+  /** True while a poll is unfinished that was already overdue when it began. */
   isOverdue?: boolean;
   /** How many in a row have failed, for this version and URL. */
   failures?: number;
@@ -22,13 +22,13 @@ export interface Poll {
 
 export interface FlagState {
   format: typeof FORMAT;
-  /** Random, and for the percents alone. */
+  /** A random id, used only to decide whether the client is within a `percent`. */
   id: string;
   held: HeldConfig;
-  /** The user's own switch, and when it was last moved. */
+  /** The latest call of `setRemoteAllowed`, and its time. */
   remote?: { isAllowed: boolean; at: number };
   poll?: Poll;
-  /** The last that the add-on gave, for a start at which its function is slow or fails. */
+  /** The last traits that the add-on gave. They are used while its `traits` function is slow or fails. */
   traits?: Record<string, Trait>;
 }
 
@@ -38,7 +38,7 @@ export const newFlagState = (id: string): FlagState => ({
   held: { sequence: 0, sequences: {} },
 });
 
-/** Undefined for what is absent or damaged. Throws for a later release's, which must stay as it is. */
+/** Undefined if it is absent or damaged. Throws for a later release's format, which must not be overwritten. */
 export function asFlagState(stored: unknown): FlagState | undefined {
   if ((Object(stored) as FlagState).format > FORMAT)
     throw new StudyError("newer-record", "a later release has stored the flags");
@@ -47,7 +47,7 @@ export function asFlagState(stored: unknown): FlagState | undefined {
 
 export const allowsRemote = (state: FlagState): boolean => state.remote?.isAllowed ?? true;
 
-/** The switch's time only orders its moves, so it goes on even if the clock is put back. */
+/** `at` is only for telling which call came last, so it rises even if the clock is put back. */
 export const withRemoteAllowed = (
   state: FlagState,
   isAllowed: boolean,

@@ -66,7 +66,7 @@ const checkRemote = fields(
   "publicKeys",
 );
 
-/** Throws a `bad-setup` error for the first fault. The result's keys are as `crypto` takes them. */
+/** Throws a `bad-setup` error for the first fault. Returns the setup, with its keys ready for `importKey`. */
 export function checkFlagsSetup(setup: FlagsSetup): FlagsSetup {
   fields({ defaults: mapOf(checkValue), remote: checkRemote, traits }, "defaults")(setup, "flags");
   const { remote } = setup;

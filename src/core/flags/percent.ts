@@ -1,4 +1,4 @@
-/** Which clients a percent takes in. */
+/** Whether a client is within a `percent`. */
 import { quickHash } from "../base/hash.js";
 import { isFiniteNumber, must } from "../base/validate.js";
 

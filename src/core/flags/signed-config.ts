@@ -1,4 +1,4 @@
-/** The signed config, and which of two files a client holds on to. */
+/** The signed config, and the rule for when a fetched file replaces the one that the client holds. */
 import { isObject } from "../base/json.js";
 import type { PublicKey } from "../base/public-keys.js";
 import { sequence, verifyFile, type SignedFiles } from "../base/signed-file.js";
@@ -33,16 +33,20 @@ export function asConfig(payload: unknown): SignedConfig {
   return config;
 }
 
+/** The held config: the last one that the client has verified and accepted. */
 export interface HeldConfig {
-  /** The last good file with all its signatures, since an update may bring another of its keys. */
+  /** The last good file, with all its signatures, since an update may switch to another key that signed it. */
   file?: string;
-  /** That file's, or 0. */
+  /** That file's sequence, or 0 if there is no file. */
   sequence: number;
-  /** The highest that each of the add-on's keys has signed, by the key's `x`. */
+  /** The highest sequence that each of the add-on's keys has signed, by the key's `x`. */
   sequences: Record<string, number>;
 }
 
-/** What still counts under these keys. If they have changed, the file must be verified again. */
+/**
+ * `held`, if the add-on's keys are unchanged. Otherwise the file is dropped until it is verified again,
+ * and only the remaining keys keep their sequences.
+ */
 export function heldForKeys(held: HeldConfig | undefined, keys: readonly PublicKey[]): HeldConfig {
   const sequences = Object.fromEntries(keys.map(({ x }) => [x, held?.sequences[x] ?? 0]));
   const names = (each: object): string => Object.keys(each).sort().join();
@@ -66,15 +70,19 @@ export async function verifyConfig(
 }
 
 /**
- * Whether a file with this sequence was signed before one with the other, by whichever keys. A
- * sequence is a time, and one from the future doesn't count, so that a stolen key can't shut out the others.
+ * Whether a file with `sequence` is older than one with `other`, whichever keys signed them. A sequence
+ * is a time. An `other` in the future doesn't count, so that a stolen key can't use one to shut out the
+ * other keys.
  */
 export const isOutdatedBy = (sequence: number, other: number, now: number): boolean =>
   sequence < other && other <= now;
 
-/** What is held once a file has been offered. No key's own sequence ever goes back. */
-export function afterOffer(held: HeldConfig, offer: VerifiedConfig, now: number): HeldConfig {
-  const { file, sequence, signers } = offer;
+/**
+ * The held config after a verified file has arrived: that file, if it is newer. No key's sequence goes
+ * back.
+ */
+export function afterOffer(held: HeldConfig, verified: VerifiedConfig, now: number): HeldConfig {
+  const { file, sequence, signers } = verified;
   if (isOutdatedBy(sequence, held.sequence, now)) return held;
   const sequences = { ...held.sequences };
   let isNewer = false;

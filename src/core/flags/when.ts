@@ -1,4 +1,13 @@
-/** A rule's `when`: who it is for, and for how long. */
+/**
+ * The `when` of a rule or a study: which clients it is for, and for how long.
+ *
+ * A new condition goes into `When`, `checkWhen` and `matchesWhen` here, and also into:
+ * - `Client` here and `client()` in addon/flags/evaluator.ts, if it needs a new fact about the client;
+ * - node/signing/schema.ts: the JSON schema for editors;
+ * - node/signing/reach.ts: the facts in both `isReachable` and `overlap`, or `sign` overlooks it;
+ * - node/signing/check-config.ts: `checkSpelling`, if its values can be misspelt;
+ * - the table of conditions in docs/flags.md, and test/api-report.txt.
+ */
 import { timestamp } from "../base/common-checks.js";
 import { isNamed, type Environment } from "../base/environment.js";
 import { exactly, isFiniteNumber, listOf, mapOf, must, text } from "../base/validate.js";
@@ -6,7 +15,7 @@ import { isWithin } from "../base/versions.js";
 
 export type Trait = string | number | boolean;
 
-/** `min` is in, and `max` is the first that is out. */
+/** A range of versions, which includes `min` and excludes `max`. */
 export interface Versions {
   readonly min?: string;
   readonly max?: string;
@@ -23,7 +32,7 @@ export interface When {
   readonly until?: string | number;
 }
 
-/** What `when` is held against. None of it is ever sent. */
+/** The facts about a client that `when` is checked against. None of them is ever sent. */
 export interface Client extends Pick<Environment, "name" | "brand" | "version" | "locale"> {
   addonVersion: string;
   traits: Record<string, Trait>;
@@ -57,7 +66,7 @@ export const coversLocale = (listed: string, locale: string): boolean =>
 /** Whether the conditions hold, apart from `from` and `until`. */
 export function matchesWhen(when: When, client: Client): boolean {
   const { browser, locale, addonVersion = {}, browserVersion, traits = {} } = when;
-  // Any other name comes from a Firefox that has been renamed, and has Firefox's faults.
+  // Any other name comes from a renamed build of Firefox, which has Firefox's bugs and so counts as Firefox.
   const name = /^(chromium|safari|thunderbird|)$/.test(client.name) ? client.name : "firefox";
   return (
     (!browser || isNamed({ ...client, name }, browser)) &&

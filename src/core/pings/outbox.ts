@@ -1,11 +1,11 @@
-/** The queue's accounts, its batches and its back-off. */
+/** The bookkeeping of a study's upload queue: its size, its batches and its back-off. */
 import { jsonBytes } from "../base/json.js";
 import { DAY, HOUR, SECOND, type Clock } from "../base/time.js";
 import { isRoutinePing, type ErrorId, type Loss, type Ping } from "./pings.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
 const MAX_QUEUE_BYTES = 50_000_000;
-/** A full queue sheds this many at a time, so that one error ping covers many drops. */
+/** A full queue drops this many extra pings at a time, so that one error ping covers many drops. */
 export const SHED_PINGS = 100;
 export const MAX_BATCH_PINGS = 500;
 const MAX_BATCH_BYTES = 500_000;
@@ -24,12 +24,15 @@ const GIVE_UP = { after: 30 * DAY, failures: 20 };
 export type Destination = string | null;
 
 export interface Outbox {
-  /** Unsent pings other than routine ones. They are few, and in the record they share its backup. */
+  /**
+   * Unsent pings other than routine ones. They are few and important, so they are kept in the record
+   * itself.
+   */
   pings: Ping[];
-  /** The routine pings, which are rows of their own. */
+  /** The number and size of the queued routine pings, each of which is a row in IndexedDB. */
   count: number;
   bytes: number;
-  /** After a restore `count` is only a bound, and this much of it has been reported as lost. */
+  /** After a restore, `count` is only an upper bound. This much of it has already been reported as lost. */
   reportedLost?: number;
   /** Uploads start after this `seq`, to get past a ping that the server finds too large. */
   skip: number;
@@ -37,7 +40,7 @@ export interface Outbox {
   reached?: Destination[];
   /** The study time from which the rate limit lets the next error ping of each kind go. */
   nextError?: Partial<Record<ErrorId, number>>;
-  /** Losses that wait for that, one of each kind. */
+  /** Reports of lost pings that the rate limit is holding back, at most one of each kind. */
   unreported?: Loss[];
   failures: number;
   retryAt: number;
@@ -51,7 +54,10 @@ export function queued(outbox: Outbox): number {
   return outbox.pings.length + outbox.count;
 }
 
-/** How many rows there are too many. What a restore has only guessed at must not push real ones out. */
+/**
+ * How many routine pings are over the limit. The part of `count` that is only a restore's estimate is
+ * left out, or real pings would be dropped to make room for it.
+ */
 export const surplusOf = ({ count, reportedLost = 0 }: Outbox): number =>
   Math.max(0, count - reportedLost - MAX_QUEUE_PINGS);
 
@@ -82,7 +88,7 @@ export function rowsPerBatch({ count, bytes }: Outbox): number {
   return Math.min(MAX_BATCH_PINGS, Math.ceil((MAX_BATCH_BYTES * count) / bytes) || Infinity);
 }
 
-/** As many of the first pings as fit one request, and always one. */
+/** As many pings from the front as fit in one request, and at least one. */
 export function takeBatch(pings: Ping[], most: number): Ping[] {
   let bytes = 0;
   const end = pings.findIndex(
@@ -106,8 +112,10 @@ function requestedWait(retryAfter: string, now: number): number {
 }
 
 /**
- * How long to wait after a failure that had `earlier` ones before it.
- * @param sinceEnding An uninstall waits for a day. After that there is no hurry.
+ * How long to wait before the next attempt.
+ * @param earlier How many attempts in a row had failed before this one.
+ * @param sinceEnding The time since the study ended. An uninstall waits a day at most for the pings, so
+ * after that day the waits may be longer.
  */
 export function backOff(
   earlier: number,
@@ -136,7 +144,10 @@ export function afterFailure(
   };
 }
 
-/** Time alone isn't enough: the browser may have been closed, or its clock wrong. */
+/**
+ * Whether an ended study stops uploading. Time alone isn't enough: the browser may have been closed, or
+ * its clock wrong.
+ */
 export function givesUp({ failures }: Outbox, sinceEnding: number): boolean {
   return sinceEnding >= GIVE_UP.after && failures >= GIVE_UP.failures;
 }

@@ -26,13 +26,13 @@ function checkFlat<T extends Scalar>(
   let room = MAX_ATTRIBUTE_BYTES - 1;
   for (const [key, raw] of Object.entries(given)) {
     if (allowsMore && raw == null) continue;
-    // By its tag, since a Date may come from another realm. An invalid one gives null.
+    // `instanceof` would miss a Date from another realm. An invalid Date becomes null, and is refused below.
     const isDate = allowsMore && Object.prototype.toString.call(raw) === "[object Date]";
     const value = isDate ? (raw as Date).toJSON() : raw;
     if (typeof value !== "string" && typeof value !== "boolean" && !Number.isFinite(value))
       throw new StudyError("bad-ping", `${what}: "${key}" must be a string, a number or a boolean`);
     const sent = convert(value as Scalar);
-    // The length alone refuses a huge value, without encoding it.
+    // Checking the length first refuses a huge value without the cost of encoding it.
     room -= `${sent}`.length > room ? Infinity : jsonBytes(key) + jsonBytes(sent) + 2;
     if (room < 0) {
       const limit = `takes the ping past ${MAX_ATTRIBUTE_BYTES} bytes`;
@@ -60,7 +60,7 @@ export function checkTraits(traits: unknown): Record<string, Scalar> {
   return checked;
 }
 
-/** The id as it is hashed and sent. Empty if there is none. The error doesn't show it. */
+/** The id as it is hashed and sent, or "" if there is none. The error leaves the id out, as it is personal. */
 export function checkParticipantId(given: unknown): string {
   const id = Number.isSafeInteger(given) ? `${given}` : given || "";
   // No URL can hold half a surrogate pair.
@@ -68,7 +68,7 @@ export function checkParticipantId(given: unknown): string {
   throw new StudyError("bad-ping", "it must give a whole number, or up to 200 characters of text");
 }
 
-/** For data that comes from another context. */
+/** Checks a ping's data again when it arrives from a page or a content script. */
 export function checkData(data: unknown): PingData {
   const { attributes, event, properties } = Object(data) as PingData;
   return attributes ? { attributes: checkAttributes(attributes) } : checkEvent(event, properties);

@@ -1,9 +1,10 @@
+/** The format of a ping. */
 import type { Json } from "../base/json.js";
 
 export const POSTHOG_HOST = "https://us.i.posthog.com";
 export const LIBRARY_VERSION = "0.2.0";
 
-/** The `installed` ping lists them, and a collector refuses a longer list. */
+/** The `installed` ping lists every branch, and a collector refuses a longer list. */
 export const MAX_BRANCHES = 1000;
 
 export type Scalar = string | number | boolean;
@@ -49,7 +50,7 @@ export interface Ping {
   heartbeat?: boolean;
   traits?: Record<string, Scalar>;
   participantId?: string;
-  /** The branch's, on the `installed` ping and on a `values-changed` error. */
+  /** The branch's flags, on the `installed` ping and on a `values-changed` error. */
   flags?: Readonly<Record<string, Json>>;
   payload: {
     version: 3;
@@ -99,7 +100,7 @@ export function isDataPing(ping: Ping): boolean {
   return ping.type === "shield-study-addon";
 }
 
-/** Data and heartbeats. They may be many, so they are rows of their own, with no backup. */
+/** Data pings and heartbeats. They may be many, so each is a row in IndexedDB, and not part of the record. */
 export function isRoutinePing(ping: Ping): boolean {
   return isDataPing(ping) || ping.payload.data.study_state === "active";
 }

@@ -21,7 +21,7 @@ export const isDelivered = (status: number): boolean => status >= 200 && status 
 /** The server won't ever take something that is in the batch. */
 export const isRefusal = (status: number): boolean => status === 400 || status === 422;
 
-/** Whether a part of the batch may fare better. Any other failure keeps it for later. */
+/** Whether to try a smaller part of the batch. After any other failure, the whole batch is kept for later. */
 export const shouldSplit = (status: number): boolean => isRefusal(status) || status === 413;
 
 /** Express and PHP label a bare "ok" as HTML, so the label alone proves nothing. */

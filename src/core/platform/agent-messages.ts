@@ -5,7 +5,7 @@ import type { Ending } from "../study/endings.js";
 import type { RunningInfo } from "../study/info.js";
 import type { ContentPolicy } from "./content-policy.js";
 
-/** What the harness says for the participant. The last one leaves a stored no as it is. */
+/** The consent answer that the harness gives for the participant. `yes-unless-refused` keeps a stored no. */
 export type GivenAnswer = "yes" | "no" | "yes-unless-refused";
 
 export interface AgentSettings {
@@ -15,9 +15,9 @@ export interface AgentSettings {
   prefs: Record<string, unknown>;
   variation?: string;
   consent?: GivenAnswer;
-  /** In place of the flags' own. */
+  /** Replaces the `remote` that the add-on gives to `createFlags`. */
   remote?: RemoteConfig;
-  /** The manifest's, before the harness let loopback through it. */
+  /** The manifest's content security policy, as it was before the harness changed it to allow loopback. */
   policy?: ContentPolicy;
   runId: string;
 }
@@ -38,5 +38,5 @@ export type StudyReport =
   | { type: "fault"; text: string }
   | { type: "uncaught"; text: string };
 
-/** A report on its way. One that is sent by two routes has an id, and counts once. */
+/** A report as it is sent. One that is sent by two routes has an id, so that the harness counts it once. */
 export type AgentMessage = StudyReport & { id?: string };

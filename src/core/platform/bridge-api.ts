@@ -23,7 +23,7 @@ export interface ActiveStudy {
   watched: string[];
   /** Whether Telemetry is told that the study runs. */
   isReported: boolean;
-  /** For when the add-on is disabled or removed, and can do nothing itself. */
+  /** What the bridge does for the add-on when that is disabled or removed, and can no longer run. */
   farewell: { pings: TelemetryPing[]; clearPref: string; storageFlag: string };
 }
 
@@ -85,7 +85,7 @@ export interface BridgeMethods {
     distribution: string;
     region: string | null;
   }>;
-  /** Null undoes all that the study had asked for. */
+  /** Sets what Firefox shows and does for the study. Null undoes all of it. */
   setActive(name: string, study: ActiveStudy | null): Promise<void>;
   submitPings(pings: TelemetryPing[]): Promise<void>;
   searchPings(query: PingQuery): Promise<object[]>;

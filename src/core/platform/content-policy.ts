@@ -3,7 +3,7 @@ import { parseWebUrl, type ParsedUrl } from "../base/url.js";
 
 export type ContentPolicy = string | { extension_pages?: string } | undefined;
 
-/** What limits requests, or nothing if no directive does. */
+/** The directive that limits requests, as its name followed by its sources. Undefined if there is none. */
 function limitOf(policy: ContentPolicy): string[] | undefined {
   const text = typeof policy === "string" ? policy : policy?.extension_pages;
   const directives = String(text ?? "")
@@ -16,7 +16,7 @@ function limitOf(policy: ContentPolicy): string[] | undefined {
 
 function admits(source: string, url: ParsedUrl): boolean {
   if (source === "*") return true;
-  // With no scheme a source has the add-on's own, and so fits no web URL.
+  // A source with no scheme gets the add-on's own scheme, so it matches no web URL.
   const [, scheme, host, port, path] =
     /^(https?:)(?:\/\/([^/:]+|\[[^\]]+\])(?::(\d+|\*))?(\/.*)?)?$/i.exec(source) ?? [];
   if (!scheme || ![scheme.toLowerCase(), "https:"].includes(url.protocol)) return false;
@@ -33,8 +33,8 @@ function admits(source: string, url: ParsedUrl): boolean {
 }
 
 /**
- * What is wrong, if the policy blocks the request.
- * @param url Undefined if it isn't known. Only a policy that admits no host then counts.
+ * An error message, if the policy blocks the request.
+ * @param url Undefined if it isn't known. The policy is then at fault only if it allows no host at all.
  */
 export function policyFault(
   policy: ContentPolicy,

@@ -39,6 +39,7 @@ export interface Change {
   queues?: QueueChange[];
 }
 
+/** The library's IndexedDB: values by their key, and a queue of pings for each study. */
 export interface Store {
   keys(): Promise<string[]>;
   get(key: string): Promise<unknown>;
@@ -56,22 +57,24 @@ export interface LocalStorage {
 }
 
 /**
- * Whether a grant is on. Undefined if there is no such setting for this add-on and browser, and
- * `unasked` if it needs a yes that this browser has no prompt for. It is `undeclared` if the manifest
- * lacks it, so that nobody can have turned it on or off.
+ * Looks up a grant by its name.
+ * - true or false: whether it is on.
+ * - `unasked`: it needs a yes, but this browser has no prompt for it.
+ * - `undeclared`: the manifest lacks it, so nobody can have turned it on or off.
+ * - undefined: there is no such setting for this add-on and browser.
  */
 export type GrantLookup = (name: string) => boolean | "unasked" | "undeclared" | undefined;
 
 export type WakeCause =
   | { type: "alarm" | "timer" | "online" | "granted" }
-  /** By the time that the background looks, these may be on again. */
+  /** It names the grants, since they may be on again by the time that the background reads them. */
   | { type: "revoked"; grants: string[] };
 
 export type Answerer = (call: Call, caller: Caller) => Promise<unknown>;
 
 export interface Listeners {
   wake(cause: WakeCause): void;
-  /** Someone has written the library's keys. Only a background that never stops hears of it. */
+  /** The studies' keys in `storage.local` have changed. Only a persistent background listens for that. */
   localChanged(): void;
   answer: Answerer;
 }
@@ -86,13 +89,16 @@ export interface BasePlatform extends Timers, AlarmClock {
   store: Store;
   local: LocalStorage;
   shareAlarm: ShareAlarm;
-  /** Passes the alarm, and the return of the network, to this from now on. */
+  /** Calls the listener whenever the alarm fires or the network returns. */
   onWake(listener: (cause: WakeCause) => void): void;
-  /** Passes the calls on this port to this from now on. */
+  /** Has `answer` handle the calls that arrive on this port. */
   serve(port: string, answer: Answerer): void;
   uuid(): string;
   print(level: "debug" | "info" | "warn" | "error", ...parts: unknown[]): void;
-  /** Only the simulated browser has this. The real one's are imported by the flags alone. */
+  /**
+   * Set only by the simulated browser. The real versions aren't part of the platform, so that only an
+   * add-on with flags bundles them.
+   */
   standIns?: { signedFiles: SignedFiles; getEnvironment(): Promise<Environment> };
 }
 
@@ -102,7 +108,7 @@ export interface Platform extends BasePlatform {
   browserVersion(): string;
   /** Whether content scripts leave calls in `storage.local` here, as they must in Chromium. */
   hasInbox: boolean;
-  /** Passes wakes and calls to these from now on. */
+  /** Registers the listeners for wakes and for calls from pages. */
   listen(listeners: Listeners): void;
   lock<T>(name: string, run: () => Promise<T>): Promise<T>;
   random(): number;
@@ -113,21 +119,22 @@ export interface Platform extends BasePlatform {
   /** Resolves with a `Response`, or with what `readReply` needs of one. */
   post(url: string, body: string): Promise<unknown>;
   /**
-   * Each of these three is absent where the browser has no API for it.
-   * @param note For `storage.local`. It is asked for with the tab, so a crash leaves both or neither.
+   * This and the next two are absent where the browser has no API for them.
+   * @param note Items for `storage.local`. The write and the tab are requested together, so that a crash
+   * leaves both or neither.
    */
   openUrl?(url: string, note?: Record<string, string>): Promise<unknown>;
   setUninstallUrl?(url: string): Promise<unknown>;
   uninstall?(): Promise<unknown>;
 }
 
-/** All that a connection needs. */
+/** All that `connect` and `connectFlags` need from a browser. */
 export interface PagePlatform extends Pick<Platform, "now" | "timer"> {
   version(): string;
   isPrivate(): boolean;
   /** From `storage.local`. */
   read(keys: string[]): Promise<Record<string, unknown>>;
-  /** Watches the keys that begin so, and returns the function that stops it. */
+  /** Watches the `storage.local` keys with this prefix. Returns a function that stops watching. */
   watch(prefix: string, listener: () => unknown): () => void;
   call(port: string, call: Call): Promise<unknown>;
 }

@@ -5,17 +5,17 @@ export const DATABASE = "webext-study";
 export const ALARM = "webext-study";
 export const STUDY_PORT = "webext-study";
 export const INSPECTOR_PORT = "webext-study.inspector";
-/** In the database, and for its backup in `storage.local`. */
+/** The key of the studies' state, both in IndexedDB and in `storage.local`. */
 export const STATE_KEY = "webext-study.state";
-/** In `storage.local`: what pages read, and what content scripts leave as their page goes. */
+/** In `storage.local`: the views that pages read, and the calls that content scripts leave as a page closes. */
 export const VIEW_KEY = "webext-study.view";
 export const INBOX_PREFIX = "webext-study.inbox.";
 export const FLAGS_PORT = "webext-study.flags";
-/** What the flags store: in the database, and for its backup in `storage.local`. */
+/** The key of the flags' state, both in IndexedDB and in `storage.local`. */
 export const FLAGS_KEY = "webext-study.flags";
 /** In `storage.local`: what pages read of the flags. */
 export const FLAGS_VIEW_KEY = "webext-study.flags.view";
-/** How those keys and QA's overrides all begin. */
+/** The prefix of `FLAGS_KEY`, `FLAGS_VIEW_KEY` and QA's overrides, so that one watcher covers them all. */
 export const FLAG_KEYS_PREFIX = "webext-study.flag";
 /** Followed by a study's name: the key of its queue, and of its record in format 1. */
 export const STUDY_PREFIX = "webext-study.study.";

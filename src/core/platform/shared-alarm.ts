@@ -35,15 +35,18 @@ export type ShareAlarm = (
 
 interface AlarmUser {
   request: RequestAlarm;
-  /** Until its first reset in this run, it may not know of everything that it needs the alarm for. */
+  /**
+   * Whether it has asked for a reset in this run. Until then its request may be incomplete, so the alarm
+   * isn't put off.
+   */
   hasReset?: boolean;
   /** The time that it last asked for. */
   when?: number;
 }
 
 /**
- * A retry's wait must outlive the background even when no storage works, so the browser keeps it
- * as the alarm's period. Every other alarm has one of these two periods.
+ * The wait between retries must outlive the background even when no storage works, so it is kept as the
+ * alarm's period. Any other alarm has one of these two periods, which is how a retry's is recognised.
  */
 const USUAL_PERIODS = [WATCHDOG, HOUR];
 
@@ -53,8 +56,9 @@ const withRetryWait = (alarm: Alarm): AlarmRequest => ({
 });
 
 /**
+ * An alarm that fires after `wait`, or none if that is Infinity.
  * @param wait An hour at most: Firefox wraps a delay at 2^32 ms, and alarms slip while a machine sleeps.
- * @param dueIn The time until the thing that it is for.
+ * @param dueIn The time until the work itself is due, which may be longer than `wait`.
  */
 export function alarmIn(now: number, wait: number, dueIn: number): Alarm | undefined {
   if (wait === Infinity) return undefined;
@@ -79,7 +83,8 @@ export function createAlarmOwner(clock: AlarmClock, isMainBackground: boolean): 
     const all = [...users.values()];
     const requests = all.flatMap((user) => {
       const request = user.request(alarm && withRetryWait(alarm));
-      // Otherwise one user's resets would keep putting off the other's "in an hour".
+      // A user that isn't resetting keeps its earlier time. Otherwise each reset by the other user would
+      // put its "in an hour" off again, and it would never come.
       const keepsTime = !resetting.includes(user) && (user.when ?? 0) > clock.now();
       user.when = request && Math.min(request.when, keepsTime ? user.when! : Infinity);
       return request ? { ...request, when: user.when! } : [];

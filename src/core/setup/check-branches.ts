@@ -1,4 +1,4 @@
-/** Checks of a study's branches and its term, whether they are bundled or come in a signed file. */
+/** Checks of a study's branches and its `expire`, whether they are bundled or come in a signed file. */
 import { timestamp, zeroOrMore } from "../base/common-checks.js";
 import { fields, isFiniteNumber, must, refuse } from "../base/validate.js";
 import { MAX_BRANCHES } from "../pings/pings.js";

@@ -18,7 +18,7 @@ import { checkBranches, expire, name, weight } from "./check-branches.js";
 import { linkOf } from "./flags-link-key.js";
 import type { OwnSetup, StudiesSetup, StudySetup } from "./study-setup.js";
 
-/** Browsers refuse a longer one. */
+/** Browsers refuse a longer uninstall URL. */
 export const MAX_UNINSTALL_URL = 1023;
 
 /** What marks a plug-in that `createStudies` refuses among its shared ones. */

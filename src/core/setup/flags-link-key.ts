@@ -1,6 +1,6 @@
 /**
- * `createFlags` hands the studies all that they need to run over flags, under this key of what it
- * returns. So an add-on that has no flags bundles none of that.
+ * The object that `createFlags` returns has, under the key `LINK`, the code that runs studies over flags.
+ * The studies reach that code only through this key, so an add-on with no flags doesn't bundle it.
  */
 import type { OwnSetup } from "./study-setup.js";
 

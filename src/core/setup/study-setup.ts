@@ -54,7 +54,7 @@ type ParticipantId = string | number | null | undefined;
 
 /** What all of an add-on's studies share. */
 export interface SharedSetup {
-  /** What `createFlags` has returned. Branches can then set flags, and the config steers the studies. */
+  /** What `createFlags` has returned. Branches can then set flags, and the config controls the studies. */
   readonly flags?: Flags<object>;
   /** Keeps the studies `pending` until `setConsent(true)`. */
   readonly consent?: "required";
@@ -121,6 +121,6 @@ export interface StudiesSetup<S = Readonly<Record<string, OwnSetup>>> extends Sh
   readonly studies: S;
   /** Firefox's data categories that every study needs, also one that the config starts. */
   readonly dataCollection?: readonly string[];
-  /** For every study, also one that the config starts. Not `remote` or `surveys`, which are for one. */
+  /** Plug-ins for every study, also one that the config starts. `remote` and `surveys` can't be shared. */
   readonly plugins?: readonly Plugin[];
 }

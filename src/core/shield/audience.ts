@@ -11,7 +11,7 @@ export interface Application {
   readonly distributions?: Names;
   readonly excludedDistributions?: Names;
   readonly minVersion?: string;
-  /** The first version that is out. */
+  /** The first version that is excluded. */
   readonly maxVersion?: string;
 }
 
@@ -73,7 +73,10 @@ export function normalise(env: Partial<Environment>): Environment {
   };
 }
 
-/** The part of a place that the client isn't in, as a path. */
+/**
+ * Undefined if the client is in this place. Otherwise the path of the key that fails, or "" for an empty
+ * place.
+ */
 function missedIn(place: Place, env: Environment): string | undefined {
   if (place.everywhere) return undefined;
   const regions = place.regions ?? place.region;

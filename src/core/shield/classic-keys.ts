@@ -1,6 +1,6 @@
-/** The classic script ignores unknown keys, as version 5 did. One that looks like a slip gets a warning. */
+/** The classic script ignores unknown keys, as version 5 did, but warns of one that looks like a typo. */
 
-/** By the part of the setup that has them. */
+/** The known keys, by the part of the setup that they belong in. */
 export const CLASSIC_KEYS = {
   setup: [
     "activeExperimentName",
@@ -16,7 +16,7 @@ export const CLASSIC_KEYS = {
   ending: ["baseUrls", "exactUrls", "category", "fullname"],
 };
 
-/** Other words for a key. */
+/** Patterns for other words that an author may have written in place of a key. */
 const SYNONYMS: Partial<Record<string, RegExp>> = {
   expire: /^(expir|days$|duration$)/,
   removeTestingFlag: /^removetest/,
@@ -35,8 +35,8 @@ function isNear(a: string, b: string): boolean {
 }
 
 /**
- * A warning for each key that looks like a known one, which is missing.
- * @param keys Those that have a value.
+ * A warning for each key that looks like a misspelling of a known key that the setup lacks.
+ * @param keys The keys to which the author has given a value.
  */
 export const misspeltKeys = (keys: string[], known: string[], path: string): string[] =>
   keys.flatMap((key) => {

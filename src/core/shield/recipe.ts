@@ -11,7 +11,7 @@ import { checkSample, type Sample } from "./sample.js";
 /** The size of the signed file. */
 export const MAX_RECIPE_BYTES = 65_536;
 
-/** Each recipe is whole: what it leaves out is as in the bundled setup. */
+/** A recipe replaces the one before it: what it leaves out is as in the bundled setup. */
 export interface Recipe extends Amendments {
   /** The `activeExperimentName`. */
   study: string;
@@ -39,8 +39,9 @@ export function checkRecipe(recipe: unknown): Recipe {
 }
 
 /**
- * What this version of an add-on understands of a recipe, which may be written for a later one: the
- * rest mustn't keep a study from being stopped. Throws unless it is this study's, and has a sequence.
+ * The parts of a recipe that this version of the add-on understands. Other parts are skipped, so that a
+ * recipe for a later version can still stop the study. Throws unless it is for this study and has a
+ * sequence.
  */
 export function readRecipe(
   signed: unknown,
@@ -66,12 +67,12 @@ export function readRecipe(
     { ...given, ...(term && { expire: term }) },
     "recipe",
   ) as Recipe;
-  // An empty term means never, which a term that isn't understood doesn't.
+  // An empty `expire` means never. So if none of its keys was understood, keep the bundled one instead.
   if (term && !Object.keys(term).length && Object.keys(given.expire!).length) delete recipe.expire;
-  // Nobody is let in by criteria that can't be judged.
+  // If the audience or the sample isn't understood, nobody is let in.
   if ((given.appliesTo && !recipe.appliesTo) || (given.sample && !recipe.sample))
     recipe.paused = true;
-  // Another version's branches stay in it, and are of no effect.
+  // Names of branches that this version lacks only cause a warning. They stay in the recipe, with no effect.
   const branch = oneOf(variations.map(({ name }) => name));
   for (const key of ["weights", "values"] as const)
     for (const name of Object.keys(recipe[key] ?? {}))
@@ -82,13 +83,16 @@ export function readRecipe(
 /** What the plug-in keeps in a study's notes. */
 export interface HeldRecipe {
   recipe?: Recipe;
-  /** The whole of it, if a part wasn't understood. */
+  /** The recipe as it was signed, if this version didn't understand a part of it. */
   signed?: unknown;
   /** The `x` of the key that verified it. Earlier releases didn't keep that. */
   key?: string;
 }
 
-/** The recipe itself is a note, with a backup: losing a later end date would end the study. */
+/**
+ * What the plug-in keeps in a study's `scratch`, which may be lost. The recipe itself is in `notes`,
+ * since losing one that extends the study would end it early.
+ */
 export interface Polling {
   polledAt?: number;
   /** Why the last poll failed: null if it didn't, absent before the first. */

@@ -1,4 +1,4 @@
-/** The life cycle of a whole add-on: passes events to its studies, and keeps what they share. */
+/** Applies events to the whole add-on's state: to each study's record, and to the fields that they share. */
 import { transition } from "../study/life-cycle.js";
 import { hasEntered, hasWithdrawn, newRecord, type StudyRecord } from "../study/record.js";
 import type { StudySettings } from "../study/settings.js";
@@ -16,7 +16,7 @@ export const isAnswer = ({ type }: AddonEvent): boolean => type === "answer" || 
 const isNo = (event: AddonEvent): boolean =>
   event.type === "withdraw" || (event.type === "answer" && event.answer === "no");
 
-/** A no or a pause: nothing may be recorded or sent ahead of it. */
+/** Whether the participant declines or pauses. Nothing may be recorded or sent until that is applied. */
 export const isNoOrPause = (event: AddonEvent): boolean =>
   isNo(event) || (event.type === "pause" && event.isOn);
 
@@ -26,7 +26,7 @@ export interface Outcome {
   steps: Step[][];
 }
 
-/** The study's record. One that hasn't entered follows the add-on's client id and answer. */
+/** The study's record. While it is pending, it takes its client id and consent answer from the shared state. */
 export function currentRecord(
   state: State,
   settings: Pick<StudySettings, "name" | "sharesAnswer">,
@@ -40,7 +40,7 @@ export function currentRecord(
   return { ...record, clientId: state.clientId, answer };
 }
 
-/** @param allRules Those of every study, stored or present. */
+/** @param allSettings The settings of every study, whether this run has created it or it is only stored. */
 export function applyEvents(
   before: State,
   events: readonly AddonEvent[],
@@ -56,15 +56,15 @@ export function applyEvents(
   }
 
   function applyTo(settings: StudySettings, event: StudyEvent): Step {
-    // The withdrawal may have come from the other copy.
+    // Restored data may hold a withdrawal whose client id hasn't been replaced yet.
     renewWithdrawnId(settings);
-    // The config may have changed, or another study come first, since the enrolment was decided.
+    // Since the enrolment was decided, the config may have changed, or another study taken one of its flags.
     const isKeptOut =
       event.type === "enrol" && (!settings.isPresent || settings.whyKeptOut?.(state.studies));
-    const before = currentRecord(state, settings, now);
-    // An earlier one of these events may have been the pause, or its end.
+    const previous = currentRecord(state, settings, now);
+    // An earlier event in this batch may have paused or resumed the studies.
     const current = { ...settings, isPaused: isPaused(state) };
-    const step = transition(before, isKeptOut ? { type: "tick" } : event, now, current);
+    const step = transition(previous, isKeptOut ? { type: "tick" } : event, now, current);
     const { record } = step;
     const index = state.studies.findIndex(({ name }) => name === settings.name);
     state.studies[index < 0 ? state.studies.length : index] = record;
@@ -72,7 +72,7 @@ export function applyEvents(
     return step;
   }
 
-  /** A study that never began leaves no stub, so a later version can bring it back. */
+  /** Deletes the record of a study that never began, so that a later version can bring the study back. */
   function forgetIfPending(name: string): boolean {
     const record = recordOf(state, name);
     if (record && record.status !== "pending") return false;
@@ -97,7 +97,7 @@ export function applyEvents(
     // A no to one study outdates an earlier yes to all, and `sharedAnswer` then gives that no.
     if (event.type === "withdraw" && state.answer === "yes") state.answer = "unasked";
     if (event.type === "retire" && forgetIfPending(event.study!)) return [];
-    // An earlier event of these may have removed an absent study's record.
+    // An earlier event in this batch may have removed an absent study's record.
     const concerned = allSettings.filter(({ name, isPresent }) =>
       event.study === undefined ? isPresent || recordOf(state, name) : event.study === name,
     );

@@ -1,4 +1,7 @@
-/** All that is stored for an add-on, but its queued data pings. docs/architecture.md has the format. */
+/**
+ * All that the studies store for an add-on, except the queued routine pings. docs/architecture.md has the
+ * format. Each field needs a rule in addon/studies/store/merge-rules.ts.
+ */
 import { StudyError } from "../base/errors.js";
 import { hasShapeOf } from "../base/validate.js";
 import type { Answer } from "../study/consent.js";
@@ -8,22 +11,25 @@ export const FORMAT = 2;
 
 export interface State {
   format: typeof FORMAT;
-  /** The first client id. It places the client in samples, and marks the backup as this profile's. */
+  /** The first client id. It places the client in samples, and tells this profile's data from another's. */
   installId: string;
-  /** For the next enrolment. A withdrawal replaces it. */
+  /** The client id that the next enrolment will use. A withdrawal replaces it. */
   clientId: string;
-  /** The answer for all studies, which only `createStudies` asks. */
+  /** The consent answer for all studies at once. Only `createStudies` asks for one. */
   answer: Answer;
-  /** The time of the latest no. It only rises, so it tells a yes that followed from one before. */
+  /**
+   * When the participant last said no. It only rises, so the merge rules can tell which answer is the
+   * later.
+   */
   declinedAt?: number;
-  /** The last word to `setPaused`. Its time only rises, too. */
+  /**
+   * The latest call of `setPaused`. Its time only rises, so the merge rules can tell which call is the
+   * later.
+   */
   pause?: { isOn: boolean; at: number };
   /** Whether the add-on's uninstall URL is one that the library has set. */
   ownsUninstallUrl: boolean;
-  /**
-   * Rises with each change that only the backup got, and with `ownsUninstallUrl`. It decides
-   * between copies whose records are equal.
-   */
+  /** A counter by which the store tells the newer of two states. Only the merge rules compare it. */
   generation: number;
   studies: StudyRecord[];
   /** The studies whose format 1 record was beyond repair. They stay stopped. */
@@ -49,7 +55,7 @@ export function recordOf(state: State, name: string): StudyRecord | undefined {
 
 export const isPaused = ({ pause }: State): boolean => !!pause?.isOn;
 
-/** Until the add-on has asked for all its studies, what was said to single ones stands for it. */
+/** The consent answer for all studies. Until there is one, the answers to single studies count, a no first. */
 export function sharedAnswer({ answer, studies }: State): Answer {
   const said = studies.map((record) => record.answer);
   if (answer !== "unasked") return answer;
@@ -59,7 +65,7 @@ export function sharedAnswer({ answer, studies }: State): Answer {
 export const corruptRecordError = (): StudyError =>
   new StudyError("corrupt-record", "the record is damaged, with no backup");
 
-/** An earlier release leaves these for a study that was dropped before it began. */
+/** A record that an earlier release kept for a study that was retired before the client had entered it. */
 const isNeedlessStub = (record: StudyRecord): boolean =>
   record.status === "ended" &&
   !!record.retired &&

@@ -3,13 +3,13 @@
 /** The Firefox category that covers the library's own fields. */
 export const BASE_GRANT = "technicalAndInteraction";
 
-/** How the warning begins that a manifest lacks a category. */
+/** The start of the warning that is logged when the manifest lacks a data category. */
 export const UNDECLARED = "Firefox can't ask for consent";
 
-/** Stands for the categories that a browser can't ask for. The add-on's own screen gives it. */
+/** The name of a grant that `setConsent(true)` gives. It replaces categories that the browser can't ask for. */
 export const OWN_SCREEN = "setConsent";
 
-/** The participant's last word to `setConsent`. */
+/** The participant's latest answer, as given to `setConsent`. */
 export type Answer = "unasked" | "yes" | "no";
 
 /** The browser's settings that a study needs, by name, and whether each is on. */
@@ -30,9 +30,10 @@ export interface ConsentFacts {
 }
 
 /**
- * - `collect`: all is given.
+ * - `collect`: every consent that is needed has been given.
  * - `wait`: the client isn't in the study, and may not enter yet.
- * - `hold`: a participant who never said no. Nothing is recorded, sent or deleted.
+ * - `hold`: a participant who never said no, but is paused or lacks a grant. Nothing is recorded,
+ *   sent or deleted.
  * - `withdraw`: the study is over for good, and its data is to be deleted.
  */
 export type Verdict = "collect" | "wait" | "hold" | "withdraw";
@@ -43,7 +44,7 @@ export function decideConsent(facts: ConsentFacts): Verdict {
   const isOn = (name: string): boolean => (name === OWN_SCREEN ? answer === "yes" : grants[name]!);
   const isAllowed = !facts.isPaused && !facts.isPrivate && Object.keys(grants).every(isOn);
   if (!facts.hasEntered) return isAllowed && !needsAnswer(facts) ? "collect" : "wait";
-  // An update can add a grant without a prompt, so only one that was seen can have been revoked.
+  // An update can need a new grant without a prompt, so off means revoked only if the grant was once on.
   if (answer === "no" || facts.seen.some((name) => grants[name] === false)) return "withdraw";
   // An update that begins to ask for consent doesn't suspend those who are already in.
   return isAllowed ? "collect" : "hold";

@@ -75,7 +75,7 @@ export function queryArgsOf(
     fxVersion: settings.browserVersion(),
     addon: settings.addonVersion,
     who: who.clientId,
-    // Right behind `who`, where `urlWithoutWho` finds it.
+    // This must come directly after `who`, because `urlWithoutWho` removes both with one pattern.
     ...(who.participantId && { participant: who.participantId }),
     testing: settings.testing ? "1" : "0",
     reason: endingNames(settings).includes(name) ? endingData(name, settings).study_state : name,

@@ -9,14 +9,17 @@ import { consentOf } from "./record.js";
 import type { StudySettings } from "./settings.js";
 import type { Step } from "./step.js";
 
-/** This many of a kind go at once. From then on, one goes in each interval. */
+/** This many error pings of one kind can be sent at once. After that, one is sent in each interval. */
 const BURST = 10;
 
-/** The first two each stand for some of the author's pings, and uploads pause while a refusal's waits. */
+/**
+ * Shorter for the two kinds that report dropped pings. Also, the uploader may stop after a refusal for as
+ * long as the limit holds its `ping-refused` report back.
+ */
 const intervalOf = (id: ErrorId): number =>
   id === "ping-refused" || id === "queue-full" ? MINUTE : HOUR;
 
-/** Sends it, unless the limit or consent forbids that now. Returns whether it has. */
+/** Queues an error ping, unless the rate limit or consent forbids that now. Returns whether it was queued. */
 export function sendError(
   step: Step,
   data: PingData & { error_id: ErrorId },
@@ -30,7 +33,8 @@ export function sendError(
     outbox.nextError?.[id] ?? 0,
     clock.studyNow - (BURST - 1) * intervalOf(id),
   );
-  // An ended study with no more rows can lose nothing more, and its add-on may be about to go.
+  // An ended study with no routine pings left is exempt from the limit: it can lose no more pings, and
+  // its add-on may be about to be uninstalled.
   const isLast = record.status === "ended" && !outbox.count;
   if ((earliest > clock.studyNow && !isLast) || consentOf(record, settings) !== "collect")
     return false;
@@ -62,6 +66,10 @@ export function sendUnreported(step: Step, settings: StudySettings): void {
   step.record.outbox = { ...step.record.outbox, unreported: left.length ? left : undefined };
 }
 
+/**
+ * After a restore: skips the `reserve` numbers that lost pings may have used, and reports the possible
+ * loss.
+ */
 export function restore(step: Step, reserve: number, settings: StudySettings): void {
   const { record } = step;
   if (record.status !== "running") return;
@@ -72,6 +80,7 @@ export function restore(step: Step, reserve: number, settings: StudySettings): v
   reportLoss(step, { error_id: "storage-lost", count, upper_bound: true }, settings);
 }
 
+/** The outbox counts routine pings that IndexedDB doesn't have. Resets the count, and reports them as lost. */
 export function writeOffRows(step: Step, settings: StudySettings): void {
   const { record } = step;
   const count = record.outbox.count - (record.outbox.reportedLost ?? 0);

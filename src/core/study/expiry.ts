@@ -7,11 +7,13 @@ const YEAR = 365 * DAY;
 export const machineTime = ({ now, studyNow }: Clock, time: number): number =>
   time - (studyNow - now);
 
+/** Moves the clock on to a new reading of the machine's time. Study time never goes back. */
 export function advance(clock: Clock, now: number): Clock {
   const behind = clock.studyNow - now;
   if (behind <= 0) return { now, studyNow: now };
-  // The clock was moved back, so count what has passed on it. A leap over most of the way to the
-  // study's time, or over a year, is that clock being put right, and no time passing.
+  // The machine's clock was moved back, so add only the time that has passed on it since the last
+  // reading. A jump of over a day that closes most of the gap, or of over a year, is taken for a
+  // correction of that clock, and adds nothing.
   const elapsed = now - clock.now;
   const corrected = elapsed > DAY && elapsed > Math.min(behind, YEAR);
   return { now, studyNow: clock.studyNow + (corrected ? 0 : Math.max(0, elapsed)) };
@@ -28,7 +30,7 @@ export function deadlineOf(firstRunTimestamp: number, timing: Timing): number {
   );
 }
 
-/** When a pending study ends. A client that says it entered earlier has its own deadline. */
+/** When a pending study expires. If a pref gives an earlier enrolment time, the deadline counts from that. */
 export function enrolmentDeadlineOf(timing: Timing): number {
   if (timing.firstRunTimestamp !== undefined) return deadlineOf(timing.firstRunTimestamp, timing);
   // QA forces an expiry to see its pings, so the client must enter first.

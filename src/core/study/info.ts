@@ -1,3 +1,4 @@
+/** The public info of a study, as `getStudyInfo` gives it. */
 import { MINUTE } from "../base/time.js";
 import type { Variation } from "../setup/study-setup.js";
 import type { Ending } from "./endings.js";

@@ -43,9 +43,10 @@ export function transition(
   const clock = clockAt(record, now);
   const step: Step = { record: { ...record, clock }, pings: [], removed: [], effects: [] };
   if (settings.isPresent) updateTerms(step.record, settings);
-  // A restore mends `seq`, so no ping may be numbered before it.
+  // Two events go before the deadline check: a restore, since it corrects `seq` and no ping may be
+  // numbered until then, and an ending that happened while the add-on was off.
   const comesFirst = event.type === "restored" || (event.type === "end" && event.earlier);
-  // A no from the other copy of the state is acted on before anything else can happen.
+  // Restored data may hold a no that hasn't been acted on. It becomes a withdrawal before anything else.
   if (hasEntered(record) && record.answer === "no") withdraw(step, "individual-opt-out", settings);
   if (!comesFirst) checkStillRunning(step, settings);
   if (!comesFirst) noteTreatment(step, settings);
@@ -120,7 +121,7 @@ function apply(step: Step, event: StudyEvent, settings: StudySettings): void {
     case "dropped":
       step.removed = event.pings;
       record.outbox = withoutPings(record.outbox, event.pings);
-      // Reporting a refused report would never stop.
+      // A dropped error ping isn't reported, or each refused report would cause another.
       if (event.pings[0]?.type === "shield-study-error") break;
       reportLoss(step, { error_id: event.why, count: event.pings.length }, settings);
       break;
@@ -142,7 +143,7 @@ function apply(step: Step, event: StudyEvent, settings: StudySettings): void {
 
 function enrol(step: Step, event: StudyEvent & { type: "enrol" }, settings: StudySettings): void {
   const { studyNow } = step.record.clock;
-  // A timestamp that is already there says that this client entered before.
+  // An enrolment time from a pref or from `testing` means that this client has entered before.
   const enteredBefore = settings.firstRunTimestamp !== undefined;
   if (!enteredBefore && studyNow >= enrolmentDeadlineOf(settings))
     return end(step, "expired", settings);
@@ -163,11 +164,11 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, settings: Stud
   const deadline = new Date(deadlineOf(firstRunTimestamp, settings)).toJSON();
   const flags = settings.variations.find(({ name }) => name === branch)?.flags;
   const own = { ...(traits && { traits }), ...named, ...(flags && { flags }) };
-  const terms = { weights, deadline, heartbeat: settings.heartbeat, ...own };
-  send(step, "shield-study", { study_state: "installed" }, settings, terms);
+  const details = { weights, deadline, heartbeat: settings.heartbeat, ...own };
+  send(step, "shield-study", { study_state: "installed" }, settings, details);
 }
 
-/** Whether a mark has risen. */
+/** Raises the record's marks to these, and returns whether any has risen. */
 function raiseMarks(record: StudyRecord, marks: Marks | undefined): boolean {
   const raised = withMarks(record.marks, marks);
   if (raised === record.marks) return false;
@@ -175,7 +176,7 @@ function raiseMarks(record: StudyRecord, marks: Marks | undefined): boolean {
   return true;
 }
 
-/** Also notes the call, so that its second coming is known. */
+/** Whether this call has been recorded before. If not, its id is remembered, so that a repeat is recognised. */
 function isRepeat(record: StudyRecord, callId: string | undefined): boolean {
   const { calls = [] } = record.scratch;
   if (callId === undefined) return false;
@@ -184,7 +185,7 @@ function isRepeat(record: StudyRecord, callId: string | undefined): boolean {
   return false;
 }
 
-/** Runs before every event, so nothing is recorded past the deadline. */
+/** Ends the study if an ending is due. It runs before an event is applied, so nothing is recorded too late. */
 function checkStillRunning(step: Step, settings: StudySettings): void {
   const { record } = step;
   if (record.status !== "running") return;

@@ -1,4 +1,4 @@
-/** The background's side of view.ts, apart from it so that a page loads none of the rules. */
+/** Builds the view that pages read. It is apart from page-view.ts so that pages don't bundle the life cycle. */
 import { deadlineOf, machineTime } from "./expiry.js";
 import { infoOf } from "./info.js";
 import type { PageView } from "./page-view.js";

@@ -1,7 +1,10 @@
-/** Numbers that a plug-in keeps in the record. They only rise, so no old copy can take one back. */
+/**
+ * Named numbers that are kept in a study's record, such as a survey's progress. They only rise, so
+ * restoring older data can't undo what they record.
+ */
 export type Marks = Readonly<Record<string, number>>;
 
-/** The higher of each. It is `own` itself if none rises. */
+/** The higher value of each mark. Returns `own` itself if no mark rises. */
 export function withMarks(own: Marks | undefined, more: Marks = {}): Marks | undefined {
   const rising = Object.entries(more).filter(([name, mark]) => mark > (own?.[name] ?? 0));
   return rising.length ? { ...own, ...Object.fromEntries(rising) } : own;

@@ -3,13 +3,13 @@ import { sortedKeys } from "../base/json.js";
 import type { StudyInfo } from "./info.js";
 
 export interface PageView {
-  /** But for `isFirstRun` and the time left, which change without a write. */
+  /** Its `isFirstRun` and `delayInMinutes` are placeholders, since those change without a write. */
   info: StudyInfo;
   /** On the machine's clock. Null unless the study is running and will expire. */
   deadline: number | null;
   /**
-   * How far that clock is behind the study's time, if it is. It may be put right at any moment, so a
-   * page leaves the ending to the background until the deadline has passed by both.
+   * How far the machine's clock is behind study time, if it is. That clock may be corrected at any
+   * moment, so a page treats the study as expired only from `deadline + clockLag` on.
    */
   clockLag?: number;
   /** Whether a ping would be recorded. */
@@ -18,12 +18,12 @@ export interface PageView {
 }
 
 export interface PageViews {
-  /** The add-on's. After an update, the views are another setup's. */
+  /** The add-on's version. Views that another version has written are out of date, and are ignored. */
   version: string;
   studies: PageView[];
 }
 
-/** The info at this time. Past the deadline the study has expired, whoever has yet to store that. */
+/** The info at the time `now`. Past the deadline it says expired, even before the background stores that. */
 export function infoAt({ info, deadline, clockLag = 0 }: PageView, now: number): StudyInfo {
   if (info.status !== "running") return info;
   const left =
@@ -33,7 +33,7 @@ export function infoAt({ info, deadline, clockLag = 0 }: PageView, now: number):
   return { ...info, status: "ended", delayInMinutes: 0, ending };
 }
 
-/** Returns a function that passes an info on to the listener, unless it holds no news. */
+/** Wraps a listener, so that it is called only when the status, variation, ending or deadline has changed. */
 export function onlyChanges(
   listener: (info: StudyInfo) => unknown,
 ): (info: StudyInfo, deadline: number | null) => void {

@@ -88,7 +88,7 @@ export function readPrefs(
   };
 }
 
-/** What the prefs, and below them the setup's `testing`, change in the rules. */
+/** The settings that the prefs and the setup's `testing` override. Where both give one, the pref wins. */
 export function overridesOf(
   prefs: Prefs,
   { testing, telemetry }: StudySetup,

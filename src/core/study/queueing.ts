@@ -20,7 +20,7 @@ export function failUpload(step: Step, failure: StudyEvent & { type: "upload-fai
   }
 }
 
-/** Makes a ping, if consent allows it. */
+/** Queues a ping, if consent allows it. */
 export function send(
   step: Step,
   type: PingType,
@@ -31,7 +31,7 @@ export function send(
   if (consentOf(step.record, settings) === "collect") queuePing(step, type, data, settings, more);
 }
 
-/** Makes a ping, unless this client never entered. */
+/** Queues a ping without checking consent. A client that never entered the study queues none. */
 export function queuePing(
   step: Step,
   type: PingType,
@@ -45,7 +45,7 @@ export function queuePing(
   const sender = { ...who, seq: record.seq++, at: record.clock.studyNow };
   const ping = Object.assign(makePing(type, data, sender, settings), more);
   step.pings.push(ping);
-  // A deletion request follows the pings, even if the study no longer sends any.
+  // If pings were sent earlier, a deletion request is queued even though the study no longer sends any.
   const isOwed = type === "deletion-request" && record.sentTo;
   if (settings.sends || isOwed) record.outbox = withPing(record.outbox, ping);
 }

@@ -1,4 +1,4 @@
-/** What is stored for each study. */
+/** What is stored for each study. Each field needs a rule in addon/studies/store/merge-rules.ts. */
 import { union } from "../base/lists.js";
 import type { Clock } from "../base/time.js";
 import { hasShapeOf } from "../base/validate.js";
@@ -14,7 +14,7 @@ import type { StudySettings, Terms } from "./settings.js";
 export interface Treatment {
   /** Whether the study encrypted its events at enrolment. */
   isEncrypted: boolean;
-  /** A hash of the branch's flags, value and prefs, as the pings last told of them. */
+  /** A hash of the branch's flags, value and prefs, as of enrolment or the last `values-changed` ping. */
   values: number;
 }
 
@@ -22,7 +22,7 @@ interface Common {
   name: string;
   /** The add-on's client id at this study's enrolment. */
   clientId: string;
-  /** What `participantId` gave then. A withdrawal removes it. */
+  /** What the setup's `participantId` gave at enrolment. A withdrawal removes it. */
   participantId?: string;
   /** The next ping's number. */
   seq: number;
@@ -32,21 +32,24 @@ interface Common {
   /** The browser's grants that were on at some time since enrolment. */
   seen: string[];
   withdrawnAt: number | null;
-  /** Null if the study hasn't been set up since format 1. */
+  /** Null for a record that was migrated from format 1, until its study is next set up. */
   terms: Terms | null;
-  /** Where pings went under earlier terms. */
+  /** Where pings went before the endpoint changed. A deletion request must go there too. */
   sentTo?: Destination[];
   /** Absent while pending. A record from an earlier release gets it when its study is next set up. */
   treatment?: Treatment;
   isExposed: boolean;
   marks?: Marks;
-  /** What plug-ins keep, by their name. */
+  /** Data that plug-ins store, each under its own name. */
   notes: Record<string, unknown>;
-  /** The same, for what changes often and needs no backup. */
+  /** Like `notes`, but for data that changes often and can be lost without harm. */
   scratch: Record<string, unknown> & {
     /** The study day of the last heartbeat. */
     activeDay?: number;
-    /** The ids of content scripts' latest calls, each of which may come a second time. */
+    /**
+     * The ids of content scripts' latest calls. A call may arrive twice: by its port, and through the
+     * inbox.
+     */
     calls?: string[];
   };
 }
@@ -63,7 +66,7 @@ export type Stage =
       endedAt: number;
       /** The ending's steps that are not yet done: `upload`, `notify`, then URLs to open. */
       todo: string[];
-      /** An update has dropped the study, and this is its stub. */
+      /** The add-on no longer has the study, and the record keeps only what a later withdrawal needs. */
       retired?: true;
     };
 
@@ -88,12 +91,12 @@ export function newRecord(name: string, clientId: string, now: number): StudyRec
   };
 }
 
-/** A study's own time begins at enrolment, so no wrong reading from before then counts. */
+/** Study time starts at enrolment, so a machine's clock that was wrong before then has no lasting effect. */
 export function clockAt(record: StudyRecord, now: number): Clock {
   return record.status === "pending" ? { now, studyNow: now } : advance(record.clock, now);
 }
 
-/** QA's prefs go over the stored time. */
+/** The enrolment time. One from a pref or from `testing` overrides the stored one. */
 export const firstRunOf = (
   record: StudyRecord & { status: "running" },
   settings: StudySettings,

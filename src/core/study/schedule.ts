@@ -1,4 +1,4 @@
-/** When a study next needs to run, and when its add-on may go. */
+/** When a study next needs a wake, and when its add-on may be uninstalled. */
 import { DAY } from "../base/time.js";
 import { isOverfull, queued } from "../pings/outbox.js";
 import { deadlineOf, enrolmentDeadlineOf } from "./expiry.js";
@@ -14,15 +14,18 @@ import type { StudySettings } from "./settings.js";
 
 /** Milliseconds until each kind of thing is due. Infinity if there is none. */
 export interface Due {
-  /** The deadline, or what a plug-in waits for. Either may be years away. */
+  /** The deadline, or the time at which a plug-in wants a wake. Either may be years away. */
   date: number;
   /** The next attempt to upload. */
   upload: number;
-  /** An ending's steps, or the end of the time for which it holds off the uninstall. */
+  /** An ending's remaining steps, or else the end of the uninstall's wait for unsent pings. */
   ending: number;
 }
 
-/** Whether there are pings, and consent to send them. A withdrawn study has only its request. */
+/**
+ * Whether there are pings, and consent to send them. After a withdrawal, only the deletion request is
+ * queued.
+ */
 export function mayUpload(record: StudyRecord, settings: StudySettings): boolean {
   const isAllowed =
     hasWithdrawn(record) || (settings.sends && consentOf(record, settings) === "collect");
@@ -44,7 +47,7 @@ export function endingDue(
   return settings.variations.some(({ name }) => name === branch) ? undefined : "variation-removed";
 }
 
-/** The study day, if it is still to get its heartbeat. */
+/** The number of the current study day, if its heartbeat is still to be sent. */
 export function heartbeatDue(
   record: StudyRecord,
   settings: StudySettings,
@@ -61,7 +64,7 @@ export function sinceEnding(record: StudyRecord, studyNow: number): number | und
   return studyNow - (record.withdrawnAt ?? record.endedAt);
 }
 
-/** Uninstalling erases the queue, so an ended study holds it off for up to a day. */
+/** How much longer the uninstall must wait. It erases the queue, so an ended study delays it by up to a day. */
 function graceLeft(record: StudyRecord, settings: StudySettings, studyNow: number): number {
   if (record.status !== "ended") return 0;
   const hasPings = (settings.sends || hasWithdrawn(record)) && queued(record.outbox) > 0;
@@ -97,7 +100,7 @@ export function dueOf(
         : Infinity;
   const retryAt = isOverfull(outbox) ? 0 : outbox.retryAt;
   const grace = graceLeft(record, settings, studyNow);
-  // These have no alarm of their own, but any finite date brings the hourly one.
+  // Heartbeats and unreported losses need no exact time. Any finite `date` makes the alarm fire every hour.
   const hasRoutine =
     sendsHeartbeats(record, settings) || (outbox.unreported && collects(record, settings));
   return {

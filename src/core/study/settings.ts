@@ -82,9 +82,9 @@ interface BranchOverrides {
 /** What only plug-ins set. */
 interface PluginSettings {
   readonly encrypts?: boolean;
-  /** The add-on isn't given the branch's values just now, so nothing is recorded. */
+  /** The branch's values are withheld from the add-on for now, so nothing is recorded. */
   readonly withholdsValues?: boolean;
-  /** Why the config keeps the client out, if it does. It is asked again inside the enrolment's transaction. */
+  /** Why the config keeps the client out, if it does. It is called again inside the enrolment's transaction. */
   readonly whyKeptOut?: (studies?: readonly OtherStudy[]) => string | undefined;
 }
 
@@ -102,7 +102,10 @@ export function termsOf({ prefId, testing, sends, endpoint, needs }: Terms): Ter
   return { prefId, testing, sends, endpoint, needs };
 }
 
-/** The rules of a study of which only the terms are known. */
+/**
+ * The settings of an absent study: one that is stored, but not set up in this run. Only its terms are
+ * known.
+ */
 export function absentSettings(
   name: string,
   terms: Terms,

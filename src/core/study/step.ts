@@ -17,23 +17,26 @@ export type StudyEvent =
       traits?: Ping["traits"];
       participantId?: string;
     }
-  /** `late`: it counts even if the study has just ended. With `marks`, it counts only if one rises. */
+  /** With `late`, it is recorded even if the study has just ended. With `marks`, only if one of them rises. */
   | { type: "data"; data: PingData; callId?: string; late?: boolean; marks?: Marks }
   | { type: "expose" }
   | { type: "heartbeat" }
-  /** `earlier`: it happened while the add-on was off, so it comes before the deadline. */
+  /**
+   * `earlier`: the ending happened while the add-on was off, so it wins over a deadline that has passed
+   * since.
+   */
   | { type: "end"; name: string; earlier?: boolean; silent?: boolean }
   | { type: "withdraw" }
   | { type: "retire" }
   | { type: "step-done" }
-  /** Its pings are about to go where its terms don't say, as a dropped study's may. */
+  /** Pings are about to go to a destination that isn't in the record yet, as an absent study's may. */
   | { type: "rerouted"; to: Destination[] }
   | { type: "delivered"; pings: Ping[] }
   | { type: "dropped"; pings: Ping[]; why: "queue-full" | "ping-refused" }
   | ({ type: "upload-failed" } & Failure & Pick<Outbox, "skip" | "reached">)
-  /** The record is from a backup, which may not know of the last `reserve` pings. */
+  /** The record has been restored, and may not know of the last `reserve` pings that were made. */
   | { type: "restored"; reserve: number }
-  /** The queue's rows had run out when `seq` was next, though its accounts list more. */
+  /** IndexedDB had no more queued pings, though the outbox counts some. `seq` is the record's at that read. */
   | { type: "ran-out"; seq: number }
   | {
       type: "note";
@@ -42,7 +45,7 @@ export type StudyEvent =
       marks?: Marks;
     };
 
-/** What the shell must do about a step. An ending's own steps are in the record's `todo`. */
+/** What the runtime must do after a step. An ending's own steps are in the record's `todo`. */
 export type Effect = "first-run" | "ended" | "withdrawn" | "discard-queue";
 
 export interface Step {

@@ -1,4 +1,7 @@
-/** When a study's surveys are due. All that is known of one is in the record's marks, which only rise. */
+/**
+ * When a study's surveys are due. A survey's progress is kept entirely in the record's marks (see
+ * marks.ts).
+ */
 import { DAY } from "../base/time.js";
 import type { PingData } from "../pings/pings.js";
 import type { Marks } from "./marks.js";
@@ -21,16 +24,17 @@ export interface SurveySetup {
 export const SURVEY_DUE = "survey-due";
 export const SURVEY_COMPLETED = "survey-completed";
 
-/** Each is 0 at first. */
+/** A survey's progress. Each field is a mark, which starts at 0. */
 interface Progress {
   /** The study time at which it was last prompted for, passed over or completed. */
   at: number;
-  /** How many prompts there have been, and the last one that has had each step. */
+  /** How many prompts there have been. */
   attempt: number;
+  /** These three hold the number of the last prompt that was tracked, passed to `onDue`, and opened. */
   tracked: number;
   told: number;
   opened: number;
-  /** Each becomes 1. */
+  /** These two become 1 when the survey is completed, and when no event for that is owed any more. */
   completed: number;
   completionTracked: number;
 }
@@ -65,7 +69,7 @@ export const marksOf = (surveys: Survey[]): Marks =>
     surveys.flatMap((each) => KEYS.map((key) => [markOf(each.name, key), each[key]])),
   );
 
-/** The events that are still to be tracked, each with the mark that says that it has been. */
+/** The events that are still to be tracked. Each comes with the mark that will record it as tracked. */
 export function eventsOwed(survey: Survey): { data: PingData; marks: Marks }[] {
   const owed = (event: string, key: keyof Progress, mark: number): ReturnType<typeof eventsOwed> =>
     survey[key] < mark
@@ -99,7 +103,10 @@ export function dueAt(survey: Survey, firstRun: number): number {
   return passed ? Math.max(first + passed * every, at + every / 2) : first;
 }
 
-/** Of the surveys that are due, those that the participant gets. After an absence that is one. */
+/**
+ * Which of the due surveys to prompt for. If any was missed, only the new ones that weren't missed, or
+ * else the survey with the latest `day`, so that a participant who returns doesn't get them all at once.
+ */
 function choose(due: Survey[], isMissed: (survey: Survey) => boolean): Survey[] {
   if (!due.some(isMissed)) return due;
   const fresh = due.filter((each) => !isMissed(each) && (!each.attempt || isPrompting(each)));
@@ -109,7 +116,7 @@ function choose(due: Survey[], isMissed: (survey: Survey) => boolean): Survey[] 
 export const withPrompt = (survey: Survey, studyNow: number): Survey =>
   isPrompting(survey) ? survey : { ...survey, at: studyNow, attempt: survey.attempt + 1 };
 
-/** The surveys, with the prompt of each one that is due begun or passed over. */
+/** Starts a prompt for each due survey that `choose` picks, and skips the other due ones. */
 export function advanceSurveys(surveys: Survey[], firstRun: number, studyNow: number): Survey[] {
   const due = surveys.filter((each) => dueAt(each, firstRun) <= studyNow);
   const chosen = choose(due, (each) => dueAt(each, firstRun) + MISSED_AFTER <= studyNow);

@@ -6,7 +6,7 @@ import { sendError } from "./error-pings.js";
 import type { StudySettings } from "./settings.js";
 import type { Step } from "./step.js";
 
-/** Events come in bursts, and a branch's values may be large. */
+/** A cache, since the hash is needed for every event, and a branch's values may be large. */
 const hashes = new WeakMap<Variation, number>();
 
 function hashOf(branch: Variation): number {
@@ -15,7 +15,7 @@ function hashOf(branch: Variation): number {
     if (!hashes.has(branch))
       hashes.set(branch, quickHash(JSON.stringify([flags, value, prefs], sortedKeys)));
   } catch {
-    // A `value` isn't checked, and one that is no JSON must not stop the study.
+    // A branch's `value` isn't validated, and one that can't be serialised must not stop the study.
   }
   return hashes.get(branch) ?? 0;
 }
@@ -23,7 +23,7 @@ function hashOf(branch: Variation): number {
 export function noteTreatment(step: Step, settings: StudySettings): void {
   const { record } = step;
   if (record.status !== "running" || settings.withholdsValues) return;
-  // The stored branch, so that QA's forcing of another is no change.
+  // Uses the stored branch, so that a branch that QA forces isn't reported as a change of values.
   const branch = settings.variations.find(({ name }) => name === record.branch);
   if (!branch) return;
   const [values, { flags }] = [hashOf(branch), branch];
