@@ -1,6 +1,6 @@
 import { SECOND } from "../../core/base/time.js";
 
-/** How long a stored step waits for the add-on's listeners. */
+/** How long a step of an ending or of a survey's prompt waits for the add-on's listeners. */
 export const LISTENER_WAIT = 10 * SECOND;
 
 /** An event in the style of the WebExtension API. */
@@ -33,9 +33,12 @@ export function createEvent<T>(
   ];
 }
 
-/** Listeners of the library's own, which are told at once and read for themselves what is new. */
+/**
+ * Internal listeners. They are called synchronously and with no value, and read what has changed
+ * themselves.
+ */
 export interface Watchers {
-  /** Returns what removes it. Adding it twice adds it once. */
+  /** Returns a function that removes the watcher. Adding the same one twice has no effect. */
   add(watcher: () => void): () => void;
   notify(): void;
 }

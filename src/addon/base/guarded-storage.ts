@@ -1,4 +1,4 @@
-/** The two stores, which fail with a `storage` error, and fail soon when they hang. */
+/** Wraps IndexedDB and `storage.local`, so that a failure or a hang becomes a `storage` error. */
 import { batched, waitAtMost } from "../../core/base/async.js";
 import { StudyError } from "../../core/base/errors.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
@@ -29,7 +29,7 @@ export class StorageError extends StudyError {
 
 /** The operation took too long and was given up on. It may still finish. */
 export class StorageTimeout extends StorageError {
-  /** Absent if the operation never began, because an earlier one was still hanging. */
+  /** Resolves if the operation does finish. Absent if it never began, because an earlier one was hanging. */
   declare readonly lateAnswer?: Promise<{ value: unknown }>;
 
   constructor(area: string, lateAnswer?: Promise<{ value: unknown }>) {
@@ -51,7 +51,8 @@ function guard(platform: BasePlatform, area: string, isUsable = true) {
       throw error instanceof StudyError ? error : new StorageError(area, error);
     });
     if (result) return result.value;
-    // Later operations fail at once, or each step of an ending would wait its own eight seconds.
+    // Until it answers or a minute has passed, later operations fail at once. Otherwise each step of an
+    // ending would wait its own eight seconds.
     isStuck = true;
     running.then(free, free);
     platform.timer(free, MINUTE);
@@ -59,7 +60,7 @@ function guard(platform: BasePlatform, area: string, isUsable = true) {
   };
 }
 
-/** @param onWrite Is told of each write to `storage.local`, as it begins. */
+/** @param onWrite Is called as each write to `storage.local` begins. */
 export function guardStorage(platform: BasePlatform, onWrite?: () => unknown): GuardedStorage {
   const { store, local } = platform;
   const inDatabase = guard(platform, "IndexedDB", !platform.isPrivate);
@@ -74,7 +75,8 @@ export function guardStorage(platform: BasePlatform, onWrite?: () => unknown): G
     },
     local: {
       keys: () => inLocal(() => local.keys()),
-      // The backup and every study's prefs are one read at start-up. A caller may get more keys.
+      // Batched, so that the state and all studies' prefs are one read at start-up. A caller may
+      // therefore get keys that it didn't ask for.
       get: batched((keys: string[][]) => inLocal(() => local.get([...new Set(keys.flat())]))),
       set(items) {
         onWrite?.();

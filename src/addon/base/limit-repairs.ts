@@ -1,4 +1,4 @@
-/** The rate limit on putting storage right, so that nothing can have it rewritten without end. */
+/** A rate limit on repairs of storage, so that code which keeps undoing them can't cause endless writes. */
 import { batched, rateLimit, type Timers } from "../../core/base/async.js";
 import { MINUTE } from "../../core/base/time.js";
 
@@ -6,17 +6,18 @@ const MOST = 20;
 const PERIOD = 10 * MINUTE;
 
 /**
- * Runs `repair` at each call. Once too many runs have had to write, the calls share one run later.
+ * Returns a function that runs `repair`. Once too many runs have had to write, calls do nothing for a
+ * while, and one run follows at the end of that time.
  * @param repair Resolves with whether it has had to write.
  */
 export function limitRepairs(timers: Timers, repair: () => Promise<unknown>): () => Promise<void> {
   const mayGoOn = rateLimit(timers, MOST, PERIOD);
-  let isResting = false;
+  let isOverLimit = false;
   const run = batched<void, void>(async () => {
-    if (isResting || !(await repair()) || mayGoOn()) return;
-    isResting = true;
+    if (isOverLimit || !(await repair()) || mayGoOn()) return;
+    isOverLimit = true;
     timers.timer(() => {
-      isResting = false;
+      isOverLimit = false;
       run().catch(() => undefined);
     }, PERIOD);
   });

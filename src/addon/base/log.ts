@@ -26,7 +26,7 @@ export function createLog(
   };
 }
 
-/** For what would otherwise be said at every attempt. */
+/** Logs each distinct warning once, for those that would otherwise repeat at every attempt. */
 export function warnOnce(log: Log): (message: string) => void {
   const said = new Set<string>();
   return (message) => {

@@ -1,21 +1,24 @@
-/** A subscription to what is stored, which also changes as time passes. */
+/** Subscribes to a stored value that can change by a write, or by time passing. */
 import type { PagePlatform } from "../../core/platform/platform.js";
 
 /** Not every page hears of a change, and timers stand still while a machine sleeps. */
 const REFRESH_EVERY = 50_000;
-/** Each look for a study that the add-on never creates would wake its background. */
+/**
+ * With no value after this many reads, the timer stops. Otherwise a subscription to a study that the
+ * add-on never creates would keep waking the background.
+ */
 const MOST_FAILED_READS = 4;
 
 export interface StoredSource<T> {
   read(): Promise<T>;
-  /** Returns what stops the watching. */
+  /** Calls `refresh` at each change. Returns a function that stops watching. */
   watch(refresh: () => void): () => void;
-  /** When it next changes by itself, or Infinity. Undefined if there is no need to look again. */
+  /** When the value next changes with no write, or Infinity. Undefined if it needs no periodic refresh. */
   changesAt(value: T, now: number): number | undefined;
   notify(seen: T, now: number): void;
 }
 
-/** Looks now, at each change, and from time to time. Returns what stops it. */
+/** Reads the value now, at each change, and periodically. Returns a function that ends the subscription. */
 export function subscribeToStored<T>(
   clock: Pick<PagePlatform, "now" | "timer">,
   { read, watch, changesAt, notify }: StoredSource<T>,
@@ -26,7 +29,7 @@ export function subscribeToStored<T>(
 
   async function refresh(): Promise<void> {
     const mine = ++turn;
-    // With no answer, what was last seen holds, and its time still passes.
+    // If the read fails, keep the last value. It is still passed on with the new time, so a deadline is seen.
     const latest = await read().catch(() => seen);
     if (mine !== turn) return;
     seen = latest;

@@ -1,4 +1,4 @@
-/** What the studies and the flags both have of a real browser. */
+/** The real browser's `BasePlatform`: the part that the studies and the flags both need. */
 import { refuse } from "../../core/base/validate.js";
 import type { BasePlatform, LocalStorage } from "../../core/platform/platform.js";
 import { createAlarmOwner, type ShareAlarm } from "../../core/platform/shared-alarm.js";
@@ -8,9 +8,9 @@ import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
 import { presentKeys } from "./present-keys.js";
 import { serveCalls } from "./serve-calls.js";
 
-/** The backup's and one study's. Each further call has a cost of its own. */
+/** Enough for the keys that the store and one study read at start-up, since each further call has a cost. */
 const KEYS_A_CALL = 9;
-/** More than ten studies read as they start. */
+/** Above this, it pays to list the present keys first. Ten studies read fewer keys than this at start-up. */
 const MANY_KEYS = 60;
 /** A global, as the classic script and a bundle are two copies of the library with one alarm. */
 const ALARM_OWNER = Symbol.for("webext-study.alarm");
@@ -60,7 +60,10 @@ function createPlatform(api: typeof browser): BasePlatform {
   };
 }
 
-/** Firefox fetches a call's keys from another process one after another, but calls overlap. */
+/**
+ * Splits a read into parallel calls. Within one call, Firefox fetches the keys from another process one
+ * by one.
+ */
 async function getSideBySide(
   area: typeof browser.storage.local,
   wanted: string[],

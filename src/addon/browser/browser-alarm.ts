@@ -5,7 +5,7 @@ import { ALARM } from "../../core/platform/reserved-names.js";
 import type { AlarmClock } from "../../core/platform/shared-alarm.js";
 import { isFirefox } from "./extension-api.js";
 
-/** Format 1 came with an alarm for each study. */
+/** The releases that stored format 1 set an alarm for each study. */
 const isOldAlarm = (name: string): boolean => name.startsWith(`${ALARM}:`);
 
 export const isOwnAlarm = (name: string): boolean => name === ALARM || isOldAlarm(name);
@@ -23,8 +23,8 @@ export function browserAlarm(alarms: typeof browser.alarms): AlarmClock {
     },
     async setAlarm(alarm) {
       if (alarm) {
-        // Only Firefox swallows alarms. Chromium keeps them for good, so one that repeats quickly
-        // would plague an add-on that has stopped creating its study.
+        // The quick repeat is only for Firefox, which can swallow an alarm. Chromium keeps alarms for
+        // good, so there it would keep waking an add-on that no longer creates its study.
         const every = alarm.every < MINUTE && !isFirefox() ? HOUR : alarm.every;
         await alarms.create(ALARM, { when: alarm.when, periodInMinutes: every / MINUTE });
       } else {

@@ -10,7 +10,7 @@ const after = (key: string, seq: number): IDBKeyRange =>
 
 function openDatabase(onLost: () => void): Promise<IDBDatabase> {
   return new Promise((resolve, reject) => {
-    // No version, so a database from a newer release opens too, and its records say what it is.
+    // No version is given, so that a newer release's database opens too. The stored state says its own format.
     const request = indexedDB.open(DATABASE);
     request.onupgradeneeded = () =>
       TABLES.forEach((name) => request.result.createObjectStore(name));
@@ -29,7 +29,7 @@ function openDatabase(onLost: () => void): Promise<IDBDatabase> {
 export function databaseStore(): Store {
   let connection: Promise<IDBDatabase> | undefined;
   const forget = (): void => (connection = undefined);
-  // Opened at once: that takes another process a few milliseconds, which a wake needn't wait for.
+  // Start opening now. It takes another process a few milliseconds, which then overlap with the start-up.
   (connection = openDatabase(forget)).catch(forget);
 
   async function transact<T>(
@@ -54,7 +54,7 @@ export function databaseStore(): Store {
         tx.onabort = () => reject(tx.error);
       });
     } catch (error) {
-      // The next call opens it anew.
+      // The connection may be broken, so the next call opens a new one.
       forget();
       throw error;
     }

@@ -1,6 +1,6 @@
 import type { Bridge } from "../../core/platform/bridge-api.js";
 
-/** The WebExtension API. Both globals return promises wherever the library runs. */
+/** The WebExtension API: `browser`, or else `chrome`. Both return promises in every supported browser. */
 export function extensionApi(): typeof browser {
   const scope = globalThis as { browser?: typeof browser; chrome?: typeof browser };
   // In a page, an element with the id "browser" is a global too.
@@ -16,7 +16,7 @@ export function isBackground(): boolean {
   return isWorker() || extensionApi().extension?.getBackgroundPage?.() === window;
 }
 
-/** True of Thunderbird too. For the add-on's own contexts: a content script has its page's location. */
+/** True in Thunderbird too. Not for content scripts, whose `location` is that of the web page. */
 export const isFirefox = (): boolean => location.protocol === "moz-extension:";
 
 export const isThunderbird = (): boolean => navigator.userAgent.includes("Thunderbird/");

@@ -1,9 +1,9 @@
 import { extensionApi } from "./extension-api.js";
 
 /**
- * Those of these keys that `storage.local` may have. Firefox takes most of a millisecond for each key
- * that it is asked for, and each flag has one for an override that is hardly ever there. A listing
- * grows with the add-on's own data, so it is only for many keys.
+ * Leaves out the keys that `storage.local` doesn't have, in a Firefox that can list them. Firefox takes
+ * most of a millisecond for each key that is read, and each flag has an override key that is hardly ever
+ * there. Listing takes longer the more the add-on stores, so use this only for many keys.
  */
 export async function presentKeys(keys: string[]): Promise<string[]> {
   const { runtime, storage } = extensionApi();

@@ -1,4 +1,4 @@
-/** Takes calls from other contexts. page/call.ts makes them. */
+/** Answers calls from pages and content scripts. page/call-background.ts makes them. */
 import { messageOf, StudyError } from "../../core/base/errors.js";
 import type { Call, Caller, CallResult, Envelope } from "../../core/platform/call-messages.js";
 import type { Answerer } from "../../core/platform/platform.js";

@@ -1,4 +1,4 @@
-/** What the studies have of a real browser, and the listeners that wake a stopped background. */
+/** The real browser's `Platform` for the studies, with the listeners that wake a stopped background. */
 import { StudyError } from "../../core/base/errors.js";
 import { REQUEST_TIMEOUT } from "../../core/base/time.js";
 import type { BasePlatform, Listeners, Platform, WakeCause } from "../../core/platform/platform.js";
@@ -73,7 +73,8 @@ async function post(url: string, body: string): Promise<Response> {
       signal: AbortSignal.timeout(REQUEST_TIMEOUT),
     });
   } catch (error) {
-    // A browser gives the same error for each of these, and a server's redirects seldom have that header.
+    // `fetch` gives the same TypeError for all of these causes. Redirects are listed because they seldom
+    // have the CORS header.
     const causes =
       "no connection, the manifest's connect-src, or a redirect or other answer without Access-Control-Allow-Origin";
     throw error instanceof TypeError ? new TypeError(`${error.message} (${causes})`) : error;
@@ -84,7 +85,7 @@ const neverStops = (manifest: browser._manifest.WebExtensionManifest): boolean =
   manifest.manifest_version === 2 &&
   (manifest.background as { persistent?: boolean } | undefined)?.persistent !== false;
 
-/** A survey's URL has the client id, which must not meet a private window. */
+/** A survey's URL has the client id, so it must never be opened in a private window. */
 async function openInNormalWindow(
   { tabs, windows, storage }: typeof browser,
   url: string,

@@ -13,14 +13,14 @@ import type { AttachedStudies } from "../flags/attached-studies.js";
 import type { CreatedStudy } from "../studies/study/created-study.js";
 import type { FlagsForStudies } from "./flags-for-studies.js";
 
-/** A little longer than storage is waited for, and shorter than a page waits for its answer. */
+/** A little longer than storage's time limit, and shorter than a page waits for its answer. */
 const LOADING_WAIT = 8.2 * SECOND;
 
-/** By the flag's name. */
+/** The value that a branch gives to each flag, by the flag's name. */
 type Branches = ReadonlyMap<string, Choice>;
 
 export interface BranchValues extends Pick<AttachedStudies, "whenLoaded" | "addBranches"> {
-  /** Has the next `whenLoaded` open the studies again, since there is a new one. */
+  /** Makes the next `whenLoaded` open the studies again. Call it when a study has been added. */
   forgetLoading(): void;
   /** Publishes the flags if a branch has begun or ended. Resolves once pages can see that. */
   publishIfChanged(): Promise<unknown> | undefined;
@@ -40,13 +40,13 @@ export function createBranchValues(
 ): BranchValues {
   let loading: Promise<unknown> | undefined;
   let hasLoaded = false;
-  /** What pages were last told. It stands in for as long as this run can't read the studies. */
+  /** The branches in the pages' stored view. They are used for as long as this run can't read the studies. */
   let inStoredView: Branches | undefined;
   /** The branches that were last published, as JSON. Undefined after a failure. */
   let published: string | undefined = "[]";
   let publishing: Promise<unknown> | undefined;
 
-  /** A study that is due to end gives none, even before its ending is stored. */
+  /** A study that is due to end sets no flags, even before its ending is stored. */
   function currentBranches(): Branches {
     const branches = new Map<string, Choice>();
     const revoked = studiesToRevoke(inputs);
@@ -56,7 +56,8 @@ export function createBranchValues(
       if (study.consent() === "withdraw") continue;
       if (endingDue(study.record(), study.settings(), study.studyNow())) continue;
       const { info, deadline, clockLag = 0 } = study.view();
-      // With this, a page sees the deadline or a forced rule come, with no help from the background.
+      // With `until`, a page drops the value at the deadline, or when a forced rule begins, without the
+      // background.
       const end = Math.min((deadline ?? Infinity) + clockLag, forcedAt(inputs, name));
       const until = end < Infinity ? end : undefined;
       for (const flag of flagsSetBy(inputs, name)) {

@@ -25,9 +25,9 @@ export interface ConfigHooksOptions {
   inputs: SyncInputs;
   /** The grants that `createStudies` asks for in every study. */
   sharedNeeds(): readonly string[] | undefined;
-  /** The study is about to act on the config as it is now. */
+  /** Is called when the study is about to act on the current config. */
   onActing(): void;
-  /** The call that has changed the study's status waits for this. */
+  /** Is called when the study's status has changed. The call that changed it waits for the result. */
   onNewStatus(): unknown;
 }
 
@@ -46,12 +46,12 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
 
   async function endIfRevoked(): Promise<void> {
     const isPending = study.record().status === "pending";
-    // A whole study that was never entered gets no ending. It is removed.
+    // A whole study that was never entered gets no ending: `planChanges` removes it instead.
     const isRevoked = isPending
       ? !isWhole && inputs.listings.get(name)?.isRevoked
       : studiesToRevoke(inputs).includes(name);
     if (!isRevoked) return;
-    // The store may yet show an enrolment, and a participant's ending has pings.
+    // Restored data may yet show that the client is enrolled, and then the ending has to send pings.
     if (isPending) await store.whenSettled();
     await study.dispatch({ type: "end", name: "revoked" });
   }
@@ -69,7 +69,7 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
     const entry = entryOf(inputs, name);
     const isFromHeldConfig = !entry || entry === inputs.listings.get(name)?.entry;
     const own = { flags: flagsSetBy(inputs, name) };
-    // The shared grants aren't kept: they are the add-on's own setup, which an update may change.
+    // The note leaves out the shared grants: they are the add-on's own setup, which an update may change.
     const shared = options.sharedNeeds();
     const needs = (keptNeeds() ?? study.settings().needs).filter((need) => !shared?.includes(need));
     const config: Partial<EntryNote> = isFromHeldConfig
@@ -84,7 +84,8 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
   }
 
   return {
-    // Not the traits too: a no waits for the study to open, and must not wait for the author's code.
+    // Waits for the stored config but not for the traits: a no can't be stored until the study is open,
+    // and must not wait for the author's code.
     onOpen: () => flags.loaded,
     amend({ variations, expire, title, description, needs }) {
       // A whole study that the config has just dropped keeps its last entry until it is retired.
@@ -111,7 +112,8 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
       await endIfRevoked();
       const { status: now } = study.record();
       if (now === "running") await updateNote();
-      // A no that wakes the background is stored before the flags are ready to publish its effect.
+      // If a no woke the background, the ending is stored before the flags have loaded. Wait until they
+      // have published their values, so that pages no longer see the branch.
       if (now === "ended") await flags.firstPublished;
     },
     async defersEnrolment() {

@@ -8,7 +8,7 @@ import type { StudiesForFlags, StudyGroup } from "../studies/api/flags-link.js";
 import type { CreatedStudy } from "../studies/study/created-study.js";
 import type { FlagsForStudies } from "./flags-for-studies.js";
 
-/** For the config, and then for the enrolment. */
+/** The wait for the config, and a second more for the enrolment. */
 const WAIT = FIRST_RUN_WAIT + SECOND;
 
 /** Gives a promise while the enrolments of a first run are still to come. */
@@ -16,7 +16,7 @@ export type FirstRun = () => Promise<unknown> | undefined;
 
 /**
  * @param reconcileFully Resolves once every study has acted on the config that is held.
- * @param onDone Pages have to be told that the wait is over.
+ * @param onDone Is called when the wait is over, so that pages can be told.
  */
 export function watchFirstRun(
   platform: Platform,
@@ -33,7 +33,7 @@ export function watchFirstRun(
 
   async function enrol(): Promise<void> {
     await currentGroup()?.open();
-    // Without consent, it is the yes that waits for the config.
+    // Without consent nobody can enrol yet, and `setConsent(true)` will wait for the config instead.
     if (currentGroup()?.isGranted()) await flags.waitForConfig();
     await reconcileFully();
     await Promise.all(setUp().map((study) => study.start()));

@@ -9,7 +9,10 @@ import type { Evaluator } from "../flags/evaluator.js";
 import type { Poller } from "../flags/poller.js";
 import type { StartedFlags } from "../flags/started-flags.js";
 
-/** A host that used to work is given up on after this many failed polls, and a day. */
+/**
+ * A host that used to work is given up on once this many polls have failed and its last success is a day
+ * old.
+ */
 const MOST_FAILURES = 24;
 
 export interface FlagsForStudies {
@@ -23,12 +26,12 @@ export interface FlagsForStudies {
   isConfigKnown(): boolean;
   /** The highest sequence that each of the add-on's keys has signed. */
   sequences(): Record<string, number>;
-  /** Those of these keys that have signed the config that is held. */
+  /** The add-on's keys that have signed the config that is held. */
   signers(): string[];
   expectsConfig(): boolean;
   /**
    * Waits a few seconds at most for this version's first config.
-   * @param isHeldUp If this says so afterwards, it waits as long again for a poll that is overdue.
+   * @param isHeldUp Whether an overdue poll is blocking an enrolment. If so, that poll is waited for too.
    */
   waitForConfig(isHeldUp?: () => boolean): Promise<void>;
   /** Passes the values on to pages and subscribers. Resolves with whether the pages' view is stored. */
@@ -43,7 +46,10 @@ export function flagsForStudies({ platform, setup, runtime }: StartedFlags): Fla
   const sequences = (): Record<string, number> =>
     heldForKeys(store.state().held, setup.remote?.publicKeys ?? []).sequences;
 
-  /** If the usual poll leaves it needed, an earlier run has died over its request, and another is forced. */
+  /**
+   * Waits a few seconds at most for the usual poll. If a poll is still needed after it, an earlier run
+   * was stopped during its request, so a new one is forced.
+   */
   function waitForPoll(usual: Promise<unknown>, isNeeded: () => boolean): Promise<unknown> {
     const polling = usual.then(() => (isNeeded() ? updater.pollIfDue("refresh") : null));
     return waitAtMost(platform, FIRST_RUN_WAIT, polling);
@@ -75,7 +81,7 @@ export function flagsForStudies({ platform, setup, runtime }: StartedFlags): Fla
     },
     async waitForConfig(isHeldUp) {
       await waitForFirstPoll();
-      // A first poll that is still open has just been waited for.
+      // If the first poll is still unfinished, it has just had its wait, and gets no second one.
       if (isHeldUp?.() && !poller.awaitsFirst())
         await waitForPoll(updater.pollIfDue("wake"), poller.isOverdue);
     },

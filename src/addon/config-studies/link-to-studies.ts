@@ -20,14 +20,14 @@ const checkFor =
     checkAgainstDefaults(weightedVariations, defaults, `${path}.weightedVariations`);
   };
 
-/** First, so that the add-on's own plug-ins amend what the config has given. */
+/** Puts the config's plug-in first, so that the add-on's own plug-ins amend what the config has given. */
 const withPlugin = (setup: StudySetup, install: InstallPlugin): StudySetup => ({
   ...setup,
   plugins: [definePlugin(install), ...(setup.plugins ?? [])],
 });
 
 export interface BackgroundLink extends FlagsLink {
-  /** For the inspector. Undefined unless a study has the flags. */
+  /** For the inspector. Undefined until a study has been created with these flags. */
   inputs(): SyncInputs | undefined;
 }
 

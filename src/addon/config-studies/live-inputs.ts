@@ -6,8 +6,8 @@ import type { StudiesForFlags, StudyGroup } from "../studies/api/flags-link.js";
 import type { FlagsForStudies } from "./flags-for-studies.js";
 
 /**
- * The inputs of the pure functions in core/config-studies. Each is read when it is asked for, since
- * most questions need few of them, and some are asked for every ping.
+ * The inputs of the pure functions in core/config-studies. They are getters, since most of those
+ * functions need only a few of them, and some run for every ping.
  */
 export function liveInputs(
   flags: FlagsForStudies,

@@ -21,7 +21,7 @@ import type { FlagsForStudies } from "./flags-for-studies.js";
 import { liveInputs } from "./live-inputs.js";
 import { createWholeStudies, type WholeStudies } from "./whole-studies.js";
 
-/** So that `refresh()` doesn't hang on an `allowEnroll` that does. */
+/** How long `refresh()` waits for the studies, since an author's `allowEnroll` may hang. */
 const RECONCILE_WAIT = 3 * SECOND;
 
 export interface ConfigSync {
@@ -84,7 +84,10 @@ export function syncStudiesWithConfig(
     applyChanges();
   });
 
-  /** Only running studies: opening one that the add-on never sets up would store it, and so get it set up. */
+  /**
+   * Opens only the running studies. Opening a pending one would store its record, and the library would
+   * then set it up even if the add-on never does.
+   */
   async function openRunning(): Promise<void> {
     await updateWholeStudies();
     await registry.openAll((study) => !!study.setup.flags && study.record().status === "running");

@@ -31,7 +31,8 @@ const borrowedEncryption = (
   definePlugin((study) => ({
     get seal() {
       const { status, treatment } = study.record();
-      // A record from an earlier release has no `treatment`. Studies that are new in this update don't count for it.
+      // A record from an earlier release has no `treatment` to say whether it began with encryption. That
+      // is then inferred from the bundled studies, leaving out those that are new in this update.
       const isFromEarlierRelease = status === "running" && !treatment;
       const models = bundled.filter(({ name }) => !isFromEarlierRelease || wasStored(name));
       const isWanted = models.every((each) => each.encryptor()) || treatment?.isEncrypted;
@@ -39,9 +40,7 @@ const borrowedEncryption = (
     },
   }));
 
-/**
- * @param whole The names of those that exist now. Only this part changes it.
- */
+/** @param whole The names of the whole studies that exist now. Only this function changes the set. */
 export function createWholeStudies(
   group: StudyGroup,
   store: Pick<StudiesForFlags["store"], "open" | "state">,
@@ -61,7 +60,7 @@ export function createWholeStudies(
   const wasStored = (name: string): boolean => !atStart || !!recordOf(atStart, name);
 
   function create(name: string, { weightedVariations, expire }: Entry): CreatedStudy | undefined {
-    // An update may have removed or retyped one of its flags. It is then retired, like any absent study.
+    // An update may have removed or retyped one of its flags. The study is then retired, like any absent one.
     if (!hasFlagsFor(name, weightedVariations!, flags.defaults, onSkipped)) return undefined;
     whole.add(name);
     try {

@@ -10,7 +10,7 @@ import type { Publisher } from "./publisher.js";
 import type { ConfigStore } from "./store/config-store.js";
 import type { Updater } from "./updater.js";
 
-/** A page gives up a little later than this. */
+/** A little less than a page waits for an answer (see `withTimeout` in page/page-platform.ts). */
 const ANSWER_WITHIN = 8.5 * SECOND;
 const STILL_FETCHING = { changed: false, error: "the host hasn't answered yet" };
 

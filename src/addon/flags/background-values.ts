@@ -32,7 +32,7 @@ export function createBackgroundSource(
       if (pref != null && overrideIn(pref, typeOf(defaults[name])) === undefined)
         warn(`ignoring the pref ${overrideKey(name)}: it isn't JSON of its default's type`);
     }
-    // That read may have been shared with one for other keys.
+    // Reads of `storage.local` are batched, so `items` may have other callers' keys too.
     return Object.fromEntries(wanted.map((key) => [key, items[key]]));
   }
 

@@ -1,4 +1,4 @@
-/** Has the background woken for the flags' next poll, or for a rule's `from` or `until`. */
+/** Schedules a wake of the background for the flags' next poll, or for a rule's `from` or `until`. */
 import { HOUR, MINUTE, WATCHDOG } from "../../core/base/time.js";
 import type { BasePlatform } from "../../core/platform/platform.js";
 import { alarmIn } from "../../core/platform/shared-alarm.js";
@@ -17,7 +17,7 @@ export function createFlagsScheduler(
   let cancelTimer: (() => void) | undefined;
   const setAlarm = platform.shareAlarm("flags", () => {
     const left = dueIn();
-    // What is due already is under way, and needs an alarm only if the background dies over it.
+    // Work that is due now is already running. Its alarm only matters if the background is stopped meanwhile.
     const wait = left > 0 ? Math.ceil(left) : WATCHDOG;
     return alarmIn(platform.now(), wait === Infinity ? wait : Math.min(wait, HOUR), wait);
   });

@@ -18,15 +18,15 @@ export interface Poller {
   /** Milliseconds until the next poll has to be made, or Infinity. */
   dueIn(): number;
   /**
-   * Reads the stores, and resolves with whether a request is to be made now. That is stored first,
-   * so that a background that dies over it doesn't poll at every wake.
+   * Rereads the stored state, and resolves with whether to fetch now. The attempt is stored before the
+   * request, so that a background that is stopped during it doesn't poll again at every wake.
    */
   begin(isForced: boolean): Promise<boolean>;
-  /** Makes the request. Resolves with why it was in vain, or with null. */
+  /** Fetches the config and stores the outcome. Resolves with an error message, or with null on success. */
   fetch(): Promise<string | null>;
-  /** Whether this version may ask, and has yet to hear from the host or to give up on it. */
+  /** Whether polling is allowed, and no poll of this version of the add-on has succeeded or failed yet. */
   awaitsFirst(): boolean;
-  /** Whether a poll should have been made by now, and hasn't been tried to its end. */
+  /** Whether a poll should have been made by now, and none has succeeded or failed since. */
   isOverdue(): boolean;
   mayPoll(): boolean;
   /** Why the config may not be fetched now. Null if it may, or if the flags have no `remote`. */
@@ -45,7 +45,7 @@ export function createPoller(
   const { now } = platform;
   const interval = (remote?.pollMinutes ?? 60) * MINUTE;
   const madeFor = `${platform.addonVersion} ${remote?.url}`;
-  /** A no counts from the call, and not only once it is stored. */
+  /** Calls of `setRemoteAllowed(false)` that are still being stored. They stop requests at once. */
   let unstoredNos = 0;
 
   const isOff = (): boolean => unstoredNos > 0 || !allowsRemote(store.state());
@@ -103,7 +103,7 @@ export function createPoller(
     async begin(isForced) {
       let isDue = false;
       await store.commit((state) => {
-        // Any wake in the second half of the interval will do, so that the studies' serves too.
+        // Any wake in the second half of the interval polls, so the flags can share the studies' hourly wake.
         const isTime = isForced || (platform.isMainBackground && sincePoll() >= interval / 2);
         isDue = isTime && mayPoll();
         const poll = {

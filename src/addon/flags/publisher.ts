@@ -19,7 +19,7 @@ export interface Publisher {
   /** Writes the view, unless it is stored already. Resolves with whether it is now, and never rejects. */
   writeView(): Promise<boolean>;
   readonly subscribers: Watchers;
-  /** Tells the subscribers, if the rules have come to something else since the last call. */
+  /** Notifies the subscribers, if the rules have been evaluated anew since the last call. */
   announceRules(): void;
   /** The next time at which a rule or a study begins or ends, or Infinity. */
   nextChangeAt(): number;

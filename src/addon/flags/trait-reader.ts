@@ -5,7 +5,7 @@ import { SECOND } from "../../core/base/time.js";
 import type { FlagsSetup } from "../../core/flags/flags-setup.js";
 import { isTrait, type Client } from "../../core/flags/when.js";
 
-/** After that, reads go by the traits of the run before. */
+/** If the function takes longer, flags use the last known traits until it answers. */
 const TIMEOUT = SECOND;
 
 export interface TraitReader {
@@ -24,23 +24,24 @@ export function createTraitReader(
   onLate: () => void,
 ): TraitReader {
   let latest: Client["traits"] | undefined;
-  /** Questions are numbered, so that a slow answer doesn't replace that to a later question. */
-  let lastQuestion = 0;
+  /** Calls are numbered, so that a slow answer to an earlier call can't replace the answer to a later one. */
+  let lastCall = 0;
   let lastAnswered = 0;
   let wasAsked = false;
 
   async function read(): Promise<true> {
-    const question = ++lastQuestion;
+    const call = ++lastCall;
     try {
-      // Not within `createFlags`, since the function may use what that returns, or be the studies'.
+      // Wait until `createFlags` has returned. The function may use its result, or may come from studies
+      // that are created right after it.
       await Promise.resolve();
       wasAsked = true;
       const given = source();
       const traits = (typeof given === "function" ? await given() : given) ?? {};
       const entries = Object.entries(traits).filter(([, value]) => isTrait(value));
-      if (question > lastAnswered) {
+      if (call > lastAnswered) {
         latest = Object.fromEntries(entries) as typeof latest;
-        lastAnswered = question;
+        lastAnswered = call;
       }
     } catch (error) {
       warn(`going by the last traits, since their function failed: ${messageOf(error)}`);

@@ -12,15 +12,21 @@ import type { Publisher } from "./publisher.js";
 import type { ConfigStore } from "./store/config-store.js";
 import type { TraitReader } from "./trait-reader.js";
 
-/** Why the background is at work. `refresh` polls whether or not that is due. */
+/** What has prompted the check for a poll. `refresh` polls even if none is due. */
 export type PollCause = "start" | "wake" | "online" | "refresh";
 
 export interface Updater {
-  /** Resolves with why there is no config from the host, or with null. */
+  /** Resolves with why the poll failed or isn't allowed. Null if it succeeded, or none was due. */
   pollIfDue(cause: PollCause): Promise<string | null>;
-  /** Puts the stored state, the view and the alarm right, whatever the add-on has done to them. Never rejects. */
+  /**
+   * Restores the stored state, the pages' view and the alarm, in case the add-on has cleared them. Never
+   * rejects.
+   */
   repair(): Promise<void>;
-  /** For each read. A listener for the add-on's clearing of storage would wake the background at each write. */
+  /**
+   * Schedules a `repair`. Every read of a flag calls it, since the alternative, a storage listener, would
+   * wake the background at each of the add-on's writes.
+   */
   repairSoon(): void;
   /** Resolves once this run has written the pages' view, or tried to. */
   readonly firstPublished: Promise<void>;
@@ -70,7 +76,7 @@ export function createUpdater(
     const [error] = await Promise.all([
       isPolling ? poller.fetch() : poller.refusal(),
       asksForTraits && traits.ask(),
-      // What is held is published without waiting for the network.
+      // The config that is already held is published without waiting for the network.
       publish(true),
     ]);
     if (isPolling || asksForTraits) await publish(true);

@@ -7,8 +7,8 @@ import type { Call, CallResult, Envelope } from "../../core/platform/call-messag
 import { extensionApi } from "../browser/extension-api.js";
 
 export function noBackground(why: string): StudyError {
-  const mend = "create the study or the flags at the top level of its script";
-  return new StudyError("no-background", `the background didn't answer (${why}): ${mend}`);
+  const advice = "create the study or the flags at the top level of its script";
+  return new StudyError("no-background", `the background didn't answer (${why}): ${advice}`);
 }
 
 const NO_API =

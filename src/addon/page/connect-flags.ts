@@ -15,14 +15,17 @@ import { storedViews } from "./stored-views.js";
 
 /**
  * The background's flags, for popups, pages and content scripts.
- * @param defaults The same that `createFlags` has.
+ * @param defaults The same defaults that `createFlags` was given.
  */
 export function connectFlags<D extends object>(defaults: D): Flags<D> {
   const ask =
     <T>(method: string) =>
     (...args: unknown[]) =>
       callWithTimeout(FLAGS_PORT, { method, args }) as Promise<T>;
-  /** With no answer, even an earlier version's are better than the defaults: they have the kill switch. */
+  /**
+   * The choices that were last read. If the background doesn't answer, even those that an earlier version
+   * wrote are better than the defaults, since they include any kill switch.
+   */
   let choices: Reading["choices"] | undefined;
   const exposeOnce = createExposer();
 
@@ -43,7 +46,7 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
       if (view.version === page.version() && !awaitsEnrolment)
         return { choices: choices!, items, isWatched: true, isEarly };
     } catch {
-      // This is a first run, the add-on has cleared its storage, or this context can't read that.
+      // This is a first run, the add-on has cleared its storage, or this context can't read storage.
     }
     try {
       items = await ask<Reading["items"]>("read")(names, awaitsEnrolment);
@@ -56,7 +59,7 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
 
   return createFlagMethods(defaults as Record<string, Json>, pagePlatform, {
     read,
-    watch: (look) => pagePlatform().watch(FLAG_KEYS_PREFIX, look),
+    watch: (onChange) => pagePlatform().watch(FLAG_KEYS_PREFIX, onChange),
     async expose(study) {
       prepareForLeaving();
       exposeOnce(study, (await storedViews(study))[0]);

@@ -1,3 +1,4 @@
+/** `connect` and `connectStudies`: the studies' API for popups, pages and content scripts. */
 import { checkAttributes, checkEvent } from "../../core/pings/ping-data.js";
 import type { Call } from "../../core/platform/call-messages.js";
 import type { Variation } from "../../core/setup/study-setup.js";
@@ -23,7 +24,7 @@ export type ConnectionTo<S> =
 
 type Target = Pick<Call, "study" | "all">;
 
-/** What a connection to one study and one to all have in common. */
+/** The methods that `connect` and `connectStudies` have in common. */
 function connection(target: Target) {
   prepareForLeaving();
   const ask =

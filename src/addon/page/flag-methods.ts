@@ -18,7 +18,10 @@ export interface Reading {
   choices: { get(name: string): Choice[] | undefined };
   /** Items of `storage.local`, with the overrides among them. */
   items: Record<string, unknown>;
-  /** Whether a change would reach the source's `watch`. */
+  /**
+   * Whether the source's `watch` will report the next change. If not, a subscription also reads
+   * periodically.
+   */
   isWatched?: boolean;
   isEarly?: FlagsView["isEarly"];
 }
@@ -26,7 +29,8 @@ export interface Reading {
 export interface FlagSource {
   /**
    * Never rejects.
-   * @param awaitsEnrolment Whether to wait until the reading is no longer early.
+   * @param awaitsEnrolment Whether to wait for a first run's enrolments, which `isEarly` says are to
+   * come.
    */
   read(names: string[], awaitsEnrolment?: boolean): Promise<Reading>;
   watch(onChange: () => void): () => void;
@@ -55,7 +59,7 @@ export function createFlagMethods(
       throw new StudyError("bad-argument", `there is no flag "${name}": add it to the defaults`);
     const reading = await read([name]);
     const first = explained(reading, name, clock().now());
-    // Or a new user would meet the default, and then be counted in a branch.
+    // Without this wait, a new user would see the default, and then be counted in a branch.
     const waits = isExposing && reading.isEarly && !first.study;
     return waits ? explained(await read([name], true), name, clock().now()) : first;
   }

@@ -1,6 +1,7 @@
 /**
- * Chromium drops a content script's call if the page leaves while the worker starts. So whatever is
- * unanswered then goes into `storage.local`, where the background finds it.
+ * Chromium drops a content script's call if the page is left while the service worker is starting. So as
+ * the page goes, unanswered calls are written to `storage.local`. The background reads them from this
+ * "inbox" in studies/api/inbox.ts.
  */
 import type { Call } from "../../core/platform/call-messages.js";
 import { INBOX_PREFIX } from "../../core/platform/reserved-names.js";
@@ -26,14 +27,14 @@ async function leaveInInbox(): Promise<void> {
   }
 }
 
-/** Call it as early as can be. It does nothing where no call gets lost. */
+/** Starts watching for the page to be left, so call it early. It does nothing where calls can't get lost. */
 export function prepareForLeaving(): void {
   const { runtime, extension } = extensionApi();
   const isChromium = !!runtime?.id && runtime.getURL("").startsWith("chrome");
   if (isPrepared || !isChromium || extension?.inIncognitoContext || isOwnChromiumWindow()) return;
   isPrepared = true;
-  // Consent is given and taken in another tab or a popup. To listen to storage for that would
-  // bring each of the add-on's own writes into every frame.
+  // Consent can change in another tab or a popup, so reread the views when the user returns. A storage
+  // listener would instead send each of the add-on's own writes to every frame.
   onReturn(() => storedViews());
   void storedViews();
   addEventListener("pageshow", () => (isLeaving = false));

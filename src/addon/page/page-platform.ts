@@ -1,4 +1,4 @@
-/** What a page or a content script has of the browser. */
+/** The real browser's `PagePlatform`, for pages and content scripts. */
 import type { Call } from "../../core/platform/call-messages.js";
 import { testSeam, type PagePlatform } from "../../core/platform/platform.js";
 import { extensionApi } from "../browser/extension-api.js";
@@ -41,7 +41,10 @@ const real: PagePlatform = {
 
 export const pagePlatform = (): PagePlatform => testSeam().page ?? real;
 
-/** An add-on's own `onConnect` listener keeps a port open even if the library isn't there to answer. */
+/**
+ * A call needs a time limit: if the add-on has its own `onConnect` listener, the port stays open even
+ * when the library isn't there to answer.
+ */
 export function withTimeout<T>(work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const cancel = pagePlatform().timer(() => reject(noBackground("not in time")), 9500);

@@ -8,7 +8,7 @@ import { onceShown } from "./visibility.js";
 
 export const send = (call: Call): Promise<unknown> => callWithTimeout(STUDY_PORT, call);
 
-/** For a call that nobody waits for, and that counts once however often it comes. */
+/** Retries for about a minute, and never rejects. Only for a call that is safe to repeat. */
 async function sendWithRetries(call: Call): Promise<unknown> {
   for (let pause = 1000; pause < 60_000; pause *= 2) {
     try {
@@ -22,7 +22,10 @@ async function sendWithRetries(call: Call): Promise<unknown> {
 export const recordCall = (call: Call, how = send): Promise<unknown> =>
   onceShown(() => sendEvenIfLeaving(call, how));
 
-/** Returns what sends a first exposure. With no view, the background has to judge whether it is one. */
+/**
+ * Returns a function that sends an exposure if the view shows that it is the first. With no view, it
+ * sends it anyway, and the background decides.
+ */
 export function createExposer(): (study: string | undefined, view: PageView | undefined) => void {
   const beingSent = new Set<string | undefined>();
   return (study, view) => {

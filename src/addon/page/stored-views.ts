@@ -1,14 +1,14 @@
-/** Answers from what the background has stored, without waking it. */
+/** Reads the views that the background has stored for pages, without waking it. */
 import { VIEW_KEY } from "../../core/platform/reserved-names.js";
 import type { StudyInfo } from "../../core/study/info.js";
 import { infoAt, onlyChanges, type PageView, type PageViews } from "../../core/study/page-view.js";
 import { subscribeToStored } from "../base/subscription.js";
 import { pagePlatform } from "./page-platform.js";
 
-/** For a page that is leaving, which has no time to read them. */
+/** The views that were last read, for a page that is being left and has no time to read them again. */
 export let lastViews: PageView[] = [];
 
-/** Whether a call that names this study, or none, may mean this view's. */
+/** Whether this is the view of the named study. With no name, every view matches. */
 export const isViewOf = ({ info }: PageView, study = info.activeExperimentName): boolean =>
   study === info.activeExperimentName;
 

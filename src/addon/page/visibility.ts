@@ -1,16 +1,16 @@
-/** When a page is before the participant's eyes. */
+/** Events for when a page is shown to the user. */
 
 const RETURNS = ["pageshow", "visibilitychange", "focus"];
 
-/** Listens for whatever may mean that the participant is back. Returns what stops it. */
+/** Listens for events that may mean that the user is back on the page. Returns a function that stops that. */
 export function onReturn(listener: () => unknown): () => void {
   for (const type of RETURNS) addEventListener(type, listener);
   return () => RETURNS.forEach((type) => removeEventListener(type, listener));
 }
 
 /**
- * Chromium runs scripts in pages that it prerenders, which may never be opened. In any other page
- * the work begins at once, since the page may be leaving.
+ * Delays the work until a prerendered page is shown, since Chromium runs scripts in pages that may never
+ * be opened. In any other page the work begins synchronously, since the page may be about to close.
  */
 export function onceShown<T>(work: () => Promise<T>): Promise<T> {
   if (!(globalThis.document as { prerendering?: boolean } | undefined)?.prerendering) return work();

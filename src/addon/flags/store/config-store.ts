@@ -23,11 +23,14 @@ export interface ConfigStore {
   /** Resolves once the first commit has tried to read the state. */
   readonly loaded: Promise<void>;
   state(): FlagState;
-  /** False while the stored state can't be read. It may hold the user's no, so nothing is fetched then. */
+  /**
+   * False while the stored state can't be read. Nothing is fetched then: the user may have switched that
+   * off.
+   */
   isKnown(): boolean;
   /** Reads the state, changes it and saves it. Resolves with whether it is saved, and never rejects. */
   commit(change?: (state: FlagState) => FlagState): Promise<boolean>;
-  /** Commits the user's switch, and resolves like `commit`. */
+  /** Stores the user's choice of whether the config may be fetched, and resolves like `commit`. */
   setRemoteAllowed(isAllowed: boolean): Promise<boolean>;
 }
 
@@ -35,7 +38,10 @@ export interface ConfigStore {
 interface Found {
   copy?: FlagState;
   isRead?: boolean;
-  /** The read has failed in a way that suggests that there is a copy. */
+  /**
+   * The read timed out, or found a later release's format. So a copy may exist, and this may be no first
+   * run.
+   */
   mayExist?: boolean;
 }
 
@@ -63,7 +69,8 @@ export function createConfigStore(
     if (!platform.isPrivate) warn(messageOf(error));
     if (!(error instanceof StorageTimeout))
       return { mayExist: (error as StudyError).code === "newer-record" };
-    // Only once, or storage that is always slow would be read again and again.
+    // Wake when the slow read finishes. Only once, or storage that is always slow would be read again and
+    // again.
     if (error.lateAnswer && !hasAwaitedLateAnswer) {
       hasAwaitedLateAnswer = true;
       error.lateAnswer.then(wake, () => undefined);
@@ -74,7 +81,10 @@ export function createConfigStore(
   const find = (reading: Promise<unknown>): Promise<Found> =>
     reading.then(asFlagState).then((copy) => ({ copy, isRead: true }), onReadFailure);
 
-  /** A copy that wasn't read isn't written, as it may be ahead. */
+  /**
+   * Resolves with whether this copy is now up to date. One that couldn't be read is left alone: it may be
+   * newer.
+   */
   async function save(
     { copy, isRead }: Found,
     state: FlagState,
@@ -137,7 +147,8 @@ export function createConfigStore(
     state: () => memory ?? fresh,
     isKnown: () => isKnown,
     commit,
-    // An add-on may say the same at each start. That needs no write, unless a copy that can't be read may differ.
+    // An add-on may set the same value at each start. That needs no write, unless a copy couldn't be read
+    // and so may differ.
     setRemoteAllowed: (isAllowed) =>
       commit((state, areBothRead) =>
         areBothRead && allowsRemote(state) === isAllowed

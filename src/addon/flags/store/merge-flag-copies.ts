@@ -3,12 +3,15 @@ import type { FlagState } from "../../../core/flags/flag-state.js";
 
 export interface FlagCopies {
   database?: FlagState;
-  /** It is ahead of the other two if they couldn't be written. */
+  /** This run's state. It is newer than the other two if they couldn't be written. */
   memory?: FlagState;
   backup?: FlagState;
 }
 
-/** Without what changes at each poll, since each write to `storage.local` runs the add-on's listeners. */
+/**
+ * The backup leaves out what changes at each poll, since a write to `storage.local` runs the add-on's
+ * listeners.
+ */
 export const backupOf = (state: FlagState): FlagState => ({
   ...state,
   poll: undefined,
@@ -19,20 +22,20 @@ export const backupOf = (state: FlagState): FlagState => ({
 export function mergeFlagCopies(copies: FlagCopies, fresh: FlagState): FlagState {
   const { database, memory, backup } = copies;
   const trusted = database ?? memory;
-  // The format and the id come from this one, so that the client stays within the same percents.
+  // The format and the id come from `main`, so that the client stays within the same percents.
   const main = trusted ?? backup ?? fresh;
   const latest = memory ?? (backup?.poll && backup.id === main.id ? backup : main);
   return {
     ...main,
     // Content scripts can write the backup, so its config counts only once the store has verified it.
     held: (trusted ?? fresh).held,
-    // The user's last word counts. Another profile's backup can switch it off, but not on.
+    // The latest `setRemoteAllowed` wins. Another profile's backup can switch fetching off, but not on.
     remote: laterSwitch(
       laterSwitch(main.remote, memory?.remote, true),
       backup?.remote,
       backup?.id === main.id,
     ),
-    // Memory has the latest of these two. The backup has them only if the database has refused them.
+    // Memory has the latest poll and traits. The backup has them only after a write to IndexedDB has failed.
     poll: latest.poll,
     traits: latest.traits,
   };
@@ -40,7 +43,7 @@ export function mergeFlagCopies(copies: FlagCopies, fresh: FlagState): FlagState
 
 type Switch = FlagState["remote"];
 
-/** Of two that were set at the same time, off counts. */
+/** The later of two `setRemoteAllowed` choices. If both have the same time, off wins. */
 function laterSwitch(own: Switch, other: Switch, maySwitchOn: boolean): Switch {
   if (!other) return own;
   const ownAt = own?.at ?? -Infinity;
