@@ -15,11 +15,14 @@ export function isFromElsewhere(items: Items, installId: unknown): boolean {
   return ids.some((id) => typeof id === "string" && id !== (installId ?? id));
 }
 
-/** The backup among what `BACKUP_KEYS` gave, unless it is damaged or another profile's. */
+/** The backup in `items`, which were read with `BACKUP_KEYS`. Undefined if damaged or another profile's. */
 export const backupIn = (items: Items, installId: unknown): Backup | undefined =>
   isFromElsewhere(items, installId) ? undefined : (asState(items[STATE_KEY]) as Backup | undefined);
 
-/** Writes the backup, and removes what it replaces. `before` is what `BACKUP_KEYS` gave. */
+/**
+ * Writes the backup, and removes the keys that it makes obsolete.
+ * @param before What `storage.local` held under `BACKUP_KEYS` just before.
+ */
 export async function saveBackup(
   local: LocalStorage,
   backup: Backup,
@@ -27,7 +30,7 @@ export async function saveBackup(
 ): Promise<void> {
   const removeAll = async (which: (key: string) => boolean): Promise<void> =>
     local.remove((await local.keys()).filter(which));
-  // First, since nothing would tell another profile's first runs from ours once its backup is gone.
+  // Another profile's first-run prefs are removed first: only its backup shows that they aren't ours.
   if (isFromElsewhere(before, backup.installId)) await removeAll(isEnrolmentPref);
   await local.set({ [STATE_KEY]: backup });
   if (CLIENT_KEY in before) await removeAll(isFormat1Key);

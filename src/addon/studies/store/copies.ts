@@ -1,4 +1,19 @@
-/** The state's two copies. Neither is written without first taking in what it knows. */
+/**
+ * Reads and writes the state's two copies: the main one in IndexedDB ("the database"), and a backup in
+ * `storage.local`. Either may be out of date, so each is read and merged into the state in memory
+ * before it is overwritten.
+ *
+ * If IndexedDB fails during a withdrawal:
+ * 1. `commitToDatabase` rejects, and study-store.ts gives the same events to `commitToBackup`.
+ * 2. The backup now has the withdrawal, and its deletion request can be sent without the database. The
+ *    study's queued pings are still in the database, but a withdrawn study uploads none of them.
+ * 3. repair-copies.ts schedules more commits, and each tries the database first. Once that works, the
+ *    withdrawal wins the merge (merge-rules.ts) and the queue is cleared (database-change.ts). If the
+ *    background has restarted meanwhile, `load` gets the withdrawal from the backup.
+ *
+ * If `storage.local` fails too, the call rejects. study-store.ts then retries the withdrawal ahead of every
+ * other change, and nothing is sent until it is saved. It is lost if the background stops before that.
+ */
 import { rateLimit } from "../../../core/base/async.js";
 import { messageOf } from "../../../core/base/errors.js";
 import { isSameJson } from "../../../core/base/json.js";
@@ -24,24 +39,31 @@ import { differImportantly, needsBackup, type Backup } from "./when-to-back-up.j
 
 export interface Copies {
   state(): State;
-  /** Resolves with whether `storage.local` held another profile's keys. */
+  /** Reads both copies and merges them. Resolves with whether `storage.local` held another profile's keys. */
   load(): Promise<boolean>;
-  /** Whether a store has yet to be read in this run. */
+  /** Whether one copy couldn't be read by `load`, and hasn't been read since. */
   hasUnread(): boolean;
-  /** Whether that store was only slow. */
+  /** Whether the unread copy's read timed out, as opposed to failing with an error. */
   isUnreadSlow(): boolean;
-  /** Whether it has answered since. Its copy counts from the next commit. */
+  /** Whether the unread copy has arrived after its timeout. The next commit merges it in. */
   hasLateCopy(): boolean;
-  /** Whether the last commit left a store out. */
+  /** Whether the last commit failed to write a copy, or the backup has something that the database lacks. */
   areOutOfSync(): boolean;
-  /** One commit at a time, by either of these two. */
+  /**
+   * Applies the events and saves the result in the database, then in the backup if that needs it. Rejects if
+   * the database fails, but not if only the backup does. No two commits of either kind may overlap.
+   */
   commitToDatabase(events: AddonEvent[]): Promise<Outcome>;
+  /** The fallback after `commitToDatabase` has failed: applies the events and saves only the backup. */
   commitToBackup(events: AddonEvent[]): Promise<Outcome>;
-  /** As it was last seen. A state with no study, answer or pause needs none, but for `evenIfEmpty`. */
+  /**
+   * Whether the backup, as last read or written, needs rewriting. A state with no study, answer or
+   * pause needs no backup, unless `evenIfEmpty` is set.
+   */
   isBackupBehind(evenIfEmpty?: boolean): boolean;
-  /** Whether the backup is behind, gone, or not the one that was last seen. The next commit renews it. */
+  /** Reads the backup. Resolves with true if it is outdated, gone or replaced: the next commit rewrites it. */
   checkBackup(): Promise<boolean>;
-  /** Reads what another context may have stored. */
+  /** Merges in the database's copy, which another context may have changed. A failed read is ignored. */
   refresh(): Promise<void>;
 }
 
@@ -62,32 +84,38 @@ const withoutSeen = (state: State): State => ({
 export function createCopies(options: CopiesOptions): Copies {
   const { platform, storage, warn } = options;
   let state = newState("");
-  /** Absent if it has to be written anew. */
+  /** The backup as last read or written. Undefined if it must be rewritten whatever the state is. */
   let backup: Backup | undefined;
-  /** How many pings of each running study `state` may not know of. */
+  /**
+   * The most pings that each running study may have made without `state` knowing, as when `state` came from
+   * the backup. The next commit skips that many `seq` numbers, and reports the pings as possibly lost.
+   */
   let reserve = 0;
   let unread: Loaded["unread"];
-  /** What each store has answered after it was given up on. */
+  /** The results of reads that finished after their timeout, kept for the next commit. */
   let late: Partial<Record<keyof GuardedStorage, unknown>> = {};
   let areOutOfSync = false;
-  /** If the backup seems ahead more often than this in one run, the fault is ours, and nothing was lost. */
+  /** Limits how often a merge counts as a loss of pings. Any more often points to a bug of ours, not a loss. */
   const mayRestore = rateLimit(platform, 10, HOUR);
 
   function mergeDatabaseCopy(stored: State | undefined): void {
     if (unread?.store === "database") unread = undefined;
     if (stored) state = mergeCopies(stored, state);
+    // The database's copy was up to date, and it counts every ping.
     if (state === stored) reserve = 0;
   }
 
+  /** @param own The state to merge the backup into. Without one, the backup becomes the state. */
   function mergeBackupCopy(items: Items, own: State | undefined): void {
     const found = backupIn(items, own?.installId);
+    // Keys of format 1 are removed when the backup is written, so finding one forces a write.
     backup = CLIENT_KEY in items ? undefined : found;
     if (!found) return;
     const { reserve: unknownPings, ...copy } = found;
     state = own ? mergeCopies(own, copy) : copy;
     if (state === own) return;
     areOutOfSync = true;
-    // An earlier release left copies that differ in `seen` alone, and that is no sign of a loss.
+    // An earlier release left copies that differ only in `seen`. That doesn't mean that pings were lost.
     if (own && isSameJson(withoutSeen(state), withoutSeen(own))) return;
     if (mayRestore()) reserve = Math.max(reserve, unknownPings);
   }
@@ -100,7 +128,9 @@ export function createCopies(options: CopiesOptions): Copies {
 
   const hasLateCopy = (): boolean => !!unread && unread.store in late;
 
-  /** A store that is too slow for each try would otherwise never be read in this run. */
+  /**
+   * Keeps a read's result that came after its timeout. Otherwise a copy that always times out is never read.
+   */
   function keepLate(store: keyof GuardedStorage, value: unknown): void {
     late[store] = value;
     if (hasLateCopy()) options.onLateCopy();
@@ -124,7 +154,10 @@ export function createCopies(options: CopiesOptions): Copies {
     backup = copy;
   }
 
-  /** Never rejects. */
+  /**
+   * Merges in the stored backup, and rewrites it if it is outdated. Never rejects.
+   * @param unknownPings How many pings a restore from this backup must assume that it has missed.
+   */
   async function renewBackup(unknownPings: number): Promise<void> {
     try {
       const before = await readBackup();
@@ -140,7 +173,10 @@ export function createCopies(options: CopiesOptions): Copies {
     (evenIfEmpty || state.studies.length > 0 || state.answer !== "unasked" || !!state.pause) &&
     needsBackup(state, backup);
 
-  /** @param exact The records that are the database's own, and so know of all their pings. */
+  /**
+   * Runs the events through the life cycle. If there is a `reserve`, each study first gets a `restored` event.
+   * @param exact Records that come unchanged from the database. They count every ping, so they get none.
+   */
   function apply(from: State, events: AddonEvent[], exact: StudyRecord[] = []): Outcome {
     const restores = (reserve ? from.studies : [])
       .filter((record) => !exact.includes(record))
@@ -160,6 +196,8 @@ export function createCopies(options: CopiesOptions): Copies {
     const updating = storage.database.update(
       STATE_KEY,
       (value) => {
+        // The transaction began after its timeout, when the events had been left to `commitToBackup`.
+        // Keep the copy that it read, and abort it so that they aren't applied twice.
         if (isAbandoned) {
           keepLate("database", value);
           throw new Error("too late");
@@ -174,7 +212,8 @@ export function createCopies(options: CopiesOptions): Copies {
     );
     await updating.catch((error: unknown) => {
       isAbandoned = areOutOfSync = true;
-      // A transaction that hangs or breaks off may yet store its pings. One that had no room won't.
+      // A transaction that timed out or failed midway may still store its pings, so their `seq` numbers
+      // must not be used again. One that failed on a full disk has stored nothing.
       if (outcome && !(error as StorageError).isDiskFull)
         reserve += events.filter(({ type }) => type === "data").length;
       throw error;
@@ -182,23 +221,24 @@ export function createCopies(options: CopiesOptions): Copies {
     state = outcome!.state;
     reserve = 0;
     areOutOfSync = false;
-    // Before any effect, so that the backup is never behind what the world has seen.
+    // Awaited, so that the backup has the change before any ping, listener or page can reveal it.
     if (needsBackup(state, backup)) await renewBackup(SEQ_RESERVE);
     return outcome!;
   }
 
   async function commitToBackup(events: AddonEvent[]): Promise<Outcome> {
     const now = platform.now();
-    const idle = applyEvents(state, events, now, options.allSettings(state, events));
-    // The database may only be slow, and a clock's reading isn't worth giving it up for. But a
-    // study's time stands still until a clock that was moved back has been stored.
+    const preview = applyEvents(state, events, now, options.allSettings(state, events));
+    // A tick that changes nothing important isn't stored: that would make the backup the newer copy,
+    // when the database may only be slow. The exception is a machine clock that was moved back, since a
+    // study's time stands still until the new reading is stored.
     const isRoutine =
       events.every(({ type }) => type === "tick") &&
       state.studies.every(({ clock }) => clock.now < now + MINUTE);
-    if (isRoutine && !differImportantly(idle.state, state)) {
-      // It may be the only copy that is up to date, and the add-on may have cleared it.
+    if (isRoutine && !differImportantly(preview.state, state)) {
+      // The backup may be the only up-to-date copy, so put it back if the add-on has cleared `storage.local`.
       await renewBackup(reserve);
-      return idle;
+      return preview;
     }
     const before = await readBackup();
     const outcome = apply(state, events);
@@ -215,7 +255,7 @@ export function createCopies(options: CopiesOptions): Copies {
       const loaded = await loadState(storage, options.createdStudies, platform.uuid, awaitLate);
       state = loaded.state ?? state;
       mergeBackupCopy(loaded.items, loaded.state);
-      // A private window has no database, so there is nothing more to read.
+      // A private context has no lasting database, so its copy isn't waited for or read again.
       if (!platform.isPrivate) unread = loaded.unread;
       return loaded.isForeign;
     },

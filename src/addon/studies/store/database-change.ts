@@ -6,7 +6,10 @@ import type { Outcome } from "../../../core/state/apply-events.js";
 import { FORMAT, recordOf, type State } from "../../../core/state/state.js";
 import { hasWithdrawn } from "../../../core/study/record.js";
 
-/** At a record's format 1 key, this keeps an earlier release from enrolling the client again. */
+/**
+ * Markers for the keys where format 1 kept each study's record. After a downgrade, the earlier release
+ * finds a newer format there, and so doesn't enrol the client again.
+ */
 function tombstones(state: State, stored: State | undefined): Record<string, object> {
   const added = state.studies.filter(({ name }) => !stored || !recordOf(stored, name));
   return Object.fromEntries(added.map(({ name }) => [queueKey(name), { format: FORMAT }]));
@@ -17,7 +20,7 @@ function queueChanges({ state, steps }: Outcome, stored: State | undefined): Que
   const allSteps = steps.flat();
   return state.studies.map((record) => {
     const own = allSteps.filter((step) => step.record.name === record.name);
-    // The withdrawal may have come while only the backup could be written.
+    // A withdrawal that was saved while the database was failing hasn't cleared the queue yet.
     const old = stored && recordOf(stored, record.name);
     const clear =
       own.some((step) => step.effects.includes("discard-queue")) ||

@@ -1,4 +1,7 @@
-/** Format 1 had a key for the client id and one for each study's record, in both stores. */
+/**
+ * Migrates the previous storage format. Format 1 had one key for the client id and one for each study's
+ * record, in both IndexedDB and `storage.local`.
+ */
 import { STUDY_PREFIX } from "../../../core/platform/reserved-names.js";
 import { newState, type State } from "../../../core/state/state.js";
 import { isRecord, newRecord, type StudyRecord } from "../../../core/study/record.js";
@@ -24,7 +27,7 @@ function migrateRecord(name: string, stored: unknown): StudyRecord | undefined {
 }
 
 /**
- * The state that the two stores' items amount to. It is a new one if they hold nothing.
+ * Builds the state from the format 1 items of IndexedDB and `storage.local`, or a new state if there are none.
  * @param present The studies that the add-on has created so far.
  */
 export function migrate(
@@ -52,7 +55,8 @@ export function migrate(
     studies,
     damaged,
     clientId: studies.some(({ withdrawnAt }) => withdrawnAt !== null) ? newId() : state.clientId,
-    // Format 1 doesn't say. A dropped study's URL would open with the client id, so assume one.
+    // Format 1 didn't record this. Assume that a dropped study has set the uninstall URL, so that it
+    // gets cleared: otherwise it would still open, with the client id in it.
     ownsUninstallUrl: studies.some(
       ({ name, status }) => status === "running" && !present.includes(name),
     ),

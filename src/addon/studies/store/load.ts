@@ -1,4 +1,13 @@
-/** Finds the add-on's state at start-up, in whichever store and format has it. */
+/**
+ * Reads the state at start-up from IndexedDB and `storage.local`, and migrates format 1 if that is all
+ * there is. copies.ts merges what was found.
+ *
+ * - If both can be read, both copies are returned, so a withdrawal that only one of them has still counts.
+ * - If one can't be read, the other's copy is used and `unread` names the missing one. That one may
+ *   hold a withdrawal, so repair-copies.ts reads it again, and holds back sending for a while.
+ * - If neither can be read, or one can't and the other is empty, loading fails. To start with a new
+ *   state could enrol a participant again, even one who has withdrawn.
+ */
 import { STATE_KEY } from "../../../core/platform/reserved-names.js";
 import { asState, corruptRecordError, type State } from "../../../core/state/state.js";
 import type { GuardedStorage } from "../../base/guarded-storage.js";
@@ -6,13 +15,13 @@ import { BACKUP_KEYS, backupIn, isFromElsewhere, type Items } from "./backup-cop
 import { CLIENT_KEY, isFormat1Key, migrate } from "./format-1.js";
 
 export interface Loaded {
-  /** The database's copy, or one made from format 1. Absent if only the backup has the state. */
+  /** The database's copy, or else a migrated or new state. Absent if only the backup has the state. */
   state?: State;
-  /** What `BACKUP_KEYS` gave. */
+  /** What `storage.local` holds under `BACKUP_KEYS`. Empty if it couldn't be read. */
   items: Items;
-  /** The store that couldn't be read, and why. */
+  /** Which copy couldn't be read, and why. */
   unread?: { store: keyof GuardedStorage; error: unknown };
-  /** `storage.local` holds another profile's keys, which an add-on's "import" can put there. */
+  /** Whether `storage.local` holds another profile's keys, as after an add-on's own "import settings". */
   isForeign: boolean;
 }
 
@@ -25,8 +34,8 @@ async function readFormat1(
 }
 
 /**
- * @param present The studies that the add-on has created so far.
- * @param onUnread Is told of a store that couldn't be read, also if the whole load then fails.
+ * @param present Gives the names of the studies that the add-on has created so far.
+ * @param onUnread Is called for each copy that couldn't be read, even if the whole load then fails.
  */
 export async function loadState(
   { database, local }: GuardedStorage,
@@ -46,12 +55,12 @@ export async function loadState(
       return fallback;
     });
 
-  // Side by side: in Firefox each is a database of its own to open.
+  // In parallel, since in Firefox `storage.local` is an IndexedDB database too, and each takes time to open.
   const [stored, items] = await Promise.all([
     orElse(database.get(STATE_KEY), undefined, "database"),
     orElse(local.get(BACKUP_KEYS), {}, "local"),
   ]);
-  // Either may hold the state, and a record of format 1 must not be taken in its place.
+  // Neither could be read. Don't go on to format 1: its records may be older than a state that is there.
   if (failed.length > 1) throw failure;
   const [unread] = failed;
   const own = asState(stored);
@@ -60,13 +69,14 @@ export async function loadState(
   const isForeign = isFromElsewhere(items, installId);
   if (backupIn(items, installId) ?? own) return { state: own, items, unread, isForeign };
 
-  // In each of these cases, starting afresh could enrol the participant a second time.
+  // No usable state was found. If one is stored but damaged, a new one could enrol the participant again.
   const copy = isForeign ? undefined : items[STATE_KEY];
   if (!failure && (stored ?? copy) !== undefined) throw corruptRecordError();
   const getLocal = async (key: string): Promise<unknown> => (await local.get([key]))[key];
   const oldLocal = await orElse(readFormat1(local.keys(), getLocal), {});
   const state = migrate(old, oldLocal, present(), newId);
-  // What seems damaged may only have moved into the state that couldn't be read.
+  // After a failed read, only intact format 1 records are trusted. A record that seems missing or
+  // damaged may have been migrated already, into the copy that couldn't be read.
   if (failure && (!state.studies.length || state.damaged.length)) throw failure;
   return { state, items, unread, isForeign };
 }

@@ -1,11 +1,10 @@
 /**
- * How the database's copy of the state and the backup's become one. Either may be behind: a write
- * can fail, and an old copy can be put back. A study only ever goes forward, so nothing that either
- * copy has reached is lost.
+ * Merges the database's copy of the state with the backup. Either may be out of date: a write can fail, and an
+ * old copy can be put back. A study only ever moves forward, so the merge keeps the progress of both.
  *
- * There is one table for the state's fields and one for a record's. Both are checked by the
- * compiler, so a new field needs a rule. No life-cycle step may undo a rule, or the merge and that
- * step would take turns without end: test/unit/merge-rules.test.js looks for that.
+ * `mergeCopies` has a rule for each field of the state, and `mergeRecords` for each field of a record. The
+ * compiler checks both lists, so a new field needs a rule. No life-cycle step may undo what a rule does, or
+ * the two would rewrite the state in an endless loop. The model tests in test/support/model check for that.
  */
 import { union } from "../../../core/base/lists.js";
 import { recordOf, type State } from "../../../core/state/state.js";
@@ -29,13 +28,13 @@ type FromInformedCopy =
   | "format"
   | "installId"
   | "damaged"
-  // A no sets the first, and its withdrawal replaces the second.
+  // These two change together: a no sets `declinedAt`, and its withdrawal replaces `clientId`.
   | "declinedAt"
   | "clientId";
 
 /** A record's fields that come from the copy in which that study is further (see `progressOf`). */
 type FromFurtherCopy =
-  // The enrolment, which must be one copy's as a whole.
+  // The enrolment. Its fields must all come from the same copy.
   | "name"
   | "clientId"
   | "participantId"
@@ -52,7 +51,7 @@ type FromFurtherCopy =
   | "scratch"
   | "retired";
 
-/** The state that two copies amount to. It is `own` itself if `other` adds nothing, or is another profile's. */
+/** The merged state. It is the very object `own` if `other` adds nothing, or is another profile's. */
 export function mergeCopies(own: State, other: State): State {
   if (other.installId !== own.installId) return own;
   const [newer, older] = other.generation > own.generation ? [other, own] : [own, other];
@@ -63,17 +62,18 @@ export function mergeCopies(own: State, other: State): State {
     generation: newer.generation,
     // A later no to one study doesn't undo a no to all.
     answer: informed.answer === "unasked" && uninformed.answer === "no" ? "no" : informed.answer,
-    // The participant's last word counts. Of two at the same time, the pause is the safer.
+    // The later `setPaused` call wins. If both have the same time, paused wins, as it is the safer.
     pause: laterPause(own.pause, other.pause),
     // Each study that either copy has begun or ended stays, with its two records merged.
     studies: mergeStudies(informed, uninformed),
   } satisfies Table<State, FromInformedCopy | "ownsUninstallUrl">);
   if (merged === own) return own;
-  // When in doubt it is ours, or a survey's URL, with its client id, could stay in force for good.
+  // If either copy says that we set the uninstall URL, assume so. Otherwise a survey's URL, with the
+  // client id in it, might never be cleared.
   return { ...merged, ownsUninstallUrl: own.ownsUninstallUrl || other.ownsUninstallUrl };
 }
 
-/** @param preferred It counts as the further one if the two have come equally far. */
+/** @param preferred The record that wins if both have made the same progress. */
 function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
   const [further, behind] = isFurther(other, preferred) ? [other, preferred] : [preferred, other];
   const known = destinationsOf(further);
@@ -91,13 +91,13 @@ function mergeRecords(preferred: StudyRecord, other: StudyRecord): StudyRecord {
     seq: Math.max(further.seq, behind.seq),
     // A grant that was ever seen on stays, so that turning it off is a withdrawal.
     seen: union(further.seen, behind.seen),
-    // The higher of each, so that no survey's step is done twice.
+    // The higher value of each mark, so that no step of a survey is done twice.
     marks: withMarks(further.marks, behind.marks),
     // A deletion request must reach every place that either copy's pings went to.
     sentTo: wentElsewhere ? destinations : further.sentTo,
-    // A withdrawal that knew of no pings asked for no deletion, so it has to be carried out again.
+    // If the withdrawn copy didn't know that pings were sent, it requested no deletion. So withdraw again.
     withdrawnAt: owesDeletion ? null : further.withdrawnAt,
-    // A no outranks everything. The next life-cycle step turns this one into a withdrawal.
+    // A no in either copy wins. The next life-cycle step sees this "no", and carries out the withdrawal.
     answer: owesDeletion || missedWithdrawal ? "no" : further.answer,
     // A study ends exactly once, so these four come from one copy (see `withEndingThatCounts`).
     status,
@@ -123,14 +123,16 @@ function mergeStudies(informed: State, uninformed: State): StudyRecord[] {
     const own = recordOf(informed, record.name);
     if (!own && record.status === "pending") continue;
     const merged = own ? mergeRecords(own, record) : record;
-    // That no also reaches what only the uninformed copy knows of.
+    // A no to all studies also applies to an enrolment or progress that only the other copy has.
     studies[own ? studies.indexOf(own) : studies.length] =
       saidNoToAll && merged !== own ? { ...merged, answer: "no" } : merged;
   }
   return studies;
 }
 
-/** False while an ending's first step, the last upload, is still to be done. */
+/**
+ * Whether an ending may be known outside the library. False while its first step, the upload, is still to do.
+ */
 const isAnnounced = (record: StudyRecord): boolean => stepsLeft(record)[0] !== "upload";
 
 const hasSentLastPing = ({ status, outbox }: StudyRecord): boolean =>
@@ -145,7 +147,7 @@ const progressOf = (record: StudyRecord): (boolean | number)[] => [
   hasEntered(record),
   hasWithdrawn(record),
   record.status === "ended",
-  // Of two endings, the one that the outside world has seen counts.
+  // Of two endings, the one that the server or the add-on may have been told of wins.
   isAnnounced(record),
   hasSentLastPing(record),
   // Otherwise the earlier withdrawal, ending or enrolment does.
@@ -163,19 +165,23 @@ function isFurther(record: StudyRecord, than: StudyRecord): boolean {
   return first >= 0 && own[first]! > other[first]!;
 }
 
-/** Usually the further copy. But a copy that is behind may have ended the study, or announced that, first. */
+/**
+ * The record whose ending is kept. That is `further`, unless `behind` ended the study, or announced it, first.
+ */
 function withEndingThatCounts(further: StudyRecord, behind: StudyRecord): StudyRecord {
   if (behind.status !== "ended") return further;
-  // An expiry isn't taken over: the participant's own deadline brings it, with its pings.
+  // `behind` ended without enrolling. Its ending is kept unless it is an expiry: the participant has a
+  // deadline of their own, and the ending's pings are sent then.
   if (further.status === "running" && behind.ending.endingName !== "expired") return behind;
-  // One copy took a no for the study's ending, though the other had announced an ending before.
+  // In `further` a withdrawal ended the study, but `behind` had already announced another ending. That
+  // one is kept, without the client id.
   const isSecond = further.status === "ended" && !isAnnounced(further) && isAnnounced(behind);
   return isSecond ? { ...further, ...anonymousEnding(behind) } : further;
 }
 
 /**
- * `base` with these fields. If none of them differs it is `base` itself, which is how copies.ts
- * tells that a record is still the database's own.
+ * `base` with these fields. If none of them differs, it returns the very object `base`. copies.ts
+ * relies on that to tell that a merge has left the database's record unchanged.
  */
 function withFields<T extends object>(base: T, fields: object): T {
   const changes = Object.entries(fields).filter(

@@ -1,32 +1,35 @@
-/** Goes back to a copy that couldn't be read or written, since it may hold a no, or lack one. */
+/**
+ * Retries a copy that couldn't be read or written. An unread copy may hold a no that the other lacks,
+ * and an unwritten one may lack a no.
+ */
 import { createSignal, waitAtMost } from "../../../core/base/async.js";
 import { SECOND } from "../../../core/base/time.js";
 import type { Platform } from "../../../core/platform/platform.js";
 import type { Copies } from "./copies.js";
 
-/** After a read has failed or timed out: how long nothing leaves the browser, in case it still comes. */
+/** After a copy couldn't be read at start-up: how long nothing leaves the browser, in case it holds a no. */
 const SENDING_WAIT = 15 * SECOND;
-/** After a read has timed out: how long recording and `onReady` wait. With the read's 8 s that makes 10. */
+/** After a read has timed out: how long recording and `onReady` wait. With the 8 s timeout, that is 10 s. */
 const RECORDING_WAIT = 2 * SECOND;
-/** Retries by timer, while the background is sure to live. Later ones come by the alarm. */
+/** The first retries use timers, as the background is sure to live that long. Later ones use the alarm. */
 const RETRY_WAITS = [1, 2, 4, 8].map((seconds) => seconds * SECOND);
 
 export interface CopyRepair {
   afterLoad(): void;
   afterCommit(): void;
-  /** Commits, which merges in a copy that has come late. Never rejects. */
+  /** Commits with no change, which merges in a copy whose read has finished late. Never rejects. */
   tryAgain(): Promise<unknown>;
-  /** Whether the last commit missed one of the copies. */
+  /** Whether the copies are out of sync, so that another commit is needed. */
   isNeeded(): boolean;
   /** Resolves once both copies have been read, or `SENDING_WAIT` is over. Undefined if the load read both. */
   sendingWait(): Promise<unknown> | undefined;
-  /** The same for `RECORDING_WAIT`. Undefined unless a slow copy is being waited for now. */
+  /** Resolves once both copies are read, or `RECORDING_WAIT` is over. Undefined unless that wait is running. */
   recordingWait(): Promise<void> | undefined;
 }
 
 /**
  * @param commit Commits with no change, which reads and writes both copies.
- * @param wake Is called when a wait is over, so that the studies act on what has come.
+ * @param wake Is called when a wait is over, so that the studies act on the state as it is then.
  */
 export function repairCopies(
   platform: Platform,
@@ -59,7 +62,7 @@ export function repairCopies(
     afterLoad() {
       awaitsUnread = copies.hasUnread();
       if (!awaitsUnread) return;
-      // There is one last try when the time is up.
+      // If the copy is still unread when the time is up, try it once more before anything is sent.
       sendingWait = waitAtMost(platform, SENDING_WAIT, bothRead).then(
         () => awaitsUnread && tryAgain(),
       );

@@ -1,9 +1,10 @@
 /**
- * The studies' stored state. It is opened, events are committed to it, and it is waited for.
+ * The studies' store: it loads their state, and saves each event's changes to it.
  *
  * Only this folder knows that the state has two copies, one in IndexedDB and a backup in
- * `storage.local`. A commit goes to the database and then to the backup. If the database fails, it
- * goes to the backup alone, and the database is brought up to date when it works again.
+ * `storage.local`. A commit goes to the database and then to the backup. If the database fails, it goes
+ * to the backup alone, and the database is brought up to date when it works again. copies.ts follows a
+ * withdrawal through such a failure.
  */
 import { batched, once, waitAtMost } from "../../../core/base/async.js";
 import { StudyError } from "../../../core/base/errors.js";
@@ -17,11 +18,14 @@ import { warnOnce, type Log } from "../../base/log.js";
 import { createCopies, type CopiesOptions } from "./copies.js";
 import { repairCopies, type CopyRepair } from "./repair-copies.js";
 
-/** How long a participant's answer waits for the studies to open, so that each ends by its own setup. */
+/**
+ * How long saving a yes or a no waits for the studies to open. A study that isn't open yet would end
+ * without the endings and URLs of its setup.
+ */
 const OPENING_WAIT = 2 * SECOND;
 
 export interface StudyStore {
-  /** As this context last saw it. Until `open` has resolved, it is an empty one. */
+  /** The state as this context last saw it. It is empty until `open` has resolved. */
   state(): State;
   /** `isForeign` says that the keys in `storage.local` were copied from another profile. */
   open(): Promise<{ isForeign: boolean }>;
@@ -32,20 +36,23 @@ export interface StudyStore {
    */
   dispatch(event: AddonEvent): Promise<Step[]>;
   /**
-   * Resolves once the state is safe to act on outside the browser: it has every no that was said
-   * or stored. Rejects if a no can't be saved.
+   * Await this before anything leaves the browser. It resolves once every no and pause is saved, and a copy
+   * that `open` couldn't read has been read or waited for. Rejects if a no or a pause can't be saved.
    */
   whenSettled(): Promise<void>;
-  /** True for a moment after a slow `open`, while the state may be about to change. A wake follows. */
+  /** True for a moment after `open` timed out on a copy, which may yet change the state. A wake follows. */
   isLoading(): boolean;
-  /** Whether a write has failed. Any commit tries it again. */
+  /** Whether a write has failed and is still to be made up for. Any commit retries it. */
   needsRetry(): boolean;
   /**
    * Whether a commit with no change would have nothing to write.
    * @param evenIfEmpty Otherwise a state with no study, answer or pause counts as saved.
    */
   isSaved(evenIfEmpty?: boolean): boolean;
-  /** Saves the state again if the add-on has removed or replaced its keys. Resolves with whether it had to. */
+  /**
+   * Saves the state again if a write failed, or the add-on changed the backup. Resolves with whether it
+   * had to.
+   */
   repair(): Promise<boolean>;
   /** Reads what another context may have stored. */
   refresh(): Promise<void>;
@@ -68,14 +75,17 @@ interface Committed {
   error?: StudyError;
 }
 
-/** Only the database has the queues' rows. */
+/** Data pings and heartbeats are queued only in the database, so events about them can't go to the backup. */
 const needsDatabase = (event: AddonEvent): boolean =>
   event.type === "data" ||
   event.type === "heartbeat" ||
   event.type === "ran-out" ||
   ("pings" in event && event.pings.some(isRoutinePing));
 
-/** These wait for a slow copy, which may hold a pause. An ending waits too, so as not to overtake data. */
+/**
+ * These events wait for a copy that is slow to load, since it may hold a no or a pause. `end` waits
+ * too, so that it isn't committed ahead of data that was tracked before it.
+ */
 const RECORDING_EVENTS: AddonEvent["type"][] = ["data", "expose", "heartbeat", "end"];
 
 export function createStudyStore(options: StudyStoreOptions): StudyStore {
@@ -84,7 +94,7 @@ export function createStudyStore(options: StudyStoreOptions): StudyStore {
   const copies = createCopies({ ...options, warn, onLateCopy: () => repair.tryAgain() });
   const commitNoChange = (): Promise<unknown> => commit({ type: "tick" });
   const repair: CopyRepair = repairCopies(platform, copies, commitNoChange, options.wake);
-  /** Each no and each pause, from its call until a copy has it. */
+  /** Each no and each pause that neither copy has saved yet. They go first in every commit until one has. */
   const unsavedNoes = new Set<AddonEvent>();
   let isClosed = platform.isPrivate && !platform.isMainBackground;
 
@@ -119,7 +129,7 @@ export function createStudyStore(options: StudyStoreOptions): StudyStore {
     for (const event of events) unsavedNoes.delete(event);
     repair.afterCommit();
     await options.onCommit(steps.flat());
-    // A restore's own events come before these.
+    // `steps` may begin with those of `restored` events, which copies.ts puts ahead of the given ones.
     const first = steps.length - events.length;
     return { steps: new Map(events.map((event, index) => [event, steps[first + index]!])), error };
   });

@@ -1,6 +1,7 @@
 /**
- * When the state's copy in `storage.local` is renewed. Each write there runs the add-on's own
- * listeners, so routine pings leave it alone, and a restore skips the numbers they may have used.
+ * Decides when the backup in `storage.local` is rewritten. Each write there runs the add-on's own
+ * `storage.onChanged` listeners, so it isn't rewritten for every data ping or heartbeat. Instead, a
+ * restore from the backup skips the `seq` numbers that such pings may have used.
  */
 import { isSameJson } from "../../../core/base/json.js";
 import { DAY } from "../../../core/base/time.js";
@@ -12,7 +13,7 @@ export interface Backup extends State {
   reserve: number;
 }
 
-/** What would enrol, end or send something twice, or forget a consent, if it were lost. */
+/** The part of the state whose loss would repeat an enrolment, an ending or a ping, or forget a consent. */
 function importantPartOf(state: State): object {
   const withoutRoutine = (record: StudyRecord): object => ({
     ...record,
