@@ -6,13 +6,13 @@ import type { PingData } from "../../../core/pings/pings.js";
 import type { Call, Caller } from "../../../core/platform/call-messages.js";
 import type { Platform } from "../../../core/platform/platform.js";
 
-/** A page gives up a little later than this. */
+/** How long a call may take before `answerSoFar` is used. The calling page times out a little later. */
 const ANSWER_WITHIN = 8.5 * SECOND;
 
-/** These can't come from a private window. */
+/** Methods that record something, and so are refused from a private window. */
 const RECORDED = ["expose", "endStudy", "completeSurvey"];
 const FOR_ALL = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", ...RECORDED];
-/** What the participant decides. */
+/** The methods that store a choice of the participant's. */
 export const CHOICES = ["setConsent", "setPaused"];
 const FOR_OWN_PAGES = [...CHOICES, "flush"];
 
@@ -20,12 +20,14 @@ const FOR_OWN_PAGES = [...CHOICES, "flush"];
 export interface CallTarget {
   methods: object;
   wasSetUp(): boolean;
-  /** Resolves once the add-on has called `setup()`, or has had its time to. */
+  /**
+   * Resolves once the add-on has called `setup()`. For a single study, also once the wait for that times out.
+   */
   expectSetup(): Promise<unknown>;
   /** Records a data ping, and only once for an id. */
   record(data: PingData, from: { id?: string; isPrivate?: boolean }): Promise<unknown>;
   view?(): Promise<unknown>;
-  /** The answer to a call that has done its work, and now waits for listeners or a server. */
+  /** The result for a slow call whose change is stored, but which still waits for listeners or a server. */
   answerSoFar(method: string): unknown;
 }
 
@@ -51,7 +53,8 @@ export async function answerCall(
   call: Call,
   caller: Caller,
 ): Promise<unknown> {
-  // A no or a pause is stored at once. It is said again in its turn, behind whatever waits for `setup()`.
+  // A no or a pause is stored at once, even before `setup()`. The call is then run again below, so that
+  // it also comes after any earlier call, such as a yes, that is waiting for `setup()`.
   const isNo = call.method === "setConsent" && call.args[0] === false;
   const isPause = call.method === "setPaused" && call.args[0] === true;
   if ((isNo || isPause) && !target.wasSetUp()) run(target, call, caller).catch(() => undefined);

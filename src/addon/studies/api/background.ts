@@ -19,7 +19,7 @@ export interface Background {
   /** Each study's public methods, by its name. */
   readonly studies: Map<string, StudyTarget>;
   readonly inbox: Inbox;
-  /** What `createStudies` has made. */
+  /** Set by `createStudies`. */
   group?: GroupTarget;
   readonly forFlags: StudiesForFlags;
   /** Creates a study in the runtime, with the plug-ins that its flags and the test tools add. */
@@ -32,7 +32,7 @@ export interface Background {
 
 /** All of `createStudies`'s studies, as other contexts reach them. */
 export interface GroupTarget extends CallTarget {
-  /** The bundled studies. A study that the config starts must not make `connect()` ambiguous. */
+  /** The bundled studies' names. The config's are left out, so that they can't make `connect()` ambiguous. */
   readonly names: string[];
   /** The grants that every study needs. */
   commonNeeds(): readonly string[];
@@ -94,7 +94,8 @@ function createBackground(platform: Platform): Background {
     await group?.prepareFor(call);
     if (call.method === "overview" && caller.isOwnPage)
       return overviewOf(platform, store, registry, grants, group?.commonNeeds);
-    // The consent screen's no is one event for all studies, so that no ping leaves between two of them.
+    // The consent screen's no is one event for all studies, so that none can send a ping after another
+    // withdrew.
     if (call.method === "withdrawFromAll" && caller.isOwnPage)
       return void (await store.dispatch({ type: "withdraw" }));
     return answerCall(platform, targetOf(call, studies, group), call, caller);

@@ -60,7 +60,9 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     await open();
   }
 
-  /** One study's failure doesn't stop the others. */
+  /**
+   * Runs `work` for every study, and gives the results by name. One study's failure doesn't stop the others.
+   */
   async function forEach<T>(
     work: (study: CreatedStudy) => Promise<T>,
     awaitsConfig = false,
@@ -70,7 +72,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
       await Promise.allSettled(results);
       return Promise.all(results);
     };
-    // The bundled ones at once, so that their calls keep their order.
+    // The bundled studies don't wait for the config's list, so that calls on them keep their order.
     const both = [
       forAll(bundled),
       ...(fromConfig ? [fromConfig.list(awaitsConfig).then(forAll)] : []),
@@ -91,8 +93,9 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   );
 
   /**
-   * A study's setup saves the state too, but there may be no study, or it may wait for the author's
-   * traits. With flags even an empty state is saved, or each of their wakes would search for an older format.
+   * Saves the state at `setup()`. Setting up a study does that too, but there may be no study, or it
+   * may be waiting for the author's traits. With flags, even an empty state is saved: otherwise each of
+   * their wakes would search storage for an older format to migrate.
    */
   async function saveState(): Promise<void> {
     await open();
@@ -203,7 +206,8 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     record,
     names,
     commonNeeds,
-    // A no or a pause waits for nothing. The others all wait, so that they keep their order.
+    // `setConsent` and `setPaused` don't wait for the config's studies, unless they name one that isn't
+    // created yet. Every other call waits, whichever study it is for, so that those calls keep their order.
     prepareFor: ({ method, study }) =>
       (!CHOICES.includes(method) || (study && !studies.has(study))) && fromConfig?.list(),
     wasSetUp: () => wasSetUp,

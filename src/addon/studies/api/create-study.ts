@@ -28,7 +28,7 @@ export function createStudy<const V extends Variation, E extends string = never>
 
   async function answer(event: AddonEvent): Promise<StudyInfo> {
     const applyTo = await storeChoice(store, scheduler.attempt, event, study.requireSetup);
-    // A pause is for the add-on's other studies too, and a wake reviews them all.
+    // A pause also applies to the add-on's other studies, and a wake reevaluates them all.
     const carryOn = event.type === "pause" ? waker.wake : doWhatIsDue;
     return applyTo(study).finally(() => void carryOn());
   }
@@ -43,7 +43,7 @@ export function createStudy<const V extends Variation, E extends string = never>
     setPaused: async (paused) => answer(pauseEvent(paused)),
 
     async getDataPermissions() {
-      // Not `started`: an `allowEnroll` function may ask.
+      // This must not wait for `study.start()`: `allowEnroll` may call it, and the start waits for that.
       study.requireSetup();
       await Promise.all([study.open(), grants.read()]);
       return study.permissions();

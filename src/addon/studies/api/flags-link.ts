@@ -1,4 +1,4 @@
-/** How the studies reach the part that runs them over flags, which `createFlags` brings along. */
+/** The interfaces between the studies and config-studies/, which only an add-on with `createFlags` bundles. */
 import type { LocalStorage, Platform } from "../../../core/platform/platform.js";
 import type { SetupCheck } from "../../../core/setup/flags-link-key.js";
 import type { OwnSetup, StudiesSetup, StudySetup } from "../../../core/setup/study-setup.js";
@@ -20,24 +20,27 @@ export interface StudyGroup {
   remove(name: string): void;
   /** Retires the stored studies that are neither bundled nor added. */
   retire(): Promise<void>;
-  /** Reads the stores and the browser's grants. */
+  /** Opens the store, and reads the browser's grants. */
   open(): Promise<void>;
   wasSetUp(): boolean;
   /** Whether the shared consent lets a study begin. False until `open` has resolved. */
   isGranted(): boolean;
-  /** The grants that this consent needs. */
+  /** The grants that every study needs. */
   commonNeeds(): readonly string[];
 }
 
 /** The studies that only the config defines. */
 export interface ConfigStudies {
-  /** Brings them up to date, and gives them. An enrolment can wait a little for the config. */
+  /**
+   * Syncs these studies with the config, and gives them.
+   * @param awaitsConfig Whether to wait briefly for a fetch of the config that an enrolment needs.
+   */
   list(awaitsConfig?: boolean): Promise<CreatedStudy[]>;
-  /** Whether to leave this stored study for now, as it may be in a config that is still to be fetched. */
+  /** Whether to put off this stored study's retirement, as a config that is still to be fetched may have it. */
   postponesRetirement?(name: string): boolean;
 }
 
-/** What the part that runs studies over flags needs of the studies' runtime. */
+/** What config-studies/ needs of the studies' runtime. */
 export interface StudiesForFlags {
   readonly platform: Platform;
   readonly local: LocalStorage;

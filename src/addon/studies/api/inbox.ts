@@ -1,4 +1,4 @@
-/** Takes the calls that content scripts have left in `storage.local` as their pages went. */
+/** The inbox: runs the calls that content scripts left in `storage.local` as their pages were unloading. */
 import { delayed, oneAtATime } from "../../../core/base/async.js";
 import { SECOND } from "../../../core/base/time.js";
 import type { Call, Caller } from "../../../core/platform/call-messages.js";
@@ -7,7 +7,7 @@ import { INBOX_PREFIX } from "../../../core/platform/reserved-names.js";
 import { StorageError } from "../../base/guarded-storage.js";
 import type { StudyStore } from "../store/study-store.js";
 
-/** Any content script can write there, so no entry can give or take consent. */
+/** Any content script can write to the inbox, so its calls get only those rights, and can't change consent. */
 const CONTENT_SCRIPT: Caller = { isOwnPage: false, isPrivate: false };
 /** A page's write may land a moment after its call, or after the worker has started for it. */
 const SETTLING_TIME = 3 * SECOND;
@@ -28,7 +28,7 @@ export function createInbox(
     try {
       await answer(call, CONTENT_SCRIPT);
     } catch (error) {
-      // It stays for a store that works. Any other failure would only come again.
+      // After a storage failure the call stays in the inbox for a retry. Any other failure would only repeat.
       if (error instanceof StorageError) throw error;
     }
   }

@@ -1,4 +1,7 @@
-/** What `<study-consent>` asks the background for. The page makes sense of it, so that others bundle little. */
+/**
+ * The raw data that `<study-consent>` gets from the background. The page interprets it, so that an
+ * add-on without the element doesn't bundle that code.
+ */
 import type { Platform } from "../../../core/platform/platform.js";
 import type { State } from "../../../core/state/state.js";
 import type { GrantReader } from "../consent/grant-reader.js";
@@ -8,16 +11,16 @@ import type { Registry, StudySnapshot } from "../study/registry.js";
 export interface Overview {
   /** Whether there is one answer for all studies, as under `createStudies`. */
   isShared: boolean;
-  /** The grants that every study needs under that answer, also one that the config may start. */
+  /** Under `createStudies`: the grants that every study needs, including any that the config may start. */
   commonNeeds?: readonly string[];
   /** True in a private window of Chromium's split mode, whose own background knows nothing of the studies. */
   isApart: boolean;
   state: State;
-  /** Without their functions. */
+  /** The settings lack their functions, which JSON leaves out. */
   studies: Pick<StudySnapshot, "record" | "settings">[];
 }
 
-/** As JSON text, since Firefox's ports refuse a function. */
+/** Gives the overview as JSON text, since Firefox's ports refuse an object that has a function in it. */
 export async function overviewOf(
   platform: Platform,
   store: Pick<StudyStore, "open" | "state">,

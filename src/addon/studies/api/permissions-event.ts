@@ -2,7 +2,9 @@ import type { Platform } from "../../../core/platform/platform.js";
 import type { DataPermissions } from "../../../core/study/consent.js";
 import { createEvent, type Listenable, type Watchers } from "../../base/events.js";
 
-/** An event that fires when `read` gives other permissions. It gives none before they are known. */
+/**
+ * An event that fires when the result of `read` changes. `read` gives undefined until permissions are known.
+ */
 export function permissionsEvent<P extends DataPermissions>(
   platform: Pick<Platform, "print">,
   watchers: Pick<Watchers, "add">,
@@ -21,7 +23,7 @@ export function permissionsEvent<P extends DataPermissions>(
   return {
     ...event,
     addListener(listener) {
-      // Only now: most studies have no listener, and every commit would look at each of them.
+      // Watching starts with the first listener: most studies have none, and every commit runs every watcher.
       watchers.add(fireIfChanged);
       before ??= JSON.stringify(read());
       event.addListener(listener);

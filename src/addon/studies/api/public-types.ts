@@ -24,11 +24,11 @@ type Flat<T, Value> = object & { readonly [K in keyof T]: Value };
 /** What any context of the add-on can do with a study. */
 export interface StudyConnection<V extends Variation = Variation, E extends string = string> {
   getStudyInfo(): Promise<StudyInfo<V, E>>;
-  /** The variation while the study runs, and otherwise null: the one call to render from. */
+  /** The variation while the study runs, and otherwise null. Use it to decide what to show. */
   getVariation(): Promise<V | null>;
-  /** The same, and records once that the participant has met the change. */
+  /** Like `getVariation`, and also records, once, that the participant has met the change. */
   expose(): Promise<V | null>;
-  /** Calls the listener with the info at once and at each change. Returns what stops it. */
+  /** Calls the listener with the info at once and at each change. Returns a function that unsubscribes. */
   subscribe(listener: (info: StudyInfo<V, E>) => unknown): () => void;
   /** Queues a named event, and resolves once it is stored. */
   track<P extends Flat<P, Property>>(event: string, properties?: P): Promise<SendResult>;
@@ -41,7 +41,9 @@ export interface StudyConnection<V extends Variation = Variation, E extends stri
   endStudy(name: E | BuiltInEnding): Promise<Ending<E>>;
   /** Gives consent, or withdraws it for good. Not for content scripts. */
   setConsent(consent: boolean): Promise<StudyInfo<V, E>>;
-  /** Puts the participant on hold in all of the add-on's studies, or ends that. Not for content scripts. */
+  /**
+   * Pauses or resumes all of the add-on's studies. A paused participant is on hold. Not for content scripts.
+   */
   setPaused(paused: boolean): Promise<StudyInfo<V, E>>;
   getDataPermissions(): Promise<DataPermissions>;
   /** Tries to upload now, whatever the back-off. Not for content scripts. */
@@ -85,11 +87,11 @@ export interface StudiesConnection<S extends Setups = Setups> {
     event: string,
     properties?: P,
   ): Promise<Record<keyof S, SendResult>>;
-  /** Completes this survey in every study that has it. */
+  /** Completes this survey in each study where it has come due, or if there is none, in each that has it. */
   completeSurvey(name: string): Promise<void>;
   /** A no withdraws from every study that was entered. A later yes admits to new ones only. */
   setConsent(consent: boolean): Promise<InfoByName<S>>;
-  /** Puts the participant on hold, or ends that. Not for content scripts. */
+  /** Pauses or resumes all studies. A paused participant is on hold. Not for content scripts. */
   setPaused(paused: boolean): Promise<InfoByName<S>>;
   getDataPermissions(): Promise<StudiesPermissions>;
   /** Tries to upload every queue now, retired studies' too. Not for content scripts. */

@@ -9,7 +9,7 @@ import type { CreatedStudy } from "../study/created-study.js";
 /** @param study The one study that was asked about. Without it, the answer is for all. */
 export function consentEvent(consent: boolean, study?: string): AddonEvent {
   boolean(consent, "consent", "bad-argument");
-  // A study that asks for itself ends at a no. Under `createStudies`, one that is pending stays so.
+  // Under `createStudy`, a no ends the study even if it is pending. Under `createStudies`, it stays pending.
   if (study !== undefined && !consent) return { type: "withdraw", study };
   return { type: "answer", answer: consent ? "yes" : "no", study };
 }
@@ -21,7 +21,8 @@ export function pauseEvent(paused: boolean): AddonEvent {
 
 /**
  * Stores the answer before anything else. A no or a pause waits for none of the author's code, not even
- * for the `setup()` call. Resolves with the function that brings a study in line, and gives its info.
+ * for the `setup()` call. Resolves with a function that reevaluates one study after the answer, and
+ * gives its info.
  */
 export async function storeChoice(
   store: Pick<StudyStore, "dispatch">,

@@ -1,4 +1,4 @@
-/** What a study has under `createStudy` and `createStudies` alike. */
+/** The public methods that a study has under both `createStudy` and `createStudies`. */
 import { withQuery } from "../../../core/base/url.js";
 import { oneOf } from "../../../core/base/validate.js";
 import { queued } from "../../../core/pings/outbox.js";
@@ -23,7 +23,7 @@ import type { CreatedStudy } from "../study/created-study.js";
 import type { CallTarget } from "./answer-calls.js";
 import type { FlushResult, SendResult, Study } from "./public-types.js";
 
-/** The members that differ between the two. */
+/** The members that `createStudy` and `createStudies` each implement in their own way. */
 export type Own = Pick<
   Study,
   "setup" | "setConsent" | "setPaused" | "getDataPermissions" | "onDataPermissionsChange"
@@ -34,14 +34,16 @@ export interface StudyTarget extends CallTarget {
   record(...args: Parameters<CallTarget["record"]>): Promise<SendResult>;
 }
 
-/** What each call begins with: it waits for a setup in flight, and throws if none was called. */
+/** The first step of most methods: waits for a `setup()` in progress, and throws if it was never called. */
 function started(repair: Pick<LocalRepair, "afterCall">, study: CreatedStudy): Promise<void> {
   study.requireSetup();
   repair.afterCall();
   return study.start();
 }
 
-/** Completes it in those of these studies that have asked for it, or else in each that has it. */
+/**
+ * Completes the survey in each study where it has come due. If it has in none, then in each study that has it.
+ */
 export async function completeSurvey(
   repair: Pick<LocalRepair, "afterCall">,
   studies: CreatedStudy[],
@@ -145,10 +147,10 @@ export function createTarget(
     async endStudy(name) {
       await started(repair, study);
       checkEndingName(name, study.settings());
-      // Data that was sent before this call goes first.
+      // Encryption calls take turns, so this empty one waits for earlier data, which must precede the ending.
       await study.encryptor()?.({});
       const step = await study.dispatch({ type: "end", name });
-      // Only the winner waits for the listeners: a listener that calls this would wait for itself.
+      // Only the call that ended the study awaits `onEndStudy`, or a listener calling this would await itself.
       if (step.effects.includes("ended")) await attempt(study.applyStatus());
       await store.whenSettled();
       return structuredClone((study.record() as StudyRecord & { status: "ended" }).ending);

@@ -1,4 +1,4 @@
-/** Follows the browser's own consent. What it means for a study is decided in core/study/consent.ts. */
+/** Acts on changes to the browser's grants. What they mean for a study is decided in core/study/consent.ts. */
 import { batched } from "../../../core/base/async.js";
 import { recordOf, type State } from "../../../core/state/state.js";
 import { consentOf, hasWithdrawn } from "../../../core/study/record.js";
@@ -9,9 +9,12 @@ import type { GrantReader } from "./grant-reader.js";
 export interface ConsentChecker {
   /** Acts on the grants as last read: withdraws each study whose grant has been revoked. */
   withdrawIfRevoked(): Promise<void>;
-  /** Reads the grants, and does the same. */
+  /** Reads the grants again, and then calls `withdrawIfRevoked`. */
   followGrants(): Promise<void>;
-  /** Comes last before an enrolment, before a ping or a URL leaves, and before the uninstall. */
+  /**
+   * Brings consent up to date: calls `followGrants`, and waits for the store to settle. Call it right before
+   * an enrolment, an upload, opening a URL or the uninstall, and then read the study's consent again.
+   */
   checkConsent(): Promise<void>;
 }
 
@@ -30,7 +33,7 @@ export function createConsentChecker(
   const withdrawIfRevoked = batched<void, void>(async () => {
     onGrantsRead();
     if (!allSettings(store.state()).some(isRevoked)) return;
-    // A study that is being opened is waited for, so that it ends by its own setup.
+    // Wait for studies that are still opening, so that each ends with the endings and URLs of its setup.
     await openStudies();
     await store.dispatch({ type: "grants-read" });
   });

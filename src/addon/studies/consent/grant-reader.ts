@@ -5,11 +5,14 @@ import { BASE_GRANT, OWN_SCREEN, type Grants } from "../../../core/study/consent
 /** The browser's grants, as they were last read. */
 export interface GrantReader {
   read(): Promise<void>;
-  /** Takes these as off, whatever is read, until a `follow` that begins later has succeeded. */
+  /**
+   * Treats these grants as off, even if they are on again when next read, so that no revocation is
+   * missed. That lasts until a `follow` that begins after this call has succeeded.
+   */
   noteRevoked(names: string[]): void;
-  /** Reads them, and lets `act` store what follows from that. */
+  /** Reads the grants, and then runs `act`, which stores any withdrawal that follows from them. */
   follow(act: () => Promise<void>): Promise<void>;
-  /** Those that apply to a study with these further needs. Undefined before the first read. */
+  /** The grants of a study that has these needs besides `BASE_GRANT`. Undefined before the first read. */
   of(needs: readonly string[]): Grants | undefined;
 }
 
@@ -33,7 +36,8 @@ export function createGrantReader(platform: Platform): GrantReader {
       for (const name of [BASE_GRANT, ...needs]) {
         const isOn = lookUp(name);
         if (isOn === "unasked") grants[OWN_SCREEN] = false;
-        // Under another name it was never seen on, so the study is on hold and not withdrawn from.
+        // The manifest lacks this grant. Reporting it as off under its own name could count as a
+        // withdrawal, so it gets a name that was never seen on, which only puts the study on hold.
         else if (isOn === "undeclared") grants[`${name} (${isOn})`] = false;
         else if (isOn !== undefined) grants[name] = isOn && !revoked.includes(name);
       }

@@ -1,4 +1,7 @@
-/** The warning that Firefox can't ask for a study's consent. A bundle doesn't always show `check` that. */
+/**
+ * Warns if a study needs a data category that the manifest doesn't declare, so that Firefox can't ask
+ * for it. `webext-study check` can't always tell that from the bundled code.
+ */
 import type { Platform } from "../../../core/platform/platform.js";
 import type { StudySetup } from "../../../core/setup/study-setup.js";
 import { BASE_GRANT, UNDECLARED } from "../../../core/study/consent.js";

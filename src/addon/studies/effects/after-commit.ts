@@ -5,11 +5,11 @@ import type { Registry } from "../study/registry.js";
 import type { Scheduler } from "./scheduler.js";
 import type { ViewWriter } from "./view-writer.js";
 
-/** Data pings wait for the scheduler's timer, so that several go in one request. All else is done at once. */
+/** Data pings wait for the scheduler's timer, so that several go in one request. Other work starts at once. */
 const isUrgent = ({ effects, pings }: Step): boolean =>
   effects.length > 0 || !pings.every(isDataPing);
 
-/** Returns what runs after each commit: it tells the studies, their pages and the scheduler. */
+/** Returns the function that runs after each commit. It updates the studies, the pages' views and the alarm. */
 export function createAfterCommit(
   registry: Pick<Registry, "created">,
   views: Pick<ViewWriter, "write">,

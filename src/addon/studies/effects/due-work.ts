@@ -9,7 +9,9 @@ import type { Uninstaller } from "./uninstaller.js";
 const isHeartbeatDue = ({ record, settings, studyNow }: StudySnapshot): boolean =>
   heartbeatDue(record, settings, studyNow) !== undefined;
 
-/** Returns the function that runs endings, uploads, uninstalls and sets the alarm. That never rejects. */
+/**
+ * Returns a function that runs endings, uploads and the uninstall, and then sets the alarm. It never rejects.
+ */
 export function createDueWork(
   store: Pick<StudyStore, "dispatch" | "isClosed" | "needsRetry">,
   registry: Pick<Registry, "created">,

@@ -1,6 +1,7 @@
 /**
- * The add-on may clear `storage.local`, or put other contents there, at any time. A listener for
- * that would wake a stopped background at each of its writes, so the library looks when it is at work.
+ * Restores the library's keys in `storage.local`, which the add-on may clear or overwrite at any time.
+ * A `storage.onChanged` listener would wake a stopped background at each of the add-on's writes, so the
+ * library checks only when it is running anyway.
  */
 import { delayed } from "../../../core/base/async.js";
 import { SECOND } from "../../../core/base/time.js";
@@ -10,13 +11,15 @@ import type { StudyStore } from "../store/study-store.js";
 import type { Scheduler } from "./scheduler.js";
 import type { ViewWriter } from "./view-writer.js";
 
-/** So that a busy study costs one read in this time, and not one for each call. */
+/** The delay from a call to its check. Calls within it share one read of `storage.local`. */
 const PAUSE = 2 * SECOND;
 
 export interface LocalRepair {
   /** Writes the state and the pages' views again, if they aren't as the library left them. */
   now(): void;
-  /** For each call of the add-on's: puts a cleared alarm back at once, and does the same as `now` soon. */
+  /**
+   * Runs at each of the add-on's API calls. Restores a cleared alarm at once, and calls `now` after a delay.
+   */
   afterCall(): void;
 }
 
@@ -28,7 +31,7 @@ export function createLocalRepair(
 ): LocalRepair {
   const repair = limitRepairs(platform, async () => {
     await store.open();
-    // In this order, they share one read.
+    // Started together and in this order, the two repairs share one read of `storage.local`.
     return (
       !store.isClosed() && (await Promise.all([views.repair(), store.repair()])).includes(true)
     );

@@ -6,7 +6,7 @@ import type { Uploader } from "../upload/uploader.js";
 
 const NOTHING: Due = { date: Infinity, upload: Infinity, ending: Infinity };
 
-/** When a study next needs a wake, given what this run is doing for it already. */
+/** When a study next needs a wake. Work that is under way or waits for `setup()` is put off by `WATCHDOG`. */
 export function dueFor(
   snapshot: StudySnapshot,
   registry: Pick<Registry, "created">,
@@ -15,7 +15,7 @@ export function dueFor(
   const { record, settings, studyNow, awaitsSetup, transports } = snapshot;
   const study = registry.created.get(settings.name);
   if (!study && awaitsSetup) {
-    // The alarm stays until it is known whether the background creates this study.
+    // The background may still create this stored study, so keep an alarm if it is running or has pings.
     const isQuiet = record.status !== "running" && !queued(record.outbox);
     return isQuiet ? NOTHING : { ...NOTHING, ending: WATCHDOG };
   }

@@ -15,7 +15,7 @@ export interface Retirer extends Pick<GroupHooks, "isRetiring" | "resumeRetireme
   retire(): Promise<void>;
 }
 
-/** The prefs of these studies, except those that a study which stays has too. */
+/** The names of the dropped studies' prefs, except those that a remaining study uses too. */
 function prefsOf(dropped: StudyRecord[], staying: CreatedStudy[]): string[] {
   return dropped
     .map(({ name, terms }) => terms?.prefId ?? prefIdOf(name))
@@ -25,7 +25,7 @@ function prefsOf(dropped: StudyRecord[], staying: CreatedStudy[]): string[] {
 
 /**
  * @param createConfigStudies Resolves once the studies that the config defines have been created.
- * @param isPostponed Whether to leave this study for now.
+ * @param isPostponed Whether to put off this study's retirement.
  */
 export function createRetirer(
   store: Pick<StudyStore, "state" | "open" | "dispatch" | "whenSettled">,
@@ -37,7 +37,7 @@ export function createRetirer(
   isPostponed: (name: string) => boolean | undefined,
   onRetired: () => unknown,
 ): Retirer {
-  /** The latest pass, until it has succeeded. */
+  /** The latest attempt to retire the dropped studies. Undefined once it has succeeded. */
   let unfinished: (() => Promise<void>) | undefined;
 
   async function retireAbsent(): Promise<void> {
@@ -49,10 +49,10 @@ export function createRetirer(
     if (dropped.length) {
       const bridge = findBridge();
       const prefStore = bridge ? withAboutConfig(local, bridge) : local;
-      // The prefs go first, since nothing looks at them again once the study is retired.
+      // The prefs are removed first: once the study is retired, nothing would come back to remove them.
       const removing = attempt(prefStore.remove(prefsOf(dropped, [...registry.created.values()])));
       await Promise.all([removing, grants.read()]);
-      // A config may have brought one back meanwhile.
+      // A new config may have brought one of these studies back during the awaits.
       const absent = dropped.filter(({ name }) => !registry.created.has(name));
       await Promise.all(absent.map(({ name }) => store.dispatch({ type: "retire", study: name })));
     }
@@ -73,7 +73,8 @@ export function createRetirer(
     retire: () =>
       runPass(async () => {
         await retireAbsent();
-        // A slow store may yet show more studies. The setup doesn't wait for that, but the uninstall does.
+        // The store may still be loading, and then show more dropped studies, so a second pass follows.
+        // `setup()` doesn't wait for that pass, but the uninstall does.
         void attempt(runPass(() => store.whenSettled().then(retireAbsent)));
       }),
     isRetiring: () => !!unfinished,

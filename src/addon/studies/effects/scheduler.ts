@@ -11,13 +11,13 @@ import type { StudyStore } from "../store/study-store.js";
 export interface Scheduler {
   /** Brings the alarm forward if need be, or puts it back if the add-on has cleared it. */
   check(): void;
-  /** Sets it for the next thing due, which may be later than before. */
+  /** Sets the alarm for the next thing due, which may be later than before. */
   reset(): void;
-  /** Something has failed, and is to be tried again after a wait. */
+  /** Schedules a wake after a back-off, to retry something that has failed. */
   retry(): void;
   /** Logs the work's failure, and has it tried again by a later wake. Never rejects. */
   attempt(work: Promise<unknown>): Promise<void>;
-  /** Runs a wake. If it fails again after an alarm, the wait doubles. */
+  /** Runs a wake, and then resets the alarm. If a wake by the alarm fails again, the back-off doubles. */
   during(isAlarm: boolean, wake: () => Promise<void>): Promise<void>;
 }
 
@@ -30,12 +30,12 @@ export function createScheduler(
 ): Scheduler {
   let timer: { at: number; cancel(): void } | undefined;
   let isFailing = false;
-  /** The alarm's owner knows that the studies need no alarm, and needn't be told again. */
+  /** True once the shared alarm has been told that the studies need none, so that it isn't told again. */
   let wantsNone = false;
   let doublesWait = false;
   let retryWait: number | undefined;
 
-  /** Milliseconds to the next wake, if an upload waits at least `soonestUpload`. */
+  /** Milliseconds to the next wake. An upload waits at least `soonestUpload`, and a date at most `dateCap`. */
   function nextWake(dues: Due[], soonestUpload: number, dateCap: number): number {
     const retryIn = isFailing ? retryWait || MINUTE : Infinity;
     const waits = dues.map(({ date, upload, ending }) =>
@@ -63,16 +63,18 @@ export function createScheduler(
   }
 
   const setAlarm = platform.shareAlarm("studies", (current) => {
-    // An earlier run of the background may have been failing already.
+    // Continue the back-off of an earlier run of the background, which the alarm has kept.
     retryWait ??= current?.retryWait ?? 0;
     if (isFailing && (doublesWait || !retryWait)) {
       retryWait = Math.min(2 * retryWait || MINUTE, DAY);
       doublesWait = false;
     }
     const dues = allDue();
-    // The timer sends pings, so the add-on hears an alarm for one only if that didn't work.
+    // The timer starts uploads. For them the alarm is only a fallback, since the add-on's listeners
+    // hear it too.
     const wait = (dateCap: number): number => nextWake(dues, WATCHDOG, dateCap);
-    // And it sees to what is due already. An alarm for now would ring again at each of the flags' resets.
+    // The timer also handles what is due already, so a wait of 0 becomes `WATCHDOG`. An alarm for "now"
+    // would fire again each time that the flags reset the shared alarm.
     const wanted = alarmIn(platform.now(), wait(HOUR) || WATCHDOG, wait(Infinity));
     return wanted && { ...wanted, retryWait };
   });

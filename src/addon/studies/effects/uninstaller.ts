@@ -1,4 +1,4 @@
-/** The add-on's one uninstall URL, and its uninstall. */
+/** Sets the add-on's uninstall URL, and uninstalls the add-on when its studies are over. */
 import { oneAtATime } from "../../../core/base/async.js";
 import { SECOND } from "../../../core/base/time.js";
 import { isWebUrl } from "../../../core/base/url.js";
@@ -17,11 +17,13 @@ const PAGE_WAIT = SECOND;
 export interface Uninstaller {
   showUrl(): Promise<void>;
   uninstallIfDue(): Promise<void>;
-  /** A page is ending a study, and may have more to say once it has its answer. */
+  /**
+   * Delays the uninstall by `PAGE_WAIT`, since a page that calls `endStudy` may follow it with another call.
+   */
   waitForPage(): void;
 }
 
-/** The survey for people who remove the add-on while this study runs. */
+/** The URL of the survey for people who remove the add-on while this study runs. */
 function userDisableUrl(
   { record, settings }: StudySnapshot,
   warn: (message: string) => void,
@@ -41,7 +43,7 @@ function userDisableUrl(
 }
 
 /** A running study that the background may yet create. */
-const mayStillCome = ({ record, settings, awaitsSetup }: StudySnapshot): boolean =>
+const mayStillBeCreated = ({ record, settings, awaitsSetup }: StudySnapshot): boolean =>
   awaitsSetup && !settings.isPresent && record.status === "running";
 
 export function createUninstaller(
@@ -52,7 +54,7 @@ export function createUninstaller(
   checkConsent: () => Promise<void>,
 ): Uninstaller {
   const warn = warnOnce(log);
-  /** Firefox forgets the URL when it restarts, so each run sets it once. */
+  /** The URL that this run has set. Firefox forgets it at a restart, so each run sets it once. */
   let shown: string | undefined;
   let callersWait = 0;
 
@@ -81,7 +83,7 @@ export function createUninstaller(
       [...registry.created.values()].every((study) => study.isOpen()) &&
       snapshots.every(
         (each) =>
-          !mayStillCome(each) &&
+          !mayStillBeCreated(each) &&
           allowsUninstall(
             each.record,
             each.settings,
@@ -94,13 +96,13 @@ export function createUninstaller(
 
   return {
     showUrl: oneAtATime(async () => {
-      // A survey's URL has the client id.
+      // A survey's URL has the client id, so wait until any withdrawal is known.
       if (surveyUrl()) await store.whenSettled();
       const { ownsUninstallUrl } = store.state();
       const snapshots = registry.snapshots();
       const survey = surveyUrl();
-      // It may be that study's URL that is in force, unless this run has set another.
-      if (!survey && shown === undefined && ownsUninstallUrl && snapshots.some(mayStillCome))
+      // The URL from an earlier run may belong to a study that is still to be created, so leave it for now.
+      if (!survey && shown === undefined && ownsUninstallUrl && snapshots.some(mayStillBeCreated))
         return;
       const url = survey ?? registry.uninstallUrl();
       if (url) {

@@ -1,4 +1,4 @@
-/** Keeps the pages' views in `storage.local` in line with the record. */
+/** Keeps each study's view up to date: the summary in `storage.local` that pages and content scripts read. */
 import { oneAtATime } from "../../../core/base/async.js";
 import { messageOf } from "../../../core/base/errors.js";
 import { isSameJson } from "../../../core/base/json.js";
@@ -10,11 +10,11 @@ import { warnOnce, type Log } from "../../base/log.js";
 import type { StudyStore } from "../store/study-store.js";
 import type { Registry } from "../study/registry.js";
 
-/** Each resolves with whether it has had to write, and never rejects. */
+/** Both methods resolve with whether they had to write, and never reject. */
 export interface ViewWriter {
   /** Writes the views if they have changed. */
   write(): Promise<boolean>;
-  /** The same, without trusting that they are still as they were written. */
+  /** Like `write`, but reads the stored views first, in case the add-on has changed or removed them. */
   repair(): Promise<boolean>;
 }
 
@@ -45,7 +45,7 @@ export function createViewWriter(
     return store.state().studies.flatMap((record) => {
       const study = registry.created.get(record.name);
       if (study?.hasStarted()) return study.view();
-      // The background may create this study later.
+      // This study hasn't started in this run, but may later. Keep its earlier view if that is still right.
       return earlier.filter((view) => shows(view, record, !!study?.wasSetUp()));
     });
   }
@@ -59,7 +59,7 @@ export function createViewWriter(
       if (isSameJson(views, stored ?? { version, studies: [] })) return false;
       await local.set({ [VIEW_KEY]: views }).catch(async (error: unknown) => {
         isKnown = false;
-        // With none, pages ask the background. An old one would show them a study that is over.
+        // Without views, pages ask the background. Outdated views could show them a study that is over.
         await local.remove([VIEW_KEY]);
         throw error;
       });

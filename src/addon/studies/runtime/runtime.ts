@@ -32,7 +32,7 @@ export interface Runtime {
   readonly store: StudyStore;
   readonly registry: Registry;
   readonly grants: GrantReader;
-  /** They are told whenever a study or a grant may have changed. */
+  /** Callbacks that run whenever a study or a grant may have changed. */
   readonly watchers: Watchers;
   readonly uploader: Uploader;
   readonly scheduler: Scheduler;
@@ -40,7 +40,7 @@ export interface Runtime {
   readonly repair: LocalRepair;
   readonly waker: Waker;
   doWhatIsDue(): Promise<void>;
-  /** @param sharesAnswer Whether it takes the add-on's one answer, as under `createStudies`. */
+  /** @param sharesAnswer Whether one consent answer covers all studies, as under `createStudies`. */
   addStudy(name: string, setup: StudySetup, sharesAnswer?: boolean): CreatedStudy;
 }
 

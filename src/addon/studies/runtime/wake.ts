@@ -1,4 +1,6 @@
-/** What sets the runtime going: a study's setup, a wake, and the end of the background's start. */
+/**
+ * Runs the studies' work at each of its triggers: a `setup()` call, a wake, and a timer soon after start-up.
+ */
 import { coalesced, waitAtMost } from "../../../core/base/async.js";
 import { SECOND, START_UP } from "../../../core/base/time.js";
 import type { Platform, WakeCause } from "../../../core/platform/platform.js";
@@ -20,7 +22,7 @@ const REEVALUATION_WAIT = 10 * SECOND;
 export interface Waker {
   /** Starts a study, and runs what is left of its ending. */
   setUp(study: CreatedStudy): Promise<void>;
-  /** Never rejects. */
+  /** Reevaluates the studies, and does whatever is due. Never rejects. */
   wake(cause?: WakeCause): Promise<void>;
 }
 
@@ -44,10 +46,11 @@ export function createWaker(options: WakerOptions): Waker {
   const { attempt } = scheduler;
 
   /**
-   * Whether the client has entered no study, and nothing is left to save. The flags' hourly wake then
-   * does little. Only studies over flags count: a page can run any other, and may have enrolled the client.
+   * Whether the client has entered no study, and nothing is left to save. The flags' hourly wake can
+   * then skip most of the work. It is true only if all studies are over flags: a page can set up any
+   * other kind, and may have enrolled the client without this context knowing.
    */
-  const isAtRest = (): boolean =>
+  const isIdle = (): boolean =>
     store.isSaved() &&
     snapshots().every(
       ({ settings: { name } }) =>
@@ -56,15 +59,15 @@ export function createWaker(options: WakerOptions): Waker {
     );
 
   async function tick(): Promise<void> {
-    if (!isAtRest()) await store.dispatch({ type: "tick" });
+    if (!isIdle()) await store.dispatch({ type: "tick" });
   }
 
-  async function followGrantsUnlessAtRest(): Promise<void> {
+  async function followGrantsUnlessIdle(): Promise<void> {
     await store.open();
-    if (!isAtRest()) await consentChecker.followGrants();
+    if (!isIdle()) await consentChecker.followGrants();
   }
 
-  // Each looks at every study, and studies are set up side by side.
+  // Both cover every study, so studies that are set up together share one run of each.
   const tickForAll = coalesced(tick);
   const doForAll = coalesced(doWhatIsDue);
 
@@ -75,13 +78,13 @@ export function createWaker(options: WakerOptions): Waker {
     });
     options.watchers.notify();
     if (store.isClosed()) return;
-    if (isAtRest()) repair.now();
+    if (isIdle()) repair.now();
     else await attempt(tickForAll());
     await attempt(study.applyStatus());
     void doForAll();
   }
 
-  /** A stored study was set up once, and has to end some day even if it never is again. */
+  /** Sets up a stored study if the add-on no longer calls `setup()`, so that the study still ends. */
   async function setUpIfForgotten(study: CreatedStudy): Promise<void> {
     if (recordOf(store.state(), study.name) && !(await study.expectSetup()))
       await (registry.group?.setUpAll() ?? setUp(study));
@@ -98,7 +101,7 @@ export function createWaker(options: WakerOptions): Waker {
   async function handleWake(cause?: WakeCause): Promise<void> {
     if (cause?.type === "revoked") options.grants.noteRevoked(cause.grants);
     const isRoutine = cause?.type === "alarm";
-    await (isRoutine ? followGrantsUnlessAtRest() : consentChecker.followGrants());
+    await (isRoutine ? followGrantsUnlessIdle() : consentChecker.followGrants());
     const created = [...registry.created.values()];
     if (cause?.type === "alarm" || cause?.type === "timer")
       for (const study of created) void attempt(setUpIfForgotten(study));
@@ -108,7 +111,7 @@ export function createWaker(options: WakerOptions): Waker {
     await waitAtMost(platform, REEVALUATION_WAIT, Promise.all(reevaluating));
     for (const study of created) if (study.isOpen()) await attempt(closeIfTooLate(study));
     await attempt(tick());
-    if (!isRoutine || !isAtRest()) repair.now();
+    if (!isRoutine || !isIdle()) repair.now();
     if (registry.group) await attempt(registry.group.resumeRetirement());
     if (cause?.type === "online") uploadNowOnline();
     await doWhatIsDue();
@@ -118,7 +121,7 @@ export function createWaker(options: WakerOptions): Waker {
     platform.timer(() => {
       registry.markComplete();
       repair.now();
-      void attempt(followGrantsUnlessAtRest().then(doWhatIsDue));
+      void attempt(followGrantsUnlessIdle().then(doWhatIsDue));
     }, START_UP);
   }
 

@@ -1,4 +1,4 @@
-/** A study that the add-on has created in this run: how it starts, and what is looked at when it wakes. */
+/** A study that the add-on has created in this run: how it starts, and how it is reevaluated at each wake. */
 import { createSignal, once, oneAtATime, waitAtMost } from "../../../core/base/async.js";
 import { StudyError } from "../../../core/base/errors.js";
 import { SECOND } from "../../../core/base/time.js";
@@ -31,7 +31,7 @@ const SETUP_WAIT = 10 * SECOND;
 export interface CreatedStudy extends StudyHandle, Definition {
   readonly onReady: Listenable<RunningInfo>;
   readonly onEndStudy: Listenable<Ending>;
-  /** Opens and reviews the study, once. Its first call is the add-on's `setup()`. */
+  /** Opens and reevaluates the study, once. Calling it counts as the add-on's `setup()` call. */
   start(): Promise<void>;
   wasSetUp(): boolean;
   hasStarted(): boolean;
@@ -41,12 +41,12 @@ export interface CreatedStudy extends StudyHandle, Definition {
   requireSetup(): void;
   /** Acts on consent, the plug-ins and the deadline, and fires `onReady` when that is due. */
   reevaluate(): Promise<void>;
-  /** Shows the status outside, and runs what is left of an ending. */
+  /** Passes the status on to the first-run pref and the plug-ins, and runs what is left of an ending. */
   applyStatus(): Promise<void>;
   info(): Promise<StudyInfo>;
   /** Records the participant's first exposure. Never rejects: after a failure, the next call tries again. */
   expose(): Promise<void>;
-  /** What pages get. */
+  /** The summary of the study that pages and content scripts read. */
   view(): PageView;
   permissions(): DataPermissions;
 
@@ -76,14 +76,14 @@ export function withLifeCycle(
   let hasFiredReady = false;
   let wasSetUp = false;
   let hasStarted = false;
-  /** Nothing waits for the author's `allowEnroll` once its answer can't matter. */
+  /** Stops the wait for an enrolment that can no longer happen, so that a slow `allowEnroll` blocks nothing. */
   let abandonEnrolment: (() => void) | undefined;
   const [setupCall, signalSetupCall] = createSignal();
 
   const permissions = (): DataPermissions =>
     permissionsOf(consentFactsOf(study.record(), study.settings()));
 
-  /** Only an ending has to be stored first, so a warm start waits for no write. */
+  /** The study's info. It waits for a write only if an ending is due, so that an ordinary start stays fast. */
   async function currentInfo(): Promise<StudyInfo> {
     const [record, settings, studyNow] = [study.record(), study.settings(), study.studyNow()];
     const { logLevel, oldLogLevel } = study.prefs();
@@ -100,8 +100,8 @@ export function withLifeCycle(
     await withdrawIfRevoked();
     for (const each of hooks) await each.onWake?.();
     if (study.record().status === "pending") {
-      const overtaken = new Promise<void>((resolve) => (abandonEnrolment = resolve));
-      await Promise.race([enrolIfAllowed(study), overtaken]);
+      const abandoned = new Promise<void>((resolve) => (abandonEnrolment = resolve));
+      await Promise.race([enrolIfAllowed(study), abandoned]);
       abandonEnrolment = undefined;
     }
     const { status } = study.record();
@@ -113,7 +113,7 @@ export function withLifeCycle(
     if (isFirstRun) await showUninstallUrl();
     if (isFirstRun || hooks.some((each) => each.onStatusChange)) await showStatus();
     const current = await currentInfo();
-    // The record is asked again, since an ending may have been stored during the await.
+    // The record is read again, since an ending may have been stored during the await.
     const isRunning = current.status === "running" && study.record().status === "running";
     if (isRunning && !hasFiredReady && !store.isLoading()) {
       hasFiredReady = true;
@@ -143,11 +143,11 @@ export function withLifeCycle(
     },
     reevaluate,
     async applyStatus() {
-      // Asked first: an ending that comes while the status is being shown hasn't been shown.
+      // Read before the awaits: an ending that is stored during them must not run until its status is shown.
       const isEnding = stepsLeft(study.record()).length > 0;
-      // Browsers open the uninstall URL on uninstallSelf() too, which a listener may call.
+      // Browsers open the uninstall URL on uninstallSelf() too, so update it before a listener can call that.
       const showing = Promise.all([showStatus(), isEnding && showUninstallUrl()]);
-      // The ending goes on even if that fails.
+      // The ending runs even if showing the status fails.
       await showing.finally(() => isEnding && runEnding());
     },
     info: async () => structuredClone(await currentInfo()),

@@ -5,6 +5,6 @@ import type { InstallPlugin } from "./define-study.js";
 /** Hides a plug-in's hooks behind the public type. */
 export const definePlugin = (install: InstallPlugin): Plugin => install as unknown as Plugin;
 
-/** The same, for one that makes no sense among the shared plug-ins of `createStudies`. */
+/** Like `definePlugin`, for a plug-in that `createStudies` must refuse among its shared plug-ins. */
 export const definePluginForOneStudy = (install: InstallPlugin): Plugin =>
   Object.assign(definePlugin(install), { isForOneStudy: true } satisfies ForOneStudy);

@@ -1,4 +1,4 @@
-/** A study's handle, and its definition: its plug-ins, its prefs and its rules. */
+/** Builds a study from its setup: installs its plug-ins, reads its prefs and works out its settings. */
 import { once } from "../../../core/base/async.js";
 import { refuse } from "../../../core/base/validate.js";
 import type { LocalStorage, Platform } from "../../../core/platform/platform.js";
@@ -22,32 +22,32 @@ import type { StudyStore } from "../store/study-store.js";
 import type { Decisions, Hooks, PluginOptions, SurveyControl } from "./plugin-hooks.js";
 import { destinationOf, transportOf } from "./transport.js";
 
-/** How a plug-in, or a part of the runtime, reads a study. They change it only by events. */
+/** What plug-ins and the runtime use to read a study. They change it only by dispatching events. */
 export interface StudyHandle {
   readonly name: string;
   readonly setup: StudySetup;
   readonly platform: Platform;
   readonly local: LocalStorage;
   readonly log: Log;
-  /** As stored. Nothing that is only due, such as an expiry, shows in it. */
+  /** The stored record. A change that is due but not stored yet, such as an expiry, doesn't show in it. */
   record(): StudyRecord;
-  /** The study's time, which has gone on since the record was stored. */
+  /** The study's time now, which is later than the clock in the stored record. */
   studyNow(): number;
   settings(): StudySettings;
   consent(): Verdict;
   installId(): string;
   dispatch(event: StudyEvent): Promise<Step>;
-  /** What changes a data ping before it is stored, if a plug-in does. */
+  /** The function that encrypts a data ping before it is stored, if a plug-in has one. */
   encryptor(): Decisions["seal"];
-  /** Comes last before anything leaves the browser. */
+  /** Brings consent up to date. Call it right before anything leaves the browser. */
   checkConsent(): Promise<void>;
-  /** Looks at consent, the plug-ins and the deadline, and does what is due. Never rejects. */
+  /** Reevaluates all of the add-on's studies, and does whatever is due. Never rejects. */
   wake(): Promise<void>;
 }
 
 export type InstallPlugin = (study: StudyHandle) => Hooks;
 
-/** What the setup, its plug-ins and the prefs come to. */
+/** What is derived from the setup, its plug-ins and the prefs. */
 export interface Definition {
   readonly hooks: readonly Hooks[];
   readonly surveys: readonly SurveyControl[];
@@ -55,7 +55,7 @@ export interface Definition {
   readonly prefId: string;
   readonly prefStore: LocalStorage;
   prefs(): Prefs;
-  /** Reads all that the rules depend on. Until then, events treat the study as an absent one. */
+  /** Loads all that the settings depend on. Until then, commits use only the settings kept in the record. */
   open(): Promise<void>;
   isOpen(): boolean;
 }
@@ -146,7 +146,7 @@ export function defineStudy(
     return Object.assign(own, { grants: grants.of(own.needs) });
   }
 
-  const storeOf = (local: LocalStorage): LocalStorage => first("prefStore")?.(local) ?? local;
+  const prefStoreOf = (local: LocalStorage): LocalStorage => first("prefStore")?.(local) ?? local;
 
   async function readOwnPrefs(): Promise<Prefs> {
     const names = prefNames(bundled.prefId);
@@ -155,7 +155,7 @@ export function defineStudy(
     const reading = options.local.get(keys).catch(() => ({}));
     const [items, { isForeign }] = await Promise.all([reading, store.open()]);
     const own = isForeign ? { ...items, [names.enrolledAt]: undefined } : items;
-    const stored = await storeOf({ ...options.local, get: async () => own }).get(keys);
+    const stored = await prefStoreOf({ ...options.local, get: async () => own }).get(keys);
     const branches = setup.weightedVariations.map((variation) => variation.name);
     return readPrefs(stored, bundled.prefId, (message) => log("warn", message), branches);
   }
@@ -174,7 +174,7 @@ export function defineStudy(
     surveys: hooks.flatMap((each) => each.surveys ?? []),
     transport,
     prefId: bundled.prefId,
-    prefStore: storeOf(options.local),
+    prefStore: prefStoreOf(options.local),
     prefs: () => prefs,
     open,
     isOpen: () => isOpen,

@@ -17,7 +17,7 @@ export function createEndingRunner(
 ): () => Promise<void> {
   const { platform, log } = study;
   let running: Promise<void> | undefined;
-  /** Keeps a step from running twice in this context when storing "done" fails. */
+  /** How many steps were left when the last one ran. Keeps it from running again if storing "done" fails. */
   let ranAtStepsLeft = Infinity;
 
   async function runStep(step: string, ending: Ending): Promise<unknown> {
@@ -25,12 +25,12 @@ export function createEndingRunner(
     if (step === "notify") return waitAtMost(platform, LISTENER_WAIT, notify(ending));
     if (platform.isPrivate || !platform.openUrl)
       return log("warn", "not opening the ending's URL: there is no normal window for it");
-    // Opening it tells a server, and a pause or a hold may have come since the ending.
+    // Opening the URL contacts a server, and the participant may have paused or gone on hold since the ending.
     return !study.settings().isPaused && study.consent() !== "hold" && platform.openUrl(step);
   }
 
   async function runAll(): Promise<void> {
-    // Another context may have done some while this one waited for the lock.
+    // Reloads the record: another context may have run some steps while this one waited for the lock.
     await study.dispatch({ type: "tick" });
     while (stepsLeft(study.record()).length) {
       await study.checkConsent();

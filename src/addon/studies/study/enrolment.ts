@@ -19,13 +19,16 @@ export function mayEnrol(study: StudyHandle & Definition): boolean {
   );
 }
 
-/** Enrols a pending client if all allow it, and ends the study if it has closed meanwhile. */
+/**
+ * Enrols a pending client if consent, the config and the plug-ins allow it. Otherwise calls `closeIfTooLate`.
+ */
 export async function enrolIfAllowed(study: StudyHandle & Definition): Promise<void> {
-  // The other copy may know of a no, or of an earlier enrolment.
+  // The store may still be loading, and then show a no or an earlier enrolment.
   if (mayEnrol(study)) await study.checkConsent();
   await (mayEnrol(study) && !(await isDeferred(study)) ? enrol(study) : closeIfTooLate(study));
 }
 
+/** Ends a pending study as `expired` once it is too late to enrol. */
 export async function closeIfTooLate(study: StudyHandle & Definition): Promise<void> {
   if (
     study.record().status === "pending" &&
@@ -40,7 +43,7 @@ async function isDeferred({ hooks }: StudyHandle & Definition): Promise<boolean>
 }
 
 async function enrol(study: StudyHandle & Definition): Promise<void> {
-  // Settles the client id, which another context may have made first.
+  // Stores the client id before the branch is derived from it. Another context may have stored one first.
   await study.dispatch({ type: "tick" });
   if (!mayEnrol(study)) return;
   const participantId = study.setup.participantId && (await participantIdOf(study));
@@ -48,7 +51,7 @@ async function enrol(study: StudyHandle & Definition): Promise<void> {
   const settings = study.settings();
   const verdict =
     settings.firstRunTimestamp === undefined ? await checkEligibility(study) : { eligible: true };
-  // The author's code may have taken any time, and nothing more is asked of it after a no.
+  // A no may have come while `allowEnroll` ran. After a no, the author's `traits` must not be called.
   if (!mayEnrol(study)) return;
   const id = participantId ?? study.record().clientId;
   const branch =

@@ -7,10 +7,10 @@ import type { StudyHandle } from "./define-study.js";
 
 const ID_WAIT = 5 * SECOND;
 
-/** An id that came too late for one review, for the next. */
+/** Ids that arrived after `ID_WAIT`. Each is kept for its study's next attempt to enrol. */
 const lateIds = new WeakMap<StudyHandle, string>();
 
-/** Empty while there is none. Never rejects. */
+/** Gives "" if the add-on has no id yet, or its function fails or is too slow. Never rejects. */
 export async function participantIdOf(study: StudyHandle): Promise<string> {
   const { setup, platform, log } = study;
   const late = lateIds.get(study);

@@ -1,4 +1,4 @@
-/** How plug-ins join in. Not public. */
+/** The hooks that a plug-in can give a study. Not public. */
 import type { Ping, PingData } from "../../../core/pings/pings.js";
 import type { LocalStorage } from "../../../core/platform/platform.js";
 import type { Transport } from "../../../core/setup/study-setup.js";
@@ -18,7 +18,7 @@ export interface SurveyControl {
   promptNow(): Promise<boolean>;
 }
 
-/** Fixed when the study is created. The first plug-in that gives one counts, but `needs` add up. */
+/** Fixed when the study is created. For each option the first plug-in that has it wins, but `needs` add up. */
 export interface PluginOptions {
   /** The `{id}` in pref names, in place of the study's name. */
   prefId?: string;
@@ -26,17 +26,17 @@ export interface PluginOptions {
   needs?: readonly string[];
   /** For a setup that has no endpoint and no transport. */
   transport?: Transport;
-  /** Whether it looks after the variations' `prefs`. */
+  /** Whether the plug-in applies the variations' `prefs`. */
   setsPrefs?: boolean;
-  /** Where the study's prefs are kept, given where they would be. */
+  /** Returns the storage for the study's prefs, to use in place of `storage.local`. */
   prefStore?(local: LocalStorage): LocalStorage;
 }
 
 /** What the runtime asks a plug-in. */
 export interface Decisions {
-  /** What it changes in the rules so far. Asked often, so it must be quick. */
+  /** Returns its changes to the settings, as earlier plug-ins left them. Called often, so it must be quick. */
   amend?(settings: StudySettings): Partial<StudySettings>;
-  /** Before enrolment, with consent. True keeps the study pending. */
+  /** Called before enrolment, once there is consent. True keeps the study pending. */
   defersEnrolment?(): Promise<boolean>;
   /** At enrolment. A reason makes the client ineligible. */
   whyIneligible?(): Promise<string | undefined>;
@@ -56,7 +56,7 @@ export interface Decisions {
 export interface Notifications {
   /** The record is loaded, and nothing has been decided from it yet. */
   onOpen?(): unknown;
-  /** At setup and at every wake, before the deadline is looked at. */
+  /** At setup and at every wake, before the deadline is checked. */
   onWake?(): unknown;
   /** After every commit, with the pings that it made. Must not reject. */
   onCommit?(pings: Ping[]): unknown;

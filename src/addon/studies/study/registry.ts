@@ -1,4 +1,7 @@
-/** All of the add-on's studies: those that this run has created, and those that are only stored. */
+/**
+ * All of the add-on's studies: those that this run has created, and those that are only stored. A
+ * stored study that the add-on doesn't create, as after an update has dropped it, is called absent.
+ */
 import { refuse } from "../../../core/base/validate.js";
 import type { Destination } from "../../../core/pings/outbox.js";
 import type { Platform } from "../../../core/platform/platform.js";
@@ -22,7 +25,7 @@ import type { GrantReader } from "../consent/grant-reader.js";
 import type { CreatedStudy } from "./created-study.js";
 import { destinationOf, transportOf } from "./transport.js";
 
-/** Where a study stands at this moment, whether the add-on has created it or it is only stored. */
+/** A study's record and settings at this moment, whether the add-on has created it or it is only stored. */
 export interface StudySnapshot {
   /** As stored. */
   record: StudyRecord;
@@ -30,7 +33,7 @@ export interface StudySnapshot {
   settings: StudySettings;
   /** The study is neither set up nor known to be absent, so nothing is done for it yet. */
   awaitsSetup: boolean;
-  /** What its next upload goes through. Only a deletion request can have several. */
+  /** The transport for each destination of the next upload. Only a deletion request can have several. */
   transports: Map<Destination, Transport>;
 }
 
@@ -47,18 +50,18 @@ export interface Registry {
   /** Set by `createStudies`. */
   group?: GroupHooks;
   readonly created: ReadonlyMap<string, CreatedStudy>;
-  /** Throws if the study clashes with one that is there. */
+  /** Throws if the study's name or prefs clash with those of a study that was added before. */
   add(study: CreatedStudy): void;
-  /** From now on it is an absent study. */
+  /** Forgets a created study, which counts as absent from then on. */
   remove(name: string): void;
   /** Resolves once each of these studies has opened, or failed to. */
   openAll(which?: (study: CreatedStudy) => boolean): Promise<unknown>;
-  /** Takes note of what a setup says for the whole add-on. */
+  /** Records the keys of a setup that apply to the whole add-on, such as `telemetry` and `uninstallUrl`. */
   addSharedSetup(setup: SharedSetup): void;
   uninstallUrl(): string | undefined;
-  /** From now on, a stored study that hasn't been created is an absent one. */
+  /** Says that the add-on has created its studies. From then on, any other stored study counts as absent. */
   markComplete(): void;
-  /** The rules under which events are committed. */
+  /** The settings to commit events with: those of each study that is stored, open, or named by an event. */
   allSettings(state: State, events?: AddonEvent[]): StudySettings[];
   snapshot(name: string): StudySnapshot;
   /** One for each study that is stored or open. */
@@ -103,7 +106,10 @@ export function createRegistry(
     return { ...settings, isPaused: isPaused(state) };
   }
 
-  /** In place of a function that is gone, it is what the add-on's pings go through now. */
+  /**
+   * Where pings for this destination go, and through which transport. Null stands for a `transport` function,
+   * which can't be stored. If the study has none now, whatever the add-on's other pings go through is used.
+   */
   function routeTo(destination: Destination, own?: CreatedStudy): [Destination, Transport?] {
     if (destination) return [destination, transportOf(platform, { endpoint: destination })];
     const sending = own?.transport

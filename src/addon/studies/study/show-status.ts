@@ -3,7 +3,9 @@ import { prefNames } from "../../../core/study/qa-prefs.js";
 import { succeeds } from "../../base/log.js";
 import type { Definition, StudyHandle } from "./define-study.js";
 
-/** Returns the function that shows a study's status in its first-run pref, and to its plug-ins. */
+/**
+ * Returns a function that, when status or consent has changed, updates the first-run pref and tells plug-ins.
+ */
 export function createStatusDisplay(study: StudyHandle & Definition): () => Promise<void> {
   let shown: string | undefined;
   return oneAtATime(async () => {

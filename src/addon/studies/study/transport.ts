@@ -1,4 +1,4 @@
-/** How a setup says that its pings travel. */
+/** Turns a setup's `telemetry` into the destination of its pings, and the function that sends them. */
 import type { Destination } from "../../../core/pings/outbox.js";
 import type { Platform } from "../../../core/platform/platform.js";
 import type { Transport } from "../../../core/setup/study-setup.js";

@@ -1,4 +1,4 @@
-/** Hands one batch to the server. */
+/** Sends one batch of pings to each of a study's destinations. */
 import { waitAtMost } from "../../../core/base/async.js";
 import { REQUEST_TIMEOUT } from "../../../core/base/time.js";
 import type { Destination } from "../../../core/pings/outbox.js";
@@ -28,7 +28,7 @@ async function deliver(
 }
 
 export interface Delivery extends Reply {
-  /** After a failure, the destinations that have the batch even so. */
+  /** If some destinations failed: those that did take the batch, so that a retry can skip them. */
   reached?: Destination[];
 }
 

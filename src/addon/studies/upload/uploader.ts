@@ -1,4 +1,4 @@
-/** Empties the studies' queues. What to make of each reply is decided in core. */
+/** Uploads the studies' queued pings. core/pings/reply.ts decides what each reply means. */
 import { messageOf } from "../../../core/base/errors.js";
 import {
   isOverfull,
@@ -20,13 +20,13 @@ import type { StudyStore } from "../store/study-store.js";
 import type { StudySnapshot } from "../study/registry.js";
 import { deliverToAll, type Delivery } from "./deliver.js";
 
-/** In a row, with no report between them. */
+/** After a delivery: how many refused pings are dropped in a row while their error ping is rate-limited. */
 const MOST_REFUSALS = 100;
 
 export interface Uploader {
   /** Sends what is due. With `force`, whatever the back-off. */
   upload(name: string, force?: boolean): Promise<void>;
-  /** True while a round is under way, and after one that a store has broken off. */
+  /** True while an upload is running, and after one that threw, as when storage fails. */
   isBusy(name: string): boolean;
 }
 
@@ -40,7 +40,7 @@ export interface UploaderOptions {
 
 export function createUploader(options: UploaderOptions): Uploader {
   const rounds = new Map<string, Promise<void>>();
-  const brokenOff = new Set<string>();
+  const interrupted = new Set<string>();
   return {
     async upload(name, force = false) {
       const snapshot = options.snapshot(name);
@@ -51,15 +51,15 @@ export function createUploader(options: UploaderOptions): Uploader {
       rounds.set(name, round);
       try {
         await round;
-        brokenOff.delete(name);
+        interrupted.delete(name);
       } catch (error) {
-        brokenOff.add(name);
+        interrupted.add(name);
         throw error;
       } finally {
         if (rounds.get(name) === round) rounds.delete(name);
       }
     },
-    isBusy: (name) => rounds.has(name) || brokenOff.has(name),
+    isBusy: (name) => rounds.has(name) || interrupted.has(name),
   };
 }
 
@@ -116,7 +116,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     if (!canSend(snapshot)) return;
     const { record } = snapshot;
     const to = [...snapshot.transports.keys()];
-    // Stored before a ping goes there, since a deletion request will have to follow it.
+    // A new destination is stored before any ping goes to it, so that a later deletion request reaches it.
     const known = destinationsOf(record);
     const mustBeNoted = !hasWithdrawn(record) || !known.length;
     if (mustBeNoted && to.some((each) => !known.includes(each))) {
@@ -130,7 +130,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
       skip = -1;
       continue;
     }
-    // Data from after the round began waits for the next, or a busy study would send one by one.
+    // Data tracked since this upload began waits for the next, or a busy study would send pings one by one.
     if (isRoutinePing(first) && first.seq >= newest) return;
 
     const reply = await deliverToAll(platform, snapshot, batch);
@@ -144,8 +144,8 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
       if (isRefusal(reply.status) && first.type !== "deletion-request") {
         await dispatch({ type: "dropped", pings: batch, why: "ping-refused" });
         most = MAX_BATCH_PINGS;
-        // A server that refuses the report too may be refusing everything. While the rate limit
-        // holds the report back, only a recent delivery shows that it isn't.
+        // A refused ping is reported in an error ping. If that is refused too, the server may be refusing
+        // everything, so back off. While the error ping is rate-limited, go on only after a recent delivery.
         const mayGoOn = !current().record.outbox.unreported || refusalsLeft-- > 0;
         if (first.type !== "shield-study-error" && mayGoOn) continue;
       }
