@@ -1,4 +1,4 @@
-/** Keeps one element's view in line with the background, and carries out its buttons. */
+/** Keeps one element's view up to date with the background, and handles clicks on its buttons. */
 import { batched } from "../../core/base/async.js";
 import { messageOf } from "../../core/base/errors.js";
 import { isPaused } from "../../core/state/state.js";
@@ -15,9 +15,9 @@ import {
 import { screenOf, type Action, type Situation } from "./screen.js";
 
 export interface Controller {
-  /** Returns what stops it. */
+  /** Starts watching for changes, and returns the function that stops watching. */
   start(): () => void;
-  /** The words have changed. */
+  /** Draws again, as after a label has changed. */
   draw(): void;
 }
 
@@ -34,10 +34,10 @@ export function createController(
     openData: () => void refresh(),
   });
   let situation: Situation | undefined;
-  /** Why the last action failed, and why the last look did. */
+  /** Why the last action failed. `readProblem` is why the last refresh failed. */
   let problem: Problem | undefined;
   let readProblem: Problem | undefined;
-  /** A later click overtakes an earlier one that is still waiting, as for Firefox's prompt. */
+  /** Counts clicks, so that a later one supersedes one that is still waiting, as for Firefox's prompt. */
   let clicks = 0;
   let isBusy = false;
 
@@ -69,7 +69,7 @@ export function createController(
       return sendChoice(now, "setPaused", action === "pause");
     const isGranted = await requestGrants(now);
     if (!isGranted && isLatest()) return (problem = ["refused"]);
-    // A pause from before a withdrawal would make this yes count for nothing.
+    // Resume first: a pause left from before a withdrawal would keep this yes from starting any study.
     if (isLatest() && isPaused(now.state)) await sendChoice(now, "setPaused", false);
     return isLatest() && sendChoice(now, "setConsent", true);
   }

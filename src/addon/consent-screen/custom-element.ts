@@ -1,14 +1,14 @@
-/** The `<study-consent>` element: its labels, and its place in the page's life. */
+/** The `<study-consent>` custom element: its labels, its lifecycle callbacks and its registration. */
 import { createController } from "./controller.js";
 import { attributeOf, fillIn, LABELS, type ConsentLabels } from "./labels.js";
 
 export interface StudyConsentElement extends HTMLElement {
-  /** Replaces any of the element's own words. These go before its `label-…` attributes. */
+  /** Replaces any of the element's default texts. These take precedence over its `label-…` attributes. */
   labels: Partial<ConsentLabels>;
 }
 
 declare global {
-  // So that the types also load without the DOM's.
+  // Declared so that these types also compile in a project without the DOM's types.
   // eslint-disable-next-line @typescript-eslint/no-empty-object-type
   interface HTMLElement {}
   interface HTMLElementTagNameMap {
@@ -23,10 +23,10 @@ function formatDate(time: number, near: Element, isEnglish?: boolean): string {
     new Date(time).toLocaleDateString(locale, { dateStyle: "long" });
   try {
     const own = near.closest("[lang]")?.getAttribute("lang")?.replaceAll("_", "-") || undefined;
-    // An English label keeps the page's kind of English.
+    // A date in an English label is in English: the page's variant, such as en-GB, if the page is English.
     return format(isEnglish && !/^en\b/i.test(own ?? navigator.language) ? "en" : own);
   } catch {
-    // The page's language is no valid tag.
+    // The page's `lang` is not a valid language tag.
     return format();
   }
 }
@@ -48,7 +48,7 @@ const elementClass = (): CustomElementConstructor =>
 
     constructor() {
       super();
-      // A page may have set it before the element was defined, which would hide the setter.
+      // A page may have set `labels` before the element was defined, and that property would hide the setter.
       if (!Object.hasOwn(this, "labels")) return;
       this.#labels = this.labels ?? {};
       delete (this as Partial<StudyConsentElement>).labels;

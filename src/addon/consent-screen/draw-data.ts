@@ -1,4 +1,6 @@
-/** "See what is stored and sent": in plain words, and then exactly. */
+/**
+ * Draws "See what is stored and sent": a summary in plain words, then the unsent pings and the state as JSON.
+ */
 import { queued } from "../../core/pings/outbox.js";
 import type { Ping } from "../../core/pings/pings.js";
 import { hasWithdrawn } from "../../core/study/record.js";
@@ -33,7 +35,7 @@ function sentFacts({ studies }: Overview, say: Say): Phrase[] {
 export function dataNodes(overview: Overview, unsent: Ping[], say: Say): Node[] {
   const text = (words: Phrase, className = ""): Node =>
     setPhrase(element("p", { className }), words);
-  // It scrolls, so the keyboard must reach it.
+  // The block scrolls, so it needs a `tabIndex` for keyboard users.
   const json = (label: Label, value: unknown): Node => {
     const node = element("pre", { dir: "ltr", tabIndex: 0 }, JSON.stringify(value, null, 2));
     node.setAttribute("role", "group");

@@ -1,4 +1,4 @@
-/** Draws the screen into a shadow root. A node stays for as long as it can, and with it the focus. */
+/** Draws the screen into a shadow root. Nodes are reused where possible, so that a redraw keeps the focus. */
 import { element } from "../page/element.js";
 import { setPhrase, type Phrase, type Say } from "./labels.js";
 import type { Action, Row, Screen } from "./screen.js";
@@ -10,7 +10,7 @@ export interface Drawing {
   problem?: Phrase;
   isBusy: boolean;
   say: Say;
-  /** For a label that is in English, or in the page's language. */
+  /** Formats a date in English if `isEnglish`, and otherwise in the page's language. */
   formatDate(time: number, isEnglish?: boolean): string;
 }
 
@@ -21,7 +21,7 @@ export interface View {
   isDataOpen(): boolean;
 }
 
-/** With a class and a part of that name, so that the page can style it. */
+/** Makes an element whose `class` and `part` are both this name, so that the page can style it. */
 function named<K extends keyof HTMLElementTagNameMap>(
   tag: K,
   name: string,
@@ -33,7 +33,7 @@ function named<K extends keyof HTMLElementTagNameMap>(
   return node;
 }
 
-/** Leaves the nodes in place, and so a selection or a scroll position, if nothing would change. */
+/** Replaces the children only if they differ, so that a selection or a scroll position survives a redraw. */
 function setChildren(parent: Element, nodes: Node[]): void {
   const isSame = (node: Node, index: number): boolean => node.isEqualNode(parent.children[index]!);
   if (nodes.length !== parent.children.length || !nodes.every(isSame))
@@ -41,7 +41,7 @@ function setChildren(parent: Element, nodes: Node[]): void {
 }
 
 function rowNode({ title, description, state, date }: Row, { say, formatDate }: Drawing): Node {
-  // The author's words may run the other way than the page's.
+  // The author's text may have another direction than the page, hence `bdi`.
   const own = (name: string, text: string): Node => named("span", name, element("bdi", {}, text));
   return named(
     "li",
@@ -65,7 +65,7 @@ export function createView(
   const studies = named("div", "studies", caption, list, none);
   const [summary, data] = [element("summary", {}), element("div", {})];
   const details = named("details", "data", summary, data);
-  // An `aria-label` can't have a language of its own.
+  // The panel's name is a hidden element, since an `aria-label` can't have a language of its own.
   const name = element("span", { id: "name", hidden: true });
   const panel = named("div", "panel", name, status, hint, problem, actions, studies, details);
   const buttons = new Map<Action, HTMLButtonElement>();
@@ -82,7 +82,7 @@ export function createView(
   details.addEventListener("toggle", on.openData);
   panel.hidden = true;
 
-  // Unlike a style element, this needs nothing of the content security policy.
+  // Unlike a style element, a constructed sheet works under any content security policy.
   const sheet = new CSSStyleSheet();
   sheet.replaceSync(STYLE);
   root.adoptedStyleSheets = [sheet];
@@ -91,7 +91,7 @@ export function createView(
   function buttonFor(action: Action): HTMLButtonElement {
     const button = element("button", { type: "button", name: action });
     button.setAttribute("part", "button");
-    // A double click's second half would land on whatever has taken the first one's place.
+    // Ignore a double click's second click, which would hit whichever button has replaced the first.
     button.addEventListener("click", ({ detail }) => detail < 2 && on.action(action));
     buttons.set(action, button);
     return button;
@@ -103,7 +103,7 @@ export function createView(
     const focused = actions.contains(root.activeElement) && (root.activeElement as HTMLElement);
     setChildren(actions, nodes);
     actions.hidden = !nodes.length;
-    // Never onto another button, which a key that is still down would press.
+    // If the focused button is gone, focus the status: a key that is still down would press another button.
     if (focused) (focused.isConnected ? focused : status).focus({ preventScroll: true });
   }
 

@@ -1,4 +1,4 @@
-/** Every word of the element's own. What stands in braces is filled in. */
+/** The element's default texts. A name in braces is a blank that is filled in. */
 export const LABELS = {
   name: "Taking part in studies",
 
@@ -69,13 +69,15 @@ export const attributeOf = (label: string): string =>
 /** A label, with its blanks filled in. */
 export interface Phrase {
   text: string;
-  /** Whether it is the element's own, and so in English whatever the page's language. */
+  /** Whether it is a default text, and so in English whatever the page's language. */
   isEnglish?: boolean;
 }
 
 export type Say = (label: Label, blanks?: Record<string, string>) => Phrase;
 
-/** A screen reader would say a status again that was only written again. */
+/**
+ * Sets a node's text and language. Unchanged text isn't rewritten, or a screen reader would announce it again.
+ */
 export function setPhrase<E extends Element>(
   node: E,
   { text, isEnglish }: Phrase = { text: "" },

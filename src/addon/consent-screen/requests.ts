@@ -1,4 +1,4 @@
-/** The element's dealings with the background and the browser. */
+/** The element's calls to the background and to the browser's APIs. */
 import type { Ping } from "../../core/pings/pings.js";
 import type { Call } from "../../core/platform/call-messages.js";
 import { queueKey, STATE_KEY } from "../../core/platform/reserved-names.js";
@@ -11,7 +11,7 @@ import { send } from "../page/recording.js";
 import type { Overview } from "../studies/api/overview.js";
 import type { Situation } from "./screen.js";
 
-/** Of each study's queue. */
+/** How many queued data pings and heartbeats are shown for each study. */
 const PINGS_SHOWN = 20;
 
 const declared = (): ReturnType<typeof declaredGrants> =>
@@ -39,7 +39,7 @@ export async function requestGrants({ missingGrants }: Situation): Promise<boole
   return !missingGrants.length || extensionApi().permissions.request(wanted);
 }
 
-/** Says it to all of the add-on's studies. */
+/** Sends the participant's choice to all of the add-on's studies. */
 export function sendChoice(
   { isShared, studies }: Overview,
   method: "setConsent" | "setPaused",
@@ -50,13 +50,13 @@ export function sendChoice(
     ? [{ all: true }]
     : present.map(({ settings }) => ({ study: settings.name }));
   const calls: Call[] = targets.map((target) => ({ ...target, method, args: [value] }));
-  // An earlier version's studies may still be stored, with their pings.
+  // A no must also reach studies that an update has dropped, which may still be stored with their pings.
   if (!isShared && method === "setConsent" && !value)
     calls.unshift({ method: "withdrawFromAll", args: [] });
   return Promise.all(calls.map(send));
 }
 
-/** Returns what stops the watching. */
+/** Calls `onChange` when the stored state or a grant changes. Returns the function that stops watching. */
 export function watchSituation(onChange: () => void): () => void {
   const { permissions } = extensionApi();
   const events = declared().optional?.length ? [permissions.onAdded, permissions.onRemoved] : [];
@@ -68,13 +68,15 @@ export function watchSituation(onChange: () => void): () => void {
   };
 }
 
-let store: ReturnType<typeof databaseStore> | undefined;
+let database: ReturnType<typeof databaseStore> | undefined;
 
-/** The oldest of each queue. The rows are left out where this page can't read the database. */
+/**
+ * Each study's oldest unsent pings. Data pings and heartbeats are left out if this page can't read IndexedDB.
+ */
 export async function readUnsent({ studies }: Overview): Promise<Ping[]> {
   const queues = studies.map(async ({ record: { name, outbox } }) => {
     const reading =
-      outbox.count && (store ??= databaseStore()).rows(queueKey(name), -1, PINGS_SHOWN);
+      outbox.count && (database ??= databaseStore()).rows(queueKey(name), -1, PINGS_SHOWN);
     return [...outbox.pings, ...(reading ? await reading.catch(() => []) : [])];
   });
   return (await Promise.all(queues)).flat();

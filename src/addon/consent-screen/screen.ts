@@ -1,4 +1,4 @@
-/** What the participant is told and offered, as a pure function of how things stand. */
+/** Decides which texts and buttons the participant sees, as a pure function of the `Situation`. */
 import { queued } from "../../core/pings/outbox.js";
 import { isPaused, sharedAnswer } from "../../core/state/state.js";
 import { permissionsOf, type DataPermissions } from "../../core/study/consent.js";
@@ -56,7 +56,7 @@ function rowOf({ record, settings }: Study): Row {
   )
     return { ...about, state: "onHold" };
   const deadline = deadlineOf(firstRunOf(record, settings), settings);
-  // A Date ends in the year 275,760.
+  // A deadline that is infinite, or past the last valid Date, is shown as none.
   return new Date(deadline).getTime()
     ? { ...about, state: "runningUntil", date: onClock(deadline) }
     : { ...about, state: "running" };
@@ -89,7 +89,7 @@ export function screenOf({
   if (isPaused(state) && (isIn || isRunning))
     return { status: "paused", hint: "pausedHint", actions: ["resume", "withdraw"], rows };
   if (isIn) {
-    // An update may ask for more than those who are in have given.
+    // After an update, a study may need a grant or an answer that this participant hasn't given.
     const lacksAnswer = all.some(({ waitingFor }) => waitingFor === "setConsent");
     const more: Action[] = missingGrants.length || lacksAnswer ? ["allow"] : [];
     const actions: Action[] = [...more, "pause", "withdraw"];
@@ -112,7 +112,7 @@ export function screenOf({
       : isBlocked
         ? "blockedHint"
         : "notTakingPartHint";
-  // A yes that only the browser keeps from counting must be as easy to take back as any other.
+  // Someone who said yes but is blocked by the browser's setting must still be able to take that yes back.
   const leave: Action[] = isBlocked && !hasData ? ["no"] : withdraw;
   const join: Action[] = canJoin ? [leave[0] === "no" ? "yes" : "join"] : [];
   return { status: "notTakingPart", hint, actions: [...join, ...leave], rows };

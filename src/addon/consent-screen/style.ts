@@ -1,4 +1,4 @@
-/** Every colour is a tint of the page's own text, so the element suits any scheme. */
+/** Every colour is the page's text colour or a translucent grey, so the element suits any colour scheme. */
 export const STYLE = `
 :host { display: block; --line: rgb(128 128 128 / 45%); --tint: rgb(128 128 128 / 9%) }
 :host([hidden]), [hidden] { display: none !important }

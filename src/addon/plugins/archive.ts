@@ -17,7 +17,7 @@ export async function readArchive({ store }: Platform, name: string): Promise<Pi
   return ((await store.get(keyOf(name))) ?? []) as Ping[];
 }
 
-/** Past the limits, the oldest data pings go. A withdrawal empties it, as it does the queue. */
+/** Over the limits, the oldest data, heartbeat and error pings go. A withdrawal drops all pings before it. */
 export async function addToArchive(
   { platform, log }: StudyHandle,
   name: string,

@@ -13,10 +13,12 @@ import { definePlugin } from "../studies/study/define-plugin.js";
 export function encryption(options: { publicKey: PublicKey }): Plugin {
   const key = checkPublicKey(options?.publicKey, "encryption", "encryption.publicKey");
   return definePlugin(() => ({
-    // In turns, so that pings are numbered in the order of their calls.
+    // One at a time, so that pings are numbered in the order of their calls.
     seal: oneAtATime(async (data: PingData) => {
+      // `endStudy` passes empty data, only to wait for the calls before it.
       if (!data.attributes && !data.event) return {};
-      // An event's `properties` is an object, which no attribute can be.
+      // Whoever decrypts this can tell an event from attributes: `properties` is an object, and no
+      // attribute is.
       const plain = new TextEncoder().encode(JSON.stringify(data.attributes ?? data));
       return { jwe: await new CompactEncrypt(plain).setProtectedHeader(ENCRYPTION).encrypt(key) };
     }),

@@ -1,4 +1,4 @@
-/** Gives one study's survey prompts. Each step is stored as done before the next, as an ending's are. */
+/** Prompts for one study's surveys. As with an ending, each step is stored as done before the next begins. */
 import { batched, waitAtMost } from "../../core/base/async.js";
 import { HOUR, SECOND, WATCHDOG } from "../../core/base/time.js";
 import { withQuery } from "../../core/base/url.js";
@@ -38,14 +38,17 @@ export function promptingHooks(
   const { platform, local, log, studyNow } = study;
   const read = (name: string): Survey => surveyIn(study.record().marks, name, list[name]!);
   const all = (): Survey[] => Object.keys(list).map(read);
-  /** In `storage.local`: the prompt whose tab is open, until the record knows of that. */
+  /**
+   * A key of `storage.local` that names the prompt whose tab was opened, until the record has that step
+   * as done.
+   */
   const tabKey = `webext-study.survey.${study.name}`;
   /** Keeps a step from running twice in this run when storing "done" fails. */
   const ran = new Set<string>();
   let isReady = false;
   let isBusy = false;
 
-  /** Undefined unless the participant may be asked now. */
+  /** The study's first-run time, or undefined if the participant may not be prompted now. */
   function firstRun(): number | undefined {
     const [record, settings] = [study.record(), study.settings()];
     const isOpen = collects(record, settings) && !endingDue(record, settings, studyNow());
@@ -58,8 +61,8 @@ export function promptingHooks(
     return Math.min(...all().map((each) => (eventsOwed(each)[0] ? each.at : dueAt(each, start))));
   }
 
-  /** Stores the progress and its events together. An event needs the database, and without it stays owed. */
-  async function store(surveys: Survey[]): Promise<void> {
+  /** Stores the surveys' progress, and tracks their events. An event that can't be stored is retried later. */
+  async function save(surveys: Survey[]): Promise<void> {
     const encrypting = surveys.flatMap(eventsOwed).map(async ({ data, marks }) => ({
       data: (await study.encryptor()?.(data)) ?? data,
       marks,
@@ -71,7 +74,7 @@ export function promptingHooks(
     ]);
   }
 
-  /** The browser takes the tab and the note of it in one step, so no crash comes between them. */
+  /** Asks the browser for the tab and the `tabKey` note together, so that a crash leaves both or neither. */
   async function open(url: string, note: string): Promise<void> {
     if (!platform.openUrl) return log("warn", "not opening the survey: this browser has no tabs");
     await platform.openUrl(url, { [tabKey]: note }).catch(async (error: unknown) => {
@@ -99,7 +102,7 @@ export function promptingHooks(
         await waitAtMost(platform, LISTENER_WAIT, fireDue({ name, url, attempt }));
       else if (!isDone && setup.open) await open(url, id);
       ran.add(id);
-      await store([{ ...read(name), [step]: attempt, at: studyNow() }]);
+      await save([{ ...read(name), [step]: attempt, at: studyNow() }]);
     }
     if (setup.open && !isPrompting(read(name))) await local.remove([tabKey]);
   }
@@ -111,13 +114,14 @@ export function promptingHooks(
       await study.checkConsent();
       const start = firstRun();
       if (start === undefined) return;
-      await store(advanceSurveys(all(), start, studyNow()));
+      await save(advanceSurveys(all(), start, studyNow()));
       for (const survey of all().filter(isPrompting)) await prompt(survey);
     } finally {
       isBusy = false;
     }
   });
-  // Not waited for: a listener may call the study, which waits for its review.
+  // Not awaited: an `onDue` listener may call a study method, which waits for the reevaluation that
+  // calls this.
   const promptSoon = (): void => void succeeds(log, promptIfDue());
 
   return {
@@ -137,7 +141,8 @@ export function promptingHooks(
     onWake: promptSoon,
     nextWakeAt() {
       const [next, now] = [nextWork(), studyNow()];
-      // What is overdue is under way, or has failed. The wait doubles, with nothing to store.
+      // Overdue work is running or has failed. Waiting as long as it is overdue doubles the wait each
+      // time, with no counter to store.
       const wait = Math.min(Math.max(now - next, isBusy ? WATCHDOG : SECOND), HOUR);
       return next > now ? next : now + wait;
     },
@@ -151,13 +156,13 @@ export function promptingHooks(
       async complete() {
         const survey = read(name);
         if (study.record().status !== "running" || survey.completed) return;
-        // On hold it only stops the reminders: no event follows, then or later.
+        // On hold, completing only stops the reminders. Its event is marked as tracked, so it is never sent.
         const completionTracked = +(firstRun() === undefined);
-        await store([{ ...survey, completed: 1, completionTracked, at: studyNow() }]);
+        await save([{ ...survey, completed: 1, completionTracked, at: studyNow() }]);
       },
       async promptNow() {
         if (firstRun() === undefined || read(name).completed) return false;
-        await store([withPrompt(read(name), studyNow())]);
+        await save([withPrompt(read(name), studyNow())]);
         await promptIfDue();
         return true;
       },

@@ -12,7 +12,7 @@ import { defineAgentPlugin } from "./agent-plugin.js";
 type Target = Pick<Call, "all" | "study">;
 
 export interface Answering {
-  /** Takes the function that serves the add-on's pages. */
+  /** Starts answering. `serve` is the library's handler for calls from the add-on's pages. */
   begin(serve: Listeners["answer"]): void;
   plugin: Plugin;
 }
@@ -27,13 +27,13 @@ export function answering(
     serve({ ...target, method, args }, { isOwnPage: true, isPrivate: false });
   const markOf = ({ study }: Target): string => `webext-study.answered${study ? `.${study}` : ""}`;
 
-  // Once a run: after that the answer is the test's or the user's to change.
+  // The agent answers once in each run of the harness. After that, the test or the user may change the answer.
   async function isAnswered(target: Target): Promise<boolean> {
     const mark = markOf(target);
     return (await extensionApi().storage.local.get([mark]))[mark] === runId;
   }
 
-  /** It is reported once it is stored, since a run ends at it. */
+  /** A no is reported only after it is stored, since the harness may end its run on that report. */
   async function sayNo(target: Target): Promise<void> {
     await call(target, "setConsent", false);
     await report({ type: "answered", answer: "no" });
@@ -49,14 +49,14 @@ export function answering(
     }
   }
 
-  /** Marked last, once the harness has heard of it: Chromium may reload an add-on just as it starts. */
+  /** The mark is written last, after the report, since Chromium may reload an add-on just as it starts. */
   async function answer(target: Target): Promise<void> {
     if (await isAnswered(target)) return;
     await (consent === "no" ? sayNo(target) : sayYes(target));
     await extensionApi().storage.local.set({ [markOf(target)]: runId });
   }
 
-  /** For all studies under `createStudies`, and otherwise for this one. */
+  /** Answers for all studies under `createStudies`, and otherwise for the named study. */
   const answerFor = oneAtATime(async (study?: string) => {
     try {
       await answer({ all: true }).catch(async (error: StudyError) => {
@@ -64,7 +64,7 @@ export function answering(
         if (study) await answer({ study });
       });
     } catch (error) {
-      // Without a study, the background may not be set up yet, and its first study tries again.
+      // With no study named, the background may not be set up yet. Its first study tries again as it opens.
       const text = `couldn't answer for the participant: ${messageOf(error)}`;
       if (study) void report({ type: "log", study, level: "warn", text });
     }
@@ -73,7 +73,7 @@ export function answering(
   return {
     begin(given) {
       serve = given;
-      // Studies over flags may have none until there is a yes.
+      // Don't wait for a study to open: the config's studies may not be created until there is a yes.
       void answerFor();
     },
     plugin: defineAgentPlugin(({ name }) => ({

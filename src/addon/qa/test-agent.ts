@@ -34,7 +34,7 @@ const endpoint = isLoopback(AGENT_SETTINGS.endpoint) ? AGENT_SETTINGS.endpoint :
 const SEEDED = "webext-study.seeded";
 const FORCED_BRANCH = prefNames("*").variationName.split("*")[1]!;
 
-// Once a run: after that the prefs are the test's or the add-on's to change.
+// Prefs are seeded once in each run of the harness. After that, the test or the add-on may change them.
 const seeded = (async () => {
   const local = Object.keys(prefs).length ? extensionApi().storage?.local : undefined;
   if (!local || (await local.get([SEEDED]))[SEEDED] === runId) return;
@@ -79,7 +79,7 @@ function amendPlatform<P extends BasePlatform>(platform: P): P {
       (platform as BasePlatform as Platform).listen(listeners);
       participant?.begin(listeners.answer);
     },
-    // Also for a dropped study, whose endpoint is in its record.
+    // Diverted here as well as in the setup, since a dropped study takes its endpoint from its record.
     post: (url, body) => (platform as BasePlatform as Platform).post(endpoint ?? url, body),
     print(level, ...parts) {
       platform.print(level, ...parts);
@@ -129,7 +129,7 @@ function onReconciled(inputs: SyncInputs): void {
 const seam: TestSeam = { amendPlatform, amendSetup, amendFlags, onFlags, onReconciled };
 Object.assign(globalThis, { [TEST_SEAM]: seam });
 
-/** Out of turn, as the background may not live to see its turn. */
+/** Posts at once, not behind the other reports, as the background may not live that long. */
 function reportCrash(error: unknown): void {
   const text = String(error).slice(0, 2000);
   const crash: AgentMessage = { type: "uncaught", text, id: crypto.randomUUID() };

@@ -16,13 +16,15 @@ export interface TargetingOptions {
 
 type Criteria = Pick<TargetingOptions, "appliesTo" | "sample">;
 
-/** For each study that has a recipe plug-in, what gives the recipe that it holds. */
+/** For each study with the `remote` plug-in, a function that gives its current recipe. */
 export const heldRecipes = new WeakMap<StudyHandle, () => Criteria | undefined>();
 
-/** The studies that have the targeting plug-in, which then screens for the recipe too. */
+/** The studies with the `targeting` plug-in. It checks a recipe's criteria too, so `remote` needn't. */
 export const studiesWithTargeting = new WeakSet<StudyHandle>();
 
-/** Resolves with the reason why the client is ineligible, if it is. A recipe's criteria come first. */
+/**
+ * Resolves with the reason why the client is ineligible, if it is. A recipe's criteria replace bundled ones.
+ */
 export async function whyIneligible(
   study: StudyHandle,
   bundled: TargetingOptions = {},
@@ -36,7 +38,7 @@ export async function whyIneligible(
       (typeof given === "function" ? await given() : given) ?? {},
     ).filter(([, value]) => value != null);
     const own: Partial<Environment> = Object.fromEntries(known);
-    // The add-on's own name for the browser replaces both of ours.
+    // A browser name that the add-on gives replaces both the detected `name` and `brand`.
     const environment = {
       ...(await getEnvironment()),
       ...(own.name && { brand: own.name }),

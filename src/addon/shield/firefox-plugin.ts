@@ -66,7 +66,8 @@ function hooksFor(study: StudyHandle, bridge: Bridge): Hooks {
     if (prefs) prefValues(prefs, `setup.weightedVariations[${index}].prefs`);
     return Object.entries(prefs ?? {});
   });
-  // Every branch answers for every branch's prefs, or the branches would lose different people.
+  // Each branch watches the prefs of all branches. Otherwise a user's own value would exclude people
+  // from some branches only, and bias the comparison.
   const watched = [...new Set(flips.map(([name]) => name))];
   let amendments: Partial<StudySettings> = {};
   let wasDisabled = false;
@@ -88,7 +89,7 @@ function hooksFor(study: StudyHandle, bridge: Bridge): Hooks {
       watched,
       isReported: consentOf(record, settings) === "collect",
       farewell: {
-        // Made ahead of time, so their place in the sequence isn't known.
+        // The bridge sends these if the add-on is disabled or removed. Their `seq` can't be known yet.
         pings:
           settings.sends && usesTelemetry
             ? pings.map((ping) => forTelemetry({ ...ping, seq: undefined as never }))
@@ -104,7 +105,8 @@ function hooksFor(study: StudyHandle, bridge: Bridge): Hooks {
     needs: [...CONSENT_PREFS, STUDIES_POLICY],
     transport: (pings) => bridge.submitPings(pings.map(forTelemetry)),
     prefStore: (local) => withAboutConfig(local, bridge),
-    // A study that was disabled ended then, so another study's wake must not expire it first.
+    // If the add-on was disabled, the study ended at that time. Hide the deadline until `onWake` has
+    // stored that ending, or a commit for another study could expire this one first.
     amend: () => (wasDisabled ? { ...amendments, ...NO_DEADLINE } : amendments),
     async onOpen() {
       const [{ channel, version }, flags] = await Promise.all([
@@ -122,7 +124,7 @@ function hooksFor(study: StudyHandle, bridge: Bridge): Hooks {
       ]);
       const { status, notes } = study.record();
       if (status === "running" && wasDisabled) {
-        // Telemetry has this ending's pings already, but an endpoint hasn't.
+        // The bridge sent this ending's pings to Firefox Telemetry at the time, but couldn't to an endpoint.
         const silent = usesTelemetry;
         await study.dispatch({ type: "end", name: "user-disable", earlier: true, silent });
       } else if (normandy?.active) {
@@ -152,7 +154,8 @@ function hooksFor(study: StudyHandle, bridge: Bridge): Hooks {
         return bridge.setActive(study.name, null);
       }
       const pref = prefNames(study.settings().prefId).enrolledAt;
-      // If only about:config lost it, the study still reads it from storage.local.
+      // Restore the pref if about:config has lost it. The study wouldn't notice, as it also reads
+      // storage.local.
       if (!(pref in (await bridge.getPrefs([pref]))))
         await bridge.setPrefs({ [pref]: `${record.firstRunTimestamp}` });
       await bridge.setActive(study.name, describe(record));

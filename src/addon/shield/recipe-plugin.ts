@@ -63,7 +63,7 @@ function hooksFor(
   const interval = (options.pollMinutes ?? 60) * MINUTE;
   const key = options.publicKey.x;
   const note = (): HeldRecipe => study.record().notes.remote ?? {};
-  /** An update may have dropped its key, perhaps because that was stolen. */
+  /** Whether an update has replaced the key that verified the stored recipe, perhaps because it was stolen. */
   const isKeyDropped = (): boolean => (note().key ?? key) !== key;
   const held = (): Recipe | undefined => (isKeyDropped() ? undefined : note().recipe);
   const last = (): Polling => study.record().scratch.remote ?? {};
@@ -77,7 +77,7 @@ function hooksFor(
     infoOf(study.record(), study.settings(), false).variation;
   const mayPoll = (): boolean => study.record().status !== "ended" && study.consent() === "collect";
   let polling: Promise<unknown> | undefined;
-  /** For when the stores can't take it, so that a failure doesn't poll without pause. */
+  /** The last poll's time, kept in memory too, so that failing storage doesn't cause non-stop polling. */
   let triedAt = -Infinity;
 
   function sincePoll(): number {
@@ -96,18 +96,18 @@ function hooksFor(
     const before = note();
     const { sequence = 0 } = held() ?? {};
     const isSame = isSameJson(signed, before.signed ?? before.recipe);
-    // A sequence that was stored without its key may be a dropped key's.
+    // An earlier release stored no key. Its sequence may be from a key since replaced, so it isn't compared.
     const isNewer = recipe.sequence > sequence || !before.key;
     if (!isNewer && !isSame)
       throw new Error(`its sequence ${recipe.sequence} is not above ${sequence}`);
-    // An update may understand more of the same one.
+    // The same recipe is read again, since an update of the add-on may understand more of it.
     const after = { recipe, key, ...(!isSameJson(signed, recipe) && { signed }) };
     return isSameJson(after, before) ? undefined : after;
   }
 
   async function poll(): Promise<void> {
     triedAt = studyNow();
-    // Stored first, so that a background that dies over it doesn't poll at every wake.
+    // The time is stored first, so that a background that dies during the poll doesn't poll at every wake.
     await save({ polledAt: triedAt });
     let newer: HeldRecipe | undefined;
     try {
@@ -126,7 +126,7 @@ function hooksFor(
     void study.wake();
   }
 
-  /** Any wake in the second half of the interval will do, so several studies come to share one. */
+  /** Polls at any wake in the second half of the interval, so that several studies come to share one wake. */
   function pollIfDue(force = false): void {
     if (force || sincePoll() >= interval / 2)
       polling ??= succeeds(log, poll()).finally(() => (polling = undefined));
@@ -144,7 +144,8 @@ function hooksFor(
       return {
         variations: amendVariations(variations, recipe),
         expire: recipe.expire ?? expire,
-        // A revocation that leaves `values` out is no change of them.
+        // A recipe that revokes the study may leave out `values`. That must not be reported as
+        // `values-changed`.
         withholdsValues: !!recipe.revoked,
       };
     },

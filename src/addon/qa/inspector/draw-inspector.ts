@@ -46,7 +46,8 @@ function controlsOf(
     .map(([pref, value]) =>
       labelled(pref, element("input", { name: pref, value, spellcheck: false })),
     );
-  // Only what QA changed: the library may have written the first-run pref since this was drawn.
+  // Sends only the prefs that QA changed: the library may have written the first-run pref since this
+  // was drawn.
   function setPrefs(values: Record<string, string>): void {
     const before = new Map(prefs);
     actions.setPrefs(

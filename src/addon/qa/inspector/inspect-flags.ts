@@ -23,7 +23,7 @@ function configFacts(setup: FlagsSetup, state: FlagState, now: number): Facts {
   if (!setup.remote) return [["Config", "none: the flags have no remote"]];
   const ago = (time: number): string => `${duration(now - time)} ago`;
   const age = [
-    // `sign` stamps the time as the sequence.
+    // `webext-study sign` uses the time of signing as the sequence.
     `signed ${ago(held.sequence)}, on ${dateOf(held.sequence)}`,
     poll?.confirmedAt && `last fetched ${ago(poll.confirmedAt)}`,
   ];
@@ -55,7 +55,7 @@ export async function inspectFlags(started: StartedFlags, now: number): Promise<
   };
 }
 
-/** An empty text clears it. It counts at once, with no reload. */
+/** Sets QA's override of a flag, or clears it if the text is empty. It takes effect with no reload. */
 export async function setOverride(
   { setup: { defaults }, runtime }: StartedFlags,
   { local }: BasePlatform,

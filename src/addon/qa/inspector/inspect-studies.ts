@@ -1,4 +1,4 @@
-/** What the inspector shows of the studies, gathered in the background. Looking changes nothing. */
+/** What the inspector shows of the studies, gathered in the background. Gathering it changes no state. */
 import { messageOf } from "../../../core/base/errors.js";
 import { first48Bits, HASH_RANGE } from "../../../core/base/hash.js";
 import { union } from "../../../core/base/lists.js";
@@ -115,7 +115,7 @@ function participantFact({ record, settings }: StudySnapshot): string | undefine
   return record.status === "pending" ? "none yet: the study waits for one" : "none";
 }
 
-/** The facts that a study has. */
+/** Leaves out the facts that have no value. */
 const given = (facts: Record<string, string | undefined | false>): Facts =>
   Object.entries(facts).filter((fact): fact is Facts[number] => !!fact[1]);
 

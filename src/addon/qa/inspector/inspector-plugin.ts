@@ -101,8 +101,8 @@ async function reopenPage(): Promise<void> {
 }
 
 /**
- * Lets the page in `dist/inspector` show and steer the add-on's studies and flags. As a study's
- * plug-in, it also lists that one's pings. With flags alone, just call it. For QA builds only.
+ * Lets the page in `dist/inspector` show and control the add-on's studies and flags. In a study's `plugins`,
+ * it also lists that study's pings. An add-on with only flags just calls it. For QA builds only.
  */
 export function inspector(): Plugin {
   // A simulated browser has no pages to serve.

@@ -1,4 +1,4 @@
-/** v5's members in the background, on top of `createStudy`. Its quirks live here. */
+/** Implements version 5's `browser.study` in the background, on top of `createStudy`, with v5's quirks. */
 import { DAY, MINUTE } from "../../../core/base/time.js";
 import { isDataPing, type Ping } from "../../../core/pings/pings.js";
 import { CONSENT_PREFS, selectPings, STUDIES_POLICY } from "../../../core/platform/bridge-api.js";
@@ -47,9 +47,11 @@ export interface Facade {
   members: Members;
   /** The study, once `setup` has been called. */
   current(): CurrentStudy | undefined;
-  /** Normandy takes any reason as an ending. */
+  /** Declares an ending that the setup lacks, since Normandy's `endStudy` accepts any reason. */
   allowEnding(name: string): void;
-  /** Resolves once the pings that were sent after the ending have had their chance. */
+  /**
+   * Resolves once the pings that were sent after the ending are uploaded, or the wait for them has timed out.
+   */
   closed(): Promise<unknown>;
 }
 
@@ -66,11 +68,14 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
   let current: CurrentStudy | undefined;
   let amendments: Partial<StudySettings> = {};
   let latePings = createLatePings(platform);
-  /** The add-on was told that it has no consent, and may have made that its `allowEnroll`. */
+  /**
+   * `getDataPermissions` gave `shield: false` before `setup`. The add-on may have passed that as
+   * `allowEnroll`.
+   */
   let wasToldNo = false;
   let wasToldNoPioneer = false;
   let given: V5Setup | undefined;
-  /** The ending that an `endStudy` call has asked for. */
+  /** The ending that an `endStudy` call in progress has asked for. */
   let claimed: string | undefined;
 
   function create(studySetup: V5Setup): CurrentStudy {
@@ -87,7 +92,8 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
         transport: () => undefined,
         takesLateData: latePings.isOpen,
         async defersEnrolment() {
-          // Consent has come since. Only the add-on knows whether it has other reasons for its no.
+          // Consent has been given since, so a false `allowEnroll` may be outdated. Only the add-on
+          // knows whether it has other reasons, so reload the background to ask it again.
           const isStale = wasToldNo && !studySetup.allowEnroll;
           if (isStale) location.reload();
           return isStale;
@@ -149,7 +155,8 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
       if (earlier) throw tooLate(earlier);
       claimed = name;
       try {
-        // Add-ons set their own alarm for the deadline, and Firefox wraps one at 49.7 days.
+        // v5 add-ons set their own alarm for the deadline, and Firefox fires it early if the delay
+        // overflows 2^32 ms (49.7 days). Refuse the expiry that such an alarm asks for.
         const left =
           name === "expired" &&
           settings.expire.days &&

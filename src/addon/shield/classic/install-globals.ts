@@ -15,7 +15,7 @@ import type { V5Debug, V5Ending, V5Info, V5Study } from "./v5-types.js";
 import { validateJSON } from "./validate-json.js";
 
 const PORT = "webext-study.v5";
-/** These wait for a background that has just woken to get to its `setup` call. */
+/** When a page calls these, they wait for a background that has just woken to get to its `setup` call. */
 const NEED_SETUP = [
   "getStudyInfo",
   "endStudy",
@@ -38,7 +38,7 @@ const FIRE = {
   ended: (ending: V5Ending) => Promise.all([fireEnd(ending), fireUnenroll(ending.endingName)]),
   unenrolled: fireUnenroll,
 } as Record<string, (value: unknown) => Promise<unknown>>;
-// Unlike runtime messages, it can't reach the add-on's own listeners.
+// Carries events to the pages. Unlike runtime messages, it can't reach the add-on's own message listeners.
 const pages = new BroadcastChannel(PORT);
 
 function inBackground(): Invoke {
@@ -52,7 +52,8 @@ function inBackground(): Invoke {
     onReady: announce("ready"),
     onEndStudy: announce("ended"),
   });
-  // A listener may send its last ping and uninstall the add-on without waiting in between.
+  // A listener may send a last ping and uninstall without awaiting it, so `uninstallSelf` waits for the
+  // upload.
   const { management } = polyfill as { management?: typeof polyfill.management };
   const uninstall = management?.uninstallSelf;
   if (uninstall)
@@ -91,7 +92,7 @@ function inPage(): Invoke {
 
 const invoke = isBackground() ? inBackground() : inPage();
 
-/** v5's errors are plain ones. */
+/** Makes one method of the API. As in v5, it rejects with a plain `Error`. */
 function member<K extends keyof All>(method: K): All[K] {
   const call = (...args: unknown[]): Promise<unknown> =>
     invoke(method, args).catch((error: unknown) => {

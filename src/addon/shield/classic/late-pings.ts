@@ -1,4 +1,7 @@
-/** Version 5 took pings after the ending, and studies send a last one from `onEndStudy`. */
+/**
+ * Accepts pings for a short time after the ending. Version 5 of shield-studies-addon-utils allowed
+ * that, and its studies send a last ping from `onEndStudy`.
+ */
 import { waitAtMost } from "../../../core/base/async.js";
 import { SECOND } from "../../../core/base/time.js";
 import type { Platform } from "../../../core/platform/platform.js";
@@ -9,9 +12,9 @@ const UPLOAD_WAIT = 2 * SECOND;
 export interface LatePings {
   begin(): void;
   isOpen(): boolean;
-  /** Gives a ping's upload a moment, since the add-on is about to uninstall itself. */
+  /** Waits up to `UPLOAD_WAIT` for a ping's upload, since the add-on is about to uninstall itself. */
   waitFor(uploading: Promise<unknown>): Promise<unknown>;
-  /** Resolves once all of those have had their moment. */
+  /** Resolves once every `waitFor` so far is over. */
   done(): Promise<unknown>;
 }
 

@@ -16,12 +16,15 @@ const dateOf = (time: number | null): string | null =>
 async function storedClientId(): Promise<string> {
   const { store, grants } = currentBackground().runtime;
   await grants.read();
-  // A new id is only settled once it is stored.
+  // A new client id is final only once it is stored.
   await store.dispatch({ type: "tick" });
   return store.state().clientId;
 }
 
-/** Without a `browser.study.setup`, it speaks of Normandy's own study, if the bridge finds one. */
+/**
+ * These describe the study of `browser.study.setup`. Without one, Normandy's own study, if the bridge
+ * finds it.
+ */
 export function normandyMembers(
   platform: Platform,
   { current, allowEnding }: Facade,
@@ -32,7 +35,7 @@ export function normandyMembers(
   let hasFired = false;
   bridge?.onChange.addListener(async () => {
     const reason = (await bridge.getNormandyStudy())?.reason;
-    // With a study, its ending fires the event.
+    // If `browser.study` has a study, that study's ending fires `onUnenroll`.
     if (current() || !reason || hasFired) return;
     hasFired = true;
     await onUnenroll(reason);

@@ -1,4 +1,4 @@
-/** Between v5's shapes and the library's. */
+/** Converts setups, infos and endings between shield-studies-addon-utils 5 ("v5") and this library. */
 import { isObject } from "../../../core/base/json.js";
 import { oneOf } from "../../../core/base/validate.js";
 import type { EndingSetup, Plugin, StudySetup } from "../../../core/setup/study-setup.js";
@@ -44,13 +44,14 @@ export function translateSetup(
     );
   }
   const plugins = [...(later.plugins ?? [])];
-  // Without the bridge this throws, and says how to add it.
+  // If there are prefs but no bridge, `firefoxBridge()` throws, and says how to add it.
   if (findBridge() || variations.some(({ prefs }) => prefs)) plugins.push(firefoxBridge());
   if (encryptionKey) plugins.push(encryption({ publicKey: encryptionKey }));
-  // Last, so that its transport is the last resort.
+  // Last, so that its transport is used only if no other plug-in has one.
   plugins.push(own);
 
-  // The library takes only web URLs. The add-on's own pages come back in with `endingsOf`.
+  // `createStudy` accepts only web URLs, so the add-on's own pages are left out here. The plug-in in
+  // background-members.ts puts them back, by amending the settings with `endingsOf`.
   const isOwnPage = (url: unknown): boolean =>
     `${url}`.startsWith(extensionApi().runtime.getURL(""));
   const onWeb = (urls: EndingSetup["baseUrls"]): typeof urls =>

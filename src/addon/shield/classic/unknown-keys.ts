@@ -1,6 +1,6 @@
 /**
- * Version 5 ignored the keys that it didn't know, so an old add-on may use any name for a thing of
- * its own. Only what plainly asks for a protection, and wouldn't get it, is refused.
+ * Checks the keys of a setup that version 5 didn't know. It ignored them, so an old add-on may use any name
+ * for its own data. A key is refused only if it clearly asks for a privacy protection that it wouldn't get.
  */
 import { isObject } from "../../../core/base/json.js";
 import { isWebUrl } from "../../../core/base/url.js";
@@ -17,11 +17,11 @@ const asksForConsent = (value: unknown): boolean =>
   isObject(value)
     ? !!value.required
     : /^(true$|1$|requ[ir]|opt.?in$|explicit$|mandatory$)/i.test(String(value));
-/** A name, a list or a set of them, or the manifest's own shape. */
+/** Whether it looks like data categories: a name, a list or set of names, or `{ required, optional }`. */
 const namesGrants = (value: unknown): boolean =>
   Symbol.iterator in Object(value) || (isObject(value) && !!(value.required ?? value.optional));
 
-/** For each key that bears on privacy: where it belongs, and whether a value is meant for it. */
+/** For each key that affects privacy: where it belongs, and whether a value looks meant for the library. */
 const PRIVACY_KEYS: Record<string, [parent: string, isMeant: (value: unknown) => boolean]> = {
   consent: ["setup", asksForConsent],
   dataCollection: ["setup", namesGrants],
@@ -67,7 +67,10 @@ function warnOfMisspellings(v5: V5Setup, warn: Warn): void {
     warnFor(ending, CLASSIC_KEYS.ending, `setup.endings.${name}`);
 }
 
-/** Those of these keys that are for the library. A value that is plainly meant for it is checked later. */
+/**
+ * Picks the keys of `part` that pass their check in `checks`, and warns of those that fail it. A privacy key
+ * that looks meant for the library is kept unchecked, so that `createStudy` throws if it is wrong.
+ */
 function usable(checks: Record<string, Check>, part: unknown, path: string, warn: Warn): object {
   const isUsable = ([key, value]: [string, unknown]): boolean =>
     Object.hasOwn(checks, key) &&

@@ -1,3 +1,4 @@
+/** `browser.study.validateJSON`, with errors in the shape that version 5 gave them. */
 import { Validator, type OutputUnit, type Schema } from "@cfworker/json-schema";
 import type { V5Validation } from "./v5-types.js";
 
@@ -37,7 +38,7 @@ function lookUp(root: object, keys: string[]): Node {
   }, root as Node);
 }
 
-/** As Ajv, version 5's validator, names them. */
+/** An error's `params`, under the names that Ajv, version 5's validator, gave them. */
 function paramsOf(
   { keyword, keywordLocation, error }: OutputUnit,
   schema: object,
@@ -69,7 +70,7 @@ function paramsOf(
 
 export function validateJSON(data: unknown, schema: object): V5Validation {
   const text = JSON.stringify(schema);
-  // Schemas of that time often name no draft, and a true/false bound is draft 4's mark.
+  // Old schemas often name no draft. A boolean `exclusiveMinimum` or `exclusiveMaximum` means draft 4.
   const draft = /draft-04|"exclusiveM(in|ax)imum":(true|false)/.test(text) ? "4" : "7";
   const { valid, errors } = new Validator(JSON.parse(text) as Schema, draft).validate(
     JSON.parse(JSON.stringify(data) ?? "null"),
