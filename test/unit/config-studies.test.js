@@ -1,4 +1,4 @@
-// Bundled studies whose branches set flags, and how the config steers them.
+// Bundled studies whose branches set flags, and how the config amends those studies.
 import assert from "node:assert/strict";
 import { connectStudies, createStudies, createStudy } from "webext-study";
 import { connectFlags, createFlags } from "webext-study/flags";
@@ -51,7 +51,7 @@ const single = (more) => () => {
 };
 
 describe("a study's branch", () => {
-  it("decides its flags, in pages too, and goes on `installed`", async () => {
+  it("sets its flags in the background and in pages, and reports them in the `installed` ping", async () => {
     const sim = await simulateLoop(withToolbar());
     await assertToolbar(sim, BY_STUDY);
     assert.deepEqual(await sim.flags.getAll(), { ...FLAGS, toolbar: true });
@@ -59,7 +59,7 @@ describe("a study's branch", () => {
     assert.deepEqual(sim.logs, []);
   });
 
-  it("comes after an override and before a rule, which takes over at the ending", async () => {
+  it("yields to a QA override, and beats a flag's rule until the study ends", async () => {
     const sim = await simulateLoop(loopScript({ tabs: tabsStudy() }), {
       flags: { maxTabs: [{ value: 30 }] },
     });
@@ -72,7 +72,7 @@ describe("a study's branch", () => {
     assert.deepEqual(await values(), [30, 30]);
   });
 
-  it("is the first value of a woken background, and the view isn't rewritten", async () => {
+  it("applies to the first flag read after a restart, with no write to storage.local", async () => {
     const sim = await simulateLoop(() => {
       const flags = createFlags({ defaults: FLAGS });
       const first = flags.get("toolbar");
@@ -85,7 +85,7 @@ describe("a study's branch", () => {
     assert.deepEqual([await sim.background.first, counts["local.set"]], [true, undefined]);
   });
 
-  it("lasts until the deadline in a page, with the browser's background gone", async () => {
+  it("stops setting its flags in a page at the deadline, even with no background running", async () => {
     const sim = await simulateLoop(withToolbar());
     const heard = [];
     const stop = connectFlags(FLAGS).subscribe(({ toolbar }) => heard.push(toolbar));
@@ -97,7 +97,7 @@ describe("a study's branch", () => {
     stop();
   });
 
-  it("begins with a yes and ends with a no, before either call resolves", async () => {
+  it("applies by the time setConsent(true) resolves, and is gone when setConsent(false) does", async () => {
     const sim = await simulateLoop(withToolbar({}, { consent: "required" }));
     const heard = [];
     sim.flags.subscribe(({ toolbar }) => heard.push(toolbar));
@@ -113,11 +113,11 @@ describe("a study's branch", () => {
     assert.deepEqual(heard, [false, true, false]);
   });
 
-  it("has left pages when a no resolves that has woken the background", async () => {
+  it("is gone from pages when setConsent(false) resolves, even if that call woke the background", async () => {
     const sim = await simulateLoop(withToolbar());
     await sim.advance(MINUTE);
     sim.stopBackground();
-    // The first write after the traits have come is the view's.
+    // Delay the first write after the traits resolve: it stores the flag values that pages read.
     let slowFrom = sim.now + 900;
     sim.onOperation = (name) => {
       if (name !== "local.set" || sim.now < slowFrom) return undefined;
@@ -133,7 +133,7 @@ describe("a study's branch", () => {
     assert.doesNotMatch(atOnce, /"study"/);
   });
 
-  it("leaves pages once storage takes a write again", async () => {
+  it("is removed from pages after a withdrawal, once a failing storage.local works again", async () => {
     const sim = await simulateLoop(withToolbar({}, { flags: { remote: undefined } }));
     await sim.advance(MINUTE);
     sim.onOperation = broken("local");
@@ -144,7 +144,7 @@ describe("a study's branch", () => {
     assert.equal(await connectFlags(FLAGS).get("toolbar"), false);
   });
 
-  it("doesn't ring the alarm without pause while its ending waits for a slow store", async () => {
+  it("doesn't make the alarm fire in a loop while a slow database saves the study's ending", async () => {
     const sim = await simulateLoop(withToolbar({ expire: { days: 0.01 } }));
     await sim.advance(0.01 * DAY - SECOND);
     const { wakes } = sim;
@@ -157,13 +157,13 @@ describe("a study's branch", () => {
     assert.equal(sim.labels("toolbar").at(-1), "exit");
   });
 
-  it("follows QA's branch", async () => {
+  it("can be forced by QA's variationName pref, and the flags follow", async () => {
     const prefs = { "extensions.toolbar.test.variationName": "control" };
     const sim = await simulateLoop(withToolbar(), {}, { prefs });
     await assertToolbar(sim, { ...BY_STUDY, value: false });
   });
 
-  it("doesn't keep a kill switch from pages when the studies' record is damaged", async () => {
+  it("yields to a kill switch, in pages too, even when the stored studies are corrupt", async () => {
     const first = await simulateLoop(withToolbar());
     const database = first.database();
     database.values["webext-study.state"] = "damaged";
@@ -172,7 +172,7 @@ describe("a study's branch", () => {
     await assertToolbar(sim, { value: false, reason: "forced", rule: 0 });
   });
 
-  it("works under createStudy, which enrols nobody until it is set up", async () => {
+  it("sets its flags under createStudy too, but only once setup() is called", async () => {
     const idle = () => {
       const flags = createFlags({ defaults: FLAGS, remote: remoteWith([KEY]) });
       createStudy(setupWith({ activeExperimentName: "toolbar", flags, ...toolbarStudy() }));
@@ -187,7 +187,7 @@ describe("a study's branch", () => {
     assert.deepEqual(sim.labels("toolbar"), [...JOINED, "revoked", "exit"]);
   });
 
-  it("counts when the study is created later than the flags", async () => {
+  it("sets its flags when the study is created some seconds after the flags", async () => {
     let sim;
     const late = () => {
       const flags = createFlags({ defaults: FLAGS });
@@ -205,12 +205,12 @@ describe("a study's branch", () => {
   });
 });
 
-describe("a flag's expose", () => {
+describe("flags.expose()", () => {
   for (const [where, flagsOf] of [
     ["the background", (sim) => sim.flags],
     ["a page", () => connectFlags(FLAGS)],
   ]) {
-    it(`records once from ${where}, in the control branch too, and only for its own study`, async () => {
+    it(`records one exposure from ${where}, in the control branch too, and only in the flag's study`, async () => {
       const prefs = { "extensions.toolbar.test.variationName": "control" };
       const script = loopScript({ toolbar: toolbarStudy(), tabs: tabsStudy() });
       const sim = await simulateLoop(script, {}, { prefs });
@@ -225,7 +225,7 @@ describe("a flag's expose", () => {
     });
   }
 
-  it("records nothing under an override", async () => {
+  it("records no exposure while a QA override sets the flag", async () => {
     const sim = await simulateLoop(
       withToolbar(),
       {},
@@ -236,7 +236,7 @@ describe("a flag's expose", () => {
     assert.deepEqual(sim.labels("toolbar"), JOINED);
   });
 
-  it("wakes the background for the first time only", async () => {
+  it("in a page doesn't wake the background once the exposure is recorded", async () => {
     const sim = await simulateLoop(withToolbar());
     await connectFlags(FLAGS).expose("toolbar");
     await sim.advance(MINUTE);
@@ -248,7 +248,7 @@ describe("a flag's expose", () => {
   });
 });
 
-describe("a setup over flags", () => {
+describe("the setup of a study that sets flags", () => {
   const variations = (...all) => ({
     weightedVariations: all.map((flags, n) => ({ name: `b${n}`, weight: 1, flags })),
   });
@@ -266,7 +266,7 @@ describe("a setup over flags", () => {
     it(`is refused: ${message.source}`, () =>
       assert.rejects(simulateAddon(loopScript({ s })), { code: "bad-setup", message }));
 
-  it("is refused without the flags, or with a connection in their place", () => {
+  it("is refused if `flags` is missing, or comes from connectFlags instead of createFlags", () => {
     for (const own of [toolbarStudy(), { percent: 0 }, { when: {} }])
       assert.throws(() => createStudy(setupWith(own)), {
         code: "bad-setup",
@@ -278,8 +278,8 @@ describe("a setup over flags", () => {
   });
 });
 
-describe("percent and when", () => {
-  it("keep others pending, with no ping and no stub, until the config lets them in", async () => {
+describe("a study's `percent` and `when`", () => {
+  it("keep an excluded client pending, with no ping or lasting record, until the config admits it", async () => {
     const sim = await simulateLoop(withToolbar({ percent: 0 }));
     await sim.advance(DAY);
     assert.deepEqual([await sim.status("toolbar"), sim.pings], ["pending", []]);
@@ -292,7 +292,7 @@ describe("percent and when", () => {
     assert.deepEqual(sim.labels("toolbar"), JOINED);
   });
 
-  it("take in a share that only grows, whatever the branch and the flag's own share", async () => {
+  it("admit the given share of clients, independently of the branch and of a flag's own percent", async () => {
     const even = toolbarStudy().weightedVariations.map((each) => ({ ...each, weight: 1 }));
     const script = loopScript({ maxTabs: { weightedVariations: even, percent: 20 } });
     const config = (percent) => ({
@@ -320,7 +320,7 @@ describe("percent and when", () => {
       assert.ok(Math.abs(counts[key] - expected) < 3 * Math.sqrt(expected), JSON.stringify(counts));
   });
 
-  it("are asked again after an update, and when the date comes, with no host", async () => {
+  it("are evaluated again after an update and at the `from` date, with no remote config", async () => {
     const when = { addonVersion: { min: "2" }, from: START + 3.3 * DAY };
     const script = withToolbar({ when }, { flags: { remote: undefined } });
     const [old, updated] = [await simulateLoop(script), await simulateLoop(script)];
@@ -336,7 +336,7 @@ describe("percent and when", () => {
     assert.deepEqual(old.labels("toolbar"), JOINED);
   });
 
-  it("close at `until`, and keep those who are in", async () => {
+  it("stop enrolment at `until`, and keep existing participants", async () => {
     const script = withToolbar({ when: { until: START + DAY } }, { consent: "required" });
     const [early, late] = [await simulateLoop(script), await simulateLoop(script)];
     await early.research.setConsent(true);
@@ -348,7 +348,7 @@ describe("percent and when", () => {
     );
   });
 
-  it("go by the shared traits, as flags do that have none, and else by the flags' own", async () => {
+  it("are matched against the studies' traits, unless createFlags has traits of its own", async () => {
     const when = { traits: { plan: ["paid"] } };
     let plan = "free";
     const traits = async () => ({ plan });
@@ -365,7 +365,7 @@ describe("percent and when", () => {
     assert.deepEqual(await own.flags.getAll(), FLAGS);
   });
 
-  it("don't make a no wait for the traits", async () => {
+  it("don't make setConsent(false) wait for a traits function that hangs", async () => {
     const sim = await simulateLoop(withToolbar());
     await sim.update(withToolbar({}, { traits: () => new Promise(() => {}) }));
     void connectStudies().setConsent(false);
@@ -373,7 +373,7 @@ describe("percent and when", () => {
     assert.equal(sim.database().values["webext-study.state"].answer, "no");
   });
 
-  it("cost a client that is outside 50 studies no request, and half as much again at most", async () => {
+  it("add no request and at most 50% more operations to an idle day, if 50 studies exclude a client", async () => {
     const alone = await idleDayOutside("alone");
     for (const kind of ["bundled", "whole"]) {
       const { operations, requests } = await idleDayOutside(kind);
@@ -386,10 +386,10 @@ describe("percent and when", () => {
   });
 });
 
-describe("two studies on one flag", () => {
+describe("of two studies that set the same flag,", () => {
   const second = overFlags({ toolbar: true, theme: "dark" });
 
-  it("run one after the other", async () => {
+  it("the second starts only when the first has ended", async () => {
     const sim = await simulateLoop(
       loopScript({ toolbar: toolbarStudy(), second, tabs: tabsStudy() }),
     );
@@ -402,7 +402,7 @@ describe("two studies on one flag", () => {
     await assertToolbar(sim, { ...BY_STUDY, study: "second" });
   });
 
-  it("let the second in at once if the first is ineligible, or never answers", async () => {
+  it("the second starts at once if the first is ineligible, or its allowEnroll hangs", async () => {
     for (const allowEnroll of [false, () => new Promise(() => {})]) {
       const sim = await simulateLoop(
         loopScript({ toolbar: toolbarStudy({ allowEnroll }), second }),
@@ -411,7 +411,7 @@ describe("two studies on one flag", () => {
     }
   });
 
-  it("wait for one that an update has dropped to be retired", async () => {
+  it("the second starts only after the first, which an update dropped, has been retired", async () => {
     const sim = await simulateLoop(withToolbar());
     const most = [];
     sim.onOperation = () => {
@@ -423,7 +423,7 @@ describe("two studies on one flag", () => {
     assert.equal(Math.max(...most), 1);
   });
 
-  it("wait no longer than a start for one that createStudy has left out", async () => {
+  it("the second starts seconds after an update that no longer calls createStudy for the first", async () => {
     const sim = await simulateLoop(single());
     await sim.update(single({ activeExperimentName: "second" }));
     assert.deepEqual(sim.labels("second"), []);
@@ -431,7 +431,7 @@ describe("two studies on one flag", () => {
     assert.deepEqual(sim.labels("second"), JOINED);
   });
 
-  it("end the later one if an update makes them meet", async () => {
+  it("the later one is revoked, if both were running when an update made them share the flag", async () => {
     const sim = await simulateLoop(withToolbar());
     await sim.advance(HOUR);
     await sim.update(loopScript({ second: overFlags({ theme: "dark" }), toolbar: toolbarStudy() }));
@@ -443,7 +443,7 @@ describe("two studies on one flag", () => {
 
 describe("a forced rule", () => {
   for (const branch of ["control", "new"])
-    it(`ends the study for a participant in ${branch}, and frees its other flags`, async () => {
+    it(`ends the study for a participant in the ${branch} branch, and resets the study's other flags`, async () => {
       const script = loopScript({ toolbar: overFlags({ toolbar: true, theme: "dark" }) });
       const prefs = { "extensions.toolbar.test.variationName": branch };
       const sim = await simulateLoop(script, forced({ addonVersion: { min: "2" } }), { prefs });
@@ -455,14 +455,14 @@ describe("a forced rule", () => {
       await assertToolbar(sim, BY_DEFAULT);
     });
 
-  it("keeps others pending until it is lifted", async () => {
+  it("keeps a client that hasn't enrolled pending until the rule is removed", async () => {
     const sim = await simulateLoop(withToolbar(), forced());
     assert.equal(await sim.status("toolbar"), "pending");
     await sim.poll({});
     await assertToolbar(sim, BY_STUDY);
   });
 
-  it("acts at its own times, with no fetch", async () => {
+  it("starts and stops applying at its `from` and `until`, even while the host is down", async () => {
     const config = forced({ from: START + DAY, until: START + 2 * DAY });
     const script = withToolbar({}, { consent: "required" });
     const [early, late] = [await simulateLoop(script, config), await simulateLoop(script, config)];
@@ -477,7 +477,7 @@ describe("a forced rule", () => {
     assert.deepEqual(late.labels("toolbar"), JOINED);
   });
 
-  it("bars an enrolment that is under way", async () => {
+  it("stops an enrolment that is waiting for allowEnroll", async () => {
     let allow;
     const allowEnroll = () => new Promise((resolve) => (allow = resolve));
     const sim = await simulateLoop(withToolbar({ allowEnroll }));
@@ -488,8 +488,8 @@ describe("a forced rule", () => {
   });
 });
 
-describe("an amendment", () => {
-  it("pauses, reweighs, gives values, extends and revokes", async () => {
+describe("the config's amendment of a bundled study", () => {
+  it("can pause enrolment, change weights and values, extend the study and revoke it", async () => {
     const sim = await simulateLoop(withToolbar(), entry({ paused: true }));
     assert.equal(await sim.status("toolbar"), "pending");
     await sim.poll(entry({ weights: { control: 1 } }));
@@ -502,7 +502,7 @@ describe("an amendment", () => {
     assert.deepEqual(sim.labels("toolbar"), [...JOINED, "values-changed", "revoked", "exit"]);
   });
 
-  it("ends a study at once when it shortens it, or is taken away", async () => {
+  it("expires the study at once if adding or removing it puts the deadline in the past", async () => {
     for (const [first, then] of [
       [{}, entry({ expire: { days: 1 } })],
       [entry({ expire: { days: 30 } }), {}],
@@ -514,7 +514,7 @@ describe("an amendment", () => {
     }
   });
 
-  it("is skipped with a warning if it isn't understood, but for `revoked`", async () => {
+  it("is skipped with a warning if it isn't understood, except that `revoked` still applies", async () => {
     const script = loopScript({
       toolbar: toolbarStudy({ percent: 0 }),
       tabs: tabsStudy({ percent: 0 }),
@@ -536,7 +536,7 @@ describe("an amendment", () => {
     assert.equal(sim.labels("tabs").at(-2), "revoked");
   });
 
-  it("goes on holding for a participant who doesn't understand the next, or has lost the config", async () => {
+  it("stays in force for a participant when the next one isn't understood and the config is lost", async () => {
     const sim = await simulateLoop(withToolbar(), entry({ expire: { days: 30 } }));
     await sim.advance(15 * DAY);
     await sim.poll(entry({ expire: { days: 30 }, layer: 2 }));
@@ -549,7 +549,7 @@ describe("an amendment", () => {
     await assertToolbar(sim, BY_STUDY);
   });
 
-  it("stops counting once an update drops its key", async () => {
+  it("stops applying once an update removes the key that signed it", async () => {
     const sim = await simulateLoop(withToolbar(), entry({ expire: { days: 3000 } }));
     await sim.advance(15 * DAY);
     sim.publish(null);
@@ -557,7 +557,7 @@ describe("an amendment", () => {
     assert.equal(sim.labels("toolbar").at(-2), "expired");
   });
 
-  it("is waited for at a first run, for three seconds, and never by a read or a later start", async () => {
+  it("is awaited by setup() for up to 3 s at a first run, but not by flag reads or later starts", async () => {
     const slowHost = (ms) => delaying(sim, "download", ms);
     let sim = await simulateLoop(() => ({}), entry({ percent: 0 }));
     sim.onOperation = slowHost(2.9 * SECOND);
@@ -577,7 +577,7 @@ describe("an amendment", () => {
     assert.equal((await sim.background.setUp).toolbar.status, "running");
   });
 
-  it("can keep a study open past its bundled date, for a new install that has yet to answer", async () => {
+  it("can extend a study past its bundled date, for a new install that hasn't consented yet", async () => {
     const script = withToolbar({ expire: { date: START } }, { consent: "required" });
     const sim = await simulateLoop(() => ({}), entry({ expire: { date: START + DAY } }));
     sim.onOperation = delaying(sim, "download", SECOND);
@@ -586,7 +586,7 @@ describe("an amendment", () => {
     assert.equal((await sim.research.setConsent(true)).toolbar.status, "running");
   });
 
-  it("is fetched again if the first run died over its request", async () => {
+  it("is fetched again before enrolment if the first run stopped during the download", async () => {
     const onOperation = (name) => name === "download" && new Promise(() => {});
     const sim = await simulateLoop(withToolbar(), entry({ paused: true }), { onOperation });
     sim.onOperation = undefined;
@@ -595,7 +595,7 @@ describe("an amendment", () => {
     assert.deepEqual(sim.pings, []);
   });
 
-  it("works beside a recipe, which has the last word", async () => {
+  it("combines with a recipe, and the recipe wins where they conflict", async () => {
     const host = await recipeHost();
     await host.publish({ study: "toolbar", sequence: 1, values: { new: "recipe" } });
     const plugins = [remote({ url: host.url, publicKey: host.publicKey })];

@@ -1,4 +1,4 @@
-// The config: how it is fetched, which file counts, and what it outlives.
+// The config: when it is fetched, which signed file is accepted, and which failures it survives.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { belongsToStudy, createStudies } from "webext-study";
@@ -52,7 +52,7 @@ async function idle(sim, hours) {
 }
 
 describe("the config is fetched", () => {
-  it("at the first start, after an update, and at a start only in the interval's second half", async () => {
+  it("at the first start, after an update, and at a restart once half the poll interval has passed", async () => {
     const sim = await simulateFlags({});
     const counts = [sim.requests];
     const later = (ms) => () => sim.advance(ms).then(sim.restart);
@@ -80,7 +80,7 @@ describe("the config is fetched", () => {
     });
   }
 
-  it("no more often in an outage, or if the background dies over each request", async () => {
+  it("only once an hour, even if the host is down and the background stops at each request", async () => {
     const sim = await simulateFlags(null);
     sim.onOperation = (name, phase) =>
       name === "download" && phase === "after" && sim.stopBackground();
@@ -106,14 +106,14 @@ describe("the config is fetched", () => {
   });
 });
 
-describe("a file changes nothing if it is", () => {
+describe("a downloaded file is rejected, and changes nothing, if it is", () => {
   const files = {
-    older: [() => signedBy([KEY], 4, tabs(1)), /sequence 4 is not above/],
-    "another with the same sequence": [
+    "older than the stored config": [() => signedBy([KEY], 4, tabs(1)), /sequence 4 is not above/],
+    "a different file with the stored config's sequence number": [
       () => signedBy([KEY], 5, tabs(1)),
       /sequence 5 is not above/,
     ],
-    "signed by a stranger": [
+    "signed with an untrusted key": [
       () => signedBy([newKey()], 6, tabs(1)),
       /signature verification failed/,
     ],
@@ -121,11 +121,14 @@ describe("a file changes nothing if it is", () => {
       () => JSON.stringify({ sequence: 6, ...tabs(1) }),
       /not a file from "webext-study sign"/,
     ],
-    "a recipe": [
+    "a recipe, where a config is expected": [
       () => signedBy([KEY], 6, { study: "trial", ...tabs(1) }),
       /is a recipe, not a config/,
     ],
-    "without a sequence": [() => signedBy([KEY], undefined, tabs(1)), /config\.sequence must be/],
+    "missing its sequence number": [
+      () => signedBy([KEY], undefined, tabs(1)),
+      /config\.sequence must be/,
+    ],
     "too large": [() => signedBy([KEY], 6, tabs("x".repeat(200_000))), /larger than 262144 bytes/],
   };
   for (const [what, [file, why]] of Object.entries(files)) {
@@ -153,8 +156,8 @@ describe("a file changes nothing if it is", () => {
   });
 });
 
-describe("an old version", () => {
-  it("skips what it doesn't understand, and judges the stored file again after an update", async () => {
+describe("an old version of the add-on", () => {
+  it("skips the parts of a config it doesn't understand, and evaluates them again after an update", async () => {
     const config = {
       flags: {
         later: [{ value: 2 }],
@@ -177,10 +180,10 @@ describe("an old version", () => {
   });
 });
 
-describe("keys", () => {
+describe("signing keys", () => {
   const [a, b] = [newKey(), newKey()];
 
-  it("each have their own sequence, so a stolen one can't shut another out", async () => {
+  it("each have their own sequence number, so a stolen key can't block the other key's files", async () => {
     const sim = await simulateFlags(
       await signedBy([a], Number.MAX_SAFE_INTEGER, tabs(1)),
       withKeys(a, b),
@@ -189,13 +192,13 @@ describe("keys", () => {
     assert.equal(await maxTabs(), 2);
   });
 
-  it("both refuse a replay once both have signed", async () => {
+  it("can't replay an older file, with either key, once both have signed a newer one", async () => {
     const sim = await simulateFlags(await signedBy([a, b], 2, tabs(2)), withKeys(a, b));
     for (const key of [a, b]) await offer(sim, signedBy([key], 1, tabs(1)));
     assert.equal(await maxTabs(), 2);
   });
 
-  it("don't let an older file of one undo a newer file of the other", async () => {
+  it("don't let an older file signed with one key undo a newer file signed with the other", async () => {
     const studies = { tabs: tabsStudy() };
     const script = loopScript({}, { flags: withKeys(a, b) });
     const latest = await signedBy([b], START - 1000, { ...KILL, studies });
@@ -209,7 +212,7 @@ describe("keys", () => {
     );
   });
 
-  it("let the latest file come back over an older one of another key", async () => {
+  it("leave the newest file in force when it is served again after another key's older file", async () => {
     const latest = await signedBy([b], 2, tabs(2));
     const sim = await simulateFlags(latest, withKeys(a, b));
     await offer(sim, signedBy([a], 1, tabs(1)));
@@ -217,7 +220,7 @@ describe("keys", () => {
     assert.equal(await maxTabs(), 2);
   });
 
-  it("that an update drops take their file and their sequence along", async () => {
+  it("that an update removes have their stored config and sequence number discarded", async () => {
     const sim = await simulateFlags(await signedBy([a], 1e15, tabs(1)), withKeys(a));
     await sim.update(flagsScript(withKeys(b)));
     assert.equal(await maxTabs(), 20);
@@ -228,7 +231,7 @@ describe("keys", () => {
     assert.equal(await maxTabs(), 3);
   });
 
-  it("can be swapped in an outage, if the file has both", async () => {
+  it("can be swapped while the host is down, if the stored config is signed with both", async () => {
     const sim = await simulateFlags(await signedBy([a, b], 2, tabs(2)), withKeys(a));
     sim.publish(null);
     await sim.update(flagsScript(withKeys(b)));
@@ -236,7 +239,7 @@ describe("keys", () => {
     assert.equal(await maxTabs(), 2);
   });
 
-  it("all go with remote, and so does the alarm", async () => {
+  it("are dropped, with the stored config and the alarm, when an update removes `remote`", async () => {
     const sim = await simulateFlags(tabs(1));
     await sim.update(flagsScript({ remote: undefined }));
     await idle(sim, 2);
@@ -244,14 +247,14 @@ describe("keys", () => {
   });
 });
 
-/** Each gets the browser, and what its stores held before the last change. */
+/** Each is given the simulated browser, and what its stores held before the last change. */
 const MISHAPS = {
   "a restart": () => {},
   "a cleared storage.local": (sim) => replaceLocal(sim),
   "an old storage.local": (sim, { local }) => replaceLocal(sim, local),
   "a lost database": (sim) => sim.loseDatabase(),
   "an old database": (sim, { database }) => sim.restoreDatabase(database),
-  "one loss after the other": async (sim) => {
+  "a lost database and then a cleared storage.local": async (sim) => {
     sim.loseDatabase();
     await sim.restart();
     replaceLocal(sim);
@@ -270,7 +273,7 @@ const MISHAPS = {
 };
 const storesOf = (sim) => ({ local: structuredClone(sim.local), database: sim.database() });
 
-describe("what the flags store outlives", () => {
+describe("the flags' stored state", () => {
   const names = Array.from({ length: 40 }, (_, n) => `f${n}`);
   const defaults = Object.fromEntries(names.map((name) => [name, false]));
   const halves = {
@@ -278,7 +281,7 @@ describe("what the flags store outlives", () => {
   };
 
   for (const [mishap, cause] of Object.entries(MISHAPS)) {
-    it(`${mishap}: the config, its sequence and the id`, async () => {
+    it(`keeps the config, its sequence number and the random id after ${mishap}`, async () => {
       const older = await signedBy([KEY], 1, { flags: {} });
       const sim = await simulateFlags(older, { defaults });
       const earlier = storesOf(sim);
@@ -293,7 +296,7 @@ describe("what the flags store outlives", () => {
       assert.ok(sim.requests > 2 && sim.requests <= 5, `${sim.requests}`);
     });
 
-    it(`${mishap}: the user's no`, async () => {
+    it(`keeps setRemoteAllowed(false) after ${mishap}`, async () => {
       const sim = await simulateFlags({});
       await sim.flags.setRemoteAllowed(false);
       await sim.flags.setRemoteAllowed(true);
@@ -308,7 +311,7 @@ describe("what the flags store outlives", () => {
     });
   }
 
-  it("a crash at any step of a poll", async () => {
+  it("holds the old or the new config after a crash at any step of a poll, and then catches up", async () => {
     for (let step = 1, hasCrashed = true; hasCrashed; step++) {
       const sim = await simulateFlags(tabs(1));
       sim.publish(tabs(2));
@@ -324,7 +327,7 @@ describe("what the flags store outlives", () => {
     }
   });
 
-  it("another profile's storage.local, and a forged one", async () => {
+  it("is restored when storage.local is replaced by another profile's, with a forged config", async () => {
     const stranger = await simulateFlags({}, {}, { seed: 2, now: START + DAY });
     await stranger.flags.setRemoteAllowed(false);
     await stranger.flags.setRemoteAllowed(true);
@@ -337,7 +340,7 @@ describe("what the flags store outlives", () => {
     assert.deepEqual(sim.local, own);
   });
 
-  it("a rollback from a later release, whose format is left as it is", async () => {
+  it("is left untouched, and the defaults apply, if a later release wrote it in a newer format", async () => {
     const later = { [STATE]: { format: 2 } };
     const sim = await simulateFlags(
       KILL,
@@ -350,7 +353,7 @@ describe("what the flags store outlives", () => {
   });
 
   for (const store of ["database", "prefs"]) {
-    it(`every release: format 1, from its ${store} alone`, async () => {
+    it(`is read in format 1 from ${store === "prefs" ? "storage.local" : "the database"} alone`, async () => {
       const fixture = JSON.parse(readFileSync("test/fixtures/flags-1.json", "utf8"));
       const { defaults, publicKey, values, replay } = fixture;
       const options = { [store]: fixture[store], now: START + DAY };
@@ -362,8 +365,8 @@ describe("what the flags store outlives", () => {
   }
 });
 
-describe("with failing stores", () => {
-  it("a first run takes the config with either one", async () => {
+describe("flags, when storage fails:", () => {
+  it("a first run stores the config if either the database or storage.local works", async () => {
     for (const which of ["store", "local"]) {
       const sim = await simulateFlags(tabs(1), {}, { onOperation: broken(which) });
       await sim.restart();
@@ -371,7 +374,7 @@ describe("with failing stores", () => {
     }
   });
 
-  it("a read with neither gives the default, and no request is made until one is back", async () => {
+  it("with both stores failing, a read gives the default, and nothing is fetched until they recover", async () => {
     const sim = await simulateFlags(tabs(1), {}, { onOperation: broken("store|local") });
     assert.deepEqual([await sim.flags.get("maxTabs"), sim.requests], [20, 0]);
     sim.onOperation = undefined;
@@ -379,7 +382,7 @@ describe("with failing stores", () => {
     assert.equal(await maxTabs(), 1);
   });
 
-  it("a no that neither takes is an error, holds, and is stored later", async () => {
+  it("setRemoteAllowed(false) rejects if neither store saves it, but applies and is saved later", async () => {
     const sim = await simulateFlags({});
     sim.onOperation = broken("store|local");
     await assert.rejects(sim.flags.setRemoteAllowed(false), { code: "storage" });
@@ -390,7 +393,7 @@ describe("with failing stores", () => {
     assert.equal(sim.requests, 1);
   });
 
-  it("pages don't keep a view that can't be replaced", async () => {
+  it("pages get the new values even if their copy in storage.local can't be overwritten", async () => {
     const sim = await simulateFlags(tabs(1));
     sim.onOperation = (name) => assert.notEqual(name, "local.set");
     await offer(sim, tabs(2));
@@ -398,8 +401,8 @@ describe("with failing stores", () => {
   });
 });
 
-describe("the user's no", () => {
-  it("as the flags are created comes before the first request, and is no write when it is said again", async () => {
+describe("setRemoteAllowed(false)", () => {
+  it("prevents the first request if called right after createFlags, and writes nothing if repeated", async () => {
     const sim = await simulateAddon(() => flagsScript()().setRemoteAllowed(false), {
       config: KILL,
     });
@@ -412,7 +415,7 @@ describe("the user's no", () => {
     );
   });
 
-  it("waits for no request, and discards what that brings", async () => {
+  it("doesn't wait for a download in progress, and discards the downloaded config", async () => {
     const sim = await simulateFlags(tabs(1));
     sim.onOperation = delaying(sim, "download", SECOND);
     const refreshing = offer(sim, tabs(2));
@@ -423,7 +426,7 @@ describe("the user's no", () => {
   });
 });
 
-describe("as a guest, the flags", () => {
+describe("inside a host add-on, the flags", () => {
   const both =
     (setup, studies = { s: studyWith() }) =>
     () => {
@@ -459,7 +462,7 @@ describe("as a guest, the flags", () => {
     assert.equal(sim.wakes, 48);
   });
 
-  it("leave a study its deadline when they need no alarm", async () => {
+  it("don't cancel a study's expiry alarm when they stop polling", async () => {
     const sim = await simulateAddon(both(), { config: KILL });
     await sim.background.flags.setRemoteAllowed(false);
     await sim.advance(MINUTE);
@@ -468,7 +471,7 @@ describe("as a guest, the flags", () => {
     assert.equal(sim.labels("s").at(-1), "exit");
   });
 
-  it("don't put off a study's heartbeat by being refreshed", async () => {
+  it("don't delay a study's heartbeat when they are refreshed often", async () => {
     const sim = await simulateAddon(both(), { config: KILL });
     for (let step = 0; step < 3 * 72 + 4; step++) {
       await sim.background.flags.refresh();
@@ -477,7 +480,7 @@ describe("as a guest, the flags", () => {
     assert.equal(sim.labels("s").filter((label) => label === "active").length, 4);
   });
 
-  it("leave a study that an update adds to enrol, and keep what they have stored", async () => {
+  it("keep their stored config when an update adds a study, which enrols normally", async () => {
     const sim = await simulateFlags(tabs(1));
     sim.publish(null);
     await sim.update(both());
@@ -485,7 +488,7 @@ describe("as a guest, the flags", () => {
     assert.deepEqual([sim.labels("s").slice(0, 2), await maxTabs()], [["enter", "installed"], 1]);
   });
 
-  it("go on after a withdrawal, with the same id", async () => {
+  it("keep polling after a withdrawal, with the same random id, which is in no ping", async () => {
     const sim = await simulateAddon(both(), { config: {} });
     const { id } = sim.local[STATE];
     await sim.background.research.setConsent(false);

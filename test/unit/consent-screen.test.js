@@ -36,7 +36,7 @@ async function shows(hint, actions, missingGrants) {
 }
 
 describe("the consent screen", () => {
-  it("follows one participant from the question to the deletion", async () => {
+  it("shows the right hint and buttons at each step, from asking for consent to deleting the data", async () => {
     const about = { title: "A badge", description: "Does it help?" };
     const sim = await simulateAddon(studiesScript({ one: studyWith(about) }, required));
     assert.deepEqual(await shows("askingHint", ["yes", "no"]), []);
@@ -61,25 +61,25 @@ describe("the consent screen", () => {
     await shows("withdrawnHint", ["join"]);
   });
 
-  it("offers no yes that would do nothing", async () => {
+  it("offers no way to join after the add-on's only study was declined", async () => {
     const sim = await simulate(required);
     await sim.study.setConsent(false);
     await shows("notTakingPartHint", []);
   });
 
-  it("asks, though the add-on hasn't called setup() yet", async () => {
+  it("asks for consent even if the add-on hasn't called setup() yet", async () => {
     await simulateAddon(() => createStudy(setupWith(required)));
     await shows("askingHint", ["yes", "no"]);
   });
 
-  it("still offers the deletion once the study is over", async () => {
+  it("still offers to delete the data once the study is over", async () => {
     const sim = await simulate();
     await sim.advance(14 * DAY + MINUTE);
     const [{ title, state }] = await shows("overHint", ["erase"]);
     assert.deepEqual([title, state], ["trial", "ended"]);
   });
 
-  it("says that a study has no end date, or isn't for this browser", async () => {
+  it("lists a study with no end date as running, and one that refused the client as ineligible", async () => {
     await simulateAddon(singlesScript({ a: { expire: undefined }, b: { allowEnroll: false } }));
     const rows = await shows("takingPartHint", ["pause", "withdraw"]);
     assert.deepEqual(
@@ -88,19 +88,19 @@ describe("the consent screen", () => {
     );
   });
 
-  it("doesn't say that someone takes part whom the browser keeps out", async () => {
+  it("shows a user who consented as blocked while the browser's permission is missing", async () => {
     const sim = await simulate(required, { dataCollection: [] });
     await sim.study.setConsent(true);
     await shows("blockedHint", ["yes", "no"], [GRANT]);
   });
 
-  it("asks a participant for what an update's study needs", async () => {
+  it("asks a participant for consent when an update adds a study that requires it", async () => {
     const sim = await simulateAddon(singlesScript({ a: {} }));
     await sim.update(singlesScript({ a: {}, b: required }));
     await shows("takingPartHint", ["allow", "pause", "withdraw"]);
   });
 
-  it("takes titles from the config, and lists no study that the client is outside of", async () => {
+  it("takes titles from the config, and doesn't list a study that excludes the client", async () => {
     const bundled = { toolbar: toolbarStudy({ title: "Old", description: "Kept" }) };
     const studies = { toolbar: { title: "New" }, tabs: tabsStudy({ percent: 0, title: "Tabs" }) };
     const sim = await simulateLoop(loopScript(bundled), { studies });

@@ -34,7 +34,7 @@ describe("the consent decision", () => {
     cantAsk: [false, true],
   };
   const off = ["never", "revoked"];
-  /** The first row that fits decides. */
+  /** The first matching row gives the expected decision. */
   const table = [
     [{ hasWithdrawn: true }, "withdraw"],
     [{ hasEntered: true, answer: "no" }, "withdraw"],
@@ -56,7 +56,7 @@ describe("the consent decision", () => {
     [{}, "collect"],
   ];
 
-  it("follows the table in every combination of its sources", () => {
+  it("matches the expected table for every combination of its inputs", () => {
     const cases = Object.entries(sources).reduce(
       (all, [key, values]) =>
         all.flatMap((one) => values.map((value) => ({ ...one, [key]: value }))),
@@ -76,7 +76,7 @@ describe("the consent decision", () => {
   });
 });
 
-describe("a participant who has never been asked for a new grant", () => {
+describe("a participant who lacks a newly required data-collection permission", () => {
   async function held() {
     const sim = await simulate(surveys, { dataCollection: null });
     await sim.study.sendTelemetry({ n: 1 });
@@ -85,7 +85,7 @@ describe("a participant who has never been asked for a new grant", () => {
     return sim;
   }
 
-  it("is on hold: nothing is recorded, sent or deleted until it is given", async () => {
+  it("is on hold: nothing is recorded, sent or deleted until the permission is granted", async () => {
     const sim = await held();
     assert.deepEqual(await sim.study.sendTelemetry({ n: 2 }), { stored: false, reason: "on-hold" });
     assert.deepEqual(await sim.study.getDataPermissions(), {
@@ -103,7 +103,7 @@ describe("a participant who has never been asked for a new grant", () => {
     assert.equal(sim.labels().at(-1), "deletion-request");
   });
 
-  it("still reaches the deadline, with no ping and no survey", async () => {
+  it("still has the study expire at its deadline, with no ping and no survey", async () => {
     const sim = await held();
     await sim.advance(14 * DAY);
     assert.deepEqual([sim.events.at(-1), sim.requests, sim.openedUrls], ["expired", 1, []]);
@@ -117,7 +117,7 @@ describe("a participant who has never been asked for a new grant", () => {
 });
 
 describe("dataCollection", () => {
-  it("keeps a study waiting for its category, and withdraws only that study without it", async () => {
+  it("keeps a study pending until its category is granted; revoking it withdraws only that study", async () => {
     const base = "technicalAndInteraction";
     const sim = await simulateAddon(
       studiesScript({ plain: studyWith(), search: studyWith({ dataCollection: ["searchTerms"] }) }),
@@ -134,20 +134,20 @@ describe("dataCollection", () => {
 });
 
 describe("a withdrawal", () => {
-  it("opens its survey without the client id, which no later URL has either", async () => {
+  it("opens the opt-out survey without the client id, and adds no arguments to later survey URLs", async () => {
     const sim = await simulate(surveys);
     await sim.study.setConsent(false);
     assert.match(sim.openedUrls.join(), /^https:..e.org\S*&who=&\S*opt-out$/);
     assert.equal(await sim.study.fullSurveyUrl("https://e.org/", "why"), "https://e.org/");
   });
 
-  it("counts even if the grant is back on by the time that the background looks", async () => {
+  it("happens even if the permission is granted again before the background sees the revocation", async () => {
     const sim = await simulate();
     await Promise.all([sim.setDataCollection(false), sim.setDataCollection(true)]);
     assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
   });
 
-  it("holds off the uninstall for a day from then, for a study that ended earlier too", async () => {
+  it("delays the uninstall until the deletion request is sent, even for a study that ended days ago", async () => {
     const afterEnding = { uninstall: true };
     const sim = await simulateAddon(
       singlesScript({ early: { afterEnding }, late: { afterEnding } }),

@@ -1,4 +1,5 @@
-// The state's two copies, when one of them is behind.
+// The state is stored twice: in the database, and as a backup in storage.local. These tests cover
+// what happens when one copy is out of date.
 import assert from "node:assert/strict";
 import { connect } from "webext-study";
 import { fixture } from "../support/fixtures.js";
@@ -28,25 +29,25 @@ const finals = {
   withdrawal: [(study) => study.setConsent(false), "individual-opt-out", ["deletion-request"]],
   ending: [(study) => study.endStudy("expired"), "expired", ["expired", "exit"]],
 };
-/** Each leaves one store as it was before `finish`, and names the other. */
+/** Each leaves one store as it was before `finish`, and returns the name of the up-to-date one. */
 const setbacks = {
-  "the database refused it": async (sim, finish) => {
+  "the database write failed": async (sim, finish) => {
     sim.onOperation = broken("store", "fails");
     await finish();
     return "local";
   },
-  "storage.local refused it": async (sim, finish) => {
+  "the storage.local write failed": async (sim, finish) => {
     sim.onOperation = broken("local", "fails");
     await finish();
     return "store";
   },
-  "an old backup is put back": async (sim, finish) => {
+  "an old backup is restored": async (sim, finish) => {
     const old = structuredClone(sim.local);
     await finish();
     replaceLocal(sim, old);
     return "store";
   },
-  "an old database is put back": async (sim, finish) => {
+  "an old database is restored": async (sim, finish) => {
     const old = sim.database();
     await finish();
     sim.restoreDatabase(old);
@@ -55,7 +56,7 @@ const setbacks = {
 };
 
 for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
-  describe(`the ${final} in one copy`, () => {
+  describe(`a study's ${final} that is saved in only one store`, () => {
     async function setBack(setback) {
       const sim = await simulate();
       const current = await setback(sim, () => finish(sim.study).then(() => sim.advance(0)));
@@ -64,7 +65,7 @@ for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
 
     for (const [how, setback] of Object.entries(setbacks)) {
       for (const seconds of [0, 9]) {
-        it(`wins and mends the other, when ${how} and its own store takes ${seconds} s`, async () => {
+        it(`holds and is copied to the other, when ${how} and the up-to-date store takes ${seconds} s`, async () => {
           const [sim, current] = await setBack(setback);
           sim.kill();
           sim.onOperation = slow(sim, current, seconds * SECOND);
@@ -85,7 +86,7 @@ for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
       }
 
       for (const failing of ["store.get", "local.get"]) {
-        it(`wins, when ${how}, its own store takes 10 s, and the first ${failing} fails`, async () => {
+        it(`holds when ${how}, the up-to-date store takes 10 s, and the first ${failing} fails`, async () => {
           const [sim, current] = await setBack(setback);
           sim.kill();
           let hasFailed = false;
@@ -103,7 +104,7 @@ for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
         });
       }
 
-      it(`wins, when ${how} and its own store fails for the first seconds`, async () => {
+      it(`holds when ${how} and the up-to-date store fails for the first 10 s`, async () => {
         const [sim, current] = await setBack(setback);
         sim.onOperation = broken(current, "fails");
         await sim.restart();
@@ -122,8 +123,8 @@ for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
     }
 
     for (const outage of [SECOND / 2, DAY]) {
-      it(`reaches a database that is back after ${outage} ms, before storage.local is cleared`, async () => {
-        const [sim] = await setBack(setbacks["the database refused it"]);
+      it(`is copied to a database that recovers after ${outage} ms, so it survives a cleared storage.local`, async () => {
+        const [sim] = await setBack(setbacks["the database write failed"]);
         await sim.advance(outage);
         sim.onOperation = undefined;
         if (outage > MINUTE) sim.stopBackground();
@@ -134,8 +135,8 @@ for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
       });
     }
 
-    it("is written again if storage.local is cleared while the database still refuses", async () => {
-      const [sim] = await setBack(setbacks["the database refused it"]);
+    it("is written again if storage.local is cleared while the database is still failing", async () => {
+      const [sim] = await setBack(setbacks["the database write failed"]);
       replaceLocal(sim);
       await sim.advance(SECOND);
       sim.onOperation = undefined;
@@ -145,11 +146,11 @@ for (const [final, [finish, endingName, pings]] of Object.entries(finals)) {
   });
 }
 
-describe("the answer for all studies", () => {
+describe("the consent answer shared by all studies", () => {
   const script = (studies) => studiesScript(studies, { consent: "required" });
 
   for (const [how, setback] of Object.entries(setbacks)) {
-    it(`stays no when ${how}`, async () => {
+    it(`stays "no" when ${how}`, async () => {
       const sim = await simulateAddon(script({}));
       await sim.background.setConsent(true);
       await setback(sim, () => sim.background.setConsent(false));
@@ -163,7 +164,7 @@ describe("the answer for all studies", () => {
     });
   }
 
-  it("stays no when an old database takes a no to one study before the backup is read", async () => {
+  it('stays "no" when one study is declined on an old database, before the slow backup is read', async () => {
     const sim = await simulateAddon(studiesScript({ one: studyWith() }));
     const old = sim.database();
     await sim.background.setConsent(false);
@@ -176,7 +177,7 @@ describe("the answer for all studies", () => {
     assert.deepEqual(sim.labels("two"), []);
   });
 
-  it("stays yes when a backup with the no before it is put back", async () => {
+  it('stays "yes" when a backup with an earlier "no" is restored', async () => {
     const sim = await simulateAddon(script({ x: studyWith() }));
     await sim.background.setConsent(false);
     const old = structuredClone(sim.local);
@@ -189,10 +190,10 @@ describe("the answer for all studies", () => {
     );
   });
 
-  it("withdraws a study that began while the only copy with the no couldn't be read", async () => {
+  it('withdraws a study that enrolled while the only store with the "no" couldn\'t be read', async () => {
     const sim = await simulateAddon(script({}));
     await sim.background.setConsent(true);
-    await setbacks["the database refused it"](sim, () => sim.background.setConsent(false));
+    await setbacks["the database write failed"](sim, () => sim.background.setConsent(false));
     sim.onOperation = broken("local", "fails");
     await sim.update(script({ x: studyWith() }));
     await sim.advance(HOUR);
@@ -202,12 +203,12 @@ describe("the answer for all studies", () => {
   });
 });
 
-describe("an old backup from before a no, with nobody in a study,", () => {
+describe("a restored backup from before setConsent(false), when no study is running,", () => {
   for (const [what, studies] of Object.entries({
     "no study": {},
-    "a pending one": { a: studyWith() },
+    "a pending study": { a: studyWith() },
   }))
-    it(`is renewed at the next start, with ${what}`, async () => {
+    it(`is updated to "no" at the next start, with ${what}`, async () => {
       const sim = await simulateAddon(studiesScript(studies, { consent: "required" }), {
         dataCollection: false,
       });
@@ -221,7 +222,7 @@ describe("an old backup from before a no, with nobody in a study,", () => {
 });
 
 describe("a study that ended while pending", () => {
-  it("keeps a no that followed", async () => {
+  it("remembers a later setConsent(false), so a study that an update adds stays pending", async () => {
     const sim = await simulate({ consent: "required" });
     await sim.study.endStudy("user-disable");
     await sim.study.setConsent(false);
@@ -230,7 +231,7 @@ describe("a study that ended while pending", () => {
     assert.equal((await sim.background.study("x").getStudyInfo()).status, "pending");
   });
 
-  it("ends for a client whom the other copy has let in, and a no still asks for deletion", async () => {
+  it("keeps its ending if the client enrolled from an old backup, and a withdrawal requests deletion", async () => {
     const sim = await simulate({ consent: "required" });
     const pending = structuredClone(sim.local);
     await sim.study.endStudy("user-disable");
@@ -249,7 +250,7 @@ describe("a study that ended while pending", () => {
 });
 
 describe("an old backup of a study that has since expired", () => {
-  it("doesn't end it again while the database is slow", async () => {
+  it("doesn't make the study end a second time while the database is slow", async () => {
     const sim = await simulate();
     const old = structuredClone(sim.local);
     await sim.advance(15 * DAY);
@@ -284,7 +285,7 @@ describe("an old backup, with a slow database and a clock that was set back,", (
   });
 });
 
-describe("an old backup of format 1, when neither store answers the first read,", () => {
+describe("an old backup in format 1, when neither store answers the first read,", () => {
   it("doesn't end the study a second time", async () => {
     const database = fixture("format-1");
     const sim = await simulate({}, { database });
@@ -304,8 +305,8 @@ describe("an old backup of format 1, when neither store answers the first read,"
   });
 });
 
-describe("an old database that doesn't know of a pause", () => {
-  it("records nothing while the slow backup is being read", async () => {
+describe("a restored database from before a pause", () => {
+  it("lets no event or exposure be recorded while the slow backup is being read", async () => {
     const sim = await simulate({ telemetry: { ...setupWith().telemetry, heartbeat: true } });
     await sim.advance(MINUTE);
     const [old, sent] = [sim.database(), sim.labels()];
@@ -329,9 +330,9 @@ describe("an old database that doesn't know of a pause", () => {
   });
 });
 
-describe("an old database that doesn't know of a study, which an update drops", () => {
+describe("a study that is missing from a restored database, and that an update drops,", () => {
   for (const [what, afterEnding] of Object.entries({ stays: {}, goes: { uninstall: true } })) {
-    it(`has it retired once the slow backup is read, in an add-on that ${what}`, async () => {
+    it(`is retired once the slow backup is read, in an add-on that ${what === "stays" ? "stays installed" : "then uninstalls itself"}`, async () => {
       const other = studyWith({ afterEnding, expire: { days: 1 } });
       const sim = await simulateAddon(studiesScript({ other }));
       const old = sim.database();
@@ -354,8 +355,8 @@ describe("an old database that doesn't know of a study, which an update drops", 
   }
 });
 
-describe("an old database that doesn't know where the pings have since gone", () => {
-  it("leaves no endpoint without its deletion request", async () => {
+describe("with a restored database whose telemetry settings are out of date,", () => {
+  it("a deletion request goes to every endpoint that the study has used", async () => {
     const [first, second, third] = ["a", "b", "c"].map((host) => `https://${host}.invalid/`);
     const sim = await simulate({ telemetry: { endpoint: first } });
     const old = sim.database();
@@ -373,7 +374,7 @@ describe("an old database that doesn't know where the pings have since gone", ()
     assert.deepEqual(asked.sort(), [first, second, third]);
   });
 
-  it("asks for no deletion a second time, if an update has only moved the endpoint", async () => {
+  it("a deletion request isn't sent again just because an update has changed the endpoint", async () => {
     const sim = await simulate();
     const old = sim.database();
     await sim.study.setConsent(false);
@@ -385,7 +386,7 @@ describe("an old database that doesn't know where the pings have since gone", ()
     assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
   });
 
-  it("asks for deletion after a no that it took for one with nothing to delete", async () => {
+  it("a withdrawal requests deletion if only the slow backup shows that pings were sent", async () => {
     const off = { telemetry: { send: false } };
     const sim = await simulate(off);
     const old = sim.database();
@@ -401,8 +402,8 @@ describe("an old database that doesn't know where the pings have since gone", ()
   });
 });
 
-describe("an old database that doesn't know of the uninstall URL", () => {
-  it("doesn't leave a dropped study's survey in force", async () => {
+describe("a restored database from before the uninstall URL was set", () => {
+  it("doesn't stop the uninstall URL from being cleared when an update drops its study", async () => {
     const sim = await simulateAddon(singlesScript({ one: {} }));
     await sim.advance(HOUR);
     const old = sim.database();
@@ -417,7 +418,7 @@ describe("an old database that doesn't know of the uninstall URL", () => {
 });
 
 describe("another profile's backup", () => {
-  it("doesn't replace the participant when the database is slow", async () => {
+  it("doesn't change the participant's client id when the database is slow", async () => {
     const other = await simulate({}, { seed: 2 });
     const sim = await simulate();
     sim.kill();
@@ -435,7 +436,7 @@ describe("another profile's backup", () => {
 });
 
 describe("pages, after the add-on has replaced storage.local,", () => {
-  /** Another profile's, whose participant has the other branch. */
+  /** The storage.local of another profile, whose participant is in the other branch. */
   async function foreign(sim) {
     const own = (await sim.study.getVariation()).name;
     for (let seed = 2; ; seed++) {
@@ -447,7 +448,7 @@ describe("pages, after the add-on has replaced storage.local,", () => {
     "a start": (sim) => sim.restart(),
     "a call in the background": (sim) => sim.study.getVariation(),
     "a page's call": () => connect().getDataPermissions(),
-    "a wake": (sim) => sim.setDataCollection(true),
+    "a permission event": (sim) => sim.setDataCollection(true),
   };
 
   for (const [run, cause] of Object.entries(runs)) {
@@ -467,7 +468,7 @@ describe("pages, after the add-on has replaced storage.local,", () => {
       assert.deepEqual(sim.labels(), [...ENTERED, "exposed"]);
     });
 
-    it(`show no branch to someone who said no, after ${run}`, async () => {
+    it(`show no branch to a participant who has withdrawn, after ${run}`, async () => {
       const sim = await simulate();
       const old = structuredClone(sim.local);
       await sim.study.setConsent(false);
@@ -477,8 +478,8 @@ describe("pages, after the add-on has replaced storage.local,", () => {
   }
 });
 
-describe("a grant that only the copy with fewer pings has seen", () => {
-  it("is a withdrawal when it goes", async () => {
+describe("a granted permission that is recorded only in the copy with the lower ping count", () => {
+  it("still causes a withdrawal when it is revoked", async () => {
     const sim = await simulate();
     sim.kill();
     const [record] = sim.local[KEY].studies;

@@ -1,4 +1,4 @@
-// The details of src/core's pure rules.
+// Edge cases of the pure functions in src/core.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { chooseBranch } from "../../build/core/study/assignment.js";
@@ -56,7 +56,7 @@ describe("assignment", () => {
     );
   });
 
-  it("never chooses a zero weight, at either end or in between", () => {
+  it("never chooses a branch of weight zero, whether it is first, last or in between", () => {
     assert.deepEqual(
       [0, 0.5, 1].map((at) => choose([0, 0.1, 0.1, 0], at)),
       ["b", "c", "c"],
@@ -73,18 +73,22 @@ describe("the study's clock", () => {
     ["follows a clock moved forward", [20 * DAY], 20 * DAY],
     ["stands still as a clock is moved back", [DAY, -30 * DAY], DAY],
     ["counts the time that passes on a clock moved back", [DAY, -30 * DAY, -28 * DAY], 3 * DAY],
-    ["takes no leap when a wrong clock is put right", [-300 * DAY, -299 * DAY, DAY], DAY],
+    ["doesn't jump when a clock that was behind is corrected", [-300 * DAY, -299 * DAY, DAY], DAY],
     [
-      "takes no leap when it is put right to a little behind",
+      "doesn't jump when a clock that was behind is corrected to a minute before the true time",
       [-300 * DAY, -299 * DAY, DAY - MINUTE],
       DAY,
     ],
     [
-      "takes no leap from a clock that was a day ahead, fell by years, and is put right",
+      "doesn't jump when a clock that was a day ahead falls back by years, and is then corrected",
       [DAY, 0, -6000 * DAY, HOUR],
       DAY,
     ],
-    ["takes no leap from a clock that is put right in steps", [-6000 * DAY, -5000 * DAY, 0], 0],
+    [
+      "doesn't jump when a clock that was behind is corrected in steps",
+      [-6000 * DAY, -5000 * DAY, 0],
+      0,
+    ],
   ];
   for (const [title, readings, expected] of cases)
     it(title, () => assert.equal(after(...readings), expected));
@@ -105,7 +109,7 @@ describe("the deadline", () => {
   }
 });
 
-describe("prefs", () => {
+describe("QA's prefs", () => {
   const seconds = ["shieldStudy.expireSeconds", "expireSeconds"];
   const since = ["shield.s.firstRunTimestamp", "enrolledAt"];
   const expired = ["extensions.s.test.expired", "expired"];
@@ -119,7 +123,7 @@ describe("prefs", () => {
     ];
   };
 
-  it("are taken as people type them", () => {
+  it("are parsed leniently: as strings or values, with stray spaces, and in any case", () => {
     const cases = [
       ...[10, "10", " 10 ", '"10"', "10.0"].map((typed) => [seconds, typed, 10]),
       ...[START, `${START}`, "2027-01-01", " 2027-01-01T01:00+01:00"].map((typed) => [
@@ -138,7 +142,7 @@ describe("prefs", () => {
       assert.deepEqual(read(pref, typed), [value, []], `${typed}`);
   });
 
-  it("are ignored, with a warning that names them, if they make no sense", () => {
+  it("are ignored, with a warning that names the pref, if their value is invalid", () => {
     const cases = [
       ...["ten", -5, 0, "0x10", "1,5", true, [10], "1e999"].map((typed) => [seconds, typed]),
       ...["yesterday", "01/02/2027", "2027-02-30", -1, 1e20].map((typed) => [since, typed]),
@@ -153,7 +157,7 @@ describe("prefs", () => {
     }
   });
 
-  it("have names made of the study's", () => {
+  it("are named after the study, and can be told apart from other prefs", () => {
     assert.equal(prefIdOf("My-Study_2@shield.mozilla.org"), "my-study_2_shield_mozilla_org");
     assert.deepEqual(
       [since[0], seconds[0], expired[0], "extensions.s.enabled", "browser.startup.page"].map(
@@ -165,7 +169,7 @@ describe("prefs", () => {
 });
 
 describe("URLs", () => {
-  it("keep their own query and fragment, and carry arguments as text", () => {
+  it("keep their own query and fragment when arguments are added, and the arguments are escaped", () => {
     assert.equal(
       withQuery("https://e.org/s?a=b+c&flag#top", { study: "x&y=#é" }),
       "https://e.org/s?a=b+c&flag&study=x%26y%3D%23%C3%A9#top",
@@ -174,7 +178,7 @@ describe("URLs", () => {
     assert.equal(withQuery("https://e.org#a?b", { n: "1" }), "https://e.org/?n=1#a?b");
   });
 
-  it("carry pings only over https or loopback", () => {
+  it("count as secure only if they are https or loopback, with no credentials", () => {
     assert.ok(
       ["https://e.org", "http://localhost:1/", "http://127.1.2.3/", "http://[::1]:80/"].every(
         isSecureUrl,
@@ -211,7 +215,7 @@ describe("an ending's ping", () => {
   });
 });
 
-describe("attributes", () => {
+describe("a ping's attributes", () => {
   it("become strings", () =>
     assert.deepEqual(checkAttributes({ a: 1.5, b: false, c: "é" }), {
       a: "1.5",
@@ -219,7 +223,7 @@ describe("attributes", () => {
       c: "é",
     }));
 
-  it("are refused by name unless flat", () => {
+  it("are refused, with the attribute's name, unless they are strings, finite numbers or booleans", () => {
     for (const value of [{}, [], null, undefined, NaN, 1n, new Date()]) {
       assert.throws(() => checkAttributes({ ok: 1, bad: value }), {
         code: "bad-ping",
@@ -242,7 +246,7 @@ describe("attributes", () => {
 });
 
 describe("uploads", () => {
-  it("judge each status", () => {
+  it("classify each HTTP status: delivered, split the batch, or refused", () => {
     const statuses = [0, 200, 204, 301, 400, 404, 408, 413, 422, 429, 500];
     assert.deepEqual(statuses.filter(isDelivered), [200, 204]);
     assert.deepEqual(statuses.filter(shouldSplit), [400, 413, 422]);
@@ -267,7 +271,7 @@ describe("uploads", () => {
   });
 });
 
-describe("the version in pings", () => {
-  it("is the package's", () =>
+describe("the library version in pings", () => {
+  it("matches the version in package.json", () =>
     assert.equal(LIBRARY_VERSION, JSON.parse(readFileSync("package.json", "utf8")).version));
 });

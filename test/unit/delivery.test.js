@@ -27,7 +27,7 @@ describe("delivery", () => {
     assert.deepEqual([numbers(sim), sim.requests], [upTo(21), 3]);
   });
 
-  it("names a redirect as the reason why pings wait", async () => {
+  it("reports a redirect in flush()'s lastError", async () => {
     const sim = await simulate({}, { reply: () => 308 });
     assert.match((await sim.study.flush()).lastError, /^HTTP 308, a redirect.*final URL/);
   });
@@ -46,7 +46,7 @@ describe("delivery", () => {
         await sim.study.sendTelemetry({ n: minute });
         await sim.advance(60 * SECOND);
       }
-      // A round that meets 413 halves its batch down to one ping.
+      // After a 413, each attempt halves its batch down to one ping, which takes more requests.
       assert.ok(
         sim.requests <= (failure === "answers 413" ? 70 : 12),
         `${sim.requests} requests in an hour`,
@@ -57,7 +57,7 @@ describe("delivery", () => {
     });
   }
 
-  it("keeps to Retry-After across a restart, which flush() overrides", async () => {
+  it("honours Retry-After across a restart, unless flush() is called", async () => {
     const sim = await simulate({}, { reply: () => ({ status: 429, retryAfter: "7200" }) });
     await sim.restart();
     await sim.advance(2 * HOUR - 1);
@@ -66,7 +66,7 @@ describe("delivery", () => {
     assert.equal(sim.requests, 2);
   });
 
-  it("splits a batch on 413, and gets past one ping that is always too large", async () => {
+  it("splits a batch on 413, and delivers the rest while one ping stays too large", async () => {
     const sim = await simulate(
       {},
       { reply: (batch) => (batch.length > 8 || holds(batch, 3) ? 413 : 204) },
@@ -96,7 +96,7 @@ describe("delivery", () => {
     });
   }
 
-  it("doesn't pour its queue into a server that refuses everything", async () => {
+  it("keeps most of its queue when the server answers 400 to everything", async () => {
     const sim = await simulate();
     sim.reply = () => 400;
     await send(sim, 200);
@@ -115,7 +115,7 @@ describe("delivery", () => {
     assert.ok(sim.pings.findIndex((ping) => labelOf(ping) === "exit") < 500);
   });
 
-  it("bounds the queue and each request in bytes too", async () => {
+  it("limits the size in bytes of the queue and of each request", async () => {
     const sim = await simulate({}, { reply: () => 500 });
     await send(sim, 900, (n) => ({ n, text: "x".repeat(60_000) }));
     await sim.advance(SECOND);
@@ -128,7 +128,7 @@ describe("delivery", () => {
     );
   });
 
-  it("can use a transport function, and keeps what that rejects", async () => {
+  it("can use a transport function, and retries the pings if the function rejects", async () => {
     const got = [];
     let calls = 0;
     const transport = async (pings) =>
@@ -151,7 +151,7 @@ describe("delivery", () => {
     assert.equal(sim.pings[2].seq, 1002);
   });
 
-  it("counts the data lost exactly when the database goes under a running background", async () => {
+  it("counts the lost pings exactly if the database is lost while the background is running", async () => {
     const sim = await simulate({}, { reply: () => 500 });
     await send(sim, 3);
     sim.loseDatabase();
@@ -160,7 +160,7 @@ describe("delivery", () => {
     assert.deepEqual(errors(sim), [{ error_id: "storage-lost", count: 3 }]);
   });
 
-  it("reports a second loss that comes before the first has been sent", async () => {
+  it("reports a second database loss that happens before the first has been reported", async () => {
     const sim = await simulate({}, { reply: () => 500 });
     sim.kill();
     sim.loseDatabase();
@@ -175,7 +175,7 @@ describe("delivery", () => {
     );
   });
 
-  it("uses no seq twice after a restore, however many pings came since the backup", async () => {
+  it("never reuses a sequence number after restoring from the backup, however many pings came since", async () => {
     for (const count of [999, 1000, 1001, 2500]) {
       const sim = await simulate();
       await send(sim, count);
@@ -189,7 +189,7 @@ describe("delivery", () => {
     }
   });
 
-  it("keeps a batch that a web page has answered, and takes a bare ok", async () => {
+  it('keeps a batch if the 200 reply is an HTML page, and counts a plain "ok" as delivered', async () => {
     const sim = await simulate({}, { reply: () => ({ status: 200, html: "<h1>Sign in</h1>" }) });
     assert.deepEqual(await sim.study.flush(), {
       remaining: 2,
@@ -199,7 +199,7 @@ describe("delivery", () => {
     assert.equal((await sim.study.flush()).remaining, 0);
   });
 
-  it("reads a transport's Response in the same way", async () => {
+  it("keeps a batch if a transport function's Response is an HTML page, but not if it is JSON", async () => {
     let body = "<!DOCTYPE html><title>Parked</title>";
     const sim = await simulate({ telemetry: { transport: async () => new Response(body) } });
     assert.equal((await sim.study.flush()).remaining, 2);
@@ -224,7 +224,7 @@ describe("delivery", () => {
     503: 503,
     "a web page": { status: 200, html: "<html>" },
   })) {
-    it(`keeps a deletion request through a year of ${answer}`, async () => {
+    it(`keeps retrying a deletion request while the server answers with ${answer} for a year`, async () => {
       const sim = await simulate();
       sim.reply = () => reply;
       await sim.study.setConsent(false);
@@ -236,7 +236,7 @@ describe("delivery", () => {
     });
   }
 
-  it("rejects a ping that a full disk won't take, and takes the next", async () => {
+  it("rejects a ping that can't be stored on a full disk, and stores the next with no gap in seq", async () => {
     const sim = await simulate();
     sim.onOperation = (name) => name === "store.update" && assert.fail("QuotaExceededError");
     await assert.rejects(sim.study.sendTelemetry({ n: 9 }), {

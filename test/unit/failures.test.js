@@ -1,4 +1,4 @@
-// Stores that fail or hang, and other failures that last.
+// Stores that fail or hang, and other long-lasting failures.
 import assert from "node:assert/strict";
 import { broken, DAY, HOUR, MINUTE, SECOND, simulate, START } from "../support/simulated.js";
 
@@ -13,7 +13,7 @@ async function failure(sim, call) {
   return [error?.name, error?.code];
 }
 
-/** Lets a month pass with the background stopped between wakes, and counts the last week's. */
+/** Lets a month pass, stopping the background every hour, and counts the wakes in the last week. */
 async function lastWeeksWakes(sim) {
   let before;
   for (let hour = 0; hour < 30 * 24; hour++) {
@@ -27,7 +27,7 @@ async function lastWeeksWakes(sim) {
 for (const how of ["fails", "hangs"]) {
   describe(`a store that ${how}`, () => {
     for (const which of ["store", "local"]) {
-      it(`leaves the study to go on and end with the other, when it is the ${which} one`, async () => {
+      it(`doesn't stop a running study from ending, if it is only ${which === "store" ? "the database" : "storage.local"}`, async () => {
         const sim = await simulate(uninstalls);
         sim.onOperation = broken(which, how);
         await sim.restart();
@@ -38,7 +38,7 @@ for (const how of ["fails", "hangs"]) {
         assert.deepEqual([sim.events.at(-1), sim.installed], ["expired", false]);
       });
 
-      it(`enrols nobody, as the ${which} one may know of an earlier enrolment`, async () => {
+      it(`delays enrolment if it is ${which === "store" ? "the database" : "storage.local"} and the other is empty, as it may hold an earlier enrolment`, async () => {
         const sim = await simulate();
         if (which === "local") sim.loseDatabase();
         else for (const key of Object.keys(sim.local)) delete sim.local[key];
@@ -53,7 +53,7 @@ for (const how of ["fails", "hangs"]) {
       });
     }
 
-    it("fails every call soon if both do, and is tried once a day", async () => {
+    it("makes calls reject within 10 s if both stores are affected, and is retried once a day", async () => {
       const sim = await simulate();
       sim.onOperation = broken("store|local", how);
       await sim.restart();
@@ -63,7 +63,7 @@ for (const how of ["fails", "hangs"]) {
       assert.ok(wakes >= 6 && wakes <= 8, `${wakes}`);
     });
 
-    it("loses nothing to a database that is back after a while", async () => {
+    it("loses no queued ping and no ending, if it is the database and it recovers", async () => {
       const sim = await simulate({}, { reply: () => 503 });
       await sim.study.sendTelemetry({ n: 1 });
       sim.onOperation = broken("store", how);
@@ -82,7 +82,7 @@ for (const how of ["fails", "hangs"]) {
 }
 
 describe("a database that is only slow to open", () => {
-  it("costs no ping its number", async () => {
+  it("leaves no gap in the pings' sequence numbers", async () => {
     const sim = await simulate();
     sim.onOperation = broken("store", "hangs");
     await sim.restart();
@@ -98,8 +98,8 @@ describe("a database that is only slow to open", () => {
   });
 });
 
-describe("a withdrawal without the database", () => {
-  it("is sent, and empties the queue once the database is back", async () => {
+describe("a withdrawal while the database is failing", () => {
+  it("sends its deletion request, and empties the queue once the database is back", async () => {
     const sim = await simulate();
     await sim.study.sendTelemetry({ secret: 1 });
     sim.onOperation = broken("store", "fails");
@@ -112,7 +112,7 @@ describe("a withdrawal without the database", () => {
 
 describe("another profile's storage.local", () => {
   for (const days of [0, 2]) {
-    it(`doesn't count, when the next start is ${days} days after its import`, async () => {
+    it(`is ignored when the next start is ${days} days after it was imported`, async () => {
       const other = await simulate({}, { seed: 2, now: START - 20 * DAY });
       const sim = await simulate();
       Object.assign(sim.local, other.local);
@@ -128,14 +128,14 @@ describe("another profile's storage.local", () => {
   }
 });
 
-describe("a step that the browser refuses for good", () => {
+describe("an ending's step that the browser always refuses", () => {
   const surveyed = { endings: { expired: { exactUrls: ["https://e.org/"] } } };
   const steps = {
     uninstall: uninstalls,
     openUrl: { ...surveyed, afterEnding: { openUrls: true } },
   };
   for (const [step, setup] of Object.entries(steps)) {
-    it(`is tried once a day, when it is ${step}`, async () => {
+    it(`is retried once a day, when the step is ${step}`, async () => {
       const sim = await simulate(setup);
       sim.onOperation = (name) => name === step && assert.fail("a policy forbids it");
       await sim.study.endStudy("expired");

@@ -1,4 +1,4 @@
-// What a flag's rules come to, for one client and for many.
+// How a flag's rules are evaluated, for one client and across many.
 import assert from "node:assert/strict";
 import fc from "fast-check";
 import jStat from "jstat";
@@ -9,7 +9,7 @@ import { uuidOf } from "../../build/node/uuid.js";
 
 const NOW = Date.parse("2027-03-01T12:00:00Z");
 const CLIENT = {
-  // For the flag "f", it is in from 65.23% on.
+  // For the flag "f", this id is included in any rollout of 65.23% or more.
   id: "00000000-0000-4000-8000-000000000000",
   name: "firefox",
   version: "140.2.0",
@@ -23,11 +23,11 @@ function judged(rules, { pref, now = NOW, fallback = "off", ...client } = {}) {
   const skipped = [];
   const flag = { name: "f", fallback, rules };
   const choices = choicesFor(flag, { ...CLIENT, ...client }, (why) => skipped.push(why));
-  // By way of JSON, as a page gets them.
+  // Round-trip through JSON, because that is how a page receives the choices.
   return { ...decide(fallback, JSON.parse(JSON.stringify(choices)), pref, now), skipped };
 }
 
-/** A `when`, whether it holds, and how the client differs from the one above. */
+/** Each row: a `when`, whether it matches, and how the client differs from CLIENT. */
 const CONDITIONS = [
   [{}, true],
   [{ browser: ["firefox"] }, true],
@@ -73,18 +73,18 @@ const CONDITIONS = [
 const on = (more) => ({ value: "on", ...more });
 const other = (more) => ({ value: "other", ...more });
 
-/** Rules, and then the value, the reason and the rule that they give. */
+/** Each entry: the rules, then the value, reason and rule index that they should give. */
 const ORDER = {
-  "no rule gives the default": [[], ["off", "default"]],
+  "with no rules, the default applies": [[], ["off", "default"]],
   "the first match wins": [
     [on(), other()],
     ["on", "rule", 0],
   ],
-  "a miss goes on": [
+  "a rule that doesn't match falls through to the next": [
     [other({ when: { locale: ["fr"] } }), on()],
     ["on", "rule", 1],
   ],
-  "a forced rule wins from anywhere": [
+  "a forced rule beats an earlier matching rule": [
     [other(), on({ force: true })],
     ["on", "forced", 1],
   ],
@@ -92,7 +92,7 @@ const ORDER = {
     [on({ force: true }), other({ force: true })],
     ["on", "forced", 0],
   ],
-  "a forced rule must match too": [
+  "a forced rule applies only if it matches": [
     [other({ force: true, percent: 0 }), on()],
     ["on", "rule", 1],
   ],
@@ -100,12 +100,15 @@ const ORDER = {
     [on(), other({ force: false })],
     ["on", "rule", 0],
   ],
-  "a client is in from its own percent on": [[on({ percent: 65.23 })], ["on", "rule", 0]],
-  "one step below, it goes on": [
+  "a percent that just reaches the client's position includes it": [
+    [on({ percent: 65.23 })],
+    ["on", "rule", 0],
+  ],
+  "a percent 0.01 below the client's position falls through to the next rule": [
     [other({ percent: 65.22 }), on()],
     ["on", "rule", 1],
   ],
-  "a rule that is over goes on": [
+  "a rule whose `until` has come falls through to the next": [
     [other({ when: { until: NOW }, force: true }), on()],
     ["on", "rule", 1],
   ],
@@ -114,11 +117,19 @@ const ORDER = {
     ["on", "override"],
     { pref: '"on"' },
   ],
-  "an override of a string may be bare": [[], ["5", "override"], { pref: "5" }],
-  "an override may be typed": [[], [false, "override"], { pref: " false ", fallback: true }],
-  "an override may be the value itself": [[], [["1"], "override"], { pref: ["1"], fallback: [] }],
+  "an override of a string flag needs no quotes": [[], ["5", "override"], { pref: "5" }],
+  "an override may be JSON text with spaces around it": [
+    [],
+    [false, "override"],
+    { pref: " false ", fallback: true },
+  ],
+  "an override may be the value itself, rather than JSON text": [
+    [],
+    [["1"], "override"],
+    { pref: ["1"], fallback: [] },
+  ],
   "an override of another type is ignored": [[], [1, "default"], { pref: "true", fallback: 1 }],
-  "a value replaces the default whole": [
+  "an object value replaces the default, and isn't merged with it": [
     [{ value: { b: 2 } }],
     [{ b: 2 }, "rule", 0],
     { fallback: { a: 1 } },
@@ -127,7 +138,7 @@ const ORDER = {
 
 const nested = (depth) => JSON.parse(`${"[".repeat(depth)}${"]".repeat(depth)}`);
 
-/** A rule that isn't understood, and what the warning says. */
+/** Each row: a rule that isn't understood, and the warning that it should cause. */
 const SKIPPED = [
   [other({ colour: "red" }), /f\[0\]\.colour is unknown/],
   [other({ when: { moon: "full" } }), /when\.moon is unknown/],
@@ -168,14 +179,14 @@ describe("a flag's rules", () => {
   }
 
   for (const [rule, warning] of SKIPPED) {
-    it(`skip ${JSON.stringify(rule).slice(0, 70)}, and go on`, () => {
+    it(`skip ${JSON.stringify(rule).slice(0, 70)} with a warning, and use the next rule`, () => {
       const { skipped, ...decided } = judged([rule, on()]);
       assert.deepEqual([decided, skipped.length], [{ value: "on", reason: "rule", rule: 1 }, 1]);
       assert.match(skipped[0], warning);
     });
   }
 
-  it("take every step of a percent", () => {
+  it("accept every percent from 0 to 100 in steps of 0.01", () => {
     for (let step = 0; step <= 10_000; step++)
       assert.deepEqual(judged([on({ percent: Number((step / 100).toFixed(2)) })]).skipped, []);
   });
@@ -196,7 +207,7 @@ describe("a percent", () => {
     assert.ok(sum < jStat.chisquare.inv(0.99, counts.length - 1), `${counts}: ${sum}`);
   }
 
-  it("takes its share of a million ids", () => {
+  it("includes the expected share of a million ids", () => {
     const percents = [0.01, 1, 25, 50, 99.99, 100];
     const counts = percents.map(() => 0);
     for (const id of ids) counts[percents.findIndex((each) => isInShare(each, "toolbar", id))]++;
@@ -207,7 +218,7 @@ describe("a percent", () => {
     assert.ok(!ids.some((id) => isInShare(0, "toolbar", id)));
   });
 
-  it("of one flag says nothing of another's, however alike their names", () => {
+  it("picks clients independently for two flags, even if their names are similar", () => {
     for (const [a, b, percent] of [
       ["flag1", "flag2", 50],
       ["ab", "ba", 5],

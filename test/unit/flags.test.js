@@ -55,7 +55,7 @@ describe("createFlags", () => {
       /was called before/,
     ));
 
-  it("with no remote, gives the defaults, and neither asks nor wakes", async () => {
+  it("with no `remote`, gives the defaults, makes no request and never wakes the background", async () => {
     const sim = await simulateFlags(KILL, { remote: undefined });
     await sim.advance(DAY);
     assert.deepEqual(await sim.flags.getAll(), DEFAULTS);
@@ -63,7 +63,7 @@ describe("createFlags", () => {
     assert.deepEqual([sim.requests, sim.wakes, sim.logs], [0, 0, []]);
   });
 
-  it("leaves out a subscriber's error", async () => {
+  it("logs a subscriber's error, and still calls the other subscribers", async () => {
     const sim = await simulateFlags(KILL);
     sim.flags.subscribe(() => assert.fail("mine"));
     const heard = listen(sim.flags);
@@ -115,7 +115,7 @@ for (const [where, flagsOf] of Object.entries(contexts)) {
           await assert.rejects(flags[method](name), { code: "bad-argument" });
     });
 
-    it("give each caller a copy", async () => {
+    it("give each caller its own copy of a value", async () => {
       for (const sites of [[], ["a"]]) {
         const flags = flagsOf(await simulateFlags(sites[0] && rule("sites", sites)));
         (await flags.get("sites")).push("mine");
@@ -124,7 +124,7 @@ for (const [where, flagsOf] of Object.entries(contexts)) {
       }
     });
 
-    it("don't wait for a host that hangs", async () => {
+    it("can be read without waiting for a config host that hangs", async () => {
       const onOperation = (name) => name === "download" && new Promise(() => {});
       assert.deepEqual(
         await flagsOf(await simulateFlags(KILL, {}, { onOperation })).getAll(),
@@ -132,7 +132,7 @@ for (const [where, flagsOf] of Object.entries(contexts)) {
       );
     });
 
-    it("tell a subscriber now and at each change, until it stops", async () => {
+    it("call a subscriber at once and at each change, until it unsubscribes", async () => {
       const sim = await simulateFlags({});
       const heard = listen(flagsOf(sim));
       for (const config of [KILL, rule("toolbar", false), {}, "stop", KILL]) {
@@ -143,7 +143,7 @@ for (const [where, flagsOf] of Object.entries(contexts)) {
       assert.deepEqual([...heard], [true, false, true]);
     });
 
-    it("follow from and until, with no fetch", async () => {
+    it("change at a rule's `from` and `until` times, with no new fetch", async () => {
       const when = {
         from: START + 10 * MINUTE,
         until: new Date(START + 20 * MINUTE).toISOString(),
@@ -154,7 +154,7 @@ for (const [where, flagsOf] of Object.entries(contexts)) {
       assert.deepEqual([...heard], [true]);
       await sim.advance(1);
       assert.deepEqual([...heard], [true, false]);
-      // As when the machine has slept.
+      // The clock jumps, as it does when the machine has slept.
       sim.setClock(START + 21 * MINUTE);
       await sim.advance(MINUTE);
       assert.deepEqual([[...heard], sim.requests], [[true, false, true], 1]);
@@ -171,7 +171,7 @@ for (const [where, flagsOf] of Object.entries(contexts)) {
       assert.deepEqual(await flags.refresh(), { changed: false, error: "the host is down" });
     });
 
-    it("obey the user's switch, and keep the last config", async () => {
+    it("stop fetching while setRemoteAllowed is false, and keep the last config", async () => {
       const sim = await simulateFlags(KILL);
       await assert.rejects(flagsOf(sim).setRemoteAllowed("no"), { code: "bad-argument" });
       await flagsOf(sim).setRemoteAllowed(false);
@@ -185,7 +185,7 @@ for (const [where, flagsOf] of Object.entries(contexts)) {
       assert.deepEqual([await flagsOf(sim).get("toolbar"), sim.requests], [true, 2]);
     });
 
-    it("keep names such as __proto__ as data", async () => {
+    it("treat names such as __proto__ as ordinary keys", async () => {
       const defaults = JSON.parse('{ "__proto__": {}, "constructor": 1, "toString": "" }');
       const flags = JSON.parse(
         '{ "__proto__": [{ "value": { "__proto__": { "x": 1 } } }], "toString": [{ "value": "s" }], "valueOf": [{ "value": 1 }] }',
@@ -226,7 +226,7 @@ describe("a page's flags", () => {
     }
   });
 
-  it("stay as they were when neither storage nor the background answers", async () => {
+  it("keep their last values when neither storage nor the background answers", async () => {
     const sim = await simulateFlags(KILL);
     const flags = connectFlags(DEFAULTS);
     await flags.get("toolbar");
@@ -235,7 +235,7 @@ describe("a page's flags", () => {
     assert.equal(await flags.get("toolbar"), false);
   });
 
-  it("are the defaults, with one warning, in an add-on that doesn't create any", async () => {
+  it("are the defaults, with one warning, if the background never calls createFlags", async () => {
     await simulateAddon(() => {});
     const [flags, warnings, { warn }] = [connectFlags(DEFAULTS), [], console];
     console.warn = ({ code }) => warnings.push(code);
@@ -247,7 +247,7 @@ describe("a page's flags", () => {
     assert.deepEqual(warnings, ["no-background"]);
   });
 
-  it("have an answer to refresh in time, though the host hangs", async () => {
+  it("resolve refresh() with an error within 10 s if the config host hangs", async () => {
     const sim = await simulateFlags(KILL);
     sim.onOperation = (name) => name === "download" && new Promise(() => {});
     const result = connectFlags(DEFAULTS).refresh();
@@ -255,14 +255,14 @@ describe("a page's flags", () => {
     assert.deepEqual(await result, { changed: false, error: "the host hasn't answered yet" });
   });
 
-  it("have the type of the page's own default", async () => {
+  it("fall back to the page's own default if the stored value has another type", async () => {
     await simulateFlags(KILL);
     assert.equal(await connectFlags({ toolbar: "text" }).get("toolbar"), "text");
   });
 });
 
-describe("a rule's when", () => {
-  it("is held against the simulated client", async () => {
+describe("a rule's `when`", () => {
+  it("is matched against the simulated client's browser, locale and version", async () => {
     const when = { browser: ["edge"], locale: ["de"], browserVersion: { min: "150" } };
     const client = { browser: "edge", locale: "de-AT", browserVersion: "151.0" };
     const values = [];
@@ -275,7 +275,7 @@ describe("a rule's when", () => {
     assert.deepEqual(values, [1, 20, 20]);
   });
 
-  it("wakes a stopped background for its subscribers", async () => {
+  it("wakes a stopped background at its `from` time, to notify subscribers", async () => {
     const heard = [];
     const script = () => flagsScript()().subscribe(({ toolbar }) => heard.push(toolbar));
     const config = rule("toolbar", false, { when: { from: START + 10 * MINUTE } });
@@ -289,7 +289,7 @@ describe("a rule's when", () => {
 describe("traits", () => {
   const PRO = rule("maxTabs", 99, { when: { traits: { plan: ["pro"] } } });
 
-  it("are read at each start and each refresh, and aren't left where content scripts read", async () => {
+  it("are read at each start and each refresh, and aren't stored where content scripts can read them", async () => {
     let [plan, calls] = ["free", 0];
     const sim = await simulateFlags(PRO, {
       traits: async () => (calls++, { plan, own: "secret" }),
@@ -313,7 +313,7 @@ describe("traits", () => {
     throws: () => assert.fail("mine"),
     hangs: () => new Promise(() => {}),
   })) {
-    it(`stay as they were if their function ${how}`, async () => {
+    it(`keep their last values if the traits function ${how}`, async () => {
       const sim = await simulateFlags(PRO, { traits: { plan: "pro" } });
       await sim.update(flagsScript({ traits }));
       const value = sim.flags.get("maxTabs");
@@ -322,7 +322,7 @@ describe("traits", () => {
     });
   }
 
-  it("count when they come, however late", async () => {
+  it("apply as soon as the traits function resolves, however late", async () => {
     let give;
     const sim = await simulateFlags(PRO, {
       traits: () => new Promise((resolve) => (give = resolve)),
@@ -335,7 +335,7 @@ describe("traits", () => {
   });
 });
 
-describe("any JSON at all, rightly signed", () => {
+describe("a correctly signed config of arbitrary JSON", () => {
   const defaults = { ...DEFAULTS, layout: {}, nothing: null };
   const kindOf = (value) => Object.prototype.toString.call(value);
 
@@ -349,7 +349,7 @@ describe("any JSON at all, rightly signed", () => {
     return values;
   }
 
-  it("makes no read throw, or give a value of another type", async () => {
+  it("never makes a read throw, or give a value of another type than the default's", async () => {
     const json = fc.jsonValue({ maxDepth: 2 }).map((each) => JSON.parse(JSON.stringify(each)));
     const mostly = (usual) => fc.oneof({ arbitrary: usual, weight: 6 }, json);
     const some = (members) => mostly(fc.record(members, { requiredKeys: [] }));
@@ -386,7 +386,7 @@ describe("any JSON at all, rightly signed", () => {
     assert.ok(decided > 300, `${decided}`);
   });
 
-  it("nor if it is nested too deeply to copy, or has a number too large for one", async () => {
+  it("has values skipped if they are nested too deeply or overflow a number, and the rest applies", async () => {
     const deep = `${"[".repeat(40_000)}${"]".repeat(40_000)}`;
     const text = `{"sequence":1,"studies":${deep},"flags":{"sites":[{"value":${deep}}],"maxTabs":[{"value":1e999}],"toolbar":[{"value":false}]}}`;
     const jws = await new FlattenedSign(Buffer.from(text))

@@ -1,4 +1,4 @@
-// What the add-on itself notices of the library.
+// The library's side effects on the add-on that bundles it: storage writes, alarms, uninstall URL.
 import assert from "node:assert/strict";
 import { belongsToStudy } from "webext-study";
 import {
@@ -16,8 +16,8 @@ import {
 
 const leaving = { endings: { "user-disable": { exactUrls: ["https://e.org/left"] } } };
 
-describe("as a guest, the library", () => {
-  it("writes nothing for a read", async () => {
+describe("inside a host add-on, the library", () => {
+  it("writes nothing to storage in its read-only methods", async () => {
     const sim = await simulate();
     const counts = countOperations(sim);
     await sim.study.getStudyInfo();
@@ -37,7 +37,7 @@ describe("as a guest, the library", () => {
     assert.deepEqual([counts["local.set"], counts["local.remove"]], [2, undefined]);
   });
 
-  it("writes there once a day when idle, and not at all once it has ended", async () => {
+  it("writes to storage.local once a day when idle, and not at all once the study has ended", async () => {
     const sim = await simulate();
     let counts = countOperations(sim);
     for (let hour = 0; hour < 73; hour++) {
@@ -53,7 +53,7 @@ describe("as a guest, the library", () => {
     assert.deepEqual([counts["local.set"], counts["local.remove"]], [undefined, undefined]);
   });
 
-  it("rings no alarm for a ping that was delivered", async () => {
+  it("fires no alarm for a ping that was delivered", async () => {
     const sim = await simulate();
     for (let n = 0; n < 10; n++) {
       await sim.study.sendTelemetry({ n });
@@ -62,7 +62,7 @@ describe("as a guest, the library", () => {
     assert.deepEqual([sim.wakes, sim.pings.length], [0, 12]);
   });
 
-  it("does no more in an idle day for ten studies than for one", async () => {
+  it("wakes as often in an idle day for ten studies as for one, with at most 50% more operations", async () => {
     const [one, ten] = [await idleDay(1), await idleDay(10)];
     assert.deepEqual([one.wakes, ten.wakes], [24, 24]);
     assert.ok(ten.operations <= 1.5 * one.operations, `${ten.operations} to ${one.operations}`);
@@ -70,10 +70,10 @@ describe("as a guest, the library", () => {
 
   const remedies = {
     "five seconds after a start": (sim) => sim.advance(5 * SECOND),
-    "at a call": (sim) => sim.study.getStudyInfo().then(() => sim.advance(0)),
+    "at the next method call": (sim) => sim.study.getStudyInfo().then(() => sim.advance(0)),
   };
   for (const [when, remedy] of Object.entries(remedies)) {
-    it(`puts back an alarm that the add-on has cleared, ${when}`, async () => {
+    it(`restores an alarm that the add-on has cleared, ${when}`, async () => {
       const sim = await simulate();
       sim.clearAlarms();
       await remedy(sim);
@@ -83,7 +83,7 @@ describe("as a guest, the library", () => {
     });
   }
 
-  it("is under a minute late if the alarm for its deadline is swallowed", async () => {
+  it("ends a study under a minute late if the background stops as the deadline's alarm fires", async () => {
     for (const hours of [1, 1.5]) {
       const sim = await simulate({ expire: { days: hours / 24 } });
       sim.stopBackground();
@@ -97,7 +97,7 @@ describe("as a guest, the library", () => {
     }
   });
 
-  it("names what is its own", async () => {
+  it("tells its own storage keys and alarm names from the add-on's, with belongsToStudy", async () => {
     const { local } = await simulate();
     const own = [...Object.keys(local), "webext-study", "webext-study:old", "shieldStudy.logLevel"];
     assert.ok(Object.keys(local).length > 1 && own.every(belongsToStudy));
@@ -120,14 +120,14 @@ describe("the uninstall URL", () => {
     );
   });
 
-  it("goes without its arguments, and says so, if they make it too long", async () => {
+  it("is set without its query arguments, with a warning, if they make it too long", async () => {
     const url = `https://e.org/${"x".repeat(1000)}`;
     const sim = await simulate({ endings: { "user-disable": { baseUrls: [url] } } });
     assert.deepEqual([sim.uninstallUrl, sim.logs.length], [url, 1]);
     assert.match(sim.logs[0], /limit of 1023 characters/);
   });
 
-  it("is otherwise cleared once, and only if the library set it", async () => {
+  it("is cleared once at the ending if the add-on has none of its own, and only if a study set it", async () => {
     for (const [setup, times] of [
       [leaving, 1],
       [{}, undefined],

@@ -38,7 +38,7 @@ describe("participantId", () => {
     }
   });
 
-  it("goes on installed alone, and into every survey's URL as text", async () => {
+  it("is sent only in the `installed` ping, and is added, escaped, to every survey URL", async () => {
     const id = "a&b=c #'é+%";
     const sim = await simulate({ participantId: () => ` ${id}\n`, ...withUrls });
     const urls = [sim.uninstallUrl, await sim.study.fullSurveyUrl("https://e.org/", "why")];
@@ -55,7 +55,7 @@ describe("participantId", () => {
     assert.equal(installed(sim).participantId, id);
   });
 
-  it("tells a panel who was ineligible, by the ending's URL", async () => {
+  it("is added to the `ineligible` ending's URL, so a panel can tell who was ineligible", async () => {
     const sim = await simulate({ participantId: () => 42, allowEnroll: false, ...withUrls });
     assert.equal(argsOf(sim.openedUrls[0]).participant, "42");
   });
@@ -75,7 +75,7 @@ describe("participantId", () => {
     setConsent: (sim) => sim.study.setConsent(true),
   };
   for (const [occasion, bring] of Object.entries(occasions)) {
-    it(`is asked again at each ${occasion}`, async () => {
+    it(`is called again at each ${occasion} until it gives an id`, async () => {
       const account = {};
       const sim = await simulate({ participantId: () => account.id });
       await bring(sim);
@@ -86,7 +86,7 @@ describe("participantId", () => {
     });
   }
 
-  it("isn't asked without consent", async () => {
+  it("isn't called without consent", async () => {
     const sim = await simulate({ consent: "required", participantId: () => assert.fail("asked") });
     assert.doesNotMatch(sim.logs.join(), /participantId/);
   });
@@ -96,9 +96,9 @@ describe("participantId", () => {
     ["rejects", () => Promise.reject(new Error("no account")), /no account/],
     ["hangs", () => new Promise(() => {}), /takes too long/],
     ["gives an object", () => ({ id: 1 }), /200 characters/],
-    ["gives too much", () => "x".repeat(201), /200 characters/],
-    ["gives half a character", () => "\ud800", /200 characters/],
-    ["gives a number that has lost digits", () => 2 ** 60, /whole number/],
+    ["gives more than 200 characters", () => "x".repeat(201), /200 characters/],
+    ["gives a lone surrogate", () => "\ud800", /200 characters/],
+    ["gives an unsafe integer", () => 2 ** 60, /whole number/],
   ];
   for (const [trouble, participantId, why] of troubles) {
     it(`leaves the study pending, with a warning, when it ${trouble}`, async () => {
@@ -112,12 +112,12 @@ describe("participantId", () => {
     });
   }
 
-  it("doesn't hold up a no while it hangs", async () => {
+  it("doesn't delay setConsent(false) while it hangs", async () => {
     const sim = await simulate({ participantId: () => new Promise(() => {}) });
     assert.equal((await sim.study.setConsent(false)).status, "ended");
   });
 
-  it("enrols as soon as a slow one has answered", async () => {
+  it("lets the study enrol as soon as it resolves, even after 20 s", async () => {
     let sim;
     const participantId = () => sim.sleep(20 * SECOND).then(() => "p1");
     sim = await simulate({ participantId: () => null });
@@ -126,7 +126,7 @@ describe("participantId", () => {
     assert.equal(installed(sim).participantId, "p1");
   });
 
-  it("moves nobody when it changes, goes or is added, and counts for the next study", async () => {
+  it("affects only later studies when it is added, changed or removed, and no existing participant", async () => {
     const version = (participantId, ...names) =>
       studiesScript(Object.fromEntries(names.map((name) => [name, studyWith()])), {
         participantId,
@@ -150,7 +150,7 @@ describe("participantId", () => {
     assert.equal(sim.pingsOf("z")[1].participantId, "p2");
   });
 
-  it("holds for a study from the config", async () => {
+  it("is also required by, and reported for, a study that the config starts", async () => {
     const account = {};
     const script = loopScript({}, { participantId: () => account.id });
     const sim = await simulateLoop(script, { studies: { tabs: tabsStudy() } });

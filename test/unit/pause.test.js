@@ -52,7 +52,7 @@ describe("a pause", () => {
     assert.match(sim.uninstallUrl, /left/);
   });
 
-  it("shows in the permissions, with no yes missing", async () => {
+  it("shows in getDataPermissions as paused, and not as waiting for consent", async () => {
     const changes = [];
     const prepare = (study) => study.onDataPermissionsChange.addListener((to) => changes.push(to));
     const sim = await simulate({}, { prepare });
@@ -65,7 +65,7 @@ describe("a pause", () => {
     ]);
   });
 
-  it("comes before a ping of the same moment, and after an earlier one", async () => {
+  it("applies in call order: a track() just after pausing is refused, and just after resuming is stored", async () => {
     const sim = await simulate();
     const { track, setPaused } = sim.study;
     const first = await track("first");
@@ -74,21 +74,21 @@ describe("a pause", () => {
     assert.deepEqual([first.stored, second, third.stored], [true, ON_HOLD, true]);
   });
 
-  it("lets the deadline go on", async () => {
+  it("doesn't stop the study from expiring, which then sends no ping and opens no URL", async () => {
     const sim = await simulate(withUrls);
     await sim.study.setPaused(true);
     await sim.advance(14 * DAY);
     assert.deepEqual([sim.events.at(-1), sim.labels(), sim.openedUrls], ["expired", ENTERED, []]);
   });
 
-  it("keeps back the survey of an ending that is under way", async () => {
+  it("that begins in an onEndStudy listener stops the ending's survey from opening", async () => {
     const prepare = (study) => study.onEndStudy.addListener(() => study.setPaused(true));
     const sim = await simulate(withUrls, { prepare });
     await sim.advance(15 * DAY);
     assert.deepEqual([sim.labels().at(-1), sim.openedUrls], ["exit", []]);
   });
 
-  it("opens no tab for a withdrawal, or for a client who never entered", async () => {
+  it("stops an ending's URL from opening, for a participant who leaves and for an ineligible client", async () => {
     const left = await simulate(withUrls);
     await left.study.setPaused(true);
     await left.study.endStudy("user-disable");
@@ -107,7 +107,7 @@ describe("a pause", () => {
     "the browser's setting": (sim) => sim.setDataCollection(false),
   };
   for (const [how, withdraw] of Object.entries(withdrawals)) {
-    it(`still asks for deletion at a withdrawal by ${how}`, async () => {
+    it(`doesn't block the deletion request of a withdrawal by ${how}`, async () => {
       const sim = await simulate();
       await sim.study.track("unsent");
       await sim.study.setPaused(true);
@@ -117,14 +117,14 @@ describe("a pause", () => {
     });
   }
 
-  it("isn't ended by a yes", async () => {
+  it("isn't ended by setConsent(true)", async () => {
     const sim = await simulate({ consent: "required" });
     await sim.study.setPaused(true);
     assert.equal((await sim.study.setConsent(true)).status, "pending");
     assert.equal((await sim.study.setPaused(false)).status, "running");
   });
 
-  it("lets no new study enrol, and holds a dropped study's queue", async () => {
+  it("delays a new study's enrolment, and the upload of a dropped study's queue, until it ends", async () => {
     const sim = await simulateAddon(studiesScript({ old: studyWith() }));
     await sim.background.track("unsent");
     assert.equal((await connectStudies().setPaused(true)).old.status, "running");
@@ -136,7 +136,7 @@ describe("a pause", () => {
     assert.deepEqual([sim.labels("old"), sim.labels("next")], [[...ENTERED, "data"], ENTERED]);
   });
 
-  it("is one for all of an add-on's single studies", async () => {
+  it("applies to all of an add-on's studies, even if each comes from its own createStudy", async () => {
     const sim = await simulateAddon(singlesScript({ x: {} }));
     await sim.background.x.setPaused(true);
     await sim.update(singlesScript({ x: {}, y: {} }));
@@ -146,7 +146,7 @@ describe("a pause", () => {
     assert.deepEqual(sim.labels("y"), ENTERED);
   });
 
-  it("leaves a flag its branch's value, and lets the config start no study", async () => {
+  it("keeps the branch's flag values, and delays any study that the config starts", async () => {
     const sim = await simulateLoop(loopScript({ toolbar: toolbarStudy() }));
     await sim.research.setPaused(true);
     await sim.poll({ studies: { tabs: tabsStudy() } });
@@ -160,7 +160,7 @@ describe("a pause", () => {
     assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [ENTERED, 50]);
   });
 
-  it("is stored before setup(), and while allowEnroll hangs", async () => {
+  it("is stored even before setup() is called, or while allowEnroll hangs", async () => {
     const early = await simulateAddon(() => createStudy(setupWith()));
     await assert.rejects(early.background.setPaused(true), { code: "not-set-up" });
     await early.background.setup();
@@ -176,7 +176,7 @@ describe("a pause", () => {
   });
 });
 
-describe("the last word to setPaused", () => {
+describe("the latest value given to setPaused", () => {
   const harms = {
     "a cleared storage.local": (sim) => replaceLocal(sim),
     "a lost database": (sim) => sim.loseDatabase(),
@@ -208,7 +208,7 @@ describe("the last word to setPaused", () => {
     }
   }
 
-  it("holds the pings back while no store takes a pause, and is stored once one does", async () => {
+  it("stops uploads even if neither store can save the pause, and is saved once they recover", async () => {
     const sim = await simulate();
     await sim.study.track("unsent");
     sim.onOperation = broken("store|local", "fails");
@@ -220,7 +220,7 @@ describe("the last word to setPaused", () => {
     assert.deepEqual([await sim.study.track("more"), sim.labels()], [ON_HOLD, ENTERED]);
   });
 
-  it("reaches the backup of an add-on that has no study yet", async () => {
+  it("is saved in both stores even if the add-on has no study yet", async () => {
     const sim = await simulateAddon(studiesScript({}));
     await sim.background.setPaused(true);
     replaceLocal(sim);

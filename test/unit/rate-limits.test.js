@@ -18,7 +18,7 @@ const labelled = (sim, label) => sim.pings.filter((ping) => labelOf(ping) === la
 const total = (pings) => pings.reduce((sum, { payload }) => sum + payload.data.count, 0);
 
 describe("error pings", () => {
-  it("of one kind go ten at once and then hourly, with counts that add up", async () => {
+  it("of one kind are limited to a burst of ten and then batched, with counts that cover every loss", async () => {
     const sim = await simulate();
     for (let n = 0; n < 100; n++) {
       sim.loseDatabase();
@@ -37,7 +37,7 @@ describe("error pings", () => {
     assert.ok(total(reports) >= sim.pings.at(-1).seq + 1 - sim.pings.length);
   });
 
-  it("count each refused event, and cost none that the server takes", async () => {
+  it("count every event that the server refuses, while the other events are all delivered", async () => {
     const isOdd = ({ payload }) => payload.data.properties?.n % 2;
     const sim = await simulate({}, { reply: (batch) => (batch.some(isOdd) ? 400 : 204) });
     for (let n = 0; n < 200; n++) {
@@ -52,7 +52,7 @@ describe("error pings", () => {
     );
   });
 
-  it("hold no backlog up while the server takes a part of it", async () => {
+  it("don't delay the rest of a backlog when the server refuses part of it", async () => {
     const isBad = ({ payload }) => payload.data.properties?.n % 50 < 20;
     const sim = await simulate({}, { reply: (batch) => (batch.some(isBad) ? 400 : 204) });
     await Promise.all(Array.from({ length: 300 }, (_, n) => sim.study.track("click", { n })));
@@ -63,7 +63,7 @@ describe("error pings", () => {
     );
   });
 
-  it("of values that keep changing are few, and the last tells of the values in force", async () => {
+  it("for values that keep changing are limited, and the last is sent before the next event", async () => {
     const valued = (value) => ({ weightedVariations: [{ name: "a", weight: 1, value }] });
     const sim = await simulate(valued(0));
     for (let n = 1; n <= 50; n++) await sim.updateTo(valued(n));
@@ -84,7 +84,7 @@ describe("repairs of a storage.local that is cleared again and again", () => {
     ],
   };
   for (const [whose, [start, use, key]] of Object.entries(ADDONS))
-    it(`rest after twenty, and then put ${whose} copy back`, async () => {
+    it(`pause after about twenty, and later restore ${whose} backup`, async () => {
       const sim = await start();
       const counts = countOperations(sim);
       for (let n = 0; n < 200; n++) {

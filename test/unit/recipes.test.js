@@ -27,15 +27,15 @@ describe("a recipe", () => {
   }
 
   const unknown = {
-    "a key": [{ colour: "red" }, /recipe\.colour is unknown/],
-    "a branch with a weight": [{ weights: { z: 1 } }, /each key of recipe\.weights/],
-    "a branch with a value": [{ values: { z: 1 } }, /each key of recipe\.values/],
+    "a field": [{ colour: "red" }, /recipe\.colour is unknown/],
+    "a weight for a branch": [{ weights: { z: 1 } }, /each key of recipe\.weights/],
+    "a value for a branch": [{ values: { z: 1 } }, /each key of recipe\.values/],
     "a condition": [{ appliesTo: [{ moon: "full" }] }, /appliesTo\[0\]\.moon is unknown/],
-    "a kind of term": [{ expire: { weeks: 1 } }, /expire\.weeks is unknown/],
-    "a kind of value": [{ paused: "weekends" }, /recipe\.paused must be/],
+    "a unit of `expire`": [{ expire: { weeks: 1 } }, /expire\.weeks is unknown/],
+    "a value of `paused`": [{ paused: "weekends" }, /recipe\.paused must be/],
   };
   for (const [what, [part, warning]] of Object.entries(unknown)) {
-    it(`revokes the study, though it has ${what} that this version lacks`, async () => {
+    it(`revokes the study even if it has ${what} that this version doesn't know`, async () => {
       const sim = await begin({});
       await host.publish({ sequence: 2, revoked: true, ...part });
       await sim.advance(HOUR);
@@ -45,15 +45,15 @@ describe("a recipe", () => {
     });
   }
 
-  it("lets nobody in by criteria that this version can't judge", async () =>
+  it("keeps a client pending if it has an audience condition that this version can't evaluate", async () =>
     assert.equal((await infoOf(await begin({ appliesTo: [{ moon: "full" }] }))).status, "pending"));
 
-  it("keeps what is understood of a term, or else the bundled one", async () => {
+  it("uses the parts of `expire` that this version knows, or else the bundled `expire`", async () => {
     assert.equal(await daysLeft(await begin({ expire: { days: 20, weeks: 1 } })), 20);
     assert.equal(await daysLeft(await begin({ expire: { weeks: 1 } })), 14);
   });
 
-  it("goes, with its sequence, when an update drops its key", async () => {
+  it("is discarded, with its sequence number, when an update removes the key that signed it", async () => {
     const sim = await begin({ sequence: Number.MAX_SAFE_INTEGER, expire: { days: 900 } });
     await sim.updateTo(from(next));
     await waitFor("the poll", () => recordIn(sim).scratch.remote.error);
@@ -64,7 +64,7 @@ describe("a recipe", () => {
     assert.equal(await daysLeft(sim), 20);
   });
 
-  it("that an earlier release stored, without its key, gives way to the present key's", async () => {
+  it("that an earlier release stored with no signing key is replaced by one from the current key", async () => {
     const database = (await begin({ sequence: 1e15, expire: { days: 900 } })).database();
     delete database.values[KEY].studies[0].notes.remote.key;
     await next.publish({ sequence: 1, expire: { days: 20 } });

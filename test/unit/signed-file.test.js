@@ -1,4 +1,4 @@
-// The add-on's verifier, against jose's.
+// The add-on's signature verifier, compared with the jose library's, and its download of the file.
 import assert from "node:assert/strict";
 import { sign } from "node:crypto";
 import fc from "fast-check";
@@ -25,7 +25,7 @@ describe("the verifier", () => {
       signers.map((index) => pairs[index].privateKey),
     );
 
-  /** Resolves with whether we accept the file. If so, jose must, and must read the same in it. */
+  /** Whether our verifier accepts the file. If so, jose must too, and read the same payload. */
   async function agrees(file) {
     const ours = await outcome(verifyFile(file, [keys[0]], signedFiles));
     if (!ours) return false;
@@ -46,7 +46,7 @@ describe("the verifier", () => {
   const signerLists = fc.shuffledSubarray([0, 1, 2], { minLength: 1 });
   const someSigners = fc.constantFrom([0], [1, 0], [0, 2, 1]);
 
-  it("accepts all that sign writes, and knows who signed", () =>
+  it("accepts every file that signPayload writes, and reports which keys signed it", () =>
     fc.assert(
       fc.asyncProperty(fc.jsonValue({ stringUnit: "binary" }), signerLists, async (json, by) => {
         const file = await signBy(by, json);
@@ -61,7 +61,7 @@ describe("the verifier", () => {
       { seed: SEED, numRuns: 300 },
     ));
 
-  it("accepts no edit of the text that jose refuses", async () => {
+  it("accepts a randomly edited file only if jose does", async () => {
     const files = [await signBy([0], { a: "é" }), await signBy([1, 0], { a: "é" })];
     const edit = (file, at, cut, put) => {
       const from = at % file.length;
@@ -81,7 +81,7 @@ describe("the verifier", () => {
     { requiredKeys: [] },
   );
 
-  it("accepts no change of a member that jose refuses", async () => {
+  it("accepts a file with a changed JWS member only if jose does", async () => {
     async function change(by, inEntry, name, value) {
       const jws = JSON.parse(await signBy(by, [1]));
       const target = (inEntry !== null && jws.signatures?.[inEntry]) || jws;
@@ -98,7 +98,7 @@ describe("the verifier", () => {
     await fuzz(2000, change, someSigners, fc.option(fc.nat(1)), names, values);
   });
 
-  it("accepts no header that jose refuses, even rightly signed", async () => {
+  it("accepts a correctly signed file with unusual headers only if jose does", async () => {
     function signed(covered, header, dsaEncoding) {
       const parts = { protected: encode(covered), payload: encode({}) };
       const text = Buffer.from(`${parts.protected}.${parts.payload}`);
@@ -114,7 +114,7 @@ describe("the verifier", () => {
     await fuzz(2000, signed, covered, fc.option(headers, { nil: undefined, freq: 2 }), encodings);
   });
 
-  it("goes on past a key that is no point of the curve", async () => {
+  it("skips a public key that isn't a point on the curve, and tries the next", async () => {
     const mistyped = { ...keys[1], x: keys[2].x };
     const { signers } = await verifyFile(await signBy([0], 1), [mistyped, keys[0]], signedFiles);
     assert.deepEqual(signers, [keys[0]]);
@@ -127,7 +127,7 @@ describe("the download of a signed file", () => {
     return signedFiles.download(server.origin, 1000).finally(server.close);
   }
 
-  it("stops at the limit, though the file never ends", async () => {
+  it("is aborted at the size limit, even if the response never ends", async () => {
     let isClosed = false;
     const server = await serveLoopback((_, __, response) => {
       response.on("close", () => (isClosed = true)).write("x".repeat(1001));
@@ -140,10 +140,10 @@ describe("the download of a signed file", () => {
     }
   });
 
-  it("takes a file of just that size", async () =>
+  it("accepts a file of exactly the size limit", async () =>
     assert.equal((await download((response) => response.end("x".repeat(1000)))).length, 1000));
 
-  it("reads one with a byte-order mark, or in UTF-16", async () => {
+  it("decodes a file with a byte-order mark, in UTF-8 or UTF-16", async () => {
     const text = '{"a":1}\r\n';
     const wide = Buffer.from(`\uFEFF${text}`, "utf16le");
     for (const bytes of [`\uFEFF${text}`, wide, Buffer.from(wide).swap16()])

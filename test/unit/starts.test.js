@@ -1,4 +1,5 @@
-// Which value a user meets while the add-on starts, and the config, the clock or the grants are late.
+// Which flag value a user gets while the add-on starts, if the config or the browser's permissions
+// are slow to arrive, or the clock is wrong.
 import assert from "node:assert/strict";
 import { connectStudies } from "webext-study";
 import { connectFlags } from "webext-study/flags";
@@ -8,7 +9,7 @@ import { DAY, delaying, MINUTE, SECOND, START } from "../support/simulated.js";
 const JOINED = ["enter", "installed"];
 const TABS = { studies: { tabs: tabsStudy() } };
 
-/** A new install, whose config's host takes this long. No time has passed yet. */
+/** A new install whose config host takes `ms` to answer. No time has passed yet. */
 async function install(script, ms, config = TABS) {
   let open;
   const answered = new Promise((resolve) => (open = resolve));
@@ -18,7 +19,7 @@ async function install(script, ms, config = TABS) {
   return sim;
 }
 
-/** What the work gives, and how long it takes. */
+/** The value that `work` resolves with, and the simulated time that it takes. */
 async function timed(sim, work) {
   const start = sim.now;
   const result = work.then((value) => ({ value, ms: sim.now - start }));
@@ -39,19 +40,19 @@ describe("a first run with a study in the config", () => {
       assert.deepEqual(sim.labels("tabs"), [...JOINED, "exposed"]);
     });
 
-    it(`gives the default after 3 s to an exposure ${where}, and counts none`, async () => {
+    it(`gives the default after 3 s to an exposure ${where} if the host is slow, and doesn't record it`, async () => {
       const sim = await install(loopScript(), 8 * SECOND);
       assert.deepEqual(await timed(sim, expose(sim)), { value: 20, ms: 3 * SECOND });
       assert.deepEqual(sim.labels("tabs"), JOINED);
     });
   }
 
-  it("lists it in what setup() gives", async () => {
+  it("includes the study in setup()'s result", async () => {
     const sim = await install(loopScript(), 400);
     assert.equal((await timed(sim, sim.background.setUp)).value.tabs.status, "running");
   });
 
-  it("waits for it at the yes, where consent is required", async () => {
+  it("waits for the config in setConsent(true), if consent is required", async () => {
     const sim = await install(loopScript({}, { consent: "required" }), 400);
     assert.deepEqual(await sim.background.setUp, {});
     const agreeing = connectStudies().setConsent(true);
@@ -59,7 +60,7 @@ describe("a first run with a study in the config", () => {
     assert.equal((await timed(sim, exposing)).value, 50);
   });
 
-  it("keeps neither get() nor a later start waiting", async () => {
+  it("doesn't make get(), or a later start, wait for the config", async () => {
     const sim = await install(loopScript(), 400, {});
     assert.deepEqual(await timed(sim, connectFlags(FLAGS).get("maxTabs")), { value: 20, ms: 0 });
     sim.kill();
@@ -92,7 +93,7 @@ describe("a config that is overdue for a poll", () => {
     }
 
     for (const isCut of [false, true])
-      it(`is waited for at a yes to a study ${where}${isCut ? ", after a restart has cut the poll short" : ""}`, async () => {
+      it(`is refetched before setConsent(true) enrols in ${where === "bundled" ? "a bundled study" : "a study in the config"}${isCut ? ", even if a restart interrupted the poll" : ""}`, async () => {
         const studies = where === "bundled" ? TABS.studies : {};
         const sim = await simulateLoop(loopScript(studies, { consent: "required" }), config);
         sim.kill();
@@ -104,18 +105,18 @@ describe("a config that is overdue for a poll", () => {
         assert.deepEqual(await timed(sim, exposing), { value: 50, ms: 2 * SECOND });
       });
 
-    it(`lets nobody into a study ${where} that has been revoked since`, async () => {
+    it(`doesn't enrol the client in ${where === "bundled" ? "a bundled study" : "a study in the config"} that has since been revoked`, async () => {
       const sim = await comeBackTo({ studies: { tabs: { revoked: true } } });
       assert.ok(!sim.labels("tabs").includes("installed"));
     });
 
-    it(`lets them into a study ${where} once the poll is in, or has failed`, async () => {
+    it(`enrols the client in ${where === "bundled" ? "a bundled study" : "a study in the config"} once the poll has succeeded or failed`, async () => {
       for (const next of [config, null])
         assert.deepEqual((await comeBackTo(next)).labels("tabs"), JOINED);
     });
   }
 
-  it("is waited for only once if it is also an update's first", async () => {
+  it("delays setup() by only 3 s, even if the add-on has also just been updated", async () => {
     const sim = await simulateLoop(loopScript(), {});
     sim.kill();
     await sim.advance(DAY);
@@ -129,7 +130,7 @@ describe("a config that is overdue for a poll", () => {
 describe("a running participant's page", () => {
   const SCRIPTS = { "in the config": loopScript(), bundled: loopScript(TABS.studies) };
   for (const [where, script] of Object.entries(SCRIPTS)) {
-    /** Restarts after `prepare`, and gives each value that a page has had until `then` is done. */
+    /** Restarts after `prepare`, runs `then` a minute later, and returns every value a page saw. */
     async function valuesOver(prepare, then) {
       const sim = await simulateLoop(script, where === "bundled" ? {} : TABS);
       await sim.advance(DAY);
@@ -145,12 +146,12 @@ describe("a running participant's page", () => {
       return [...values];
     }
 
-    it(`keeps the value of a study ${where} when a slow clock is put right`, async () => {
+    it(`keeps the flag value of ${where === "bundled" ? "a bundled study" : "a study in the config"} when a clock that was behind is corrected`, async () => {
       const move = (days) => (sim) => sim.setClock(sim.now + days * DAY);
       assert.deepEqual(await valuesOver(move(-30), move(30)), [50]);
     });
 
-    it(`keeps the value of a study ${where} while the grants take 15 s`, async () => {
+    it(`keeps the flag value of ${where === "bundled" ? "a bundled study" : "a study in the config"} while reading the permissions takes 15 s`, async () => {
       const slowDown = (sim) => (sim.onOperation = delaying(sim, "granted", 15 * SECOND));
       assert.deepEqual(await valuesOver(slowDown), [50]);
     });

@@ -50,7 +50,7 @@ describe("createStudies", () => {
     assert.deepEqual(sim.labels("sound"), [...ENTERED, "expired", "exit"]);
   });
 
-  it("refuses a bad setup by its path, an unknown name, and createStudy beside it", async () => {
+  it("refuses a bad setup with the field's path, an unknown study name, and a later createStudy", async () => {
     const errors = [];
     const failing = (call) => assert.throws(call, (error) => errors.push(error) > 0);
     await simulateAddon(() => {
@@ -66,7 +66,7 @@ describe("createStudies", () => {
     );
   });
 
-  it("isn't confused by a study named like a member of Object", async () => {
+  it("runs studies named __proto__ and constructor", async () => {
     const studies = Object.fromEntries(["__proto__", "constructor"].map((n) => [n, studyWith()]));
     const sim = await simulateAddon(studiesScript(studies));
     await sim.restart();
@@ -83,14 +83,14 @@ describe("two studies", () => {
   const others = { weightedVariations: [{ name: "z", weight: 1 }] };
 
   for (const activeExperimentName of ["trial", undefined]) {
-    it(`can't have other branches when both are ${activeExperimentName ?? "unnamed"}`, () =>
+    it(`can't have different branches when both are ${activeExperimentName ? `named ${activeExperimentName}` : "unnamed"}`, () =>
       assert.rejects(second({ activeExperimentName }, { activeExperimentName, ...others }), {
         code: "bad-setup",
         message: /other branches/,
       }));
   }
 
-  it("can't have the same prefs", () =>
+  it("can't have names that map to the same pref names", () =>
     assert.rejects(
       second({ activeExperimentName: "a b" }, { activeExperimentName: "A_B" }),
       /share its prefs with "a b"/,
@@ -98,7 +98,7 @@ describe("two studies", () => {
 });
 
 describe("a study that an update drops", () => {
-  it("is retired, with its queue sent to its own endpoint, and leaves nothing in force", async () => {
+  it("is retired, sends its queue to its own endpoint, and leaves no uninstall URL, pref or alarm", async () => {
     const afterEnding = { openUrls: true, uninstall: true };
     const endings = { ...leaving().endings, retired: { baseUrls: ["https://e.org/s"] } };
     const sim = await simulateAddon(studiesScript({ old: studyWith({ afterEnding, endings }) }), {
@@ -124,7 +124,7 @@ describe("a study that an update drops", () => {
     assert.equal(sim.wakes, wakes);
   });
 
-  it("before it was entered can be brought back, and a yes then enrols", async () => {
+  it("while it is pending can be brought back, and then enrols on consent", async () => {
     const script = studiesScript({ x: studyWith() }, required);
     const sim = await simulateAddon(script);
     await sim.update(studiesScript({}, required));
@@ -135,7 +135,7 @@ describe("a study that an update drops", () => {
     assert.deepEqual(sim.labels("x"), ENTERED);
   });
 
-  it("can be brought back though an earlier release has left a stub for it", async () => {
+  it("while it is pending can be brought back, even if an earlier release stored it as retired", async () => {
     const script = studiesScript({ x: studyWith() }, required);
     const database = (await simulateAddon(script)).database();
     Object.assign(database.values["webext-study.state"].studies[0], {
@@ -151,7 +151,7 @@ describe("a study that an update drops", () => {
     [true, "running"],
     [false, "pending"],
   ]) {
-    it(`before it was entered leaves its answer, ${answer}, for later studies`, async () => {
+    it(`while it is pending passes its setConsent(${answer}) on to later studies`, async () => {
       const sim = await simulateAddon(singlesScript({ old: required }), { dataCollection: false });
       await sim.background.old.setConsent(answer);
       await sim.update(studiesScript({}, required));
@@ -172,7 +172,7 @@ describe("a study that an update drops", () => {
     assert.deepEqual(sim.labels("old"), [...ENTERED, "retired", "exit"]);
   });
 
-  it("is retired in the same run, once the stores that failed work again", async () => {
+  it("is retired without a restart, once failing stores work again", async () => {
     const sim = await simulateAddon(studiesScript({ old: studyWith() }));
     sim.onOperation = broken("store|local", "fails");
     await sim.update(studiesScript({}));
@@ -195,7 +195,7 @@ describe("a study that an update drops", () => {
     assert.deepEqual([sim.labels("old"), sim.installed], [[...ENTERED, "retired", "exit"], false]);
   });
 
-  it("still sends its deletion request, queued or made later", async () => {
+  it("still sends a deletion request, whether the withdrawal came before or after the update", async () => {
     const sim = await simulateAddon(singlesScript({ queued: {}, later: {} }));
     sim.reply = down;
     await sim.background.queued.setConsent(false);
@@ -208,7 +208,7 @@ describe("a study that an update drops", () => {
     assert.deepEqual(sim.labels("later"), [...ENTERED, "retired", "exit", "deletion-request"]);
   });
 
-  it("sends to the present endpoint if its own was a function", async () => {
+  it("sends its queue to the add-on's current endpoint if it had used a transport function", async () => {
     const telemetry = { transport: () => ({ status: 503 }) };
     const sim = await simulateAddon(studiesScript({ old: studyWith() }, { telemetry }));
     await sim.update(studiesScript({}));
@@ -216,7 +216,7 @@ describe("a study that an update drops", () => {
     assert.deepEqual(sim.labels("old"), [...ENTERED, "retired", "exit"]);
   });
 
-  it("sends nothing if it never did, or if the add-on no longer does", async () => {
+  it("sends nothing if `telemetry.send` was false before the update, or is false after it", async () => {
     const off = { telemetry: { ...setupWith().telemetry, send: false } };
     for (const [before, after] of [
       [off, {}],
@@ -230,7 +230,7 @@ describe("a study that an update drops", () => {
     }
   });
 
-  it("is left running by createStudy, which sends its queue and passes on a revocation", async () => {
+  it("isn't retired under createStudy: it sends its queue, can resume, and obeys a revoked permission", async () => {
     const sim = await simulateAddon(singlesScript({ old: leaving() }), { reply: down });
     sim.reply = up;
     await sim.update(singlesScript({ next: { expire: {} } }));
@@ -250,7 +250,7 @@ describe("a study that an update drops", () => {
     [HOUR, ENTERED],
     [2 * DAY, []],
   ])
-    it(`holds off another's uninstall for its queue, up to a day, in an outage of ${outage / HOUR} h`, async () => {
+    it(`delays another study's uninstall for up to a day to send its queue, in a ${outage / HOUR} h outage`, async () => {
       const sim = await simulateAddon(singlesScript({ old: {} }), { reply: down });
       sim.reply = ([ping]) => (ping.payload.study_name === "old" ? 503 : 204);
       const next = { allowEnroll: false, afterEnding: { uninstall: true } };
@@ -261,7 +261,7 @@ describe("a study that an update drops", () => {
       assert.deepEqual([sim.labels("old"), sim.installed], [arrives, false]);
     });
 
-  it("isn't taken for absent just because it is created a moment later", async () => {
+  it("isn't confused with a study that is only created a moment after the others", async () => {
     let createLate;
     const background = () => {
       singlesScript({ early: {} })();
@@ -283,8 +283,8 @@ describe("a study that an update drops", () => {
   });
 });
 
-describe("the add-on's one answer", () => {
-  it("leaves the studies pending at a no, and enrols them at a later yes", async () => {
+describe("the consent answer shared by all studies", () => {
+  it('leaves the studies pending when it is "no", and enrols them when it becomes "yes"', async () => {
     const sim = await simulateAddon(studiesScript({ x: studyWith() }, required));
     const changes = [];
     sim.background.onDataPermissionsChange.addListener(({ answer }) => changes.push(answer));
@@ -303,7 +303,7 @@ describe("the add-on's one answer", () => {
     assert.deepEqual([sim.labels("x"), sim.labels("later")], [ENTERED, ENTERED]);
   });
 
-  it("tells a listener of each change after it was added, once", async () => {
+  it("is reported to a listener once for each change after the listener was added", async () => {
     const sim = await simulateAddon(studiesScript({ x: studyWith() }, required));
     const heard = [];
     const listen = (who) =>
@@ -321,7 +321,7 @@ describe("the add-on's one answer", () => {
     "the browser's setting": (sim, yes) => sim.setDataCollection(yes),
   };
   for (const [way, answer] of Object.entries(ways)) {
-    it(`withdrawn by ${way} deletes every study, and a new yes admits only to new ones`, async () => {
+    it(`when withdrawn by ${way}, requests deletion for every study, and given again enrols only new ones`, async () => {
       const studies = { running: studyWith(), ended: studyWith() };
       const sim = await simulateAddon(studiesScript({ ...studies, retired: studyWith() }));
       await sim.background.study("ended").endStudy("expired");
@@ -343,7 +343,7 @@ describe("the add-on's one answer", () => {
     });
   }
 
-  it("keeps samples apart across a withdrawal", async () => {
+  it("keeps two disjoint samples disjoint when a withdrawal changes the client id", async () => {
     const half = (start) => ({
       plugins: [targeting({ sample: { namespace: "n", start, count: 1, total: 2 } })],
     });
@@ -357,7 +357,7 @@ describe("the add-on's one answer", () => {
     }
   });
 
-  it("follows a study from createStudy and back", async () => {
+  it("carries over when an update moves a study from createStudy to createStudies and back", async () => {
     const sim = await simulateAddon(singlesScript({ x: required }));
     await sim.background.x.setConsent(true);
     await sim.update(studiesScript({ x: studyWith() }, required));
@@ -374,7 +374,7 @@ describe("the add-on's one answer", () => {
     );
   });
 
-  it("is no once a single study is refused, whatever was said to all before", async () => {
+  it('becomes "no" when a createStudy study is declined, even after a "yes" to all studies', async () => {
     const waiting = studyWith({ dataCollection: ["searchTerms"] });
     const sim = await simulateAddon(studiesScript({ x: studyWith(), waiting }, required), {
       dataCollection: ["technicalAndInteraction"],
@@ -390,7 +390,7 @@ describe("the add-on's one answer", () => {
     assert.deepEqual([sim.labels("waiting"), sim.labels("later")], [ENTERED, ENTERED]);
   });
 
-  it("is no after a no to a single study, and a no to all holds for a later single one", async () => {
+  it('carries a "no" over from createStudy to later createStudies studies, and the other way round', async () => {
     const single = await simulateAddon(singlesScript({ x: {} }));
     await single.background.x.setConsent(false);
     await single.update(studiesScript({ later: studyWith() }));
@@ -402,14 +402,14 @@ describe("the add-on's one answer", () => {
   });
 });
 
-describe("a record of format 1", () => {
+describe("a study stored in format 1", () => {
   const database = fixture("format-1");
   const now = database.values["webext-study.study.trial"].clock.now;
   const whole = [...ENTERED, "data", "data"];
   const start = (background, more) =>
     simulateAddon(background, { database, prefs: database.values, now, ...more });
 
-  it("is migrated whole, whichever step the browser dies at", async () => {
+  it("is migrated with nothing lost, even if the browser crashes at any step", async () => {
     for (let crashAt = 0, didCrash = true; didCrash; crashAt++) {
       let steps = 0;
       const sim = await start(() => {});
@@ -427,7 +427,7 @@ describe("a record of format 1", () => {
     }
   });
 
-  it("keeps the endpoint that its deletion request has tried, if an update then drops it", async () => {
+  it("keeps retrying its deletion request at the same endpoint after an update drops `telemetry`", async () => {
     const sim = await start(() => {}, { reply: () => 503 });
     await sim.update(() => void studiesScript({})().setConsent(false));
     await sim.advance(HOUR);
@@ -437,7 +437,7 @@ describe("a record of format 1", () => {
     assert.deepEqual(sim.labels("trial"), ["deletion-request"]);
   });
 
-  it("that is put back doesn't make later studies seem damaged, if a read fails once", async () => {
+  it("and restored to storage.local doesn't make later studies seem corrupt when one read fails", async () => {
     const sim = await start(studiesScript({ trial: studyWith(), later: studyWith() }));
     await sim.advance(HOUR);
     replaceLocal(sim, database.values);
@@ -448,18 +448,18 @@ describe("a record of format 1", () => {
     assert.equal((await sim.background.study("later").getStudyInfo()).status, "running");
   });
 
-  it("is retired to the present endpoint, if the same update drops its study", async () => {
+  it("is retired, and sends its pings to the current endpoint, if the migrating update drops it", async () => {
     const sim = await start(studiesScript({}));
     await sim.advance(HOUR);
     assert.deepEqual(sim.labels("trial"), [...whole, "retired", "exit"]);
   });
 
-  it("is replaced by a mark that stops that release, should an update bring it back", async () => {
+  it("is replaced by a format 2 marker, so that the old release won't run it after a rollback", async () => {
     const { values } = (await start(singlesScript({ trial: {} }))).database();
     assert.deepEqual(values["webext-study.study.trial"], { format: 2 });
   });
 
-  it("stays stopped if it is beyond repair, without stopping the other studies", async () => {
+  it("stays stopped if its record is corrupt, without stopping the other studies", async () => {
     const values = { ...database.values, "webext-study.study.trial": "junk" };
     const sim = await start(singlesScript({ trial: {}, other: {} }), {
       database: { values, pings: [] },
@@ -472,7 +472,7 @@ describe("a record of format 1", () => {
 });
 
 describe("stored format 2", () => {
-  it("opens whole", async () => {
+  it("loads with its consent answer, its studies and their queued pings", async () => {
     const database = fixture("format-2");
     const { studies } = database.values["webext-study.state"];
     const script = studiesScript({ trial: studyWith() }, required);

@@ -1,4 +1,4 @@
-// The real runtime on the simulated browser.
+// One study's life cycle and ending, with the real library code in the simulated browser.
 import assert from "node:assert/strict";
 import { createStudy } from "webext-study";
 import { simulateBrowser } from "webext-study/testing";
@@ -11,7 +11,7 @@ const survey = {
 };
 
 describe("a study", () => {
-  it("ends at its deadline to the millisecond, waking once an hour and asking nothing meanwhile", async () => {
+  it("ends at its deadline to the millisecond, waking hourly and making no request until then", async () => {
     const sim = await simulate();
     sim.stopBackground();
     await sim.advance(14 * DAY - 1);
@@ -71,7 +71,7 @@ describe("a study", () => {
     assert.equal(new Set(sim.pings.map((ping) => ping.payload.branch)).size, 1);
   });
 
-  it("asks allowEnroll once, and lets it ask for the permissions", async () => {
+  it("calls allowEnroll only once, and lets it await getDataPermissions()", async () => {
     let asked = 0;
     let current;
     const allowEnroll = async () => ++asked && (await current.getDataPermissions()).granted;
@@ -80,7 +80,7 @@ describe("a study", () => {
     assert.deepEqual([asked, sim.events], [1, ["ready", "ready"]]);
   });
 
-  it("shares one setup, and refuses calls before it", async () => {
+  it("rejects calls before setup(), and gives concurrent setup() calls the same result", async () => {
     const sim = simulateBrowser({ background: () => createStudy(setupWith()) });
     await sim.start();
     await assert.rejects(sim.background.getStudyInfo(), { code: "not-set-up" });
@@ -106,7 +106,7 @@ describe("a study", () => {
     assert.deepEqual(sim.labels(), ["enter", "installed", "expired", "exit"]);
   });
 
-  it("follows QA's overrides, marks its pings, and keeps the stored branch under a forced one", async () => {
+  it("follows QA's overrides, marks those pings as testing, and returns to its stored branch afterwards", async () => {
     const sim = await simulate();
     const { name } = (await sim.study.getStudyInfo()).variation;
     const other = name === "a" ? "b" : "a";
@@ -127,7 +127,7 @@ describe("a study", () => {
   });
 
   for (const pref of ["shieldStudy.logLevel", "shieldStudies.logLevel"])
-    it(`logs its expiry's arithmetic under ${pref}`, async () => {
+    it(`logs how its deadline is calculated when ${pref} is set`, async () => {
       const sim = await simulate({}, { prefs: { [pref]: "all" } });
       assert.match(sim.logs.join(), /first run \d+ \+ {"days":14} = deadline/);
     });
@@ -192,14 +192,14 @@ describe("an ending", () => {
     assert.match(sim.logs.join(), /error: .*mine/);
   });
 
-  it("can be called from onReady", async () => {
+  it("can be triggered from an onReady listener", async () => {
     const sim = await simulate(survey, {
       prepare: (study) => study.onReady.addListener(() => study.endStudy("done")),
     });
     assert.deepEqual(sim.events, ["ready", "done"]);
   });
 
-  it("holds the uninstall for a day at most", async () => {
+  it("delays the uninstall for at most a day while its pings can't be delivered", async () => {
     const sim = await simulate(survey, { reply: () => 500 });
     await sim.study.endStudy("done");
     await sim.advance(DAY - 1);
@@ -208,7 +208,7 @@ describe("an ending", () => {
     assert.equal(sim.installed, false);
   });
 
-  it("must be a known one", async () => {
+  it("is refused if its name is unknown", async () => {
     const sim = await simulate();
     for (const name of ["nope", "constructor"])
       await assert.rejects(sim.study.endStudy(name), { code: "unknown-ending" });

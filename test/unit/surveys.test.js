@@ -24,7 +24,7 @@ import {
 const url = "https://e.org/s?own=1";
 const WEEK1 = { url, day: 7, reminders: 2, open: true };
 
-/** A study with these surveys. `prompts` has each one's name, attempt and study day. */
+/** Simulates a study with these surveys. `prompts` lists each prompt's name, attempt and day. */
 async function withSurveys(list, { listener, plugins = [], ...setup } = {}, options) {
   const asking = surveys(list);
   const [prompts, given] = [[], []];
@@ -71,7 +71,7 @@ describe("a survey", () => {
     );
   });
 
-  it("has the arguments of an ending's URL, and opens nothing unless asked to", async () => {
+  it("has the same query arguments as an ending's URL, and opens no tab without `open`", async () => {
     const sim = await withSurveys({ start: { url, day: 0 } }, { participantId: () => "p1" });
     await sim.advance(5 * DAY);
     const expected = await sim.study.fullSurveyUrl(url, "start");
@@ -87,7 +87,7 @@ describe("a survey", () => {
     "a connection": () => connect(),
   };
   for (const [caller, reach] of Object.entries(callers)) {
-    it(`ends its reminders when ${caller} completes it, which counts once`, async () => {
+    it(`stops its reminders when ${caller} completes it, and records the completion once`, async () => {
       const sim = await withSurveys({ week1: WEEK1 });
       await sim.advance(7.5 * DAY);
       await Promise.all([1, 2].map(() => reach(sim).completeSurvey("week1")));
@@ -128,7 +128,7 @@ describe("a survey", () => {
     assert.deepEqual([sim.prompts.length, sim.openedUrls.length], [1, 1]);
   });
 
-  it("brings one prompt after weeks away, of the latest survey", async () => {
+  it("prompts only for the latest survey that is due, after the browser was closed for weeks", async () => {
     const sim = await withSurveys({
       week1: WEEK1,
       week3: { ...WEEK1, day: 21 },
@@ -141,20 +141,20 @@ describe("a survey", () => {
     assert.deepEqual([sim.tracked().length, sim.openedUrls.length], [2, 1]);
   });
 
-  it("goes on with the reminders that are left after a late prompt, but not at once", async () => {
+  it("continues its remaining reminders after a late prompt, but not immediately", async () => {
     const sim = await withSurveys({ week1: WEEK1 });
     await sim.awayUntil(8.9);
     await sim.advance(10 * DAY);
     assert.deepEqual(sim.prompts, ["week1 1 on 8.9", "week1 2 on 9.4"]);
   });
 
-  it("comes beside another of the same day", async () => {
+  it("is prompted along with another survey that fell due on the same day", async () => {
     const sim = await withSurveys({ mood: { url, day: 1 }, sleep: { url, day: 1.2 } });
     await sim.awayUntil(1.5);
     assert.deepEqual(sim.prompts, ["mood 1 on 1.5", "sleep 1 on 1.5"]);
   });
 
-  it("doesn't come during a pause, and comes once after it", async () => {
+  it("isn't prompted during a pause, and is prompted once after it", async () => {
     const sim = await withSurveys({ week1: WEEK1 });
     await sim.study.setPaused(true);
     await sim.advance(20 * DAY);
@@ -164,7 +164,7 @@ describe("a survey", () => {
     assert.deepEqual(sim.prompts, ["week1 1 on 20"]);
   });
 
-  it("that is completed during a pause has no reminder, and no event", async () => {
+  it("that is completed during a pause gets no reminder, and records no completion event", async () => {
     const sim = await withSurveys({ week1: WEEK1 });
     await sim.advance(7.1 * DAY);
     await sim.study.setPaused(true);
@@ -180,7 +180,7 @@ describe("a survey", () => {
     "a deadline that passed while the browser was closed": (sim) => sim.awayUntil(61),
   };
   for (const [end, bring] of Object.entries(ends)) {
-    it(`doesn't come after ${end}`, async () => {
+    it(`isn't prompted after ${end}`, async () => {
       const sim = await withSurveys({ week1: WEEK1 });
       await bring(sim);
       await sim.advance(20 * DAY);
@@ -198,7 +198,7 @@ describe("a survey", () => {
     assert.deepEqual([sim.prompts.length, sim.openedUrls], [1, []]);
   });
 
-  it("has its events encrypted with the study's", async () => {
+  it("has its events encrypted if the study uses encryption", async () => {
     const keys = await generateKeyPair("ECDH-ES");
     const plugins = [encryption({ publicKey: await exportJWK(keys.publicKey) })];
     const sim = await withSurveys({ start: { url, day: 0 } }, { plugins });
@@ -219,18 +219,18 @@ describe("a survey", () => {
     [{ s: { url, day: 1, days: 2 } }, /surveys.s.days is unknown/],
     [{ s: null }, /surveys.s must be an object/],
   ];
-  it("is refused with the field's path", () => {
+  it("with a bad setup is refused, with the field's path", () => {
     for (const [list, message] of bad)
       assert.throws(() => surveys(list), { code: "bad-setup", message });
   });
 
-  it("is warned of if the study is over by its day", async () => {
+  it("causes a warning if the study will have expired by the survey's day", async () => {
     const sim = await withSurveys({ end: { url, day: 14 } }, { expire: { days: 14 } });
     assert.match(sim.logs.join(), /warn: the survey "end" is due on day 14/);
   });
 });
 
-describe("surveys of one name in two studies", () => {
+describe("surveys with the same name in two studies", () => {
   async function inTwoStudies() {
     const asked = [];
     function asking(name, day) {
@@ -242,7 +242,7 @@ describe("surveys of one name in two studies", () => {
     return { sim: await simulateAddon(studiesScript(studies)), asked };
   }
 
-  it("are completed only where they were due", async () => {
+  it("are completed only in the study where the survey is already due", async () => {
     const { sim, asked } = await inTwoStudies();
     await sim.advance(2 * DAY);
     await sim.background.completeSurvey("week1");
@@ -262,14 +262,14 @@ describe("a survey's prompt, when things fail", () => {
   const ONCE = { week1: { url, day: 1, open: true } };
 
   for (const crash of ["kill", "stopBackground"]) {
-    it(`has one tab and one event after a ${crash} at any step`, async () => {
+    it(`opens one tab and records one event after a ${crash === "kill" ? "browser crash" : "background stop"} at any step`, async () => {
       for (let step = 0; ; step++) {
-        // A simulated background goes on after its death until its next operation.
+        // A stopped simulated background runs on until its next operation, so drop its prompts.
         let isDead = false;
         const sim = await withSurveys(ONCE, { listener: () => isDead && sim.given.pop() });
         await sim.advance(DAY - SECOND);
         let left = step;
-        // Between the listeners' call and the write that says that they are done.
+        // Whether the crash fell between calling the listeners and saving that they were called.
         let diedTelling = false;
         sim.onOperation = () => {
           isDead = !left--;
@@ -303,7 +303,7 @@ describe("a survey's prompt, when things fail", () => {
     },
   };
   for (const [harm, inflict] of Object.entries(harms)) {
-    it(`doesn't come again after ${harm}`, async () => {
+    it(`isn't repeated after ${harm}`, async () => {
       const sim = await withSurveys(ONCE);
       const old = { local: structuredClone(sim.local), database: sim.database() };
       await sim.advance(DAY + MINUTE);
@@ -319,7 +319,7 @@ describe("a survey's prompt, when things fail", () => {
     });
   }
 
-  it("comes without the database, and its events follow when that is back", async () => {
+  it("appears while the database is failing, and its events are sent once the database recovers", async () => {
     const sim = await withSurveys(ONCE);
     sim.onOperation = broken("store", "fails");
     await sim.advance(DAY + MINUTE);
@@ -331,7 +331,7 @@ describe("a survey's prompt, when things fail", () => {
     assert.deepEqual(sim.tracked(), ["survey-due week1", "survey-completed week1"]);
   });
 
-  it("goes on from the pause, the id and the progress that this release has stored", async () => {
+  it("resumes from a stored fixture with its pause, participant id and reminder count", async () => {
     const list = { first: { url, day: 1, reminders: 9, open: true }, week1: WEEK1 };
     const sim = await withSurveys(list, {}, { ...fixture("paused-2"), now: START + 7.5 * DAY });
     await sim.advance(DAY);
@@ -342,7 +342,7 @@ describe("a survey's prompt, when things fail", () => {
     assert.match(sim.openedUrls[0], /participant=panel-17/);
   });
 
-  it("tries a tab that the browser refuses again, ever more slowly, and tells the listeners once", async () => {
+  it("retries a tab that the browser refuses to open, with back-off, and calls the listeners once", async () => {
     const sim = await withSurveys(ONCE);
     sim.onOperation = (name) => assert.notEqual(name, "openUrl");
     await sim.advance(1.5 * DAY);

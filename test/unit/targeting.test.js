@@ -143,7 +143,7 @@ describe("selectEngines", () => {
       .engines.map(({ webExtension }) => webExtension.id)
       .join("");
 
-  it("puts the default, then the private default, then the hints first", () => {
+  it("orders engines: the default, then the private default, then by orderHint", () => {
     const data = [
       engine("a"),
       engine("b", { orderHint: 5 }),
@@ -154,7 +154,7 @@ describe("selectEngines", () => {
     assert.deepEqual([ids(data), select(data).privateDefault.webExtension.id], ["edbac", "d"]);
   });
 
-  it("lays experiments over the rest, and lets no override add an engine", () => {
+  it("applies an experiment's section over the others, and lets no override add an engine", () => {
     const data = [
       engine("a", { orderHint: 5 }),
       engine(
@@ -168,7 +168,7 @@ describe("selectEngines", () => {
     assert.deepEqual([ids(data), ids(data, { experiment: "x" })], ["ab", "ba"]);
   });
 
-  it("makes an engine for each locale, with the user's filled in", () => {
+  it("makes an engine for each locale, and fills in $USER_LOCALE and $USER_REGION", () => {
     const { engines } = select([
       engine(
         "a",
@@ -184,7 +184,7 @@ describe("selectEngines", () => {
 });
 
 describe("compareVersions", () => {
-  it("orders the toolkit format", () =>
+  it("orders versions in Mozilla's toolkit version format", () =>
     assertAscending([
       ["9.-2"],
       ["9.0a1"],
@@ -209,7 +209,7 @@ describe("Firefox's own search configuration", () => {
     this.skip();
   });
 
-  it("gets the answers that Firefox gives", () => {
+  it("selects the same engines as Firefox does", () => {
     const [config, answers] = [load("firefox"), load("firefox-answers")];
     const brief = ({ webExtension: { id, locale }, telemetryId }) => ({
       id,
@@ -230,9 +230,10 @@ describe("Firefox's own search configuration", () => {
     }
   });
 
-  it("is read for Thunderbird too", () =>
+  it("selects at least one engine from Thunderbird's configuration", () =>
     assert.ok(selectEngines(load("thunderbird"), { ...ENV, name: "Thunderbird" }).engines.length));
-  it("has its versions in order", () => Object.values(load("versions")).forEach(assertAscending));
+  it("has lists of versions that compareVersions puts in the same order", () =>
+    Object.values(load("versions")).forEach(assertAscending));
 });
 
 describe("application.name", () => {
@@ -249,7 +250,7 @@ describe("application.name", () => {
   );
 
   for (const [own, [userAgent, brand]] of Object.entries(browsers)) {
-    it(`is true of ${own} by its own name, and as chromium`, async () => {
+    it(`matches the ${own} browser by its own name and by "chromium", and by no other`, async () => {
       const value = { userAgent, userAgentData: { brands: [{ brand: "Chromium" }, { brand }] } };
       Object.defineProperty(globalThis, "navigator", { value, configurable: true });
       for (const name of [...Object.keys(browsers), "firefox"]) {

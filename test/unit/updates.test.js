@@ -37,7 +37,7 @@ const ON_HOLD = { stored: false, reason: "on-hold" };
 const { publicKey } = generateKeyPairSync("ec", { namedCurve: "P-256" });
 const ENCRYPTS = { plugins: [encryption({ publicKey: publicKey.export({ format: "jwk" }) })] };
 
-/** A loop never lets the simulated time pass, so this stops the background in one. */
+/** An endless loop would freeze simulated time, so hang the background after 4,000 operations. */
 function stopLoops(sim) {
   let count = 0;
   sim.onOperation = () => (++count > 4000 ? new Promise(() => {}) : undefined);
@@ -52,13 +52,13 @@ async function assertAtRest(sim) {
   assert.deepEqual([counts, sim.requests], [{}, requests]);
 }
 
-describe("a study that needs one grant fewer", () => {
+describe("a study that stops needing a data-collection permission", () => {
   const CHANGES = {
     "an update drops dataCollection": (sim) => sim.updateTo({}),
     "the browser stops listing categories": (sim) => sim.setDataCollection(null),
   };
   for (const [how, change] of Object.entries(CHANGES)) {
-    it(`goes on, reports no loss and comes to rest, when ${how}`, async () => {
+    it(`keeps running, reports no storage loss and goes idle, when ${how}`, async () => {
       const sim = await simulate(SEARCH);
       stopLoops(sim);
       await change(sim);
@@ -71,7 +71,7 @@ describe("a study that needs one grant fewer", () => {
     });
   }
 
-  it("is on hold if the need comes back without its grant, and withdraws only at a real no", async () => {
+  it("goes on hold if it needs the permission again, and withdraws only if it is granted and revoked", async () => {
     const sim = await simulate(SEARCH);
     stopLoops(sim);
     await sim.updateTo({});
@@ -86,7 +86,7 @@ describe("a study that needs one grant fewer", () => {
     assert.deepEqual(sim.labels(), [...JOINED, "deletion-request"]);
   });
 
-  it("leaves the loop that an earlier release was in, and loses no event to its made-up count", async () => {
+  it("recovers from an earlier release's storage-lost loop, and drops no event for its false count", async () => {
     const { database, backup } = fixture("looping-2");
     let status = 503;
     const sim = await simulate(
@@ -103,7 +103,7 @@ describe("a study that needs one grant fewer", () => {
     await sim.advance(HOUR);
     status = 204;
     await sim.advance(6 * HOUR);
-    // The one report is the last that the release had queued.
+    // The only storage-lost ping is the last one that the earlier release had queued.
     assert.deepEqual(sim.labels(), ["storage-lost", "data", "data"]);
     await assertAtRest(sim);
   });
@@ -117,14 +117,14 @@ describe("a study that enrolled with encryption", () => {
   }
   const own = studyWith(ENCRYPTS);
 
-  it("keeps it when an update adds a bundled study that has none", async () => {
+  it("keeps encrypting when an update adds a bundled study without encryption", async () => {
     const sim = await simulateLoop(loopScript({ own }), TABS);
     await sim.update(loopScript({ own, plain: studyWith() }));
     assert.deepEqual(await keysOfEvent(sim, "tabs"), ["jwe"]);
     assert.deepEqual(await keysOfEvent(sim, "plain"), ["event", "properties"]);
   });
 
-  it("keeps it also if that update is the upgrade from a release that didn't note it", async () => {
+  it("keeps encrypting beside a new unencrypted study, even if an older release didn't store that it did", async () => {
     const sim = await simulateLoop(loopScript({ own }), TABS);
     const database = sim.database();
     for (const state of [database.values[STATE], sim.local[STATE]])
@@ -136,7 +136,7 @@ describe("a study that enrolled with encryption", () => {
   });
 
   const LOSSES = {
-    "deletes the bundled study that had it": [loopScript({ own }), loopScript()],
+    "deletes the bundled study that had the plug-in": [loopScript({ own }), loopScript()],
     "drops the shared plug-in": [loopScript({}, ENCRYPTS), loopScript()],
     "drops its own plug-in": [
       loopScript({ tabs: tabsStudy(ENCRYPTS) }),
@@ -144,7 +144,7 @@ describe("a study that enrolled with encryption", () => {
     ],
   };
   for (const [how, [before, after]] of Object.entries(LOSSES))
-    it(`records no event and warns, when an update ${how}, until it is back`, async () => {
+    it(`records no event and warns when an update ${how}, until encryption is back`, async () => {
       const sim = await simulateLoop(before, TABS);
       await sim.update(after);
       assert.deepEqual((await sim.research.track("secret")).tabs, ON_HOLD);
@@ -155,8 +155,8 @@ describe("a study that enrolled with encryption", () => {
     });
 });
 
-describe("a study from the config that enrolled with a bundled study's needs", () => {
-  it("keeps them when an update deletes that one", async () => {
+describe("a study from the config that inherited a bundled study's dataCollection", () => {
+  it("still needs that permission after an update deletes the bundled study", async () => {
     const sim = await simulateLoop(loopScript({ own: studyWith(SEARCH) }), TABS);
     stopLoops(sim);
     await sim.update(loopScript());
@@ -168,7 +168,7 @@ describe("a study from the config that enrolled with a bundled study's needs", (
 });
 
 describe("the shared keys of createStudies", () => {
-  it("give each study a need, until an update drops it", async () => {
+  it("make every study need the shared dataCollection, until an update drops it", async () => {
     const sim = await simulateLoop(loopScript({}, SEARCH), TABS, { dataCollection: [BASE] });
     await sim.update(loopScript({ own: studyWith() }, SEARCH));
     await sim.advance(HOUR);
@@ -181,7 +181,7 @@ describe("the shared keys of createStudies", () => {
     for (const name of ["own", "tabs"]) assert.deepEqual(sim.labels(name), [...JOINED, "data"]);
   });
 
-  it("add to a study's own needs", async () => {
+  it("add the shared dataCollection to a study's own", async () => {
     const script = studiesScript({ one: studyWith({ dataCollection: ["locationInfo"] }) }, SEARCH);
     for (const granted of ["locationInfo", "searchTerms"])
       assert.deepEqual(
@@ -190,7 +190,7 @@ describe("the shared keys of createStudies", () => {
       );
   });
 
-  it("encrypt for bundled studies and for the config's", async () => {
+  it("apply shared encryption to bundled studies and to the config's studies", async () => {
     const sim = await simulateLoop(loopScript({ own: studyWith() }, ENCRYPTS), TABS);
     await sim.research.track("secret");
     await sim.research.flush();
@@ -229,7 +229,7 @@ describe("a branch's values", () => {
       assert.match(sim.logs.join(), /its branch's values have changed/);
     });
 
-  it("haven't changed for another order of keys, another branch's edit, or QA's forcing", async () => {
+  it("aren't reported as changed for reordered keys, an edit to another branch, or a forced branch", async () => {
     const branches = (value, other) => ({
       weightedVariations: [
         { name: "a", weight: 1, value },
@@ -245,10 +245,13 @@ describe("a branch's values", () => {
 });
 
 describe("a study from the config, after an update", () => {
-  const DEFAULTS = { removes: { theme: "light" }, retypes: { ...FLAGS, maxTabs: "many" } };
+  const DEFAULTS = {
+    removes: { theme: "light" },
+    "changes the type of": { ...FLAGS, maxTabs: "many" },
+  };
   for (const [what, defaults] of Object.entries(DEFAULTS))
     for (const branch of ["control", "new"])
-      it(`that ${what} its flag, is retired in the branch ${branch}`, async () => {
+      it(`that ${what} its flag, is retired for a participant in the ${branch} branch`, async () => {
         const config = { studies: { tabs: tabsStudy({ weights: { [branch]: 1 } }) } };
         const sim = await simulateLoop(loopScript(), config);
         await sim.update(loopScript({}, { flags: { defaults } }));
@@ -257,7 +260,7 @@ describe("a study from the config, after an update", () => {
         assert.deepEqual(sim.labels("tabs"), [...JOINED, "retired", "exit"]);
       });
 
-  it("is retired with the host down, if the config that is held has dropped it", async () => {
+  it("is retired even while the host is down, if the stored config no longer lists it", async () => {
     const sim = await simulateLoop(loopScript(), TABS);
     const [database, backup] = [sim.database(), structuredClone(sim.local[STATE])];
     await sim.poll({});
@@ -271,7 +274,7 @@ describe("a study from the config, after an update", () => {
     assert.equal(sim.database().values[STATE].studies[0].status, "ended");
   });
 
-  it("that drops its key, records nothing while it sets nothing", async () => {
+  it("that removes its signing key, sets no flag and records nothing until a trusted config lists it", async () => {
     const sim = await simulateLoop(loopScript(), TABS);
     sim.publish(null);
     await sim.update(loopScript({}, { flags: { remote: remoteWith([newKey()]) } }));
@@ -284,7 +287,7 @@ describe("a study from the config, after an update", () => {
   });
 });
 
-describe("a revocation that meets an old database and a slow backup", () => {
+describe("a study revoked by the config, with a restored old database and a slow backup,", () => {
   it("still sends the participant's ending", async () => {
     const sim = await simulateLoop(loopScript());
     const old = sim.database();
@@ -302,7 +305,7 @@ describe("a revocation that meets an old database and a slow backup", () => {
 });
 
 describe("a study that only a spare key has signed", () => {
-  it("sets nothing once an update drops that key, though the other has signed before", async () => {
+  it("stops setting flags once an update drops that key, even if the main key signed an earlier config", async () => {
     const spare = newKey();
     const trusting = (...keys) => loopScript({}, { flags: { remote: remoteWith(keys) } });
     const sim = await simulateLoop(trusting(KEY, spare), await signedBy([KEY], 1, { flags: {} }));
@@ -315,7 +318,7 @@ describe("a study that only a spare key has signed", () => {
   });
 });
 
-describe("a bundled study that an update leaves to the config", () => {
+describe("a bundled study that an update removes, so that only the config can keep it running,", () => {
   const delayHost = (sim, ms) => (sim.onOperation = delaying(sim, "download", ms));
 
   for (const ms of [200, 8000])
@@ -328,7 +331,7 @@ describe("a bundled study that an update leaves to the config", () => {
       assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);
     });
 
-  it("makes way at once for a bundled study on its flag", async () => {
+  it("is retired at once if the host is down and a new bundled study sets the same flag", async () => {
     const sim = await simulateLoop(loopScript(TABS.studies));
     sim.publish(null);
     await sim.update(loopScript({ next: overFlags({ maxTabs: 70 }) }));
@@ -337,7 +340,7 @@ describe("a bundled study that an update leaves to the config", () => {
   });
 
   for (const closed of [0, DAY])
-    it(`has made way when setup() resolves, after ${closed / DAY} days away`, async () => {
+    it(`has freed its flag for a new bundled study when setup() resolves, after ${closed / DAY} days closed`, async () => {
       const sim = await simulateLoop(loopScript(TABS.studies));
       sim.kill();
       await sim.advance(closed);
@@ -350,7 +353,7 @@ describe("a bundled study that an update leaves to the config", () => {
       assert.equal(await exposing, 70);
     });
 
-  it("keeps it beside a bundled study on its flag, if the first poll brings it", async () => {
+  it("keeps its flag against a new bundled study, if the first poll's config lists it", async () => {
     const sim = await simulateLoop(loopScript(TABS.studies));
     sim.publish(TABS);
     delayHost(sim, 200);
@@ -365,7 +368,7 @@ describe("a bundled study that an update leaves to the config", () => {
     "is for another browser": { when: { browser: ["chromium"] } },
   };
   for (const [why, terms] of Object.entries(CLOSED_TO_IT))
-    it(`keeps it over an outage, beside a bundled study on its flag that ${why}`, async () => {
+    it(`survives a host outage, if the bundled study that sets the same flag ${why}`, async () => {
       const other = overFlags({ maxTabs: 70 }, terms);
       const sim = await simulateLoop(loopScript({ other, ...TABS.studies }));
       sim.publish(null);
@@ -375,7 +378,7 @@ describe("a bundled study that an update leaves to the config", () => {
       assert.deepEqual([sim.labels("tabs"), await sim.flags.get("maxTabs")], [JOINED, 50]);
     });
 
-  it("keeps it over an outage of some hours that follows a weekend", async () => {
+  it("survives a five-hour host outage after the browser was closed for three days", async () => {
     const sim = await simulateLoop(loopScript(TABS.studies));
     sim.kill();
     await sim.advance(3 * DAY);

@@ -44,7 +44,7 @@ for (const [where, reach] of Object.entries({
       }
     });
 
-    it("exposure is one ping, across calls, restarts and the loss of the database", async () => {
+    it("exposure is sent once, across calls, restarts and the loss of the database", async () => {
       const sim = await simulate();
       const [variation] = await Promise.all([reach(sim).expose(), reach(sim).expose()]);
       assert.deepEqual(variation, await reach(sim).getVariation());
@@ -56,7 +56,7 @@ for (const [where, reach] of Object.entries({
       assert.deepEqual(sim.labels(), [...ENTERED, "exposed", "storage-lost"]);
     });
 
-    it("a subscriber hears the info at once and at each change, until it stops", async () => {
+    it("a subscriber gets the info at once and at each change, until it unsubscribes", async () => {
       const sim = await simulate({ consent: "required" });
       const [heard, stopped] = [[], []];
       reach(sim).subscribe(({ status }) => heard.push(status));
@@ -79,7 +79,7 @@ for (const [where, reach] of Object.entries({
       assert.deepEqual(lastData(sim), { event: "click", properties });
     });
 
-    it("a bad event is refused by name", async () => {
+    it("an invalid or oversized event is refused, and an invalid property is named in the error", async () => {
       const study = reach(await simulate());
       for (const bad of [NaN, {}, [], new Date(NaN), 1n])
         await assert.rejects(study.track("x", { bad }), { code: "bad-ping", message: /"bad"/ });
@@ -112,7 +112,7 @@ describe("a page", () => {
     assert.deepEqual(counts, {});
   });
 
-  it("has its first exposure answered at once, and counted once the background is there", async () => {
+  it("resolves its first expose() at once, and records the exposure once the background responds", async () => {
     const sim = await simulate();
     const variation = await sim.study.getVariation();
     sim.stopBackground();
@@ -134,7 +134,7 @@ describe("a page", () => {
     assert.deepEqual(sim.labels(), [...ENTERED, "exposed", "data"]);
   });
 
-  it("that hears of no change in storage learns of an ending within a minute", async () => {
+  it("that gets no storage change events still learns of an ending within a minute", async () => {
     const sim = await simulate();
     globalThis["webext-study.test"].page.watch = () => () => {};
     const heard = [];
@@ -145,7 +145,7 @@ describe("a page", () => {
     assert.deepEqual(heard, ["running", "ended"]);
   });
 
-  it("stops waking the background for a study that it doesn't have", async () => {
+  it("stops waking the background when it subscribes to a study that doesn't exist", async () => {
     const sim = await simulate();
     connect("another").subscribe(assert.fail);
     await sim.advance(600 * SECOND);
@@ -166,14 +166,14 @@ describe("a page", () => {
     assert.equal((await connect().getVariation()).value, "new");
   });
 
-  it("shows no branch after a withdrawal that a full storage.local couldn't note", async () => {
+  it("shows no branch after a withdrawal that couldn't be written to a full storage.local", async () => {
     const sim = await simulate();
     sim.onOperation = (name) => name === "local.set" && assert.fail("QUOTA_BYTES");
     await connect().setConsent(false);
     assert.equal(await connect().getVariation(), null);
   });
 
-  it("has every answer within ten seconds, and every failure as a StudyError", async () => {
+  it("settles every call within ten seconds, and rejects with a StudyError on failure", async () => {
     const outcomes = async (sim, ...calls) => {
       const settled = [];
       for (const [index, call] of calls.entries())
@@ -223,7 +223,7 @@ describe("a page", () => {
 });
 
 describe("the heartbeat", () => {
-  it("comes once in each study day on which the browser runs, with no alarm of its own", async () => {
+  it("is sent once in each study day on which the browser runs, with no alarm of its own", async () => {
     const sim = await simulate({ expire: {}, ...telemetry({ heartbeat: true }) });
     await sim.restart();
     await sim.advance(DAY + 2 * HOUR);
@@ -242,7 +242,7 @@ describe("the heartbeat", () => {
 });
 
 describe("traits", () => {
-  it("are asked once, after consent, and go on the installed ping", async () => {
+  it("are read once, after consent, and are sent in the `installed` ping", async () => {
     let asked = 0;
     const traits = async () => ({ plan: "free", clicks: 12, asked: ++asked, none: null });
     const sim = await simulate({ traits, consent: "required" });
@@ -252,7 +252,7 @@ describe("traits", () => {
     assert.deepEqual([asked, sim.pings[1].traits], [1, { plan: "free", clicks: 12, asked: 1 }]);
   });
 
-  it("that fail, hang or aren't flat cost no participant", async () => {
+  it("that throw, hang or aren't flat are left out with a warning, and the client still enrols", async () => {
     for (const traits of [() => assert.fail("mine"), () => new Promise(() => {}), { a: {} }]) {
       const sim = await simulate({ traits });
       await sim.advance(5 * SECOND);
@@ -263,7 +263,7 @@ describe("traits", () => {
 });
 
 describe("an upload", () => {
-  it("has the study's time of that attempt on every line", async () => {
+  it("sets each ping's sentAt to the time of that upload attempt", async () => {
     const sim = await simulate({}, { reply: () => ({ status: 503, retryAfter: "86400" }) });
     await sim.advance(HOUR);
     sim.reply = () => 204;
@@ -291,7 +291,7 @@ describe("an upload", () => {
 });
 
 describe("the simulator", () => {
-  it("isn't what a later test's createStudy gets", async () => {
+  it("doesn't leak into a later createStudy call outside the simulated background", async () => {
     await simulate();
     assert.throws(() => createStudy(setupWith()), /needs a background/);
   });

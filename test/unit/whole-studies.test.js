@@ -51,7 +51,7 @@ describe("a study in the config", () => {
     assert.deepEqual([sim.openedUrls, sim.installed, sim.logs], [[], true, []]);
   });
 
-  it("gets a page's exposure and event in their order, when they wake the background", async () => {
+  it("records a page's exposure and event in order, when they wake the background", async () => {
     const sim = await simulateLoop(loopScript(), withTabs());
     await sim.advance(MINUTE);
     sim.stopBackground();
@@ -61,7 +61,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "exposed", "data"]);
   });
 
-  it("waits for the shared consent, leaves nothing until then, and is erased by a no", async () => {
+  it("stores nothing until the shared consent is given, and requests deletion at a withdrawal", async () => {
     const sim = await simulateLoop(loopScript({}, { consent: "required" }), withTabs());
     await sim.advance(DAY);
     assert.deepEqual([stored(sim), sim.pings, sim.logs], [[], [], []]);
@@ -75,7 +75,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "deletion-request"]);
   });
 
-  it("stays out after a no from before there was any study, as each store is lost in turn", async () => {
+  it("respects a setConsent(false) from before any study existed, even as each store is lost in turn", async () => {
     const sim = await simulateLoop(loopScript());
     await sim.research.setConsent(false);
     for (const lose of [
@@ -90,7 +90,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.pings, []);
   });
 
-  it("waits for the browser's grants, and for those that all bundled studies need", async () => {
+  it("waits for the browser's basic permission, and for those that all bundled studies need", async () => {
     const script = loopScript({ own: studyWith({ dataCollection: ["websiteActivity"] }) });
     const sim = await simulateLoop(script, withTabs(), { dataCollection: false });
     await sim.setDataCollection(["technicalAndInteraction"]);
@@ -122,7 +122,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "retired", "exit", "deletion-request"]);
   });
 
-  it("leaves no stub with a client that never entered, who can when it comes back", async () => {
+  it("stores nothing for a client that never entered, so the client can enrol under a later config", async () => {
     const sim = await simulateLoop(loopScript(), withTabs({ percent: 0 }));
     for (const config of [withTabs({ revoked: true }), withTabs({ expire: { date: START } }), {}]) {
       await sim.poll(config);
@@ -145,7 +145,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "storage-lost"]);
   });
 
-  it("goes on from what this release has stored, with no config left", async () => {
+  it("resumes from a stored fixture and expires, with no config stored or served", async () => {
     const { publicKey, database } = fixture("whole-study-1");
     const script = loopScript({}, { flags: { remote: remoteWith([{ publicKey }]) } });
     const sim = await simulateLoop(script, null, { database, now: START + DAY });
@@ -154,7 +154,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), ["expired", "exit"]);
   });
 
-  it("isn't retired by an earlier config that comes back from storage", async () => {
+  it("isn't retired when an earlier config is restored in storage", async () => {
     const sim = await simulateLoop(loopScript());
     const earlier = sim.database().values["webext-study.flags"];
     await sim.poll(withTabs());
@@ -167,7 +167,7 @@ describe("a study in the config", () => {
     await assertTabs(sim, 50);
   });
 
-  it("sets nothing once its key is dropped, and then goes by the new key's config, or expires", async () => {
+  it("sets no flag once its signing key is dropped, and then follows the new key's config, or expires", async () => {
     const key = newKey();
     const first = await signedBy([KEY], 2 ** 50, { flags: {}, ...withTabs() });
     for (const [next, labels, value] of [
@@ -190,7 +190,7 @@ describe("a study in the config", () => {
     }
   });
 
-  it("is retired once by a version whose studies have no flags, whichever store is then behind", async () => {
+  it("is retired once by an update that removes the flags, even if either store is then out of date", async () => {
     const sim = await simulateLoop(loopScript(), withTabs());
     const old = sim.database();
     await sim.update(studiesScript({}));
@@ -201,7 +201,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "retired", "exit"]);
   });
 
-  it("goes on when an update bundles it, and when the next leaves it to the config again", async () => {
+  it("keeps running when an update bundles it, and when the next update unbundles it", async () => {
     const sim = await simulateLoop(loopScript(), withTabs({ expire: { days: 30 } }));
     for (const studies of [{ tabs: tabsStudy() }, {}]) {
       await sim.update(loopScript(studies));
@@ -223,7 +223,7 @@ describe("a study in the config", () => {
     ]);
   });
 
-  it("goes on as it was under an entry that isn't understood, until that has `revoked`", async () => {
+  it("continues unchanged if its entry isn't understood, unless the entry has `revoked`", async () => {
     const sim = await simulateLoop(loopScript(), withTabs());
     for (const config of [withTabs({ layer: 2 }), { studies: { tabs: { percent: 5 } } }]) {
       await sim.poll(config);
@@ -234,7 +234,7 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("tabs"), [...JOINED, "revoked", "exit"]);
   });
 
-  it("keeps out, in silence, a version that lacks one of its flags", async () => {
+  it("silently doesn't enrol a version of the add-on that lacks one of its flags", async () => {
     const config = { studies: { tabs: overFlags({ maxTabs: 50, later: true }) } };
     const sim = await simulateLoop(loopScript(), config);
     assert.deepEqual([sim.pings, sim.logs, stored(sim)], [[], [], []]);
@@ -243,16 +243,22 @@ describe("a study in the config", () => {
   });
 
   const REFUSED = {
-    "a URL": [{ tabs: tabsStudy({ endings: {} }) }, /tabs\.endings is unknown/],
-    "an uninstall": [{ tabs: tabsStudy({ afterEnding: {} }) }, /tabs\.afterEnding is unknown/],
+    "`endings`": [{ tabs: tabsStudy({ endings: {} }) }, /tabs\.endings is unknown/],
+    "`afterEnding`": [{ tabs: tabsStudy({ afterEnding: {} }) }, /tabs\.afterEnding is unknown/],
     prefs: [
       { tabs: tabsStudy({ weightedVariations: [{ name: "a", weight: 1, prefs: {} }] }) },
       /prefs is unknown/,
     ],
-    "no end": [{ tabs: tabsStudy({ expire: { days: null } }) }, /must end by itself/],
-    "a value of another type": [{ tabs: overFlags({ maxTabs: "50" }) }, /default's type, number/],
+    "no expiry": [{ tabs: tabsStudy({ expire: { days: null } }) }, /must end by itself/],
+    "a flag value of the wrong type": [
+      { tabs: overFlags({ maxTabs: "50" }) },
+      /default's type, number/,
+    ],
     "a name that is too long": [{ ["x".repeat(101)]: tabsStudy() }, /1 to 100 characters/],
-    "another's prefs": [{ TOOLBAR: tabsStudy() }, /would share its prefs with "toolbar"/],
+    "a name that maps to another study's prefs": [
+      { TOOLBAR: tabsStudy() },
+      /would share its prefs with "toolbar"/,
+    ],
   };
   for (const [what, [studies, warning]] of Object.entries(REFUSED))
     it(`is skipped if it has ${what}, and the others run`, async () => {
@@ -263,13 +269,13 @@ describe("a study in the config", () => {
       assert.match(sim.logs[0], warning);
     });
 
-  it("may have any name", async () => {
+  it("may be named __proto__", async () => {
     const config = JSON.parse(`{"studies":{"__proto__":${JSON.stringify(tabsStudy())}}}`);
     const sim = await simulateLoop(loopScript(), config);
     assert.deepEqual(Object.keys(await sim.research.track("click")), ["__proto__"]);
   });
 
-  it("waits for a bundled study on its flag, and for its own date", async () => {
+  it("waits for a bundled study that sets the same flag to end, and for its own `from` date", async () => {
     const studies = {
       second: toolbarStudy(),
       tabs: tabsStudy({ when: { from: START + 1.3 * HOUR } }),
@@ -284,14 +290,14 @@ describe("a study in the config", () => {
     assert.deepEqual(sim.labels("second"), JOINED);
   });
 
-  it("takes a flag over in the config that drops the last one", async () => {
+  it("takes over a flag at once from a study that the same config drops", async () => {
     const sim = await simulateLoop(loopScript(), { studies: { old: overFlags({ maxTabs: 30 }) } });
     sim.publish(withTabs());
     await sim.flags.refresh();
     await assertTabs(sim, 50);
   });
 
-  it("runs with 49 others at most", async () => {
+  it("waits while 50 others are running, and starts when one of them ends", async () => {
     const names = Array.from({ length: 60 }, (_, n) => `n${n}`);
     const defaults = Object.fromEntries(names.map((name) => [name, false]));
     const studies = Object.fromEntries(names.map((name) => [name, overFlags({ [name]: true })]));
@@ -302,7 +308,7 @@ describe("a study in the config", () => {
     assert.deepEqual([await running(), sim.labels("n50")], [50, JOINED]);
   });
 
-  it("leaves connect() with the add-on's one bundled study", async () => {
+  it("doesn't stop connect() without a name from finding the add-on's only bundled study", async () => {
     await simulateLoop(loopScript({ toolbar: toolbarStudy() }), withTabs());
     assert.equal((await connect().getStudyInfo()).activeExperimentName, "toolbar");
     assert.deepEqual((await connect().getVariation()).flags, { toolbar: true });

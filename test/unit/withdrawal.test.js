@@ -1,4 +1,4 @@
-// A no, and an ending, against whatever else is going on.
+// Withdrawals and endings that race with other work, or meet failing storage and servers.
 import assert from "node:assert/strict";
 import { connect, createStudy } from "webext-study";
 import { remote } from "webext-study/remote";
@@ -22,7 +22,7 @@ const ENTERED = ["enter", "installed"];
 
 const never = () => new Promise(() => {});
 
-describe("a no", () => {
+describe("a refusal of consent", () => {
   const troubles = { hangs: never, throws: () => assert.fail("mine") };
   for (const [trouble, allowEnroll] of Object.entries(troubles)) {
     it(`is stored, and ends the study, while allowEnroll ${trouble}`, async () => {
@@ -34,21 +34,21 @@ describe("a no", () => {
       assert.deepEqual([sim.events, sim.requests], [["individual-opt-out"], 0]);
     });
 
-    it(`to all studies is answered while one's allowEnroll ${trouble}`, async () => {
+    it(`for all studies resolves and is stored while one study's allowEnroll ${trouble}`, async () => {
       const sim = await simulateAddon(studiesScript({ x: studyWith({ allowEnroll }) }));
       assert.equal((await sim.background.setConsent(false)).x.status, "pending");
       await sim.update(studiesScript({ x: studyWith() }));
       assert.equal(sim.requests, 0);
     });
 
-    it(`isn't needed for a study to close while allowEnroll ${trouble}`, async () => {
+    it(`isn't needed for a pending study to expire while allowEnroll ${trouble}`, async () => {
       const sim = await simulate({ allowEnroll, expire: { date: START + HOUR } });
       await sim.advance(HOUR + MINUTE);
       assert.deepEqual([sim.events, sim.requests], [["expired"], 0]);
     });
   }
 
-  it("keeps traits from being asked, when it comes during allowEnroll", async () => {
+  it("during allowEnroll keeps the traits function from being called", async () => {
     let allow;
     const allowEnroll = () => new Promise((resolve) => (allow = resolve));
     const sim = await simulate({ allowEnroll, traits: () => assert.fail("asked") });
@@ -72,7 +72,7 @@ describe("a no", () => {
     });
   }
 
-  it("is stored while the browser doesn't say what is granted", async () => {
+  it("is stored while the browser's permissions query hangs", async () => {
     const onOperation = (name) => name === "granted" && never();
     const sim = await simulateAddon(singlesScript({ trial: {} }), { onOperation });
     void sim.background.trial.setConsent(false);
@@ -82,7 +82,7 @@ describe("a no", () => {
     assert.deepEqual([(await sim.background.trial.setup()).status, sim.requests], ["ended", 0]);
   });
 
-  it("that both stores refuse stops the uploads, and is stored once one works", async () => {
+  it("that neither store can save stops the uploads, and is saved once they recover", async () => {
     const sim = await simulate();
     await sim.study.track("click");
     sim.onOperation = broken("store|local", "fails");
@@ -92,7 +92,7 @@ describe("a no", () => {
     assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
   });
 
-  it("by a grant that is on again at once is stored when a store works again", async () => {
+  it("by a permission that is revoked and granted again while both stores fail is saved later", async () => {
     const sim = await simulate();
     sim.onOperation = broken("store|local", "fails");
     await sim.setDataCollection(false);
@@ -118,7 +118,7 @@ describe("a no", () => {
     }
   });
 
-  it("comes after a yes that was said just before it", async () => {
+  it("wins over a setConsent(true) that was called just before it", async () => {
     const sim = await simulateAddon(studiesScript({ x: studyWith() }, { consent: "required" }));
     await Promise.all([true, false].map((consent) => connect("x").setConsent(consent)));
     assert.deepEqual([(await sim.background.getDataPermissions()).answer, sim.requests], ["no", 0]);
@@ -126,7 +126,7 @@ describe("a no", () => {
 });
 
 describe("an upload that is under way as the deadline passes", () => {
-  it("sends only stored pings, so the ending goes once", async () => {
+  it("leaves the ending's pings to be sent exactly once", async () => {
     const sim = await simulate({ expire: { days: (10 * SECOND) / DAY } });
     await sim.study.track("click");
     let release;
@@ -148,7 +148,7 @@ describe("a withdrawal just after an ending", () => {
       "the background": [(sim) => sim.study, undefined],
       "a page": [() => connect(), 200],
     })) {
-      it(`from ${where} holds off the uninstall while the server is ${server}`, async () => {
+      it(`from ${where} delays the uninstall while the server is ${server}`, async () => {
         const sim = await simulate({ afterEnding: { uninstall: true } });
         sim.reply = ([{ type }]) => (type === "deletion-request" ? trouble() : 204);
         await reach(sim).endStudy("expired");
@@ -163,7 +163,7 @@ describe("a withdrawal just after an ending", () => {
     }
   }
 
-  it("holds off the uninstall while a slow database is still storing it", async () => {
+  it("delays the uninstall while a slow database is still saving the withdrawal", async () => {
     const sim = await simulate({ afterEnding: { uninstall: true } });
     await sim.study.endStudy("expired");
     let release;
@@ -183,7 +183,7 @@ describe("a withdrawal while an ending is under way", () => {
     afterEnding: { openUrls: true },
   };
 
-  it("empties the who of whatever is still to come, whichever step it comes at", async () => {
+  it("removes the client id from all later URLs and ending data, whichever step it interrupts", async () => {
     for (let at = 0, didWithdraw = true; didWithdraw; at++) {
       const late = [];
       let steps = 0;
@@ -209,13 +209,13 @@ describe("a withdrawal while an ending is under way", () => {
   });
 });
 
-describe("a grant that was revoked while the browser was closed", () => {
-  it("still withdraws, if something is stored before the browser has said so", async () => {
+describe("a permission that was revoked while the browser was closed", () => {
+  it("still causes a withdrawal if the state is saved before the permissions have been read", async () => {
     const script = studiesScript({ x: studyWith() });
     const sim = await simulateAddon(script, { dataCollection: true });
     sim.kill();
     await sim.setDataCollection(false);
-    // The slow backup is merged, by a commit, while the grants are still being read.
+    // Merging the slow backup saves the state while the permissions are still being read.
     const waits = { "local.get": 9 * SECOND, granted: 30 * SECOND };
     sim.onOperation = (name, phase) =>
       phase === "before" && name in waits && sim.sleep(waits[name]);
@@ -257,7 +257,7 @@ describe("a deletion request", () => {
       });
     }
 
-    it(`that is queued outlives an update that ${change}, and holds off the uninstall`, async () => {
+    it(`that is queued survives an update that ${change}, and delays the uninstall`, async () => {
       const afterEnding = { uninstall: true };
       const sim = await simulate({ afterEnding });
       sim.reply = () => 503;
@@ -270,7 +270,7 @@ describe("a deletion request", () => {
     });
   }
 
-  it("goes through a transport that has been switched off", async () => {
+  it("goes through the transport function even after an update sets `send` to false", async () => {
     const types = [];
     const transport = (pings) => void types.push(pings.at(-1).type);
     const sim = await simulate({ telemetry: { transport } });
@@ -279,7 +279,7 @@ describe("a deletion request", () => {
     assert.deepEqual(types, ["shield-study", "deletion-request"]);
   });
 
-  it("goes to the old endpoint and the new one, and again only to one that failed", async () => {
+  it("goes to both the old endpoint and the new one, and is retried only where it failed", async () => {
     const sim = await simulate();
     await sim.updateTo({ telemetry: { endpoint: moved } });
     let isDown = true;
