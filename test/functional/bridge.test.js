@@ -16,7 +16,7 @@ function bridged({ lib, api, actions, data }) {
   api.storage.local.get("begun").then(({ begun }) => begun && study.setup());
 }
 
-inFirefox("the bridge", (t) => {
+inFirefox("the privileged Firefox bridge", (t) => {
   const firefox = chrome(t);
   const addon = (setup, more) => ({
     background: bridged,
@@ -35,7 +35,7 @@ inFirefox("the bridge", (t) => {
   ];
   const RESTORED = [[76, false], null];
 
-  it("carries a study through a quit, an update, a reload and a lost pref, until QA back-dates it", async () => {
+  it("keeps a study through a restart, an update, a reload and a lost first-run pref, and expires it when that pref is back-dated", async () => {
     const { firstRunTimestamp } = await begin(flipping, { "trial.new.child": 7 });
     await t.act("sendTelemetry", { n: 1 });
     await t.act("flush");
@@ -75,7 +75,7 @@ inFirefox("the bridge", (t) => {
     ]);
   });
 
-  it("reads QA's prefs from about:config, before storage.local", async () => {
+  it("prefers QA's prefs in about:config to those in storage.local, and refuses prefs and pings that aren't a study's", async () => {
     await launch(
       {},
       {
@@ -103,7 +103,7 @@ inFirefox("the bridge", (t) => {
     );
   });
 
-  it("waits for studies to be allowed, and ends when they are turned off, with the background stopped", async () => {
+  it("enrols once Firefox allows studies, and withdraws when they are turned off while the background is stopped", async () => {
     const allowed = "app.shield.optoutstudies.enabled";
     assert.equal(
       (await begin(flipping, { [allowed]: false, "trial.new.child": 7 })).status,
@@ -123,7 +123,7 @@ inFirefox("the bridge", (t) => {
     assert.deepEqual([await flips(), await firefox.pref("trial.new.child")], [RESTORED, [7, true]]);
   });
 
-  it("waits while Firefox's telemetry is off, and withdraws when it is turned off again", async () => {
+  it("enrols once Firefox's telemetry is turned on, and withdraws when it is turned off again", async () => {
     const telemetry = "datareporting.healthreport.uploadEnabled";
     const setup = { telemetry: { endpoint: t.server.endpoint } };
     assert.equal((await begin(setup, { [telemetry]: false })).status, "pending");
@@ -133,7 +133,7 @@ inFirefox("the bridge", (t) => {
     await t.ping("deletion-request");
   });
 
-  it("waits while a policy forbids studies", async () => {
+  it("keeps a study pending while an enterprise policy forbids studies", async () => {
     await launch();
     // What DisableFirefoxStudies does. Firefox reads policy files only from the system's folders.
     await t.browser.inChrome(() =>
@@ -145,7 +145,7 @@ inFirefox("the bridge", (t) => {
     assert.equal((await t.act("begin")).status, "pending");
   });
 
-  it("gives Firefox Telemetry nothing at a removal, if the study has an endpoint", async () => {
+  it("sends Firefox Telemetry no ping when the add-on is removed, if the study has its own endpoint", async () => {
     await begin({ telemetry: { endpoint: t.server.endpoint } });
     await t.browser.remove();
     await t.browser.restart();
@@ -186,7 +186,7 @@ inFirefox("the bridge", (t) => {
     });
   }
 
-  it("takes Normandy's branch, and its reason for an ending, before Normandy uninstalls", async () => {
+  it("uses the branch that Normandy assigned, and sends Normandy's unenrolment reason as the ending before the uninstall", async () => {
     const weightedVariations = [
       { name: "a", weight: 1 },
       { name: "given", weight: 0 },
@@ -204,7 +204,7 @@ inFirefox("the bridge", (t) => {
     );
   });
 
-  it("leaves no flipped pref in safe mode", async () => {
+  it("leaves the study's prefs at their defaults when Firefox starts in safe mode", async () => {
     await begin(flipping);
     await t.browser.quit();
     process.env.MOZ_SAFE_MODE_RESTART = "1";
@@ -215,7 +215,7 @@ inFirefox("the bridge", (t) => {
     );
   });
 
-  it("makes a user who had set any branch's pref ineligible", async () => {
+  it("ends the study as ineligible if the user has set a pref that any branch changes", async () => {
     const weightedVariations = [
       { name: "control", weight: 1 },
       { name: "on", weight: 0, prefs: FLIPS },
@@ -228,7 +228,7 @@ inFirefox("the bridge", (t) => {
     assert.deepEqual(await flips(), [[50, true], null]);
   });
 
-  it("ends pref-study when the user changes one of its prefs, and keeps their value", async () => {
+  it("ends the pref-study example when the user changes one of its prefs, and keeps the user's value", async () => {
     await t.launch("examples/pref-study/dist/firefox", {
       variation: "roomy",
       firefoxPrefs: TELEMETRY_ON,
@@ -260,8 +260,8 @@ inFirefox("the bridge", (t) => {
   });
 });
 
-inBrowsers("a bridge feature without the bridge", (t) => {
-  it("says what to add to the manifest", async () => {
+inBrowsers("using a bridge feature in an add-on that lacks the bridge", (t) => {
+  it("throws an error that says what to add to the manifest", async () => {
     await t.launch({
       data: t.setup({ weightedVariations: [{ name: "on", weight: 1, prefs: FLIPS }] }),
       background: ({ lib, actions, data }) =>

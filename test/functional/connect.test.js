@@ -17,7 +17,7 @@ async function contentScript(lib) {
 }
 
 inBrowsers("connect", (t) => {
-  it("gives a content script the study, but not its consent, its pause or the consent screen's overview", async () => {
+  it("lets a content script use the study, but not set consent, pause, or read the consent screen's overview", async () => {
     await t.enrol(
       { endings: { done: {} } },
       {
@@ -36,7 +36,7 @@ inBrowsers("connect", (t) => {
     assert.deepEqual(await page.executeScript("return indexedDB.databases()"), []);
   });
 
-  it("wakes a stopped background, keeps error codes, and leaves the add-on's messages alone", async () => {
+  it("wakes a stopped background, passes its error codes to the page, and leaves the add-on's own messages alone", async () => {
     await t.launch({
       data: t.setup(),
       background: ({ lib, api, actions, data }) => {

@@ -32,7 +32,7 @@ const FILES = {
     body { max-width: 38em; margin: auto; padding: .1em 1.5em .4em; font: 16px/1.5 system-ui, sans-serif }`,
 };
 
-/** Stricter than either browser's default. */
+/** A content security policy that is stricter than either browser's default. */
 const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; connect-src http://127.0.0.1:*";
 
@@ -80,7 +80,9 @@ function rigFor(t) {
     writeFileSync(`${process.env.SCREENSHOTS}/${name}-${t.name}.png`, picture, "base64");
   }
 
-  /** Waits for this text, and then has axe-core look, in both schemes, narrow and wide. */
+  /**
+   * Waits for this text, then runs axe-core in light and dark mode, at a narrow and a full width.
+   */
   async function isSound(name, pattern) {
     await screen.shows(pattern);
     for (const [scheme, width] of [["dark", 240], ["light", 240], ["dark"], ["light"]]) {
@@ -109,7 +111,7 @@ function rigFor(t) {
 inBrowsers("<study-consent>", (t) => {
   const screen = rigFor(t);
 
-  /** No, yes, a pause, a look at the data, and a withdrawal. */
+  /** Declines, joins, pauses, resumes and withdraws, and calls `check` on the states on the way. */
   async function goThrough(use, check) {
     await screen.open();
     await check("asking", /Would you like to take part/);
@@ -137,7 +139,7 @@ inBrowsers("<study-consent>", (t) => {
     await check("withdrawn", /A request to delete your data has been sent/);
   }
 
-  it("works by clicks, and axe-core finds no fault in any state", async () => {
+  it("works by mouse, and axe-core finds no accessibility violation in any state", async () => {
     await goThrough(screen.click, screen.isSound);
   });
 
@@ -150,7 +152,7 @@ inBrowsers("<study-consent>", (t) => {
     });
   });
 
-  it("gives yes and no the same weight, and a double click answers once", async () => {
+  it("styles the yes and no buttons alike, and counts a double click as one answer", async () => {
     await screen.open();
     const buttons = [await screen.find("[name=yes]"), await screen.find("[name=no]")];
     const [yes, no] = await screen.inPage(
@@ -172,7 +174,7 @@ inBrowsers("<study-consent>", (t) => {
     assert.equal((await t.act("getDataPermissions")).answer, "no");
   });
 
-  it("shows what is stored and sent, and keeps all of the author's words text", async () => {
+  it("shows what is stored and sent, and renders HTML in the author's strings as plain text", async () => {
     const own = { title: "<img src=x>", description: "<b>{date}</b> &amp;" };
     await screen.open({ own });
     await screen.agree();
@@ -191,7 +193,7 @@ inBrowsers("<study-consent>", (t) => {
     assert.equal(await screen.inPage(tags), null);
   });
 
-  it("says before a yes that the participant's own id would be sent", async () => {
+  it("says that the participantId would be sent, before the user agrees", async () => {
     const background = ({ lib, data: { setup } }) =>
       void lib.createStudy({ ...setup, consent: "required", participantId: () => "p1" }).setup();
     await screen.open({ background });
@@ -199,7 +201,7 @@ inBrowsers("<study-consent>", (t) => {
     await screen.shows(/Would you like[^]*The id that your account or panel has/);
   });
 
-  it("takes labels, the page's language, direction and colours, and follows another page's answer", async () => {
+  it("uses custom labels and the page's language, direction and colours, and shows an answer given elsewhere", async () => {
     const files = {
       "consent.html": page(
         'label-yes="نعم" label-taking-part="<i>أنت مشارك</i>"',
@@ -229,7 +231,7 @@ inBrowsers("<study-consent>", (t) => {
     await screen.shows(/Running until [A-Z][a-z]+ \d+, \d{4}/);
   });
 
-  it("serves a single study, wakes its background, and shows its end", async () => {
+  it("works with createStudy, wakes a stopped background, and offers deletion once the study has ended", async () => {
     await screen.open({ background: undefined, data: t.setup({ consent: "required", ...ABOUT }) });
     await screen.shows(/Would you like/);
     await t.browser.stopBackground();
@@ -241,7 +243,7 @@ inBrowsers("<study-consent>", (t) => {
     await t.ping("deletion-request");
   });
 
-  it("lets a participant leave a study that an update has dropped, with its events unsent", async () => {
+  it("withdraws from a study that an update has dropped, and never sends that study's queued events", async () => {
     const single = (activeExperimentName, version) => ({
       data: t.setup({ activeExperimentName }),
       files: FILES,
@@ -265,7 +267,7 @@ inBrowsers("<study-consent>", (t) => {
     assert.deepEqual(t.labels("old"), [...ENTERED, "deletion-request"]);
   });
 
-  it("shows a participant's real state in a private window, or points to a normal one", async () => {
+  it("in a private window, shows the participant's status (Firefox) or asks for a normal window (Chromium)", async () => {
     function tell(origin) {
       const timer = setInterval(() => {
         const root = document.querySelector("study-consent").shadowRoot;
@@ -293,7 +295,7 @@ inBrowsers("<study-consent>", (t) => {
     );
   });
 
-  it("says so if the background has no study", async () => {
+  it("shows an error and a retry button if the background has no study", async () => {
     await screen.open({ background: () => {} });
     await screen.isSound("failed", /That didn't work: .*background/);
     assert.deepEqual(await screen.buttons(), ["retry"]);
@@ -324,7 +326,7 @@ inFirefox("<study-consent> and Firefox's consent", (t) => {
     await t.ping("installed");
   });
 
-  it("asks for a shared category, though the add-on bundles no study", async () => {
+  it("asks for a category in the shared dataCollection, even if the add-on bundles no study", async () => {
     const background = ({ lib }) =>
       void lib.createStudies({ dataCollection: ["searchTerms"], studies: {} }).setup();
     await screen.open({ background, optional: [GRANT, "searchTerms"] });
@@ -333,7 +335,7 @@ inFirefox("<study-consent> and Firefox's consent", (t) => {
     await screen.shows(/You are taking part/);
   });
 
-  it("lets a no overtake a yes whose prompt is still open", async () => {
+  it("keeps a no that is clicked while Firefox's prompt is open, even if the prompt is then accepted", async () => {
     await screen.open();
     await screen.click("yes");
     await screen.inPage("arguments[0].click()", await screen.find("[name=no]"));
@@ -345,7 +347,7 @@ inFirefox("<study-consent> and Firefox's consent", (t) => {
     assert.deepEqual([await t.flushed(), (await t.act("getDataPermissions")).answer], [[], "no"]);
   });
 
-  it("follows the add-on manager while it is open", async () => {
+  it("updates the open screen when the permission is switched in the add-on manager", async () => {
     await screen.open();
     await t.act("setConsent", true);
     await screen.isSound("blocked", /Your browser doesn't allow/);

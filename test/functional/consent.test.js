@@ -54,7 +54,7 @@ async function withdrawsOffline(t, withdraw, endingName) {
 }
 
 inBrowsers("consent", (t) => {
-  it("by the API comes before any request or clock, and its withdrawal leaves only a deletion request", async () => {
+  it("with setConsent, nothing is sent or timed before a yes, and only a deletion request is sent after a withdrawal", async () => {
     await t.launch({
       background: watchingStudy,
       data: t.setup({ consent: "required", expire: { days: 1 } }),
@@ -76,7 +76,7 @@ inBrowsers("consent", (t) => {
     );
   });
 
-  it("that is declined while pending sends nothing and opens nothing", async () => {
+  it("declining ends a pending study for good, with no ping and no survey", async () => {
     const endings = { "individual-opt-out": { baseUrls: [t.server.origin] } };
     await t.launch({
       data: t.setup({ consent: "required", endings, afterEnding: { openUrls: true } }),
@@ -87,7 +87,7 @@ inBrowsers("consent", (t) => {
     assert.deepEqual(t.server.requests, []);
   });
 
-  it("doesn't reach into a private window", async () => {
+  it("a page in a private window can neither record a ping nor end the study", async () => {
     const files = {
       "private.html": `<script src="lib.js"></script><script src="private.js"></script>`,
       "private.js": `const study = lib.connect();
@@ -102,7 +102,7 @@ inBrowsers("consent", (t) => {
   });
 });
 
-inFirefox("Firefox's own consent", (t) => {
+inFirefox("Firefox's data collection permission", (t) => {
   beforeEach(() => t.needs("own consent"));
   const gecko = {
     data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
@@ -125,7 +125,7 @@ inFirefox("Firefox's own consent", (t) => {
     );
   });
 
-  it("holds a participant when an update adds it, and goes on once it is given", async () => {
+  it("puts a running study on hold when an update first declares the permission, until it is granted", async () => {
     await t.enrol();
     await t.flushed();
     await t.browser.update(buildAddon("firefox", { version: "2.0", data: t.setup(), gecko }));
@@ -137,7 +137,7 @@ inFirefox("Firefox's own consent", (t) => {
     assert.deepEqual([await t.flushed(), t.reports("ended")], [["enter", "installed", "data"], []]);
   });
 
-  it("is needed for each category in dataCollection", async () => {
+  it("is needed for every category in dataCollection, and revoking one is a withdrawal", async () => {
     const optional = ["technicalAndInteraction", "searchTerms"];
     await t.launch({
       data: t.setup({ dataCollection: ["searchTerms", "locationInfo"] }),
@@ -155,7 +155,7 @@ inFirefox("Firefox's own consent", (t) => {
 inFirefox("private browsing", (t) => {
   const firefox = chrome(t);
 
-  it("for good records nothing, but a withdrawal and the deadline still work", async () => {
+  it("in permanent private mode nothing is recorded, but a withdrawal and expiry still work", async () => {
     await t.launch({
       data: ["withdraws", "expires"].map((activeExperimentName) =>
         t.setup({ activeExperimentName, consent: "required", expire: { days: 14 } }),
@@ -188,7 +188,7 @@ inFirefox("private browsing", (t) => {
     );
   });
 
-  it("in the front window doesn't get the survey", async () => {
+  it("an ending's survey doesn't open in a private window, even if that window is in front", async () => {
     const endings = { expired: { baseUrls: [`${t.server.origin}/survey`] } };
     await t.enrol({ endings, afterEnding: { openUrls: true } });
     await firefox.allowPrivateWindows();

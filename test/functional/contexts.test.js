@@ -12,7 +12,7 @@ const contentScript = (fn, more) => ({
   },
 });
 
-inBrowsers("in any context", (t) => {
+inBrowsers("unusual script contexts", (t) => {
   it("a script in the page's own world is told that it has no add-on API", async () => {
     const script = (lib) =>
       lib
@@ -25,14 +25,14 @@ inBrowsers("in any context", (t) => {
     assert.match(title.input, /^no-background: this script has no add-on API.*page's own world/);
   });
 
-  it("a page that comes back from the back-forward cache learns of the ending", async () => {
+  it("a page restored from the back-forward cache learns that the study has ended", async () => {
     await t.enrol({}, OBEDIENT);
     const ask = await openSite(t);
     const { driver } = t.browser;
     await ask("watch");
     await says(t, "running");
-    // The page leaves by itself: after the driver's `get`, Firefox at times finds a request in its
-    // load group, and doesn't keep it.
+    // Navigate from inside the page: after the driver's `get`, Firefox sometimes finds a request in
+    // the page's load group, and then doesn't put the page in the back-forward cache.
     await driver.executeScript("window.wasKept = true; location.assign('/away')");
     await waitFor("the next page", async () => (await driver.getCurrentUrl()).endsWith("/away"));
     await waitFor("its load", () =>
@@ -44,7 +44,7 @@ inBrowsers("in any context", (t) => {
     await says(t, "ended", 20_000);
   });
 
-  it("a first exposure is answered while the background is silent, and counts once", async () => {
+  it("a page's first expose() resolves while the background doesn't answer, and is recorded once", async () => {
     const background = async ({ lib, api, actions, data }) => {
       const { isSilent } = await api.storage.local.get("isSilent");
       if (isSilent) await new Promise((resolve) => (actions.speak = resolve));
@@ -66,7 +66,7 @@ inBrowsers("in any context", (t) => {
     assert.deepEqual(await t.flushed(), ["enter", "installed", "exposed"]);
   });
 
-  it("pages agree with the background after the add-on has imported older storage", async () => {
+  it("pages still see a withdrawal after the add-on overwrites storage.local with an older copy", async () => {
     await t.enrol({}, OBEDIENT);
     const older = await t.browser.evaluate(() => browser.storage.local.get());
     await t.act("setConsent", false);
@@ -83,9 +83,9 @@ inBrowsers("in any context", (t) => {
 });
 
 inBrowsers(
-  "in a context of Chromium's own",
+  "script contexts tested only in Chromium",
   (t) => {
-    it("a worker that fakes a window answers pages, and ends by alarm", async () => {
+    it("a service worker that defines a global window still answers pages, and its study expires by alarm", async () => {
       const files = {
         "worker.js": `self.window = self; importScripts("lib.js", "background.js");`,
       };
@@ -96,7 +96,7 @@ inBrowsers(
       await t.ping("exit");
     });
 
-    it("subscribers that can't read storage hear of the ending all the same", async () => {
+    it("subscribers that can't read storage still learn that the study has ended", async () => {
       const offscreen = (lib, origin) =>
         lib.connect().subscribe(({ status }) => fetch(`${origin}/offscreen-${status}`));
       const files = {
@@ -115,7 +115,7 @@ inBrowsers(
       const ask = await openSite(t);
       await ask("watch");
       await says(t, "running");
-      // From the page itself, so that it is never hidden and shown again.
+      // End the study from the page itself: hiding and showing the page would make it catch up.
       await ask("expire");
       await t.ping("exit");
       await says(t, "ended", 120_000);

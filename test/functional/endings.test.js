@@ -12,7 +12,7 @@ const surveys = (t) => ({
 });
 
 inBrowsers("endings", (t) => {
-  it("racing from the background, a page and the alarm give one, which outlives a restart", async () => {
+  it("when the background, a page and the alarm race to end a study, one ending wins and survives a restart", async () => {
     const { firstRunTimestamp } = await t.enrolLate({
       expire: { days: 3 / 86_400 },
       endings: { mine: {}, yours: {} },
@@ -39,7 +39,7 @@ inBrowsers("endings", (t) => {
     assert.deepEqual([t.reports("ready").length, t.reports("ended").length], [1, 1]);
   });
 
-  it("open their survey once and not the uninstall URL, and wait for a server that is down", async () => {
+  it("an ending opens its survey once, uninstalls only after its pings are delivered, and doesn't open the uninstall URL", async () => {
     const { variation } = await t.enrol(surveys(t));
     t.server.reply = () => "reset";
     await t.act("sendTelemetry", { n: 1 });
@@ -62,7 +62,7 @@ inBrowsers("endings", (t) => {
     assert.equal(await t.browser.isInstalled(), false);
   });
 
-  it("open the user-disable survey when the user removes the add-on", async () => {
+  it("removing the add-on opens the user-disable survey", async () => {
     await t.enrol(surveys(t));
     await t.browser.remove();
     assert.match(
@@ -71,7 +71,7 @@ inBrowsers("endings", (t) => {
     );
   });
 
-  it("resume after the background dies in a listener", async () => {
+  it("an ending finishes at the next start if the background dies in an onEndStudy listener", async () => {
     await t.launch({
       data: t.setup(surveys(t)),
       background: ({ lib, api, data }) => {
@@ -94,7 +94,7 @@ inBrowsers("endings", (t) => {
     assert.deepEqual(t.labels(), ["enter", "installed", "done", "exit"]);
   });
 
-  it("of one study leave the add-on's other study running, with its uninstall URL", async () => {
+  it("ending one study leaves the other running, and the uninstall URL becomes the other's", async () => {
     await t.launch({
       data: ["first", "second"].map((activeExperimentName) =>
         t.setup({ activeExperimentName, ...surveys(t) }),
@@ -122,7 +122,7 @@ inBrowsers("endings", (t) => {
 
 inFirefox("manifest V2", (t) => {
   for (const persistent of [true, false]) {
-    it(`runs a whole study, with persistent: ${persistent}`, async () => {
+    it(`runs a study from enrolment to uninstall, with persistent: ${persistent}`, async () => {
       const manifest = { background: { scripts: ["lib.js", "background.js"], persistent } };
       await t.enrolLate({ ...surveys(t), expire: { days: 10 / 86_400 } }, { mv: 2, manifest });
       assert.equal((await t.inPage(() => window.lib.connect().getStudyInfo())).status, "running");

@@ -10,7 +10,7 @@ const deleteDatabase = () =>
   });
 
 inBrowsers("enrolment", (t) => {
-  it("outlives a restart, an update, a kill, and the loss of either store", async () => {
+  it("survives a restart, an update, a killed browser, and the loss of storage.local or IndexedDB", async () => {
     const expire = { days: 14 };
     const first = await t.enrol({ expire });
     const { clientId } = await t.ping("enter");
@@ -18,7 +18,8 @@ inBrowsers("enrolment", (t) => {
     assert.equal(first.variation.name, "abc"[Math.floor((hash / 2 ** 48) * 3)]);
     assert.equal(first.isFirstRun, true);
 
-    // The update would put nobody in this participant's branch, and lets nobody in.
+    // The update gives this participant's branch no weight and closes enrolment. Neither may move
+    // them.
     const weightedVariations = [..."abc"].map((name) => ({
       name,
       weight: name === first.variation.name ? 0 : 1,
@@ -76,7 +77,7 @@ inBrowsers("enrolment", (t) => {
     assert.deepEqual(await t.flushed(), ["enter", "installed", "data"]);
   });
 
-  it("refuses each bad setup by name, and stores nothing", async () => {
+  it("rejects each bad setup with an error that names the field, and stores nothing", async () => {
     await t.launch({
       data: BAD_SETUPS.map(([setup]) => setup),
       background: ({ lib, actions, data }) => {

@@ -7,7 +7,7 @@ const alarms = () => browser.alarms.getAll();
 const WHOLE_LIFE = ["enter", "installed", "expired", "exit"];
 
 inBrowsers("expiry", (t) => {
-  it("never comes without `expire`, and an idle study then sets no alarm", async () => {
+  it("a study without `expire` never expires, and sets no alarm while idle", async () => {
     const info = await t.enrol();
     assert.equal(info.delayInMinutes, Number.MAX_SAFE_INTEGER / 60_000);
     await t.browser.setPrefs({ "shield.trial.firstRunTimestamp": "2001-01-01" });
@@ -18,7 +18,7 @@ inBrowsers("expiry", (t) => {
     await waitFor("no alarm", async () => !(await t.browser.evaluate(alarms)).length);
   });
 
-  it("comes while the browser runs, and not early", async () => {
+  it("a study expires while the browser is running, and not before its deadline", async () => {
     const info = await t.enrol(
       { expire: { days: 14 } },
       {},
@@ -36,7 +36,7 @@ inBrowsers("expiry", (t) => {
     );
   });
 
-  it("wakes a stopped background, even one that awaits something before setup()", async () => {
+  it("the deadline wakes a stopped background, even one that awaits something before setup()", async () => {
     await t.enrolLate({ expire: { days: 8000 / DAY } });
     await t.browser.stopBackground();
     await t.report("ended");
@@ -45,7 +45,7 @@ inBrowsers("expiry", (t) => {
     assert.deepEqual(t.labels(), WHOLE_LIFE);
   });
 
-  it("is found at the start, without onReady, if it came while the browser was closed", async () => {
+  it("a study whose deadline passed while the browser was closed ends at the next start, without onReady", async () => {
     const { firstRunTimestamp } = await t.enrolLate({ expire: { days: 10_000 / DAY } });
     await t.browser.quit();
     assert.deepEqual(t.labels(), ["enter", "installed"]);
@@ -57,7 +57,7 @@ inBrowsers("expiry", (t) => {
     assert.deepEqual(await t.flushed(), WHOLE_LIFE);
   });
 
-  it("follows a back-dated pref, and logs its arithmetic", async () => {
+  it("a back-dated firstRunTimestamp pref expires the study, and the log shows how the deadline was computed", async () => {
     const { firstRunTimestamp } = await t.enrol({ expire: { days: 14 } });
     const pref = "shield.trial.firstRunTimestamp";
     assert.deepEqual(await t.browser.evaluate((key) => browser.storage.local.get(key), pref), {
@@ -72,7 +72,7 @@ inBrowsers("expiry", (t) => {
 });
 
 inFirefox("a long study", (t) => {
-  it("doesn't end with just over 2^32 ms left, where Firefox's own alarms wrap", async () => {
+  it("doesn't expire early with just over 2^32 ms left, a delay that overflows Firefox's alarms", async () => {
     await t.enrol({ expire: { days: (2 ** 32 + 1500) / DAY } });
     await t.browser.evaluate(
       () =>

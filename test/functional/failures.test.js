@@ -40,11 +40,11 @@ function onDemand({ lib, api, actions, data }) {
     names.forEach((name) => Object.defineProperty(api, name, { value: undefined }));
 }
 
-/** A new run of the background, and of its study. */
+/** Restarts the background, and sets its study up again. */
 const fresh = (t) => t.browser.stopBackground().then(() => t.act("begin"));
 
 inBrowsers("failures", (t) => {
-  it("that are redirects are named as such, with CORS headers or without", async () => {
+  it("an upload that is redirected reports a redirect as its error, with or without CORS headers", async () => {
     const requests = [];
     let headers;
     const server = createServer(({ url }, response) => {
@@ -65,7 +65,7 @@ inBrowsers("failures", (t) => {
     }
   });
 
-  it("of the server lose nothing; no redirect is followed and no cookie sent", async () => {
+  it("server errors lose no ping, and uploads follow no redirect and send no cookie", async () => {
     t.server.reply = () => ({ status: 204, headers: { "set-cookie": "id=1" } });
     await t.enrol();
     await (await t.browser.open(t.server.origin)).executeScript("document.cookie = 'page=1'");
@@ -112,7 +112,7 @@ inBrowsers("failures", (t) => {
     }
   });
 
-  it("of storage give clear errors, and never a second enrolment", async () => {
+  it("failing or damaged storage gives a clear error or is restored from the backup, and never enrols twice", async () => {
     await t.launch({ background: onDemand, data: t.setup() });
     await t.act("database", "throws");
     await assert.rejects(t.act("begin"), {
@@ -138,7 +138,7 @@ inBrowsers("failures", (t) => {
     assert.deepEqual(t.labels(), ["enter", "installed", "storage-lost"]);
   });
 
-  it("of a database that never opens give an error, and the backup goes on without it", async () => {
+  it("if IndexedDB never opens, a first enrolment fails, but an enrolled study continues from its backup", async () => {
     await t.launch({ background: onDemand, data: t.setup() });
     await t.act("database", "hangs");
     await assert.rejects(t.act("begin"), { code: "storage", message: /doesn't answer/ });
@@ -151,7 +151,7 @@ inBrowsers("failures", (t) => {
     await t.ping("exit");
   });
 
-  it("of a browser without windows or management skip only the uninstall", async () => {
+  it("without the windows and management APIs, an ending opens its survey and skips only the uninstall", async () => {
     const endings = { expired: { exactUrls: [`${t.server.origin}/survey`] } };
     const afterEnding = { openUrls: true, uninstall: true };
     await t.launch({ background: onDemand, data: t.setup({ endings, afterEnding }) });
@@ -167,7 +167,7 @@ inBrowsers("failures", (t) => {
     assert.equal(t.reports("log").length, 1);
   });
 
-  it("of a full disk are reported to the caller, and lose nothing that was accepted", async () => {
+  it("a full disk is reported to the caller, and no ping that was accepted is lost", async () => {
     t.server.reply = (batch) =>
       batch.some(({ type }) => type === "shield-study-addon") ? 500 : 204;
     await t.launch(
@@ -198,10 +198,10 @@ inBrowsers("failures", (t) => {
       return {};
     });
     assert.match(error, /^storage IndexedDB failed: QuotaExceededError/);
-    // Now not even a failed upload can be noted there.
+    // Now Chromium's IndexedDB has no room even to record a failed upload.
     await limitChromium(1);
     await t.act("flush").catch(({ message }) => {
-      // There the backup shares the quota, and may have no room either.
+      // In Firefox the backup in storage.local shares the quota, and may have no room either.
       assert.equal(t.name, "firefox");
       assert.match(message, /^storage\.local failed: .*QuotaExceededError/);
     });
@@ -219,8 +219,8 @@ inBrowsers("failures", (t) => {
   });
 });
 
-inBrowsers("stored format 1", (t) => {
-  it("opens whole, and its alarms go", async () => {
+inBrowsers("data stored in the older format 1", (t) => {
+  it("is read with its enrolment and queued pings intact, and its old alarms are cleared", async () => {
     const { values, pings } = fixture("format-1");
     const { branch, outbox } = values["webext-study.study.trial"];
     await t.launch({ background: onDemand, data: t.setup() });
@@ -252,7 +252,7 @@ inBrowsers("stored format 1", (t) => {
 });
 
 inFirefox("a damaged IndexedDB file", (t) => {
-  it("leaves the study to go on from its backup, and end", async () => {
+  it("doesn't stop the study, which continues from its backup and expires", async () => {
     const { firstRunTimestamp } = await t.enrol({ expire: { days: 14 } });
     await t.flushed();
     await t.browser.quit();
@@ -298,7 +298,7 @@ inBrowsers(
       return t.flushed();
     }
 
-    it("that tears the end of the log costs no ping", async () =>
+    it("loses no ping if the end of IndexedDB's log is cut off", async () =>
       assert.deepEqual(await labelsAfter((log) => log.subarray(0, -5)), [
         "enter",
         "installed",
@@ -307,7 +307,7 @@ inBrowsers(
       ]));
 
     // Chromium may append to a torn log, and then finds it corrupt at a later start.
-    it("that leaves a tear inside the log costs the queue, which is reported, and not the participant", async () => {
+    it("keeps the enrolment and reports the queued pings as lost, if the middle of IndexedDB's log is damaged", async () => {
       const tearInside = (log) => Buffer.concat([log.subarray(0, 100), log.subarray(105)]);
       assert.deepEqual(await labelsAfter(tearInside), [
         "enter",
@@ -321,7 +321,7 @@ inBrowsers(
 );
 
 inFirefox("coming back online", (t) => {
-  it("cuts a back-off short", async () => {
+  it("retries a failed upload without waiting for the back-off to end", async () => {
     await t.enrol();
     t.server.reply = () => "reset";
     await t.act("sendTelemetry", {});

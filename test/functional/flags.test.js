@@ -13,7 +13,10 @@ import { recipeHost } from "../support/recipes.js";
 
 const ROLLOUT = { flags: { toolbar: [{ value: true, percent: 100 }] } };
 
-/** Flags, beside studies if there is a setup for them. It notes what its own listeners hear. */
+/**
+ * A background with flags and optional studies, which records the storage changes and alarms it
+ * sees.
+ */
 function flagged({ lib, api, actions, data: { flags: setup, studies } }) {
   const heard = { changes: [], alarms: [] };
   api.storage.onChanged.addListener((changes) => heard.changes.push(...Object.keys(changes)));
@@ -26,7 +29,7 @@ function flagged({ lib, api, actions, data: { flags: setup, studies } }) {
   });
 }
 
-/** Its title lists each value that the toolbar has had. */
+/** A content script that lists, in the page's title, each value that the toolbar flag has had. */
 function watcher({ connectFlags }, defaults) {
   const values = [];
   connectFlags(defaults).subscribe(
@@ -94,7 +97,7 @@ inBrowsers("flags", (t) => {
     assert.deepEqual(await stored(), before);
   });
 
-  it("a kill switch reaches someone who has declined, and holds through all that follows", async () => {
+  it("a kill switch reaches a user who declined consent, and survives an outage, a restart, an update, cleared storage and a replayed config", async () => {
     const build = (more) =>
       buildAddon(
         t.name,
@@ -131,7 +134,7 @@ inBrowsers("flags", (t) => {
     await t.browser.restart();
     await holds();
 
-    // To a version that has only the other key.
+    // Update to a version that trusts only the second signing key.
     await t.browser.update(build({ version: "2.0", key: "b" }));
     await holds();
 
@@ -155,7 +158,7 @@ inBrowsers("flags", (t) => {
     assert.deepEqual(t.server.pings, []);
   });
 
-  it("a content script reads them, and sees a time pass, with no wake", async () => {
+  it("a content script reads flags and sees a timed rule start, without waking the background", async () => {
     await t.launch(addon(contentScript(watcher)));
     await waitFor("the first poll", () => host.requests.length);
     await siteSays("true");
@@ -171,7 +174,7 @@ inBrowsers("flags", (t) => {
     assert.deepEqual([t.reports("started").length, host.requests.length], [starts, 2]);
   });
 
-  it("judge this browser, its locale and the traits, and keep __proto__ as data", async () => {
+  it("rules match on browser, locale, versions and traits, and a value's __proto__ key stays plain data", async () => {
     const when = {
       browser: [t.name],
       locale: ["en"],
@@ -204,7 +207,7 @@ inBrowsers("flags", (t) => {
     assert.deepEqual(JSON.parse(inPage), { ...defaults, toolbar: false, maxTabs: 2, sites });
   });
 
-  it("find an override among a hundred flags", async () => {
+  it("a page and the background both apply one override among a hundred flags", async () => {
     const many = Object.fromEntries(Array.from({ length: 100 }, (_, n) => [`f${n}`, 0]));
     await t.launch({ background: flagged, data: { flags: { defaults: many } } });
     await t.act("get", "f0");
@@ -213,7 +216,7 @@ inBrowsers("flags", (t) => {
     assert.deepEqual([inPage, await t.act("getAll")], Array(2).fill({ ...many, f77: 5 }));
   });
 
-  it("take commands from a page, and none from a content script", async () => {
+  it("an add-on's page may call refresh and setRemoteAllowed, but a content script may not", async () => {
     const tries = async ({ connectFlags }, defaults) => {
       const flags = connectFlags(defaults);
       const calls = [flags.refresh(), flags.setRemoteAllowed(false), flags.get("ghost")];
@@ -223,7 +226,7 @@ inBrowsers("flags", (t) => {
     await siteSays("not-allowed,not-allowed,bad-argument");
     await publish(KILL);
     const outcomes = await t.inPage(async (defaults) => {
-      // As where a page imports the background's module for its defaults.
+      // This happens when a page imports the background's module to get the defaults.
       const flags = window.lib.createFlags({ defaults });
       const first = await flags.refresh();
       await flags.setRemoteAllowed(false);
@@ -241,7 +244,7 @@ inBrowsers("flags", (t) => {
     );
   });
 
-  it("share one alarm with the studies, and write nothing while the config is the same", async () => {
+  it("polling shares one alarm with the studies, and doesn't write to storage.local while the config is unchanged", async () => {
     await publish(KILL);
     await t.launch(addon({ studies: someStudies() }));
     await t.ping("installed");
@@ -252,7 +255,7 @@ inBrowsers("flags", (t) => {
       host.file = file;
       assert.equal((await t.act("refresh")).changed, false);
     }
-    // Due after the library's look at the end of start-up.
+    // Wait until the checks that the library delays at start-up have run, since they might write.
     await t.browser.evaluate(() => browser.alarms.create("mine", { when: Date.now() + 6000 }));
     await waitFor("its own alarm", async () => (await t.act("heard")).alarms.length);
     const alarms = await t.browser.evaluate(() => browser.alarms.getAll());
@@ -266,7 +269,7 @@ inBrowsers("flags", (t) => {
     assert.ok(host.requests.some(({ status }) => status === 304));
   });
 
-  it("share that alarm with the classic script, which is another copy of the library", async () => {
+  it("polling shares one alarm with the classic script, which is a second copy of the library", async () => {
     const both = ({ lib, actions, data }) => {
       Object.assign(actions, lib.createFlags(data.flags), { endStudy: browser.study.endStudy });
       browser.study.setup(data.study);
@@ -299,7 +302,7 @@ inBrowsers("flags", (t) => {
     await ringsIn(60);
   });
 
-  it("ask with no cookie and no id, and with an Origin only where check warns of one", async () => {
+  it("a config request has no cookie or id, and has an Origin header only without a host permission", async () => {
     await publish(KILL);
     const origins = [];
     for (const [version, manifest] of [
@@ -326,7 +329,7 @@ inBrowsers("flags", (t) => {
     ]);
   });
 
-  it("try a poll that has failed again when the network returns", async () => {
+  it("a failed poll is retried when the browser comes back online", async () => {
     await t.launch(addon());
     await t.logged(/HTTP 404/);
     await publish(KILL);
@@ -334,7 +337,7 @@ inBrowsers("flags", (t) => {
     await taken();
   });
 
-  it("reach a private window", async () => {
+  it("a page in a private window gets the config's values", async () => {
     const script = ({ connectFlags }, defaults, origin) =>
       Promise.all([
         connectFlags(defaults).get("toolbar"),
@@ -355,7 +358,7 @@ inBrowsers("flags", (t) => {
     );
   });
 
-  it("follow run's --flag, and its --config each time that is saved", async () => {
+  it("`webext-study run` applies --flag, and reloads the --config file each time it is saved", async () => {
     const standalone = readFileSync("dist/standalone/webext-study.js");
     const remote = { url: host.url, publicKeys: [desk.keys.a] };
     const path = writeAddon(t.name, {
@@ -407,7 +410,7 @@ inBrowsers("flags", (t) => {
 inBrowsers(
   "flags in a context that can't read storage",
   (t) => {
-    it("come from the background", async () => {
+    it("are fetched from the background", async () => {
       const offscreen = (lib, defaults, origin) =>
         lib
           .connectFlags(defaults)
@@ -440,7 +443,7 @@ inBrowsers(
   ["chromium"],
 );
 
-describe("run", () => {
+describe("webext-study run", () => {
   it("refuses a bad --flag or --config before it starts a browser", async () => {
     const config = join(newFolder(), "config.json");
     writeFileSync(config, '{ "flag": {} }');

@@ -1,10 +1,10 @@
-// The library in an add-on that has a life of its own.
+// The library inside an add-on that has its own storage, alarms, ports and uninstall URL.
 import assert from "node:assert/strict";
 import { waitFor } from "webext-study/testing";
 import { buildAddon } from "../support/addons.js";
 import { inBrowsers, inFirefox } from "../support/browsers.js";
 
-/** Pings about each change of its settings, and notes all that its listeners hear. */
+/** A background that sends a ping for each storage change, and records the events it receives. */
 function host({ lib, api, actions, data: { setup, goodbye } }) {
   const heard = { changes: [], alarms: [], ports: [] };
   const study = lib.createStudy(setup);
@@ -36,8 +36,8 @@ function versioned({ lib, actions, data }) {
   research.setup();
 }
 
-inBrowsers("a host add-on", (t) => {
-  it("hears only its own storage changes, alarms and ports, and keeps its uninstall URL", async () => {
+inBrowsers("an add-on with features of its own besides the study", (t) => {
+  it("sees only its own storage changes, alarms and ports, and keeps its uninstall URL", async () => {
     const endings = { "user-disable": { baseUrls: [`${t.server.origin}/left`] } };
     const setup = t.setup({ expire: { days: 14 }, endings });
     await t.launch({ background: host, data: { setup, goodbye: `${t.server.origin}/goodbye` } });
@@ -73,7 +73,7 @@ inBrowsers("a host add-on", (t) => {
     await t.visit("/goodbye");
   });
 
-  it("that clears all alarms as it starts still has its study end on time", async () => {
+  it("still has its study expire if it clears all alarms at start-up", async () => {
     await t.enrolLate({ expire: { days: 12 / 86_400 } });
     const alarms = () => t.browser.evaluate(() => browser.alarms.getAll());
     await t.browser.stopBackground();
@@ -84,7 +84,7 @@ inBrowsers("a host add-on", (t) => {
     await t.ping("exit");
   });
 
-  it("takes overlapping studies through versions 1.0, 1.1 and 1.2", async () => {
+  it("can add, keep and retire studies across updates, with one consent and one alarm for all", async () => {
     const { weightedVariations, telemetry } = t.setup();
     const endings = { "user-disable": { baseUrls: [`${t.server.origin}/left`] } };
     const version = (number, ...names) =>
@@ -132,7 +132,7 @@ inBrowsers("a host add-on", (t) => {
 });
 
 inFirefox("ten studies", (t) => {
-  it("each get their own prefs, which Firefox reads in several calls", async () => {
+  it("each get the branch that their own pref forces, though reading the prefs takes several calls", async () => {
     const { weightedVariations, telemetry } = t.setup();
     const forced = [..."abcabcabca"].map((branch, n) => [`s${n}`, branch]);
     const studies = Object.fromEntries(forced.map(([name]) => [name, { weightedVariations }]));

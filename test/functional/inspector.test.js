@@ -78,7 +78,7 @@ inBrowsers("the inspector", (t) => {
     await t.browser.open("inspector.html");
   }
 
-  it("shows the config's studies, and why the client is outside one", async () => {
+  it("shows the config's studies, and why the client hasn't entered one of them", async () => {
     const studies = { tabs: tabsStudy(), later: overFlags({ theme: "dark" }, { percent: 0 }) };
     const addon = { background: loopInspected, data: { defaults: DEFAULTS }, files };
     await t.launch(addon, { config: { studies } });
@@ -124,7 +124,7 @@ inBrowsers("the inspector", (t) => {
       await input.clear();
       await input.sendKeys(Key.ENTER);
       await shows(".values", /maxTabs\s+20\s+default/);
-      // Looking has made no participant.
+      // Opening the inspector hasn't stored any study state.
       const keys = await t.browser.evaluate(async () =>
         Object.keys(await browser.storage.local.get()).sort(),
       );
@@ -134,7 +134,7 @@ inBrowsers("the inspector", (t) => {
     }
   });
 
-  it("shows a study live, and steers it by clicks and keys", async () => {
+  it("shows a study's live state, and can copy it, flush, force a branch, end, reset and expire the study", async () => {
     const firefoxPrefs = { "ui.systemUsesDarkTheme": 1 };
     const { variation } = await t.enrol(
       { expire: { days: 14 }, endings: { done: {} } },
@@ -290,7 +290,7 @@ inBrowsers("the inspector", (t) => {
     }
   }
 
-  it("takes no command from a content script, or from its page inside a website", async () => {
+  it("refuses commands from a content script, and from an add-on page framed in a website", async () => {
     const tryReset = (who, origin) => {
       const port = chrome.runtime.connect({ name: "webext-study.inspector" });
       port.onMessage.addListener(({ code }) => (new Image().src = `${origin}/${who}?${code}`));

@@ -49,11 +49,11 @@ async function reportOn(data) {
   return (await jsonReport("--data", data, ...planOption(PLAN))).studies[0];
 }
 
-describe("the whole loop, in 900 simulated browsers of which a third decline", () => {
+describe("from study to rollout, in 900 simulated browsers of which a third decline consent", () => {
   afterEach(stopAll);
 
-  it("ramps a study, ships its winner to everyone, and takes it from one version", async function () {
-    // Only against a hang: this is much computing when it shares its cores with browsers.
+  it("ramps a study up, ships its winner to everyone, and then switches it off for one add-on version", async function () {
+    // The limit only catches a hang: this test is slow when it shares the CPU with browser tests.
     this.timeout(900_000);
     const [data, desk, random] = [newFolder(), await signingDesk(), seeded(22)];
     const collector = await start("--data", data, "--study", "tabs-*");
@@ -85,7 +85,8 @@ describe("the whole loop, in 900 simulated browsers of which a third decline", (
         assert.equal((await flags.refresh()).error, null);
         const explained = await connectFlags(defaults).explain("maxTabs");
         assert.deepEqual(explained, await flags.explain("maxTabs"));
-        // The planted effect. Each person makes up their mind once for each value.
+        // The true effect: 55% open a tab with 50, and 25% with 20. Each person's draw is made
+        // once.
         const maxTabs = await flags.expose("maxTabs");
         person.urge ??= random();
         if (person.urge < (maxTabs === 50 ? 0.55 : 0.25)) await research.track("open");
@@ -128,14 +129,14 @@ describe("the whole loop, in 900 simulated browsers of which a third decline", (
   });
 });
 
-/** All that the add-on does: its code knows of no study. */
+/** The add-on's whole background. It bundles no study: they all come from the config. */
 function addon({ lib, actions, data: { flags: setup, telemetry } }) {
   const flags = lib.createFlags(setup);
   const research = lib.createStudies({ flags, consent: "required", telemetry, studies: {} });
   Object.assign(actions, flags, research).setup();
 }
 
-/** Its title lists each value that it has had. A click is where the user meets the change. */
+/** Lists each value of maxTabs in the page's title. A click on its button records the exposure. */
 function contentScript({ connectFlags, connectStudies }, defaults) {
   const [flags, values] = [connectFlags(defaults), []];
   flags.subscribe(({ maxTabs }) => (document.title = `${values.push(maxTabs) && values}`));
@@ -144,7 +145,7 @@ function contentScript({ connectFlags, connectStudies }, defaults) {
   document.body.append(button);
 }
 
-inBrowsers("the whole loop, for one participant", (t) => {
+inBrowsers("from study to rollout, for one participant", (t) => {
   let host, desk, data, collector;
   beforeEach(async () => {
     [host, desk, data] = [await recipeHost(), await signingDesk(), newFolder()];
@@ -155,7 +156,10 @@ inBrowsers("the whole loop, for one participant", (t) => {
   const publish = (config) => desk.sign(config).then(() => (host.file = desk.file()));
   const titled = (title) =>
     waitFor(`the title "${title}"`, async () => (await t.browser.driver.getTitle()) === title);
-  /** A ping comes again if the background stops before it has noted the delivery. */
+  /**
+   * Waits for this many distinct pings: one is resent if the background stops before noting its
+   * delivery.
+   */
   const stored = (count) =>
     waitFor(`${count} pings`, () => {
       const distinct = new Map(storedIn(data).map((ping) => [ping.id, ping]));
@@ -183,7 +187,7 @@ inBrowsers("the whole loop, for one participant", (t) => {
     });
   }
 
-  it("starts, ramps, ships and is switched off, by signed files alone", async () => {
+  it("signed configs alone start a study, ramp it up, ship its winner and switch that off", async () => {
     await publish(studyAt(0));
     await t.launch(build(), {});
     await t.act("setConsent", true);
@@ -204,7 +208,7 @@ inBrowsers("the whole loop, for one participant", (t) => {
     await t.browser.driver.findElement({ css: "button" }).click();
     assert.deepEqual(await stored(4), ["enter", "installed", "exposed", "data"]);
 
-    // One participant decides nothing, so others stand beside them.
+    // The report can't pick a winner from one participant, so add 400 synthetic ones.
     const others = Array.from({ length: 400 }, (_, n) => {
       const [branch, maxTabs] = n % 2 ? ["more", 50] : ["control", 20];
       const events = [
@@ -233,7 +237,7 @@ inBrowsers("the whole loop, for one participant", (t) => {
     assert.deepEqual([(await stored(6)).length, skipped], [6, []]);
   });
 
-  it("gives a private window the branch, records nothing there, and runs no study in a page", async () => {
+  it("a private window gets the branch's value but records no exposure, and a page can't set up the studies", async () => {
     async function script(lib, defaults, origin) {
       const own = await lib.connectFlags(defaults).expose("maxTabs");
       const { value } = await chrome.runtime.sendMessage({ action: "expose", args: ["maxTabs"] });
@@ -252,7 +256,7 @@ inBrowsers("the whole loop, for one participant", (t) => {
     await t.act("setConsent", true);
     await stored(2);
     const code = await t.inPage((defaults) => {
-      // As where a page imports the background's module.
+      // This happens when a page imports the background's module.
       const flags = window.lib.createFlags({ defaults });
       const research = window.lib.createStudies({ flags, studies: {} });
       return research.setup().catch((error) => error.code);
@@ -261,11 +265,11 @@ inBrowsers("the whole loop, for one participant", (t) => {
     await t.openPrivately("private.html");
     assert.equal((await t.visit("/private")).url, "/private?50,50");
     await t.act("flush");
-    // Firefox has one background for all windows, whose own call counts.
+    // Firefox has one background for all windows, so the background's own expose() is recorded.
     assert.deepEqual((await stored(2)).slice(2), t.name === "firefox" ? ["exposed"] : []);
   });
 
-  it("can be tried with run --config, which says why a study waits", async () => {
+  it("`webext-study run --config` runs the config's study, and says why another stays pending", async () => {
     const config = join(newFolder(), "config.json");
     const { [STUDY]: study } = studyAt(100).studies;
     const studies = { [STUDY]: study, later: { ...study, percent: 0 } };

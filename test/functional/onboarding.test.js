@@ -1,4 +1,4 @@
-// The manual's onboarding study, on a new install whose config takes a while to come.
+// The manual's onboarding study, on a new install whose config is slow to download.
 import assert from "node:assert/strict";
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
@@ -18,7 +18,7 @@ inBrowsers("an onboarding study from the config", (t) => {
   let host;
   beforeEach(async () => {
     const config = JSON.parse(blocksOf("docs/loop.md", "json", SECTION)[0]);
-    // Control's value is the default, which would prove nothing.
+    // Force the tour branch: control's value equals the default, so it would prove nothing.
     config.studies["welcome-tour"].weights = { tour: 1 };
     const file = await signedBy([KEY], Date.now(), { flags: {}, ...config });
     host = await serveLoopback(async (_, __, response) => {
@@ -57,7 +57,7 @@ inBrowsers("an onboarding study from the config", (t) => {
     await assertMetTheTour();
   });
 
-  it("gives the branch to a welcome page that opens at once", async () => {
+  it("gives the branch to a welcome page that opens as soon as the add-on is installed", async () => {
     const opening = `browser.runtime.onInstalled.addListener(() => browser.tabs.create({ url: "welcome.html" }));`;
     const watching = `new MutationObserver(() => tell(document.body.className))
       .observe(document.body, { attributes: true });`;

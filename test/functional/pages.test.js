@@ -27,7 +27,7 @@ inBrowsers("a page", (t) => {
     assert.deepEqual(await t.flushed(), ["enter", "installed", "exposed", "expired", "exit"]);
   });
 
-  it("loses nothing as it leaves or closes, not even a withdrawal", async () => {
+  it("loses no event or withdrawal that it sends while navigating away or closing", async () => {
     await t.enrol({}, LEAVING_ADDON);
     for (const n of [0, 1, 2]) await clickLink(t, n, { stopped: n > 0 }).then(() => arrival(t, n));
     for (const n of [3, 4, 5])
@@ -38,7 +38,7 @@ inBrowsers("a page", (t) => {
     await t.ping("deletion-request");
   });
 
-  it("fails with no-background when only the add-on's own listener takes its port", async () => {
+  it("fails with no-background if the background has an onConnect listener but no study", async () => {
     await t.launch({
       ...OBEDIENT,
       background: ({ api }) => api.runtime.onConnect.addListener(() => {}),
@@ -53,7 +53,7 @@ inBrowsers("a page", (t) => {
     assert.equal(await (await openSite(t))("track"), "StudyError no-background");
   });
 
-  it("sends to a stand-in for PostHog through the author's own transport", async () => {
+  it("the posthog transport sends a study's pings to a fake PostHog server as events, in order", async () => {
     const batches = [];
     const posthog = await serveLoopback((body, { method, url }, response) => {
       if (method === "POST") batches.push({ url, ...JSON.parse(body) });
@@ -98,7 +98,8 @@ inBrowsers("a page", (t) => {
       assert.equal(new Set(events.map((event) => event.distinct_id)).size, 1);
       for (const { url, api_key } of batches)
         assert.deepEqual([url, api_key], ["/batch/", "phc_test"]);
-      // Dated as PostHog does, if each upload took a minute less than the one before it.
+      // PostHog shifts a batch's times by the upload's delay if the batch has `sent_at`. The order
+      // must hold even if each upload took a minute less than the one before it.
       const times = batches.flatMap(({ sent_at, batch }, index) =>
         batch.map(({ timestamp }) => Date.parse(timestamp) - (sent_at ? index * 60_000 : 0)),
       );
@@ -112,7 +113,7 @@ inBrowsers("a page", (t) => {
 inBrowsers(
   "a content script",
   (t) => {
-    it("that has outlived its add-on fails with no-background, and subscribes quietly", async () => {
+    it("gets no-background from its calls once the add-on is removed, but subscribe doesn't throw", async () => {
       await t.enrol({}, OBEDIENT);
       const ask = await openSite(t);
       await t.browser.remove();
@@ -121,7 +122,7 @@ inBrowsers(
       assert.equal(await ask("watch"), null);
     });
 
-    it("leaves nothing in storage without consent, and can't give it there", async () => {
+    it("writes nothing to storage without consent, and can't give consent by writing to storage", async () => {
       await t.launch({ ...LEAVING_ADDON, data: t.setup({ consent: "required" }) });
       await t.act("setup");
       await t.browser.evaluate(() => {

@@ -37,7 +37,7 @@ inBrowsers("a remote recipe", (t) => {
   }
   const daysLeft = async () => Math.round((await t.act("getStudyInfo")).delayInMinutes / 1440);
 
-  it("is asked for only with consent, pauses, amends, and at last revokes a stopped background", async () => {
+  it("is fetched only after consent, and can pause enrolment, amend the study, and revoke it while the background is stopped", async () => {
     await host.publish({ sequence: 1, paused: true });
     await begin(
       { consent: "required" },
@@ -81,7 +81,7 @@ inBrowsers("a remote recipe", (t) => {
     assert.ok(!JSON.stringify(host.requests).includes(clientId));
   });
 
-  it("that is bad in any way is logged and changes nothing, and the last good one is kept", async () => {
+  it("is logged and ignored if it is invalid or can't be fetched, and the last good recipe still applies", async () => {
     await host.publish({ sequence: 5, expire: { days: 20 } });
     await begin();
     const revoke = { sequence: 9, revoked: true };
@@ -108,7 +108,7 @@ inBrowsers("a remote recipe", (t) => {
     }
     assert.equal(await daysLeft(), 20);
 
-    // A warm start doesn't wait: its poll is still hanging when onReady has fired.
+    // An enrolled client doesn't wait for the recipe: onReady fires while the poll still hangs.
     await t.browser.quit();
     host.file = "hang";
     const logs = t.reports("log").length;
@@ -120,13 +120,13 @@ inBrowsers("a remote recipe", (t) => {
     );
   });
 
-  it("that doesn't come leaves the first run to the bundled setup", async () => {
+  it("doesn't block a first run if its host hangs: the study enrols with the bundled setup", async () => {
     host.file = "hang";
     assert.equal((await begin()).status, "running");
     assert.deepEqual([host.requests.length, t.reports("log")], [1, []]);
   });
 
-  it("that revokes as the study expires gives one ending", async () => {
+  it("causes only one ending if it revokes the study just as the study expires", async () => {
     const { firstRunTimestamp } = await begin(
       { expire: { days: 3 / 86_400 } },
       { pollMinutes: 0.0005 },
@@ -143,14 +143,14 @@ inBrowsers("a remote recipe", (t) => {
     );
   });
 
-  it("can narrow the sample with no targeting plug-in", async () => {
+  it("can exclude a client by `sample`, even without the targeting plug-in", async () => {
     await host.publish({ sequence: 1, sample: { namespace: "n", start: 0, count: 0, total: 10 } });
     assert.equal((await begin()).ending.reason, "sample");
   });
 });
 
-inFirefox("the environment with the bridge", (t) => {
-  it("has Firefox's channel, region and distribution", async () => {
+inFirefox("getEnvironment with the bridge", (t) => {
+  it("returns Firefox's channel, region and distribution", async () => {
     const firefoxPrefs = { "browser.search.region": "DE", "distribution.id": "acme" };
     await t.launch({ bridge: true, data: t.setup() }, { firefoxPrefs });
     const { version, ...env } = await t.inPage(() => window.lib.getEnvironment());
@@ -166,7 +166,7 @@ inFirefox("the environment with the bridge", (t) => {
   });
 });
 
-describe("sign", () => {
+describe("webext-study sign", () => {
   let folder;
   const sign = (content, ...flags) => {
     writeFileSync(join(folder, "recipe.json"), content);
@@ -180,7 +180,7 @@ describe("sign", () => {
   };
   before(() => cli("keygen", "--for", "signing", "--out", (folder = newFolder())));
 
-  it("reads a recipe as people save it", async () => {
+  it("reads a recipe with comments, a trailing comma, CRLF, a byte-order mark or UTF-16", async () => {
     const text = '// Pause\r\n{ "study": "é", /* why */ "sequence": 1,\r\n\r\n"paused": true, }';
     const publicKey = JSON.parse(readFileSync(join(folder, "signing.public.json")));
     for (const content of [

@@ -59,10 +59,10 @@ function withExample(t) {
   return example;
 }
 
-inBrowsers("search-study's consent page", (t) => {
+inBrowsers("the search-study example's consent page", (t) => {
   const example = withExample(t);
 
-  it("joins and withdraws by keyboard, in dark mode", async () => {
+  it("lets the user join and withdraw by keyboard, in dark mode", async () => {
     await example.host.publish({ sequence: 1, weights: { reorder: 1 } });
     await example.open();
     const { driver } = t.browser;
@@ -83,10 +83,10 @@ inBrowsers("search-study's consent page", (t) => {
   });
 });
 
-inFirefox("search-study's keyword", (t) => {
+inFirefox("the search-study example's address bar keyword", (t) => {
   const example = withExample(t);
   async function type(text, ...keys) {
-    // A tab switch ends some time later, by taking the focus from the address bar.
+    // A tab switch finishes asynchronously, and then takes the focus from the address bar.
     await waitFor("the tab switch", () => t.browser.inChrome(() => !window.gBrowser._switcher));
     await t.browser.inChrome(
       (text, keys) => {
@@ -122,7 +122,7 @@ inFirefox("search-study's keyword", (t) => {
   }
   const opened = (url) => waitFor(url, async () => (await t.browser.tabUrls()).includes(url));
 
-  it("suggests by branch, and reports each interaction without its text", async () => {
+  it("shows the branch's suggestions, and reports each interaction without the typed text", async () => {
     await example.open({ variation: "new-default" });
     await example.press(Key.TAB, Key.ENTER);
     await example.status(/taking part\. Thank/);

@@ -11,7 +11,7 @@ async function start(t, options) {
   await t.ping("exposed");
 }
 
-inBrowsers("small-study", (t) => {
+inBrowsers("the small-study example", (t) => {
   it("shows its branch, expires, opens its survey and uninstalls itself", async () => {
     await start(t, { variation: "badge" });
     await waitFor(
@@ -27,8 +27,8 @@ inBrowsers("small-study", (t) => {
   });
 });
 
-inFirefox("small-study's button", (t) => {
-  it("ends the study positively at the third click", async () => {
+inFirefox("the small-study example's toolbar button", (t) => {
+  it("ends the study as ended-positive at the third click", async () => {
     await start(t);
     for (const clicks of [1, 2, 3]) {
       await t.browser.inChrome((id) => {

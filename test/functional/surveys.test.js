@@ -6,7 +6,7 @@ const SECOND_IN_DAYS = 1 / 86_400;
 
 function surveyed({ lib, api, actions, data: { setup, survey, hangsAtTab } }) {
   if (hangsAtTab) {
-    // The tab opens, and this run of the background never hears of it.
+    // The tab opens, but tabs.create never resolves in this run of the background.
     const create = api.tabs.create.bind(api.tabs);
     api.tabs.create = (options) => new Promise(() => create(options));
   }
@@ -37,7 +37,7 @@ inBrowsers("a survey", (t) => {
     assert.deepEqual(events(), ["survey-due", "survey-completed"]);
   });
 
-  it("opens once, though the background stops before it hears of the tab", async () => {
+  it("opens only once, even if the background stops before tabs.create resolves", async () => {
     await t.launch({ background: surveyed, data: { ...dataFor({ day: 0 }), hangsAtTab: true } });
     await t.visit("/survey");
     await t.browser.stopBackground();

@@ -6,7 +6,9 @@ import { labelOf } from "../support/labels.js";
 import { recipeHost } from "../support/recipes.js";
 import { findThunderbird, startThunderbird } from "../support/thunderbird.js";
 
-/** Gives the answer that it is built with, and tells the server where the study then stands. */
+/**
+ * Calls setConsent with the build's `answer`, if any, and reports the study's status to the server.
+ */
 async function background({ lib, data: { setup, origin, answer } }) {
   const study = lib.createStudy(setup);
   await study.setup();
@@ -46,7 +48,7 @@ async function background({ lib, data: { setup, origin, answer } }) {
     assert.deepEqual(labels(), ["enter", "installed", "expired", "exit"]);
   });
 
-  it("a flag's rule knows it from Firefox", async () => {
+  it("a flag's rule for the browser thunderbird matches, and one for firefox doesn't", async () => {
     const host = await recipeHost();
     try {
       const rules = ["firefox", "thunderbird"].map((value) => ({
@@ -72,7 +74,7 @@ async function background({ lib, data: { setup, origin, answer } }) {
     }
   });
 
-  it("a category that it never asks for waits for the add-on's own screen", async () => {
+  it("a study that needs a data category waits for setConsent, since Thunderbird has no prompt", async () => {
     const optional = ["technicalAndInteraction"];
     const gecko = { data_collection_permissions: { required: ["none"], optional } };
     const answering = (answer, version) => readAddon(build({ gecko, answer, version }));

@@ -1,4 +1,4 @@
-// An update after which a running study needs one of Firefox's grants fewer.
+// Updates after which a running study no longer needs one of Firefox's data collection categories.
 import assert from "node:assert/strict";
 import { buildAddon } from "../support/addons.js";
 import { inFirefox } from "../support/browsers.js";
@@ -20,7 +20,7 @@ function countingStudy({ lib, api, actions, data }) {
   Object.assign(actions, study, { writes: () => writes }).setup();
 }
 
-inFirefox("a running study that needs one grant fewer", (t) => {
+inFirefox("a running study whose update drops a data category", (t) => {
   beforeEach(() => t.needs("own consent"));
 
   const update = (setup, gecko) =>
@@ -41,7 +41,7 @@ inFirefox("a running study that needs one grant fewer", (t) => {
     await t.flushed();
   }
 
-  /** Each flush commits, and a commit is what would set a loop going. */
+  /** Checks that the study records, then idles. A flush commits, which would start a write loop. */
   async function assertGoesOn(before) {
     for (const isRestarted of [false, true]) {
       if (isRestarted) await t.browser.restart();
@@ -56,29 +56,29 @@ inFirefox("a running study that needs one grant fewer", (t) => {
 
   const UPDATES = {
     "drops dataCollection": declaring(BASE, "searchTerms"),
-    "drops the category from the manifest too": declaring(BASE),
+    "drops dataCollection and the manifest's category": declaring(BASE),
     "declares no optional category at all": { data_collection_permissions: { required: ["none"] } },
   };
   for (const [what, gecko] of Object.entries(UPDATES))
-    it(`goes on and comes to rest after an update that ${what}`, async () => {
+    it(`keeps running, with no writes or requests while idle, after an update that ${what}`, async () => {
       await enrol();
       await update({}, gecko);
       await assertGoesOn(JOINED);
     });
 
-  it("is on hold, and nobody's data is deleted, if only the manifest drops the category", async () => {
+  it("goes on hold and sends no deletion request, if only the manifest drops the category", async () => {
     await enrol();
     await update(SEARCH, declaring(BASE));
     assert.deepEqual(await t.act("track", "click"), { stored: false, reason: "on-hold" });
     assert.deepEqual(await t.flushed(), JOINED);
   });
 
-  it("leaves the loop that an earlier release was in", async () => {
+  it("recovers from stored state that kept an earlier release writing in an endless loop", async () => {
     const gecko = declaring(BASE, "searchTerms");
     await t.launch({ background: () => {}, gecko });
     await t.browser.setDataCollection(true);
     await t.browser.setDataCollection(true, "searchTerms");
-    // The two copies, as that release left them in Firefox.
+    // The state in IndexedDB and its backup, as the earlier release left them in Firefox.
     const copies = JSON.stringify(fixture("looping-2"));
     await t.browser.evaluate(
       async ({ database, backup }) => {
@@ -96,7 +96,7 @@ inFirefox("a running study that needs one grant fewer", (t) => {
       JSON.parse(copies.replaceAll("https://example.invalid/v1/pings", t.server.endpoint)),
     );
     await update({}, gecko);
-    // The one report is the last that the release had queued.
+    // The one storage-lost ping is the last that the earlier release had queued.
     await assertGoesOn(["storage-lost"]);
   });
 });

@@ -7,7 +7,9 @@ import { inBrowsers, inFirefox } from "../support/browsers.js";
 import { chrome, TELEMETRY_ON } from "../support/firefox.js";
 import { labelOf } from "../support/labels.js";
 
-/** A study as they were written for v5, with all their habits. */
+/**
+ * A typical study for shield-studies-addon-utils 5 (v5): it sets its own alarm and clears storage.
+ */
 async function oldStudy({ data }) {
   await browser.storage.local.get("allowedEnrollOnFirstRun");
   const { shield } = await browser.study.getDataPermissions();
@@ -33,7 +35,9 @@ async function oldStudy({ data }) {
   });
 }
 
-/** Offers every member by its path, and lists the events. */
+/**
+ * A background that lets a test call any API member by its path, and records the events that fire.
+ */
 function remote({ actions }) {
   const events = [];
   browser.study.onReady.addListener(() => events.push("ready"));
@@ -79,7 +83,7 @@ const v5Setup = (more) => ({
   ...more,
 });
 
-/** The rows of v5's table that are the same everywhere. */
+/** Tests of the v5 API members that behave the same in each browser, with or without the bridge. */
 function members(t, addon, options) {
   const call = (...args) => t.act("call", ...args);
   const seen = async () =>
@@ -97,7 +101,7 @@ function members(t, addon, options) {
   };
   const launch = () => t.launch(classicAddon(t.name, remote, null, addon), options);
 
-  it("behave as documented before setup, and refuse bad setups", async () => {
+  it("behave as v5 documents before setup, and refuse bad setups", async () => {
     await launch();
     const early = {
       endStudy: ["endStudy", "expired"],
@@ -201,7 +205,7 @@ function members(t, addon, options) {
     await assert.rejects(call("study.setup", v5Setup()), /already set up/);
   });
 
-  it("run a study, keep its pings, and end it once", async () => {
+  it("run a study, archive its pings, and end it only once", async () => {
     await launch();
     const endings = {
       liked: {
@@ -311,7 +315,7 @@ inFirefox("browser.study's members with the bridge", (t) =>
 );
 
 inBrowsers("browser.study", (t) => {
-  it("takes an old add-on from install to uninstall, with one ending", async () => {
+  it("takes a v5 add-on from install to uninstall, with one ending", async () => {
     const endings = {
       expired: { baseUrls: [`${t.server.origin}/survey`] },
       "user-disable": { baseUrls: [`${t.server.origin}/left`] },
@@ -333,7 +337,7 @@ inBrowsers("browser.study", (t) => {
     );
   });
 
-  it("waits for setConsent when consent is required, and lets no privacy key go astray", async () => {
+  it("waits for setConsent when consent is required, and rejects misplaced or malformed privacy settings", async () => {
     await t.launch(classicAddon(t.name, remote));
     const call = (...args) => t.act("call", ...args);
     const telemetry = { send: true, endpoint: t.server.endpoint };
@@ -355,7 +359,7 @@ inBrowsers("browser.study", (t) => {
     assert.deepEqual(t.labels(), ["enter", "installed", "deletion-request"]);
   });
 
-  it("warns of a misspelt key, and runs with an add-on's own use of a later one", async () => {
+  it("warns of misspelt keys, and still runs if the add-on uses a key added since v5 for its own purpose", async () => {
     await t.launch(classicAddon(t.name, remote));
     const own = {
       ...{ description: "", title: { en: "x" }, participantId: "abc", traits: [1] },
@@ -374,7 +378,7 @@ inBrowsers("browser.study", (t) => {
       await t.logged(new RegExp(`ignoring a key: setup\\.${key}`));
   });
 
-  it("says why nobody enrols if pioneer is read before setup, and shows a pioneer's pings encrypted", async () => {
+  it("logs why nobody enrols if allowEnroll comes from the pioneer permission, and archives a pioneer study's pings encrypted", async () => {
     await t.launch(classicAddon(t.name, remote));
     const call = (...args) => t.act("call", ...args);
     const { publicKey } = await generateKeyPair("ECDH-ES");
@@ -394,7 +398,7 @@ inBrowsers("browser.study", (t) => {
     await t.logged(/pioneer is false until setup\(\), so take allowEnroll from its shield/);
   });
 
-  it("works in the add-on's pages, events too, and filters its logger", async () => {
+  it("has working methods and events in the add-on's pages, and filters its logger by log level", async () => {
     await t.launch(
       classicAddon(
         t.name,
@@ -424,7 +428,7 @@ inBrowsers("browser.study", (t) => {
   });
 });
 
-inFirefox("an old add-on that makes the missing grant its allowEnroll", (t) => {
+inFirefox("a v5 add-on that sets allowEnroll from a permission not yet granted", (t) => {
   const gecko = {
     data_collection_permissions: { required: ["none"], optional: ["technicalAndInteraction"] },
   };
@@ -436,7 +440,7 @@ inFirefox("an old add-on that makes the missing grant its allowEnroll", (t) => {
     await t.browser.setDataCollection(true);
   }
 
-  it("enrols at the grant, and sends no closing ping after a withdrawal", async () => {
+  it("enrols once the permission is granted, and sends no ping from onEndStudy after a withdrawal", async () => {
     await grantLate(2, { saysGoodbye: true });
     await t.ping("data");
     await t.browser.setDataCollection(false);
@@ -444,7 +448,7 @@ inFirefox("an old add-on that makes the missing grant its allowEnroll", (t) => {
     assert.deepEqual(t.labels(), ["enter", "installed", "data", "deletion-request"]);
   });
 
-  it("still keeps out a client for whom it has another reason", async () => {
+  it("still ends as ineligible after the grant, if allowEnroll is false for another reason", async () => {
     await grantLate(3, { allowEnroll: false });
     await t.ping("exit");
     assert.deepEqual(t.labels(), ["enter", "ineligible", "exit"]);
@@ -454,7 +458,7 @@ inFirefox("an old add-on that makes the missing grant its allowEnroll", (t) => {
 inFirefox("browser.study with the bridge", (t) => {
   const firefox = chrome(t);
 
-  it("expires an old add-on by QA's recipe, and reports to Firefox Telemetry", async () => {
+  it("expires a v5 add-on whose firstRunTimestamp pref is back-dated, and reports to Firefox Telemetry", async () => {
     await t.launch(classicAddon("firefox", oldStudy, v5Setup(), { bridge: true }), {
       firefoxPrefs: TELEMETRY_ON,
     });
@@ -472,7 +476,7 @@ inFirefox("browser.study with the bridge", (t) => {
     assert.equal(t.reports("ready").length, 1);
   });
 
-  it("gives an add-on that never calls setup Normandy's own study", async () => {
+  it("lets an add-on that never calls setup read and end its Normandy study", async () => {
     await t.launch(classicAddon("firefox", remote, null, { bridge: true }));
     await firefox.enrolByNormandy("given");
     assert.equal((await t.act("call", "normandyAddonStudy.getStudy")).branch, "given");

@@ -14,17 +14,22 @@ const badge = (more) => life({ branch: "badge", ...more });
 const routeFor = ([{ clientId, payload }]) =>
   `/v1/uninstall?study=trial&variation=${payload.branch}&who=${clientId}`;
 
-/** In all, then in control and in badge. */
+/**
+ * The report's withdrawal counts: the total, then the control branch's, then the badge branch's.
+ */
 async function withdrawnIn(store, ...flags) {
   const [{ withdrawn, branches }] = (await jsonReport(...store, ...flags)).studies;
   return [withdrawn, ...branches.map((branch) => branch.withdrawn)];
 }
 
-/** @param open Gives a new store's options, with a fixture of that version in it if one is named. */
+/**
+ * @param open Makes a store, from the fixture of a version if given one, and returns its CLI
+ * options.
+ */
 function countsWithdrawals(open, versions) {
   afterEach(stopAll);
 
-  it("counts each client once, however it withdraws and however often", async () => {
+  it("counts each client once, by whichever route and however often it withdraws", async () => {
     const store = await open();
     const collector = await start(...store);
     const [byPing, byUrl, byButton, byHand] = [life(), badge(), badge(), badge()];
@@ -43,7 +48,7 @@ function countsWithdrawals(open, versions) {
     assert.deepEqual(await withdrawnIn(store, "--include-testing"), [5, 1, 4]);
   });
 
-  it("makes the report check a win that came from uninstalls with erase=1", async () => {
+  it("makes the report decide `check` on a win, when uninstalls with erase=1 are uneven between branches", async () => {
     const store = await open();
     const collector = await start(...store);
     for (const [branch, leavers] of Object.entries({ control: 10, badge: 110 })) {
@@ -59,7 +64,7 @@ function countsWithdrawals(open, versions) {
 
   for (const version of versions) {
     const isCurrent = version === versions.at(-1);
-    it(`opens version ${version} whole, and counts from then on`, async () => {
+    it(`keeps all pings of a version ${version} store, and counts new withdrawals by branch`, async () => {
       const store = await open(version);
       const before = await cli("export", ...store);
       assert.deepEqual(await withdrawnIn(store), isCurrent ? [1, 0, 1] : [1, null, null]);
@@ -75,7 +80,7 @@ function countsWithdrawals(open, versions) {
   }
 }
 
-describe("withdrawals in files", () => {
+describe("the collector's withdrawal counts, in files", () => {
   let data;
   const COUNTS = "withdrawal-counts.log";
   function open(version) {
@@ -85,7 +90,7 @@ describe("withdrawals in files", () => {
   }
   countsWithdrawals(open, [1, 2]);
 
-  it("keeps a count that names no client and shows no order, also from a gzipped file", async () => {
+  it("stores counts with no client id or order of arrival, and adds to those in a gzipped file", async () => {
     const store = open(2);
     writeFileSync(join(data, `${COUNTS}.gz`), gzipSync(readFileSync(join(data, COUNTS))));
     rmSync(join(data, COUNTS));
@@ -98,7 +103,7 @@ describe("withdrawals in files", () => {
     assert.deepEqual(await withdrawnIn(store), [3, 1, 2]);
   });
 
-  it("erases all the same if the count can't be written, and makes up for it later", async () => {
+  it("still erases a client's pings if the count can't be written, and counts that withdrawal later", async () => {
     const store = open();
     const collector = await start(...store);
     const [leaver, stayer] = [badge(), life()];
@@ -113,41 +118,44 @@ describe("withdrawals in files", () => {
   });
 });
 
-(findPostgres() ? describe : describe.skip)("withdrawals in PostgreSQL", () => {
-  let postgres, url;
-  before(async () => (postgres = await startPostgres()));
-  after(() => postgres.stop());
-  async function open(version) {
-    url = await postgres.newDatabase();
-    if (version) await sql(url, readFileSync(`test/fixtures/postgres-${version}.sql`, "utf8"));
-    return ["--database-url", url];
-  }
-  countsWithdrawals(open, [1, 2, 3]);
+(findPostgres() ? describe : describe.skip)(
+  "the collector's withdrawal counts, in PostgreSQL",
+  () => {
+    let postgres, url;
+    before(async () => (postgres = await startPostgres()));
+    after(() => postgres.stop());
+    async function open(version) {
+      url = await postgres.newDatabase();
+      if (version) await sql(url, readFileSync(`test/fixtures/postgres-${version}.sql`, "utf8"));
+      return ["--database-url", url];
+    }
+    countsWithdrawals(open, [1, 2, 3]);
 
-  it("keeps one row for a branch, while two collectors count at once", async () => {
-    const store = await open();
-    const collectors = await Promise.all([start(...store), start(...store)]);
-    const requests = Array.from({ length: 40 }, () => [deletionOf(badge())]);
-    await Promise.all(requests.flatMap((batch) => collectors.map(({ post }) => post(batch))));
-    assert.deepEqual(await sql(url, "TABLE webext_study_withdrawal_counts"), [
-      { study: "trial", branch: "badge", testing: false, count: "40" },
-    ]);
-  });
+    it("keeps one correct row for a branch while two collectors count the same withdrawals at once", async () => {
+      const store = await open();
+      const collectors = await Promise.all([start(...store), start(...store)]);
+      const requests = Array.from({ length: 40 }, () => [deletionOf(badge())]);
+      await Promise.all(requests.flatMap((batch) => collectors.map(({ post }) => post(batch))));
+      assert.deepEqual(await sql(url, "TABLE webext_study_withdrawal_counts"), [
+        { study: "trial", branch: "badge", testing: false, count: "40" },
+      ]);
+    });
 
-  it("lets a role that can't migrate go on erasing, and count once the owner has migrated", async () => {
-    const store = await open(2);
-    await sql(
-      url,
-      `CREATE ROLE "a writer" LOGIN; GRANT SELECT, INSERT, DELETE ON ALL TABLES IN SCHEMA public TO "a writer"`,
-    );
-    const writer = await start("--database-url", url.replace("test@", "a%20writer@"));
-    const leaver = badge();
-    await writer.post(leaver);
-    assert.equal((await writer.post([deletionOf(leaver)])).status, 204);
-    assert.equal((await sql(url, "SELECT FROM webext_study_pings")).length, 9);
-    assert.match(writer.log(), /run the collector once as a role that may/);
-    await start(...store);
-    await writer.post([deletionOf(badge())]);
-    assert.deepEqual(await withdrawnIn(store), [3, 0, 1]);
-  });
-});
+    it("still erases under a database role that can't migrate the schema, and counts once the owner has migrated it", async () => {
+      const store = await open(2);
+      await sql(
+        url,
+        `CREATE ROLE "a writer" LOGIN; GRANT SELECT, INSERT, DELETE ON ALL TABLES IN SCHEMA public TO "a writer"`,
+      );
+      const writer = await start("--database-url", url.replace("test@", "a%20writer@"));
+      const leaver = badge();
+      await writer.post(leaver);
+      assert.equal((await writer.post([deletionOf(leaver)])).status, 204);
+      assert.equal((await sql(url, "SELECT FROM webext_study_pings")).length, 9);
+      assert.match(writer.log(), /run the collector once as a role that may/);
+      await start(...store);
+      await writer.post([deletionOf(badge())]);
+      assert.deepEqual(await withdrawnIn(store), [3, 0, 1]);
+    });
+  },
+);
