@@ -1,11 +1,11 @@
-// Passes a Firefox on from test to test, since its start is most of what a test costs. Chromium takes
-// a packed add-on only as it starts, so there each test has its own.
+// Reuses one Firefox across tests, since starting it takes most of a test's time. Chromium loads
+// a packed add-on only at start-up, so each Chromium test gets a new browser.
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { launch } from "webext-study/testing";
 import { ADDON_ID } from "./addons.js";
 
-/** Firefox without the parts that no test looks at, which are a fifth of its start. */
+/** Prefs that turn off the parts of Firefox that no test uses, a fifth of its start-up time. */
 const LEAN = {
   // Only the profile's add-ons, and none of the built-in ones.
   "extensions.enabledScopes": 1,
@@ -25,7 +25,7 @@ const LEAN = {
 const launchLean = (browser, addon, options) =>
   launch({ browser, addon, ...options, firefoxPrefs: { ...LEAN, ...options?.firefoxPrefs } });
 
-/** Those of which nothing but the add-on has been changed. */
+/** Browsers in which tests have changed nothing but the add-on. */
 const reusable = new WeakSet();
 let spare;
 
@@ -37,7 +37,7 @@ function isOrdinary(addon) {
 async function launchReusable(addon) {
   const browser = await launchLean("firefox", addon);
   const { inChrome } = browser;
-  // With those privileges, a test can change anything.
+  // With chrome privileges a test can change anything, so the browser can't be reused.
   browser.inChrome = (...args) => {
     reusable.delete(browser);
     return inChrome(...args);
@@ -62,7 +62,7 @@ export async function borrowBrowser(name, addon, options) {
 export async function returnBrowser(browser) {
   try {
     if (!reusable.has(browser) || !browser.running) return;
-    // Or it would go on sending to a port that another test's server may get.
+    // An add-on left installed would keep sending to a port that another test's server may get.
     if (await browser.isInstalled()) await browser.remove();
     spare = browser;
   } finally {

@@ -30,7 +30,7 @@ class Rig {
     };
   }
 
-  /** Skips the test in a Firefox that lacks this. */
+  /** Skips the test if the Firefox under test lacks this ability. */
   needs(ability) {
     if (this.name === "firefox") skipIf(this.test, whyNot(ability));
   }
@@ -105,7 +105,7 @@ class Rig {
     );
   }
 
-  /** What the server has, in `seq` order. */
+  /** The labels of the pings that the server has received, in `seq` order. */
   labels(study) {
     return this.server.pings
       .filter((ping) => !study || ping.payload.study_name === study)
@@ -113,7 +113,7 @@ class Rig {
       .map(labelOf);
   }
 
-  /** The same, once the add-on has nothing left to send. */
+  /** Flushes, asserts that the add-on has nothing left to send, and returns `labels()`. */
   async flushed() {
     assert.equal((await this.act("flush")).remaining, 0);
     return this.labels();
@@ -174,7 +174,7 @@ export function inBrowsers(title, suite, names = ["firefox", "chromium"]) {
         }
         assert.deepEqual(uncaught, []);
       });
-      // A parallel run's worker goes on to other files, and its browser ends with it.
+      // In a parallel run, the worker keeps the spare browser for its next files, until it exits.
       if (!process.env.MOCHA_WORKER_ID) after(closeSpare);
       suite(rig);
     });

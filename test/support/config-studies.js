@@ -1,4 +1,4 @@
-// Studies over flags in the simulated browser.
+// Helpers for studies whose branches set flags, in the simulated browser.
 import { createStudies } from "webext-study";
 import { connectFlags, createFlags } from "webext-study/flags";
 import { KEY, remoteWith } from "./flags.js";
@@ -34,7 +34,9 @@ export const loopScript =
     return { flags, research, setUp };
   };
 
-/** Starts a background that returns `flags` and `research`, which the browser then has too. */
+/**
+ * Starts a background that returns `flags` and `research`, and puts both on the simulated browser.
+ */
 export async function simulateLoop(background, config = {}, options = {}) {
   const sim = await simulateAddon(background, { config, ...options });
   for (const key of ["flags", "research"])
@@ -46,13 +48,16 @@ export async function simulateLoop(background, config = {}, options = {}) {
       await sim.advance(HOUR);
     },
     status: async (name) => (await sim.research.study(name).getStudyInfo()).status,
-    /** What a page and the background give. */
+    /** The results of `explain(name)` in a page and in the background. */
     explained: (name) =>
       Promise.all([connectFlags(FLAGS), sim.flags].map((to) => to.explain(name))),
   });
 }
 
-/** An idle day of flags `alone`, or with 50 `bundled` or `whole` studies that the client is outside of. */
+/**
+ * Counts the operations and requests of an idle day. `kind` is "alone" for flags with no study, or
+ * "bundled" or "whole" for 50 studies of that kind, none of which the client enters.
+ */
 export async function idleDayOutside(kind) {
   const names = Array.from({ length: 50 }, (_, n) => `n${n}`);
   const each = (value) => Object.fromEntries(names.map((name) => [name, value(name)]));

@@ -1,4 +1,4 @@
-// Works a page's <study-consent> as a participant does.
+// Operates a page's <study-consent> by mouse and keyboard, as a participant does.
 import assert from "node:assert/strict";
 import { Key } from "selenium-webdriver";
 import { waitFor } from "webext-study/testing";
@@ -24,7 +24,7 @@ export function consentScreen(t) {
   }
   const click = async (name) => (await find(name === "summary" ? name : `[name=${name}]`)).click();
 
-  /** With Tab and one more key, and no pointer. */
+  /** Tabs to the named control and presses `key`, without using the mouse. */
   async function press(name, key = Key.ENTER) {
     if (name !== "summary") await find(`[name=${name}]`);
     for (let tabs = 0; (await focused()) !== name; tabs++) {
@@ -59,7 +59,7 @@ export function consentScreen(t) {
     buttons: () => inPage(`return [...${ROOT}.querySelectorAll("button")].map(({ name }) => name)`),
     shows: (pattern, css = ".panel") =>
       waitFor(`${pattern} in ${css}`, async () => pattern.test((await textOf(css)) ?? "")),
-    /** Says yes, to Firefox too. */
+    /** Says yes on the screen, and accepts Firefox's permission prompt where there is one. */
     async agree(how = click, button = "yes") {
       await how(button);
       if (t.name === "firefox" && !whyNot("own consent")) await answerPrompt(true);

@@ -34,7 +34,7 @@ export const remoteWith = (keys, more) => ({
 export const flagsScript = (more) => () =>
   createFlags({ defaults: DEFAULTS, remote: remoteWith([KEY]), ...more });
 
-/** Starts flags on a simulated browser that also has `flags`. */
+/** Starts flags in a simulated browser, and returns that browser with a `flags` property. */
 export async function simulateFlags(config, setup, options) {
   const sim = await simulateAddon(flagsScript(setup), { config, ...options });
   return Object.defineProperty(sim, "flags", { get: () => sim.background });

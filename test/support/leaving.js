@@ -1,4 +1,4 @@
-// An add-on whose pages make a call in the very moment that they go.
+// An add-on whose pages call the library just as they navigate away or close.
 import { waitFor } from "webext-study/testing";
 
 function contentScript(lib) {
@@ -55,6 +55,6 @@ export async function closeWindow({ browser }, query, { stopped }) {
 export const numbersSent = ({ server }) =>
   server.pings.flatMap(({ payload }) => payload.data.properties?.n ?? []).sort((a, b) => a - b);
 
-/** A background that was stopped again at once would be killed in the middle of the call. */
+/** Waits for ping `n`. Stopping the background again any sooner would kill it during the call. */
 export const arrival = (rig, n, timeout) =>
   waitFor(`ping ${n}`, () => numbersSent(rig).includes(n), timeout);

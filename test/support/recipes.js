@@ -30,7 +30,9 @@ export async function recipeHost(study = "trial") {
           .sign(key),
       ),
     publish: async (recipe) => void (host.file = await host.sign(recipe)),
-    /** Two more polls: the first has then been acted on. */
+    /**
+     * Waits for two more polls, since the add-on has acted on the first by the time of the second.
+     */
     polled() {
       const from = host.requests.length;
       return waitFor("two polls", () => host.requests.length >= from + 2);

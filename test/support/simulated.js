@@ -16,7 +16,9 @@ export const setupWith = (more) => ({
   ...more,
 });
 
-/** Starts a study on a simulated browser that also has `study`, `events` and `labels()`. */
+/**
+ * Starts a study in a simulated browser, and returns that with `study`, `events` and `labels()`.
+ */
 export async function simulate(setup, { prepare, reply, ...options } = {}) {
   const events = [];
   const script = (more) => () => {
@@ -62,7 +64,9 @@ export const singlesScript = (setups) => () =>
     }),
   );
 
-/** Starts any background on a simulated browser that also has `pingsOf(name)` and `labels(name)`. */
+/**
+ * Starts any background in a simulated browser, and adds `pingsOf(name)` and `labels(name)` to it.
+ */
 export async function simulateAddon(background, { reply, onOperation, ...options } = {}) {
   const sim = simulateBrowser({ now: START, seed: 1, background, ...options });
   sim.pingsOf = (name) =>
@@ -82,14 +86,16 @@ export function countOperations(sim) {
   return counts;
 }
 
-/** Makes every operation of `store` or `local` fail, or hang. */
+/** Makes every operation of `store` (IndexedDB) or `local` (storage.local) fail, or hang. */
 export const broken = (which, how) => (name, phase) => {
   if (phase !== "before" || !new RegExp(`^(${which})\\.`).test(name)) return undefined;
   if (how === "hangs") return new Promise(() => {});
   throw new Error("injected");
 };
 
-/** A day of an add-on with this many studies, whose background stops between its wakes. */
+/**
+ * Counts an idle day's wakes and operations with this many studies, stopping the background hourly.
+ */
 export async function idleDay(count) {
   const studies = Array.from({ length: count }, (_, n) => [`s${n}`, studyWith()]);
   const sim = await simulateAddon(studiesScript(Object.fromEntries(studies)));

@@ -18,14 +18,17 @@ export const TELEMETRY = {
 
 export const asksForConsent = ({ flipsConsent }, { needsConsent }) => needsConsent !== flipsConsent;
 
-/** One of the author's callbacks. */
+/** Acts as one of the author's callbacks: it throws, hangs, is slow, or returns `result`. */
 export function behave(sim, manner, result) {
   if (manner === "throws") throw new Error(AUTHORS_ERROR);
   if (manner === "hangs") return new Promise(() => {});
   return manner === "is slow" ? sim.sleep(4 * SECOND).then(() => result) : result;
 }
 
-/** Creates a version's studies. `group` is there under `createStudies`, and `asking` has the surveys. */
+/**
+ * Creates a version's studies. `group` is what `createStudies` gave, and `asking` has the survey
+ * plug-ins.
+ */
 export function createVersion(sim, version, history) {
   const { form, names, weights, telemetry, needsSearch, encrypts, hasSurveys, value, manners } =
     version;

@@ -1,4 +1,4 @@
-// What the participant has said, and so what each study may do.
+// Tracks the participant's consent answers, and from them whether each study may send pings.
 
 export function followAnswers(studies) {
   let saidYes = false;
@@ -9,12 +9,16 @@ export function followAnswers(studies) {
     mayPing: ({ fromRelease, wasUnasked, withdrew, isBarred, isBarredInGroup }) =>
       (saidYes || fromRelease || wasUnasked) && !withdrew && !isBarred && !isBarredInGroup,
 
-    /** Whoever enters under a version that doesn't ask stays in when a later one does. */
+    /**
+     * A client that enrols under a version that needs no consent stays in if a later one needs it.
+     */
     noteUnasked(some) {
       for (const study of some) study.wasUnasked = true;
     },
 
-    /** A no to a single study bars those that `createStudies` brings later, but not `createStudy`. */
+    /**
+     * Declining one study blocks later studies from `createStudies`, but not from `createStudy`.
+     */
     noteCreated(study, isInGroup) {
       const isNew = !study.wasCreated && !study.fromRelease;
       if (isNew) study.isBarredInGroup = isInGroup && study.followsANo;
@@ -22,7 +26,7 @@ export function followAnswers(studies) {
       study.wasCreated = true;
     },
 
-    /** `only` is the study that was asked about, unless all were. */
+    /** Notes a yes. `only` is the study that it is for, or undefined if it is for all. */
     yes(only) {
       saidYes = true;
       turn++;
@@ -35,14 +39,17 @@ export function followAnswers(studies) {
         });
     },
 
-    /** The screen's no under `createStudy`: it is for every stored study, and bars no later one. */
+    /**
+     * Leaving on the consent screen under `createStudy` withdraws every stored study, but no later
+     * one.
+     */
     leave() {
       const participants = all.filter(({ sent, infos }) => sent.length || infos.length);
       for (const study of all) study.mayHaveWithdrawn = true;
       return () => participants.forEach((study) => (study.withdrew = true));
     },
 
-    /** Returns the function to call once that no has to be in force. */
+    /** Notes a no. Returns a function to call once the library must have applied it. */
     no(only) {
       const saidAt = ++turn;
       const concerned = only ? [only] : all;

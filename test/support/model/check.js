@@ -1,4 +1,4 @@
-// What must hold in every history.
+// The invariants that must hold in every history (see histories.js).
 import assert from "node:assert/strict";
 import { labelOf } from "../labels.js";
 import { DAY, HOUR, START } from "../simulated.js";
@@ -34,14 +34,14 @@ export function nothingHappensTwice(
     ...pings.map((ping) => ping.payload.branch),
     ...infos.map((info) => info.variation.name),
   ]);
-  // Nothing can tell an old database from the present one, if only routine pings lie between.
+  // A restored old database can't be detected if only routine pings were recorded since.
   if (!seen.hasOldCopy) {
     atMostOne("exposure", ids(labelled("exposed")));
     const seqs = distinct(pings.map(({ seq }) => seq));
     assert.equal(seqs.length, pings.length, "two pings share a seq");
   }
   assert.doesNotMatch(events.join(), /(ended|won).*ready/, "onReady after an ending");
-  // It may fire again only in a new run, since the last one didn't store that it had.
+  // onEndStudy may fire again only in a new run, if the last run died before storing that it fired.
   assert.equal(distinct(notifiedIn).length, notifiedIn.length, "onEndStudy fired twice in a run");
   const again = seen.faults + seen.busyRuns;
   assert.ok(notifiedIn.length <= 1 + again, "onEndStudy fired again without a crash");
@@ -128,7 +128,7 @@ function losesNothing(study, sim, seen, isDropped) {
     assert.equal(labelled("exit").length, 1, "no exit");
   const missing = accepted.filter((id) => !arrived.has(id) && !seen.refused.has(id));
   assert.ok(seen.mayHaveLost || seen.brokenStore || !missing.length, "a ping was lost on hold");
-  // Without the database, its rows can't be sent; on hold, no error is recorded.
+  // Pings queued in a broken database can't be sent, and a study on hold records no error ping.
   if (seen.brokenStore === "store" || study.mayHaveBeenHeld || seen.hasOldCopy) return;
 
   const refused = pings.filter(({ id }) => seen.refused.has(id) && !arrived.has(id));
@@ -139,7 +139,7 @@ function losesNothing(study, sim, seen, isDropped) {
   );
   assert.ok(seen.mayHaveLost || !lost, "a loss without a cause");
   assert.ok(missing.length <= lost, "an accepted ping was lost");
-  // A copy that didn't know of the ending may have skipped numbers beyond it.
+  // Count gaps only up to `exit`: a stored copy that missed the ending may have skipped later seqs.
   const last = labelled("exit")[0]?.seq ?? Math.max(-1, ...pings.map(({ seq }) => seq));
   const known = pings.filter(
     ({ id, seq }) => seq <= last && (arrived.has(id) || seen.refused.has(id)),
@@ -155,7 +155,7 @@ export async function checkHistory(history) {
   const { form, names } = seen.version;
   // The uninstall waits a day for the queues, and no longer.
   seen.gaveUp = !sim.installed && seen.moved >= DAY;
-  // A version that calls neither function has no library at work.
+  // A version that calls neither createStudy nor createStudies doesn't run the library at all.
   seen.isIdle = form === "createStudy" && !names.length;
   const isHeld = seen.grant === false || seen.mayBePaused;
 

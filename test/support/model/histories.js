@@ -1,9 +1,10 @@
-// Random histories of an add-on whose updates add, drop and bring back studies.
+// Generates random histories of an add-on whose updates add, drop and bring back studies. A history
+// is a first version of the add-on and a list of steps: calls, updates, clock changes and faults.
 import fc from "fast-check";
 import { DAY, HOUR, MINUTE, SECOND } from "../simulated.js";
 import { editOf } from "./updates.js";
 
-/** The first is the one in the format 1 fixture. */
+/** The studies' names. The first is the study in the format 1 fixture. */
 export const NAMES = ["trial", "second", "third"];
 
 const { constant, constantFrom, tuple } = fc;
@@ -17,12 +18,12 @@ export const seldom = (value, usual) => constantFrom(usual, usual, usual, usual,
 export const often = (weight, arbitrary) => ({ weight, arbitrary });
 
 const store = constantFrom("store", "local");
-/** On both sides of the 8 s for which a store is waited for. */
+/** Delays both shorter and longer than the library's 8 s timeout for a store. */
 const delay = fc.oneof(fc.nat(3 * SECOND), constant(9 * SECOND), fc.nat(12 * SECOND));
 const step = fc.oneof(fc.nat(8), fc.nat(90));
 const ending = constantFrom("done", "done", "user-disable");
 
-/** What can come in the middle of other work. */
+/** Actions that can start while the library is in the middle of other work. */
 const interruption = fc.oneof(
   often(3, tuple(constant("consent"), which, constantFrom(false, false, true))),
   often(1, tuple(constant("end"), which, ending)),
@@ -33,7 +34,10 @@ const interruption = fc.oneof(
   often(3, tuple(constant("jump"), constantFrom(MINUTE, 7 * HOUR))),
 );
 
-/** Strikes at the nth step from now: a step is either side of an operation, or a listener. */
+/**
+ * A fault that occurs `step` points from now. A point is an operation's start or end, or a
+ * listener.
+ */
 export const faultWith = (action) =>
   fc.oneof(
     often(3, fc.record({ kind: constantFrom("kill", "stop", "fail"), step })),
@@ -60,7 +64,7 @@ const VERSION = {
   encrypts: seldom(true, false),
   hasSurveys: seldom(false, true),
   value: seldom(500, 50),
-  /** Whether it differs from the history's `needsConsent`. */
+  /** Whether this version's need for consent is the opposite of the history's `needsConsent`. */
   flipsConsent: seldom(true, false),
   manners: fc.record({ allowEnroll: manner, traits: manner, listeners: manner }),
 };
@@ -91,7 +95,7 @@ const update = fc.oneof(
   often(2, editOf(VERSION)),
   often(1, tuple(constant("rollBack"))),
 );
-/** Null is a browser that lists no categories. */
+/** Changes the data collection permission. Null means that the browser lists no categories. */
 const grant = tuple(constant("grant"), constantFrom(true, true, false, false, null));
 /** "Leave and delete my data", on the consent screen. */
 const leave = tuple(constant("leave"));
@@ -141,7 +145,9 @@ const anyAction = fc.oneof(
   often(4, tuple(constantFrom("restart", "stop", "flush", "keepCopies"))),
 );
 
-/** Each is an action, a fault, and whether the next action begins at once. */
+/**
+ * Each step is an action, an optional fault, and whether the next action starts without waiting.
+ */
 export const stepsOf = (action, maxLength, faults = fault) =>
   fc.array(tuple(action, fc.option(faults, { freq: 2 }), constantFrom(false, false, true)), {
     maxLength,
@@ -154,7 +160,7 @@ const terms = fc.record({
   closes: constantFrom(null, null, null, -1, 0.02, 3),
   allowEnroll: constantFrom(true, true, true, true, false),
   uninstall: constantFrom(false, false, true),
-  /** Its reminders are an hour apart. */
+  /** The study's survey, if it has one. Reminders are an hour apart. */
   survey: fc.option(fc.record({ hours: constantFrom(0, 0.005, 1), reminders: fc.nat(2) }), {
     freq: 3,
   }),
@@ -165,13 +171,13 @@ export const histories = fc.record({
   first: version,
   terms: fc.record(Object.fromEntries(NAMES.map((name) => [name, terms]))),
   needsConsent: constantFrom(false, false, true),
-  /** Null is a browser that has no grant yet, so that a later "off" was never seen on. */
+  /** The permission at the start. With null, a later "off" revokes nothing that was granted. */
   grant: constantFrom(true, true, null),
-  /** Where format 1 left its record. */
+  /** Which stores start with a record from a format 1 release, if any. */
   format1: constantFrom(null, null, null, "both", "database", "local"),
   refusesUninstall: constantFrom(false, false, true),
   firstFault: fc.option(fault, { freq: 2 }),
-  /** Some histories keep to a few kinds of action, which then meet in more orders. */
+  /** Some histories use only a few kinds of action, to cover more orderings of those. */
   steps: fc.oneof(
     often(4, stepsOf(anyAction, 25)),
     often(1, stepsOf(fc.oneof(update, consent), 12)),

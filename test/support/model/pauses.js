@@ -1,4 +1,4 @@
-// Whether the participant has paused, and what has happened in spite of that.
+// Tracks whether the participant has paused, and records anything that happens despite a pause.
 
 export function followPauses(seen) {
   let turn = 0;
@@ -6,7 +6,7 @@ export function followPauses(seen) {
   seen.whilePaused = [];
 
   return {
-    /** Returns the function to call once the library has taken it. */
+    /** Notes a call of `setPaused`. Returns a function to call once that call has resolved. */
     say(isOn) {
       const saidAt = ++turn;
       if (isOn) {
@@ -20,10 +20,10 @@ export function followPauses(seen) {
       };
     },
 
-    /** Takes note of something that no pause allows. */
+    /** Records `what` as a violation if a pause is in force. */
     forbid: (what) => void (isInForce && seen.whilePaused.push(what)),
 
-    /** The same, for what takes time: the pause must have been in force throughout. */
+    /** Like `forbid`, for an async call: it is a violation only if the pause lasted throughout. */
     forbidLater(what) {
       const [askedAt, wasInForce] = [turn, isInForce];
       return () => wasInForce && askedAt === turn && seen.whilePaused.push(what);

@@ -1,4 +1,5 @@
-// Plays a history on the real runtime, and returns all that the world saw of it.
+// Runs a history (see histories.js) against the real library in a simulated browser, and returns
+// all that was observed: pings, events, opened tabs and the results of calls.
 import { simulateBrowser } from "webext-study/testing";
 import { send as sendFromPage } from "../../../build/addon/page/recording.js";
 import { fixture } from "../fixtures.js";
@@ -27,7 +28,9 @@ const CALLS = [
 
 const never = new Promise(() => {});
 
-/** The fixture's participant, moved to the start of the history. */
+/**
+ * What a format 1 release stored for a participant, with its times moved to the history's start.
+ */
 function storedByRelease(where) {
   const text = JSON.stringify(fixture("format-1"));
   const database = JSON.parse(
@@ -66,7 +69,7 @@ export async function play(history) {
   const pauses = followPauses(seen);
   let { grant, first: version } = history;
   let mode = 204;
-  /** The run of the background, while it lives. */
+  /** The current run of the background, or null once it has been stopped or killed. */
   let alive;
   if (history.format1) {
     Object.assign(studies.trial, { fromRelease: true, idsBefore: [] });
@@ -77,7 +80,7 @@ export async function play(history) {
   function background() {
     const run = (alive = { ...createVersion(sim, version, history), noes: [], opening: [] });
     const { manners } = version;
-    // A run whose listeners take time can be cut short in them by any restart.
+    // Any restart can interrupt slow listeners, whose events may then fire again.
     if (["hangs", "is slow"].includes(manners.listeners)) seen.busyRuns++;
     seen.wasMuted ||= ["off", "none"].includes(version.telemetry);
     seen.mayLackEncryption ||= !version.encrypts && seen.versions.some(({ encrypts }) => encrypts);
@@ -191,7 +194,7 @@ export async function play(history) {
     const comeIntoForce = answers.no(only);
     run.noes.push(...(only ? [only] : Object.values(studies)));
     call(study.setConsent(false), comeIntoForce, false);
-    // In a browser that works, a no takes no time, whatever the author's code is doing.
+    // With no injected fault, a withdrawal must apply within a second, even if callbacks hang.
     const { faults } = seen;
     void sim.sleep(SECOND).then(() => alive === run && !faults && !seen.faults && comeIntoForce());
   }
@@ -208,7 +211,8 @@ export async function play(history) {
     send: onStudy((study, its, count) => {
       for (let n = 0; n < count; n++) {
         const [run, forbidden] = [alive, pauses.forbidLater("a record")];
-        // Like `onReady`, a record doesn't wait for ever for the only copy that has the pause.
+        // Like `onReady`, recording stops waiting for a slow store, and so may miss a pause
+        // that only that store has.
         const recorded = () => (run.isUnsure && seen.hasOldCopy) || forbidden();
         call(study.sendTelemetry({ n }), ({ id }) => id && (its.accepted.push(id), recorded()));
       }
@@ -283,7 +287,7 @@ export async function play(history) {
     await sim.advance(0);
   }
 
-  // Passing troubles stop. The studies must now finish what they owe, with no help but a start.
+  // Temporary faults stop. After one restart, the studies must finish their remaining work unaided.
   troubles.calm();
   mode = 204;
   version = { ...version, manners: {} };

@@ -1,10 +1,10 @@
-// How every history ends: the client has come to rest, and stays there.
+// The last check of every history: an idle client does little work, and its stored state is stable.
 import assert from "node:assert/strict";
 import { mergeCopies } from "../../../build/addon/studies/store/merge-rules.js";
 import { HOUR, MINUTE } from "../simulated.js";
 
 const STATE = "webext-study.state";
-/** No history needs this many with no time passing. */
+/** More operations than this, with no time passing, mean an endless loop. */
 const MOST_AT_ONCE = 5000;
 /** About twice what the busiest idle client needs: it polls, has heartbeats, or retries a broken store. */
 const MOST_IN_A_DAY = { operations: 2400, requests: 60 };
@@ -37,7 +37,7 @@ export async function playIdleDay(sim, seen) {
   const cost = { operations: seen.operations - operations, requests: sim.requests - requests };
   await sim.restart();
   await sim.advance(MINUTE / 4);
-  // Time alone brings a heartbeat and the backup's daily renewal, so none passes from here on.
+  // No time passes from here on, since time alone causes writes: heartbeats and the daily backup.
   for (let start = 0; start < 2; start++) await sim.restart();
   const before = structuredClone(copiesIn(sim));
   await sim.restart();

@@ -1,4 +1,4 @@
-// The server of a history, in each of its moods.
+// The fake collector in a history. `mode` is an HTTP status, or names a way to misbehave.
 import { SECOND } from "../simulated.js";
 
 export function answerBatch(sim, mode, batch, refused) {

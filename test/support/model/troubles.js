@@ -1,20 +1,20 @@
-// What goes wrong in the browser during a history.
+// Injects a history's faults: crashes, and stores that are slow, failing, lost or out of date.
 import { broken, MINUTE, replaceLocal, SECOND } from "../simulated.js";
 
 /**
- * @param on `crash()` is told of a crash, and `unsure()` that this run may not know both copies in
- * time. `interrupt(action)` starts an action.
+ * @param on Callbacks. `crash()` is called at a crash, and `unsure()` when this run of the
+ * background may go ahead without having read both stores. `interrupt(action)` starts an action.
  */
 export function makeTroubles(sim, seen, on) {
   let armed, lasting, passing, old, harmed;
 
   function delay(ms) {
-    // `onReady` waits this long for a store, and then goes by the other one's copy.
+    // `onReady` waits 10 s for a store, and then uses the other store's copy of the state.
     if (ms >= 10 * SECOND) on.unsure();
     return sim.sleep(ms);
   }
 
-  /** Nor does it wait for a store that fails outright. */
+  /** Fails an operation. After a failed read, `onReady` uses the other store's copy at once. */
   function fail(operation) {
     if (operation.endsWith(".get")) on.unsure();
     seen.hasLocalFailed ||= operation.startsWith("local");
@@ -35,13 +35,16 @@ export function makeTroubles(sim, seen, on) {
       seen.wasKilled ||= kind === "kill";
       return kind === "kill" ? sim.kill() : sim.stopBackground();
     }
-    // Going on with the backup for a moment is reported as a bound on a loss.
+    // Even after a brief fallback to the backup, the library reports how many pings it may have
+    // lost.
     seen.mayHaveLost = true;
     if (kind === "fail") fail(operation);
     return delay(ms);
   }
 
-  /** One trouble at a time, and none for the one store that is left. */
+  /**
+   * Starts a temporary fault in place of the last one, unless a store is already broken for good.
+   */
   function begin(trouble) {
     passing = lasting ? undefined : trouble;
     seen.faults++;
@@ -50,11 +53,13 @@ export function makeTroubles(sim, seen, on) {
 
   const slowDown = (which, ms) => begin((name) => name.startsWith(which) && delay(ms));
 
-  /** One store may be lost only while the other is whole, which a start or a call sees to. */
+  /**
+   * Runs `harm` after a restart or a call has repaired both stores: only one may be lost at a time.
+   */
   async function withBothStores(after, harm) {
     const next = armed;
     armed = passing = null;
-    // A step that was slow is over by then.
+    // Ten minutes is long enough for any delayed operation to finish.
     await on.advance(after === "wait" ? 10 * MINUTE : 0);
     if (after === "wait") await on.use();
     // Only a start finds that the database was changed from outside.
@@ -63,7 +68,10 @@ export function makeTroubles(sim, seen, on) {
     if (!lasting && sim.installed && on.hasStudies()) await harm();
   }
 
-  /** The next start may find the whole store slow, with the other one stale or empty. */
+  /**
+   * Makes an action that empties or rolls back one store. Given `ms`, it restarts with the other
+   * slow.
+   */
   const harming = (harm) => (which, after, ms) =>
     withBothStores(after, () => {
       harm((harmed = which));

@@ -1,9 +1,11 @@
-// What the two kinds of history have in common about an add-on's versions.
+// Helpers for add-on updates, shared by the histories here and those in configs/.
 import fc from "fast-check";
 
 export const SEARCH = "searchTerms";
 
-/** Stands for `encryption()`, whose work takes real time that a simulated clock doesn't wait for. */
+/**
+ * A fake `encryption()`: the real one takes real time, which the simulated clock doesn't wait for.
+ */
 export const sealing = () => ({ seal: async (data) => ({ jwe: JSON.stringify(data) }) });
 
 export const dataOf = ({ payload: { data } }) => (data.jwe ? JSON.parse(data.jwe) : data);
@@ -18,11 +20,14 @@ export const editOf = (keys) =>
     fc.oneof(...Object.entries(keys).map(([key, value]) => fc.record({ [key]: value }))),
   );
 
-/** The actions that make an update of the last version, or go back to the one before it. */
+/**
+ * Two actions: `edit` updates to a changed copy of this version, and `rollBack` to the previous
+ * one.
+ */
 export const updatesOf = (versions, update) => ({
   edit: (change) => update({ ...versions.at(-1), ...change }),
   rollBack: () => update(versions.at(-2) ?? versions[0]),
 });
 
-/** The version that made this ping. The simulated browser numbers them from 1. */
+/** The add-on version that made this ping. The simulated browser numbers versions from 1. */
 export const versionOf = (versions, ping) => versions[parseInt(ping.payload.addon_version) - 1];

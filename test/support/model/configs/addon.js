@@ -34,7 +34,10 @@ const ownSetupHas = (version, key, name) =>
   bundledIn(version).includes(name) &&
   (version[key] === "each" || (version[key] === "first" && bundledIn(version)[0] === name));
 
-/** Whether a study that began in this version would have it. The config's take what every bundled one has. */
+/**
+ * Whether a study that enrols under this version gets `key` (`needsSearch` or `encrypts`). A study
+ * from the config gets it if it is shared, or if every bundled study has it.
+ */
 export function beginsWith(version, key, name) {
   const bundled = bundledIn(version);
   const models = bundled.includes(name) ? [name] : bundled;

@@ -1,4 +1,4 @@
-// What must hold in every history of configs.
+// The invariants that must hold in every history of configs (see histories.js).
 import assert from "node:assert/strict";
 import { isDeepStrictEqual } from "node:util";
 import { labelOf } from "../../labels.js";
@@ -26,14 +26,18 @@ function flagsFollowRecords({ version, updates, records, own, page }, { versions
   for (const [index, flag] of Object.keys(defaultsOf(version)).entries()) {
     const { value, reason } = own[index];
     const study = running.find(({ name }) => FLAGS_OF[name].includes(flag));
-    // A dropped key's study, or one that is no longer bundled, sets nothing until a config has it.
+    // If an update changed the signing keys or unbundled the study, it may set no flag until a
+    // config lists it.
     if (study && ((hasKeptKey && !studies[study.name].wasUnbundled) || reason === "study"))
       assert.ok(isBranchValue(value, study.name, study.branch), `${flag} isn't its branch's`);
     else assert.notEqual(reason, "study", `${flag} has the value of a study that isn't running`);
   }
 }
 
-/** Whenever a study has taken an event, its branch had its flags, and the pings tell of their values. */
+/**
+ * Whenever a study stored an event, its branch was setting all its flags, to values that a ping
+ * reports.
+ */
 function isCountedAsServed(name, labelled, seen) {
   const told = [...labelled("installed"), ...labelled("values-changed")].map(({ flags }) => flags);
   for (const { version, own, tracked } of seen.settled) {
@@ -61,7 +65,7 @@ function keepsItsProtection(name, pings, installed, { versions, settled }) {
   );
   for (const { version, updates, grant, tracked } of settled) {
     if (!tracked[name]?.stored || !Array.isArray(grant) || grant.includes(SEARCH)) continue;
-    // Only a study's own setup, of which the shared keys are a part, may drop a need.
+    // A study stops needing a grant only if its own setup, shared keys included, drops the need.
     const since = versions.slice(parseInt(installed.payload.addon_version) - 1, updates + 1);
     const mayHaveDropped = since.some(
       (each) =>
@@ -106,7 +110,7 @@ function checkStudy(name, study, seen) {
 }
 
 export async function checkConfigHistory(history) {
-  // A page warns when the background dies over its call.
+  // Silence the warning that a page logs when the background dies during its call.
   const { warn } = console;
   console.warn = () => {};
   const { seen } = await play(history).finally(() => (console.warn = warn));

@@ -4,7 +4,7 @@ import { DAY, HOUR, MINUTE } from "../../simulated.js";
 import { faultWith, manner, often, seldom, span, stepsOf, TROUBLES } from "../histories.js";
 import { editOf } from "../updates.js";
 
-/** Each study's flags. The second competes with the first and with the last. */
+/** Each study's flags. `two` shares a flag with `one`, and another with `four`. */
 export const FLAGS_OF = { one: ["a"], two: ["a", "b"], three: ["c"], four: ["b"] };
 export const NAMES = Object.keys(FLAGS_OF);
 export const FLAGS = ["a", "b", "c"];
@@ -16,13 +16,13 @@ const hours = constantFrom(0.02, 3, 8, 8);
 const entry = fc.record({
   kind: constantFrom("whole", "whole", "whole", "amendment", "from a later version"),
   percent: constantFrom(100, 100, 50, 0),
-  /** The first version that may enter. */
+  /** The lowest add-on version that may enter the study. */
   since: seldom(3, 1),
   paused: seldom(true, false),
   revoked: constantFrom(...Array(9).fill(false), true),
   hours,
   isEdited: seldom(true, false),
-  /** The branch `y` is removed. */
+  /** Whether the branch `y` is removed. */
   isCut: constantFrom(...Array(9).fill(false), true),
 });
 
@@ -41,16 +41,18 @@ const config = fc.record({
 });
 
 const VERSION = {
-  /** The other is a rollback to a version whose studies know nothing of flags. */
+  /** False stands for a rollback to a version that passes no `flags` to `createStudies`. */
   isOverFlags: constantFrom(...Array(9).fill(true), false),
   bundled: fc.subarray(NAMES, { maxLength: 2 }),
   percent: seldom(0, 100),
   hours,
   lacks: seldom("b", null),
-  /** Its default is a number, and no study's value fits it. */
+  /** A flag whose default becomes a number, so that no study's string value fits it. */
   retypes: constantFrom(...Array(9).fill(null), "c"),
   keys: constantFrom(...Array(8).fill([0]), [1], [0, 1]),
-  /** Where the setup has these: with each bundled study, with the first alone, or among the shared keys. */
+  /**
+   * Where the next two are set: on each bundled study, on the first only, or in the shared keys.
+   */
   needsSearch: constantFrom(null, null, "each", "each", "first", "shared"),
   encrypts: constantFrom(null, null, "each", "each", "first", "shared"),
   /** Whether the bundled branches have other values. */
@@ -68,13 +70,15 @@ const publish = tuple(
 );
 const consent = tuple(constant("consent"), constantFrom(true, true, false));
 const update = fc.oneof(tuple(constant("update"), version), editOf(VERSION));
-/** The list has the base grant alone, and null is a browser that lists no categories. */
+/**
+ * Changes the permission. A list grants only its categories, and null means the browser lists none.
+ */
 const grant = tuple(
   constant("grant"),
   constantFrom(true, true, false, ["technicalAndInteraction"], ["technicalAndInteraction"], null),
 );
 const baseGrantOnly = constant(["grant", ["technicalAndInteraction"]]);
-/** The keys from which the config's studies take their needs and their encryption. */
+/** The keys that decide which grants the config's studies need, and whether they encrypt. */
 const { bundled, needsSearch, encrypts } = VERSION;
 const protectionEdit = editOf({ bundled, needsSearch, encrypts });
 const settle = tuple(constant("settle"));
@@ -109,7 +113,9 @@ const anyHistory = fc.record({
 
 const openEntry = constant({ kind: "whole", percent: 100, since: 1, hours: 8 });
 
-/** The client is in the config's studies from the start. Updates follow, each with a look at what it did. */
+/**
+ * The client starts in the config's studies. Updates follow, and the state is checked after each.
+ */
 const historyOfUpdates = fc.record({
   seed: fc.nat(),
   first: fc.record({ ...VERSION, bundled: fc.subarray(NAMES, { minLength: 1, maxLength: 2 }) }),

@@ -1,4 +1,4 @@
-// Plays a history of configs on the real runtime, and notes what the world saw of it.
+// Runs a history of configs against the real library, and records the pings and flag values seen.
 import { connectStudies } from "webext-study";
 import { connectFlags } from "webext-study/flags";
 import { simulateBrowser } from "webext-study/testing";
@@ -22,7 +22,10 @@ export function recordsIn(sim, { brokenStore }) {
 
 export async function play(history) {
   const studies = Object.fromEntries(NAMES.map((name) => [name, { sent: [], infos: [] }]));
-  /** `sightings` are flags as they were read, and `settled` the same once all was quiet. */
+  /**
+   * `sightings` are flag values read at any moment, and `settled` those read once the add-on is
+   * idle.
+   */
   const seen = { studies, faults: 0, sightings: [], settled: [], together: [] };
   const answers = followAnswers(studies);
   const versions = (seen.versions = [history.first]);
@@ -92,7 +95,7 @@ export async function play(history) {
     ...troubles.actions,
     publish(config, isFetchedNow) {
       sim.publish(config && configOf(config, sim.now));
-      // Only a config after the enrolment is a later one.
+      // Being left out of a config counts only if the client may already have entered the study.
       for (const study of Object.values(studies)) study.wasLeftOut &&= study.mayHaveEntered;
       published = config ?? published;
       for (const [name, study] of Object.entries(studies))
@@ -127,13 +130,15 @@ export async function play(history) {
       for (const flags of isPrompt ? [alive.flags, page] : [alive.flags])
         call(explainAll(flags), (all) => seen.faults || seen.sightings.push({ over, all }));
     },
-    /** Passing troubles stop, and the background runs. */
+    /**
+     * Stops temporary faults, restarts the browser, and records the flags and the stored studies.
+     */
     async settle() {
       troubles.calm();
       await sim.advance(MINUTE);
       await sim.restart();
       await sim.advance(MINUTE);
-      // A page couldn't read that store either.
+      // If storage.local is broken, a page couldn't read the flags from it either.
       if (seen.brokenStore === "local") delete sim.local["webext-study.flags.view"];
       const reading = [alive.flags, connectFlags(defaultsOf(version()))].map(explainAll);
       const records = recordsIn(sim, seen);
@@ -170,12 +175,12 @@ export async function play(history) {
 
   versions.push({ ...versions.pop(), manners: {} });
   await actions.settle();
-  // Time for each study to have its turn, with no help.
+  // Leave time for studies that share a flag to run and expire in turn, woken only by alarms.
   for (let hour = 0; hour < 36; hour += 6) {
     sim.stopBackground();
     await sim.advance(6 * HOUR);
   }
-  // Beside a broken store the alarm repeats only daily, and a wake may have been cut short.
+  // With a broken store the alarm repeats only daily, and a wake may have been interrupted.
   if (seen.brokenStore) await sim.advance(60 * HOUR);
   seen.last = { grant, version: version(), records: recordsIn(sim, seen) };
   await actions.settle();
