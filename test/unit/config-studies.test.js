@@ -373,7 +373,7 @@ describe("a study's `percent` and `when`", () => {
     assert.equal(sim.database().values["webext-study.state"].answer, "no");
   });
 
-  it("add no request and at most 50% more operations to an idle day, if 50 studies exclude a client", async () => {
+  it("add no request and at most 50% more operations to an idle day, if 50 studies exclude a client (slow)", async () => {
     const alone = await idleDayOutside("alone");
     for (const kind of ["bundled", "whole"]) {
       const { operations, requests } = await idleDayOutside(kind);

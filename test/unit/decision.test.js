@@ -173,7 +173,7 @@ describe("stop", () => {
     assert.equal((await withLast([state("active", 7)])).decision, "wait");
   });
 
-  it("comes early once every primary metric rules out its smallestLift", async () => {
+  it("comes early once every primary metric rules out its smallestLift (slow)", async () => {
     const decided = async (...metrics) => (await on(TIE, planWith({}, ...metrics))).decision;
     const least = (smallestLift, more) => ({ ...CLICKED, smallestLift, ...more });
     assert.deepEqual(
@@ -399,7 +399,7 @@ describe("a window", () => {
   });
 });
 
-describe("clean studies that are read daily", () => {
+describe("clean studies that are read daily (slow)", () => {
   it("mostly ship a true lift, and are seldom checked or stopped early", () => {
     const { ship, check, earlyStop } = cleanDecisions(40);
     assert.ok(ship > 0.55 && check < 0.2 && earlyStop < 0.06, `${[ship, check, earlyStop]}`);

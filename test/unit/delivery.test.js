@@ -104,7 +104,7 @@ describe("delivery", () => {
     assert.ok((await sim.study.flush()).remaining > 180);
   });
 
-  it("drops the oldest data of a full queue, counts it, and sends the ending first", async () => {
+  it("drops the oldest data of a full queue, counts it, and sends the ending first (slow)", async () => {
     const sim = await simulate({}, { reply: () => 500 });
     await send(sim, 100_500);
     await sim.study.endStudy("expired");
@@ -115,7 +115,7 @@ describe("delivery", () => {
     assert.ok(sim.pings.findIndex((ping) => labelOf(ping) === "exit") < 500);
   });
 
-  it("limits the size in bytes of the queue and of each request", async () => {
+  it("limits the size in bytes of the queue and of each request (slow)", async () => {
     const sim = await simulate({}, { reply: () => 500 });
     await send(sim, 900, (n) => ({ n, text: "x".repeat(60_000) }));
     await sim.advance(SECOND);

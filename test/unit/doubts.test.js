@@ -400,7 +400,7 @@ describe("a result", () => {
   });
 });
 
-describe("studies with no effect and a gap, read daily,", () => {
+describe("studies with no effect and a gap, read daily, (slow)", () => {
   for (const [kind, gap] of Object.entries(GAPS))
     it(`are seldom shipped with uneven ${kind}`, () => {
       const { onAnyDay } = shippedDespite(gap, 1, 30);

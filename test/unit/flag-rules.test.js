@@ -19,7 +19,7 @@ const CLIENT = {
 };
 const CHROME = { name: "chromium", brand: "chrome" };
 
-function judged(rules, { pref, now = NOW, fallback = "off", ...client } = {}) {
+function evaluated(rules, { pref, now = NOW, fallback = "off", ...client } = {}) {
   const skipped = [];
   const flag = { name: "f", fallback, rules };
   const choices = choicesFor(flag, { ...CLIENT, ...client }, (why) => skipped.push(why));
@@ -162,14 +162,14 @@ const SKIPPED = [
 describe("a flag's rules", () => {
   for (const [when, holds, client] of CONDITIONS) {
     it(`${JSON.stringify(when)} ${holds ? "holds" : "fails"} for ${JSON.stringify(client ?? "the client")}`, () => {
-      const { value, skipped } = judged([on({ when })], client);
+      const { value, skipped } = evaluated([on({ when })], client);
       assert.deepEqual([value, skipped], [holds ? "on" : "off", []]);
     });
   }
 
   for (const [title, [rules, [value, reason, rule], more]] of Object.entries(ORDER)) {
     it(title, () =>
-      assert.deepEqual(judged(rules, more), {
+      assert.deepEqual(evaluated(rules, more), {
         value,
         reason,
         ...(rule >= 0 && { rule }),
@@ -180,7 +180,7 @@ describe("a flag's rules", () => {
 
   for (const [rule, warning] of SKIPPED) {
     it(`skip ${JSON.stringify(rule).slice(0, 70)} with a warning, and use the next rule`, () => {
-      const { skipped, ...decided } = judged([rule, on()]);
+      const { skipped, ...decided } = evaluated([rule, on()]);
       assert.deepEqual([decided, skipped.length], [{ value: "on", reason: "rule", rule: 1 }, 1]);
       assert.match(skipped[0], warning);
     });
@@ -188,7 +188,7 @@ describe("a flag's rules", () => {
 
   it("accept every percent from 0 to 100 in steps of 0.01", () => {
     for (let step = 0; step <= 10_000; step++)
-      assert.deepEqual(judged([on({ percent: Number((step / 100).toFixed(2)) })]).skipped, []);
+      assert.deepEqual(evaluated([on({ percent: Number((step / 100).toFixed(2)) })]).skipped, []);
   });
 });
 
@@ -234,7 +234,7 @@ describe("a percent", () => {
     const steps = fc.integer({ min: 0, max: 10_000 });
     const property = (id, a, b) => {
       const [low, high] = [Math.min(a, b), Math.max(a, b)].map(
-        (step) => judged([on({ percent: step / 100 })], { id }).value === "on",
+        (step) => evaluated([on({ percent: step / 100 })], { id }).value === "on",
       );
       return high || !low;
     };

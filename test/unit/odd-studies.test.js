@@ -72,7 +72,7 @@ function pingsOf({ size, fate, ...options }) {
   }).flat();
 }
 
-describe("an odd study", () => {
+describe("an odd study (slow)", () => {
   it("has a report with no gap in its words or figures, and a decision that fits its verdicts", () => {
     const holds = (all, { timing, metrics: chosen, ...rest }) => {
       const named = chosen.map((metric, n) => ({ name: `m${n}`, ...metric }));

@@ -81,7 +81,7 @@ describe("the verifier", () => {
     { requiredKeys: [] },
   );
 
-  it("accepts a file with a changed JWS member only if jose does", async () => {
+  it("accepts a file with a changed JWS member only if jose does (slow)", async () => {
     async function change(by, inEntry, name, value) {
       const jws = JSON.parse(await signBy(by, [1]));
       const target = (inEntry !== null && jws.signatures?.[inEntry]) || jws;

@@ -273,7 +273,7 @@ describe("statistics, against statsmodels and scipy,", () => {
   });
 });
 
-describe("A/A studies that are read daily for 28 days", () => {
+describe("A/A studies that are read daily for 28 days (slow)", () => {
   for (const [kind, ramp] of Object.entries(RAMPS)) {
     it(`are seldom false on ${kind} that drifts while the study ramps`, () => {
       const share = falseVerdictsInRamp(ramp, 200);

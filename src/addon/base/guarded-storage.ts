@@ -2,15 +2,15 @@
 import { batched, waitAtMost } from "../../core/base/async.js";
 import { StudyError } from "../../core/base/errors.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
-import type { BasePlatform, LocalStorage, Store } from "../../core/platform/platform.js";
+import type { BasePlatform, Database, LocalStorage } from "../../core/platform/platform.js";
 
 /** Long enough for a slow disk while the browser starts. */
 const TIMEOUT = 8 * SECOND;
 
 export interface GuardedStorage {
-  database: Omit<Store, "update"> & {
+  database: Omit<Database, "update"> & {
     /** @param size How many events it stores. A large transaction gets more time. */
-    update(key: string, change: Parameters<Store["update"]>[1], size: number): Promise<void>;
+    update(key: string, change: Parameters<Database["update"]>[1], size: number): Promise<void>;
   };
   local: LocalStorage;
 }

@@ -1,6 +1,6 @@
 /** The library's own IndexedDB. */
 import type { Ping } from "../../core/pings/pings.js";
-import type { Store } from "../../core/platform/platform.js";
+import type { Database } from "../../core/platform/platform.js";
 import { DATABASE } from "../../core/platform/reserved-names.js";
 
 const TABLES = ["values", "pings"];
@@ -26,7 +26,7 @@ function openDatabase(onLost: () => void): Promise<IDBDatabase> {
   });
 }
 
-export function databaseStore(): Store {
+export function databaseStore(): Database {
   let connection: Promise<IDBDatabase> | undefined;
   const forget = (): void => (connection = undefined);
   // Start opening now. It takes another process a few milliseconds, which then overlap with the start-up.

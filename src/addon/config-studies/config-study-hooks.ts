@@ -1,7 +1,7 @@
 /** The plug-in that each study over flags gets. Through it the config amends, holds back and revokes the study. */
 import { isSameJson } from "../../core/base/json.js";
 import { union } from "../../core/base/lists.js";
-import { toTimestamp } from "../../core/base/time.js";
+import { hasCome } from "../../core/base/time.js";
 import { studiesToRevoke, waitsForPoll, whyKeptOut } from "../../core/config-studies/admission.js";
 import type { EntryInForce, EntryNote } from "../../core/config-studies/config-entry.js";
 import {
@@ -40,7 +40,7 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
   /** Whether a pending client is about to enter, or to find the study closed. Neither can be undone. */
   function isAboutToDecide(): boolean {
     if (study.record().status !== "pending") return false;
-    const isClosed = study.studyNow() >= toTimestamp(study.settings().expire.date);
+    const isClosed = hasCome(study.settings().expire.date, study.studyNow());
     return isClosed || (inputs.created.has(name) && study.consent() === "collect");
   }
 

@@ -57,7 +57,7 @@ export function liveInputs(
     created: registry.created,
     whole,
     // `createStudies` retires each stored study that it doesn't create.
-    isLookedAfter: (name) =>
+    keepsItsFlags: (name) =>
       !!currentGroup() || registry.created.has(name) || registry.snapshot(name).awaitsSetup,
   };
 }

@@ -196,7 +196,7 @@ export function syncStudiesWithConfig(
       startTimes() {
         const entries = [...inputs.listings.values()].map(({ entry }) => entry);
         const setups = studiesOverFlags().map(({ setup }) => setup);
-        return [...setups, ...entries].map((each) => toTimestamp(each?.when?.from));
+        return [...setups, ...entries].map((each) => toTimestamp(each?.when?.from ?? 0));
       },
       reconcile,
       whenReconciled: () => waitAtMost(platform, RECONCILE_WAIT, reconcileFully()),

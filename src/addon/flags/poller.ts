@@ -6,8 +6,8 @@ import { boolean } from "../../core/base/validate.js";
 import { allowsRemote, type FlagState } from "../../core/flags/flag-state.js";
 import type { RemoteConfig } from "../../core/flags/flags-setup.js";
 import {
-  afterOffer,
   MAX_CONFIG_BYTES,
+  withConfigIfNewer,
   type VerifiedConfig,
 } from "../../core/flags/signed-config.js";
 import type { BasePlatform } from "../../core/platform/platform.js";
@@ -53,7 +53,9 @@ export function createPoller(
   function refusal(): string | null {
     if (!remote) return null;
     if (isOff()) return "setRemoteAllowed(false) has switched the config off";
-    return store.isKnown() ? null : "the stores can't be read, and may hold the user's no";
+    return store.isKnown()
+      ? null
+      : "storage can't be read, and the user may have switched the config off";
   }
 
   const lastError = ({ poll }: FlagState): string | null | undefined =>
@@ -85,7 +87,7 @@ export function createPoller(
       poll: { at, madeFor, confirmedAt, error, failures: before ? failures + 1 : 1 },
     });
     if (typeof reply === "string") return failed(reply);
-    const held = afterOffer(state.held, reply, now());
+    const held = withConfigIfNewer(state.held, reply, now());
     if (!held.file || !haveSamePayload(held.file, reply.file))
       return failed(`its sequence ${reply.sequence} is not above that of an earlier file`);
     return { ...state, held, poll: { at, madeFor, error: null, confirmedAt: now() } };
@@ -132,7 +134,7 @@ export function createPoller(
       if (!isAllowed) unstoredNos++;
       const isStored = await store.setRemoteAllowed(isAllowed);
       if (!isAllowed) unstoredNos--;
-      if (!isStored) throw new StudyError("storage", "neither store has taken the switch");
+      if (!isStored) throw new StudyError("storage", "the switch couldn't be saved");
     },
   };
 }

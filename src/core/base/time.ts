@@ -46,3 +46,6 @@ export interface Clock {
 /** Whether a time is less than `ms` from now. It may be in the future, if the clock was put back. */
 export const isNear = (time: number | undefined, now: number, ms: number): boolean =>
   time !== undefined && Math.abs(now - time) < ms;
+
+/** Whether a date has come. False if there is none. */
+export const hasCome = (date: unknown, now: number): boolean => now >= toTimestamp(date);

@@ -1,6 +1,6 @@
 /** Who may enter a study over flags, and who must leave it. Consent is decided elsewhere. */
 import { union } from "../base/lists.js";
-import { toTimestamp } from "../base/time.js";
+import { hasCome } from "../base/time.js";
 import { isInShare } from "../flags/percent.js";
 import { matchesWhen, type Client } from "../flags/when.js";
 import type { OtherStudy } from "../study/settings.js";
@@ -27,7 +27,7 @@ export function whyOutside(
   const { from = 0, until } = when ?? {};
   if (paused) return "the config has paused enrolment";
   if (!matchesWhen(when ?? {}, client)) return "this client is outside its `when`";
-  if (now < toTimestamp(from) || now >= toTimestamp(until)) return "the time is outside its `when`";
+  if (!hasCome(from, now) || hasCome(until, now)) return "the time is outside its `when`";
   // The prefix makes the study's share independent of the share of a flag with the same name.
   const isIn = isInShare(percent ?? 100, `study:${name}`, client.id);
   return isIn ? undefined : `this client is outside its ${percent}%`;
@@ -51,7 +51,7 @@ function whyBlockedByOthers(
   others: readonly OtherStudy[],
 ): string | undefined {
   const running = others
-    .filter((other) => other.status === "running" && inputs.isLookedAfter(other.name))
+    .filter((other) => other.status === "running" && inputs.keepsItsFlags(other.name))
     // Until it is retired, a study that an update has dropped still claims the flags that its record lists.
     .map((other) => ({
       name: other.name,

@@ -1,6 +1,6 @@
 /** Says what should change so that the studies match the config. sync-with-config.ts carries it out. */
 import { union } from "../base/lists.js";
-import { toTimestamp } from "../base/time.js";
+import { hasCome } from "../base/time.js";
 import { recordOf } from "../state/state.js";
 import type { StudyRecord } from "../study/record.js";
 import type { OtherStudy } from "../study/settings.js";
@@ -92,8 +92,7 @@ function isOpen(
   { expire }: Pick<Entry, "expire">,
   others?: readonly OtherStudy[],
 ): boolean {
-  const isPastDate = inputs.now >= toTimestamp(expire?.date);
-  return !isPastDate && !whyKeptOut(inputs, name, others);
+  return !hasCome(expire?.date, inputs.now) && !whyKeptOut(inputs, name, others);
 }
 
 /**

@@ -36,7 +36,7 @@ export interface SyncInputs {
   /** Undefined without `createStudies`, which alone runs whole studies. */
   readonly group?: { isSetUp: boolean; hasConsent: boolean };
   /** False for a stored study that this run will neither set up nor retire. Such a study blocks no other. */
-  isLookedAfter(name: string): boolean;
+  keepsItsFlags(name: string): boolean;
 }
 
 /** Undefined for a study that the add-on doesn't bundle. */

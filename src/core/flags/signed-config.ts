@@ -81,7 +81,11 @@ export const isOutdatedBy = (sequence: number, other: number, now: number): bool
  * The held config after a verified file has arrived: that file, if it is newer. No key's sequence goes
  * back.
  */
-export function afterOffer(held: HeldConfig, verified: VerifiedConfig, now: number): HeldConfig {
+export function withConfigIfNewer(
+  held: HeldConfig,
+  verified: VerifiedConfig,
+  now: number,
+): HeldConfig {
   const { file, sequence, signers } = verified;
   if (isOutdatedBy(sequence, held.sequence, now)) return held;
   const sequences = { ...held.sequences };

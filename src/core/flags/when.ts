@@ -4,7 +4,7 @@
  * A new condition goes into `When`, `checkWhen` and `matchesWhen` here, and also into:
  * - `Client` here and `client()` in addon/flags/evaluator.ts, if it needs a new fact about the client;
  * - node/signing/schema.ts: the JSON schema for editors;
- * - node/signing/reach.ts: the facts in both `isReachable` and `overlap`, or `sign` overlooks it;
+ * - node/signing/reach.ts: `factsOf`, from which `sign` finds rules that no client reaches;
  * - node/signing/check-config.ts: `checkSpelling`, if its values can be misspelt;
  * - the table of conditions in docs/flags.md, and test/api-report.txt.
  */

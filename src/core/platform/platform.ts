@@ -40,7 +40,7 @@ export interface Change {
 }
 
 /** The library's IndexedDB: values by their key, and a queue of pings for each study. */
-export interface Store {
+export interface Database {
   keys(): Promise<string[]>;
   get(key: string): Promise<unknown>;
   /** Reads a value and writes in one transaction, which is on disk when this resolves. */
@@ -86,7 +86,7 @@ export interface BasePlatform extends Timers, AlarmClock {
   isMainBackground: boolean;
   /** A private context has no database that lasts. */
   isPrivate: boolean;
-  store: Store;
+  store: Database;
   local: LocalStorage;
   shareAlarm: ShareAlarm;
   /** Calls the listener whenever the alarm fires or the network returns. */

@@ -70,7 +70,7 @@ export function sendUnreported(step: Step, settings: StudySettings): void {
  * After a restore: skips the `reserve` numbers that lost pings may have used, and reports the possible
  * loss.
  */
-export function restore(step: Step, reserve: number, settings: StudySettings): void {
+export function skipLostPings(step: Step, reserve: number, settings: StudySettings): void {
   const { record } = step;
   if (record.status !== "running") return;
   record.seq += reserve;

@@ -7,7 +7,7 @@
 import { union } from "../base/lists.js";
 import { BACK_TO_NORMAL, EMPTY_OUTBOX, withoutPings } from "../pings/outbox.js";
 import { endingData, makeEnding } from "./endings.js";
-import { reportLoss, restore, sendUnreported, writeOffRows } from "./error-pings.js";
+import { reportLoss, sendUnreported, skipLostPings, writeOffRows } from "./error-pings.js";
 import { deadlineOf, enrolmentDeadlineOf } from "./expiry.js";
 import { withMarks, type Marks } from "./marks.js";
 import { failUpload, queuePing, send } from "./queueing.js";
@@ -129,7 +129,7 @@ function apply(step: Step, event: StudyEvent, settings: StudySettings): void {
       failUpload(step, event);
       break;
     case "restored":
-      restore(step, event.reserve, settings);
+      skipLostPings(step, event.reserve, settings);
       break;
     case "ran-out":
       if (record.seq === event.seq) writeOffRows(step, settings);

@@ -67,6 +67,18 @@ function trait(name: string): Fact<unknown> {
   };
 }
 
+/** The facts that each key of a `when` is about, but for its times. A new key doesn't compile without its own. */
+function factsOf(when: When): Fact<unknown>[] {
+  const byKey: Record<Exclude<keyof When, "from" | "until">, Fact<unknown>[]> = {
+    browser: [browser],
+    locale: [locale],
+    traits: Object.keys(when.traits ?? {}).map(trait),
+    addonVersion: [version("addonVersion")],
+    browserVersion: [version("browserVersion")],
+  };
+  return Object.values(byKey).flat();
+}
+
 /** Whether some client matches `rule`, and none of `before`. A percent of 0 is one that may be raised. */
 export function isReachable(rule: Rule, before: Rule[]): boolean {
   const own = Object.keys(whenOf(rule).traits ?? {});
@@ -74,15 +86,7 @@ export function isReachable(rule: Rule, before: Rule[]): boolean {
   const rivals = before.filter((each) =>
     Object.keys(whenOf(each).traits ?? {}).every((name) => own.includes(name)),
   );
-  const facts = [
-    percent,
-    browser,
-    locale,
-    ...own.map(trait),
-    version("addonVersion"),
-    version("browserVersion"),
-    time,
-  ];
+  const facts = [percent, ...factsOf(whenOf(rule)), time];
   const numbers = new Map(rivals.map((each, index) => [each, index]));
   const deadEnds = new Set<string>();
 
@@ -107,9 +111,7 @@ export function isReachable(rule: Rule, before: Rule[]): boolean {
 /** Whether some client is within both, their times aside. */
 export function overlap(first: When = {}, second: When = {}): boolean {
   const rules = [first, second].map((when): Rule => ({ value: null, when }));
-  const traits = Object.keys(first.traits ?? {}).map(trait);
-  const facts = [browser, locale, ...traits, version("addonVersion"), version("browserVersion")];
-  return facts.every((each) =>
+  return factsOf(first).every((each) =>
     rules
       .flatMap((rule) => each.samples(rule, []))
       .some((value) => rules.every((rule) => each.admits(rule, value))),

@@ -1,5 +1,5 @@
 /** The simulated browser's two stores. Values are copied in and out, as a real store's are. */
-import type { LocalStorage, Store } from "../../core/platform/platform.js";
+import type { LocalStorage, Database } from "../../core/platform/platform.js";
 import type { Ping } from "../../core/pings/pings.js";
 import type { SimulatedDatabase } from "./simulated-types.js";
 
@@ -31,7 +31,7 @@ export function dumpDatabase({ values, queues }: Disk): SimulatedDatabase {
   return copy({ values: Object.fromEntries(values), pings });
 }
 
-export function simulatedStore(disk: Disk, operate: Operate): Store {
+export function simulatedStore(disk: Disk, operate: Operate): Database {
   return {
     keys: () => operate("store.keys", () => [...disk.values.keys()]),
     get: (key) => operate("store.get", () => copy(disk.values.get(key))),

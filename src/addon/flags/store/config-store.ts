@@ -13,7 +13,11 @@ import {
   withRemoteAllowed,
   type FlagState,
 } from "../../../core/flags/flag-state.js";
-import { afterOffer, heldForKeys, type VerifiedConfig } from "../../../core/flags/signed-config.js";
+import {
+  heldForKeys,
+  withConfigIfNewer,
+  type VerifiedConfig,
+} from "../../../core/flags/signed-config.js";
 import type { BasePlatform } from "../../../core/platform/platform.js";
 import { FLAGS_KEY } from "../../../core/platform/reserved-names.js";
 import { StorageTimeout, type GuardedStorage } from "../../base/guarded-storage.js";
@@ -107,7 +111,7 @@ export function createConfigStore(
       const file = copy?.held.file;
       if (!file || file === held.file) continue;
       const verified = await verify(file).catch(() => undefined);
-      if (verified) held = afterOffer(held, verified, platform.now());
+      if (verified) held = withConfigIfNewer(held, verified, platform.now());
     }
     return { ...state, held };
   }

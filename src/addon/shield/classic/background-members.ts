@@ -52,7 +52,7 @@ export interface Facade {
   /**
    * Resolves once the pings that were sent after the ending are uploaded, or the wait for them has timed out.
    */
-  closed(): Promise<unknown>;
+  whenLatePingsSent(): Promise<unknown>;
 }
 
 export interface Announcer {
@@ -268,7 +268,7 @@ export function createFacade(platform: Platform, announce: Announcer): Facade {
   return {
     members,
     current: () => current,
-    closed: () => latePings.done(),
+    whenLatePingsSent: () => latePings.done(),
     allowEnding(name) {
       const endings = { [name]: {}, ...needed("endStudy").handle.settings().endings };
       amendments = { ...amendments, endings };

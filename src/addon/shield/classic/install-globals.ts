@@ -57,7 +57,8 @@ function inBackground(): Invoke {
   const { management } = polyfill as { management?: typeof polyfill.management };
   const uninstall = management?.uninstallSelf;
   if (uninstall)
-    management.uninstallSelf = (...args) => facade.closed().then(() => uninstall(...args));
+    management.uninstallSelf = (...args) =>
+      facade.whenLatePingsSent().then(() => uninstall(...args));
   const members: All = {
     ...facade.members,
     ...normandyMembers(platform, facade, announce("unenrolled")),

@@ -11,7 +11,7 @@ const ANSWER_WITHIN = 8.5 * SECOND;
 
 /** Methods that record something, and so are refused from a private window. */
 const RECORDED = ["expose", "endStudy", "completeSurvey"];
-const FOR_ALL = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", ...RECORDED];
+const FOR_ANY_CALLER = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", ...RECORDED];
 /** The methods that store a choice of the participant's. */
 export const CHOICES = ["setConsent", "setPaused"];
 const FOR_OWN_PAGES = [...CHOICES, "flush"];
@@ -39,7 +39,8 @@ async function run(
   const { isPrivate, isOwnPage } = caller;
   if (method === "record") return target.record(args[0] as PingData, { id, isPrivate });
   if (method === "view" && target.view) return target.view();
-  const isAllowed = FOR_ALL.includes(method) || (isOwnPage && FOR_OWN_PAGES.includes(method));
+  const isAllowed =
+    FOR_ANY_CALLER.includes(method) || (isOwnPage && FOR_OWN_PAGES.includes(method));
   const isRefused = isPrivate && RECORDED.includes(method);
   const member = (target.methods as Record<string, (...args: unknown[]) => unknown>)[method];
   if (!isAllowed || isRefused || !member)

@@ -45,6 +45,6 @@ export function createInbox(
 
   return {
     empty,
-    emptySoon: platform.hasInbox ? delayed(platform, SETTLING_TIME, empty) : () => undefined,
+    emptySoon: delayed(platform, SETTLING_TIME, empty),
   };
 }

@@ -4,7 +4,7 @@
  *
  * `mergeCopies` has a rule for each field of the state, and `mergeRecords` for each field of a record. The
  * compiler checks both lists, so a new field needs a rule. No life-cycle step may undo what a rule does, or
- * the two would rewrite the state in an endless loop. The model tests in test/support/model check for that.
+ * the two would rewrite the state in an endless loop. test/unit/merge-rules.test.js checks for that.
  */
 import { union } from "../../../core/base/lists.js";
 import { recordOf, type State } from "../../../core/state/state.js";

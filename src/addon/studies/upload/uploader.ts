@@ -10,7 +10,7 @@ import {
 } from "../../../core/pings/outbox.js";
 import { isRoutinePing, type Ping } from "../../../core/pings/pings.js";
 import { isDelivered, isRefusal, shouldSplit } from "../../../core/pings/reply.js";
-import type { Platform, Store } from "../../../core/platform/platform.js";
+import type { Database, Platform } from "../../../core/platform/platform.js";
 import { queueKey } from "../../../core/platform/reserved-names.js";
 import { destinationsOf, hasWithdrawn } from "../../../core/study/record.js";
 import { mayUpload } from "../../../core/study/schedule.js";
@@ -32,7 +32,7 @@ export interface Uploader {
 
 export interface UploaderOptions {
   platform: Platform;
-  database: Pick<Store, "rows">;
+  database: Pick<Database, "rows">;
   store: Pick<StudyStore, "dispatch">;
   snapshot(name: string): StudySnapshot;
   checkConsent(): Promise<void>;
