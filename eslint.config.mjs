@@ -24,7 +24,7 @@ function layer(name, ...patterns) {
   };
 }
 
-const imports = (path, message) => ({ regex: `^\.\.?/(.*/)?${path}`, message });
+const imports = (path, message) => ({ regex: `^\\.\\.?/(.*/)?${path}`, message });
 
 /** Folders whose insides only some others may import, wherever these stand in the order. */
 const PRIVATE = [
@@ -34,7 +34,7 @@ const PRIVATE = [
   },
   {
     pattern: imports(
-      "store/(?!(study-store|config-store|erase-state)\.js)",
+      "store/(?!(study-store|config-store|erase-state)\\.js)",
       "A store keeps its copies to itself: import its interface.",
     ),
     openTo: [],
@@ -48,7 +48,7 @@ function rooms(parent, names, outerPatterns) {
     const message = `The order in ${parent} is ${names.join(", ")}: import only from earlier folders.`;
     const patterns = [
       ...outerPatterns,
-      ...(later ? [{ regex: `^(\.\./)+(${later})/`, message }] : []),
+      ...(later ? [{ regex: `^(\\.\\./)+(${later})/`, message }] : []),
       ...PRIVATE.filter(({ openTo }) => !openTo.includes(name)).map(({ pattern }) => pattern),
     ];
     return {

@@ -292,7 +292,7 @@ describe("a study's `percent` and `when`", () => {
     assert.deepEqual(sim.labels("toolbar"), JOINED);
   });
 
-  it("admit the given share of clients, independently of the branch and of a flag's own percent", async () => {
+  it("admit the given share of clients, independently of the branch and of a flag's own percent (slow)", async () => {
     const even = toolbarStudy().weightedVariations.map((each) => ({ ...each, weight: 1 }));
     const script = loopScript({ maxTabs: { weightedVariations: even, percent: 20 } });
     const config = (percent) => ({

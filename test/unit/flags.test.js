@@ -335,7 +335,7 @@ describe("traits", () => {
   });
 });
 
-describe("a correctly signed config of arbitrary JSON", () => {
+describe("a correctly signed config of arbitrary JSON (slow)", () => {
   const defaults = { ...DEFAULTS, layout: {}, nothing: null };
   const kindOf = (value) => Object.prototype.toString.call(value);
 
