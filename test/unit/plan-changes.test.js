@@ -53,7 +53,7 @@ function inputsWith({ studies = {}, flags = {}, records = [], bundled = {}, whol
     ),
     whole: new Set(whole),
     group: { isSetUp: true, hasConsent: true },
-    isLookedAfter: () => true,
+    keepsItsFlags: () => true,
     ...more,
   };
 }

@@ -1,10 +1,11 @@
 import type { Command } from "commander";
 import { resolve } from "node:path";
 import { printable } from "../printable.js";
-import { kindOf, readSource, writeSigned } from "../signing/files.js";
+import { kindOf, readSource } from "../signing/files.js";
 import { signConfig } from "../signing/sign-config.js";
 import { signRecipe } from "../signing/sign-recipe.js";
 import type { SignOptions } from "../signing/signature.js";
+import { writeSigned } from "../signing/write-signed.js";
 import { repeatable } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
 

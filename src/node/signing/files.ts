@@ -1,9 +1,5 @@
-/** The files that `sign` reads and writes. */
-import { accessSync, existsSync, readFileSync, statSync } from "node:fs";
-import { dirname } from "node:path";
-import { Readable } from "node:stream";
-import { writeFile } from "atomically";
-import { messageOf } from "../../core/base/errors.js";
+/** The files that `sign` reads. */
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { isObject } from "../../core/base/json.js";
 import { payloadOf } from "../../core/base/signed-file.js";
 import { isRecipe, MAX_CONFIG_BYTES } from "../../core/flags/signed-config.js";
@@ -52,16 +48,4 @@ export function readEarlier<T>(
 export function checkSize(text: string, path: string, kind: Kind, maxBytes: number): void {
   if (Buffer.byteLength(text) + 1 > maxBytes)
     throw new Error(`${path} is too large: a signed ${kind} may have ${maxBytes} bytes`);
-}
-
-/** In one step, since a host may be serving that very file. */
-export async function writeSigned(path: string, signed: string): Promise<void> {
-  try {
-    // The library would make a mistyped folder.
-    accessSync(dirname(path));
-    // A stream, since of a string it takes the part that fits on a full disk for the whole.
-    await writeFile(path, Readable.from(`${signed}\n`), { chown: false, timeout: 1000 });
-  } catch (error) {
-    throw new Error(`can't write ${path}: ${messageOf(error)}`, { cause: error });
-  }
 }
