@@ -72,6 +72,7 @@ const CORE_ROOMS = [
   "state",
   "config-studies",
   "platform",
+  "qa",
   "shield",
 ];
 const ADDON_ROOMS = [

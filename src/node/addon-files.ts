@@ -4,7 +4,7 @@ import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
 import { basename, dirname, join } from "node:path";
 import { messageOf } from "../core/base/errors.js";
 import { isObject } from "../core/base/json.js";
-import type { ContentPolicy } from "../core/platform/content-policy.js";
+import type { ContentPolicy } from "../core/qa/content-policy.js";
 import { parseJson } from "./text.js";
 
 /** What addons.mozilla.org accepts. */

@@ -6,7 +6,7 @@ import { describeModel } from "../support/model/suite.js";
 
 describeModel(1, 1500);
 
-describe("the model, with a mend taken out,", () => {
+describe("the model, with a fix taken out,", () => {
   for (const [fault, { failure }] of Object.entries(MENDS))
     it(`finds that ${fault}`, async function () {
       // Only against a hang: the number of histories is the limit.

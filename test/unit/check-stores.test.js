@@ -1,6 +1,6 @@
 // `check`, on what the stores ask for and on what would keep data from leaving.
 import assert from "node:assert/strict";
-import { policyFault } from "../../build/core/platform/content-policy.js";
+import { policyFault } from "../../build/core/qa/content-policy.js";
 import { BUILDS, byTerser, check } from "../support/checks.js";
 
 const BASE = "technicalAndInteraction";

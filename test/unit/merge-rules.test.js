@@ -126,7 +126,7 @@ const oldNoReturns = (old, state) => old.answer === "no" && state.answer === "un
 
 describe("merging the state's two copies", () => {
   it(
-    "is idempotent: merging either copy in again changes nothing",
+    "is idempotent: merging either copy in again changes nothing, unless a withdrawal is being redone",
     holds((played) => {
       const { database, backup, merged } = played;
       for (const copy of reopensWithdrawal(played) ? [merged] : [merged, database, backup])
@@ -135,7 +135,7 @@ describe("merging the state's two copies", () => {
   );
 
   it(
-    "is undone by no life-cycle step: after any steps, the merged state has nothing to add",
+    "is undone by no life-cycle step: after any steps, the merged state adds nothing but an old no to all",
     holds(({ merged, takeStep }, { laterSteps }) => {
       let state = merged;
       for (const each of laterSteps) {

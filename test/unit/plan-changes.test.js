@@ -128,6 +128,14 @@ describe("planMove", () => {
   it("has a pending client enter, unless a poll is overdue", () =>
     assert.deepEqual([moveWith({}), moveWith({ isPollOverdue: true })], ["enter", undefined]));
 
+  it("has a pending client leave a revoked study that is bundled, but not a whole one", () => {
+    const studies = { menu: { revoked: true } };
+    assert.deepEqual(
+      [moveWith({ studies }), moveWith({ studies, whole: ["menu"] })],
+      ["leave", undefined],
+    );
+  });
+
   it("has a participant leave only once the study is revoked", () => {
     const records = [running("menu")];
     assert.equal(moveWith({ records }), undefined);

@@ -1,4 +1,7 @@
-/** The values that the participant's branches give to flags. They are worked out from the records, and never stored. */
+/**
+ * The values that the participant's branches give to flags, worked out from the records. The flags' view
+ * has a copy, which stands in while the records can't be read.
+ */
 import { waitAtMost } from "../../core/base/async.js";
 import { union } from "../../core/base/lists.js";
 import { SECOND } from "../../core/base/time.js";
@@ -10,7 +13,7 @@ import type { LocalStorage, Platform } from "../../core/platform/platform.js";
 import { FLAGS_VIEW_KEY } from "../../core/platform/reserved-names.js";
 import { endingDue } from "../../core/study/schedule.js";
 import type { AttachedStudies } from "../flags/attached-studies.js";
-import type { CreatedStudy } from "../studies/study/created-study.js";
+import type { CreatedStudy } from "../studies/study/study-instance.js";
 import type { FlagsForStudies } from "./flags-for-studies.js";
 
 /** A little longer than storage's time limit, and shorter than a page waits for its answer. */

@@ -4,6 +4,7 @@ import { union } from "../../core/base/lists.js";
 import { hasCome } from "../../core/base/time.js";
 import { studiesToRevoke, waitsForPoll, whyKeptOut } from "../../core/config-studies/admission.js";
 import type { EntryInForce, EntryNote } from "../../core/config-studies/config-entry.js";
+import { planMove } from "../../core/config-studies/plan-changes.js";
 import {
   entryOf,
   flagsSetBy,
@@ -16,23 +17,23 @@ import type { StudyHandle } from "../studies/study/define-study.js";
 import type { Hooks } from "../studies/study/plugin-hooks.js";
 import type { FlagsForStudies } from "./flags-for-studies.js";
 
-export interface ConfigHooksOptions {
+/**
+ * @param sharedNeeds The grants that `createStudies` asks for in every study.
+ * @param onActing Is called when the study is about to act on the current config.
+ * @param onNewStatus Is called when the study's status has changed. The call that changed it waits for the result.
+ */
+export function hooksForConfigStudy(
+  study: StudyHandle,
   flags: Pick<
     FlagsForStudies,
     "evaluator" | "loaded" | "firstPublished" | "waitForConfig" | "signers"
-  >;
-  store: Pick<StudiesForFlags["store"], "whenSettled">;
-  inputs: SyncInputs;
-  /** The grants that `createStudies` asks for in every study. */
-  sharedNeeds(): readonly string[] | undefined;
-  /** Is called when the study is about to act on the current config. */
-  onActing(): void;
-  /** Is called when the study's status has changed. The call that changed it waits for the result. */
-  onNewStatus(): unknown;
-}
-
-export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOptions): Hooks {
-  const { flags, store, inputs } = options;
+  >,
+  store: Pick<StudiesForFlags["store"], "whenSettled">,
+  inputs: SyncInputs,
+  sharedNeeds: () => readonly string[] | undefined,
+  onActing: () => void,
+  onNewStatus: () => unknown,
+): Hooks {
   const { name } = study;
   const isWhole = inputs.whole.has(name);
   let status: string | undefined;
@@ -45,14 +46,9 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
   }
 
   async function endIfRevoked(): Promise<void> {
-    const isPending = study.record().status === "pending";
-    // A whole study that was never entered gets no ending: `planChanges` removes it instead.
-    const isRevoked = isPending
-      ? !isWhole && inputs.listings.get(name)?.isRevoked
-      : studiesToRevoke(inputs).includes(name);
-    if (!isRevoked) return;
+    if (planMove(inputs, name, studiesToRevoke(inputs)) !== "leave") return;
     // Restored data may yet show that the client is enrolled, and then the ending has to send pings.
-    if (isPending) await store.whenSettled();
+    if (study.record().status === "pending") await store.whenSettled();
     await study.dispatch({ type: "end", name: "revoked" });
   }
 
@@ -70,7 +66,7 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
     const isFromHeldConfig = !entry || entry === inputs.listings.get(name)?.entry;
     const own = { flags: flagsSetBy(inputs, name) };
     // The note leaves out the shared grants: they are the add-on's own setup, which an update may change.
-    const shared = options.sharedNeeds();
+    const shared = sharedNeeds();
     const needs = (keptNeeds() ?? study.settings().needs).filter((need) => !shared?.includes(need));
     const config: Partial<EntryNote> = isFromHeldConfig
       ? {
@@ -108,7 +104,7 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
         const why = whyKeptOut(inputs, name);
         if (why) study.log("info", `pending: ${why}`);
       }
-      options.onActing();
+      onActing();
       await endIfRevoked();
       const { status: now } = study.record();
       if (now === "running") await updateNote();
@@ -116,6 +112,7 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
       // have published their values, so that pages no longer see the branch.
       if (now === "ended") await flags.firstPublished;
     },
+    // It defers nothing, as `whyKeptOut` does that. It is the last hook before an enrolment.
     async defersEnrolment() {
       // Consent may have come since `onWake`.
       await flags.waitForConfig();
@@ -125,7 +122,7 @@ export function hooksForConfigStudy(study: StudyHandle, options: ConfigHooksOpti
     onCommit() {
       const before = status;
       status = study.record().status;
-      return status !== before && options.onNewStatus();
+      return status !== before && onNewStatus();
     },
   };
 }

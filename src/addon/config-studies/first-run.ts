@@ -5,7 +5,7 @@ import { SECOND } from "../../core/base/time.js";
 import type { Platform } from "../../core/platform/platform.js";
 import { recordOf } from "../../core/state/state.js";
 import type { StudiesForFlags, StudyGroup } from "../studies/api/flags-link.js";
-import type { CreatedStudy } from "../studies/study/created-study.js";
+import type { CreatedStudy } from "../studies/study/study-instance.js";
 import type { FlagsForStudies } from "./flags-for-studies.js";
 
 /** The wait for the config, and a second more for the enrolment. */
@@ -39,13 +39,13 @@ export function watchFirstRun(
     await Promise.all(setUp().map((study) => study.start()));
   }
 
-  const signs = [
+  const checks = Promise.all([
     flags.loaded.then(flags.poller.awaitsFirst),
     store.open().then(() => setUp().some(({ name }) => !recordOf(store.state(), name))),
-  ];
-  void Promise.all(signs).then(
-    (found) => {
-      if (!found.includes(true)) return;
+  ]);
+  void checks.then(
+    ([awaitsFirstPoll, hasNewStudy]) => {
+      if (!awaitsFirstPoll && !hasNewStudy) return;
       const trying = waitAtMost(platform, WAIT, enrol()).catch(() => undefined);
       enrolments = trying.then(() => {
         enrolments = undefined;

@@ -1,6 +1,7 @@
 /**
- * The one place where the flags and the studies meet. After each commit and each config, `reconcile`
- * asks core/config-studies/plan-changes.ts what should change, and carries that out.
+ * Where the flags and the studies meet. After each commit and each config, `reconcile` asks
+ * core/config-studies/plan-changes.ts what should change. It creates and removes whole studies, and
+ * re-evaluates each study that has a new move, which then enrols or ends through config-study-hooks.ts.
  */
 import { coalesced, waitAtMost } from "../../core/base/async.js";
 import { SECOND, toTimestamp } from "../../core/base/time.js";
@@ -12,8 +13,8 @@ import type { SignedConfig } from "../../core/flags/signed-config.js";
 import { testSeam } from "../../core/platform/platform.js";
 import type { AttachedStudies } from "../flags/attached-studies.js";
 import type { ConfigStudies, StudiesForFlags, StudyGroup } from "../studies/api/flags-link.js";
-import type { CreatedStudy } from "../studies/study/created-study.js";
 import type { InstallPlugin } from "../studies/study/define-study.js";
+import type { CreatedStudy } from "../studies/study/study-instance.js";
 import { createBranchValues } from "./branch-values.js";
 import { hooksForConfigStudy } from "./config-study-hooks.js";
 import { watchFirstRun, type FirstRun } from "./first-run.js";
@@ -50,6 +51,7 @@ export function syncStudiesWithConfig(
   let hasReadStudies = false;
 
   const currentGroup = (): StudyGroup | undefined => group;
+  const sharedNeeds = (): readonly string[] | undefined => group?.shared.dataCollection;
   const studiesOverFlags = (): CreatedStudy[] =>
     [...registry.created.values()].filter((study) => study.setup.flags);
   const inputs = liveInputs(flags, { platform, store, registry }, whole, currentGroup);
@@ -160,14 +162,16 @@ export function syncStudiesWithConfig(
     install(study) {
       if (!whole.has(study.name)) onAdded();
       actedOn.delete(study.name);
-      return hooksForConfigStudy(study, {
+      const onActing = (): void => noteActing(study.name);
+      return hooksForConfigStudy(
+        study,
         flags,
         store,
         inputs,
-        sharedNeeds: () => group?.shared.dataCollection,
-        onActing: () => noteActing(study.name),
-        onNewStatus: branches.publishIfChanged,
-      });
+        sharedNeeds,
+        onActing,
+        branches.publishIfChanged,
+      );
     },
     addGroup(given) {
       group = given;
@@ -183,7 +187,7 @@ export function syncStudiesWithConfig(
           }
           return studiesOverFlags().filter(({ name }) => whole.has(name));
         },
-        postponesRetirement: wholeStudies.postponesRetirement,
+        defersRetirement: wholeStudies.defersRetirement,
       };
     },
     attached: {

@@ -8,15 +8,15 @@ import type { Plugin } from "../../core/setup/study-setup.js";
 import { recordOf, type State } from "../../core/state/state.js";
 import type { StudiesForFlags, StudyGroup } from "../studies/api/flags-link.js";
 import type { Waker } from "../studies/runtime/wake.js";
-import type { CreatedStudy } from "../studies/study/created-study.js";
 import { definePlugin } from "../studies/study/define-plugin.js";
+import type { CreatedStudy } from "../studies/study/study-instance.js";
 import type { FlagsForStudies } from "./flags-for-studies.js";
 
 export interface WholeStudies {
   /** Returns the setups and retirements that it has begun. Call it once the state and the config have been read. */
   applyChanges(): Promise<unknown>[];
   /** Whether to put off a stored study's retirement. `applyChanges` retires it later, if no config brings it back. */
-  postponesRetirement(name: string): boolean;
+  defersRetirement(name: string): boolean;
 }
 
 /**
@@ -103,10 +103,10 @@ export function createWholeStudies(
       }
       return begun;
     },
-    postponesRetirement(name) {
-      const isPostponed = mayComeBack(inputs, name);
-      if (isPostponed) awaitingConfig.add(name);
-      return isPostponed;
+    defersRetirement(name) {
+      const isDeferred = mayComeBack(inputs, name);
+      if (isDeferred) awaitingConfig.add(name);
+      return isDeferred;
     },
   };
 }

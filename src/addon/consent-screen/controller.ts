@@ -9,7 +9,7 @@ import {
   readSituation,
   readUnsent,
   requestGrants,
-  sendChoice,
+  sendConsentChange,
   watchSituation,
 } from "./requests.js";
 import { screenOf, type Action, type Situation } from "./screen.js";
@@ -64,14 +64,15 @@ export function createController(
     now: Situation,
     isLatest: () => boolean,
   ): Promise<unknown> {
-    if (["no", "withdraw", "erase"].includes(action)) return sendChoice(now, "setConsent", false);
+    if (["no", "withdraw", "erase"].includes(action))
+      return sendConsentChange(now, "setConsent", false);
     if (action === "pause" || action === "resume")
-      return sendChoice(now, "setPaused", action === "pause");
+      return sendConsentChange(now, "setPaused", action === "pause");
     const isGranted = await requestGrants(now);
     if (!isGranted && isLatest()) return (problem = ["refused"]);
     // Resume first: a pause left from before a withdrawal would keep this yes from starting any study.
-    if (isLatest() && isPaused(now.state)) await sendChoice(now, "setPaused", false);
-    return isLatest() && sendChoice(now, "setConsent", true);
+    if (isLatest() && isPaused(now.state)) await sendConsentChange(now, "setPaused", false);
+    return isLatest() && sendConsentChange(now, "setConsent", true);
   }
 
   async function act(action: Action): Promise<void> {

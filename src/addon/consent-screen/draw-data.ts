@@ -4,7 +4,7 @@
 import { queued } from "../../core/pings/outbox.js";
 import type { Ping } from "../../core/pings/pings.js";
 import { hasWithdrawn } from "../../core/study/record.js";
-import { element } from "../page/element.js";
+import { element } from "../base/element.js";
 import type { Overview } from "../studies/api/overview.js";
 import { setPhrase, type Label, type Phrase, type Say } from "./labels.js";
 

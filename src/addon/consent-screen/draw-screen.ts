@@ -1,5 +1,5 @@
 /** Draws the screen into a shadow root. Nodes are reused where possible, so that a redraw keeps the focus. */
-import { element } from "../page/element.js";
+import { element } from "../base/element.js";
 import { setPhrase, type Phrase, type Say } from "./labels.js";
 import type { Action, Row, Screen } from "./screen.js";
 import { STYLE } from "./style.js";

@@ -1,7 +1,7 @@
 /** The element's calls to the background and to the browser's APIs. */
 import type { Ping } from "../../core/pings/pings.js";
 import type { Call } from "../../core/platform/call-messages.js";
-import { queueKey, STATE_KEY } from "../../core/platform/reserved-names.js";
+import { queueKey, STATUS_CHANGE_KEY } from "../../core/platform/reserved-names.js";
 import { BASE_GRANT, type DataPermissions } from "../../core/study/consent.js";
 import { declaredGrants, readGrants } from "../browser/data-categories.js";
 import { databaseStore } from "../browser/database.js";
@@ -40,7 +40,7 @@ export async function requestGrants({ missingGrants }: Situation): Promise<boole
 }
 
 /** Sends the participant's choice to all of the add-on's studies. */
-export function sendChoice(
+export function sendConsentChange(
   { isShared, studies }: Overview,
   method: "setConsent" | "setPaused",
   value: boolean,
@@ -61,7 +61,7 @@ export function watchSituation(onChange: () => void): () => void {
   const { permissions } = extensionApi();
   const events = declared().optional?.length ? [permissions.onAdded, permissions.onRemoved] : [];
   for (const event of events) event.addListener(onChange);
-  const stop = pagePlatform().watch(STATE_KEY, onChange);
+  const stop = pagePlatform().watch(STATUS_CHANGE_KEY, onChange);
   return () => {
     for (const event of events) event.removeListener(onChange);
     stop();

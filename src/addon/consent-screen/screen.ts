@@ -67,9 +67,9 @@ export function screenOf({
   studies,
   permissions,
   missingGrants,
-  isApart,
+  isSplitIncognito,
 }: Situation): Screen {
-  if (isApart) return { status: "privateWindow", actions: [], rows: [] };
+  if (isSplitIncognito) return { status: "privateWindow", actions: [], rows: [] };
   const entered = studies.filter(({ record }) => hasEntered(record));
   const open = studies.filter(
     ({ record, settings }) => settings.isPresent && record.status !== "ended",

@@ -5,7 +5,7 @@ import { SECOND } from "../../core/base/time.js";
 import type { FlagsSetup } from "../../core/flags/flags-setup.js";
 import type { Answerer, BasePlatform } from "../../core/platform/platform.js";
 import { FLAGS_VIEW_KEY } from "../../core/platform/reserved-names.js";
-import type { FlagSource } from "../page/flag-methods.js";
+import type { FlagSource } from "../base/flag-methods.js";
 import type { Publisher } from "./publisher.js";
 import type { ConfigStore } from "./store/config-store.js";
 import type { Updater } from "./updater.js";

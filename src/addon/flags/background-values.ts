@@ -3,7 +3,7 @@ import { overrideIn, typeOf } from "../../core/flags/decide-value.js";
 import type { FlagsSetup } from "../../core/flags/flags-setup.js";
 import type { BasePlatform, LocalStorage } from "../../core/platform/platform.js";
 import { overrideKey } from "../../core/platform/reserved-names.js";
-import type { FlagSource } from "../page/flag-methods.js";
+import type { FlagSource } from "../base/flag-methods.js";
 import type { GetStudies } from "./attached-studies.js";
 import type { Poller } from "./poller.js";
 import type { Publisher } from "./publisher.js";

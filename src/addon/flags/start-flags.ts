@@ -1,10 +1,10 @@
 import { refuse } from "../../core/base/validate.js";
 import type { Flags, FlagsSetup } from "../../core/flags/flags-setup.js";
 import { testSeam } from "../../core/platform/platform.js";
+import { createFlagMethods } from "../base/flag-methods.js";
 import { createLog, succeeds } from "../base/log.js";
 import { basePlatform } from "../browser/base-platform.js";
 import { isBackground } from "../browser/extension-api.js";
-import { createFlagMethods } from "../page/flag-methods.js";
 import { createFlagsRuntime } from "./flags-runtime.js";
 import { startedFlags, type StartedFlags } from "./started-flags.js";
 

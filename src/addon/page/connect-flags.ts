@@ -7,7 +7,7 @@ import {
   FLAGS_VIEW_KEY,
   overrideKey,
 } from "../../core/platform/reserved-names.js";
-import { createFlagMethods, type Reading } from "./flag-methods.js";
+import { createFlagMethods, type Reading } from "../base/flag-methods.js";
 import { prepareForLeaving } from "./leaving.js";
 import { callWithTimeout, pagePlatform } from "./page-platform.js";
 import { createExposer } from "./recording.js";

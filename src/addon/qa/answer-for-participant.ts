@@ -1,9 +1,9 @@
 /** The part of the test agent that answers for the participant, as the add-on's consent screen would. */
 import { oneAtATime } from "../../core/base/async.js";
 import { messageOf, type StudyError } from "../../core/base/errors.js";
-import type { GivenAnswer, StudyReport } from "../../core/platform/agent-messages.js";
 import type { Call } from "../../core/platform/call-messages.js";
 import type { Listeners } from "../../core/platform/platform.js";
+import type { GivenAnswer, StudyReport } from "../../core/qa/agent-messages.js";
 import type { Plugin } from "../../core/setup/study-setup.js";
 import { extensionApi } from "../browser/extension-api.js";
 import type { StudiesPermissions } from "../studies/api/public-types.js";

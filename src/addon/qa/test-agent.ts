@@ -7,18 +7,14 @@ import { oneAtATime } from "../../core/base/async.js";
 import { isLoopback } from "../../core/base/url.js";
 import type { SyncInputs } from "../../core/config-studies/sync-inputs.js";
 import type { Flags, FlagsSetup } from "../../core/flags/flags-setup.js";
-import type {
-  AgentMessage,
-  AgentSettings,
-  StudyReport,
-} from "../../core/platform/agent-messages.js";
-import { policyFault } from "../../core/platform/content-policy.js";
 import {
   TEST_SEAM,
   type BasePlatform,
   type Platform,
   type TestSeam,
 } from "../../core/platform/platform.js";
+import type { AgentMessage, AgentSettings, StudyReport } from "../../core/qa/agent-messages.js";
+import { policyFault } from "../../core/qa/content-policy.js";
 import type { StudySetup } from "../../core/setup/study-setup.js";
 import { UNDECLARED } from "../../core/study/consent.js";
 import { prefNames } from "../../core/study/qa-prefs.js";

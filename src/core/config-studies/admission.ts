@@ -15,8 +15,6 @@ import {
   type SyncInputs,
 } from "./sync-inputs.js";
 
-const POLL_OVERDUE = "the config is overdue for a poll";
-
 /** Why the study's `paused`, `when` or `percent` keeps this client out, if one does. */
 export function whyOutside(
   name: string,
@@ -65,15 +63,11 @@ function whyBlockedByOthers(
   return isFull ? `${MAX_WHOLE_STUDIES} of the config's studies are running` : undefined;
 }
 
-/**
- * Why the client may not enter this study now, consent aside. The study needn't have been created.
- * @param others The studies' records. A caller inside a transaction passes those that the transaction has
- * read.
- */
-export function whyKeptOut(
+/** What keeps the client out by the config that is held. */
+function whyKeptOutByConfig(
   inputs: SyncInputs,
   name: string,
-  others: readonly OtherStudy[] = inputs.state.studies,
+  others: readonly OtherStudy[],
 ): string | undefined {
   const { now } = inputs;
   const [bundled, listing] = [bundledSetupOf(inputs, name), inputs.listings.get(name)];
@@ -84,15 +78,29 @@ export function whyKeptOut(
   const why = whyOutside(name, terms, inputs.client, now);
   if (why) return why;
   if (forcedAt(inputs, name) <= now) return "a forced rule decides one of its flags";
-  // The study may have been stopped while the browser was closed, so an overdue poll comes first.
-  return (
-    whyBlockedByOthers(inputs, name, others) ?? (inputs.isPollOverdue ? POLL_OVERDUE : undefined)
-  );
+  return whyBlockedByOthers(inputs, name, others);
+}
+
+/**
+ * Why the client may not enter this study now, consent aside. The study needn't have been created.
+ * @param others The studies' records. A caller inside a transaction passes those that the transaction has
+ * read.
+ */
+export function whyKeptOut(
+  inputs: SyncInputs,
+  name: string,
+  others: readonly OtherStudy[] = inputs.state.studies,
+): string | undefined {
+  const why = whyKeptOutByConfig(inputs, name, others);
+  // The study may have been stopped while the browser was closed, so an overdue poll is waited for.
+  return why ?? (inputs.isPollOverdue ? "the config is overdue for a poll" : undefined);
 }
 
 /** Whether nothing but an overdue poll keeps this client from entering. */
 export const waitsForPoll = (inputs: SyncInputs, name: string): boolean =>
-  statusOf(inputs, name) === "pending" && whyKeptOut(inputs, name) === POLL_OVERDUE;
+  statusOf(inputs, name) === "pending" &&
+  inputs.isPollOverdue &&
+  !whyKeptOutByConfig(inputs, name, inputs.state.studies);
 
 /** The names of the running studies that have to end as `revoked`. */
 export function studiesToRevoke(inputs: SyncInputs): string[] {

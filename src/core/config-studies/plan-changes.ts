@@ -63,8 +63,10 @@ export function planChanges(
 
 /** @param revoked What `studiesToRevoke` gives, which is the same for every study. */
 export function planMove(inputs: SyncInputs, name: string, revoked: readonly string[]): Move {
-  if (statusOf(inputs, name) === "pending" && !whyKeptOut(inputs, name)) return "enter";
-  return revoked.includes(name) ? "leave" : undefined;
+  if (statusOf(inputs, name) !== "pending") return revoked.includes(name) ? "leave" : undefined;
+  // A bundled study that is revoked ends even while pending. A whole study is removed instead.
+  if (inputs.listings.get(name)?.isRevoked && !inputs.whole.has(name)) return "leave";
+  return whyKeptOut(inputs, name) ? undefined : "enter";
 }
 
 /**

@@ -2,11 +2,14 @@
  * The `when` of a rule or a study: which clients it is for, and for how long.
  *
  * A new condition goes into `When`, `checkWhen` and `matchesWhen` here, and also into:
- * - `Client` here and `client()` in addon/flags/evaluator.ts, if it needs a new fact about the client;
+ * - `Client` here, if it needs a new fact. addon/flags/evaluator.ts gathers the facts: the browser's come
+ *   from addon/browser/read-environment.ts, and in tests from node/testing/simulated-client.ts;
  * - node/signing/schema.ts: the JSON schema for editors;
  * - node/signing/reach.ts: `factsOf`, from which `sign` finds rules that no client reaches;
  * - node/signing/check-config.ts: `checkSpelling`, if its values can be misspelt;
  * - the table of conditions in docs/flags.md, and test/api-report.txt.
+ *
+ * `matchesWhen` doesn't test the time. A condition on that goes wherever `when.from` is read.
  */
 import { timestamp } from "../base/common-checks.js";
 import { isNamed, type Environment } from "../base/environment.js";

@@ -43,6 +43,9 @@ export async function readReply(result: unknown): Promise<Reply> {
   return { status, retryAfter, error: errorOf(status) };
 }
 
+/** Whether a `Reply`'s error, which is all that a record keeps of it, came from a server's status. */
+export const isStatusError = (error: string | null): boolean => !!error?.startsWith("HTTP");
+
 function errorOf(status: number): string {
   const redirect = "a redirect, which is never followed: give the final URL as the endpoint";
   if (!status) return redirect;

@@ -86,6 +86,7 @@ export interface BasePlatform extends Timers, AlarmClock {
   isMainBackground: boolean;
   /** A private context has no database that lasts. */
   isPrivate: boolean;
+  /** IndexedDB. The name stays, since the test tools give a platform to add-ons of earlier releases too. */
   store: Database;
   local: LocalStorage;
   shareAlarm: ShareAlarm;

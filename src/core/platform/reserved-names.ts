@@ -7,6 +7,8 @@ export const STUDY_PORT = "webext-study";
 export const INSPECTOR_PORT = "webext-study.inspector";
 /** The key of the studies' state, both in IndexedDB and in `storage.local`. */
 export const STATE_KEY = "webext-study.state";
+/** In `storage.local`, this changes with each enrolment, ending, answer and pause, but not with each ping. */
+export const STATUS_CHANGE_KEY = STATE_KEY;
 /** In `storage.local`: the views that pages read, and the calls that content scripts leave as a page closes. */
 export const VIEW_KEY = "webext-study.view";
 export const INBOX_PREFIX = "webext-study.inbox.";

@@ -85,6 +85,7 @@ export function applyEvents(
   const steps = events.map((event) => {
     if (event.type === "uninstall-url") {
       state.ownsUninstallUrl = event.isOurs;
+      // No record shows this change, so the count tells the store that this state is the newer.
       state.generation++;
       return [];
     }

@@ -1,8 +1,9 @@
+/** The names of endings, and their URLs and ping data. Which ending a study gets is decided in life-cycle.ts. */
 import { StudyError } from "../base/errors.js";
 import { union } from "../base/lists.js";
 import { withQuery } from "../base/url.js";
 import type { PingData } from "../pings/pings.js";
-import type { StudySettings } from "./settings.js";
+import type { EndingSettings, StudySettings } from "./settings.js";
 
 const BUILT_IN = [
   "ineligible",
@@ -42,11 +43,11 @@ export interface Participant {
   branch: string;
 }
 
-export function endingNames(settings: StudySettings): string[] {
+export function endingNames(settings: EndingSettings): string[] {
   return union(Object.keys(settings.endings), BUILT_IN);
 }
 
-export function checkEndingName(name: string, settings: StudySettings): void {
+export function checkEndingName(name: string, settings: EndingSettings): void {
   if (!endingNames(settings).includes(name)) {
     throw new StudyError("unknown-ending", `unknown ending "${name}": add it to setup.endings`);
   }
@@ -54,7 +55,7 @@ export function checkEndingName(name: string, settings: StudySettings): void {
 
 export function endingData(
   name: string,
-  settings: StudySettings,
+  settings: EndingSettings,
 ): Required<Pick<PingData, "study_state" | "study_state_fullname">> {
   const { category, fullname } = settings.endings[name] ?? {};
   return /^(ineligible|expired|user-disable|ended-(positive|neutral|negative))$/.test(name)

@@ -4,7 +4,7 @@
  */
 import { HOUR, MINUTE } from "../base/time.js";
 import type { ErrorId, Loss, Ping, PingData } from "../pings/pings.js";
-import { send } from "./queueing.js";
+import { queueIfConsented } from "./queueing.js";
 import { consentOf } from "./record.js";
 import type { StudySettings } from "./settings.js";
 import type { Step } from "./step.js";
@@ -42,7 +42,7 @@ export function sendError(
     ...outbox,
     nextError: { ...outbox.nextError, [id]: earliest + intervalOf(id) },
   };
-  send(step, "shield-study-error", data, settings, more);
+  queueIfConsented(step, "shield-study-error", data, settings, more);
   return true;
 }
 

@@ -10,7 +10,7 @@ import { endingData, makeEnding } from "./endings.js";
 import { reportLoss, sendUnreported, skipLostPings, writeOffRows } from "./error-pings.js";
 import { deadlineOf, enrolmentDeadlineOf } from "./expiry.js";
 import { withMarks, type Marks } from "./marks.js";
-import { failUpload, queuePing, send } from "./queueing.js";
+import { failUpload, queueIfConsented, queuePing } from "./queueing.js";
 import {
   anonymousEnding,
   clockAt,
@@ -46,9 +46,9 @@ export function transition(
   // Two events go before the deadline check: a restore, since it corrects `seq` and no ping may be
   // numbered until then, and an ending that happened while the add-on was off.
   const comesFirst = event.type === "restored" || (event.type === "end" && event.earlier);
-  // Restored data may hold a no that hasn't been acted on. It becomes a withdrawal before anything else.
+  // The store's merge rules may leave a no that hasn't been acted on. It becomes a withdrawal first of all.
   if (hasEntered(record) && record.answer === "no") withdraw(step, "individual-opt-out", settings);
-  if (!comesFirst) checkStillRunning(step, settings);
+  if (!comesFirst) endIfDue(step, settings);
   if (!comesFirst) noteTreatment(step, settings);
   apply(step, event, settings);
   sendUnreported(step, settings);
@@ -84,18 +84,18 @@ function apply(step: Step, event: StudyEvent, settings: StudySettings): void {
     case "data":
       if (!(collects(record, settings) || event.late) || isRepeat(record, event.callId)) break;
       if ((!event.marks || raiseMarks(record, event.marks)) && !lacksEncryption(record, settings))
-        send(step, "shield-study-addon", event.data, settings);
+        queueIfConsented(step, "shield-study-addon", event.data, settings);
       break;
     case "expose":
       if (!collects(record, settings) || record.isExposed) break;
       record.isExposed = true;
-      send(step, "shield-study", { study_state: "exposed" }, settings);
+      queueIfConsented(step, "shield-study", { study_state: "exposed" }, settings);
       break;
     case "heartbeat": {
       const activeDay = heartbeatDue(record, settings, record.clock.studyNow);
       if (activeDay === undefined) break;
       record.scratch = { ...record.scratch, activeDay };
-      send(step, "shield-study", { study_state: "active" }, settings);
+      queueIfConsented(step, "shield-study", { study_state: "active" }, settings);
       break;
     }
     case "end":
@@ -131,7 +131,7 @@ function apply(step: Step, event: StudyEvent, settings: StudySettings): void {
     case "restored":
       skipLostPings(step, event.reserve, settings);
       break;
-    case "ran-out":
+    case "queue-empty":
       if (record.seq === event.seq) writeOffRows(step, settings);
       break;
     case "note":
@@ -152,12 +152,12 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, settings: Stud
   const named = participantId && { participantId };
   step.record = { ...step.record, status: "running", branch, firstRunTimestamp, ...named };
   noteTreatment(step, settings);
-  if (enteredBefore) return checkStillRunning(step, settings);
+  if (enteredBefore) return endIfDue(step, settings);
 
   step.effects.push("first-run");
-  send(step, "shield-study", { study_state: "enter" }, settings);
+  queueIfConsented(step, "shield-study", { study_state: "enter" }, settings);
   if (!event.eligible) return end(step, "ineligible", settings, event);
-  checkStillRunning(step, settings);
+  endIfDue(step, settings);
   if (step.effects.includes("ended")) return;
   const weights = Object.fromEntries(settings.variations.map(({ name, weight }) => [name, weight]));
   // Null for a study that never expires, as a Date can't be infinite.
@@ -165,7 +165,7 @@ function enrol(step: Step, event: StudyEvent & { type: "enrol" }, settings: Stud
   const flags = settings.variations.find(({ name }) => name === branch)?.flags;
   const own = { ...(traits && { traits }), ...named, ...(flags && { flags }) };
   const details = { weights, deadline, heartbeat: settings.heartbeat, ...own };
-  send(step, "shield-study", { study_state: "installed" }, settings, details);
+  queueIfConsented(step, "shield-study", { study_state: "installed" }, settings, details);
 }
 
 /** Raises the record's marks to these, and returns whether any has risen. */
@@ -186,7 +186,7 @@ function isRepeat(record: StudyRecord, callId: string | undefined): boolean {
 }
 
 /** Ends the study if an ending is due. It runs before an event is applied, so nothing is recorded too late. */
-function checkStillRunning(step: Step, settings: StudySettings): void {
+function endIfDue(step: Step, settings: StudySettings): void {
   const { record } = step;
   if (record.status !== "running") return;
   record.firstRunTimestamp = firstRunOf(record, settings);
@@ -202,6 +202,7 @@ function end(
   who = consentingParticipant(step.record, settings),
 ): void {
   const { record } = step;
+  // The first ending wins. This runs inside the transaction that stores it, so there is no race.
   if (record.status === "ended") return;
   const why = reason ? { reason } : {};
   const ending = { ...makeEnding(name, who, settings), ...why };
@@ -216,8 +217,8 @@ function end(
   };
   step.effects.push("ended");
   if (silent) return;
-  send(step, "shield-study", { ...endingData(name, settings), ...why }, settings);
-  send(step, "shield-study", { study_state: "exit" }, settings);
+  queueIfConsented(step, "shield-study", { ...endingData(name, settings), ...why }, settings);
+  queueIfConsented(step, "shield-study", { study_state: "exit" }, settings);
 }
 
 function withdraw(step: Step, endingName: string, settings: StudySettings): void {

@@ -21,7 +21,7 @@ export function failUpload(step: Step, failure: StudyEvent & { type: "upload-fai
 }
 
 /** Queues a ping, if consent allows it. */
-export function send(
+export function queueIfConsented(
   step: Step,
   type: PingType,
   data: PingData,

@@ -8,7 +8,7 @@ import { urlWithoutWho, withoutWho, type Ending, type Participant } from "./endi
 import { advance } from "./expiry.js";
 import type { Marks } from "./marks.js";
 import { grantsInForce } from "./seen-grants.js";
-import type { StudySettings, Terms } from "./settings.js";
+import type { BranchOverrides, ConsentSettings, StudySettings, Terms, Timing } from "./settings.js";
 
 /** What a participant was promised and given, which no update or config may change unnoticed. */
 export interface Treatment {
@@ -97,10 +97,8 @@ export function clockAt(record: StudyRecord, now: number): Clock {
 }
 
 /** The enrolment time. One from a pref or from `testing` overrides the stored one. */
-export const firstRunOf = (
-  record: StudyRecord & { status: "running" },
-  settings: StudySettings,
-): number => settings.firstRunTimestamp ?? record.firstRunTimestamp;
+export const firstRunOf = (record: StudyRecord & { status: "running" }, settings: Timing): number =>
+  settings.firstRunTimestamp ?? record.firstRunTimestamp;
 
 export function hasEntered(record: StudyRecord): record is StudyRecord & { branch: string } {
   return record.status !== "pending" && record.branch !== null;
@@ -111,14 +109,14 @@ export const hasWithdrawn = (record: StudyRecord): boolean => record.withdrawnAt
 /** Undefined for a client that never entered the study. */
 export function participantOf(
   record: StudyRecord,
-  settings: StudySettings,
+  settings: BranchOverrides,
 ): Participant | undefined {
   if (!hasEntered(record)) return undefined;
   const { clientId, participantId } = record;
   return { clientId, participantId, branch: settings.forcedBranch ?? record.branch };
 }
 
-export function consentFactsOf(record: StudyRecord, settings: StudySettings): ConsentFacts {
+export function consentFactsOf(record: StudyRecord, settings: ConsentSettings): ConsentFacts {
   return {
     isRequired: settings.requiresConsent,
     answer: record.answer,
@@ -131,7 +129,7 @@ export function consentFactsOf(record: StudyRecord, settings: StudySettings): Co
   };
 }
 
-export function consentOf(record: StudyRecord, settings: StudySettings): Verdict {
+export function consentOf(record: StudyRecord, settings: ConsentSettings): Verdict {
   return decideConsent(consentFactsOf(record, settings));
 }
 
@@ -151,7 +149,7 @@ export const lacksEncryption = ({ treatment }: StudyRecord, settings: StudySetti
 /** The participant, if pings and URLs may name them now. */
 export function consentingParticipant(
   record: StudyRecord,
-  settings: StudySettings,
+  settings: ConsentSettings & BranchOverrides,
 ): Participant | undefined {
   return consentOf(record, settings) === "collect" ? participantOf(record, settings) : undefined;
 }

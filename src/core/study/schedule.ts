@@ -1,4 +1,4 @@
-/** When a study next needs a wake, and when its add-on may be uninstalled. */
+/** What is due for a study, and when: its ending, a heartbeat, an upload, its next wake and the uninstall. */
 import { DAY } from "../base/time.js";
 import { isOverfull, queued } from "../pings/outbox.js";
 import { deadlineOf, enrolmentDeadlineOf } from "./expiry.js";

@@ -37,7 +37,7 @@ interface Design {
   readonly variations: readonly Variation[];
   readonly heartbeat: boolean;
   readonly wantsParticipantId?: boolean;
-  /** False for a stored study that isn't set up in this run. Only its terms are known then. */
+  /** False when only the record's terms are known: the add-on hasn't created the study, or it isn't open yet. */
   readonly isPresent: boolean;
 }
 
@@ -52,7 +52,7 @@ export interface Timing {
 }
 
 /** The ways to end, and what follows an ending. */
-interface EndingSettings {
+export interface EndingSettings {
   readonly endings: Readonly<Record<string, EndingSetup>>;
   readonly openUrls: boolean;
   readonly uninstall: boolean;
@@ -61,7 +61,7 @@ interface EndingSettings {
 }
 
 /** What decides consent, besides the participant's answer in the record. */
-interface ConsentSettings {
+export interface ConsentSettings extends Pick<AddonContext, "isPrivate"> {
   readonly requiresConsent: boolean;
   /** Whether the study takes the add-on's one answer, as under `createStudies`. */
   readonly sharesAnswer: boolean;
@@ -72,10 +72,10 @@ interface ConsentSettings {
 }
 
 /** Branches that take the place of the one that the hash gives. */
-interface BranchOverrides {
+export interface BranchOverrides {
   /** QA's branch, which hides the stored one while it is set. */
   readonly forcedBranch?: string;
-  /** A branch that a plug-in has got from elsewhere. It counts at enrolment only. */
+  /** A branch that was assigned elsewhere, as Normandy does. It counts at enrolment only. */
   readonly givenBranch?: string;
 }
 
@@ -102,10 +102,7 @@ export function termsOf({ prefId, testing, sends, endpoint, needs }: Terms): Ter
   return { prefId, testing, sends, endpoint, needs };
 }
 
-/**
- * The settings of an absent study: one that is stored, but not set up in this run. Only its terms are
- * known.
- */
+/** The settings of a study whose setup isn't at hand, made from the terms in its record. */
 export function absentSettings(
   name: string,
   terms: Terms,

@@ -17,12 +17,12 @@ export type StudyEvent =
       traits?: Ping["traits"];
       participantId?: string;
     }
-  /** With `late`, it is recorded even if the study has just ended. With `marks`, only if one of them rises. */
+  /** With `late` (for `browser.study`), it is recorded even just after the ending. With `marks`, only if one of them rises. */
   | { type: "data"; data: PingData; callId?: string; late?: boolean; marks?: Marks }
   | { type: "expose" }
   | { type: "heartbeat" }
   /**
-   * `earlier`: the ending happened while the add-on was off, so it wins over a deadline that has passed
+   * `earlier`: the ending happened while the add-on was off, as the Firefox plug-in can find, so it wins over a deadline that has passed
    * since.
    */
   | { type: "end"; name: string; earlier?: boolean; silent?: boolean }
@@ -37,7 +37,7 @@ export type StudyEvent =
   /** The record has been restored, and may not know of the last `reserve` pings that were made. */
   | { type: "restored"; reserve: number }
   /** IndexedDB had no more queued pings, though the outbox counts some. `seq` is the record's at that read. */
-  | { type: "ran-out"; seq: number }
+  | { type: "queue-empty"; seq: number }
   | {
       type: "note";
       notes?: Record<string, unknown>;

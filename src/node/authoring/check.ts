@@ -1,5 +1,5 @@
 /** What keeps a built add-on's study from working. General linting is web-ext's job. */
-import { policyFault } from "../../core/platform/content-policy.js";
+import { policyFault } from "../../core/qa/content-policy.js";
 import type { Addon } from "../addon-files.js";
 import { encodingOf } from "../encoding.js";
 import type { BrowserName } from "../testing/executables.js";

@@ -1,6 +1,6 @@
 import { MINUTE } from "../../core/base/time.js";
 import { describe } from "../../core/flags/describe-reason.js";
-import type { StudyReport } from "../../core/platform/agent-messages.js";
+import type { StudyReport } from "../../core/qa/agent-messages.js";
 import type { StoredPing } from "../data/stored-ping.js";
 
 export type Tell = (label: string, text: string) => void;

@@ -1,6 +1,6 @@
 import type { Config } from "../../core/flags/signed-config.js";
 import type { RefreshResult } from "../../core/flags/flags-setup.js";
-import type { GivenAnswer, StudyReport } from "../../core/platform/agent-messages.js";
+import type { GivenAnswer, StudyReport } from "../../core/qa/agent-messages.js";
 import type { BrowserName } from "./executables.js";
 
 export interface LaunchOptions {

@@ -1,4 +1,4 @@
-export type { StudyReport } from "../../core/platform/agent-messages.js";
+export type { StudyReport } from "../../core/qa/agent-messages.js";
 export { availableBrowsers, type BrowserName } from "./executables.js";
 export type { LaunchOptions, StudyBrowser } from "./harness-types.js";
 export { launch } from "./harness.js";

@@ -1,7 +1,7 @@
 /** Makes the copy of an add-on that the harness installs. The original is never written to. */
 import { readFileSync } from "node:fs";
 import { posix } from "node:path";
-import type { AgentSettings } from "../../core/platform/agent-messages.js";
+import type { AgentSettings } from "../../core/qa/agent-messages.js";
 import { geckoOf, type Addon, type Manifest } from "../addon-files.js";
 import { packageFile } from "../package-files.js";
 import type { BrowserName } from "./executables.js";

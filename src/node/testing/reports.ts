@@ -1,10 +1,6 @@
 /** Hears what the agent in an add-on's background reports. */
 import { randomUUID } from "node:crypto";
-import type {
-  AgentMessage,
-  AgentSettings,
-  StudyReport,
-} from "../../core/platform/agent-messages.js";
+import type { AgentMessage, AgentSettings, StudyReport } from "../../core/qa/agent-messages.js";
 import { serveLoopback } from "./loopback.js";
 
 export interface ReportListener {

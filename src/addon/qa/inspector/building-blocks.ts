@@ -1,5 +1,5 @@
 /** The inspector's building blocks. All text goes in as text nodes. */
-import { element } from "../../page/element.js";
+import { element } from "../../base/element.js";
 
 /** Touches only the cells that changed, so that a selection survives the next refresh. */
 export function fill(body: HTMLTableSectionElement, rows: string[][]): void {

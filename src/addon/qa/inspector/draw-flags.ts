@@ -1,4 +1,4 @@
-import { element } from "../../page/element.js";
+import { element } from "../../base/element.js";
 import { fill, form, headOf } from "./building-blocks.js";
 import type { InspectedFlags } from "./inspect-flags.js";
 

@@ -1,5 +1,5 @@
 /** Draws the inspector's state. */
-import { element } from "../../page/element.js";
+import { element } from "../../base/element.js";
 import { fill, form, headOf } from "./building-blocks.js";
 import { flagsSection, type FlagActions } from "./draw-flags.js";
 import type { InspectedStudy, Inspection } from "./inspect-studies.js";

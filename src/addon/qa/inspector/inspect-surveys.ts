@@ -2,8 +2,8 @@
 import { StudyError } from "../../../core/base/errors.js";
 import { collects, firstRunOf } from "../../../core/study/record.js";
 import { dueAt, surveyIn, type Survey } from "../../../core/study/survey-schedule.js";
-import type { CreatedStudy } from "../../studies/study/created-study.js";
 import type { StudySnapshot } from "../../studies/study/registry.js";
+import type { CreatedStudy } from "../../studies/study/study-instance.js";
 import { dateOf, duration, type Facts } from "./facts.js";
 
 function describeNext(survey: Survey, { record, settings, studyNow }: StudySnapshot): string {

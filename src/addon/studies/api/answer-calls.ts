@@ -13,8 +13,8 @@ const ANSWER_WITHIN = 8.5 * SECOND;
 const RECORDED = ["expose", "endStudy", "completeSurvey"];
 const FOR_ANY_CALLER = ["getStudyInfo", "getDataPermissions", "fullSurveyUrl", ...RECORDED];
 /** The methods that store a choice of the participant's. */
-export const CHOICES = ["setConsent", "setPaused"];
-const FOR_OWN_PAGES = [...CHOICES, "flush"];
+export const CONSENT_METHODS = ["setConsent", "setPaused"];
+const FOR_OWN_PAGES = [...CONSENT_METHODS, "flush"];
 
 /** A study, or all of them, as other contexts reach it. */
 export interface CallTarget {

@@ -6,7 +6,7 @@ import { linkOf } from "../../../core/setup/flags-link-key.js";
 import type { StudySetup } from "../../../core/setup/study-setup.js";
 import { browserPlatform } from "../../browser/studies-platform.js";
 import { createRuntime, type Runtime } from "../runtime/runtime.js";
-import type { CreatedStudy } from "../study/created-study.js";
+import type { CreatedStudy } from "../study/study-instance.js";
 import { answerCall, type CallTarget } from "./answer-calls.js";
 import type { FlagsLink, StudiesForFlags } from "./flags-link.js";
 import { createInbox, type Inbox } from "./inbox.js";

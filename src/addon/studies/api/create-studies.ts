@@ -11,14 +11,14 @@ import { sharedAnswer } from "../../../core/state/state.js";
 import { infoOf, type StudyInfo } from "../../../core/study/info.js";
 import { warnOfUndeclared } from "../consent/undeclared-categories.js";
 import { createRetirer } from "../effects/retirement.js";
-import type { CreatedStudy } from "../study/created-study.js";
-import { CHOICES, type CallTarget } from "./answer-calls.js";
+import type { CreatedStudy } from "../study/study-instance.js";
+import { CONSENT_METHODS, type CallTarget } from "./answer-calls.js";
 import { amendedForTests, currentBackground } from "./background.js";
 import type { FlagsLink } from "./flags-link.js";
 import { commonNeedsOf, groupPermissions } from "./group-consent.js";
 import { permissionsEvent } from "./permissions-event.js";
 import type { SendResult, Studies, StudiesPermissions } from "./public-types.js";
-import { consentEvent, pauseEvent, storeChoice } from "./store-choice.js";
+import { consentEvent, pauseEvent, storeConsentChange } from "./store-consent.js";
 import { completeSurvey, flushResultOf, type Own } from "./study-methods.js";
 
 /**
@@ -88,7 +88,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     local,
     attempt,
     () => fromConfig?.list(),
-    (name) => fromConfig?.postponesRetirement?.(name),
+    (name) => fromConfig?.defersRetirement?.(name),
     doWhatIsDue,
   );
 
@@ -114,7 +114,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
   });
 
   async function answerAll(event: AddonEvent): Promise<Record<string, StudyInfo>> {
-    const applyTo = await storeChoice(store, attempt, event, requireSetup);
+    const applyTo = await storeConsentChange(store, attempt, event, requireSetup);
     await open();
     return forEach(applyTo, !isNoOrPause(event)).finally(() => void doWhatIsDue());
   }
@@ -155,7 +155,7 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     return study;
   }
 
-  registry.addSharedSetup(amendedForTests({ ...shared, weightedVariations: [] }));
+  registry.addSetup(amendedForTests({ ...shared, weightedVariations: [] }));
   const bundled = names.map((name) => add(name, list[name]!));
   registry.group = { setUpAll, isRetiring, resumeRetirement };
   const fromConfig = linkOf<FlagsLink>(shared.flags)?.addGroup(forFlags, {
@@ -209,12 +209,12 @@ export function createStudies<const S extends Readonly<Record<string, OwnSetup>>
     // `setConsent` and `setPaused` don't wait for the config's studies, unless they name one that isn't
     // created yet. Every other call waits, whichever study it is for, so that those calls keep their order.
     prepareFor: ({ method, study }) =>
-      (!CHOICES.includes(method) || (study && !studies.has(study))) && fromConfig?.list(),
+      (!CONSENT_METHODS.includes(method) || (study && !studies.has(study))) && fromConfig?.list(),
     wasSetUp: () => wasSetUp,
     expectSetup: () => setupCall,
     answerSoFar(method) {
       if (method === "flush") return flushResultOf(store.state().studies);
-      if (!CHOICES.includes(method) || !isOpen) return undefined;
+      if (!CONSENT_METHODS.includes(method) || !isOpen) return undefined;
       const infos = bundled.map((study) => [
         study.name,
         infoOf(study.record(), study.settings(), false),

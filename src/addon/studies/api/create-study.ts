@@ -8,7 +8,7 @@ import { warnOfUndeclared } from "../consent/undeclared-categories.js";
 import { currentBackground } from "./background.js";
 import { permissionsEvent } from "./permissions-event.js";
 import type { Study } from "./public-types.js";
-import { consentEvent, pauseEvent, storeChoice } from "./store-choice.js";
+import { consentEvent, pauseEvent, storeConsentChange } from "./store-consent.js";
 import type { Own } from "./study-methods.js";
 
 /**
@@ -27,7 +27,7 @@ export function createStudy<const V extends Variation, E extends string = never>
   const study = addStudy(name, setup);
 
   async function answer(event: AddonEvent): Promise<StudyInfo> {
-    const applyTo = await storeChoice(store, scheduler.attempt, event, study.requireSetup);
+    const applyTo = await storeConsentChange(store, scheduler.attempt, event, study.requireSetup);
     // A pause also applies to the add-on's other studies, and a wake reevaluates them all.
     const carryOn = event.type === "pause" ? waker.wake : doWhatIsDue;
     return applyTo(study).finally(() => void carryOn());

@@ -6,8 +6,8 @@ import type { Watchers } from "../../base/events.js";
 import type { Scheduler } from "../effects/scheduler.js";
 import type { Waker } from "../runtime/wake.js";
 import type { StudyStore } from "../store/study-store.js";
-import type { CreatedStudy } from "../study/created-study.js";
 import type { Registry } from "../study/registry.js";
+import type { CreatedStudy } from "../study/study-instance.js";
 
 /** The keys of `createStudies` that apply to every study. */
 export type GroupSetup = Omit<StudiesSetup, "studies">;
@@ -37,7 +37,7 @@ export interface ConfigStudies {
    */
   list(awaitsConfig?: boolean): Promise<CreatedStudy[]>;
   /** Whether to put off this stored study's retirement, as a config that is still to be fetched may have it. */
-  postponesRetirement?(name: string): boolean;
+  defersRetirement?(name: string): boolean;
 }
 
 /** What config-studies/ needs of the studies' runtime. */

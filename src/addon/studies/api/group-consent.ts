@@ -2,7 +2,7 @@
 import { union } from "../../../core/base/lists.js";
 import { isPaused, sharedAnswer, type State } from "../../../core/state/state.js";
 import { permissionsOf, type Grants } from "../../../core/study/consent.js";
-import type { CreatedStudy } from "../study/created-study.js";
+import type { CreatedStudy } from "../study/study-instance.js";
 import type { GroupSetup } from "./flags-link.js";
 import type { StudiesPermissions } from "./public-types.js";
 

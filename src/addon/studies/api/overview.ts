@@ -14,7 +14,7 @@ export interface Overview {
   /** Under `createStudies`: the grants that every study needs, including any that the config may start. */
   commonNeeds?: readonly string[];
   /** True in a private window of Chromium's split mode, whose own background knows nothing of the studies. */
-  isApart: boolean;
+  isSplitIncognito: boolean;
   state: State;
   /** The settings lack their functions, which JSON leaves out. */
   studies: Pick<StudySnapshot, "record" | "settings">[];
@@ -33,7 +33,7 @@ export async function overviewOf(
   return JSON.stringify({
     isShared: !!commonNeeds,
     commonNeeds: commonNeeds?.(),
-    isApart: platform.isPrivate && !platform.isMainBackground,
+    isSplitIncognito: platform.isPrivate && !platform.isMainBackground,
     state: store.state(),
     studies: registry.snapshots(),
   } satisfies Overview);

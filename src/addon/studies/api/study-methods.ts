@@ -19,7 +19,7 @@ import { succeeds } from "../../base/log.js";
 import type { LocalRepair } from "../effects/local-repair.js";
 import type { Scheduler } from "../effects/scheduler.js";
 import type { StudyStore } from "../store/study-store.js";
-import type { CreatedStudy } from "../study/created-study.js";
+import type { CreatedStudy } from "../study/study-instance.js";
 import type { CallTarget } from "./answer-calls.js";
 import type { FlushResult, SendResult, Study } from "./public-types.js";
 
@@ -183,7 +183,8 @@ export function createTarget(
       const info = infoOf(study.record(), study.settings(), false);
       if (method === "flush") return flushResultOf([study.record()]);
       if (method === "endStudy") return info.ending;
-      return (method === "setConsent" && info.ending) || method === "setPaused" ? info : undefined;
+      const isWithdrawal = method === "setConsent" && info.ending;
+      return isWithdrawal || method === "setPaused" ? info : undefined;
     },
   };
 }

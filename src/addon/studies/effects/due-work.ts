@@ -16,7 +16,8 @@ export function createDueWork(
   store: Pick<StudyStore, "dispatch" | "isClosed" | "needsRetry">,
   registry: Pick<Registry, "created">,
   uploader: Pick<Uploader, "upload">,
-  uninstaller: Pick<Uninstaller, "showUrl" | "uninstallIfDue">,
+  uninstaller: Pick<Uninstaller, "uninstallIfDue">,
+  syncUninstallUrl: () => Promise<void>,
   scheduler: Pick<Scheduler, "attempt" | "retry" | "reset">,
   snapshots: () => StudySnapshot[],
 ): () => Promise<void> {
@@ -24,7 +25,7 @@ export function createDueWork(
 
   return async () => {
     if (store.isClosed()) return;
-    await attempt(uninstaller.showUrl());
+    await syncUninstallUrl();
     // If a heartbeat can't be queued, the store has logged why.
     if (snapshots().some(isHeartbeatDue))
       await store.dispatch({ type: "heartbeat" }).catch(() => undefined);

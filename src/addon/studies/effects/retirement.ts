@@ -7,8 +7,8 @@ import { withAboutConfig } from "../../browser/about-config.js";
 import { findBridge } from "../../browser/extension-api.js";
 import type { GrantReader } from "../consent/grant-reader.js";
 import type { StudyStore } from "../store/study-store.js";
-import type { CreatedStudy } from "../study/created-study.js";
 import type { GroupHooks, Registry } from "../study/registry.js";
+import type { CreatedStudy } from "../study/study-instance.js";
 import type { Scheduler } from "./scheduler.js";
 
 export interface Retirer extends Pick<GroupHooks, "isRetiring" | "resumeRetirement"> {
@@ -25,7 +25,7 @@ function prefsOf(dropped: StudyRecord[], staying: CreatedStudy[]): string[] {
 
 /**
  * @param createConfigStudies Resolves once the studies that the config defines have been created.
- * @param isPostponed Whether to put off this study's retirement.
+ * @param isDeferred Whether to put off this study's retirement.
  */
 export function createRetirer(
   store: Pick<StudyStore, "state" | "open" | "dispatch" | "whenSettled">,
@@ -34,7 +34,7 @@ export function createRetirer(
   local: LocalStorage,
   attempt: Scheduler["attempt"],
   createConfigStudies: () => unknown,
-  isPostponed: (name: string) => boolean | undefined,
+  isDeferred: (name: string) => boolean | undefined,
   onRetired: () => unknown,
 ): Retirer {
   /** The latest attempt to retire the dropped studies. Undefined once it has succeeded. */
@@ -44,7 +44,7 @@ export function createRetirer(
     await Promise.all([createConfigStudies(), store.open()]);
     const dropped = store
       .state()
-      .studies.filter(({ name }) => !registry.created.has(name) && !isPostponed(name))
+      .studies.filter(({ name }) => !registry.created.has(name) && !isDeferred(name))
       .filter((each) => each.status !== "ended" || !each.retired);
     if (dropped.length) {
       const bridge = findBridge();

@@ -38,13 +38,17 @@ export function createScheduler(
   /** Milliseconds to the next wake. An upload waits at least `soonestUpload`, and a date at most `dateCap`. */
   function nextWake(dues: Due[], soonestUpload: number, dateCap: number): number {
     const retryIn = isFailing ? retryWait || MINUTE : Infinity;
-    const waits = dues.map(({ date, upload, ending }) =>
-      Math.min(
-        date === Infinity || (date <= 0 && isFailing) ? Infinity : Math.min(date, dateCap),
+    const waits = dues.map(({ date, upload, ending }) => {
+      // After a failure, whatever is overdue waits for the retry.
+      const skipsDate = date === Infinity || (date <= 0 && isFailing);
+      // An overdue ending is being carried out. The wake is in case the background stops meanwhile.
+      const overdueEnding = isFailing ? retryIn : WATCHDOG;
+      return Math.min(
+        skipsDate ? Infinity : Math.min(date, dateCap),
         Math.max(upload, soonestUpload),
-        ending > 0 ? ending : isFailing ? retryIn : WATCHDOG,
-      ),
-    );
+        ending > 0 ? ending : overdueEnding,
+      );
+    });
     return Math.max(0, Math.ceil(Math.min(retryIn, ...waits)));
   }
 

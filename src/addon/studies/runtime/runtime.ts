@@ -16,12 +16,13 @@ import { createDueWork } from "../effects/due-work.js";
 import { createLocalRepair, type LocalRepair } from "../effects/local-repair.js";
 import { dueFor } from "../effects/next-wake.js";
 import { createScheduler, type Scheduler } from "../effects/scheduler.js";
+import { createUninstallUrlSync } from "../effects/uninstall-url.js";
 import { createUninstaller, type Uninstaller } from "../effects/uninstaller.js";
 import { createViewWriter } from "../effects/view-writer.js";
 import { createStudyStore, type StudyStore } from "../store/study-store.js";
-import { withLifeCycle, type CreatedStudy } from "../study/created-study.js";
 import { defineStudy } from "../study/define-study.js";
 import { createRegistry, type Registry, type StudySnapshot } from "../study/registry.js";
+import { makeRunnable, type CreatedStudy } from "../study/study-instance.js";
 import { createUploader, type Uploader } from "../upload/uploader.js";
 import { createWaker, type Waker } from "./wake.js";
 
@@ -87,10 +88,20 @@ export function createRuntime(platform: Platform): Runtime {
     allDue,
     () => void waker.wake({ type: "timer" }),
   );
-  const uninstaller = createUninstaller(platform, log, store, registry, checkConsent);
+  const uninstaller = createUninstaller(platform, log, registry, checkConsent);
+  const syncUrl = createUninstallUrlSync(platform, log, store, registry);
+  const syncUninstallUrl = (): Promise<void> => scheduler.attempt(syncUrl());
   const views = createViewWriter(platform, log, local, store, registry);
   const repair = createLocalRepair(platform, store, views, scheduler);
-  const doWhatIsDue = createDueWork(store, registry, uploader, uninstaller, scheduler, snapshots);
+  const doWhatIsDue = createDueWork(
+    store,
+    registry,
+    uploader,
+    uninstaller,
+    syncUninstallUrl,
+    scheduler,
+    snapshots,
+  );
   const afterCommit = createAfterCommit(registry, views, watchers, scheduler, doWhatIsDue);
   const waker: Waker = createWaker({
     platform,
@@ -117,9 +128,9 @@ export function createRuntime(platform: Platform): Runtime {
       checkConsent,
       wake,
     });
-    const showUninstallUrl = (): Promise<void> => scheduler.attempt(uninstaller.showUrl());
+
     const upload = (): Promise<void> => uploader.upload(name, true);
-    const study = withLifeCycle(defined, store, withdrawIfRevoked, showUninstallUrl, upload);
+    const study = makeRunnable(defined, store, withdrawIfRevoked, syncUninstallUrl, upload);
     registry.add(study);
     return study;
   }

@@ -3,6 +3,7 @@
  */
 import { coalesced, waitAtMost } from "../../../core/base/async.js";
 import { SECOND, START_UP } from "../../../core/base/time.js";
+import { isStatusError } from "../../../core/pings/reply.js";
 import type { Platform, WakeCause } from "../../../core/platform/platform.js";
 import { recordOf } from "../../../core/state/state.js";
 import type { Watchers } from "../../base/events.js";
@@ -11,9 +12,9 @@ import type { GrantReader } from "../consent/grant-reader.js";
 import type { LocalRepair } from "../effects/local-repair.js";
 import type { Scheduler } from "../effects/scheduler.js";
 import type { StudyStore } from "../store/study-store.js";
-import type { CreatedStudy } from "../study/created-study.js";
 import { closeIfTooLate } from "../study/enrolment.js";
 import type { Registry, StudySnapshot } from "../study/registry.js";
+import type { CreatedStudy } from "../study/study-instance.js";
 import type { Uploader } from "../upload/uploader.js";
 
 /** An `allowEnroll` that never answers must not hold up the other studies. */
@@ -93,7 +94,7 @@ export function createWaker(options: WakerOptions): Waker {
   function uploadNowOnline(): void {
     for (const { settings, record } of snapshots()) {
       // A server that answered with an error is no better for our being online again.
-      if (!record.outbox.lastError?.startsWith("HTTP"))
+      if (!isStatusError(record.outbox.lastError))
         void attempt(options.uploader.upload(settings.name, true));
     }
   }

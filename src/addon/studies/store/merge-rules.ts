@@ -5,6 +5,9 @@
  * `mergeCopies` has a rule for each field of the state, and `mergeRecords` for each field of a record. The
  * compiler checks both lists, so a new field needs a rule. No life-cycle step may undo what a rule does, or
  * the two would rewrite the state in an endless loop. test/unit/merge-rules.test.js checks for that.
+ *
+ * In two cases an old copy counts again at each merge, until it is overwritten. Both err towards the no: a
+ * withdrawal that asked for no deletion is redone, and a no to all studies returns after a yes and a no to one.
  */
 import { union } from "../../../core/base/lists.js";
 import { recordOf, type State } from "../../../core/state/state.js";
@@ -173,8 +176,8 @@ function withEndingThatCounts(further: StudyRecord, behind: StudyRecord): StudyR
   // `behind` ended without enrolling. Its ending is kept unless it is an expiry: the participant has a
   // deadline of their own, and the ending's pings are sent then.
   if (further.status === "running" && behind.ending.endingName !== "expired") return behind;
-  // In `further` a withdrawal ended the study, but `behind` had already announced another ending. That
-  // one is kept, without the client id.
+  // Both have ended, but only `behind` has announced its ending, so that one is kept. The client id is left
+  // out of it, since what put `further` ahead is usually a withdrawal.
   const isSecond = further.status === "ended" && !isAnnounced(further) && isAnnounced(behind);
   return isSecond ? { ...further, ...anonymousEnding(behind) } : further;
 }

@@ -11,7 +11,7 @@ import type { Copies } from "./copies.js";
 const SENDING_WAIT = 15 * SECOND;
 /** After a read has timed out: how long recording and `onReady` wait. With the 8 s timeout, that is 10 s. */
 const RECORDING_WAIT = 2 * SECOND;
-/** The first retries use timers, as the background is sure to live that long. Later ones use the alarm. */
+/** The first retries use timers, as the background is sure to live that long. Later ones come by the alarm, through `needsRetry`. */
 const RETRY_WAITS = [1, 2, 4, 8].map((seconds) => seconds * SECOND);
 
 export interface CopyRepair {

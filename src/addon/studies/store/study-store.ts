@@ -3,8 +3,8 @@
  *
  * Only this folder knows that the state has two copies, one in IndexedDB and a backup in
  * `storage.local`. A commit goes to the database and then to the backup. If the database fails, it goes
- * to the backup alone, and the database is brought up to date when it works again. copies.ts follows a
- * withdrawal through such a failure.
+ * to the backup alone, and the database is brought up to date when it works again. The header of copies.ts
+ * walks through such a failure during a withdrawal.
  */
 import { batched, once, waitAtMost } from "../../../core/base/async.js";
 import { StudyError } from "../../../core/base/errors.js";
@@ -79,7 +79,7 @@ interface Committed {
 const needsDatabase = (event: AddonEvent): boolean =>
   event.type === "data" ||
   event.type === "heartbeat" ||
-  event.type === "ran-out" ||
+  event.type === "queue-empty" ||
   ("pings" in event && event.pings.some(isRoutinePing));
 
 /**

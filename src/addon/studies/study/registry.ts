@@ -3,27 +3,20 @@
  * stored study that the add-on doesn't create, as after an update has dropped it, is called absent.
  */
 import { refuse } from "../../../core/base/validate.js";
-import type { Destination } from "../../../core/pings/outbox.js";
 import type { Platform } from "../../../core/platform/platform.js";
-import type { SharedSetup, Transport } from "../../../core/setup/study-setup.js";
+import type { SharedSetup } from "../../../core/setup/study-setup.js";
 import type { AddonEvent } from "../../../core/state/apply-events.js";
 import { isPaused, recordOf, type State } from "../../../core/state/state.js";
 import { prefIdOf } from "../../../core/study/qa-prefs.js";
-import {
-  clockAt,
-  destinationsOf,
-  hasWithdrawn,
-  newRecord,
-  type StudyRecord,
-} from "../../../core/study/record.js";
+import { clockAt, newRecord, type StudyRecord } from "../../../core/study/record.js";
 import {
   absentSettings,
   type AddonContext,
   type StudySettings,
 } from "../../../core/study/settings.js";
 import type { GrantReader } from "../consent/grant-reader.js";
-import type { CreatedStudy } from "./created-study.js";
-import { destinationOf, transportOf } from "./transport.js";
+import { createRouter, telemetryOf, type Transports } from "./routes.js";
+import type { CreatedStudy } from "./study-instance.js";
 
 /** A study's record and settings at this moment, whether the add-on has created it or it is only stored. */
 export interface StudySnapshot {
@@ -34,8 +27,12 @@ export interface StudySnapshot {
   /** The study is neither set up nor known to be absent, so nothing is done for it yet. */
   awaitsSetup: boolean;
   /** The transport for each destination of the next upload. Only a deletion request can have several. */
-  transports: Map<Destination, Transport>;
+  transports: Transports;
 }
+
+/** A running study that the background may yet create. */
+export const mayStillBeCreated = ({ record, settings, awaitsSetup }: StudySnapshot): boolean =>
+  awaitsSetup && !settings.isPresent && record.status === "running";
 
 /** What `createStudies` does for its studies as a whole, and the runtime has to know of. */
 export interface GroupHooks {
@@ -57,7 +54,7 @@ export interface Registry {
   /** Resolves once each of these studies has opened, or failed to. */
   openAll(which?: (study: CreatedStudy) => boolean): Promise<unknown>;
   /** Records the keys of a setup that apply to the whole add-on, such as `telemetry` and `uninstallUrl`. */
-  addSharedSetup(setup: SharedSetup): void;
+  addSetup(setup: SharedSetup): void;
   uninstallUrl(): string | undefined;
   /** Says that the add-on has created its studies. From then on, any other stored study counts as absent. */
   markComplete(): void;
@@ -89,49 +86,19 @@ export function createRegistry(
 ): Registry {
   const created = new Map<string, CreatedStudy>();
   const shared: SharedSetup[] = [];
+  const transportsOf = createRouter(platform, created, shared);
   let isComplete = false;
-
-  const presentTelemetry = (): NonNullable<SharedSetup["telemetry"]> =>
-    shared.find(({ telemetry }) => telemetry?.endpoint ?? telemetry?.transport)?.telemetry ?? {};
 
   function settingsOfAbsent(state: State, name: string): StudySettings {
     const known = recordOf(state, name)?.terms ?? {
       prefId: prefIdOf(name),
-      testing: !presentTelemetry().removeTestingFlag,
+      testing: !telemetryOf(shared).removeTestingFlag,
       sends: true,
       endpoint: null,
       needs: [],
     };
     const settings = absentSettings(name, known, grants.of(known.needs), context);
     return { ...settings, isPaused: isPaused(state) };
-  }
-
-  /**
-   * Where pings for this destination go, and through which transport. Null stands for a `transport` function,
-   * which can't be stored. If the study has none now, whatever the add-on's other pings go through is used.
-   */
-  function routeTo(destination: Destination, own?: CreatedStudy): [Destination, Transport?] {
-    if (destination) return [destination, transportOf(platform, { endpoint: destination })];
-    const sending = own?.transport
-      ? own
-      : [...created.values()].find((study) => study.settings().sends);
-    if (sending) return [sending.settings().endpoint, sending.transport];
-    const telemetry = presentTelemetry();
-    return [destinationOf(telemetry), transportOf(platform, telemetry)];
-  }
-
-  function transportsOf(
-    record: StudyRecord,
-    settings: StudySettings,
-    own?: CreatedStudy,
-  ): StudySnapshot["transports"] {
-    const isOff = shared.every(({ telemetry }) => telemetry?.send === false);
-    const present = settings.sends && !isOff ? [settings.endpoint] : [];
-    const wanted = hasWithdrawn(record) ? [...destinationsOf(record), ...present] : present;
-    const transports: StudySnapshot["transports"] = new Map();
-    for (const [destination, transport] of wanted.map((each) => routeTo(each, own)))
-      if (transport) transports.set(destination, transport);
-    return transports;
   }
 
   function names(state: State): string[] {
@@ -163,7 +130,7 @@ export function createRegistry(
     remove: (name) => void created.delete(name),
     openAll: (which = () => true) =>
       Promise.allSettled([...created.values()].filter(which).map((study) => study.open())),
-    addSharedSetup: (setup) => void shared.push(setup),
+    addSetup: (setup) => void shared.push(setup),
     uninstallUrl: () => shared.find((setup) => setup.uninstallUrl)?.uninstallUrl,
     markComplete: () => void (isComplete = true),
     allSettings(state, events = []) {

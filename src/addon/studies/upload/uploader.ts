@@ -82,7 +82,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     const most = surplusOf(outbox) + SHED_PINGS;
     const pings = await database.rows(queueKey(name), -1, most);
     await dispatch(
-      pings.length ? { type: "dropped", pings, why: "queue-full" } : { type: "ran-out", seq },
+      pings.length ? { type: "dropped", pings, why: "queue-full" } : { type: "queue-empty", seq },
     );
   }
   if (!force && !isDue(current())) return;
@@ -126,7 +126,7 @@ async function emptyQueue(name: string, force: boolean, options: UploaderOptions
     const batch = takeBatch([...record.outbox.pings, ...(hasWithdrawn(record) ? [] : rows)], most);
     const [first] = batch;
     if (!first) {
-      if (skip < 0) await dispatch({ type: "ran-out", seq });
+      if (skip < 0) await dispatch({ type: "queue-empty", seq });
       skip = -1;
       continue;
     }

@@ -23,7 +23,7 @@ import type { StudyStore } from "../store/study-store.js";
 import type { Definition, StudyHandle } from "./define-study.js";
 import { createEndingRunner } from "./ending-steps.js";
 import { enrolIfAllowed, mayEnrol } from "./enrolment.js";
-import { createStatusDisplay } from "./show-status.js";
+import { createStatusSync } from "./sync-status.js";
 
 /** How long a woken background may take to get to its `setup()` call. */
 const SETUP_WAIT = 10 * SECOND;
@@ -53,11 +53,11 @@ export interface CreatedStudy extends StudyHandle, Definition {
   onCommit(steps: Step[]): Promise<void>;
 }
 
-export function withLifeCycle(
+export function makeRunnable(
   study: StudyHandle & Definition,
   store: Pick<StudyStore, "isClosed" | "isLoading">,
   withdrawIfRevoked: () => Promise<void>,
-  showUninstallUrl: () => Promise<void>,
+  syncUninstallUrl: () => Promise<void>,
   upload: () => Promise<unknown>,
 ): CreatedStudy {
   const { log, hooks } = study;
@@ -69,7 +69,7 @@ export function withLifeCycle(
     if (each.onReady) onReady.addListener(each.onReady);
     if (each.onEndStudy) onEndStudy.addListener(each.onEndStudy);
   }
-  const showStatus = createStatusDisplay(study);
+  const syncStatus = createStatusSync(study);
   const runEnding = createEndingRunner(study, upload, fireEnd);
   const warn = warnOnce(log);
   let isFirstRun = false;
@@ -110,8 +110,8 @@ export function withLifeCycle(
       warn(`${status === "pending" ? status : "on hold"}: waiting for consent from ${waitingFor}`);
     if (status === "running" && lacksEncryption(study.record(), study.settings()))
       warn("recording no events: it began with encryption, so add encryption() to its plugins");
-    if (isFirstRun) await showUninstallUrl();
-    if (isFirstRun || hooks.some((each) => each.onStatusChange)) await showStatus();
+    if (isFirstRun) await syncUninstallUrl();
+    if (isFirstRun || hooks.some((each) => each.onStatusChange)) await syncStatus();
     const current = await currentInfo();
     // The record is read again, since an ending may have been stored during the await.
     const isRunning = current.status === "running" && study.record().status === "running";
@@ -146,7 +146,7 @@ export function withLifeCycle(
       // Read before the awaits: an ending that is stored during them must not run until its status is shown.
       const isEnding = stepsLeft(study.record()).length > 0;
       // Browsers open the uninstall URL on uninstallSelf() too, so update it before a listener can call that.
-      const showing = Promise.all([showStatus(), isEnding && showUninstallUrl()]);
+      const showing = Promise.all([syncStatus(), isEnding && syncUninstallUrl()]);
       // The ending runs even if showing the status fails.
       await showing.finally(() => isEnding && runEnding());
     },
@@ -163,7 +163,7 @@ export function withLifeCycle(
       isFirstRun ||= steps.some((step) => step.effects.includes("first-run"));
       const pings = steps.flatMap((step) => step.pings);
       if (pings.some(({ payload }) => payload.data.error_id === "values-changed"))
-        warn("its branch's values have changed, so the report will decide check");
+        warn('its branch\'s values have changed, so the report will say "check"');
       for (const each of hooks) await each.onCommit?.(pings);
       if (abandonEnrolment && !isFirstRun && !mayEnrol(study)) abandonEnrolment();
     },

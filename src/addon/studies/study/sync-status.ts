@@ -6,7 +6,7 @@ import type { Definition, StudyHandle } from "./define-study.js";
 /**
  * Returns a function that, when status or consent has changed, updates the first-run pref and tells plug-ins.
  */
-export function createStatusDisplay(study: StudyHandle & Definition): () => Promise<void> {
+export function createStatusSync(study: StudyHandle & Definition): () => Promise<void> {
   let shown: string | undefined;
   return oneAtATime(async () => {
     const [record, settings] = [study.record(), study.settings()];

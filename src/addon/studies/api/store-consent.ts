@@ -4,7 +4,7 @@ import { isNoOrPause, type AddonEvent } from "../../../core/state/apply-events.j
 import type { StudyInfo } from "../../../core/study/info.js";
 import type { Scheduler } from "../effects/scheduler.js";
 import type { StudyStore } from "../store/study-store.js";
-import type { CreatedStudy } from "../study/created-study.js";
+import type { CreatedStudy } from "../study/study-instance.js";
 
 /** @param study The one study that was asked about. Without it, the answer is for all. */
 export function consentEvent(consent: boolean, study?: string): AddonEvent {
@@ -24,7 +24,7 @@ export function pauseEvent(paused: boolean): AddonEvent {
  * for the `setup()` call. Resolves with a function that reevaluates one study after the answer, and
  * gives its info.
  */
-export async function storeChoice(
+export async function storeConsentChange(
   store: Pick<StudyStore, "dispatch">,
   attempt: Scheduler["attempt"],
   event: AddonEvent,

@@ -12,7 +12,7 @@ import {
 import type { Flags } from "../../core/flags/flags-setup.js";
 import type { PagePlatform } from "../../core/platform/platform.js";
 import { overrideKey } from "../../core/platform/reserved-names.js";
-import { subscribeToStored } from "../base/subscription.js";
+import { subscribeToStored } from "./subscription.js";
 
 export interface Reading {
   choices: { get(name: string): Choice[] | undefined };
