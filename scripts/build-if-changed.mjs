@@ -4,9 +4,7 @@ import { existsSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { run } from "./prepare-machine.mjs";
 
 const STAMP = "build/fingerprint.txt";
-/** The build's inputs, and its outputs too, since another build or an edit may have replaced them. */
-const FOLDERS = ["src", "examples", "build", "dist"];
-const FILES = [
+const CONFIGS = [
   "package.json",
   "package-lock.json",
   "rollup.config.mjs",
@@ -26,20 +24,27 @@ function filesIn(folder) {
     });
 }
 
-function fingerprint() {
+function hashOf(paths) {
   const hash = createHash("sha256");
-  for (const path of [...FILES, ...FOLDERS.flatMap(filesIn)].sort())
-    hash.update(`${path}\0`).update(readFileSync(path));
+  for (const path of paths.sort()) hash.update(`${path}\0`).update(readFileSync(path));
   return hash.digest("hex");
 }
+
+const isOutput = (path) => /(^|\/)(build|dist)\//.test(path);
+const allFiles = () => [...CONFIGS, ...["src", "examples", "build", "dist"].flatMap(filesIn)];
+const hashOfInputs = () => hashOf(allFiles().filter((path) => !isOutput(path)));
+/** The outputs count too, since another build or an edit may have replaced them. */
+const hashOfOutputs = () => hashOf(allFiles().filter(isOutput));
 
 export function installAndBuild() {
   const { dependencies, devDependencies } = JSON.parse(readFileSync("package.json", "utf8"));
   const names = Object.keys({ ...dependencies, ...devDependencies });
   if (!names.every((name) => existsSync(`node_modules/${name}`)))
     run("npm ci --include=dev --ignore-scripts");
-  if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === fingerprint()) return;
+  // Before the build, so that a file which is saved during it is built next time.
+  const inputs = hashOfInputs();
+  if (existsSync(STAMP) && readFileSync(STAMP, "utf8") === inputs + hashOfOutputs()) return;
   run("npm run --silent build");
   run("npm run --silent build:examples");
-  writeFileSync(STAMP, fingerprint());
+  writeFileSync(STAMP, inputs + hashOfOutputs());
 }

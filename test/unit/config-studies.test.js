@@ -273,7 +273,7 @@ describe("the setup of a study that sets flags", () => {
         message: /setup.flags/,
       });
     assert.throws(() => createStudies({ flags: connectFlags(FLAGS), studies: {} }), {
-      message: /setup.flags must be what createFlags from "webext-study\/flags" gives/,
+      message: /setup.flags must be what createFlags gives/,
     });
   });
 });

@@ -491,3 +491,23 @@ describe("a granted permission that is recorded only in the copy with the lower 
     assert.deepEqual(sim.labels(), [...ENTERED, "deletion-request"]);
   });
 });
+
+describe("while the database is slow to load, and it alone has a resume,", () => {
+  it("expose() waits for it, and records the exposure", async () => {
+    const sim = await simulate();
+    await sim.study.setPaused(true);
+    const paused = structuredClone(sim.local);
+    await sim.study.setPaused(false);
+    sim.kill();
+    replaceLocal(sim, paused);
+    let isFirst = true;
+    sim.onOperation = (name, phase) => {
+      if (!isFirst || name !== "store.get" || phase !== "before") return undefined;
+      isFirst = false;
+      return sim.sleep(9 * SECOND);
+    };
+    await sim.start();
+    await Promise.all([sim.study.expose(), sim.advance(MINUTE)]);
+    assert.deepEqual(sim.labels(), [...ENTERED, "exposed"]);
+  });
+});

@@ -74,6 +74,6 @@ describe("webext-study/flags-only", () => {
     it(`is refused by ${call}, with an error that names the other import`, () =>
       assert.rejects(
         simulateAddon(() => create(scriptWith(only)())),
-        { code: "bad-setup", message: /setup\.flags must be .*"webext-study\/flags"/ },
+        { code: "bad-setup", message: /setup\.flags is from flags-only: .*"webext-study\/flags"/ },
       ));
 });

@@ -352,3 +352,11 @@ describe("a survey's prompt, when things fail", () => {
     assert.deepEqual([sim.prompts.length, counts.openUrl, sim.openedUrls.length], [1, 1, 1]);
   });
 });
+
+describe("the surveys plug-in, given to a classic script from an earlier release,", () => {
+  it("is refused, with an error that says to copy the script again", () =>
+    assert.throws(() => surveys({})({ rules: () => ({}) }), {
+      code: "bad-setup",
+      message: /browser-study\.js .*copy it again/,
+    }));
+});

@@ -137,7 +137,7 @@ function hooksFor(study: StudyHandle, bridge: Bridge): Hooks {
         await study.dispatch({ type: "end", name: "user-preference-changed" });
       }
     },
-    async whyIneligible() {
+    async screen() {
       for (const { name, type, userSet, locked } of await bridge.describePrefs(watched)) {
         if (userSet || locked)
           return `the pref ${name} is ${locked ? "locked" : "set by the user"}`;

@@ -163,7 +163,7 @@ function hooksFor(
       if (held()?.paused) log("info", "pending: the recipe has paused enrolment");
       return !!held()?.paused || study.record().status === "ended";
     },
-    whyIneligible: async () => (studiesWithTargeting.has(study) ? undefined : whyIneligible(study)),
+    screen: async () => (studiesWithTargeting.has(study) ? undefined : whyIneligible(study)),
     nextWakeAt() {
       if (!mayPoll()) return Infinity;
       return studyNow() + Math.max(interval - sincePoll(), polling ? SECOND : 0);

@@ -20,6 +20,6 @@ export function targeting(options: TargetingOptions): Plugin {
   fields({ appliesTo: checkAudience, sample: checkSample, environment })(options, "targeting");
   return definePlugin((study) => {
     studiesWithTargeting.add(study);
-    return { whyIneligible: () => whyIneligible(study, options) };
+    return { screen: () => whyIneligible(study, options) };
   });
 }

@@ -30,7 +30,7 @@ export const webUrl = must("an http(s) URL", isWebUrl);
 const surveyUrls = listOf(webUrl);
 
 export const SHARED = {
-  flags: must('what createFlags from "webext-study/flags" gives', (value) => !!linkOf(value)),
+  flags: must("what createFlags gives", (value) => !!linkOf(value)),
   consent: oneOf(["required"]),
   telemetry: fields({
     send: boolean,

@@ -6,7 +6,7 @@ import { allowsRemote, type FlagState } from "../../../core/flags/flag-state.js"
 import type { FlagsSetup } from "../../../core/flags/flags-setup.js";
 import type { BasePlatform } from "../../../core/platform/platform.js";
 import { overrideKey } from "../../../core/platform/reserved-names.js";
-import { linkOf } from "../../../core/setup/flags-link-key.js";
+import { linkOf, type SetupCheck } from "../../../core/setup/flags-link-key.js";
 import type { BackgroundLink } from "../../config-studies/link-to-studies.js";
 import type { StartedFlags } from "../../flags/started-flags.js";
 import { keptOut } from "../kept-out.js";
@@ -44,7 +44,7 @@ export async function inspectFlags(started: StartedFlags, now: number): Promise<
     const override = typeof pref === "string" ? pref : JSON.stringify(pref);
     return { name, value: JSON.stringify(decided.value), reason: describe(decided), override };
   });
-  const inputs = linkOf<BackgroundLink>(started.flags)?.inputs();
+  const inputs = linkOf<SetupCheck & Partial<BackgroundLink>>(started.flags)?.inputs?.();
   const waiting: Facts = (inputs ? keptOut(inputs) : []).map(([name, why]) => [
     `Study ${name}`,
     `pending: ${why}`,

@@ -72,7 +72,7 @@ export function flushResultOf(records: StudyRecord[]): FlushResult {
 export function createTarget(
   study: CreatedStudy,
   own: Own,
-  store: Pick<StudyStore, "refresh" | "whenSettled" | "isClosed">,
+  store: Pick<StudyStore, "refresh" | "whenLoaded" | "whenSettled" | "isClosed">,
   repair: Pick<LocalRepair, "afterCall">,
   watchers: Pick<Watchers, "add">,
   attempt: Scheduler["attempt"],
@@ -81,8 +81,11 @@ export function createTarget(
 ): StudyTarget {
   const { view } = study;
 
+  /** An ending waits for this too, so that it doesn't overtake data that was tracked before it. */
+  const readyToRecord = (): Promise<void> => started(repair, study).then(store.whenLoaded);
+
   async function send(plain: PingData, callId?: string, isPrivate?: boolean): Promise<SendResult> {
-    await started(repair, study);
+    await readyToRecord();
     if (isPrivate || study.platform.isPrivate) return { stored: false, reason: "private-window" };
     const encrypt = study.encryptor();
     const data = encrypt ? await encrypt(plain) : plain;
@@ -109,7 +112,7 @@ export function createTarget(
     getVariation,
 
     async expose() {
-      await started(repair, study);
+      await readyToRecord();
       await study.expose();
       return getVariation();
     },
@@ -145,7 +148,7 @@ export function createTarget(
     completeSurvey: (name) => completeSurvey(repair, [study], name),
 
     async endStudy(name) {
-      await started(repair, study);
+      await readyToRecord();
       checkEndingName(name, study.settings());
       // Encryption calls take turns, so this empty one waits for earlier data, which must precede the ending.
       await study.encryptor()?.({});

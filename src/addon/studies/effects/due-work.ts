@@ -13,7 +13,7 @@ const isHeartbeatDue = ({ record, settings, studyNow }: StudySnapshot): boolean 
  * Returns a function that runs endings, uploads and the uninstall, and then sets the alarm. It never rejects.
  */
 export function createDueWork(
-  store: Pick<StudyStore, "dispatch" | "isClosed" | "needsRetry">,
+  store: Pick<StudyStore, "dispatch" | "whenLoaded" | "isClosed" | "needsRetry">,
   registry: Pick<Registry, "created">,
   uploader: Pick<Uploader, "upload">,
   uninstaller: Pick<Uninstaller, "uninstallIfDue">,
@@ -26,9 +26,11 @@ export function createDueWork(
   return async () => {
     if (store.isClosed()) return;
     await syncUninstallUrl();
-    // If a heartbeat can't be queued, the store has logged why.
-    if (snapshots().some(isHeartbeatDue))
+    if (snapshots().some(isHeartbeatDue)) {
+      await store.whenLoaded();
+      // If a heartbeat can't be queued, the store has logged why.
       await store.dispatch({ type: "heartbeat" }).catch(() => undefined);
+    }
     await Promise.all(
       snapshots().map(async ({ settings: { name }, awaitsSetup }) => {
         const study = registry.created.get(name);

@@ -28,7 +28,7 @@ function prefsOf(dropped: StudyRecord[], staying: CreatedStudy[]): string[] {
  * @param isDeferred Whether to put off this study's retirement.
  */
 export function createRetirer(
-  store: Pick<StudyStore, "state" | "open" | "dispatch" | "whenSettled">,
+  store: Pick<StudyStore, "state" | "open" | "dispatch" | "isComplete" | "whenSettled">,
   registry: Pick<Registry, "created" | "markComplete">,
   grants: Pick<GrantReader, "read">,
   local: LocalStorage,
@@ -41,7 +41,7 @@ export function createRetirer(
   let unfinished: (() => Promise<void>) | undefined;
 
   async function retireAbsent(): Promise<void> {
-    await Promise.all([createConfigStudies(), store.open()]);
+    await createConfigStudies();
     const dropped = store
       .state()
       .studies.filter(({ name }) => !registry.created.has(name) && !isDeferred(name))
@@ -72,10 +72,12 @@ export function createRetirer(
   return {
     retire: () =>
       runPass(async () => {
+        await store.open();
+        const isComplete = store.isComplete();
         await retireAbsent();
-        // The store may still be loading, and then show more dropped studies, so a second pass follows.
+        // What the store has yet to read may show more dropped studies, so then a second pass follows.
         // `setup()` doesn't wait for that pass, but the uninstall does.
-        void attempt(runPass(() => store.whenSettled().then(retireAbsent)));
+        if (!isComplete) void attempt(runPass(() => store.whenSettled().then(retireAbsent)));
       }),
     isRetiring: () => !!unfinished,
     resumeRetirement: async () => unfinished?.(),

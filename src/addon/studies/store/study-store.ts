@@ -42,6 +42,10 @@ export interface StudyStore {
   whenSettled(): Promise<void>;
   /** True for a moment after `open` timed out on a copy, which may yet change the state. A wake follows. */
   isLoading(): boolean;
+  /** Waits for that moment to pass. It comes before recording anything, since a pause may be about to show. */
+  whenLoaded(): Promise<void> | undefined;
+  /** False while a part of what is stored has yet to be read. `whenSettled` waits for that part. */
+  isComplete(): boolean;
   /** Whether a write has failed and is still to be made up for. Any commit retries it. */
   needsRetry(): boolean;
   /**
@@ -81,12 +85,6 @@ const needsDatabase = (event: AddonEvent): boolean =>
   event.type === "heartbeat" ||
   event.type === "queue-empty" ||
   ("pings" in event && event.pings.some(isRoutinePing));
-
-/**
- * These events wait for a copy that is slow to load, since it may hold a no or a pause. `end` waits
- * too, so that it isn't committed ahead of data that was tracked before it.
- */
-const RECORDING_EVENTS: AddonEvent["type"][] = ["data", "expose", "heartbeat", "end"];
 
 export function createStudyStore(options: StudyStoreOptions): StudyStore {
   const { platform } = options;
@@ -139,8 +137,6 @@ export function createStudyStore(options: StudyStoreOptions): StudyStore {
     open,
     async dispatch(event) {
       if (isNoOrPause(event)) unsavedNoes.add(event);
-      const wait = RECORDING_EVENTS.includes(event.type) && repair.recordingWait();
-      if (wait) await wait;
       const { steps, error } = await commit(event);
       if (!steps.has(event)) throw error;
       return steps.get(event)!;
@@ -150,6 +146,8 @@ export function createStudyStore(options: StudyStoreOptions): StudyStore {
       while (unsavedNoes.size && !isClosed) await commitNoChange();
     },
     isLoading: () => !!repair.recordingWait() || copies.hasLateCopy(),
+    whenLoaded: repair.recordingWait,
+    isComplete: () => !copies.hasUnread(),
     needsRetry,
     isSaved: (evenIfEmpty) => !needsRetry() && !copies.isBackupBehind(evenIfEmpty),
     async repair() {

@@ -86,7 +86,7 @@ async function checkEligibility({
   setup,
 }: StudyHandle & Definition): Promise<{ eligible: boolean; reason?: string }> {
   for (const each of hooks) {
-    const reason = await each.whyIneligible?.();
+    const reason = await each.screen?.();
     if (reason) return { eligible: false, reason };
   }
   const allow = setup.allowEnroll ?? true;

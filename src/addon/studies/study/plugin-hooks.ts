@@ -38,8 +38,8 @@ export interface Decisions {
   amend?(settings: StudySettings): Partial<StudySettings>;
   /** Called before enrolment, once there is consent. True keeps the study pending. */
   defersEnrolment?(): Promise<boolean>;
-  /** At enrolment. A reason makes the client ineligible. */
-  whyIneligible?(): Promise<string | undefined>;
+  /** At enrolment. A reason makes the client ineligible. Like `seal`, it must keep its name, or everyone would pass. */
+  screen?(): Promise<string | undefined>;
   /** Whether a data ping is recorded now, though the study has ended. */
   takesLateData?(): boolean;
   /**
