@@ -108,9 +108,11 @@ export function report() {
   rmSync(varied);
 
   const [quiet, talkative] = [generate(5000, 200), generate(5000, 600)];
-  const [few, many] = inTurns(reporting(quiet, 1), reporting(talkative, 1));
+  // V8 doubles its young generation once in some runs. That step of 16 MB would pass for growth.
+  const fullGrown = (data) => ["--min-semi-space-size=16", ...reporting(data, 1)];
+  const [plain, few, many] = inTurns(reporting(quiet, 1), fullGrown(quiet), fullGrown(talkative));
   console.log(
-    `     peak memory: ${Math.round(one.mb)} MB for 50,000 participants, ${Math.round(few.mb)} MB for 5,000`,
+    `     peak memory: ${Math.round(one.mb)} MB for 50,000 participants, ${Math.round(plain.mb)} MB for 5,000`,
   );
   figure("memory for each further ping from the same people", {
     ours: Math.max(0, ((many.mb - few.mb) * 2 ** 20) / 2e6),
