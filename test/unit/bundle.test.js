@@ -34,7 +34,7 @@ describe("what an add-on bundles", () => {
   });
 
   it("has neither the link to studies nor the code for pages in flags-only", () => {
-    for (const part of [/webext-study\.link/, /the config has revoked it/, /pagehide/]) {
+    for (const part of [/\.weightedVariations/, /the config has revoked it/, /pagehide/]) {
       assert.match(bundle(MINIMAL_FLAGS), part);
       assert.doesNotMatch(bundle(FLAGS_ONLY), part);
     }
