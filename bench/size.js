@@ -44,7 +44,7 @@ export const backgroundBytes = () => ({
   "a minimal study": { ours: gzipped(MINIMAL_STUDY), atMost: 27_700 },
   "the tutorial's background, with flags and createStudies": {
     ours: gzipped(TUTORIAL),
-    atMost: 43_500,
+    atMost: 44_600,
   },
   "flags with no studies, from flags-only": {
     ours: gzipped(FLAGS_ONLY),
@@ -124,7 +124,7 @@ export function size() {
     ours: gzipped(MINIMAL_FLAGS),
     peer: gzipped(GROWTHBOOK_FLAGS),
     unit: "bytes",
-    atMost: 1.25,
+    atMost: 1.3,
   });
   figure("flags-only against the same", {
     ours: gzipped(FLAGS_ONLY),

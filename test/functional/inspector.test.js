@@ -111,7 +111,7 @@ inBrowsers("the inspector", (t) => {
       await shows("[role=status]", /the config is new/);
       await shows(
         ".flags",
-        /signed 1 d 01:00:\d\d ago[^]*last fetched 00:00[^]*Last error\s+none[^]*false\s+forced by rule 0[^]*"<b>bold<\/b>"\s+rule 0/,
+        /signed 1 d 01:00:\d\d ago[^]*Sequence\s+\d{13}\s+Last good answer\s+00:00[^]*Last error\s+none\s+Next poll\s+in [^]*false\s+forced by rule 0[^]*"<b>bold<\/b>"\s+rule 0/,
       );
 
       const input = find('[aria-label="Override of maxTabs"]');

@@ -2,7 +2,7 @@
 import { createStudies } from "webext-study";
 import { connectFlags, createFlags } from "webext-study/flags";
 import { KEY, remoteWith } from "./flags.js";
-import { countOperations, HOUR, MINUTE, setupWith, simulateAddon } from "./simulated.js";
+import { countOperations, HOUR, idle, MINUTE, setupWith, simulateAddon } from "./simulated.js";
 
 export const FLAGS = { toolbar: false, maxTabs: 20, theme: "light" };
 
@@ -71,10 +71,7 @@ export async function idleDayOutside(kind) {
   const sim = await simulateAddon(background, { config });
   await sim.advance(MINUTE);
   const [counts, before] = [countOperations(sim), sim.requests];
-  for (let hour = 0; hour < 24; hour++) {
-    sim.stopBackground();
-    await sim.advance(HOUR);
-  }
+  await idle(sim, 24);
   const operations = Object.values(counts).reduce((sum, count) => sum + count);
   return { operations, requests: sim.requests - before };
 }

@@ -77,6 +77,14 @@ export async function simulateAddon(background, { reply, onOperation, ...options
   return sim;
 }
 
+/** Lets hours pass, and stops the background before each. */
+export async function idle(sim, hours) {
+  for (let hour = 0; hour < hours; hour++) {
+    sim.stopBackground();
+    await sim.advance(HOUR);
+  }
+}
+
 /** Counts the browser's operations from now on, by name. */
 export function countOperations(sim) {
   const counts = {};
@@ -100,10 +108,7 @@ export async function idleDay(count) {
   const studies = Array.from({ length: count }, (_, n) => [`s${n}`, studyWith()]);
   const sim = await simulateAddon(studiesScript(Object.fromEntries(studies)));
   const counts = countOperations(sim);
-  for (let hour = 0; hour < 24; hour++) {
-    sim.stopBackground();
-    await sim.advance(HOUR);
-  }
+  await idle(sim, 24);
   return { wakes: sim.wakes, operations: Object.values(counts).reduce((sum, each) => sum + each) };
 }
 

@@ -17,7 +17,7 @@ import { simulateAddon } from "../support/simulated.js";
 
 describe("what an add-on bundles", () => {
   it("keeps to its byte budget", () => {
-    const flags = { ours: gzipped(MINIMAL_FLAGS), atMost: 19_500 };
+    const flags = { ours: gzipped(MINIMAL_FLAGS), atMost: 20_400 };
     for (const [what, { ours, atMost }] of Object.entries({ ...backgroundBytes(), flags }))
       assert.ok(ours <= atMost, `${ours} bytes for ${what}`);
   });

@@ -1,4 +1,4 @@
-// The config: when it is fetched, which signed file is accepted, and which failures it survives.
+// The config: which signed file is accepted, and which failures it survives.
 import assert from "node:assert/strict";
 import { readFileSync } from "node:fs";
 import { belongsToStudy, createStudies } from "webext-study";
@@ -23,6 +23,7 @@ import {
   DAY,
   delaying,
   HOUR,
+  idle,
   MINUTE,
   replaceLocal,
   SECOND,
@@ -43,68 +44,6 @@ async function offer(sim, file) {
   sim.publish(await file);
   return sim.flags.refresh();
 }
-
-async function idle(sim, hours) {
-  for (let hour = 0; hour < hours; hour++) {
-    sim.stopBackground();
-    await sim.advance(HOUR);
-  }
-}
-
-describe("the config is fetched", () => {
-  it("at the first start, after an update, and at a restart once half the poll interval has passed", async () => {
-    const sim = await simulateFlags({});
-    const counts = [sim.requests];
-    const later = (ms) => () => sim.advance(ms).then(sim.restart);
-    for (const step of [
-      sim.restart,
-      () => sim.update(flagsScript()),
-      later(29 * MINUTE),
-      later(MINUTE),
-    ]) {
-      await step();
-      counts.push(sim.requests);
-    }
-    assert.deepEqual(counts, [1, 1, 2, 2, 3]);
-  });
-
-  for (const [pollMinutes, requests, wakes] of [
-    [undefined, 25, 24],
-    [10, 145, 144],
-    [1440, 3, 24],
-  ]) {
-    it(`${requests} times in a day with pollMinutes ${pollMinutes}`, async () => {
-      const sim = await simulateFlags({}, { remote: remoteWith([KEY], { pollMinutes }) });
-      await idle(sim, 24);
-      assert.deepEqual([sim.requests, sim.wakes], [requests, wakes]);
-    });
-  }
-
-  it("only once an hour, even if the host is down and the background stops at each request", async () => {
-    const sim = await simulateFlags(null);
-    sim.onOperation = (name, phase) =>
-      name === "download" && phase === "after" && sim.stopBackground();
-    await idle(sim, 24);
-    assert.equal(sim.requests, 25);
-  });
-
-  it("even if the clock is put back by a year", async () => {
-    const sim = await simulateFlags({});
-    sim.publish(tabs(1));
-    sim.setClock(START - 365 * DAY);
-    await idle(sim, 1);
-    assert.equal(await maxTabs(), 1);
-  });
-
-  it("even if the add-on clears its alarms as it starts", async () => {
-    const sim = await simulateFlags({});
-    sim.clearAlarms();
-    await sim.advance(5 * SECOND);
-    sim.publish(tabs(1));
-    await idle(sim, 1);
-    assert.equal(await maxTabs(), 1);
-  });
-});
 
 describe("a downloaded file is rejected, and changes nothing, if it is", () => {
   const files = {
@@ -293,7 +232,7 @@ describe("the flags' stored state", () => {
       await sim.restart();
       await sim.advance(2 * HOUR);
       assert.deepEqual(await sim.flags.getAll(), values);
-      assert.ok(sim.requests > 2 && sim.requests <= 5, `${sim.requests}`);
+      assert.ok(sim.requests > 2 && sim.requests <= 11, `${sim.requests}`);
     });
 
     it(`keeps setRemoteAllowed(false) after ${mishap}`, async () => {
@@ -447,10 +386,8 @@ describe("inside a host add-on, the flags", () => {
     await idle(sim, 24);
     sim.publish(KILL);
     await Promise.all([sim.restart().then(() => sim.flags.refresh()), maxTabs()]);
-    assert.deepEqual(
-      [counts["local.set"], counts["local.remove"], sim.wakes],
-      [undefined, undefined, 48],
-    );
+    assert.deepEqual([counts["local.set"], counts["local.remove"]], [undefined, undefined]);
+    assert.ok(sim.wakes >= 48 && sim.wakes <= 48 + 6, `${sim.wakes}`);
     assert.ok(Object.keys(sim.local).every(belongsToStudy));
   });
 

@@ -19,7 +19,7 @@ const CLIENT = {
   addonVersion: "1",
   traits: {},
 };
-const NOTHING = { remove: [], create: [], stopAwaiting: [], unknown: [] };
+const NOTHING = { remove: [], create: [], stopAwaiting: [] };
 
 const studyOf = (flag, more) => ({
   weightedVariations: [{ name: "on", weight: 1, flags: flag ? { [flag]: true } : {} }],
@@ -96,10 +96,6 @@ describe("planChanges", () => {
     "removes a whole study that the config no longer has": [
       { whole: ["menu"], records: [running("menu")] },
       { remove: ["menu"] },
-    ],
-    "names an amendment of a study that this version lacks": [
-      { studies: { typo: { paused: true } } },
-      { unknown: ["typo"] },
     ],
   };
   for (const [title, [given, expected]] of Object.entries(cases))

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { remote } from "webext-study/remote";
 import { waitFor } from "webext-study/testing";
 import { recipeHost } from "../support/recipes.js";
-import { HOUR, simulate } from "../support/simulated.js";
+import { HOUR, MINUTE, simulate } from "../support/simulated.js";
 
 const KEY = "webext-study.state";
 const recordIn = (sim) => sim.database().values[KEY].studies[0];
@@ -44,6 +44,31 @@ describe("a recipe", () => {
       assert.match(sim.logs.join(), warning);
     });
   }
+
+  it("is asked for again within two minutes of a failure, from past the HTTP cache", async () => {
+    const sim = await begin({});
+    host.file = "<h1>Back soon</h1>";
+    await sim.advance(HOUR);
+    await waitFor("the failure", () => recordIn(sim).scratch.remote.error);
+    await host.publish({ sequence: 2, revoked: true });
+    sim.stopBackground();
+    await sim.advance(2 * MINUTE);
+    await taken(sim, 2);
+    assert.deepEqual(
+      host.requests.map(({ headers }) => headers["cache-control"]),
+      ["no-cache", "max-age=0", "no-cache"],
+    );
+  });
+
+  it("is fetched when the browser starts, unless it was in the last five minutes", async () => {
+    const sim = await begin({});
+    await sim.restart();
+    await host.publish({ sequence: 2, revoked: true });
+    await sim.advance(5 * MINUTE);
+    await sim.restart();
+    await taken(sim, 2);
+    assert.equal(host.requests.length, 2);
+  });
 
   it("keeps a client pending if it has an audience condition that this version can't evaluate", async () =>
     assert.equal((await infoOf(await begin({ appliesTo: [{ moon: "full" }] }))).status, "pending"));

@@ -18,7 +18,7 @@ import { decide } from "../../build/core/flags/decide-value.js";
 import { choicesFor } from "../../build/core/flags/flag-rules.js";
 import { payloadOf } from "../../build/core/base/signed-file.js";
 import { checkConfig } from "../../build/node/signing/check-config.js";
-import { isReachable } from "../../build/node/signing/reach.js";
+import { isReachable } from "../../build/node/signing/reachability.js";
 import { cli } from "../support/cli.js";
 import { smallDisk } from "../support/collectors.js";
 import {

@@ -114,6 +114,22 @@ describe("the verifier", () => {
     await fuzz(2000, signed, covered, fc.option(headers, { nil: undefined, freq: 2 }), encodings);
   });
 
+  it("ignores signatures by other algorithms, and refuses a file that has only those", async () => {
+    const { payload, ...ours } = JSON.parse(await signBy([0], 1));
+    const others = [
+      { protected: encode({ alg: "EdDSA" }), signature: "AAAA" },
+      { protected: encode({ alg: "ML-DSA-65", crit: ["x"], x: 1 }), signature: "A".repeat(4412) },
+      { header: { alg: "RS256" }, signature: "AAAA" },
+    ];
+    const file = (...signatures) => JSON.stringify({ payload, signatures });
+    for (const signatures of [
+      [ours, ...others],
+      [...others, ...others, ...others, ours],
+    ])
+      assert.equal((await verifyFile(file(...signatures), keys, signedFiles)).payload, 1);
+    await assert.rejects(verifyFile(file(...others), keys, signedFiles), /writes a JWS for ES256/);
+  });
+
   it("skips a public key that isn't a point on the curve, and tries the next", async () => {
     const mistyped = { ...keys[1], x: keys[2].x };
     const { signers } = await verifyFile(await signBy([0], 1), [mistyped, keys[0]], signedFiles);

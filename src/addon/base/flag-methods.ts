@@ -37,6 +37,7 @@ export interface FlagSource {
   /** Records that the user has met this study's change. Never rejects. */
   expose(study: string): Promise<unknown>;
   refresh: Flags["refresh"];
+  status: Flags["status"];
   setRemoteAllowed: Flags["setRemoteAllowed"];
 }
 

@@ -2,13 +2,19 @@
 import { batched, waitAtMost } from "../../core/base/async.js";
 import { StudyError } from "../../core/base/errors.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
-import type { BasePlatform, Database, LocalStorage } from "../../core/platform/platform.js";
+import type {
+  BasePlatform,
+  Database,
+  LocalStorage,
+  Platform,
+} from "../../core/platform/platform.js";
 
 /** Long enough for a slow disk while the browser starts. */
 const TIMEOUT = 8 * SECOND;
 
-export interface GuardedStorage {
-  database: Omit<Database, "update"> & {
+/** The flags' database has fewer operations than the studies'. */
+export interface GuardedStorage<D = Database> {
+  database: Omit<D, "update"> & {
     /** @param size How many events it stores. A large transaction gets more time. */
     update(key: string, change: Parameters<Database["update"]>[1], size: number): Promise<void>;
   };
@@ -61,8 +67,13 @@ function guard(platform: BasePlatform, area: string, isUsable = true) {
 }
 
 /** @param onWrite Is called as each write to `storage.local` begins. */
+export function guardStorage<P extends BasePlatform>(
+  platform: P,
+  onWrite?: () => unknown,
+): GuardedStorage<P["store"]>;
 export function guardStorage(platform: BasePlatform, onWrite?: () => unknown): GuardedStorage {
-  const { store, local } = platform;
+  // The signature above keeps a caller from the operations that its platform lacks.
+  const { store, local } = platform as Platform;
   const inDatabase = guard(platform, "IndexedDB", !platform.isPrivate);
   const inLocal = guard(platform, "storage.local");
   return {

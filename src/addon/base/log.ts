@@ -17,10 +17,10 @@ export async function succeeds(log: Log, work: Promise<unknown>): Promise<boolea
 export function createLog(
   platform: Pick<Platform, "print">,
   study?: string,
-  least: () => LogLevel | undefined = () => undefined,
+  least?: () => LogLevel | undefined,
 ): Log {
   return (level, ...parts) => {
-    if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(least() ?? "warn")) return;
+    if (LOG_LEVELS.indexOf(level) < LOG_LEVELS.indexOf(least?.() ?? "warn")) return;
     const method = level === "all" || level === "trace" ? "debug" : level;
     platform.print(method, study ? `[webext-study ${study}]` : "[webext-study]", ...parts);
   };

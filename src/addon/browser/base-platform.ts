@@ -3,7 +3,7 @@ import { refuse } from "../../core/base/validate.js";
 import type { BasePlatform, LocalStorage } from "../../core/platform/platform.js";
 import { createAlarmOwner, type ShareAlarm } from "../../core/platform/shared-alarm.js";
 import { browserAlarm, isOwnAlarm } from "./browser-alarm.js";
-import { databaseStore } from "./database.js";
+import { getValue, startOpening, updateValues } from "./database.js";
 import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
 import { presentKeys } from "./present-keys.js";
 import { serveCalls } from "./serve-calls.js";
@@ -28,7 +28,7 @@ function createPlatform(api: typeof browser): BasePlatform {
       "the library",
       `needs a background with "alarms" and "storage" in the manifest's permissions`,
     );
-  const store = databaseStore();
+  startOpening();
   const manifest = runtime.getManifest();
   const isPrivate = !!api.extension.inIncognitoContext;
   const isMainBackground =
@@ -40,7 +40,7 @@ function createPlatform(api: typeof browser): BasePlatform {
     addonVersion: manifest.version,
     isMainBackground,
     isPrivate,
-    store,
+    store: { get: getValue, update: updateValues },
     local: localStorageOf(storage.local),
     timer(run, ms) {
       const id = setTimeout(run, ms);

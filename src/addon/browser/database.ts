@@ -1,14 +1,13 @@
-/** The library's own IndexedDB. */
-import type { Ping } from "../../core/pings/pings.js";
-import type { Database } from "../../core/platform/platform.js";
+/** The library's own IndexedDB, and its table of values. queue-table.ts has the other table. */
+import type { Change } from "../../core/platform/platform.js";
 import { DATABASE } from "../../core/platform/reserved-names.js";
 
 const TABLES = ["values", "pings"];
 
-const after = (key: string, seq: number): IDBKeyRange =>
-  IDBKeyRange.bound([key, seq], [key, Infinity], true);
+let connection: Promise<IDBDatabase> | undefined;
+const forget = (): void => (connection = undefined);
 
-function openDatabase(onLost: () => void): Promise<IDBDatabase> {
+function openDatabase(): Promise<IDBDatabase> {
   return new Promise((resolve, reject) => {
     // No version is given, so that a newer release's database opens too. The stored state says its own format.
     const request = indexedDB.open(DATABASE);
@@ -19,69 +18,63 @@ function openDatabase(onLost: () => void): Promise<IDBDatabase> {
       const db = request.result;
       db.onclose = db.onversionchange = () => {
         db.close();
-        onLost();
+        forget();
       };
       resolve(db);
     };
   });
 }
 
-export function databaseStore(): Database {
-  let connection: Promise<IDBDatabase> | undefined;
-  const forget = (): void => (connection = undefined);
-  // Start opening now. It takes another process a few milliseconds, which then overlap with the start-up.
-  (connection = openDatabase(forget)).catch(forget);
+/** Opening takes another process a few milliseconds, which then overlap with the start-up. */
+export const startOpening = (): void => void (connection = openDatabase()).catch(forget);
 
-  async function transact<T>(
-    mode: IDBTransactionMode,
-    work: (
-      values: IDBObjectStore,
-      pings: IDBObjectStore,
-      fail: (error: unknown) => void,
-    ) => IDBRequest<T>,
-  ): Promise<T> {
-    try {
-      const db = await (connection ??= openDatabase(forget));
-      return await new Promise<T>((resolve, reject) => {
-        const tx = db.transaction(TABLES, mode, { durability: "strict" });
-        const request = work(tx.objectStore("values"), tx.objectStore("pings"), (error) => {
-          reject(error);
-          tx.abort();
-        });
-        const done = (): void => resolve(request.result);
-        if (mode === "readonly") request.onsuccess = done;
-        else tx.oncomplete = done;
-        tx.onabort = () => reject(tx.error);
+export async function transact<T>(
+  mode: IDBTransactionMode,
+  work: (
+    values: IDBObjectStore,
+    pings: IDBObjectStore,
+    fail: (error: unknown) => void,
+  ) => IDBRequest<T>,
+): Promise<T> {
+  try {
+    const db = await (connection ??= openDatabase());
+    return await new Promise<T>((resolve, reject) => {
+      const tx = db.transaction(TABLES, mode, { durability: "strict" });
+      const request = work(tx.objectStore("values"), tx.objectStore("pings"), (error) => {
+        reject(error);
+        tx.abort();
       });
-    } catch (error) {
-      // The connection may be broken, so the next call opens a new one.
-      forget();
-      throw error;
-    }
+      const done = (): void => resolve(request.result);
+      if (mode === "readonly") request.onsuccess = done;
+      else tx.oncomplete = done;
+      tx.onabort = () => reject(tx.error);
+    });
+  } catch (error) {
+    // The connection may be broken, so the next call opens a new one.
+    forget();
+    throw error;
   }
-
-  return {
-    keys: () => transact("readonly", (values) => values.getAllKeys()) as Promise<string[]>,
-    get: (key) => transact<unknown>("readonly", (values) => values.get(key)),
-    rows: (key, seq, most) =>
-      transact<Ping[]>("readonly", (_, pings) => pings.getAll(after(key, seq), most)),
-    update: (key, change) =>
-      transact<void>("readwrite", (values, pings, fail) => {
-        const request = values.get(key);
-        request.onsuccess = () => {
-          try {
-            const changed = change(request.result);
-            for (const [name, value] of Object.entries(changed.values)) values.put(value, name);
-            for (const { key: queue, add, remove, clear } of changed.queues ?? []) {
-              if (clear) pings.delete(after(queue, -1));
-              for (const ping of remove) pings.delete([queue, ping.seq]);
-              for (const ping of add) pings.put(ping, [queue, ping.seq]);
-            }
-          } catch (error) {
-            fail(error);
-          }
-        };
-        return request;
-      }),
-  };
 }
+
+export const getValue = (key: string): Promise<unknown> =>
+  transact<unknown>("readonly", (values) => values.get(key));
+
+/** @param changeQueues Makes the rest of the change, in the same transaction. */
+export const updateValues = (
+  key: string,
+  change: (stored: unknown) => Change,
+  changeQueues?: (changed: Change, pings: IDBObjectStore) => void,
+): Promise<void> =>
+  transact<void>("readwrite", (values, pings, fail) => {
+    const request = values.get(key);
+    request.onsuccess = () => {
+      try {
+        const changed = change(request.result);
+        for (const [name, value] of Object.entries(changed.values)) values.put(value, name);
+        changeQueues?.(changed, pings);
+      } catch (error) {
+        fail(error);
+      }
+    };
+    return request;
+  });

@@ -1,7 +1,7 @@
 /** Fetches recipes and configs, and checks their signatures. */
 import { encodingOf } from "../../core/base/encoding.js";
-import { tooLarge, type SignedFiles } from "../../core/base/signed-file.js";
-import { REQUEST_TIMEOUT } from "../../core/base/time.js";
+import { StatusError, tooLarge, type SignedFiles } from "../../core/base/signed-file.js";
+import { request } from "./request.js";
 
 const ES256 = { name: "ECDSA", namedCurve: "P-256", hash: "SHA-256" };
 
@@ -24,16 +24,14 @@ async function readBody({ body }: Response, maxBytes: number): Promise<Uint8Arra
 }
 
 export const signedFiles: SignedFiles = {
-  async download(url, maxBytes) {
-    // "no-cache" has the browser revalidate with the ETag. Sending If-None-Match ourselves would
-    // need a CORS preflight, which static hosts refuse.
-    const response = await fetch(url, {
-      cache: "no-cache",
-      credentials: "omit",
+  async download(url, maxBytes, _, skipsCache) {
+    const response = await request(url, {
+      // "no-cache" has the browser revalidate with the ETag. Sending If-None-Match ourselves would
+      // need a CORS preflight, which static hosts refuse.
+      cache: skipsCache ? "reload" : "no-cache",
       referrerPolicy: "no-referrer",
-      signal: AbortSignal.timeout(REQUEST_TIMEOUT),
     });
-    if (!response.ok) throw new Error(`HTTP ${response.status}`);
+    if (!response.ok) throw new StatusError(response.status, response.headers.get("retry-after"));
     const bytes = await readBody(response, maxBytes);
     // PowerShell's `>` saves what `sign` prints as UTF-16.
     return new TextDecoder(encodingOf(bytes)).decode(bytes);

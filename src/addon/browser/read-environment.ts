@@ -1,4 +1,4 @@
-import type { Environment } from "../../core/base/environment.js";
+import type { BrowserFacts, Environment } from "../../core/base/environment.js";
 import { extensionApi, findBridge } from "./extension-api.js";
 
 /** Edge and Opera name themselves in the user agent. Only its brands tell Chrome from Chromium. */
@@ -12,27 +12,35 @@ function chromiumBrand(): string | undefined {
   return said.includes("Google Chrome") ? "chrome" : undefined;
 }
 
-/**
- * What the browser says of itself, with no network request. Only Firefox's bridge knows the
- * region, the channel and the distribution.
- */
-export async function getEnvironment(): Promise<Environment> {
+/** The part of `getEnvironment` that a `when` is about. */
+export async function describeBrowser(): Promise<BrowserFacts> {
   const { runtime, i18n } = extensionApi();
-  const bridged = await findBridge()?.getEnvironment();
-  const firefox = bridged ?? (await runtime?.getBrowserInfo?.());
+  // Only the bridge tells a beta from its release.
+  const firefox = await (findBridge()?.getEnvironment() ?? runtime?.getBrowserInfo?.());
   const userAgent = globalThis.navigator?.userAgent ?? "";
   const chromium = /Chrome\/([\d.]+)/.exec(userAgent)?.[1];
   const safari = /Version\/([\d.]+).* Safari\//.exec(userAgent)?.[1];
   const brand = chromium && chromiumBrand();
   return {
     locale: i18n?.getUILanguage() ?? "",
-    region: bridged?.region ?? "default",
-    channel: bridged?.channel ?? "unknown",
-    distribution: bridged?.distribution ?? "",
-    experiment: "",
     name: firefox?.name.toLowerCase() ?? (chromium ? "chromium" : safari ? "safari" : ""),
     ...(brand && { brand }),
     // With its suffix, 140.0esr would sort before a minVersion of 140.0.
     version: firefox?.version.replace("esr", "") ?? chromium ?? safari ?? "",
+  };
+}
+
+/**
+ * What the browser says of itself, with no network request. Only Firefox's bridge knows the
+ * region, the channel and the distribution.
+ */
+export async function getEnvironment(): Promise<Environment> {
+  const bridged = await findBridge()?.getEnvironment();
+  return {
+    ...(await describeBrowser()),
+    region: bridged?.region ?? "default",
+    channel: bridged?.channel ?? "unknown",
+    distribution: bridged?.distribution ?? "",
+    experiment: "",
   };
 }

@@ -1,11 +1,12 @@
 /** The real browser's `Platform` for the studies, with the listeners that wake a stopped background. */
 import { StudyError } from "../../core/base/errors.js";
-import { REQUEST_TIMEOUT } from "../../core/base/time.js";
 import type { BasePlatform, Listeners, Platform, WakeCause } from "../../core/platform/platform.js";
 import { STATE_KEY, STUDY_PORT, VIEW_KEY } from "../../core/platform/reserved-names.js";
 import { basePlatform } from "./base-platform.js";
 import { declaredGrants, lacksCategory, readGrants, watchGrants } from "./data-categories.js";
 import { extensionApi, isBackground, isFirefox } from "./extension-api.js";
+import { databaseWithQueues } from "./queue-table.js";
+import { request } from "./request.js";
 
 let shared: Platform | undefined;
 
@@ -37,6 +38,7 @@ function createPlatform(base: BasePlatform, api: typeof browser): Platform {
 
   return {
     ...base,
+    store: databaseWithQueues,
     addonId: runtime.id,
     browserVersion: () =>
       /(?:Firefox|Thunderbird|Chrome)\/([\d.]+)/.exec(navigator.userAgent)?.[1] ?? "unknown",
@@ -48,7 +50,8 @@ function createPlatform(base: BasePlatform, api: typeof browser): Platform {
       new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text))),
     readGrants: () => readGrants(api, declared),
     lacksCategory: (name) => lacksCategory(declared, name),
-    post,
+    // A string body goes as text/plain, which needs no preflight.
+    post: (url, body) => request(url, { method: "POST", body, redirect: "manual" }),
     // Getters, since Firefox takes a while to load each of these APIs.
     get openUrl() {
       return api.tabs && ((url: string, note?: object) => openInNormalWindow(api, url, note));
@@ -60,25 +63,6 @@ function createPlatform(base: BasePlatform, api: typeof browser): Platform {
       return runtime.setUninstallURL && (async (url: string) => runtime.setUninstallURL(url));
     },
   };
-}
-
-async function post(url: string, body: string): Promise<Response> {
-  try {
-    // A string body goes as text/plain, which needs no preflight.
-    return await fetch(url, {
-      method: "POST",
-      body,
-      credentials: "omit",
-      redirect: "manual",
-      signal: AbortSignal.timeout(REQUEST_TIMEOUT),
-    });
-  } catch (error) {
-    // `fetch` gives the same TypeError for all of these causes. Redirects are listed because they seldom
-    // have the CORS header.
-    const causes =
-      "no connection, the manifest's connect-src, or a redirect or other answer without Access-Control-Allow-Origin";
-    throw error instanceof TypeError ? new TypeError(`${error.message} (${causes})`) : error;
-  }
 }
 
 const neverStops = (manifest: browser._manifest.WebExtensionManifest): boolean =>

@@ -11,7 +11,7 @@ import {
   noteOf,
   type SyncInputs,
 } from "../../core/config-studies/sync-inputs.js";
-import { amendVariations } from "../../core/setup/amendments.js";
+import { amendVariations, warnOfUnknownBranches } from "../../core/setup/amendments.js";
 import type { StudiesForFlags } from "../studies/api/flags-link.js";
 import type { StudyHandle } from "../studies/study/define-study.js";
 import type { Hooks } from "../studies/study/plugin-hooks.js";
@@ -87,8 +87,10 @@ export function hooksForConfigStudy(
       // A whole study that the config has just dropped keeps its last entry until it is retired.
       const entry: EntryInForce =
         entryOf(inputs, name) ?? ((isWhole && noteOf(inputs, name).last?.entry) || {});
+      const branches = (isWhole && entry.weightedVariations) || variations;
+      warnOfUnknownBranches(branches, entry, `config.studies.${name}`, inputs.onSkipped);
       return {
-        variations: amendVariations((isWhole && entry.weightedVariations) || variations, entry),
+        variations: amendVariations(branches, entry),
         expire: entry.expire ?? expire,
         title: entry.title ?? title,
         description: entry.description ?? description,

@@ -54,6 +54,7 @@ export function liveInputs(
       const group = currentGroup();
       return group && { isSetUp: group.wasSetUp(), hasConsent: group.isGranted() };
     },
+    onSkipped: evaluator.onSkipped,
     created: registry.created,
     whole,
     // `createStudies` retires each stored study that it doesn't create.

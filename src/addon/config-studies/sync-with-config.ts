@@ -6,7 +6,7 @@
 import { coalesced, waitAtMost } from "../../core/base/async.js";
 import { SECOND, toTimestamp } from "../../core/base/time.js";
 import { studiesToRevoke, waitsForPoll } from "../../core/config-studies/admission.js";
-import { planMove, type Move } from "../../core/config-studies/plan-changes.js";
+import { entriesForNoStudy, planMove, type Move } from "../../core/config-studies/plan-changes.js";
 import type { SyncInputs } from "../../core/config-studies/sync-inputs.js";
 import type { FlagsSetup } from "../../core/flags/flags-setup.js";
 import type { SignedConfig } from "../../core/flags/signed-config.js";
@@ -73,6 +73,8 @@ export function syncStudiesWithConfig(
   function applyChanges(): void {
     if (store.isClosed()) return;
     wholeStudies?.applyChanges().forEach(track);
+    for (const name of entriesForNoStudy(inputs))
+      evaluator.onSkipped(`config.studies.${name} is no study of this version`);
     hasReadStudies = platform.isMainBackground;
   }
 

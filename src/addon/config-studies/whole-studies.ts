@@ -95,8 +95,6 @@ export function createWholeStudies(
       // Before the add-on's `setup()`, retirements and setups are left to that call.
       if ((plan.remove.length || plan.stopAwaiting.length) && group.wasSetUp())
         begun.push(group.retire());
-      for (const name of plan.unknown)
-        onSkipped(`config.studies.${name} is no study of this version`);
       for (const [name, entry] of plan.create) {
         const study = create(name, entry);
         if (study && group.wasSetUp()) begun.push(waker.setUp(study));

@@ -4,7 +4,7 @@ import type { Call } from "../../core/platform/call-messages.js";
 import { queueKey, STATUS_CHANGE_KEY } from "../../core/platform/reserved-names.js";
 import { BASE_GRANT, type DataPermissions } from "../../core/study/consent.js";
 import { declaredGrants, readGrants } from "../browser/data-categories.js";
-import { databaseStore } from "../browser/database.js";
+import { databaseWithQueues } from "../browser/queue-table.js";
 import { extensionApi } from "../browser/extension-api.js";
 import { pagePlatform } from "../page/page-platform.js";
 import { send } from "../page/recording.js";
@@ -68,15 +68,12 @@ export function watchSituation(onChange: () => void): () => void {
   };
 }
 
-let database: ReturnType<typeof databaseStore> | undefined;
-
 /**
  * Each study's oldest unsent pings. Data pings and heartbeats are left out if this page can't read IndexedDB.
  */
 export async function readUnsent({ studies }: Overview): Promise<Ping[]> {
   const queues = studies.map(async ({ record: { name, outbox } }) => {
-    const reading =
-      outbox.count && (database ??= databaseStore()).rows(queueKey(name), -1, PINGS_SHOWN);
+    const reading = outbox.count && databaseWithQueues.rows(queueKey(name), -1, PINGS_SHOWN);
     return [...outbox.pings, ...(reading ? await reading.catch(() => []) : [])];
   });
   return (await Promise.all(queues)).flat();

@@ -1,7 +1,12 @@
 /** `webext-study/page`: all that a popup, a page or a content script needs, and none of the background's code. */
 export { StudyError, type ErrorCode } from "../../core/base/errors.js";
 export type { Explanation } from "../../core/flags/decide-value.js";
-export type { Flags, FlagValues, RefreshResult } from "../../core/flags/flags-setup.js";
+export type {
+  Flags,
+  FlagsStatus,
+  FlagValues,
+  RefreshResult,
+} from "../../core/flags/flags-setup.js";
 export type { Attributes, Properties } from "../../core/pings/ping-data.js";
 export type { Variation } from "../../core/setup/study-setup.js";
 export type { DataPermissions } from "../../core/study/consent.js";

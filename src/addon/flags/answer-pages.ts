@@ -35,8 +35,8 @@ export function answerPages(
     if (method === "read") return read(args[0] as string[], !!args[1]);
     if (isOwnPage && method === "refresh")
       return (await waitAtMost(platform, ANSWER_WITHIN, source.refresh())) ?? STILL_FETCHING;
-    if (isOwnPage && method === "setRemoteAllowed")
-      return source.setRemoteAllowed(args[0] as boolean);
+    if (isOwnPage && (method === "status" || method === "setRemoteAllowed"))
+      return source[method](args[0] as boolean);
     throw new StudyError("not-allowed", `${method} can't be called from here`);
   };
 }

@@ -1,5 +1,5 @@
 /** Where the background's own `Flags` get their values. page/connect-flags.ts does the same for pages. */
-import { overrideIn, typeOf } from "../../core/flags/decide-value.js";
+import { overrideIn } from "../../core/flags/decide-value.js";
 import type { FlagsSetup } from "../../core/flags/flags-setup.js";
 import type { BasePlatform, LocalStorage } from "../../core/platform/platform.js";
 import { overrideKey } from "../../core/platform/reserved-names.js";
@@ -15,7 +15,7 @@ export function createBackgroundSource(
   defaults: FlagsSetup["defaults"],
   local: LocalStorage,
   store: Pick<ConfigStore, "loaded" | "state" | "commit">,
-  poller: Pick<Poller, "setAllowed">,
+  poller: Pick<Poller, "setAllowed" | "status">,
   publisher: Pick<Publisher, "whenLoaded" | "choices" | "subscribers">,
   updater: Pick<Updater, "pollIfDue" | "repairSoon">,
   studies: GetStudies,
@@ -29,7 +29,7 @@ export function createBackgroundSource(
     const items = await local.get(wanted).catch((): Record<string, unknown> => ({}));
     for (const name of names) {
       const pref = items[overrideKey(name)];
-      if (pref != null && overrideIn(pref, typeOf(defaults[name])) === undefined)
+      if (pref != null && overrideIn(pref, defaults[name]!) === undefined)
         warn(`ignoring the pref ${overrideKey(name)}: it isn't JSON of its default's type`);
     }
     // Reads of `storage.local` are batched, so `items` may have other callers' keys too.
@@ -59,6 +59,7 @@ export function createBackgroundSource(
       await studies()?.whenReconciled();
       return { changed: store.state().held.sequence !== before, error };
     },
+    status: () => (isMainBackground ? store.loaded : store.commit()).then(poller.status),
     setRemoteAllowed: (isAllowed) =>
       poller.setAllowed(isAllowed).finally(() => void updater.pollIfDue("wake")),
   };

@@ -1,5 +1,5 @@
 /** Evaluates the held config for this client, and keeps the result until either of them changes. */
-import type { Environment } from "../../core/base/environment.js";
+import type { BrowserFacts } from "../../core/base/environment.js";
 import { memoizeLast } from "../../core/base/memoize.js";
 import {
   evaluateConfig,
@@ -23,14 +23,14 @@ export interface Evaluator {
   onSkipped(why: string): void;
 }
 
-const UNKNOWN = { name: "", version: "", locale: "" } as Environment;
+const UNKNOWN: BrowserFacts = { name: "", version: "", locale: "" };
 
 export function createEvaluator(
   defaults: FlagsSetup["defaults"],
   addonVersion: string,
   store: Pick<ConfigStore, "loaded" | "state">,
   traits: Pick<TraitReader, "ask" | "latest">,
-  getEnvironment: () => Promise<Environment>,
+  describeBrowser: () => Promise<BrowserFacts>,
   warn: (message: string) => void,
 ): Evaluator {
   const onSkipped = (why: string): void => warn(`ignoring a part of the config: ${why}`);
@@ -56,7 +56,7 @@ export function createEvaluator(
     ready: Promise.all([
       store.loaded,
       traits.ask(),
-      getEnvironment().then((known) => (environment = known), warn),
+      describeBrowser().then((known) => (environment = known), warn),
     ]),
     config,
     client,

@@ -6,8 +6,9 @@ import { FLAGS_PORT } from "../../core/platform/reserved-names.js";
 import type { FlagSource } from "../base/flag-methods.js";
 import { guardStorage } from "../base/guarded-storage.js";
 import { warnOnce, type Log } from "../base/log.js";
+import { onBrowserStart } from "../browser/browser-start.js";
 import { signedFiles } from "../browser/fetch-signed-file.js";
-import { getEnvironment } from "../browser/read-environment.js";
+import { describeBrowser } from "../browser/read-environment.js";
 import { answerPages } from "./answer-pages.js";
 import type { AttachedStudies, GetStudies } from "./attached-studies.js";
 import { createBackgroundSource } from "./background-values.js";
@@ -38,7 +39,11 @@ export function createFlagsRuntime(
 ): FlagsRuntime {
   const { defaults, remote } = setup;
   const { addonVersion } = platform;
-  const outside = platform.standIns ?? { signedFiles, getEnvironment };
+  const outside = platform.standIns ?? {
+    signedFiles,
+    getEnvironment: describeBrowser,
+    onBrowserStart,
+  };
   const keys = remote?.publicKeys ?? [];
   const warn = warnOnce(log);
   let writes = 0;
@@ -52,7 +57,8 @@ export function createFlagsRuntime(
 
   const store = createConfigStore(platform, storage, keys, verify, warn, wake);
   const { download } = outside.signedFiles;
-  const poller = createPoller(platform, store, remote, download, verify, log);
+  const pollMinutes = (): number | undefined => evaluator.config().pollMinutes;
+  const poller = createPoller(platform, store, remote, pollMinutes, download, verify, log);
   const ownTraits = (): FlagsSetup["traits"] => setup.traits ?? attached?.traits();
   const traits = createTraitReader(ownTraits, platform, warn, () => void updater.repair());
   const evaluator = createEvaluator(
@@ -87,6 +93,7 @@ export function createFlagsRuntime(
   );
 
   platform.onWake(({ type }) => void updater.pollIfDue(type === "online" ? type : "wake"));
+  outside.onBrowserStart(() => void updater.pollIfDue("browser-start"));
   platform.serve(FLAGS_PORT, answerPages(platform, defaults, store, publisher, updater, source));
   const starting = updater.pollIfDue("start");
   updater.repairSoon();

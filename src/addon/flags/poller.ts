@@ -1,10 +1,19 @@
 /** Fetches the config when that is due, unless the user has switched it off. */
-import { messageOf, StudyError } from "../../core/base/errors.js";
+import { StudyError } from "../../core/base/errors.js";
+import {
+  atBrowserStart,
+  beginPoll,
+  completePoll,
+  failPoll,
+  isPollDue,
+  pollDueIn,
+  skipsCache,
+} from "../../core/base/poll-schedule.js";
 import { haveSamePayload, type SignedFiles } from "../../core/base/signed-file.js";
 import { isNear, MINUTE } from "../../core/base/time.js";
 import { boolean } from "../../core/base/validate.js";
-import { allowsRemote, type FlagState } from "../../core/flags/flag-state.js";
-import type { RemoteConfig } from "../../core/flags/flags-setup.js";
+import { allowsRemote, type FlagState, type Poll } from "../../core/flags/flag-state.js";
+import type { FlagsStatus, RemoteConfig } from "../../core/flags/flags-setup.js";
 import {
   MAX_CONFIG_BYTES,
   withConfigIfNewer,
@@ -14,6 +23,9 @@ import type { BasePlatform } from "../../core/platform/platform.js";
 import type { Log } from "../base/log.js";
 import type { ConfigStore } from "./store/config-store.js";
 
+/** What has prompted the check for a poll. `start` is the background's, and `refresh` polls even if none is due. */
+export type PollCause = "start" | "browser-start" | "wake" | "online" | "refresh";
+
 export interface Poller {
   /** Milliseconds until the next poll has to be made, or Infinity. */
   dueIn(): number;
@@ -21,7 +33,7 @@ export interface Poller {
    * Rereads the stored state, and resolves with whether to fetch now. The attempt is stored before the
    * request, so that a background that is stopped during it doesn't poll again at every wake.
    */
-  begin(isForced: boolean): Promise<boolean>;
+  begin(causes: PollCause[]): Promise<boolean>;
   /** Fetches the config and stores the outcome. Resolves with an error message, or with null on success. */
   fetch(): Promise<string | null>;
   /** Whether polling is allowed, and no poll of this version of the add-on has succeeded or failed yet. */
@@ -32,21 +44,25 @@ export interface Poller {
   /** Why the config may not be fetched now. Null if it may, or if the flags have no `remote`. */
   refusal(): string | null;
   setAllowed(isAllowed: boolean): Promise<void>;
+  status(): FlagsStatus;
 }
 
+/** @param configuredMinutes The `pollMinutes` of the config that is held, if it has one. */
 export function createPoller(
   platform: BasePlatform,
   store: ConfigStore,
   remote: RemoteConfig | undefined,
+  configuredMinutes: () => number | undefined,
   download: SignedFiles["download"],
   verify: (file: string) => Promise<VerifiedConfig>,
   log: Log,
 ): Poller {
   const { now } = platform;
-  const interval = (remote?.pollMinutes ?? 60) * MINUTE;
+  const period = (): number => (configuredMinutes() ?? remote?.pollMinutes ?? 60) * MINUTE;
   const madeFor = `${platform.addonVersion} ${remote?.url}`;
   /** Calls of `setRemoteAllowed(false)` that are still being stored. They stop requests at once. */
   let unstoredNos = 0;
+  let hasPolledInThisRun = false;
 
   const isOff = (): boolean => unstoredNos > 0 || !allowsRemote(store.state());
 
@@ -58,39 +74,37 @@ export function createPoller(
       : "storage can't be read, and the user may have switched the config off";
   }
 
-  const lastError = ({ poll }: FlagState): string | null | undefined =>
-    poll?.madeFor === madeFor ? poll.error : undefined;
-
-  function sincePoll(): number {
-    const { poll } = store.state();
-    // The clock may have been put back.
-    return poll?.madeFor === madeFor && poll.at <= now() ? now() - poll.at : Infinity;
-  }
+  /** The latest poll, unless it was for another version or URL. */
+  const ownPoll = ({ poll } = store.state()): Poll | undefined =>
+    poll?.madeFor === madeFor ? poll : undefined;
 
   const mayPoll = (): boolean => !!remote && !refusal();
-  const awaitsFirst = (): boolean => mayPoll() && lastError(store.state()) === undefined;
+  const awaitsFirst = (): boolean => mayPoll() && ownPoll()?.error === undefined;
 
   function isOverdue(): boolean {
     const { poll, held } = store.state();
+    const allowed = Math.max(period(), poll?.retryIn ?? 0);
     return (
-      mayPoll() &&
-      !!(poll ?? held.file) &&
-      (!!poll?.isOverdue || !isNear(poll?.at, now(), interval))
+      mayPoll() && !!(poll ?? held.file) && (!!poll?.isOverdue || !isNear(poll?.at, now(), allowed))
     );
   }
 
-  /** The state once a request has brought a file, or failed. */
-  function afterReply(state: FlagState, reply: VerifiedConfig | string): FlagState {
-    const { at, madeFor, confirmedAt, error: before, failures = 0 } = state.poll!;
-    const failed = (error: string): FlagState => ({
-      ...state,
-      poll: { at, madeFor, confirmedAt, error, failures: before ? failures + 1 : 1 },
-    });
-    if (typeof reply === "string") return failed(reply);
-    const held = withConfigIfNewer(state.held, reply, now());
-    if (!held.file || !haveSamePayload(held.file, reply.file))
-      return failed(`its sequence ${reply.sequence} is not above that of an earlier file`);
-    return { ...state, held, poll: { at, madeFor, error: null, confirmedAt: now() } };
+  /** The state once a request has brought a file. */
+  function afterFile(state: FlagState, file: VerifiedConfig): FlagState {
+    const held = withConfigIfNewer(state.held, file, now());
+    if (!held.file || !haveSamePayload(held.file, file.file))
+      return afterFailure(
+        state,
+        `its sequence ${file.sequence} is not above that of an earlier file`,
+      );
+    const poll = { ...completePoll(state.poll!, held !== state.held, now()), madeFor };
+    return { ...state, held, poll };
+  }
+
+  function afterFailure(state: FlagState, why: unknown): FlagState {
+    const { error, failures = 0 } = state.poll!;
+    const failed = failPoll(state.poll!, why, period(), now());
+    return { ...state, poll: { ...failed, isOverdue: false, failures: error ? failures + 1 : 1 } };
   }
 
   return {
@@ -100,34 +114,52 @@ export function createPoller(
     mayPoll,
     dueIn() {
       if (!remote || isOff()) return Infinity;
-      return store.isKnown() ? interval - sincePoll() : interval;
+      return store.isKnown() ? pollDueIn(ownPoll(), period(), now()) : period();
     },
-    async begin(isForced) {
-      let isDue = false;
+    async begin(causes) {
+      let isPolling = false;
       await store.commit((state) => {
-        // Any wake in the second half of the interval polls, so the flags can share the studies' hourly wake.
-        const isTime = isForced || (platform.isMainBackground && sincePoll() >= interval / 2);
-        isDue = isTime && mayPoll();
-        const poll = {
-          ...state.poll,
-          at: now(),
-          madeFor,
-          error: lastError(state),
-          isOverdue: isOverdue(),
-        };
-        return isDue ? { ...state, poll } : state;
+        if (!mayPoll()) return state;
+        const stored = ownPoll(state);
+        const last =
+          stored && causes.includes("browser-start")
+            ? atBrowserStart(stored, hasPolledInThisRun, period(), now())
+            : stored;
+        isPolling =
+          causes.includes("refresh") ||
+          (causes.includes("online") && !!last?.error) ||
+          (platform.isMainBackground && isPollDue(last, period(), now()));
+        if (!isPolling) return last === stored ? state : { ...state, poll: last };
+        const { confirmedAt } = state.poll ?? {};
+        const begun = beginPoll(last, period(), now());
+        return { ...state, poll: { ...begun, confirmedAt, madeFor, isOverdue: isOverdue() } };
       });
-      return isDue;
+      hasPolledInThisRun ||= isPolling;
+      return isPolling;
     },
     async fetch() {
       if (isOff()) return refusal();
       const { url, publicKeys } = remote!;
-      const reply = await download(url, MAX_CONFIG_BYTES, publicKeys).then(verify).catch(messageOf);
-      await store.commit((state) => (isOff() ? state : afterReply(state, reply)));
+      const poll = store.state().poll!;
+      const change = await download(url, MAX_CONFIG_BYTES, publicKeys, skipsCache(poll, poll.at))
+        .then(verify)
+        .then(
+          (file) => (state: FlagState) => afterFile(state, file),
+          (why: unknown) => (state: FlagState) => afterFailure(state, why),
+        );
+      await store.commit((state) => (isOff() ? state : change(state)));
       if (isOff()) return refusal();
       const { error = null } = store.state().poll!;
       if (error) log("warn", `ignoring the config at ${url}: ${error}`);
       return error;
+    },
+    status() {
+      const { held, poll } = store.state();
+      return {
+        sequence: held.sequence || null,
+        checkedAt: poll?.confirmedAt ?? null,
+        error: poll?.error ?? null,
+      };
     },
     async setAllowed(isAllowed) {
       boolean(isAllowed, "setRemoteAllowed's argument", "bad-argument");

@@ -2,7 +2,7 @@ import { refuse } from "../../core/base/validate.js";
 import type { Flags, FlagsSetup } from "../../core/flags/flags-setup.js";
 import { testSeam } from "../../core/platform/platform.js";
 import { createFlagMethods } from "../base/flag-methods.js";
-import { createLog, succeeds } from "../base/log.js";
+import { succeeds, type Log } from "../base/log.js";
 import { basePlatform } from "../browser/base-platform.js";
 import { isBackground } from "../browser/extension-api.js";
 import { createFlagsRuntime } from "./flags-runtime.js";
@@ -19,7 +19,9 @@ export function startFlags(given: FlagsSetup): StartedFlags {
     refuse("createFlags", "was called before: give one call all the flags");
   const platform = seam.amendPlatform?.(base) ?? base;
   const setup = seam.amendFlags?.(given) ?? given;
-  const log = createLog(platform, "flags");
+  // The flags log only warnings and errors, so they have no level to set.
+  const log: Log = (level, ...parts) =>
+    platform.print(level as "warn" | "error", "[webext-study flags]", ...parts);
   const runtime = createFlagsRuntime(platform, setup, log);
   const methods = createFlagMethods(setup.defaults, () => platform, runtime.source);
   const flags: Flags = {

@@ -38,9 +38,15 @@ export function createTraitReader(
       wasAsked = true;
       const given = source();
       const traits = (typeof given === "function" ? await given() : given) ?? {};
-      const entries = Object.entries(traits).filter(([, value]) => isTrait(value));
+      const entries = Object.entries(traits).filter(([name, value]) => {
+        const isUsable = [value].flat().every(isTrait);
+        if (!isUsable && value != null)
+          warn(`ignoring the trait ${name}: it is no string, number or boolean, or list of them`);
+        return isUsable;
+      });
       if (call > lastAnswered) {
-        latest = Object.fromEntries(entries) as typeof latest;
+        // A copy, since the add-on may go on changing its lists.
+        latest = JSON.parse(JSON.stringify(Object.fromEntries(entries))) as typeof latest;
         lastAnswered = call;
       }
     } catch (error) {

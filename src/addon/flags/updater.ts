@@ -7,13 +7,10 @@ import { limitRepairs } from "../base/limit-repairs.js";
 import type { Log } from "../base/log.js";
 import type { GetStudies } from "./attached-studies.js";
 import { createFlagsScheduler } from "./flags-scheduler.js";
-import type { Poller } from "./poller.js";
+import type { PollCause, Poller } from "./poller.js";
 import type { Publisher } from "./publisher.js";
 import type { ConfigStore } from "./store/config-store.js";
 import type { TraitReader } from "./trait-reader.js";
-
-/** What has prompted the check for a poll. `refresh` polls even if none is due. */
-export type PollCause = "start" | "wake" | "online" | "refresh";
 
 export interface Updater {
   /** Resolves with why the poll failed or isn't allowed. Null if it succeeded, or none was due. */
@@ -69,8 +66,7 @@ export function createUpdater(
 
   const pollIfDue = batched(async (causes: PollCause[]): Promise<string | null> => {
     const isRefresh = causes.includes("refresh");
-    const isRetry = causes.includes("online") && !!store.state().poll?.error;
-    const isPolling = await poller.begin(isRefresh || isRetry);
+    const isPolling = await poller.begin(causes);
     // At the start, the traits have just been asked for.
     const asksForTraits = isRefresh || (isPolling && !causes.includes("start"));
     const [error] = await Promise.all([

@@ -65,6 +65,7 @@ export function connectFlags<D extends object>(defaults: D): Flags<D> {
       exposeOnce(study, (await storedViews(study))[0]);
     },
     refresh: ask("refresh"),
+    status: ask("status"),
     setRemoteAllowed: ask("setRemoteAllowed"),
   }) as unknown as Flags<D>;
 }

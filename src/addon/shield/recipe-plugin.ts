@@ -2,6 +2,16 @@ import { waitAtMost } from "../../core/base/async.js";
 import { aboveZero, secureUrl } from "../../core/base/common-checks.js";
 import { messageOf } from "../../core/base/errors.js";
 import { isSameJson } from "../../core/base/json.js";
+import {
+  atBrowserStart,
+  beginPoll,
+  completePoll,
+  failPoll,
+  isPollDue,
+  pollDueIn,
+  skipsCache,
+  type LastPoll,
+} from "../../core/base/poll-schedule.js";
 import { checkPublicKey, type PublicKey } from "../../core/base/public-keys.js";
 import { FIRST_RUN_WAIT, verifyFile } from "../../core/base/signed-file.js";
 import { MINUTE, SECOND } from "../../core/base/time.js";
@@ -19,6 +29,7 @@ import { infoOf } from "../../core/study/info.js";
 import { endingDue } from "../../core/study/schedule.js";
 import { createEvent, type Listenable } from "../base/events.js";
 import { succeeds, warnOnce } from "../base/log.js";
+import { onBrowserStart } from "../browser/browser-start.js";
 import { signedFiles } from "../browser/fetch-signed-file.js";
 import { definePluginForOneStudy } from "../studies/study/define-plugin.js";
 import type { StudyHandle } from "../studies/study/define-study.js";
@@ -66,29 +77,30 @@ function hooksFor(
   /** Whether an update has replaced the key that verified the stored recipe, perhaps because it was stolen. */
   const isKeyDropped = (): boolean => (note().key ?? key) !== key;
   const held = (): Recipe | undefined => (isKeyDropped() ? undefined : note().recipe);
-  const last = (): Polling => study.record().scratch.remote ?? {};
-  const save = (more: Polling, remote?: HeldRecipe): Promise<unknown> =>
-    study.dispatch({
+  /** The last poll is kept in memory too, so that failing storage doesn't cause non-stop polling. */
+  let inMemory: LastPoll | undefined;
+  function last(): LastPoll | undefined {
+    const { polledAt, ...stored }: Polling = study.record().scratch.remote ?? {};
+    return inMemory ?? (polledAt === undefined ? undefined : { ...stored, at: polledAt });
+  }
+  function save(poll: LastPoll, remote?: HeldRecipe): Promise<unknown> {
+    const { at: polledAt, ...rest } = (inMemory = poll);
+    return study.dispatch({
       type: "note",
-      scratch: { remote: { ...last(), ...more } },
+      scratch: { remote: { ...rest, polledAt } },
       notes: remote && { remote },
     });
+  }
   const variation = (): Variation | null =>
     infoOf(study.record(), study.settings(), false).variation;
   const mayPoll = (): boolean => study.record().status !== "ended" && study.consent() === "collect";
   let polling: Promise<unknown> | undefined;
-  /** The last poll's time, kept in memory too, so that failing storage doesn't cause non-stop polling. */
-  let triedAt = -Infinity;
+  let hasBrowserStarted = false;
 
-  function sincePoll(): number {
-    const since = studyNow() - Math.max(last().polledAt ?? -Infinity, triedAt);
-    // A pending study follows the machine's clock, which may have been put back.
-    return since < 0 ? Infinity : since;
-  }
-
-  async function newerRecipe(): Promise<HeldRecipe | undefined> {
+  async function newerRecipe(poll: LastPoll): Promise<HeldRecipe | undefined> {
     const keys = [options.publicKey];
-    const file = await signedFiles.download(options.url, MAX_RECIPE_BYTES, keys);
+    const { download } = signedFiles;
+    const file = await download(options.url, MAX_RECIPE_BYTES, keys, skipsCache(poll, poll.at));
     const { payload: signed } = await verifyFile(file, keys, signedFiles);
     const recipe = readRecipe(signed, study.name, setup.weightedVariations, (why) =>
       warn(`ignoring a part of the recipe at ${options.url}: ${why}`),
@@ -106,18 +118,18 @@ function hooksFor(
   }
 
   async function poll(): Promise<void> {
-    triedAt = studyNow();
-    // The time is stored first, so that a background that dies during the poll doesn't poll at every wake.
-    await save({ polledAt: triedAt });
+    const begun = beginPoll(last(), interval, studyNow());
+    // It is stored first, so that a background that dies during the poll doesn't poll at every wake.
+    await save(begun);
     let newer: HeldRecipe | undefined;
     try {
-      newer = await newerRecipe();
+      newer = await newerRecipe(begun);
     } catch (error) {
       log("warn", `ignoring the recipe at ${options.url}: ${messageOf(error)}`);
-      return void (await save({ error: messageOf(error) }));
+      return void (await save(failPoll(last()!, error, interval, studyNow())));
     }
     const before = JSON.stringify(variation()?.value);
-    await save({ error: null }, newer);
+    await save(completePoll(begun, !!newer, studyNow()), newer);
     if (!newer) return;
     const after = variation();
     const isOver = held()?.revoked || endingDue(study.record(), study.settings(), studyNow());
@@ -126,9 +138,12 @@ function hooksFor(
     void study.wake();
   }
 
-  /** Polls at any wake in the second half of the interval, so that several studies come to share one wake. */
   function pollIfDue(force = false): void {
-    if (force || sincePoll() >= interval / 2)
+    const earlier = last();
+    if (earlier && hasBrowserStarted)
+      inMemory = atBrowserStart(earlier, !!inMemory, interval, studyNow());
+    hasBrowserStarted = false;
+    if (force || isPollDue(last(), interval, studyNow()))
       polling ??= succeeds(log, poll()).finally(() => (polling = undefined));
   }
 
@@ -137,6 +152,10 @@ function hooksFor(
       await study.dispatch({ type: "end", name: "revoked" });
   }
 
+  (platform.standIns?.onBrowserStart ?? onBrowserStart)(() => {
+    hasBrowserStarted = true;
+    void study.wake();
+  });
   heldRecipes.set(study, held);
   return {
     amend({ variations, expire }) {
@@ -156,7 +175,7 @@ function hooksFor(
       if (study.record().status === "running" && mayPoll()) pollIfDue();
     },
     async defersEnrolment() {
-      const isFirstRun = last().error === undefined;
+      const isFirstRun = last()?.error === undefined;
       pollIfDue(isFirstRun);
       if (isFirstRun) await waitAtMost(platform, FIRST_RUN_WAIT, polling!);
       await endIfRevoked();
@@ -166,7 +185,7 @@ function hooksFor(
     screen: async () => (studiesWithTargeting.has(study) ? undefined : whyIneligible(study)),
     nextWakeAt() {
       if (!mayPoll()) return Infinity;
-      return studyNow() + Math.max(interval - sincePoll(), polling ? SECOND : 0);
+      return studyNow() + Math.max(pollDueIn(last(), interval, studyNow()), polling ? SECOND : 0);
     },
   };
 }

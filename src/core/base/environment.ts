@@ -12,6 +12,9 @@ export interface Environment {
   version: string;
 }
 
+/** The facts that every browser gives. */
+export type BrowserFacts = Pick<Environment, "name" | "brand" | "version" | "locale">;
+
 export const BRANDS = ["chrome", "edge", "opera"];
 
 /** The `name` and `brand` for a browser's name as a rule gives it: `edge` has the name `chromium`. */

@@ -1,4 +1,4 @@
-/** The files that `sign` writes: a JWS in JSON with one signature or several, for ES256 alone. */
+/** The files that `sign` writes: a JWS in JSON with one ES256 signature or several. */
 import { isObject } from "./json.js";
 import { SIGNING, type PublicKey } from "./public-keys.js";
 import { must } from "./validate.js";
@@ -24,8 +24,22 @@ export const sequence = must(
 /** How a client downloads a signed file, and checks one signature. */
 export interface SignedFiles {
   /** Rejects as soon as the body exceeds `maxBytes`. Only the test tools' simulated host uses `keys`. */
-  download(url: string, maxBytes: number, keys: readonly PublicKey[]): Promise<string>;
+  download(
+    url: string,
+    maxBytes: number,
+    keys: readonly PublicKey[],
+    skipsCache: boolean,
+  ): Promise<string>;
   isSignedBy(key: PublicKey, signature: Uint8Array<ArrayBuffer>, text: string): Promise<boolean>;
+}
+
+/** The host has answered, but not with the file. */
+export class StatusError extends Error {
+  declare readonly retryAfter: string | null;
+  constructor(status: number, retryAfter: string | null) {
+    super(`HTTP ${status}`);
+    this.retryAfter = retryAfter;
+  }
 }
 
 export const tooLarge = (maxBytes: number): Error =>
@@ -52,23 +66,29 @@ export function haveSamePayload(...files: [string, string]): boolean {
   return a === b;
 }
 
-/** Each signature, with the text that it is for. Throws unless all are well formed. */
-function signaturesIn(file: string): [Uint8Array<ArrayBuffer>, string][] {
+type Signature = [signature: Uint8Array<ArrayBuffer>, signedText: string];
+
+/**
+ * The file's ES256 signatures. One of any other kind is ignored, so that a file can also be signed by a
+ * later algorithm. Throws if none is left.
+ */
+function signaturesIn(file: string): Signature[] {
   const jws = JSON.parse(file) as { payload: string; signatures?: Record<string, unknown>[] };
   const { signatures = [jws as Record<string, unknown>] } = jws;
-  if (signatures.length > MAX_SIGNATURES) throw new Error("too many signatures");
-  return signatures.map(({ protected: encoded, header = {}, signature }) => {
-    const covered = decodeJson(encoded) as Record<string, unknown>;
-    // `crit` names extensions that a reader must know, and we know none.
-    const isPlain = isObject(header) && !("crit" in { ...covered, ...header });
-    if (
-      !isPlain ||
-      covered.alg !== SIGNING.alg ||
-      Object.keys(header).some((key) => key in covered)
-    )
-      throw new Error("another kind of header");
-    return [decode(signature), `${encoded}.${jws.payload}`];
-  });
+  const known = signatures.flatMap(
+    ({ protected: encoded, header = {}, signature }): Signature[] => {
+      const covered = (encoded ? decodeJson(encoded) : {}) as Record<string, unknown>;
+      const isKnown =
+        covered.alg === SIGNING.alg &&
+        isObject(header) &&
+        // `crit` names extensions that a reader must know, and we know none.
+        !("crit" in { ...covered, ...header }) &&
+        !Object.keys(header).some((key) => key in covered);
+      return isKnown ? [[decode(signature), `${encoded}.${jws.payload}`]] : [];
+    },
+  );
+  if (!known.length || known.length > MAX_SIGNATURES) throw new Error("no signature, or too many");
+  return known;
 }
 
 /** The file's payload, and those of the keys that have signed it. Throws if none has. */

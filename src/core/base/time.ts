@@ -47,5 +47,9 @@ export interface Clock {
 export const isNear = (time: number | undefined, now: number, ms: number): boolean =>
   time !== undefined && Math.abs(now - time) < ms;
 
+/** The milliseconds that a `Retry-After` header asks for, in seconds or by a date. 0 or less if none. */
+export const requestedWait = (retryAfter: string | null | undefined, now: number): number =>
+  +retryAfter! * SECOND || Date.parse(retryAfter!) - now || 0;
+
 /** Whether a date has come. False if there is none. */
 export const hasCome = (date: unknown, now: number): boolean => now >= toTimestamp(date);

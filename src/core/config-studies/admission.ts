@@ -21,10 +21,11 @@ export function whyOutside(
   { percent, when, paused }: Entry,
   client: Client & { id: string },
   now: number,
+  warn?: (message: string) => void,
 ): string | undefined {
   const { from = 0, until } = when ?? {};
   if (paused) return "the config has paused enrolment";
-  if (!matchesWhen(when ?? {}, client)) return "this client is outside its `when`";
+  if (!matchesWhen(when ?? {}, client, warn)) return "this client is outside its `when`";
   if (!hasCome(from, now) || hasCome(until, now)) return "the time is outside its `when`";
   // The prefix makes the study's share independent of the share of a flag with the same name.
   const isIn = isInShare(percent ?? 100, `study:${name}`, client.id);
@@ -75,7 +76,7 @@ function whyKeptOutByConfig(
   if (listing?.isRevoked) return "the config has revoked it";
   if (!bundled && !listing?.canStart) return "this version lacks one of its flags";
   const terms = { percent: bundled?.percent, when: bundled?.when, ...listing?.entry };
-  const why = whyOutside(name, terms, inputs.client, now);
+  const why = whyOutside(name, terms, inputs.client, now, inputs.onSkipped);
   if (why) return why;
   if (forcedAt(inputs, name) <= now) return "a forced rule decides one of its flags";
   return whyBlockedByOthers(inputs, name, others);

@@ -25,8 +25,6 @@ export interface PlannedChanges {
   create: [name: string, entry: Entry][];
   /** Stored studies whose retirement has waited for the config, and need wait no longer. */
   stopAwaiting: string[];
-  /** Entries that amend a study which this version doesn't have. */
-  unknown: string[];
 }
 
 /** @param awaitingConfig The stored studies whose retirement has been put off by `mayComeBack`. */
@@ -54,12 +52,14 @@ export function planChanges(
       .filter((name) => !whole.has(name) && (!isPending(name) || mayEnter.includes(name)))
       .map((name) => [name, entryOf(inputs, name)!]),
     stopAwaiting: [...awaitingConfig].filter((name) => !mayComeBack(inputs, name)),
-    unknown: notBundled.filter((name) => {
-      const entry = listings.get(name)?.entry;
-      return entry && !entry.weightedVariations && !recordOf(state, name);
-    }),
   };
 }
+
+/** The names of the entries that amend a study which this version doesn't have. */
+export const entriesForNoStudy = ({ listings, created, state }: SyncInputs): string[] =>
+  [...listings]
+    .filter(([name]) => !created.has(name) && !recordOf(state, name))
+    .flatMap(([name, { entry }]) => (entry && !entry.weightedVariations ? name : []));
 
 /** @param revoked What `studiesToRevoke` gives, which is the same for every study. */
 export function planMove(inputs: SyncInputs, name: string, revoked: readonly string[]): Move {

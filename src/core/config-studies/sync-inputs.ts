@@ -1,5 +1,5 @@
 /** The inputs for syncing the studies with the config, and helpers that look up one study in them. */
-import type { ChoicesByFlag } from "../flags/evaluate-config.js";
+import type { ChoicesByFlag, OnSkipped } from "../flags/evaluate-config.js";
 import type { Client } from "../flags/when.js";
 import type { StudySetup } from "../setup/study-setup.js";
 import { recordOf, type State } from "../state/state.js";
@@ -26,6 +26,8 @@ export interface SyncInputs {
   readonly awaitsFirstPoll: boolean;
   /** This version is still waiting for its first poll, or its polls fail on a host that may soon recover. */
   readonly expectsConfig: boolean;
+  /** Warns, once, of a part of the config that has no effect here. */
+  readonly onSkipped: OnSkipped;
 
   // From the studies.
   readonly state: State;

@@ -29,26 +29,29 @@ export interface FlagsView {
 export const typeOf = (value: unknown): string =>
   value === null ? "null" : Array.isArray(value) ? "array" : typeof value;
 
+/** Whether a flag with this default can have this value. A default of null takes any. */
+export const fitsDefault = (value: unknown, fallback: Json): boolean =>
+  fallback === null || typeOf(value) === typeOf(fallback);
+
 /**
  * The value in an override pref, which may hold the value itself or JSON text for it. Undefined if it
  * isn't of the flag's type.
  */
-export function overrideIn(pref: unknown, type: string): Json | undefined {
+export function overrideIn(pref: unknown, fallback: Json): Json | undefined {
   try {
     const parsed: unknown = typeof pref === "string" ? JSON.parse(pref) : pref;
-    if (typeOf(parsed) === type) return parsed as Json;
+    if (fitsDefault(parsed, fallback)) return parsed as Json;
   } catch {
     // It isn't JSON, but a string flag also takes text without quotes.
   }
-  return typeOf(pref) === type ? (pref as Json) : undefined;
+  return fitsDefault(pref, fallback) ? (pref as Json) : undefined;
 }
 
 export function decide(fallback: Json, choices: Choice[], pref: unknown, now: number): Explanation {
-  const type = typeOf(fallback);
-  const override = overrideIn(pref, type);
+  const override = overrideIn(pref, fallback);
   if (override !== undefined) return { value: override, reason: "override" };
   for (const { from = now, until = Infinity, ...choice } of choices)
-    if (from <= now && now < until && typeOf(choice.value) === type) return choice;
+    if (from <= now && now < until && fitsDefault(choice.value, fallback)) return choice;
   return { value: fallback, reason: "default" };
 }
 

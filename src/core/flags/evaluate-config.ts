@@ -2,9 +2,10 @@
 import { messageOf } from "../base/errors.js";
 import type { Json } from "../base/json.js";
 import { payloadOf } from "../base/signed-file.js";
+import { anything, exactly, passes } from "../base/validate.js";
 import type { Choice, FlagsView } from "./decide-value.js";
 import { choicesFor } from "./flag-rules.js";
-import { asConfig, type SignedConfig } from "./signed-config.js";
+import { asConfig, checkPollMinutes, type SignedConfig } from "./signed-config.js";
 import type { Client } from "./when.js";
 
 export interface ChoicesByFlag {
@@ -18,12 +19,20 @@ export type OnSkipped = (why: string) => void;
 
 const NO_CONFIG: SignedConfig = { sequence: 0, flags: {} };
 
+const checkKeys = exactly({
+  sequence: anything,
+  flags: anything,
+  studies: anything,
+  pollMinutes: checkPollMinutes,
+});
+
 /** The config in a file that has been verified. A missing or malformed file gives an empty config. */
 export function parseConfig(file: string | undefined, onSkipped: OnSkipped): SignedConfig {
   try {
     const config = file ? asConfig(payloadOf(file)) : NO_CONFIG;
-    for (const key of Object.keys(config))
-      if (!["sequence", "flags", "studies"].includes(key)) onSkipped(`config.${key} is unknown`);
+    for (const [key, value] of Object.entries(config))
+      if (!passes(checkKeys, { [key]: value }, "config", onSkipped))
+        delete config[key as keyof SignedConfig];
     return config;
   } catch (error) {
     onSkipped(messageOf(error));

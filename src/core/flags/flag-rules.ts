@@ -2,7 +2,7 @@
 import { isObject, type Json } from "../base/json.js";
 import { toTimestamp } from "../base/time.js";
 import { boolean, exactly, isFiniteNumber, must, passes, type Check } from "../base/validate.js";
-import { typeOf, type Choice } from "./decide-value.js";
+import { fitsDefault, typeOf, type Choice } from "./decide-value.js";
 import { checkPercent, isInShare } from "./percent.js";
 import { checkWhen, matchesWhen, type Client, type When } from "./when.js";
 
@@ -27,13 +27,14 @@ function isJson(value: unknown, depth = 0): boolean {
 
 export const checkValue = must(`JSON of up to ${MAX_VALUE_DEPTH} levels`, (value) => isJson(value));
 
-/** @param fallback The flag's default, whose type the value must have. */
-export function checkValueFor(fallback: Json | undefined): Check {
-  const type = typeOf(fallback);
+/** @param fallback The flag's default, whose type the value must have. Null takes any. */
+export function checkValueFor(fallback: Json = null): Check {
+  const fits = must(`of its default's type, ${typeOf(fallback)}`, (value) =>
+    fitsDefault(value, fallback),
+  );
   return (given, path) => {
     checkValue(given, path);
-    if (fallback !== undefined)
-      must(`of its default's type, ${type}`, () => typeOf(given) === type)(given, path);
+    fits(given, path);
   };
 }
 
@@ -60,7 +61,7 @@ export function choicesFor(
   for (const [index, rule] of (rules as Rule[]).entries()) {
     if (!passes(check, rule, `${path}[${index}]`, onSkipped)) continue;
     const { value, when = {}, percent = 100, force } = rule;
-    if (!matchesWhen(when, client) || !isInShare(percent, name, client.id)) continue;
+    if (!matchesWhen(when, client, onSkipped) || !isInShare(percent, name, client.id)) continue;
     const [from, until] = [when.from, when.until].map((time) =>
       time === undefined ? time : toTimestamp(time),
     );

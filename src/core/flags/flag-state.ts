@@ -1,23 +1,22 @@
 /** What the flags store. */
 import { StudyError } from "../base/errors.js";
+import type { LastPoll } from "../base/poll-schedule.js";
 import { hasShapeOf } from "../base/validate.js";
 import type { HeldConfig } from "./signed-config.js";
-import type { Trait } from "./when.js";
+import type { Client } from "./when.js";
 
 const FORMAT = 1;
 
-export interface Poll {
-  at: number;
-  /** The add-on's version and the config's URL at this poll. If either changes, a new poll is due at once. */
+export interface Poll extends LastPoll {
+  /**
+   * The add-on's version and the config's URL at this poll. If either changes, a new poll is due at once,
+   * and `error` is absent until that has finished.
+   */
   madeFor: string;
-  /** Why it failed, or null if it succeeded. Absent until a poll for this version and URL has finished. */
-  error?: string | null;
   /** True while a poll is unfinished that was already overdue when it began. */
   isOverdue?: boolean;
-  /** How many in a row have failed, for this version and URL. */
+  /** How many in a row have failed, for this version and URL. Unlike `tries`, it outlasts a restart. */
   failures?: number;
-  /** When the host last gave the config that is held. */
-  confirmedAt?: number;
 }
 
 export interface FlagState {
@@ -29,7 +28,7 @@ export interface FlagState {
   remote?: { isAllowed: boolean; at: number };
   poll?: Poll;
   /** The last traits that the add-on gave. They are used while its `traits` function is slow or fails. */
-  traits?: Record<string, Trait>;
+  traits?: Client["traits"];
 }
 
 export const newFlagState = (id: string): FlagState => ({

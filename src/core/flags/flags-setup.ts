@@ -12,17 +12,17 @@ export interface RemoteConfig {
   readonly url: string;
   /** From `webext-study keygen --for signing`. Any of them is good. */
   readonly publicKeys: readonly PublicKey[];
-  /** The longest time between two polls. Default: 60. */
+  /** The longest time between two polls, unless the config has its own. Default: 60. */
   readonly pollMinutes?: number;
 }
 
-type Traits = Readonly<Record<string, Trait | null | undefined>>;
+type Traits = Readonly<Record<string, Trait | readonly Trait[] | null | undefined>>;
 
 export interface FlagsSetup<D extends object = Record<string, Json>> {
   /** Each flag's name, its type, and its value where nothing else decides. */
   readonly defaults: D;
   readonly remote?: RemoteConfig;
-  /** Flat facts for a rule's `when`. They are read at each start and each refresh, and never sent. */
+  /** Facts for a rule's `when`, each a value or a list of values. They are read at each start and each refresh, and never sent. */
   readonly traits?: Traits | (() => Traits | Promise<Traits>);
 }
 
@@ -35,11 +35,24 @@ type Widened<T> = T extends boolean
       ? string
       : T;
 
-export type FlagValues<D> = { -readonly [K in keyof D]: Widened<D[K]> };
+/** A flag whose default is null takes any JSON. */
+export type FlagValues<D> = {
+  -readonly [K in keyof D]: D[K] extends null ? Json : Widened<D[K]>;
+};
 
 export interface RefreshResult {
   /** Whether a newer config has been taken. */
   changed: boolean;
+  error: string | null;
+}
+
+/** Each member is null if there is none. */
+export interface FlagsStatus {
+  /** Of the config that the client holds. */
+  sequence: number | null;
+  /** The time of the host's last good answer, in milliseconds. */
+  checkedAt: number | null;
+  /** Why the last poll failed. */
   error: string | null;
 }
 
@@ -55,6 +68,8 @@ export interface Flags<D extends object = Record<string, Json>> {
   subscribe(listener: (values: FlagValues<D>) => unknown): () => void;
   /** Reads the traits and fetches the config now. Not for content scripts. */
   refresh(): Promise<RefreshResult>;
+  /** Which config the client holds, and how its polls fare. It makes no request. Not for content scripts. */
+  status(): Promise<FlagsStatus>;
   /** The user's own switch. Off makes no request, and keeps the last config. Not for content scripts. */
   setRemoteAllowed(isAllowed: boolean): Promise<void>;
 }

@@ -2,7 +2,7 @@
 import { isObject } from "../base/json.js";
 import type { PublicKey } from "../base/public-keys.js";
 import { sequence, verifyFile, type SignedFiles } from "../base/signed-file.js";
-import { object, refuse } from "../base/validate.js";
+import { isFiniteNumber, must, object, refuse } from "../base/validate.js";
 import type { Rule } from "./flag-rules.js";
 
 /** The size of the signed file. */
@@ -12,6 +12,8 @@ export const MAX_CONFIG_BYTES = 262_144;
 export interface Config {
   readonly flags?: Readonly<Record<string, readonly Rule[]>>;
   readonly studies?: Readonly<Record<string, object>>;
+  /** From 5 to 1,440. Clients use it in place of the add-on's own `pollMinutes`. */
+  readonly pollMinutes?: number;
 }
 
 /** What a signed file says, as far as every version relies on it. */
@@ -19,7 +21,13 @@ export interface SignedConfig {
   sequence: number;
   flags: Record<string, unknown>;
   studies?: unknown;
+  pollMinutes?: number;
 }
+
+export const checkPollMinutes = must(
+  "a number from 5 to 1440",
+  (value) => isFiniteNumber(value) && value >= 5 && value <= 1440,
+);
 
 /** A recipe always has `study`, and a config never. */
 export const isRecipe = (payload: unknown): boolean => isObject(payload) && "study" in payload;

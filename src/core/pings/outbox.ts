@@ -1,6 +1,6 @@
 /** The bookkeeping of a study's upload queue: its size, its batches and its back-off. */
 import { jsonBytes } from "../base/json.js";
-import { DAY, HOUR, SECOND, type Clock } from "../base/time.js";
+import { DAY, HOUR, requestedWait, SECOND, type Clock } from "../base/time.js";
 import { isRoutinePing, type ErrorId, type Loss, type Ping } from "./pings.js";
 
 export const MAX_QUEUE_PINGS = 100_000;
@@ -104,13 +104,6 @@ export interface Failure {
   jitter: number;
 }
 
-/** `Retry-After` is seconds or a date. */
-function requestedWait(retryAfter: string, now: number): number {
-  const seconds = Number(retryAfter);
-  const wait = Number.isNaN(seconds) ? Date.parse(retryAfter) - now : seconds * SECOND;
-  return Number.isNaN(wait) ? 0 : wait;
-}
-
 /**
  * How long to wait before the next attempt.
  * @param earlier How many attempts in a row had failed before this one.
@@ -125,7 +118,7 @@ export function backOff(
 ): number {
   const longest = sinceEnding < DAY ? LONGEST_BACK_OFF : DAY;
   const least = Math.min(FIRST_BACK_OFF * 2 ** earlier, longest);
-  const asked = retryAfter ? Math.min(requestedWait(retryAfter, now), LONGEST_RETRY_AFTER) : 0;
+  const asked = Math.min(requestedWait(retryAfter, now), LONGEST_RETRY_AFTER);
   // The jitter is added to Retry-After too, or everyone who was told "60" returns together.
   return Math.max(least, asked) + Math.min(least, LONGEST_BACK_OFF) * jitter;
 }

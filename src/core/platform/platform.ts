@@ -1,6 +1,6 @@
 /** All that the runtime needs from a browser. The add-on has the real one; tests simulate it. */
 import type { Timers } from "../base/async.js";
-import type { Environment } from "../base/environment.js";
+import type { BrowserFacts } from "../base/environment.js";
 import type { SignedFiles } from "../base/signed-file.js";
 import type { SyncInputs } from "../config-studies/sync-inputs.js";
 import type { Flags, FlagsSetup } from "../flags/flags-setup.js";
@@ -87,7 +87,7 @@ export interface BasePlatform extends Timers, AlarmClock {
   /** A private context has no database that lasts. */
   isPrivate: boolean;
   /** IndexedDB. The name stays, since the test tools give a platform to add-ons of earlier releases too. */
-  store: Database;
+  store: Pick<Database, "get" | "update">;
   local: LocalStorage;
   shareAlarm: ShareAlarm;
   /** Calls the listener whenever the alarm fires or the network returns. */
@@ -100,11 +100,16 @@ export interface BasePlatform extends Timers, AlarmClock {
    * Set only by the simulated browser. The real versions aren't part of the platform, so that only an
    * add-on with flags bundles them.
    */
-  standIns?: { signedFiles: SignedFiles; getEnvironment(): Promise<Environment> };
+  standIns?: {
+    signedFiles: SignedFiles;
+    getEnvironment(): Promise<BrowserFacts>;
+    onBrowserStart(listener: () => void): void;
+  };
 }
 
 /** What only the studies need, which an add-on with flags alone doesn't bundle. */
 export interface Platform extends BasePlatform {
+  store: Database;
   addonId: string;
   browserVersion(): string;
   /** Whether content scripts leave calls in `storage.local` here, as they must in Chromium. */

@@ -1,6 +1,6 @@
 /** What a recipe, or a config's entry, can change in a study. */
 import type { Json } from "../base/json.js";
-import { anything, boolean, mapOf, refuse } from "../base/validate.js";
+import { anything, boolean, mapOf, oneOf, passes, refuse } from "../base/validate.js";
 import { expire, weight } from "./check-branches.js";
 import type { Expire, Variation } from "./study-setup.js";
 
@@ -26,14 +26,33 @@ export function checkSomeWeight({ weights }: Amendments, path: string): void {
     refuse(`${path}.weights`, 'needs a weight above 0; to stop enrolment, use "paused"');
 }
 
+/** Tells `onSkipped` of each branch that is named in `weights` or `values`, and that this version lacks. */
+export function warnOfUnknownBranches(
+  variations: readonly Variation[],
+  amendments: Amendments,
+  path: string,
+  onSkipped: (why: string) => void,
+): void {
+  const branch = oneOf(variations.map(({ name }) => name));
+  for (const key of ["weights", "values"] as const)
+    for (const name of Object.keys(amendments[key] ?? {}))
+      passes(branch, name, `each key of ${path}.${key}`, onSkipped);
+}
+
 export function amendVariations(
   variations: readonly Variation[],
   { weights, values }: Amendments,
 ): Variation[] {
   const has = (map: object | undefined, { name }: Variation): boolean =>
     !!map && Object.hasOwn(map, name);
+  const weighted = variations.filter((each) => has(weights, each) && weights![each.name]);
+  // Weight for an unknown branch, while a known one is left out, is most likely a misspelt name. Obeying
+  // it would close that branch. If all the known ones are named, the other is a later version's.
+  const isMisspelt =
+    weighted.length < Object.values(weights ?? {}).filter(Boolean).length &&
+    !variations.every((each) => has(weights, each));
   // An update of the add-on may have removed every branch that a stored recipe gives weight to.
-  const reweighs = variations.some((each) => has(weights, each) && weights![each.name]);
+  const reweighs = weighted.length > 0 && !isMisspelt;
   return variations.map((each) => ({
     ...each,
     ...(reweighs && { weight: has(weights, each) ? weights![each.name]! : 0 }),

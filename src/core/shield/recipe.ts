@@ -1,8 +1,14 @@
 /** A remote recipe: plain values that amend a study's setup. */
 import { isObject } from "../base/json.js";
+import type { LastPoll } from "../base/poll-schedule.js";
 import { sequence } from "../base/signed-file.js";
 import { fields, object, oneOf, passes, text, type Check } from "../base/validate.js";
-import { AMENDMENTS, checkSomeWeight, type Amendments } from "../setup/amendments.js";
+import {
+  AMENDMENTS,
+  checkSomeWeight,
+  warnOfUnknownBranches,
+  type Amendments,
+} from "../setup/amendments.js";
 import { expire } from "../setup/check-branches.js";
 import type { Variation } from "../setup/study-setup.js";
 import { checkAudience, type Section } from "./audience.js";
@@ -72,11 +78,7 @@ export function readRecipe(
   // If the audience or the sample isn't understood, nobody is let in.
   if ((given.appliesTo && !recipe.appliesTo) || (given.sample && !recipe.sample))
     recipe.paused = true;
-  // Names of branches that this version lacks only cause a warning. They stay in the recipe, with no effect.
-  const branch = oneOf(variations.map(({ name }) => name));
-  for (const key of ["weights", "values"] as const)
-    for (const name of Object.keys(recipe[key] ?? {}))
-      passes(branch, name, `each key of recipe.${key}`, onSkipped);
+  warnOfUnknownBranches(variations, recipe, "recipe", onSkipped);
   return recipe;
 }
 
@@ -93,8 +95,7 @@ export interface HeldRecipe {
  * What the plug-in keeps in a study's `scratch`, which may be lost. The recipe itself is in `notes`,
  * since losing one that extends the study would end it early.
  */
-export interface Polling {
+export interface Polling extends Omit<LastPoll, "at"> {
+  /** `LastPoll`'s `at`, under the name by which it is stored. */
   polledAt?: number;
-  /** Why the last poll failed: null if it didn't, absent before the first. */
-  error?: string | null;
 }

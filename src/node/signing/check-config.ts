@@ -24,7 +24,7 @@ import {
 } from "../../core/config-studies/config-entry.js";
 import { name as studyName } from "../../core/setup/check-branches.js";
 import { prefIdOf } from "../../core/study/qa-prefs.js";
-import { BROWSERS, isReachable } from "./reach.js";
+import { BROWSERS, isReachable } from "./reachability.js";
 
 export type Defaults = Record<string, Json>;
 

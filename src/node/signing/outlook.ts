@@ -7,7 +7,7 @@ import type { Rule } from "../../core/flags/flag-rules.js";
 import { amendVariations } from "../../core/setup/amendments.js";
 import { flagsOf } from "../../core/config-studies/branch-flags.js";
 import { checkEntry, type Entry } from "../../core/config-studies/config-entry.js";
-import { overlap } from "./reach.js";
+import { overlap } from "./reachability.js";
 
 export interface Outlook {
   /** These need `--force`. Ending a study never does: a kill switch must not wait for a second try. */

@@ -1,6 +1,6 @@
 /** The config's JSON Schema, for editors. `sign` checks more than a schema can say. */
 import { LOCALE, VERSION } from "./check-config.js";
-import { BROWSERS } from "./reach.js";
+import { BROWSERS } from "./reachability.js";
 
 const closed = (properties: object, more?: object): object => ({
   type: "object",

@@ -33,6 +33,7 @@ type Writable<T> = { -readonly [K in keyof T]: T[K] };
 /** One run of the background. When it is no longer the current one, all it awaits hangs. */
 interface Run {
   wakers: ((cause: WakeCause) => void)[];
+  startListeners: (() => void)[];
   ports: Map<string, Answerer>;
   timers: Timers;
   /** Runs code as this background's. */
@@ -129,6 +130,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       standIns: {
         signedFiles: host.filesFor(operate, () => browser.requests++),
         getEnvironment: () => Promise.resolve(environment),
+        onBrowserStart: (listener) => void run.startListeners.push(listener),
       },
       isPrivate: false,
       isMainBackground: true,
@@ -197,6 +199,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     if (current || !browser.running || !browser.installed) return current;
     const run: Run = {
       wakers: [],
+      startListeners: [],
       ports: new Map(),
       timers: new Set(),
       inside: (work) => asBackground(platform, work),
@@ -230,9 +233,11 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     local: disk.local,
     reply: () => 204,
     async start() {
+      const wasRunning = browser.running;
       browser.running = true;
       servePages(page);
-      await wake();
+      const run = startBackground();
+      if (!wasRunning) run?.inside(() => run.startListeners.forEach((listener) => listener()));
       await browser.advance(0);
     },
     kill() {

@@ -56,7 +56,7 @@ type StateChange = (state: FlagState, areBothRead: boolean) => FlagState;
  */
 export function createConfigStore(
   platform: BasePlatform,
-  storage: GuardedStorage,
+  storage: GuardedStorage<BasePlatform["store"]>,
   keys: readonly PublicKey[],
   verify: (file: string) => Promise<VerifiedConfig>,
   warn: (message: string) => void,

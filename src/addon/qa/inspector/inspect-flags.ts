@@ -2,8 +2,7 @@
 import { StudyError } from "../../../core/base/errors.js";
 import { decide, overrideIn, typeOf } from "../../../core/flags/decide-value.js";
 import { describe } from "../../../core/flags/describe-reason.js";
-import { allowsRemote, type FlagState } from "../../../core/flags/flag-state.js";
-import type { FlagsSetup } from "../../../core/flags/flags-setup.js";
+import { allowsRemote } from "../../../core/flags/flag-state.js";
 import type { BasePlatform } from "../../../core/platform/platform.js";
 import { overrideKey } from "../../../core/platform/reserved-names.js";
 import { linkOf, type SetupCheck } from "../../../core/setup/flags-link-key.js";
@@ -18,20 +17,21 @@ export interface InspectedFlags {
   rows: { name: string; value: string; reason: string; override: string }[];
 }
 
-function configFacts(setup: FlagsSetup, state: FlagState, now: number): Facts {
-  const { held, poll } = state;
+function configFacts({ setup, runtime }: StartedFlags, now: number): Facts {
   if (!setup.remote) return [["Config", "none: the flags have no remote"]];
+  const state = runtime.store.state();
+  const { sequence, checkedAt, error } = runtime.poller.status();
+  const dueIn = runtime.poller.dueIn();
   const ago = (time: number): string => `${duration(now - time)} ago`;
-  const age = [
-    // `webext-study sign` uses the time of signing as the sequence.
-    `signed ${ago(held.sequence)}, on ${dateOf(held.sequence)}`,
-    poll?.confirmedAt && `last fetched ${ago(poll.confirmedAt)}`,
-  ];
   return [
     ["URL", setup.remote.url + (allowsRemote(state) ? "" : " (switched off by the user)")],
-    ["Config", held.file ? age.filter(Boolean).join("; ") : "none"],
-    ["Last poll", poll ? ago(poll.at) : "none"],
-    ["Last error", poll?.error ?? "none"],
+    // `webext-study sign` uses the time of signing as the sequence.
+    ["Config", sequence ? `signed ${ago(sequence)}, on ${dateOf(sequence)}` : "none"],
+    ["Sequence", `${sequence ?? "none"}`],
+    ["Last good answer", checkedAt === null ? "none" : ago(checkedAt)],
+    ["Last poll", state.poll ? ago(state.poll.at) : "none"],
+    ["Last error", error ?? "none"],
+    ["Next poll", dueIn === Infinity ? "none" : `in ${duration(Math.max(0, dueIn))}`],
   ];
 }
 
@@ -50,7 +50,7 @@ export async function inspectFlags(started: StartedFlags, now: number): Promise<
     `pending: ${why}`,
   ]);
   return {
-    facts: [...configFacts(started.setup, started.runtime.store.state(), now), ...waiting],
+    facts: [...configFacts(started, now), ...waiting],
     rows,
   };
 }
@@ -65,7 +65,7 @@ export async function setOverride(
   if (!Object.hasOwn(defaults, name))
     throw new StudyError("bad-argument", `there is no flag "${name}"`);
   const type = typeOf(defaults[name]);
-  if (text && overrideIn(text, type) === undefined)
+  if (text && overrideIn(text, defaults[name]!) === undefined)
     throw new StudyError("bad-argument", `${name} takes JSON of the type ${type}`);
   await (text ? local.set({ [overrideKey(name)]: text }) : local.remove([overrideKey(name)]));
   runtime.publisher.subscribers.notify();

@@ -1,8 +1,15 @@
 /** Whether any client can come to a rule, given the rules that are judged before it. */
 import { toTimestamp } from "../../core/base/time.js";
 import type { Rule } from "../../core/flags/flag-rules.js";
-import { coversLocale, type When } from "../../core/flags/when.js";
+import {
+  admitsTrait,
+  coversLocale,
+  type Range,
+  type TraitCondition,
+  type When,
+} from "../../core/flags/when.js";
 import { BRANDS, isNamed, namesOf } from "../../core/base/environment.js";
+import { isFiniteNumber } from "../../core/base/validate.js";
 import { isWithin } from "../../core/base/versions.js";
 
 export const BROWSERS = ["firefox", "thunderbird", "safari", "chromium", ...BRANDS];
@@ -57,13 +64,25 @@ const percent = fact<number>({
 });
 
 function trait(name: string): Fact<unknown> {
-  const listOf = (rule: Rule): readonly unknown[] | undefined => {
+  const conditionOf = (rule: Rule): TraitCondition | undefined => {
     const { traits = {} } = whenOf(rule);
     return Object.hasOwn(traits, name) ? traits[name] : undefined;
   };
+  /** A gap begins where a range does, where one ends, or just above a listed number. */
+  function edgesOf(condition: TraitCondition = []): unknown[] {
+    if (!Array.isArray(condition)) return [(condition as Range).max ?? []].flat();
+    return condition.filter(isFiniteNumber).map((each) => each + Math.abs(each || 1) * 1e-9);
+  }
   return {
-    samples: (rule) => [...(listOf(rule) ?? [undefined])],
-    admits: (rule, value) => listOf(rule)?.includes(value) ?? true,
+    samples(rule, before) {
+      const own = conditionOf(rule);
+      if (!own || Array.isArray(own)) return (own as unknown[] | undefined) ?? [undefined];
+      return [(own as Range).min ?? -Number.MAX_VALUE, ...before.map(conditionOf).flatMap(edgesOf)];
+    },
+    admits(rule, value) {
+      const condition = conditionOf(rule);
+      return !condition || admitsTrait(condition, value);
+    },
   };
 }
 
