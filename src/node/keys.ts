@@ -5,6 +5,7 @@ import { existsSync, mkdirSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { isObject } from "../core/base/json.js";
 import {
+  checkPublicKey,
   ENCRYPTION,
   SIGNING,
   USES,
@@ -36,8 +37,24 @@ export async function writeKeyPair(folder: string, purpose: KeyPurpose): Promise
   return [...paths];
 }
 
-export async function readPrivateKey(path: string, purpose: KeyPurpose): Promise<CryptoKey> {
+export const readPrivateKey = async (path: string, purpose: KeyPurpose): Promise<CryptoKey> =>
+  importPrivateKey(readJson(path), path, purpose);
+
+/** Both halves from one read, since in CI the file may be a pipe. */
+export async function readSigningKey(
+  path: string,
+): Promise<{ path: string; privateKey: CryptoKey; publicKey: PublicKey }> {
   const key = readJson(path);
+  const privateKey = await importPrivateKey(key, path, "signing");
+  const publicKey = checkPublicKey({ ...(key as object), d: undefined }, "signing", path);
+  return { path, privateKey, publicKey };
+}
+
+async function importPrivateKey(
+  key: unknown,
+  path: string,
+  purpose: KeyPurpose,
+): Promise<CryptoKey> {
   const wrong = new Error(
     `${path} is not a private ${purpose} key: use keygen's ${purpose}.private.json`,
   );

@@ -55,6 +55,7 @@ export async function signingDesk() {
     out: join(folder, "signed.json"),
     keys: { a: publicKey("a"), b: publicKey("b") },
     privateKey: (name) => keyFile(name, "private"),
+    publicKey: (name) => keyFile(name, "public"),
     file: () => readFileSync(desk.out, "utf8"),
     attempt(config, { keys = ["a"], more = [] } = {}) {
       const isText = typeof config === "string" || Buffer.isBuffer(config);

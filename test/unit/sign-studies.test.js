@@ -101,7 +101,7 @@ describe("the outlook for studies", () => {
 describe("sign, for a config with studies", () => {
   it("leaves the file as it is until a harmful edit is forced, and then warns", async () => {
     const desk = await signingDesk();
-    assert.equal((await desk.sign(RUNNING)).stderr, "");
+    await desk.sign(RUNNING);
     const [before, spoilt] = [desk.file(), tabs(overFlags({ maxTabs: 60 }))];
     const refused = await desk.attempt(spoilt);
     assert.deepEqual([refused.code, desk.file()], [1, before]);

@@ -19,6 +19,7 @@ import { choicesFor } from "../../build/core/flags/flag-rules.js";
 import { payloadOf } from "../../build/core/base/signed-file.js";
 import { checkConfig } from "../../build/node/signing/check-config.js";
 import { isReachable } from "../../build/node/signing/reachability.js";
+import { unreadParts } from "../../build/node/signing/releases.js";
 import { cli } from "../support/cli.js";
 import { smallDisk } from "../support/collectors.js";
 import {
@@ -52,6 +53,11 @@ const GOOD = [
   toolbar(on(null, { percent: 0 })),
   toolbar(on(null, { percent: 0.07 }), on(null, { percent: 10 }), on()),
   toolbar(on(), on(null, { force: true })),
+  toolbar(on(null, { force: true }), on()),
+  toolbar(on(null, { force: true }), on({ locale: ["de"] }, { force: true })),
+  { pollMinutes: 5 },
+  toolbar(on({ traits: { days: { max: 7 } } }), on({ traits: { days: { min: 3, max: 30 } } })),
+  toolbar(on({ traits: { days: [7] } }), on({ traits: { days: { min: 7, max: 8 } } })),
   toolbar(on({ browser: ["chrome", "edge", "opera"] }), on({ browser: ["chromium"] })),
   toolbar(on({ locale: ["de-AT"] }), on({ locale: ["de"] })),
   toolbar(on({ addonVersion: { max: "2" } }), on({ addonVersion: { min: "2.1" } }), on()),
@@ -84,6 +90,8 @@ const MISSHAPEN = [
   [[], /^config must be an object/],
   [{ flag: {} }, /^config\.flag is unknown: use \$schema, flags, studies/],
   [{ sequence: 1, flags: {} }, /^config\.sequence is stamped by sign: remove it/],
+  [{ pollMinutes: 4 }, /^config\.pollMinutes must be a number from 5 to 1440/],
+  [toolbar(on({ traits: { days: { min: "7" } } })), /traits\.days\.min must be a number/],
   [{ flags: { toolbar: true } }, /^config\.flags\.toolbar must be a list of rules, like/],
   [toolbar({}), /^config\.flags\.toolbar\[0\]\.value must be JSON/],
   [toolbar(on(null, { precent: 5 })), /\[0\]\.precent is unknown: use value, when, percent, force/],
@@ -137,7 +145,16 @@ const SENSELESS = [
   [toolbar(on({ from: "2027-01-01", until: "2027-01-01" })), /\[0\]\.when can never hold/],
   [toolbar(on(), on({ locale: ["de"] })), UNREACHED],
   [toolbar(on({}, { percent: 100 }), on()), UNREACHED],
-  [toolbar(on(null, { force: true }), on()), UNREACHED],
+  [toolbar(on({ traits: { a: { min: 3, max: 3 } } })), /\[0\]\.when can never hold/],
+  [toolbar(on({ traits: { a: { min: 1 } } }), on({ traits: { a: [1, 2] } })), UNREACHED],
+  [
+    toolbar(
+      on({ traits: { a: { max: 5 } } }),
+      on({ traits: { a: { min: 5 } } }),
+      on({ traits: { a: { min: 1, max: 9 } } }),
+    ),
+    UNREACHED,
+  ],
   [toolbar(on(null, { force: true }), on(null, { force: true })), UNREACHED],
   [toolbar(on(null, { percent: 25 }), on(null, { percent: 25 })), UNREACHED],
   [toolbar(on({ locale: ["de"] }), on({ locale: ["de-AT"] })), UNREACHED],
@@ -168,19 +185,22 @@ const SENSELESS = [
 describe("the check of a config", () => {
   const schema = createRequire(import.meta.url)("webext-study/dist/config.schema.json");
   const fitsSchema = (config) => new Validator(schema, "7").validate(config).valid;
+  function checked(given) {
+    const config = checkConfig(given);
+    const [unread] = unreadParts(config, [{ path: "defaults.json", defaults: DEFAULTS }]);
+    if (unread) throw new Error(unread);
+    return config;
+  }
   const titleOf = (config) => JSON.stringify(config).slice(0, 110);
 
   for (const config of GOOD) {
     it(`takes ${titleOf(config)}, as the schema does`, () =>
-      assert.deepEqual(
-        [checkConfig(config, DEFAULTS).flags, fitsSchema(config)],
-        [config.flags ?? {}, true],
-      ));
+      assert.deepEqual([checked(config).flags, fitsSchema(config)], [config.flags ?? {}, true]));
   }
 
   for (const [config, message] of [...MISSHAPEN, ...SENSELESS]) {
     it(`refuses ${titleOf(config)}`, () => {
-      assert.throws(() => checkConfig(config, DEFAULTS), { message });
+      assert.throws(() => checked(config), { message });
       assert.equal(
         fitsSchema(config),
         SENSELESS.some(([each]) => each === config),
@@ -195,7 +215,9 @@ describe("the check of a config", () => {
       browser: some("firefox", "chromium", "edge"),
       locale: some("de", "de-AT", "fr"),
       addonVersion: maybe({ min: fc.constantFrom("1", "2"), max: fc.constantFrom("2", "3") }),
-      traits: maybe({ a: some(1, 2) }),
+      traits: maybe({
+        a: fc.oneof(some(1, 2), fc.constantFrom({ min: 1 }, { max: 2 }, { min: 2, max: 3 })),
+      }),
       until: fc.constant(5),
     });
     const facts = [
@@ -207,7 +229,7 @@ describe("the check of a config", () => {
       ],
       ["de", "de-AT", "fr", "it"].map((locale) => ({ locale })),
       ["0.5", "1", "2", "3"].map((addonVersion) => ({ addonVersion })),
-      [{}, { a: 1 }, { a: 2 }].map((traits) => ({ traits })),
+      [{}, ...[0, 1, 1.5, 2, 2.5, 3].map((a) => ({ a }))].map((traits) => ({ traits })),
     ];
     const clients = facts.reduce((all, values) =>
       all.flatMap((one) => values.map((value) => ({ ...one, ...value }))),
@@ -263,12 +285,10 @@ describe("sign, given a config", () => {
     assert.equal(statSync(served).mode & 0o777, 0o640);
   });
 
-  it("makes no folder for a mistyped --out", async () => {
-    desk.out = join(desk.folder, "pubilc", "signed.json");
-    const { code, stderr } = await desk.attempt(KILL);
-    assert.equal(code, 1);
-    assert.match(stderr, /can't write .*signed\.json: ENOENT/);
-    assert.deepEqual(readdirSync(desk.folder), ["config.json"]);
+  it("makes the folder for --out", async () => {
+    desk.out = join(desk.folder, "site", "public", "signed.json");
+    await desk.sign(KILL);
+    assert.equal(await valueWith(desk.keys.a), false);
   });
 
   it("keeps the earlier file if the disk has room for only a part of the new one", async function () {
@@ -350,7 +370,7 @@ describe("sign, given a config", () => {
 
   it("writes one file for versions with either key, and warns when one is left out", async () => {
     await desk.sign({}, { keys: ["a"] });
-    assert.equal((await desk.sign(KILL, { keys: ["a", "b"] })).stderr, "");
+    assert.doesNotMatch((await desk.sign(KILL, { keys: ["a", "b"] })).stderr, /left out/);
     assert.deepEqual([await valueWith(desk.keys.a), await valueWith(desk.keys.b)], [false, false]);
     assert.match(
       (await desk.sign(KILL, { keys: ["b"] })).stderr,

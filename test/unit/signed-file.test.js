@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { sign } from "node:crypto";
 import fc from "fast-check";
-import { exportJWK, flattenedVerify, generalVerify, generateKeyPair } from "jose";
+import { exportJWK, flattenedVerify, generateKeyPair } from "jose";
 import { signedFiles } from "../../build/addon/browser/fetch-signed-file.js";
 import { verifyFile } from "../../build/core/base/signed-file.js";
 import { signPayload } from "../../build/node/signing/signature.js";
@@ -30,8 +30,13 @@ describe("the verifier", () => {
     const ours = await outcome(verifyFile(file, [keys[0]], signedFiles));
     if (!ours) return false;
     const jws = JSON.parse(file);
-    const verify = jws.signatures ? generalVerify : flattenedVerify;
-    const { payload } = await verify(jws, pairs[0].publicKey, { algorithms: ["ES256"] });
+    // One by one, since we ignore a signature of another kind, and jose may refuse the file for it.
+    const verifying = (jws.signatures ?? [jws]).map((each) =>
+      flattenedVerify({ ...each, payload: jws.payload }, pairs[0].publicKey, {
+        algorithms: ["ES256"],
+      }),
+    );
+    const { payload } = await Promise.any(verifying);
     assert.deepEqual(ours.payload, JSON.parse(Buffer.from(payload)));
     return true;
   }

@@ -91,19 +91,22 @@ function signaturesIn(file: string): Signature[] {
   return known;
 }
 
+/** Throws unless the file is well formed. This doesn't check any signature. */
+export function readSignedFile(file: string): { signatures: Signature[]; payload: unknown } {
+  try {
+    return { signatures: signaturesIn(file), payload: payloadOf(file) };
+  } catch {
+    throw new Error('it is not a file from "webext-study sign", which writes a JWS for ES256');
+  }
+}
+
 /** The file's payload, and those of the keys that have signed it. Throws if none has. */
 export async function verifyFile(
   file: string,
   keys: readonly PublicKey[],
   { isSignedBy }: Pick<SignedFiles, "isSignedBy">,
 ): Promise<{ payload: unknown; signers: PublicKey[] }> {
-  let signatures, payload;
-  try {
-    signatures = signaturesIn(file);
-    payload = payloadOf(file);
-  } catch {
-    throw new Error('it is not a file from "webext-study sign", which writes a JWS for ES256');
-  }
+  const { signatures, payload } = readSignedFile(file);
   const signers: PublicKey[] = [];
   for (const key of keys) {
     const verdicts = await Promise.all(signatures.map((each) => isSignedBy(key, ...each)));

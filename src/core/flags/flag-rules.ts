@@ -38,7 +38,7 @@ export function checkValueFor(fallback: Json = null): Check {
   };
 }
 
-export function checkRule(fallback: Json | undefined): Check {
+export function checkRule(fallback: Json): Check {
   const value = checkValueFor(fallback);
   return exactly({ value, when: checkWhen, percent: checkPercent, force: boolean }, "value");
 }

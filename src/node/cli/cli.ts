@@ -15,6 +15,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   restore: async () => (await import("./backup-commands.js")).addRestore,
   keygen: async () => (await import("./keygen-command.js")).addKeygen,
   sign: async () => (await import("./sign-command.js")).addSign,
+  verify: async () => (await import("./verify-command.js")).addVerify,
 };
 
 const program = new Command("webext-study")

@@ -1,8 +1,15 @@
-/** What a config changes against the one that it replaces, as lines for a person to check. */
+/** What a config holds, and what it changes against the one that it replaces, as lines for a person to check. */
 import { isObject, isSameJson } from "../../core/base/json.js";
-import type { Config } from "../../core/flags/signed-config.js";
+import type { Config, SignedConfig } from "../../core/flags/signed-config.js";
 
 const MAX_LINE = 160;
+const SECTIONS = [
+  ["flags", "flag"],
+  ["studies", "study"],
+] as const;
+
+const byName = (section: unknown): Map<string, unknown> =>
+  new Map(Object.entries(isObject(section) ? section : {}));
 
 /** One with a long value is cut around the first place where it differs from the other. */
 function shown(part: unknown, other: unknown): string {
@@ -27,18 +34,26 @@ function* partsChanged(before: unknown, after: unknown): Generator<string> {
 }
 
 export function* changesBetween(before: Config, after: Config): Generator<string> {
-  for (const [key, kind] of [
-    ["flags", "flag"],
-    ["studies", "study"],
-  ] as const) {
-    const [old, now] = [before[key], after[key]].map(
-      (each) => new Map(Object.entries(isObject(each) ? each : {})),
-    ) as [Map<string, unknown>, Map<string, unknown>];
+  const [from, to] = [before, after].map(({ pollMinutes = "the add-on's own" }) => pollMinutes);
+  if (from !== to) yield `pollMinutes: changed from ${from} to ${to}`;
+  for (const [key, kind] of SECTIONS) {
+    const [old, now] = [byName(before[key]), byName(after[key])];
     for (const name of new Set([...now.keys(), ...old.keys()])) {
       if (isSameJson(old.get(name), now.get(name))) continue;
       const gone = key === "flags" ? "removed, so everyone gets its default" : "removed";
       yield `${kind} ${name}: ${!old.has(name) ? "added" : now.has(name) ? "changed" : gone}`;
       yield* partsChanged(old.get(name), now.get(name));
+    }
+  }
+}
+
+export function* contentsOf(config: SignedConfig): Generator<string> {
+  if (config.pollMinutes) yield `pollMinutes: ${config.pollMinutes}`;
+  for (const [key, kind] of SECTIONS) {
+    if (!byName(config[key]).size) yield `no ${key}`;
+    for (const [name, parts] of byName(config[key])) {
+      yield `${kind} ${name}:`;
+      for (const part of [parts].flat()) yield `  ${JSON.stringify(part)}`;
     }
   }
 }

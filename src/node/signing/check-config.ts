@@ -1,6 +1,5 @@
 /** What `sign` asks of a config. A client skips a mistake quietly, so here each is refused. */
-import { closest } from "fastest-levenshtein";
-import { isObject, type Json } from "../../core/base/json.js";
+import { isObject, isSameJson } from "../../core/base/json.js";
 import {
   exactly,
   listOf,
@@ -12,11 +11,10 @@ import {
   string,
   type Check,
 } from "../../core/base/validate.js";
-import type { Config } from "../../core/flags/signed-config.js";
-import { checkRule, checkRuleList, checkValue, type Rule } from "../../core/flags/flag-rules.js";
+import { checkPollMinutes, type Config } from "../../core/flags/signed-config.js";
+import { checkRule, checkRuleList, type Rule } from "../../core/flags/flag-rules.js";
 import type { When } from "../../core/flags/when.js";
 import { checkSomeWeight } from "../../core/setup/amendments.js";
-import { checkAgainstDefaults, flagsOf } from "../../core/config-studies/branch-flags.js";
 import {
   checkEntry,
   MAX_WHOLE_STUDIES,
@@ -25,13 +23,6 @@ import {
 import { name as studyName } from "../../core/setup/check-branches.js";
 import { prefIdOf } from "../../core/study/qa-prefs.js";
 import { BROWSERS, isReachable } from "./reachability.js";
-
-export type Defaults = Record<string, Json>;
-
-export function checkDefaults(defaults: unknown, path: string): Defaults {
-  mapOf(checkValue)(defaults, path);
-  return defaults as Defaults;
-}
 
 export const LOCALE = /^[A-Za-z]{2,3}([-_][A-Za-z0-9]+)*$/;
 export const VERSION = /^\d[\w+-]*(\.(\d[\w+-]*|\*))*$/;
@@ -42,62 +33,56 @@ const like = (pattern: RegExp, be: string): Check =>
 /** A client would take these for a browser, a locale or a version that it isn't, and say nothing. */
 function checkSpelling({ browser = [], locale = [], ...rest }: When = {}, path: string): void {
   listOf(oneOf(BROWSERS))(browser, `${path}.when.browser`);
-  listOf(like(LOCALE, 'a language tag, like "de" or "de-AT"'))(locale, `${path}.when.locale`);
+  listOf(like(LOCALE, 'a language tag, like "de" or "pt-BR"'))(locale, `${path}.when.locale`);
   for (const key of ["addonVersion", "browserVersion"] as const)
     mapOf(like(VERSION, 'a version, like "3.2.4"'))(rest[key] ?? {}, `${path}.when.${key}`);
 }
 
-function checkReach(rules: Rule[], index: number, path: string): void {
+/** @param published The flag's rules in the previous file. */
+function checkReach(rules: Rule[], index: number, path: string, published: readonly Rule[]): void {
   const rule = rules[index]!;
-  const before = rules.slice(0, index).filter((each) => each.force || !rule.force);
   if (!isReachable(rule, []))
     refuse(`${path}.when`, "can never hold: fill its empty list, or end its range after its start");
-  if (!isReachable(rule, before)) {
-    const mend = "move it up, narrow them, or remove it";
-    refuse(path, `can never be reached, as the rules above it take all its clients: ${mend}`);
-  }
+  const peers = rules.slice(0, index).filter(({ force }) => !force === !rule.force);
+  if (isReachable(rule, peers)) return;
+  // A new kill switch may stand above a forced rule, which then waits to be resumed. If it is the lower
+  // one that looks like the kill switch, the edit would do nothing.
+  const isPublished = (one: Rule): boolean => published.some((each) => isSameJson(each, one));
+  const isForAll = !Object.keys(rule.when ?? {}).length && (rule.percent ?? 100) === 100;
+  if (rule.force && (isPublished(rule) || !(isForAll || peers.every(isPublished)))) return;
+  const mend = "move it up, narrow them, or remove it";
+  refuse(path, `can never be reached, as the rules above it take all its clients: ${mend}`);
 }
 
-function checkName(name: string, path: string, defaults: Defaults | undefined): void {
-  if (!defaults || Object.hasOwn(defaults, name)) return;
-  const names = Object.keys(defaults);
-  const nearest = names.length ? `; the nearest is "${closest(name, names)}"` : "";
-  refuse(path, `is not in the defaults: rename or remove it${nearest}`);
-}
-
-function checkFlag(name: string, given: unknown, defaults: Defaults | undefined): void {
+function checkFlag(name: string, given: unknown, published: readonly Rule[] = []): void {
   const path = `config.flags.${name}`;
-  checkName(name, path, defaults);
   checkRuleList(given, path);
   const rules = given as Rule[];
-  listOf(checkRule(defaults?.[name]))(rules, path);
+  listOf(checkRule(null))(rules, path);
   for (const [index, { when }] of rules.entries()) {
     checkSpelling(when, `${path}[${index}]`);
-    checkReach(rules, index, `${path}[${index}]`);
+    checkReach(rules, index, `${path}[${index}]`, published);
   }
 }
 
-function checkStudy(entry: Entry, path: string, defaults: Defaults | undefined): void {
+function checkStudy(entry: Entry, path: string): void {
   checkEntry(entry, path);
   const { when, weightedVariations: branches } = entry;
   checkSpelling(when, path);
-  checkReach([{ value: null, when }], 0, path);
+  checkReach([{ value: null, when }], 0, path, []);
   checkSomeWeight(entry, path);
   if (!branches) return;
   const branch = oneOf(branches.map(({ name }) => name));
   for (const key of ["weights", "values"] as const)
     for (const name of Object.keys(entry[key] ?? {})) branch(name, `each key of ${path}.${key}`);
-  const at = `${path}.weightedVariations`;
-  for (const name of flagsOf(branches)) checkName(name, `${at}[0].flags.${name}`, defaults);
-  if (defaults) checkAgainstDefaults(branches, defaults, at);
 }
 
-function checkStudies(studies: Record<string, Entry>, defaults: Defaults | undefined): void {
+function checkStudies(studies: Record<string, Entry>): void {
   const whole = new Map<string, string>();
   for (const [name, entry] of Object.entries(studies)) {
     const path = `config.studies.${name}`;
     studyName(name, "each key of config.studies");
-    checkStudy(entry, path, defaults);
+    checkStudy(entry, path);
     if (!entry.weightedVariations || entry.revoked) continue;
     const twin = whole.get(prefIdOf(name));
     if (twin) refuse(path, `would share its prefs with "${twin}": rename it`);
@@ -109,27 +94,21 @@ function checkStudies(studies: Record<string, Entry>, defaults: Defaults | undef
   }
 }
 
-/** Throws for the first mistake. The result is what is signed, less its sequence. */
+/**
+ * Throws for the first mistake. The result is what is signed, less its sequence.
+ * @param published The config that it replaces.
+ */
 export function checkConfig(
   given: unknown,
-  defaults?: Defaults,
+  published: Config = {},
 ): Config & Required<Pick<Config, "flags">> {
   if (isObject(given) && "sequence" in given)
     refuse("config.sequence", "is stamped by sign: remove it");
-  exactly({ $schema: string, flags: object, studies: object })(given, "config");
-  const { flags = {}, studies } = given as Config;
-  for (const [name, rules] of Object.entries(flags)) checkFlag(name, rules, defaults);
-  checkStudies(studies ?? {}, defaults);
-  return { flags, ...(studies && { studies }) };
-}
-
-/** What is no mistake, but may surprise. */
-export function* remarksOn({ flags = {} }: Config): Generator<string> {
-  for (const [name, rules] of Object.entries(flags)) {
-    const forced = rules.filter(({ force }) => force);
-    // That is how a kill switch leaves a rollout in place, to be resumed.
-    for (const [index, rule] of rules.entries())
-      if (!rule.force && !isReachable(rule, forced))
-        yield `config.flags.${name}[${index}] decides for nobody while the forced rule below it stands`;
-  }
+  const keys = { $schema: string, flags: object, studies: object, pollMinutes: checkPollMinutes };
+  exactly(keys)(given, "config");
+  const { flags = {}, studies, pollMinutes } = given as Config;
+  const before = new Map(Object.entries(published.flags ?? {}));
+  for (const [name, rules] of Object.entries(flags)) checkFlag(name, rules, before.get(name));
+  checkStudies(studies ?? {});
+  return { flags, ...(studies && { studies }), ...(pollMinutes && { pollMinutes }) };
 }

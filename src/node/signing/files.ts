@@ -1,13 +1,12 @@
 /** The files that `sign` reads. */
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { statSync } from "node:fs";
 import { isObject } from "../../core/base/json.js";
-import { payloadOf } from "../../core/base/signed-file.js";
 import { isRecipe, MAX_CONFIG_BYTES } from "../../core/flags/signed-config.js";
 import { RECIPE_KEYS } from "../../core/shield/recipe.js";
-import { decodeText, readJson, type JsonOptions } from "../text.js";
+import { readJson, type JsonOptions } from "../text.js";
 
 /** Room for comments and UTF-16. */
-const MAX_SOURCE_BYTES = 8 * MAX_CONFIG_BYTES;
+export const MAX_SOURCE_BYTES = 8 * MAX_CONFIG_BYTES;
 
 export type Kind = "config" | "recipe";
 
@@ -23,25 +22,6 @@ export function kindOf(source: unknown): Kind {
   if (isRecipe(source)) return "recipe";
   if (keys.includes("flags") || keys.includes("studies")) return "config";
   return keys.some((key) => RECIPE_KEYS.includes(key)) ? "recipe" : "config";
-}
-
-/** The signed file that is about to be replaced, if there is one. Any other file must stay. */
-export function readEarlier<T>(
-  path: string | undefined,
-  kind: Kind,
-): { file: string; payload: T } | undefined {
-  if (!path || !existsSync(path)) return undefined;
-  try {
-    if (statSync(path).size <= MAX_SOURCE_BYTES) {
-      const file = decodeText(readFileSync(path), path);
-      const payload = payloadOf(file) as { sequence?: unknown };
-      if (isRecipe(payload) === (kind === "recipe") && Number.isSafeInteger(payload.sequence))
-        return { file, payload: payload as T };
-    }
-  } catch {
-    // It is some other file.
-  }
-  throw new Error(`${path} exists and is no signed ${kind}: choose another --out`);
 }
 
 /** Throws if the text and its line break are past the limit. */

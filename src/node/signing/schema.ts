@@ -54,12 +54,20 @@ const when = closed(
     browser: listOf({ enum: BROWSERS }, "chromium covers all browsers that are built on it"),
     locale: listOf(
       { type: "string", pattern: LOCALE.source },
-      "The browser's language: de covers de-AT",
+      "The browser's language: pt covers pt-BR",
     ),
     addonVersion: versions("The add-on's version"),
     browserVersion: versions("The browser's version"),
     traits: mapOf(
-      listOf({ type: ["string", "number", "boolean"] }, "The values that are in"),
+      {
+        anyOf: [
+          listOf({ type: ["string", "number", "boolean"] }, "The values that are in"),
+          closed({
+            min: { description: "The lowest number that is in", type: "number" },
+            max: { description: "The lowest number above it that is out", type: "number" },
+          }),
+        ],
+      },
       "The add-on's own traits, by name",
     ),
     from: time("When it begins"),
@@ -70,7 +78,7 @@ const when = closed(
 
 const rule = closed(
   {
-    value: { description: "Any JSON of the default's type" },
+    value: { description: "Any JSON of the default's type, or of any type if that is null" },
     when,
     percent,
     force: flag("Puts it before every rule that isn't forced, as a kill switch needs"),
@@ -121,6 +129,12 @@ export const configSchema = {
       "Each flag's rules, by its name in the add-on's defaults",
     ),
     studies: mapOf(study, "Whole studies, and amendments of bundled ones, by name"),
+    pollMinutes: {
+      description: "The longest time between two polls, in place of the add-on's own",
+      type: "number",
+      minimum: 5,
+      maximum: 1440,
+    },
   }),
   // Visual Studio Code reads these two.
   allowComments: true,

@@ -1,17 +1,20 @@
-import { checkPublicKey, type PublicKey } from "../../core/base/public-keys.js";
-import { MAX_SIGNATURES, verifyFile } from "../../core/base/signed-file.js";
+import { generateKeyPair } from "jose";
+import { MAX_SIGNATURES } from "../../core/base/signed-file.js";
 import { MAX_CONFIG_BYTES, type Config } from "../../core/flags/signed-config.js";
-import { isSignedBy, readPrivateKey } from "../keys.js";
+import { readSigningKey } from "../keys.js";
 import { printable } from "../printable.js";
-import { readJson } from "../text.js";
 import { changesBetween } from "./changes.js";
-import { checkConfig, checkDefaults, remarksOn } from "./check-config.js";
-import { checkSize, readEarlier, readSource } from "./files.js";
-import { outlookOf } from "./outlook.js";
-import { sequenceAfter, signPayload, type Signed, type SignOptions } from "./signature.js";
+import { checkConfig } from "./check-config.js";
+import { checkSize, readSource } from "./files.js";
+import { NOT_COMPARED, readPrevious } from "./previous.js";
+import { readRelease, unreadParts } from "./releases.js";
+import { review } from "./review.js";
+import { signPayload, type Signed, type SignOptions } from "./signature.js";
+import { hostWarnings, keyWarnings, nextSequence } from "./succession.js";
+import { understoodPart } from "./understood.js";
 
 /** Throws for a mistake, with its path and its mend. */
-export function readConfig(path: string, defaultsPath?: string): Config {
+export function readConfig(path: string, published?: Config): Config {
   const source = readSource(path, { allowRepeatedKeys: false });
   // The signed file is larger still, so there is no need to check the rules of this one.
   checkSize(
@@ -20,45 +23,56 @@ export function readConfig(path: string, defaultsPath?: string): Config {
     "config",
     MAX_CONFIG_BYTES,
   );
-  const defaults = defaultsPath ? checkDefaults(readSource(defaultsPath), defaultsPath) : undefined;
-  return checkConfig(source, defaults);
+  return checkConfig(source, published);
 }
 
-const publicHalfOf = (path: string): PublicKey =>
-  checkPublicKey({ ...(readJson(path) as object), d: undefined }, "signing", path);
-
-async function leavesOutKey(earlier: string, keys: PublicKey[]): Promise<boolean> {
-  const { signatures = [earlier] } = JSON.parse(earlier) as { signatures?: unknown[] };
-  const verified = await verifyFile(earlier, keys, { isSignedBy }).catch(() => undefined);
-  return (verified?.signers.length ?? 0) < signatures.length;
+function refuse(path: string, reasons: string[], advice: string): never {
+  const list = reasons.map((reason) => `- ${printable(reason)}`).join("\n");
+  throw new Error(`${path} is not signed:\n${list}\n${advice}`);
 }
 
 export async function signConfig(path: string, options: SignOptions): Promise<Signed> {
-  const { out } = options;
-  const paths = [...new Set(options.key)];
+  const paths = options.dryRun ? [] : [...new Set(options.key)];
   if (paths.length > MAX_SIGNATURES) throw new Error(`a config takes up to ${MAX_SIGNATURES} keys`);
-  const config = readConfig(path, options.defaults);
-  const earlier = readEarlier<Config & { sequence: number }>(out, "config");
-  const { harms, remarks } = outlookOf(earlier?.payload ?? {}, config, Date.now());
+  const releases = (options.defaults ?? []).map(readRelease);
+  const [previous, replaced] = await readPrevious<Config>(options, "config");
+  const before = understoodPart(previous?.payload ?? {});
+  const config = readConfig(path, before);
+  const now = Date.now();
+
+  const unread = unreadParts(config, releases);
+  if (unread.length)
+    refuse(path, unread, "If another release reads this, add its file with one more --defaults.");
+  const { harms, remarks, notes } = review(before, config, releases, now);
   if (harms.length && !options.force) {
-    const list = harms.map((harm) => `- ${printable(harm)}`).join("\n");
-    throw new Error(`${path} is not signed:\n${list}\nIf that is what you want, add --force.`);
+    // A stale checkout shows by all that it would undo, so that is said before anyone forces it.
+    const more = remarks.map((remark) => `warning: ${printable(remark)}\n`).join("");
+    refuse(path, harms, `${more}If that is what you want, add --force.`);
   }
-  const sequence = sequenceAfter(earlier?.payload.sequence);
-  const keys = await Promise.all(paths.map((each) => readPrivateKey(each, "signing")));
-  const file = await signPayload({ sequence, ...config }, keys);
+
+  const keys = await Promise.all(paths.map(readSigningKey));
+  const earlier = [previous ?? [], replaced ?? []].flat();
+  const [sequence, aboutSequence] = await nextSequence(earlier, keys, now);
+  // A dry run signs with a throw-away key, to learn the size.
+  const signers = options.dryRun ? [await generateKeyPair("ES256")] : keys;
+  const file = await signPayload(
+    { sequence, ...config },
+    signers.map(({ privateKey }) => privateKey),
+  );
   checkSize(file, path, "config", MAX_CONFIG_BYTES);
 
-  const warnings = [...harms, ...remarks, ...remarksOn(config)];
-  if (earlier && (await leavesOutKey(earlier.file, paths.map(publicHalfOf))))
-    warnings.push(
-      `a key that signed ${out} is left out: versions that have only that key will ignore this config`,
-    );
-  const changes = [...changesBetween(earlier?.payload ?? {}, config)];
+  const changes = [...changesBetween(previous?.payload ?? {}, config)];
   return {
     file,
     title: `config ${sequence}`,
     changes: changes.length ? changes : ["Nothing changes."],
-    warnings,
+    warnings: [
+      ...harms,
+      ...remarks,
+      ...aboutSequence,
+      ...(previous ? hostWarnings(previous, now) : [NOT_COMPARED]),
+      ...(previous && keys.length ? await keyWarnings(previous, keys) : []),
+    ],
+    notes,
   };
 }

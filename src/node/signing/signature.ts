@@ -2,11 +2,15 @@ import { GeneralSign, type CryptoKey } from "jose";
 import { SIGNING } from "../../core/base/public-keys.js";
 
 export interface SignOptions {
-  /** Paths of private keys. */
-  key: string[];
+  /** Paths of private keys. Only a dry run may have none. */
+  key?: string[];
   out?: string;
-  defaults?: string;
-  /** Signs a config even if it would harm a study. */
+  /** A path or a URL. */
+  previous?: string;
+  /** A path for each release. */
+  defaults?: string[];
+  dryRun?: boolean;
+  /** Signs a config even if it would do harm. */
   force?: boolean;
 }
 
@@ -16,6 +20,7 @@ export interface Signed {
   title: string;
   changes: string[];
   warnings: string[];
+  notes: string[];
 }
 
 /** The text of a signed file: a flattened JWS for one key, and a general one for several. */
@@ -30,7 +35,7 @@ export async function signPayload(payload: unknown, keys: CryptoKey[]): Promise<
 export function sequenceAfter(earlier = 0): number {
   if (earlier >= Number.MAX_SAFE_INTEGER)
     throw new Error(
-      "the file at --out has the highest sequence that there is: remove it, and sign with a new key",
+      "the previous file has the highest sequence that there is: sign without it, and with a new key",
     );
   return Math.max(Date.now(), earlier + 1);
 }
