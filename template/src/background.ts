@@ -1,6 +1,8 @@
 import { createStudy } from "webext-study";
 import browser from "webextension-polyfill";
 
+// It answers with CORS headers, so the manifest needs no host permission. Add none later: Chrome would
+// disable the add-on at that update. Firefox's Origin header has an id of each install, so don't log it.
 const COLLECTOR = "https://example.org";
 
 const study = createStudy({

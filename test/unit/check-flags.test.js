@@ -2,7 +2,9 @@
 import assert from "node:assert/strict";
 import { bundle } from "../../bench/size.js";
 import { BUILDS, check } from "../support/checks.js";
+import { newKey } from "../support/flags.js";
 
+const PRIVATE = newKey().privateKey.export({ format: "jwk" });
 const KEY = '{ kty: "EC", crv: "P-256", x: "x", y: "y" }';
 const REMOTE = `remote: { url: "https://cdn.example.org/config.json", publicKeys: [${KEY}] }`;
 // A flag of that name is no study's setup.
@@ -14,9 +16,9 @@ describe("check, on flags from flags-only,", () => {
   it("finds the flags and their host, in a minified build and a plain one", () => {
     for (const minify of [true, false]) {
       const code = `import { createFlags } from "webext-study/flags-only"; ${flags()}`;
-      const { faults, warnings } = check({ "a.js": bundle(code, { minify }) });
+      const { faults, notes } = check({ "a.js": bundle(code, { minify }) });
       assert.deepEqual(faults, []);
-      assert.match(warnings.join(), /send cdn\.example\.org an Origin/);
+      assert.match(notes.join(), /cdn\.example\.org must send the CORS header/);
     }
   });
 });
@@ -33,7 +35,7 @@ for (const [how, build] of Object.entries(BUILDS)) {
       assert.match(check(build(flags() + STUDY)).faults.join(), /the study sends pings/);
     });
 
-    it("warns of Firefox's Origin, wherever the URL is written", () => {
+    it("says what the config's host must send and what it learns, wherever the URL is written", () => {
       const url = '"https://cdn.example.org/config.json"';
       for (const code of [
         flags(),
@@ -42,49 +44,67 @@ for (const [how, build] of Object.entries(BUILDS)) {
         `var url = ${url}, publicKeys = self.keys; ${flags("remote: { url, publicKeys }")}`,
       ])
         assert.match(
-          check(build(code)).warnings.join(),
-          /send cdn\.example\.org an Origin.*add "https:\/\/cdn\.example\.org\/\*" to "host_permissions"/,
+          check(build(code)).notes.join(),
+          /^cdn\.example\.org must send the CORS .* Add no host permission: Chrome disables .* Origin header holds a random id/,
         );
       const computed = build(flags(`remote: { url: self.find(), publicKeys: [${KEY}] }`));
-      assert.match(check(computed).warnings.join(), /send the config's host an Origin/);
+      assert.match(check(computed).notes.join(), /the config's host must send/);
     });
 
-    it("doesn't with no remote, with a study alone, or for Chromium", () => {
-      const findings = [
-        check(build(flags(""))),
-        check(build(STUDY)),
-        check(build(flags()), { browser: "chromium" }),
-      ];
-      assert.deepEqual(
-        findings.flatMap(({ warnings }) => warnings),
-        [],
-      );
+    it("says nothing of that with no remote, or with a study alone", () =>
+      assert.deepEqual([...check(build(flags(""))).notes, ...check(build(STUDY)).notes], []));
+
+    it("finds a private key that is bundled as a public one", () => {
+      const withKey = (key) => check(build(flags(REMOTE.replace(KEY, JSON.stringify(key))))).faults;
+      assert.deepEqual(withKey({ ...PRIVATE, d: undefined }), []);
+      assert.match(withKey(PRIVATE).join(), /^a\.js has a private key/);
     });
   });
 }
 
-describe("check's warning of Firefox's Origin", () => {
+describe("check, on a private key", () => {
+  const json = JSON.stringify(PRIVATE, null, 2);
+  const { x, y, d } = PRIVATE;
+  for (const [path, content] of Object.entries({
+    "signing.private.json": json,
+    "notes.txt": Buffer.from(`\uFEFF${json}`, "utf16le"),
+    "a.js.map": JSON.stringify({ sourcesContent: [json] }),
+    "taken-apart.js": `var n="P-256",t="${x}",r=\`${y}\`,o='${d}';self.key={crv:n,x:t,y:r,d:o}`,
+  })) {
+    it(`has a fault for ${path}`, () => {
+      const files = BUILDS["with no bundler"](flags());
+      const { faults } = check({ ...files, [path]: content }, { scripts: Object.keys(files) });
+      assert.deepEqual(
+        faults.map((fault) => fault.split(",")[0]),
+        [`${path} has a private key`],
+      );
+    });
+  }
+});
+
+describe("check's note on a host permission", () => {
   const patterns = [
     ["https://cdn.example.org/*", true],
     ["*://*.example.org/*", true],
     ["https://*.cdn.example.org/", true],
-    ["https://*/*", true],
-    ["<all_urls>", true],
+    ["https://*/*", false],
+    ["<all_urls>", false],
     ["http://cdn.example.org/*", false],
     ["https://example.org/*", false],
     ["https://*.ample.org/*", false],
   ];
-  for (const [pattern, covers] of patterns) {
-    it(`${covers ? "goes" : "stays"} with the permission ${pattern}`, () => {
+  for (const [pattern, isForConfig] of patterns) {
+    it(`${isForConfig ? "names" : "leaves out"} the permission ${pattern}`, () => {
       const files = BUILDS["with no bundler"](flags());
       const manifests = [
         { manifest: { host_permissions: [pattern] } },
         { mv: 2, manifest: { permissions: [pattern] } },
       ];
-      assert.deepEqual(
-        manifests.map((each) => !check(files, each).warnings.length),
-        [covers, covers],
-      );
+      for (const each of manifests) {
+        const notes = check(files, each).notes.join();
+        assert.equal(notes.includes(`"${pattern}". Chrome disables the add-on`), isForConfig);
+        assert.match(notes, /must send the CORS header/);
+      }
     });
   }
 });

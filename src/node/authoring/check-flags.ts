@@ -1,4 +1,4 @@
-/** Whether an add-on has flags or a study, and what its config's host learns. */
+/** Whether an add-on has flags or a study, and what its config's host needs and learns. */
 import type { Manifest } from "../addon-files.js";
 import { listOf } from "./background-files.js";
 import type { SetupFacts } from "./setup-facts.js";
@@ -24,24 +24,29 @@ export const hasFlags = (ownCode: string): boolean => calls(ownCode, "createFlag
 export const hasStudy = (ownCode: string): boolean =>
   calls(ownCode, "createStud(?:y|ies)", STUDY_MARK) || /\bbrowser\.study\b/.test(ownCode);
 
-function covers(pattern: string, url: URL | undefined): boolean {
-  const [, scheme, host] =
-    /^(\*|https?):\/\/([^/]+)\//.exec(pattern.replace("<all_urls>", "*://*/")) ?? [];
-  // Of a URL that is computed, any host may be the one.
-  if (!host || !url) return !!host;
+/** Whether a permission is for this URL's host. One for all hosts is there for some other purpose. */
+function names(pattern: string, url: URL): boolean {
+  const [, scheme, host] = /^(\*|https?):\/\/([^/]+)\//.exec(pattern) ?? [];
+  if (!host || host === "*") return false;
   const fitsHost = host.startsWith("*")
     ? `.${url.hostname}`.endsWith(host.slice(1))
     : [url.hostname, url.host].includes(host);
   return fitsHost && (scheme === "*" || `${scheme}:` === url.protocol);
 }
 
-/** Without a host permission, Firefox sends an `Origin` that holds a random id of this install. */
-export function* originWarnings(manifest: Manifest, { requests }: SetupFacts): Generator<string> {
-  if (!requests.config.length) return;
-  const found = requests.config.find(Boolean);
-  const url = found ? new URL(found) : undefined;
+const COST = "Chrome disables the add-on at an update that adds one, until each user accepts";
+
+/** `check` can't tell whether a permission is new, so these are no warnings. */
+export function* hostNotes(manifest: Manifest, { requests }: SetupFacts): Generator<string> {
   const key = manifest.manifest_version === 3 ? "host_permissions" : "permissions";
-  if (listOf(manifest[key]).some((pattern) => covers(pattern, url))) return;
-  const mend = url ? `"${url.protocol}//${url.hostname}/*"` : "that host";
-  yield `Firefox would send ${url?.hostname ?? "the config's host"} an Origin with an id of each install: add ${mend} to "${key}"`;
+  const urls = Object.values(requests).flatMap((all) => all.flatMap((url) => url ?? []));
+  const needless = listOf(manifest[key]).filter((pattern) =>
+    urls.some((url) => names(pattern, new URL(url))),
+  );
+  for (const pattern of needless)
+    yield `the library needs no host permission, such as "${pattern}". ${COST}, and Firefox doesn't grant it then`;
+  if (!requests.config.length) return;
+  const url = requests.config.find(Boolean);
+  const host = url ? new URL(url).hostname : "the config's host";
+  yield `${host} must send the CORS header Access-Control-Allow-Origin: *, which "webext-study verify URL" checks.${needless.length ? "" : ` Add no host permission: ${COST}.`} Firefox's Origin header holds a random id of each install, so keep it out of that host's logs`;
 }

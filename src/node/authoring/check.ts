@@ -13,7 +13,8 @@ import {
 } from "./background-files.js";
 import { loadingFaults, missingFiles } from "./check-files.js";
 import { firefoxFaults } from "./check-firefox.js";
-import { originWarnings } from "./check-flags.js";
+import { hostNotes } from "./check-flags.js";
+import { privateKeyFaults } from "./check-keys.js";
 import { isForThunderbird, thunderbirdFaults } from "./check-thunderbird.js";
 import {
   CLASSIC_MARK,
@@ -34,6 +35,8 @@ export interface Findings {
   browsers: Target[];
   faults: string[];
   warnings: string[];
+  /** What is as it should be, but asks something of the author. */
+  notes: string[];
 }
 
 /** The browsers that the manifest seems to be written for. */
@@ -111,10 +114,9 @@ function faultsIn(addon: Addon, target: Target, source: Source, mozilla: boolean
   ].filter((fault) => fault !== undefined);
 }
 
-function* warningsIn(addon: Addon, target: Target, source: Source): Generator<string> {
+function* warningsIn(target: Target, source: Source): Generator<string> {
   yield* source.warnings;
-  if (target !== "chromium") yield* originWarnings(addon.manifest, source);
-  else if (sendsData(source) && !source.asksForConsent)
+  if (target === "chromium" && sendsData(source) && !source.asksForConsent)
     yield 'Chromium asks for no consent, and its store wants a yes before any data: unless you ask in your own way, add a consent screen with consent: "required"';
 }
 
@@ -140,16 +142,18 @@ export function checkAddon(
           "experiment_apis.study no longer loads: remove it, and list webext-study/dist/browser-study.js first in the background",
         ]
       : []),
+    ...privateKeyFaults(addon),
     ...missingFiles(addon),
     ...checks.flatMap(({ target, source }) => faultsIn(addon, target, source, mozilla)),
   ];
   const warnings = [
     ...warningsOf(addon),
-    ...checks.flatMap(({ target, source }) => [...warningsIn(addon, target, source)]),
+    ...checks.flatMap(({ target, source }) => [...warningsIn(target, source)]),
   ];
   return {
     browsers: checks.map(({ target }) => target),
     faults: [...new Set(faults)],
     warnings: [...new Set(warnings)],
+    notes: [...new Set(checks.flatMap(({ source }) => [...hostNotes(manifest, source)]))],
   };
 }

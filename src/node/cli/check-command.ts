@@ -16,7 +16,8 @@ export function addCheck(program: Command): void {
     )
     .option("--mozilla", "add the rules for Mozilla's own studies")
     .action((path: string, options: { browser?: Target; mozilla?: boolean }) => {
-      const { browsers, faults, warnings } = checkAddon(readAddon(path), options);
+      const { browsers, faults, warnings, notes } = checkAddon(readAddon(path), options);
+      for (const note of notes) say(`note: ${note}`);
       for (const warning of warnings) say(`warning: ${warning}`);
       for (const fault of faults) say(`fault: ${fault}`);
       if (faults.length) process.exitCode = 1;
