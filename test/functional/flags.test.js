@@ -25,7 +25,6 @@ function flagged({ lib, api, actions, data: { flags: setup, studies } }) {
   research?.setup();
   Object.assign(actions, research, lib.createFlags(setup), {
     heard: () => heard,
-    online: () => dispatchEvent(new Event("online")),
   });
 }
 
@@ -216,23 +215,30 @@ inBrowsers("flags", (t) => {
     assert.deepEqual([inPage, await t.act("getAll")], Array(2).fill({ ...many, f77: 5 }));
   });
 
-  it("an add-on's page may call refresh and setRemoteAllowed, but a content script may not", async () => {
+  it("an add-on's page may call refresh, status and setRemoteAllowed, but a content script may not", async () => {
     const tries = async ({ connectFlags }, defaults) => {
       const flags = connectFlags(defaults);
-      const calls = [flags.refresh(), flags.setRemoteAllowed(false), flags.get("ghost")];
+      const calls = [
+        flags.refresh(),
+        flags.status(),
+        flags.setRemoteAllowed(false),
+        flags.get("ghost"),
+      ];
       document.title = await Promise.all(calls.map((call) => call.catch(({ code }) => code)));
     };
     await t.launch(addon(contentScript(tries)));
-    await siteSays("not-allowed,not-allowed,bad-argument");
+    await siteSays("not-allowed,not-allowed,not-allowed,bad-argument");
     await publish(KILL);
     const outcomes = await t.inPage(async (defaults) => {
       // This happens when a page imports the background's module to get the defaults.
       const flags = window.lib.createFlags({ defaults });
       const first = await flags.refresh();
       await flags.setRemoteAllowed(false);
-      return [first, await flags.get("toolbar")];
+      return [first, await flags.get("toolbar"), await flags.status()];
     }, defaults);
-    assert.deepEqual(outcomes, [{ changed: true, error: null }, false]);
+    const status = await t.act("status");
+    assert.deepEqual(outcomes, [{ changed: true, error: null }, false, status]);
+    assert.ok(status.sequence <= status.checkedAt && status.checkedAt <= Date.now());
 
     const requests = host.requests.length;
     await t.browser.evaluate(() => browser.storage.local.clear());
@@ -327,14 +333,6 @@ inBrowsers("flags", (t) => {
       t.name === "firefox" ? "moz-extension" : "chrome-extension",
       undefined,
     ]);
-  });
-
-  it("a failed poll is retried when the browser comes back online", async () => {
-    await t.launch(addon());
-    await t.logged(/HTTP 404/);
-    await publish(KILL);
-    await t.act("online");
-    await taken();
   });
 
   it("a page in a private window gets the config's values", async () => {

@@ -16,6 +16,7 @@ import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { waitFor } from "webext-study/testing";
 import { openLog } from "../../build/node/collector/append-log.js";
+import { etagOf } from "../../build/node/data/poll-counts.js";
 import { newFolder } from "../support/addons.js";
 import { CLI, cli, folderWith, ndjson, startServer } from "../support/cli.js";
 import {
@@ -27,6 +28,7 @@ import {
   storedIn,
   unitEnvironment,
 } from "../support/collectors.js";
+import { KEY, KILL, signedBy } from "../support/flags.js";
 import { findNginx, startNginx } from "../support/nginx.js";
 import { deletionOf, life } from "../support/pings.js";
 import { ordinaryUser } from "../support/servers.js";
@@ -262,7 +264,9 @@ describe("a collector that is left running", () => {
 
   it("works behind the manual's nginx, which logs nobody even when the collector is down", async function () {
     if (!findNginx()) this.skip();
-    const collector = await start("--data", data, "--trust-proxy", "--rate", "1");
+    const file = await signedBy([KEY], 1, KILL);
+    const config = ["--config", join(folderWith(file, "config.json"), "config.json")];
+    const collector = await start("--data", data, "--trust-proxy", "--rate", "1", ...config);
     const nginx = await startNginx(collector.origin);
     try {
       await waitFor("nginx", () => nginx.send("/health").catch(() => {}));
@@ -271,7 +275,11 @@ describe("a collector that is left running", () => {
         [await nginx.send("/v1/pings", ndjson(pings)), storedIn(data).length],
         [204, 2000],
       );
-      assert.equal(await nginx.send("/config.json"), 200);
+      const held = { "if-none-match": `"${etagOf(file)}"` };
+      assert.deepEqual(
+        [await nginx.send("/config.json"), await nginx.send("/config.json", undefined, held)],
+        [200, 304],
+      );
       const forged = Array.from({ length: 40 }, (_, n) =>
         nginx.send("/v1/pings", "", { "x-forwarded-for": `client ${n}` }),
       );

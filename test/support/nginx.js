@@ -21,7 +21,6 @@ export async function startNginx(collectorOrigin) {
     .replace("443", `127.0.0.1:${port}`)
     .replace(/\S+\.pem/, "certificate")
     .replace(/\S+\.key/, "key")
-    .replace("/var/www/webext-study", folder)
     .replace("http://127.0.0.1:8080", collectorOrigin);
   const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (name) => `${name}_temp_path ${name};`,
@@ -30,7 +29,6 @@ export async function startNginx(collectorOrigin) {
     join(folder, "nginx.conf"),
     `daemon off; pid pid; error_log error.log; events {} http { access_log access.log; ${paths.join(" ")} ${sample} }`,
   );
-  writeFileSync(join(folder, "config.json"), "{}");
   const server = spawn(findNginx(), ["-p", folder, "-c", "nginx.conf", "-e", "error.log"], {
     stdio: "ignore",
   });

@@ -2,6 +2,7 @@ import { InvalidArgumentError, type Command } from "commander";
 import { once } from "node:events";
 import { resolve, sep } from "node:path";
 import { isWebUrl } from "../../core/base/url.js";
+import { serveConfig, type ConfigRoute } from "../collector/config-route.js";
 import { withJournal } from "../collector/journal.js";
 import { jsonLog } from "../collector/json-log.js";
 import type { Metrics } from "../collector/metrics.js";
@@ -15,6 +16,7 @@ const STOP_WITHIN = 9500;
 
 interface Options extends StoreOptions {
   journal?: string;
+  config?: string;
   port: number;
   host: string;
   rate: number;
@@ -43,17 +45,26 @@ async function collect(options: Options): Promise<void> {
     warn("storing in files, since a data folder is given: DATABASE_URL isn't used");
   let store = await openStore(options, warn);
   let metrics: Metrics | undefined;
+  let config: ConfigRoute | undefined;
   try {
+    if (options.config !== undefined) config = await serveConfig(options.config, store.polls, log);
     if (journal) store = await withJournal(store, { path: journal, warn });
     if (metricsPort !== undefined) {
       const { serveMetrics } = await import("../collector/metrics.js");
-      metrics = await serveMetrics({ host: metricsHost, port: metricsPort, studies, store });
+      metrics = await serveMetrics({
+        host: metricsHost,
+        port: metricsPort,
+        studies,
+        store,
+        config,
+      });
     }
     const { observer } = metrics ?? {};
     const collector = await startCollector({
       ...options,
       store,
       studies,
+      config,
       surveyOrigins: allowSurvey,
       log,
       observer,
@@ -70,6 +81,7 @@ async function collect(options: Options): Promise<void> {
     await collector.close();
   } finally {
     metrics?.close();
+    await config?.close();
     await store.close();
   }
 }
@@ -92,6 +104,7 @@ export function addCollect(program: Command): void {
   withStoreOptions(command)
     .option("--default-data <dir>", "the folder to use if no other store is given")
     .option("--journal <file>", "also keep the withdrawals here, so that no restore undoes one")
+    .option("--config <file>", "serve this signed config at /config.json, and count its reach")
     .option("--port <n>", "the port; 0 takes a free one", numberIn(0, 65_535, true), 8080)
     .option("--host <address>", "the address to listen on", "127.0.0.1")
     .option("--rate <n>", "requests a second from one address", numberIn(1, 1e9), DEFAULT_RATE)

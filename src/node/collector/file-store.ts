@@ -6,6 +6,7 @@ import { batched, oneAtATime } from "../../core/base/async.js";
 import { readWithdrawals } from "../data/folder.js";
 import { createEraser } from "./eraser.js";
 import { lockFolder } from "./folder-lock.js";
+import { pollFiles } from "./poll-files.js";
 import { freeBytes, TEMPORARY } from "./rewrite.js";
 import { openSegments } from "./segment-files.js";
 import { MAX_BODY_BYTES, type Arrival, type PingStore } from "./store.js";
@@ -70,6 +71,7 @@ export async function fileStore(
       if ((await freeBytes(folder)) < MAX_BODY_BYTES) throw new Error("the disk is full");
       if (eraser.failure()) throw eraser.failure();
     },
+    polls: pollFiles(folder),
     erasuresWaiting: eraser.waiting,
     async close() {
       await eraser.stop();

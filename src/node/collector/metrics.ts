@@ -1,14 +1,18 @@
 /** Prometheus metrics, on a port of their own. */
 import { once } from "node:events";
 import { createServer } from "node:http";
+import { setTimeout as sleep } from "node:timers/promises";
 import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from "prom-client";
+import { SECOND } from "../../core/base/time.js";
 import { detached } from "../data/usual-line.js";
+import type { ConfigRoute } from "./config-route.js";
 import { isListed } from "./listed.js";
 import { originOf, type Observer } from "./server.js";
 import type { PingStore } from "./store.js";
 
 /** Anyone can make up a study's name, so of those that `--study` doesn't name only the first few get a label. */
 const MAX_UNLISTED = 20;
+const REACH_WAIT = 2 * SECOND;
 
 export interface Metrics {
   observer: Observer;
@@ -21,6 +25,7 @@ export interface MetricsOptions {
   port: number;
   studies?: string[];
   store: PingStore;
+  config?: Pick<ConfigRoute, "sequence" | "reach">;
 }
 
 export async function serveMetrics({
@@ -28,6 +33,7 @@ export async function serveMetrics({
   port,
   studies,
   store,
+  config,
 }: MetricsOptions): Promise<Metrics> {
   const registry = new Registry();
   const named = (name: string, help: string) => ({
@@ -53,6 +59,30 @@ export async function serveMetrics({
       this.set(store.erasuresWaiting());
     },
   });
+  const polls = new Counter({
+    ...named(
+      "config_polls_total",
+      "Polls, by whether they held the current config, an older one or none.",
+    ),
+    labelNames: ["held"],
+  });
+  if (config) {
+    for (const held of ["current", "older", "none"]) polls.inc({ held }, 0);
+    new Gauge({
+      ...named("config_sequence", "The sequence of the config that is served."),
+      collect() {
+        this.set(config.sequence());
+      },
+    });
+    new Gauge({
+      ...named("config_reach", "The share of the last poll period's polls that held that config."),
+      async collect() {
+        // A store that is down must not take the other metrics with it.
+        const late = sleep(REACH_WAIT, undefined, { ref: false });
+        this.set((await Promise.race([config.reach(), late])) ?? NaN);
+      },
+    });
+  }
   collectDefaultMetrics({ register: registry });
 
   const labelled = new Set(studies);
@@ -76,6 +106,7 @@ export async function serveMetrics({
     close: () => server.close().closeAllConnections(),
     observer: {
       refused: (status) => refusals.inc({ status }),
+      polled: (held) => polls.inc({ held }),
       handled(batch, outcome, seconds) {
         const counts = new Map<string, number>();
         for (const { study } of batch) counts.set(study, (counts.get(study) ?? 0) + 1);

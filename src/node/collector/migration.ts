@@ -21,18 +21,28 @@ const VERSION_1 = `
   CREATE TABLE IF NOT EXISTS webext_study_withdrawals (participant text PRIMARY KEY, study json NOT NULL)`;
 // With no default and no constraint, this changes no row.
 const COLUMNS = `ALTER TABLE webext_study_pings ADD study text, ADD received_at timestamptz, ADD original text`;
-// Whoever may use the withdrawals may use their counts, so that no role needs a new grant.
+/**
+ * Whoever may use the withdrawals may use this table, so that no role needs a new grant.
+ * @param forWriters What a role gets that may insert withdrawals.
+ */
+const grantLikeWithdrawals = (table: string, forWriters: string): string => `
+  DO $$ DECLARE given record; BEGIN
+    FOR given IN SELECT acl.* FROM pg_class, aclexplode(relacl) AS acl WHERE oid = 'webext_study_withdrawals'::regclass LOOP
+      EXECUTE format('GRANT %s ON ${table} TO %s',
+        CASE given.privilege_type WHEN 'INSERT' THEN '${forWriters}' ELSE given.privilege_type END,
+        CASE given.grantee WHEN 0 THEN 'PUBLIC' ELSE given.grantee::regrole::text END);
+    END LOOP;
+  END $$`;
 const COUNTS = `
   CREATE TABLE IF NOT EXISTS webext_study_withdrawal_counts (
     study json NOT NULL, branch json NOT NULL, testing boolean NOT NULL, count bigint NOT NULL
   );
-  DO $$ DECLARE given record; BEGIN
-    FOR given IN SELECT acl.* FROM pg_class, aclexplode(relacl) AS acl WHERE oid = 'webext_study_withdrawals'::regclass LOOP
-      EXECUTE format('GRANT %s ON webext_study_withdrawal_counts TO %s',
-        CASE given.privilege_type WHEN 'INSERT' THEN 'INSERT, DELETE' ELSE given.privilege_type END,
-        CASE given.grantee WHEN 0 THEN 'PUBLIC' ELSE given.grantee::regrole::text END);
-    END LOOP;
-  END $$`;
+  ${grantLikeWithdrawals("webext_study_withdrawal_counts", "INSERT, DELETE")}`;
+const POLLS = `
+  CREATE TABLE webext_study_config_polls (
+    period timestamptz, served text, held text, count bigint NOT NULL, PRIMARY KEY (period, served, held)
+  );
+  ${grantLikeWithdrawals("webext_study_config_polls", "INSERT, UPDATE, DELETE")}`;
 const INDEXES = {
   webext_study_pings_study: "study, n",
   webext_study_pings_received_at: "received_at",
@@ -154,5 +164,26 @@ export async function prepareTables(
       if (version < 2) throw new Error(advice, { cause: error });
       // Schema 2 lacks only the counts, which aren't worth refusing pings for.
       say(`${advice}. Until then, withdrawals aren't counted by branch`);
+    });
+}
+
+/**
+ * Makes the table for `--config`, if it isn't there. It is no part of the schema's version: only that
+ * option needs it, and a collector of an earlier release can still start beside it.
+ */
+export async function preparePollTable(database: Database): Promise<void> {
+  await database
+    .session(async (query) => {
+      await beginAlone(query);
+      const [found] = await query<{ oid: string | null }>(
+        "SELECT to_regclass('webext_study_config_polls') AS oid",
+      );
+      if (!found?.oid) await query(POLLS);
+      await query("COMMIT");
+    })
+    .catch((error: unknown) => {
+      if (codeOf(error) !== NOT_ALLOWED) throw error;
+      const advice = "run the collector once with --config, as a role that may make tables";
+      throw new Error(`${messageOf(error)}: ${advice}`, { cause: error });
     });
 }

@@ -8,6 +8,7 @@ import { asText, queryable, withdrawalRows } from "../data/tables.js";
 import { countsOf } from "../data/withdrawal-counts.js";
 import { addCounts } from "./count-rows.js";
 import { fillColumns, prepareTables } from "./migration.js";
+import { pollRows } from "./poll-rows.js";
 import type { Arrival, PingStore, Who } from "./store.js";
 
 /** Participants share this many locks, since the server has room for only a few thousand in all. */
@@ -178,6 +179,7 @@ export async function postgresStore(
         ]);
         await query("ROLLBACK");
       }),
+    polls: pollRows(database),
     erasuresWaiting: () => erasing,
     close() {
       isClosed = true;

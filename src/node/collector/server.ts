@@ -5,6 +5,7 @@ import { messageOf } from "../../core/base/errors.js";
 import { SECOND } from "../../core/base/time.js";
 import { batched } from "../../core/base/async.js";
 import { parseBatch } from "./batch.js";
+import type { ConfigRoute, Held } from "./config-route.js";
 import { isListed } from "./listed.js";
 import type { Log } from "./json-log.js";
 import { rateLimit } from "./rate-limit.js";
@@ -34,10 +35,12 @@ const PREFLIGHT = {
   "access-control-allow-headers": "content-type",
 };
 const UNAVAILABLE: Answer = [503, "can't store pings now", { "retry-after": "30" }];
+const TOO_MANY: Answer = [429, "too many requests", { "retry-after": "10" }];
 
 export interface Observer {
   handled(pings: Arrival[], outcome: "accepted" | "forbidden" | "failed", seconds?: number): void;
   refused(status: number): void;
+  polled(held: Held): void;
 }
 
 export interface CollectorOptions {
@@ -52,6 +55,7 @@ export interface CollectorOptions {
   surveyOrigins?: string[];
   /** The studies that it takes, by name or by a prefix and `*`. Default: any. */
   studies?: string[];
+  config?: Pick<ConfigRoute, "answer">;
   now?(): number;
   log: Log;
   observer?: Observer;
@@ -84,8 +88,10 @@ function readBody(request: IncomingMessage): Promise<Buffer | undefined> {
 }
 
 export async function startCollector(options: CollectorOptions): Promise<Collector> {
-  const { store, studies, log, observer, now = Date.now } = options;
+  const { store, studies, config, log, observer, now = Date.now } = options;
   const admit = rateLimit(options.rate);
+  // Polls have an allowance of their own, so that they never use up the pings'.
+  const admitPoll = rateLimit(options.rate);
   const checkStore = batched<void, void>(() => store.check());
   let failedAt = -Infinity;
   let draining = false;
@@ -139,13 +145,16 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
   async function route(request: IncomingMessage, path: string): Promise<Answer> {
     const { method, url = "" } = request;
     if (path === "/health") return health();
-    if (!admit(addressOf(request))) return [429, "too many requests", { "retry-after": "10" }];
+    if (path === "/config.json" && config)
+      return admitPoll(addressOf(request)) ? config.answer(request, observer?.polled) : TOO_MANY;
+    if (!admit(addressOf(request))) return TOO_MANY;
     if (path === "/v1/pings") {
       if (method === "POST") return takePings(request);
       return method === "OPTIONS"
         ? [204, "", PREFLIGHT]
         : [405, "use POST", { allow: "POST, OPTIONS" }];
     }
+    if (path === "/config.json") return [404, "this collector was started without --config"];
     if (path !== "/v1/uninstall") return [404, "pings go to /v1/pings"];
     const query = new URLSearchParams(url.slice(path.length));
     if (method !== "GET" && !(method === "POST" && query.has("erase")))
@@ -162,18 +171,18 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
     },
     (request, response) => {
       const [path = ""] = (request.url ?? "").split("?", 1);
-      function respond([status, text, headers]: Answer): void {
+      function respond([status, body, headers]: Answer): void {
         if (status >= 400 && path !== "/health") {
           observer?.refused(status);
           log("warn", `refused a request with ${status}`, {
             status,
-            reason: text!.startsWith("<") ? "the survey's origin isn't allowed" : text!,
+            reason: `${body}`.startsWith("<") ? "the survey's origin isn't allowed" : `${body}`,
           });
         }
         if (draining) response.setHeader("connection", "close");
         response
           .writeHead(status, headers ? { ...HEADERS, ...headers } : HEADERS)
-          .end(text ? `${text}\n` : undefined);
+          .end(body && typeof body === "string" ? `${body}\n` : body);
       }
       route(request, path).then(respond, (error: unknown) => {
         // A client that hangs up half-way is no fault of ours.

@@ -1,3 +1,4 @@
+import type { PollCount } from "../data/poll-counts.js";
 import type { Withdrawal } from "../data/stored-ping.js";
 import type { Arm, WithdrawalCount } from "../data/withdrawal-counts.js";
 
@@ -18,6 +19,14 @@ export interface Arrival extends Who {
   line: string;
 }
 
+/** Where a collector keeps the counts of the config's polls. They are never in the way of a ping. */
+export interface PollStore {
+  /** Adds these counts, which are of one period, and drops those that are 30 days older. */
+  add(counts: PollCount[]): Promise<void>;
+  /** The counts of this period and all later ones, oldest first. */
+  since(period: string): Promise<PollCount[]>;
+}
+
 /** Where a collector keeps pings. */
 export interface PingStore {
   /** Resolves once the pings are on disk, and the deletion requests among them are in force. */
@@ -30,6 +39,7 @@ export interface PingStore {
   finishErasing(): Promise<void>;
   /** Rejects if the store can't do its work. */
   check(): Promise<void>;
+  readonly polls: PollStore;
   erasuresWaiting(): number;
   close(): Promise<void>;
 }

@@ -6,7 +6,7 @@ import { uuidOf } from "../uuid.js";
 import { arrivalOf } from "./batch.js";
 import type { Arrival } from "./store.js";
 
-export type Answer = [status: number, text?: string, headers?: Record<string, string>];
+export type Answer = [status: number, body?: string | Buffer, headers?: Record<string, string>];
 
 const PAGE_HEADERS = {
   "content-type": "text/html; charset=utf-8",

@@ -20,7 +20,7 @@ export function pingFiles(folder: string): string[] {
 }
 
 /** The objects on a log's lines. A torn line was never acknowledged, so its client sends that again. */
-async function readLog(path: string): Promise<Record<string, unknown>[]> {
+export async function readLog(path: string): Promise<Record<string, unknown>[]> {
   const found: Record<string, unknown>[] = [];
   for await (const block of readBlocks(path)) {
     for (const line of block.split("\n")) {

@@ -1,0 +1,42 @@
+/** The counts of the config's polls in PostgreSQL. */
+import { once } from "../../core/base/async.js";
+import { COUNTS_KEPT, periodOf, type PollCount } from "../data/poll-counts.js";
+import { PATIENCE, type Database } from "../data/postgres.js";
+import { preparePollTable } from "./migration.js";
+import type { PollStore } from "./store.js";
+
+const ADD = `
+  WITH expired AS (DELETE FROM webext_study_config_polls WHERE period < $1)
+  INSERT INTO webext_study_config_polls AS stored
+  SELECT * FROM unnest($2::timestamptz[], $3::text[], $4::text[], $5::bigint[])
+  ON CONFLICT (period, served, held) DO UPDATE SET count = stored.count + excluded.count`;
+
+export function pollRows(database: Database): PollStore {
+  const prepare = once(() => preparePollTable(database));
+  return {
+    async add(counts) {
+      await prepare();
+      const oldest = periodOf(Date.parse(counts[0]!.period) - COUNTS_KEPT);
+      const columns = (["period", "served", "held", "count"] as const).map((key) =>
+        counts.map((each) => each[key]),
+      );
+      await database.session(async (query) => {
+        // Collectors take turns, so that two can't wait for each other's rows.
+        await query(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${PATIENCE};
+          SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE}; SELECT pg_advisory_xact_lock(3, 0)`);
+        await query(ADD, [oldest, ...columns]);
+        await query("COMMIT");
+      });
+    },
+    async since(first) {
+      await prepare();
+      const rows = await database.session((query) =>
+        query<Omit<PollCount, "period"> & { period: Date }>(
+          "SELECT period, served, held, count::float8 FROM webext_study_config_polls WHERE period >= $1 ORDER BY 1, 2, 3",
+          [first],
+        ),
+      );
+      return rows.map((row) => ({ ...row, period: row.period.toISOString() }));
+    },
+  };
+}
