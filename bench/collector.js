@@ -2,14 +2,19 @@ import { randomUUID } from "node:crypto";
 import { rmSync } from "node:fs";
 import { connect } from "node:net";
 import pg from "pg";
+import { etagOf } from "../build/node/data/poll-counts.js";
 import { newFolder } from "../test/support/addons.js";
-import { collect, ndjson, startServer } from "../test/support/cli.js";
+import { collect, folderWith, ndjson, startServer } from "../test/support/cli.js";
+import { KEY, signedBy } from "../test/support/flags.js";
 import { deletionOf, life } from "../test/support/pings.js";
 import { sql, startPostgres } from "../test/support/postgres.js";
 import { figure, median } from "./figures.js";
 
 const CONNECTIONS = 64;
 const ROUNDS = 7;
+/** A million browsers that each poll once an hour. */
+const POLLS_PER_SECOND = 280;
+const CONFIG = await signedBy([KEY], 1, { flags: { sites: [{ value: "x".repeat(190_000) }] } });
 
 /** Posts batches over raw sockets, which is light enough not to be what is measured. */
 function load({ origin }, size, until) {
@@ -41,11 +46,25 @@ function load({ origin }, size, until) {
   return Promise.all(Array.from({ length: CONNECTIONS }, lane)).then(() => acknowledged);
 }
 
-async function pingsPerSecond(server, size) {
+/** Polls on a connection of its own, evenly, as many browsers do. Returns the function that stops it. */
+function keepPolling({ origin }, perSecond) {
+  const request = `GET /config.json HTTP/1.1\r\nhost: x\r\nif-none-match: "${etagOf(CONFIG)}"\r\n\r\n`;
+  const socket = connect(Number(new URL(origin).port), "127.0.0.1").resume();
+  const start = performance.now();
+  let sent = 0;
+  const timer = setInterval(() => {
+    for (; sent < ((performance.now() - start) * perSecond) / 1000; sent++) socket.write(request);
+  }, 2);
+  return () => (clearInterval(timer), socket.destroy());
+}
+
+async function pingsPerSecond(server, size, pollsPerSecond) {
+  const stopPolling = pollsPerSecond && keepPolling(server, pollsPerSecond);
   await load(server, size, performance.now() + 500);
   const start = performance.now();
   const { length } = await load(server, size, start + 3000);
   const rate = (length * size * 1000) / (performance.now() - start);
+  if (stopPolling) stopPolling();
   await server.stop();
   return rate;
 }
@@ -92,6 +111,24 @@ async function erasureTime(url, count) {
   return median(times);
 }
 
+/** @param newStore Resolves with the options for an empty store. */
+async function servingTheConfig(name, newStore) {
+  const config = ["--config", `${folderWith(CONFIG, "config.json")}/config.json`];
+  const open = async (...more) => collect(...(await newStore()), "--rate", "1000000000", ...more);
+  const [ours, peer] = [[], []];
+  for (let round = 0; round < ROUNDS; round++) {
+    ours.push(await pingsPerSecond(await open(...config), 1, POLLS_PER_SECOND));
+    peer.push(await pingsPerSecond(await open(), 1));
+  }
+  figure(`${name} with ${POLLS_PER_SECOND} polls of the config a second, against none`, {
+    ours: median(ours),
+    peer: median(peer),
+    unit: "pings/s",
+    atLeast: 0.85,
+    aim: 0.95,
+  });
+}
+
 async function withPostgres() {
   const postgres = await startPostgres();
   try {
@@ -113,6 +150,10 @@ async function withPostgres() {
         ...(size === 500 ? { atLeast: 0.35, aim: 0.7 } : { atLeast: 0.6 }),
       });
     }
+    await servingTheConfig("PostgreSQL", async () => [
+      "--database-url",
+      await postgres.newDatabase(),
+    ]);
     figure("erasing one client among a million pings, against a tenth of that", {
       ours: await erasureTime(await postgres.newDatabase(), 1_000_000),
       peer: await erasureTime(await postgres.newDatabase(), 100_000),
@@ -141,5 +182,6 @@ export async function collector() {
       atLeast: size === 1 ? 0.7 : 0.45,
     });
   }
+  await servingTheConfig("files", () => ["--data", newFolder()]);
   await withPostgres();
 }

@@ -6,7 +6,20 @@ installAndBuild();
 const names =
   process.argv.length > 2
     ? process.argv.slice(2)
-    : ["size", "runtime", "pages", "flags", "idle", "collector", "report", "verdicts"];
+    : [
+        "size",
+        "runtime",
+        "pages",
+        "flags",
+        "idle",
+        "kill-switch",
+        "collector",
+        "report",
+        "verdicts",
+      ];
 if (["runtime", "pages", "flags"].some((name) => names.includes(name))) await prepareBrowsers();
 if (names.includes("collector")) await prepareServers();
-for (const name of names) await (await import(`./${name}.js`))[name]();
+for (const name of names) {
+  const camelCase = name.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
+  await (await import(`./${name}.js`))[camelCase]();
+}

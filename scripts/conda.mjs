@@ -5,12 +5,12 @@ import { resolve } from "node:path";
 
 export const hasMicromamba = () => spawnSync("micromamba", ["--version"]).status === 0;
 
-/** The path of the program, in the newest version that fits `version`. Nothing if that fails. */
-export function fromCondaForge(program, version = "") {
-  const prefix = resolve("node_modules/.cache/conda-forge", program + version.replace(/\W/g, ""));
+/** The path of a package's program, in the newest version that fits `version`. Nothing if that fails. */
+export function fromCondaForge(name, version = "", program = name) {
+  const prefix = resolve("node_modules/.cache/conda-forge", name + version.replace(/\W/g, ""));
   const action = existsSync(prefix) ? "update" : "create";
   const words = [action, "--yes", "--quiet", "--prefix", prefix, "--override-channels"];
-  spawnSync("micromamba", [...words, "--channel", "conda-forge", program + version], {
+  spawnSync("micromamba", [...words, "--channel", "conda-forge", name + version], {
     stdio: ["ignore", "ignore", "inherit"],
   });
   return [resolve(prefix, "bin", program)].find(existsSync);

@@ -15,6 +15,7 @@ import { crowd, state } from "../support/crowds.js";
 import { labelOf } from "../support/labels.js";
 import { blocksOf } from "../support/manual.js";
 import { packed, sh } from "../support/packages.js";
+import { afterStoreUpdate } from "../support/store-update.js";
 
 const PAGE = "docs/tutorial.md";
 const STEPS = readFileSync(PAGE, "utf8").split(/^## /m);
@@ -31,8 +32,8 @@ function patched(text, diff) {
   return text.replace(side("-"), () => side("+"));
 }
 
-function followsTutorial(specifier) {
-  let folder, collector, server;
+function followsTutorial(specifier, { updatesFromStore } = {}) {
+  let folder, collector, server, withoutLibrary;
   const browsers = [];
   const read = (path) => readFileSync(join(folder, path), "utf8");
 
@@ -68,12 +69,12 @@ function followsTutorial(specifier) {
   }
 
   /** The build, with this test's server for the reader's own. */
-  function released(version) {
+  function released(version, moreKeys = "") {
     const copy = newFolder();
     cpSync(join(folder, "addon"), copy, { recursive: true });
     for (const [name, from, to] of [
       ["background.js", "https://study.example.org", server.origin],
-      ["manifest.json", '"1.0"', `"${version}"`],
+      ["manifest.json", '"1.0"', `"${version}"${moreKeys}`],
     ])
       writeFileSync(join(copy, name), read(`addon/${name}`).replace(from, to));
     return copy;
@@ -99,6 +100,8 @@ function followsTutorial(specifier) {
 
   it("shows the flag, and sizes the study as its plan says", async () => {
     await follow(0);
+    await sh(folder, "npm run build");
+    cpSync(join(folder, "addon"), (withoutLibrary = newFolder()), { recursive: true });
     assert.match(await follow(1), inEachBrowser("showHint = true \\(overrid"));
     assert.ok((await follow(2)).includes(/"finalLook".*/.exec(read("analysis.json"))[0]));
   });
@@ -114,7 +117,7 @@ function followsTutorial(specifier) {
   it("collects from a participant in each browser, by the signed config", async () => {
     await follow(5);
     server = await serveLoopback(async (body, { url }, response) => {
-      if (url === "/config.json") response.end(read("public/config.json"));
+      if (url === "/config.json") response.end(await (await fetch(collector.origin + url)).text());
       else
         response.writeHead(url === "/v1/pings" ? (await collector.post(body)).status : 404).end();
     });
@@ -135,6 +138,27 @@ function followsTutorial(specifier) {
     for (const label of ["exposed", "data"]) await hasSent(label);
   });
 
+  for (const name of updatesFromStore ? availableBrowsers() : []) {
+    it(`leaves an installed add-on running after that update, in ${name}`, () =>
+      afterStoreUpdate(name, withoutLibrary, released("1.1"), async (browser, isEnabled) => {
+        assert.equal(isEnabled, true);
+        const view = () => browser.evaluate(() => chrome.storage.local.get("webext-study.flags"));
+        await waitFor("the config", async () => (await view())["webext-study.flags"]?.held.file);
+      }));
+
+    it(`is right that a host permission would ${name === "firefox" ? "not be granted" : "disable it"}, in ${name}`, () => {
+      const origins = ["https://study.example.org/*"];
+      const next = released("1.1", `, "host_permissions": ${JSON.stringify(origins)}`);
+      return afterStoreUpdate(name, withoutLibrary, next, async (browser, isEnabled) => {
+        const isGranted = (origins) => chrome.permissions.contains({ origins });
+        assert.equal(
+          name === "firefox" ? await browser.evaluate(isGranted, origins) : isEnabled,
+          false,
+        );
+      });
+    });
+  }
+
   it("reports a winner with the config of the next step, which ends the study and ships it", async () => {
     const branches = { control: { click: 200 }, hint: { click: 300 } };
     const pings = crowd(branches, { study: "notes-hint", before: [state("exposed")] }).map(
@@ -150,6 +174,8 @@ function followsTutorial(specifier) {
     const [rollout] = blocksOf(PAGE, "json", "7. The rollout");
     assert.ok(report.replace(/\s/g, "").includes(rollout.replace(/\s/g, "")));
     await follow(7);
+    const served = async () => (await fetch(`${collector.origin}/config.json`)).text();
+    await waitFor("the new config", async () => (await served()) === read("public/config.json"));
     for (const browser of browsers) {
       assert.equal((await browser.evaluate(REFRESH, FLAGS_PORT)).changed, true);
       await hasHint(browser);
@@ -173,7 +199,8 @@ function followsTutorial(specifier) {
 
 describe("the tutorial", function () {
   this.timeout(600_000);
-  describe("from the packed file", () => followsTutorial(async () => (await packed()).tarball));
+  describe("from the packed file", () =>
+    followsTutorial(async () => (await packed()).tarball, { updatesFromStore: true }));
   describe("from a git URL", () =>
     followsTutorial(async () => `git+${pathToFileURL((await packed()).repository)}`));
 });

@@ -42,6 +42,7 @@ export async function startServer(...args) {
   const [origin, metricsOrigin] = `${line}`.match(/http:\/\/[^/\s]+/g);
   return {
     origin,
+    metricsOrigin,
     log: () => log,
     metrics: async () => (await fetch(`${metricsOrigin}/metrics`)).text(),
     health: async () => (await fetch(`${origin}/health`)).status,

@@ -5,7 +5,8 @@ import { readFileSync } from "node:fs";
 export function blocksOf(page, language, heading) {
   const text = readFileSync(page, "utf8");
   const part = heading ? text.split(`## ${heading}\n`)[1].split(/^## /m)[0] : text;
-  return [...part.matchAll(new RegExp(`^\`\`\`${language}\\n([^]*?)^\`\`\``, "gm"))].map(
+  // A block in a list is indented.
+  return [...part.matchAll(new RegExp(`^ *\`\`\`${language}\\n([^]*?)^ *\`\`\``, "gm"))].map(
     ([, code]) => code,
   );
 }

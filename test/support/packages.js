@@ -32,9 +32,9 @@ export function lint(path) {
   return [...errors, ...warnings, ...notices];
 }
 
-export async function sh(cwd, command) {
+export async function sh(cwd, command, moreEnv) {
   try {
-    const { stdout, stderr } = await promisify(exec)(command, { cwd, env });
+    const { stdout, stderr } = await promisify(exec)(command, { cwd, env: { ...env, ...moreEnv } });
     return stdout + stderr;
   } catch (error) {
     throw new Error(`${command}\n${error.stdout}${error.stderr}`, { cause: error });
