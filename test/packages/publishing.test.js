@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { delimiter, dirname, join } from "node:path";
+import { delimiter, join } from "node:path";
 import { load } from "js-yaml";
 import { waitFor } from "webext-study/testing";
 import { payloadOf } from "../../build/core/base/signed-file.js";
@@ -14,7 +14,7 @@ import { remoteWith, simulateFlags } from "../support/flags.js";
 import { closeHosts, GOOD_HEADERS, hostThat } from "../support/hosts.js";
 import { blocksOf } from "../support/manual.js";
 import { packed, sh } from "../support/packages.js";
-import { startSshd } from "../support/sshd.js";
+import { sftpHost } from "../support/sftp.js";
 
 const WORKFLOW = "deploy/publish-config.yml";
 const PAGE = "docs/publishing.md";
@@ -24,8 +24,8 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
 
 (hasMicromamba() ? describe : describe.skip)("publishing a config (needs micromamba)", function () {
   this.timeout(600_000);
-  let repository, secrets, sshd, tools, collector, configUrl;
-  const live = () => readFileSync(join(sshd.site, "config.json"), "utf8");
+  let repository, secrets, server, collector, configUrl;
+  const live = () => readFileSync(join(server.site, "config.json"), "utf8");
 
   async function commit(config) {
     writeFileSync(join(repository, "config.json"), JSON.stringify(config));
@@ -46,12 +46,12 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
     const contexts = { inputs, secrets: { ...secrets, ...more.secrets } };
     const filledIn = (text) =>
       text.replace(/\$\{\{ (\w+)\.(\w+) \}\}/, (_, context, key) => contexts[context][key] ?? "");
-    writeFileSync(paths, `${tools}\n`);
+    writeFileSync(paths, `${server.tools}\n`);
     for (const { run, env = {} } of workflow.jobs[name].steps.filter(({ run }) => run)) {
       writeFileSync(script, run);
       await sh(folder, `bash --noprofile --norc -eo pipefail ${script}`, {
         ...workflow.env,
-        ...{ CONFIG_URL: configUrl, UPLOAD_TO: sshd.url, KNOWN_HOST: sshd.knownHost },
+        ...{ CONFIG_URL: configUrl, UPLOAD_TO: server.url, KNOWN_HOST: server.knownHost },
         ...Object.fromEntries(Object.entries(env).map(([key, text]) => [key, filledIn(text)])),
         ...{ RUNNER_TEMP: temp, GITHUB_STEP_SUMMARY: summary, GITHUB_PATH: paths },
         PATH: readFileSync(paths, "utf8").replaceAll("\n", delimiter) + process.env.PATH,
@@ -61,8 +61,7 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
   }
 
   before(async () => {
-    const program = fromCondaForge("openssh", "", "sshd");
-    [sshd, tools, repository] = [await startSshd(program), dirname(program), newFolder()];
+    [server, repository] = [sftpHost(fromCondaForge("openssh", "", "sftp")), newFolder()];
     for (const folder of ["vendor", "src"]) mkdirSync(join(repository, folder));
     cpSync((await packed()).tarball, join(repository, "vendor/webext-study.tgz"));
     writeFileSync(join(repository, "src/defaults.json"), JSON.stringify(DEFAULTS));
@@ -71,9 +70,9 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
     await sh(repository, "git init -q && npm install --save-dev ./vendor/webext-study.tgz");
     await sh(repository, "npx webext-study keygen --for signing");
     const key = readFileSync(join(repository, "signing.private.json"), "utf8");
-    secrets = { SIGNING_KEY: key.trim(), SSH_KEY: sshd.clientKey };
+    secrets = { SIGNING_KEY: key.trim(), SSH_KEY: server.clientKey };
   });
-  after(() => Promise.all([sshd?.stop(), stopAll(), closeHosts()]));
+  after(() => Promise.all([stopAll(), closeHosts()]));
 
   it("has a workflow that actionlint and ShellCheck find nothing in", () => {
     const words = ["-shellcheck", fromCondaForge("shellcheck"), WORKFLOW];
@@ -82,7 +81,7 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
   });
 
   it("publishes a first config to a static host, but only when told that it is the first", async () => {
-    const path = join(sshd.site, "config.json");
+    const path = join(server.site, "config.json");
     configUrl = await hostThat((response) =>
       existsSync(path)
         ? response.writeHead(200, GOOD_HEADERS).end(live())
@@ -142,7 +141,7 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
       code.replaceAll("https://study.example.org/config.json", configUrl),
     );
     await sh(laptop, signing);
-    cpSync(join(laptop, "public/config.json"), join(sshd.site, "config.json"));
+    cpSync(join(laptop, "public/config.json"), join(server.site, "config.json"));
     await waitFor("the collector", async () => (await (await fetch(configUrl)).text()) === live());
     assert.match(await sh(laptop, verifying), /"value":false,"force":true[^]*accepts/);
 
