@@ -5,8 +5,9 @@ import { join } from "node:path";
 import pg from "pg";
 import { waitFor } from "webext-study/testing";
 import { fileStore } from "../../build/node/collector/file-store.js";
+import { pollFiles } from "../../build/node/collector/poll-files.js";
 import { postgresStore } from "../../build/node/collector/postgres-store.js";
-import { etagOf, periodOf } from "../../build/node/data/poll-counts.js";
+import { etagOf, periodOf, reachOf } from "../../build/node/data/poll-counts.js";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
 import { cli, jsonReport } from "../support/cli.js";
@@ -195,6 +196,13 @@ function countsPolls(newStore, collectors) {
     assert.equal((await countsOf(await serve(...options))).reach, 1);
   });
 }
+
+describe("the polls' counts in their first format", () => {
+  it("give the reach of the file whose text is 2", async () => {
+    const counts = await pollFiles("test/fixtures/polls-1").since("2027-01-02T08:05:00.000Z");
+    assert.equal(reachOf(counts, etagOf("2")), 0.25);
+  });
+});
 
 describe("the reach, on files,", () =>
   countsPolls(() => {
