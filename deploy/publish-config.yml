@@ -5,7 +5,7 @@ name: Publish the config
 
 on:
   pull_request:
-    paths: [config.json]
+    paths: [config.json, "**/*defaults*.json"]
   push:
     branches: [main]
     paths: [config.json]
@@ -22,10 +22,11 @@ permissions:
   contents: read
 
 env:
-  # The URL and the key that the add-on has.
+  # The URL that the add-on has.
   CONFIG_URL: https://study.example.org/config.json
-  PUBLIC_KEY: signing.public.json
-  # The flags' defaults of each release in the field, with spaces between them.
+  # The keys that must each have signed, and the flags' defaults of each release in the field. Both are
+  # lists, with spaces between the files.
+  PUBLIC_KEYS: signing.public.json
   DEFAULTS: src/defaults.json
   # The folder from which config.json is served, and what `ssh-keyscan` prints for its host.
   UPLOAD_TO: sftp://deploy@study.example.org//srv/webext-study
@@ -52,9 +53,10 @@ jobs:
         run: |
           options=(--previous "$CONFIG_URL")
           for file in $DEFAULTS; do options+=(--defaults "$file"); done
-          # Indented, the summary shows it as plain text.
+          # The summary has it all as plain text, and the warnings also show on the run's page.
           webext-study sign config.json --dry-run "${options[@]}" 2>&1 |
-            sed 's/^/    /' | tee -a "$GITHUB_STEP_SUMMARY"
+            sed 's/^/    /' | tee -a "$GITHUB_STEP_SUMMARY" |
+            sed 's/^    webext-study: warning: /::warning::/'
 
   publish:
     if: github.event_name != 'pull_request'
@@ -62,8 +64,10 @@ jobs:
     timeout-minutes: 20
     # It has the secrets. Limit it to the branch main.
     environment: config
-    # One at a time, so that each is compared with the one before.
-    concurrency: publish-config
+    # One at a time, and a kill switch doesn't wait for an earlier run.
+    concurrency:
+      group: publish-config
+      cancel-in-progress: true
     steps:
       - uses: actions/checkout@v5
         with:
@@ -79,17 +83,27 @@ jobs:
       - name: Sign
         env:
           SIGNING_KEY: ${{ secrets.SIGNING_KEY }}
+          # Only while you rotate the key.
+          SECOND_SIGNING_KEY: ${{ secrets.SECOND_SIGNING_KEY }}
           FORCE: ${{ inputs.force }}
           FIRST: ${{ inputs.first }}
         run: |
           : "${SIGNING_KEY:?the environment config needs this secret}"
           options=(--out "$RUNNER_TEMP/config.json")
           for file in $DEFAULTS; do options+=(--defaults "$file"); done
-          [ "$FIRST" = true ] || options+=(--previous "$CONFIG_URL")
+          if [ "$FIRST" != true ] || curl --fail --silent --location --output /dev/null "$CONFIG_URL"; then
+            options+=(--previous "$CONFIG_URL")
+          fi
           [ "$FORCE" != true ] || options+=(--force)
-          webext-study sign config.json --key <(printenv SIGNING_KEY) "${options[@]}" 2>&1 |
-            sed 's/^/    /' | tee -a "$GITHUB_STEP_SUMMARY"
-          webext-study verify "$RUNNER_TEMP/config.json" --key "$PUBLIC_KEY" --json > "$RUNNER_TEMP/signed"
+          # The keys come through pipes, so that they are never on the disk.
+          [ -z "$SECOND_SIGNING_KEY" ] || options+=(--key /dev/fd/4)
+          webext-study sign config.json --key /dev/fd/3 "${options[@]}" \
+            3< <(printenv SIGNING_KEY) 4< <(printenv SECOND_SIGNING_KEY) 2>&1 |
+            sed 's/^/    /' | tee -a "$GITHUB_STEP_SUMMARY" |
+            sed 's/^    webext-study: warning: /::warning::/'
+          for key in $PUBLIC_KEYS; do
+            webext-study verify "$RUNNER_TEMP/config.json" --key "$key" --json > "$RUNNER_TEMP/signed"
+          done
       # For another kind of host, replace this step alone.
       - name: Upload
         env:
@@ -104,7 +118,7 @@ jobs:
             sftp -b - -i ssh-key -o UserKnownHostsFile=known-hosts "$UPLOAD_TO"
       - name: Verify
         run: |
-          verify() { webext-study verify "$CONFIG_URL" --key "$PUBLIC_KEY" "$@"; }
+          verify() { webext-study verify "$CONFIG_URL" --key "${PUBLIC_KEYS%% *}" "$@"; }
           # A CDN may serve the old file for some minutes.
           until [ "$(verify --json 2> /dev/null)" = "$(cat "$RUNNER_TEMP/signed")" ]; do
             if ((SECONDS > 720)); then

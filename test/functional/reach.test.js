@@ -228,12 +228,15 @@ describe("the reach, on files,", () =>
     await client.connect();
     await client.query("BEGIN; LOCK webext_study_config_polls");
     await poll(collector, etag);
+    await Promise.all(Array.from({ length: 15 }, collector.metrics));
     await waitFor("a failed save", () => collector.log().includes("can't store the counts"));
     const answers = [await collector.post(life()), await poll(collector, etag)];
     assert.deepEqual(
       answers.map(({ status }) => status),
       [204, 304],
     );
+    const waiting = "SELECT FROM pg_locks WHERE NOT granted";
+    assert.ok((await sql(url, waiting)).length <= 4);
     await client.end();
     await collector.stop();
     const total = "SELECT sum(count)::int FROM webext_study_config_polls";

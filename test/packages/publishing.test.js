@@ -51,6 +51,7 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
       writeFileSync(script, run);
       await sh(folder, `bash --noprofile --norc -eo pipefail ${script}`, {
         ...workflow.env,
+        ...more.env,
         ...{ CONFIG_URL: configUrl, UPLOAD_TO: server.url, KNOWN_HOST: server.knownHost },
         ...Object.fromEntries(Object.entries(env).map(([key, text]) => [key, filledIn(text)])),
         ...{ RUNNER_TEMP: temp, GITHUB_STEP_SUMMARY: summary, GITHUB_PATH: paths },
@@ -104,12 +105,16 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
     assert.deepEqual(payloadOf(live()).flags, {});
   });
 
-  it("uploads nothing that the add-on's key would refuse", async () => {
-    const other = newFolder();
-    await sh(repository, `npx webext-study keygen --for signing --out ${other}`);
-    const SIGNING_KEY = readFileSync(join(other, "signing.private.json"), "utf8");
-    await assert.rejects(runJob("publish", { secrets: { SIGNING_KEY } }), /a client would refuse/);
+  it("uploads nothing unless each of the add-on's keys has signed", async () => {
+    await sh(repository, "npx webext-study keygen --for signing --out new");
+    await commit(ROLLOUT);
+    const key = readFileSync(join(repository, "new/signing.private.json"), "utf8");
+    const env = { PUBLIC_KEYS: "signing.public.json new/signing.public.json" };
+    for (const mistake of [{ secrets: { SIGNING_KEY: key } }, { env }])
+      await assert.rejects(runJob("publish", mistake), /a client would refuse/);
     assert.deepEqual(payloadOf(live()).flags, {});
+    await runJob("publish", { env, secrets: { SECOND_SIGNING_KEY: key } });
+    assert.equal(JSON.parse(live()).signatures.length, 2);
   });
 
   it("publishes to the collector, and spoils a study only when told to", async () => {
@@ -117,7 +122,7 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
     await commit(study(true));
     await runJob("publish");
     await commit(study(false));
-    await assert.rejects(runJob("publish"), /add --force/);
+    await assert.rejects(runJob("publish", { inputs: { first: true } }), /add --force/);
     assert.match(await runJob("publish", { inputs: { force: true } }), /Signed config/);
     await commit(ROLLOUT);
     await runJob("publish");

@@ -69,6 +69,7 @@ describe("check, on a private key", () => {
     "signing.private.json": json,
     "notes.txt": Buffer.from(`\uFEFF${json}`, "utf16le"),
     "a.js.map": JSON.stringify({ sourcesContent: [json] }),
+    "inline-map.js": `//# sourceMappingURL=data:application/json;base64,${btoa(JSON.stringify({ sourcesContent: [json] }))}`,
     "taken-apart.js": `var n="P-256",t="${x}",r=\`${y}\`,o='${d}';self.key={crv:n,x:t,y:r,d:o}`,
   })) {
     it(`has a fault for ${path}`, () => {

@@ -15,8 +15,12 @@ import { setupWith, simulateAddon } from "../support/simulated.js";
 describe("an entry for a bundled study", () => {
   // As bundled, everyone gets the branch "new".
   for (const [weights, branch, warning] of [
-    [{ control: 1, nwe: 1 }, "new", /weights must be one of \["control","new"\], not "nwe"/],
-    [{ control: 1, new: 0, later: 1 }, "control", /not "later"/],
+    [
+      { control: 1, nwe: 1 },
+      "new",
+      /weights must be one of \["control","new"\], not "nwe".*bundled weights apply/,
+    ],
+    [{ control: 1, new: 0, later: 1 }, "control", /not "later"$/],
     [{ control: 1 }, "control", /^$/],
   ]) {
     it(`with the weights ${JSON.stringify(weights)} gives the branch ${branch}`, async () => {

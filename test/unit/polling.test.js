@@ -246,6 +246,14 @@ describe("flags.status()", () => {
       error: null,
     }));
 
+  it("forgets the host once an update has dropped it", async () => {
+    const sim = await simulateFlags(KILL);
+    sim.publish(null);
+    await idle(sim, 1);
+    await sim.update(flagsScript({ remote: undefined }));
+    assert.deepEqual(await statusOf(sim), { sequence: null, checkedAt: null, error: null });
+  });
+
   it("follows an outage, a config, a refused file and a recovery, in the background and in a page", async () => {
     const sim = await simulateFlags(null);
     const all = [await statusOf(sim)];

@@ -60,6 +60,15 @@ describe("a recipe", () => {
     );
   });
 
+  it("that stays the same wakes the background once an hour", async () => {
+    const sim = await begin({});
+    for (let hour = 1; hour <= 3; hour++) {
+      await sim.advance(HOUR);
+      await waitFor("the poll", () => recordIn(sim).scratch.remote.confirmedAt === sim.now);
+    }
+    assert.deepEqual([sim.wakes, host.requests.length], [3, 4]);
+  });
+
   it("is fetched when the browser starts, unless it was in the last five minutes", async () => {
     const sim = await begin({});
     await sim.restart();

@@ -175,6 +175,17 @@ describe("sign", () => {
       assert.match(stderr, /note: config\.flags\.old\[0\]\.when\.until has passed/);
     });
 
+    it("lets no published rule that they don't read hold up a kill switch, but a misspelt one", async () => {
+      const old = { gone: [{ value: 1 }] };
+      await desk.sign({ flags: old });
+      const attempt = (flags) =>
+        desk.attempt({ flags: { ...old, ...flags } }, releases({ toolbar: true }));
+      for (const flags of [ON.flags, { toolbr: KILL.flags.toolbar }])
+        assert.equal((await attempt(flags)).code, 1);
+      const { code, stderr } = await attempt(KILL.flags);
+      assert.deepEqual([code, /warning: config\.flags\.gone is not in/.test(stderr)], [0, true]);
+    });
+
     it("lists every rule and study that none of them reads, and signs nothing", async () => {
       const config = {
         flags: { gone: [{ value: 1 }], maxTabs: [{ value: "5" }] },

@@ -41,9 +41,9 @@ const EDITS = {
     toolbar(forced(0)),
     /^remarks: .*goes from the type boolean to number/,
   ],
-  "a lone kill switch in quotes": [{}, toolbar(forced("false")), /^remarks: .*false in quotes/],
+  "a lone kill switch in quotes": [{}, toolbar(forced("false")), /^remarks: .*"false" in quotes/],
   "a kill switch below a forced rule": [
-    {},
+    toolbar(forced(true, BETA, { percent: 50 })),
     toolbar(forced(true, BETA, { percent: 50 }), forced(false)),
     /^remarks: config\.flags\.toolbar\[1\] is forced, but doesn't reach 50% of the clients with \{"traits":\{"channel":\["beta"\]\}\}: the forced rule \[0\] gives them true.*put it first$/,
   ],
@@ -65,7 +65,37 @@ const EDITS = {
   "a kill switch above a published forced rule": [
     toolbar(forced(true)),
     toolbar(forced(false), forced(true)),
-    /^remarks: config\.flags\.toolbar\[1\] decides for nobody[^\n]*$/,
+    /^remarks: this lifts a forced rule: .*\nremarks: config\.flags\.toolbar\[1\] is forced, but doesn't reach all clients[^\n]*$/,
+  ],
+  "a kill switch above a forced rule, with no earlier file": [
+    {},
+    toolbar(forced(false), forced(true)),
+    /^remarks: config\.flags\.toolbar\[1\] is forced, but doesn't reach all clients[^\n]*$/,
+  ],
+  "a kill switch that a new forced rule comes before": [
+    KILLED,
+    toolbar(forced(true), forced(false)),
+    /^remarks: this lifts a kill switch: .*another now comes first\n.*put it first$/,
+  ],
+  "a narrow kill switch below a forced rule for all": [
+    {},
+    toolbar(forced(true), forced(false, BETA)),
+    /doesn't reach all clients.*put it first$/,
+  ],
+  "a kill switch that keeps a rollout's percent": [
+    {},
+    toolbar(forced(false, null, { percent: 5 })),
+    /is forced, but reaches only 5% of its clients$/,
+  ],
+  "a kill switch that begins later": [
+    {},
+    toolbar(forced(false, { from: "2027-01-01T09:00" })),
+    /is forced, but begins only at 2027-01-01T09:00:00\.000Z$/,
+  ],
+  "a closed branch that opens again": [
+    studies(tabsStudy({ weights: { control: 1 } })),
+    studies(tabsStudy()),
+    /^remarks: the branch "new" of the study "tabs" had the weight 0, and no longer has$/,
   ],
   "a kill switch with a range, which earlier releases skip": [
     {},
@@ -81,7 +111,11 @@ const EDITS = {
     /^remarks: this lifts a kill switch: the flag "toolbar" was forced to false for all clients, and no longer is$/,
   ],
   "a kill switch that loses its force": [KILLED, toolbar({ value: false }), /lifts a kill/],
-  "a kill switch that is turned over": [KILLED, toolbar(forced(true)), /lifts a kill/],
+  "a kill switch that is turned over": [
+    KILLED,
+    toolbar(forced(true)),
+    /lifts a kill.*no longer is/,
+  ],
   "a kill switch that is narrowed": [KILLED, toolbar(forced(false, BETA)), /now is for fewer/],
   "a kill switch that gets an end": [
     KILLED,
@@ -129,7 +163,16 @@ const CONDITIONS = [
   [{ locale: ["iw"] }, /Firefox reports "he"/],
   [{ locale: ["fil"] }, /clients: Firefox reports "tl"$/],
   [{ locale: ["sv-SE"] }, /clients: Chromium reports "sv"$/],
-  [{ locale: ["es-MX"] }, /clients: Chromium reports "es" or "es-419"$/],
+  [{ locale: ["es-MX"] }, /clients: Chromium reports "es-419"$/],
+  [
+    { locale: ["es-ES", "es-419"] },
+    /Chromium reports "es"\n.*Firefox reports "es-AR" or "es-CL" or "es-MX"$/,
+  ],
+  [{ locale: ["en-US", "en-AU"] }, /Chromium reports "en-GB"$/],
+  [
+    { addonVersion: { min: "1.*", max: "2.*" } },
+    /addonVersion\.min "1\.\*" comes after all .*use "1"$/,
+  ],
   [{ locale: ["xx"] }, /"xx" is one that Firefox and Chromium can't report/],
   [{ locale: ["fy"], browser: ["edge"] }, /"fy" is one that Chromium can't report/],
   [{ locale: ["de", "de-AT", "PT-br", "zh-TW", "nb", "en", "fy", "es-MX", "es-419"] }],

@@ -140,6 +140,11 @@ describe("verify", () => {
       0,
       /hold a kill switch back for 12 hours[^]*is 2 hours old/,
     ],
+    "lets only a CDN keep the file": [
+      () => serving({ "cdn-cache-control": "max-age=0, stale-while-revalidate=86400" }),
+      0,
+      /hold a kill switch back for 24 hours/,
+    ],
     "says nothing of caching": [
       () => serving({ "cache-control": null, etag: null }),
       0,

@@ -157,8 +157,9 @@ export function createPoller(
       const { held, poll } = store.state();
       return {
         sequence: held.sequence || null,
-        checkedAt: poll?.confirmedAt ?? null,
-        error: poll?.error ?? null,
+        // An update may have dropped the file with its key, or changed the URL.
+        checkedAt: (held.sequence && poll?.confirmedAt) || null,
+        error: ownPoll()?.error ?? null,
       };
     },
     async setAllowed(isAllowed) {

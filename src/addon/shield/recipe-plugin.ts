@@ -135,7 +135,6 @@ function hooksFor(
     const isOver = held()?.revoked || endingDue(study.record(), study.settings(), studyNow());
     const goesOn = study.record().status === "running" && !isOver;
     if (after && goesOn && JSON.stringify(after.value) !== before) onValueChange(after);
-    void study.wake();
   }
 
   function pollIfDue(force = false): void {
@@ -144,7 +143,11 @@ function hooksFor(
       inMemory = atBrowserStart(earlier, !!inMemory, interval, studyNow());
     hasBrowserStarted = false;
     if (force || isPollDue(last(), interval, studyNow()))
-      polling ??= succeeds(log, poll()).finally(() => (polling = undefined));
+      polling ??= succeeds(log, poll()).then(() => {
+        polling = undefined;
+        // To act on a new recipe, and to put off the alarm that was set for a retry.
+        void study.wake();
+      });
   }
 
   async function endIfRevoked(): Promise<void> {

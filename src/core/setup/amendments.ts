@@ -26,6 +26,23 @@ export function checkSomeWeight({ weights }: Amendments, path: string): void {
     refuse(`${path}.weights`, 'needs a weight above 0; to stop enrolment, use "paused"');
 }
 
+const has = (map: object | undefined, { name }: Variation): boolean =>
+  !!map && Object.hasOwn(map, name);
+
+/**
+ * Weight for an unknown branch, while a known one is left out, is most likely a misspelt name, and obeying
+ * it would close that branch. If all the known ones are named, the other is a later version's.
+ */
+function areUsable(weights: Record<string, number>, variations: readonly Variation[]): boolean {
+  const weighted = variations.filter((each) => has(weights, each) && weights[each.name]);
+  return (
+    // An update of the add-on may have removed every branch that a stored recipe gives weight to.
+    weighted.length > 0 &&
+    (weighted.length === Object.values(weights).filter(Boolean).length ||
+      variations.every((each) => has(weights, each)))
+  );
+}
+
 /** Tells `onSkipped` of each branch that is named in `weights` or `values`, and that this version lacks. */
 export function warnOfUnknownBranches(
   variations: readonly Variation[],
@@ -37,22 +54,15 @@ export function warnOfUnknownBranches(
   for (const key of ["weights", "values"] as const)
     for (const name of Object.keys(amendments[key] ?? {}))
       passes(branch, name, `each key of ${path}.${key}`, onSkipped);
+  if (amendments.weights && !areUsable(amendments.weights, variations))
+    onSkipped(`all of ${path}.weights, so the bundled weights apply`);
 }
 
 export function amendVariations(
   variations: readonly Variation[],
   { weights, values }: Amendments,
 ): Variation[] {
-  const has = (map: object | undefined, { name }: Variation): boolean =>
-    !!map && Object.hasOwn(map, name);
-  const weighted = variations.filter((each) => has(weights, each) && weights![each.name]);
-  // Weight for an unknown branch, while a known one is left out, is most likely a misspelt name. Obeying
-  // it would close that branch. If all the known ones are named, the other is a later version's.
-  const isMisspelt =
-    weighted.length < Object.values(weights ?? {}).filter(Boolean).length &&
-    !variations.every((each) => has(weights, each));
-  // An update of the add-on may have removed every branch that a stored recipe gives weight to.
-  const reweighs = weighted.length > 0 && !isMisspelt;
+  const reweighs = weights && areUsable(weights, variations);
   return variations.map((each) => ({
     ...each,
     ...(reweighs && { weight: has(weights, each) ? weights![each.name]! : 0 }),

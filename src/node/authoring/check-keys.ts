@@ -6,6 +6,7 @@ import { encodingOf } from "../encoding.js";
 
 /** 32 bytes in base64url, in quotes. A source map has a backslash before each quote. */
 const KEY_PART = /(?<=["'`])[\w-]{43}(?=\\*["'`])/g;
+const INLINE_MAP = /sourceMappingURL=data:[\w/;=-]+;base64,([\w+/]+)/g;
 
 function publicXOf(d: string): string | undefined {
   try {
@@ -23,7 +24,9 @@ function publicXOf(d: string): string | undefined {
  */
 export function* privateKeyFaults({ files }: Addon): Generator<string> {
   for (const [path, bytes] of Object.entries(files)) {
-    const text = new TextDecoder(encodingOf(bytes)).decode(bytes);
+    const text = new TextDecoder(encodingOf(bytes))
+      .decode(bytes)
+      .replace(INLINE_MAP, (_, map: string) => Buffer.from(map, "base64").toString());
     const parts = new Set(text.includes("P-256") ? text.match(KEY_PART) : []);
     if ([...parts].some((part) => parts.has(publicXOf(part) ?? "")))
       yield `${path} has a private key, which anyone with the add-on could read: take it out, and bundle only keygen's public key. If it has shipped, change the key`;

@@ -1,5 +1,6 @@
 /** `GET /config.json`: serves the signed config, and counts each poll by the ETag that it brings. */
 import type { IncomingMessage } from "node:http";
+import { batched } from "../../core/base/async.js";
 import { messageOf } from "../../core/base/errors.js";
 import { MINUTE } from "../../core/base/time.js";
 import { HELD_NONE, HELD_OTHER, periodOf, reachOf } from "../data/poll-counts.js";
@@ -33,6 +34,17 @@ export async function serveConfig(path: string, store: PollStore, log: Log): Pro
   const config = await followConfig(path, log);
   const counter = countPolls(store, (message) => log("warn", message));
 
+  // One read at a time, so that a slow store has its other connections for the pings.
+  const reach = batched<void, number | undefined>(async () => {
+    const { etag, pollMinutes = USUAL_MINUTES } = config.current();
+    await counter.save();
+    try {
+      return reachOf(await store.since(periodOf(Date.now() - pollMinutes * MINUTE)), etag);
+    } catch (error) {
+      return void log("warn", `can't read the counts of the config's polls: ${messageOf(error)}`);
+    }
+  });
+
   return {
     answer({ method, headers }, onPoll) {
       if (method !== "GET" && method !== "HEAD") return [405, "use GET", { allow: "GET, HEAD" }];
@@ -52,15 +64,7 @@ export async function serveConfig(path: string, store: PollStore, log: Log): Pro
         : [200, bytes, { ...about, "content-length": `${bytes.length}` }];
     },
     sequence: () => config.current().sequence,
-    async reach() {
-      const { etag, pollMinutes = USUAL_MINUTES } = config.current();
-      await counter.save();
-      try {
-        return reachOf(await store.since(periodOf(Date.now() - pollMinutes * MINUTE)), etag);
-      } catch (error) {
-        return void log("warn", `can't read the counts of the config's polls: ${messageOf(error)}`);
-      }
-    },
+    reach,
     close() {
       config.close();
       return counter.close();

@@ -1,7 +1,7 @@
 /** The counts of the config's polls in PostgreSQL. */
 import { once } from "../../core/base/async.js";
 import { COUNTS_KEPT, periodOf, type PollCount } from "../data/poll-counts.js";
-import { PATIENCE, type Database } from "../data/postgres.js";
+import { PATIENCE, type Database, type Query } from "../data/postgres.js";
 import { preparePollTable } from "./migration.js";
 import type { PollStore } from "./store.js";
 
@@ -11,32 +11,41 @@ const ADD = `
   SELECT * FROM unnest($2::timestamptz[], $3::text[], $4::text[], $5::bigint[])
   ON CONFLICT (period, served, held) DO UPDATE SET count = stored.count + excluded.count`;
 
+/** Without these, the server would go on waiting for a locked table long after the collector has given up. */
+const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${PATIENCE};
+  SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE}`;
+
 export function pollRows(database: Database): PollStore {
   const prepare = once(() => preparePollTable(database));
+
+  async function inTransaction<T>(work: (query: Query) => Promise<T>): Promise<T> {
+    await prepare();
+    return database.session(async (query) => {
+      await query(BEGIN);
+      const result = await work(query);
+      await query("COMMIT");
+      return result;
+    });
+  }
+
   return {
-    async add(counts) {
-      await prepare();
-      const oldest = periodOf(Date.parse(counts[0]!.period) - COUNTS_KEPT);
-      const columns = (["period", "served", "held", "count"] as const).map((key) =>
-        counts.map((each) => each[key]),
-      );
-      await database.session(async (query) => {
+    add: (counts) =>
+      inTransaction(async (query) => {
+        const oldest = periodOf(Date.parse(counts[0]!.period) - COUNTS_KEPT);
+        const columns = (["period", "served", "held", "count"] as const).map((key) =>
+          counts.map((each) => each[key]),
+        );
         // Collectors take turns, so that two can't wait for each other's rows.
-        await query(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${PATIENCE};
-          SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE}; SELECT pg_advisory_xact_lock(3, 0)`);
+        await query("SELECT pg_advisory_xact_lock(3, 0)");
         await query(ADD, [oldest, ...columns]);
-        await query("COMMIT");
-      });
-    },
-    async since(first) {
-      await prepare();
-      const rows = await database.session((query) =>
-        query<Omit<PollCount, "period"> & { period: Date }>(
+      }),
+    since: (first) =>
+      inTransaction(async (query) => {
+        const rows = await query<Omit<PollCount, "period"> & { period: Date }>(
           "SELECT period, served, held, count::float8 FROM webext_study_config_polls WHERE period >= $1 ORDER BY 1, 2, 3",
           [first],
-        ),
-      );
-      return rows.map((row) => ({ ...row, period: row.period.toISOString() }));
-    },
+        );
+        return rows.map((row) => ({ ...row, period: row.period.toISOString() }));
+      }),
   };
 }

@@ -49,8 +49,12 @@ function checkReach(rules: Rule[], index: number, path: string, published: reado
   // one that looks like the kill switch, the edit would do nothing.
   const isPublished = (one: Rule): boolean => published.some((each) => isSameJson(each, one));
   const isForAll = !Object.keys(rule.when ?? {}).length && (rule.percent ?? 100) === 100;
-  if (rule.force && (isPublished(rule) || !(isForAll || peers.every(isPublished)))) return;
-  const mend = "move it up, narrow them, or remove it";
+  const isSwitchedOff = rule.value === true && peers.every(({ value }) => value === false);
+  const mayWait = isPublished(rule) || isSwitchedOff || !(isForAll || peers.every(isPublished));
+  if (rule.force && mayWait) return;
+  const mend = rule.force
+    ? "move it up if it is the kill switch, and otherwise narrow them or remove it"
+    : "move it up, narrow them, or remove it";
   refuse(path, `can never be reached, as the rules above it take all its clients: ${mend}`);
 }
 

@@ -21,10 +21,15 @@ function inWords(ms: number): string {
 
 /** How long a CDN or a proxy may serve this answer without asking the host. Undefined if the host doesn't say. */
 function cacheLifetime(headers: Headers): number | undefined {
-  const control = headers.get("cache-control") ?? "";
-  if (/no-cache|no-store|private/i.test(control)) return 0;
-  const seconds = /s-maxage="?(\d+)/i.exec(control) ?? /max-age="?(\d+)/i.exec(control);
-  return seconds ? Number(seconds[1]) * SECOND : undefined;
+  // The first two are for CDNs alone, which prefer them.
+  const names = ["cdn-cache-control", "surrogate-control", "cache-control"];
+  const control = names.map((name) => headers.get(name)).find(Boolean) ?? "";
+  // With a value, such as no-cache="Set-Cookie", these are only about some headers.
+  if (/(no-cache|no-store|private)(?!=)/i.test(control)) return 0;
+  const ms = (name: string): number =>
+    Number(new RegExp(`${name}="?(\\d+)`, "i").exec(control)?.[1]) * SECOND;
+  const fresh = [ms("s-maxage"), ms("max-age")].find((each) => each >= 0);
+  return fresh === undefined ? undefined : fresh + (ms("stale-while-revalidate") || 0);
 }
 
 export function* cachingWarnings(hops: Hop[]): Generator<string> {
@@ -36,7 +41,7 @@ export function* cachingWarnings(hops: Hop[]): Generator<string> {
   if (lifetime === undefined)
     yield `no Cache-Control header limits how long a CDN or a proxy may hold a kill switch back: ${mend}`;
   else if (lifetime > MINUTE)
-    yield `by its Cache-Control header, a CDN or a proxy may hold a kill switch back for ${inWords(lifetime)}: ${mend}`;
+    yield `by its caching headers, a CDN or a proxy may hold a kill switch back for ${inWords(lifetime)}: ${mend}`;
   const age = Number(headers.get("age")) * SECOND;
   if (age > MINUTE) yield `this copy came from a cache, and is ${inWords(age)} old`;
   if (!headers.has("etag"))

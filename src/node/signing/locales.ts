@@ -29,8 +29,14 @@ function parsed(tag: string): Intl.Locale | undefined {
 function speaking(meant: Intl.Locale | undefined, reported: string[]): string[] {
   const languages = meant?.language === "no" ? ["nb", "nn"] : [meant?.language];
   const same = reported.filter((each) => languages.includes(parsed(each)!.language));
-  const inScript = same.filter((each) => parsed(each)!.script === meant?.script);
-  return inScript.length ? inScript : same;
+  const regionOf = (tag: string): unknown => parsed(tag)!.region;
+  // Spanish in Mexico is nearer to es-419 than to Spain's, and English in Australia to en-GB than to en-US.
+  const preferences = [
+    (each: string) => parsed(each)!.script === meant!.script,
+    (each: string) => regionOf(each) === meant!.region,
+    (each: string) => regionOf(each) !== regionOf(meant!.language),
+  ];
+  return preferences.reduce((left, fits) => (left.some(fits) ? left.filter(fits) : left), same);
 }
 
 /** What a browser reports for the people whom this tag is most likely meant for. */

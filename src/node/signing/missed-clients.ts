@@ -32,6 +32,11 @@ function* missedLocales(when: When): Generator<string> {
 }
 
 function* missedVersions(when: When): Generator<string> {
+  for (const key of ["addonVersion", "browserVersion"] as const) {
+    const { min = "" } = when[key] ?? {};
+    if (min.includes("*"))
+      yield `${key}.min "${min}" comes after all of those versions, and so leaves them out: use "${min.split(".*")[0]}"`;
+  }
   const engines = enginesOf(when);
   for (const [key, bound] of Object.entries(when.browserVersion ?? {}) as [string, string][]) {
     const about = `browserVersion.${key} "${bound}"`;

@@ -1,6 +1,6 @@
 /** Holds a config against the flags' defaults of each release in the field. */
 import { closest } from "fastest-levenshtein";
-import type { Json } from "../../core/base/json.js";
+import { isSameJson, type Json } from "../../core/base/json.js";
 import { mapOf, passes } from "../../core/base/validate.js";
 import { checkAgainstDefaults, flagsOf } from "../../core/config-studies/branch-flags.js";
 import type { Entry } from "../../core/config-studies/config-entry.js";
@@ -75,6 +75,23 @@ export function unreadParts({ flags = {}, studies = {} }: Config, releases: Rele
     ...Object.entries(flags).flatMap(([name, rules]) => unreadRules(name, rules, releases)),
     ...Object.entries(studies).flatMap(([name, entry]) => unreadStudy(name, entry, releases)),
   ];
+}
+
+/** The flags and the studies that differ from the previous file's. */
+export function editedPart(before: Config, after: Config): Config {
+  const edited = <T>(
+    old: object = {},
+    now: Readonly<Record<string, T>> = {},
+  ): Record<string, T> => {
+    const earlier = new Map(Object.entries(old));
+    return Object.fromEntries(
+      Object.entries(now).filter(([name, part]) => !isSameJson(part, earlier.get(name))),
+    );
+  };
+  return {
+    flags: edited(before.flags, after.flags),
+    studies: edited(before.studies, after.studies),
+  };
 }
 
 /** The rules that a release skips although it has the flag. */

@@ -2,7 +2,7 @@
 import { hasCome } from "../../core/base/time.js";
 import type { Entry } from "../../core/config-studies/config-entry.js";
 import type { Config } from "../../core/flags/signed-config.js";
-import { liftedSwitches, outrankedRules } from "./kill-switches.js";
+import { liftedSwitches, limitsOfRules } from "./kill-switches.js";
 import { conditionsIn, missedClients } from "./missed-clients.js";
 import { outlookOf, type Outlook } from "./outlook.js";
 import { partlyRead, type Release } from "./releases.js";
@@ -40,7 +40,7 @@ export function review(before: Config, after: Config, releases: Release[], now: 
       ...liftedSwitches(before, after, now),
       ...studies.remarks,
       ...types.remarks,
-      ...outrankedRules(after, now),
+      ...limitsOfRules(before, after, now),
       ...missedClients(before, after),
     ],
     notes: [...amendmentsIn(after), ...rulesThatAreOver(after, now)],

@@ -6,8 +6,9 @@ import { printable } from "../printable.js";
 import { changesBetween } from "./changes.js";
 import { checkConfig } from "./check-config.js";
 import { checkSize, readSource } from "./files.js";
+import { addsKillSwitch } from "./kill-switches.js";
 import { NOT_COMPARED, readPrevious } from "./previous.js";
-import { readRelease, unreadParts } from "./releases.js";
+import { editedPart, readRelease, unreadParts } from "./releases.js";
 import { review } from "./review.js";
 import { signPayload, type Signed, type SignOptions } from "./signature.js";
 import { hostWarnings, keyWarnings, nextSequence } from "./succession.js";
@@ -41,7 +42,9 @@ export async function signConfig(path: string, options: SignOptions): Promise<Si
   const now = Date.now();
 
   const unread = unreadParts(config, releases);
-  if (unread.length)
+  // What is published already must not hold up a kill switch for something else.
+  const isUrgent = options.force || addsKillSwitch(before, config);
+  if ((isUrgent ? unreadParts(editedPart(before, config), releases) : unread).length)
     refuse(path, unread, "If another release reads this, add its file with one more --defaults.");
   const { harms, remarks, notes } = review(before, config, releases, now);
   if (harms.length && !options.force) {
@@ -67,6 +70,7 @@ export async function signConfig(path: string, options: SignOptions): Promise<Si
     title: `config ${sequence}`,
     changes: changes.length ? changes : ["Nothing changes."],
     warnings: [
+      ...unread,
       ...harms,
       ...remarks,
       ...aboutSequence,

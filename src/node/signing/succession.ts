@@ -74,7 +74,10 @@ export async function nextSequence(
     // A host could use up our key's sequences with a file of its own. There is no need to follow one, as
     // clients let no other key's sequence in the future stand in the way.
     const isUnproven =
-      headers && payload.sequence > now + DAY && !(await signersOf(file, keys)).length;
+      headers &&
+      keys.length &&
+      payload.sequence > now + DAY &&
+      !(await signersOf(file, keys)).length;
     if (!isUnproven) highest = Math.max(highest, payload.sequence);
     else
       warnings.push(

@@ -19,6 +19,9 @@ function valuesByFlag({ flags = {}, studies = {} }: Config): Map<string, Json[]>
 
 const typesOf = (values: Json[] = []): string[] => [...new Set(values.map(typeOf))];
 
+const looksLikeBoolean = (value: Json): boolean =>
+  typeof value === "string" && /^(true|false|on|off)$/i.test(value);
+
 export function typeConflicts(before: Config, after: Config): Outlook {
   const outlook: Outlook = { harms: [], remarks: [] };
   const old = valuesByFlag(before);
@@ -35,9 +38,9 @@ export function typeConflicts(before: Config, after: Config): Outlook {
       outlook.remarks.push(
         `${about} goes from the type ${oldTypes.join(" and ")} to ${types[0]}, and clients skip a value that isn't of its default's type: check it with --defaults`,
       );
-    } else if (values.includes("true") || values.includes("false")) {
+    } else if (isNew && values.some(looksLikeBoolean)) {
       outlook.remarks.push(
-        `${about} has true or false in quotes, which clients skip unless its default is text: check it with --defaults`,
+        `${about} has ${JSON.stringify(values.find(looksLikeBoolean))} in quotes, which clients skip unless its default is text: check it with --defaults`,
       );
     }
   }

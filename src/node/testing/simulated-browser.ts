@@ -210,6 +210,12 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
     return run;
   }
 
+  /** Starts the background as `onStartup` and `onInstalled` do. */
+  function announceStart(): void {
+    const run = startBackground();
+    run?.inside(() => run.startListeners.forEach((listener) => listener()));
+  }
+
   /** Starts the background if it isn't running, and passes an event to it. */
   async function wake(cause?: WakeCause): Promise<void> {
     const run = startBackground();
@@ -236,8 +242,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       const wasRunning = browser.running;
       browser.running = true;
       servePages(page);
-      const run = startBackground();
-      if (!wasRunning) run?.inside(() => run.startListeners.forEach((listener) => listener()));
+      if (!wasRunning) announceStart();
       await browser.advance(0);
     },
     kill() {
@@ -255,6 +260,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       version++;
       current = undefined;
       alarm = undefined;
+      announceStart();
       return wake();
     },
     async advance(ms) {
