@@ -1,9 +1,10 @@
 // Recipes across the versions of an add-on.
 import assert from "node:assert/strict";
+import { createStudy } from "webext-study";
 import { remote } from "webext-study/remote";
 import { waitFor } from "webext-study/testing";
 import { recipeHost } from "../support/recipes.js";
-import { HOUR, MINUTE, simulate } from "../support/simulated.js";
+import { HOUR, MINUTE, setupWith, simulate, simulateAddon } from "../support/simulated.js";
 
 const KEY = "webext-study.state";
 const recordIn = (sim) => sim.database().values[KEY].studies[0];
@@ -67,6 +68,24 @@ describe("a recipe", () => {
       await waitFor("the poll", () => recordIn(sim).scratch.remote.confirmedAt === sim.now);
     }
     assert.deepEqual([sim.wakes, host.requests.length], [3, 4]);
+  });
+
+  it("isn't polled for without end on a first run whose storage can't be written", async () => {
+    let writes = 0;
+    const sim = await simulateAddon(
+      () =>
+        createStudy(setupWith(from(host)))
+          .setup()
+          .catch(() => {}),
+      {
+        onOperation(name) {
+          // A loop that never yields would hang the test, so storage recovers in the end.
+          if (name === "store.update" && ++writes < 1000) throw new Error("injected");
+        },
+      },
+    );
+    await sim.advance(MINUTE);
+    assert.ok(writes < 100, `${writes}`);
   });
 
   it("is fetched when the browser starts, unless it was in the last five minutes", async () => {

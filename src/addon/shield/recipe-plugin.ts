@@ -143,10 +143,11 @@ function hooksFor(
       inMemory = atBrowserStart(earlier, !!inMemory, interval, studyNow());
     hasBrowserStarted = false;
     if (force || isPollDue(last(), interval, studyNow()))
-      polling ??= succeeds(log, poll()).then(() => {
+      polling ??= succeeds(log, poll()).then((isStored) => {
         polling = undefined;
-        // To act on a new recipe, and to put off the alarm that was set for a retry.
-        void study.wake();
+        // To act on a new recipe, and to put off the alarm that was set for a retry. If storage has failed,
+        // a wake would only force a first run's poll again, without end.
+        if (isStored) void study.wake();
       });
   }
 

@@ -1,4 +1,5 @@
 /** The counts of the config's polls in a data folder: one small file a day, which is written whole. */
+import { existsSync } from "node:fs";
 import { readdir, rm } from "node:fs/promises";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
@@ -29,7 +30,7 @@ export function pollFiles(folder: string): PollStore {
       const { period } = counts[0]!;
       const path = join(folder, `config-polls-${dayOf(period)}.log`);
       // A file that an operator has gzipped keeps its counts, and a new one begins beside it.
-      const earlier = (await filesFor(() => true)).filter((each) => each === path);
+      const earlier = [path].filter(existsSync);
       const lines = summed([...(await read(earlier)), ...counts]).map(
         (each) => `${JSON.stringify(each)}\n`,
       );

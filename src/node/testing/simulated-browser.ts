@@ -243,6 +243,7 @@ export function simulateBrowser<T>(options: SimulateOptions<T>): SimulatedBrowse
       browser.running = true;
       servePages(page);
       if (!wasRunning) announceStart();
+      await wake();
       await browser.advance(0);
     },
     kill() {
