@@ -7,6 +7,9 @@ export function printable(text: string, keepLineBreaks = false): string {
   );
 }
 
+export const bulleted = (items: string[]): string =>
+  items.map((item) => `- ${printable(item)}`).join("\n");
+
 /** One word of a command that is printed for the user to run. */
 export function forShell(word: string): string {
   if (/^[\w./:-]+$/.test(word)) return word;

@@ -13,10 +13,12 @@ function chromiumBrand(): string | undefined {
 }
 
 /** The part of `getEnvironment` that a `when` is about. */
-export async function describeBrowser(): Promise<BrowserFacts> {
+export async function describeBrowser(
+  fromBridge = findBridge()?.getEnvironment(),
+): Promise<BrowserFacts> {
   const { runtime, i18n } = extensionApi();
   // Only the bridge tells a beta from its release.
-  const firefox = await (findBridge()?.getEnvironment() ?? runtime?.getBrowserInfo?.());
+  const firefox = await (fromBridge ?? runtime?.getBrowserInfo?.());
   const userAgent = globalThis.navigator?.userAgent ?? "";
   const chromium = /Chrome\/([\d.]+)/.exec(userAgent)?.[1];
   const safari = /Version\/([\d.]+).* Safari\//.exec(userAgent)?.[1];
@@ -35,9 +37,10 @@ export async function describeBrowser(): Promise<BrowserFacts> {
  * region, the channel and the distribution.
  */
 export async function getEnvironment(): Promise<Environment> {
-  const bridged = await findBridge()?.getEnvironment();
+  const fromBridge = findBridge()?.getEnvironment();
+  const bridged = await fromBridge;
   return {
-    ...(await describeBrowser()),
+    ...(await describeBrowser(fromBridge)),
     region: bridged?.region ?? "default",
     channel: bridged?.channel ?? "unknown",
     distribution: bridged?.distribution ?? "",

@@ -50,6 +50,8 @@ export function warnOfUnknownBranches(
   path: string,
   onSkipped: (why: string) => void,
 ): void {
+  // This runs whenever a study's settings are read, and most entries have neither.
+  if (!amendments.weights && !amendments.values) return;
   const branch = oneOf(variations.map(({ name }) => name));
   for (const key of ["weights", "values"] as const)
     for (const name of Object.keys(amendments[key] ?? {}))

@@ -1,7 +1,7 @@
 import type { Command } from "commander";
 import { isObject } from "../../core/base/json.js";
 import type { SignedConfig } from "../../core/flags/signed-config.js";
-import { printable } from "../printable.js";
+import { bulleted, printable } from "../printable.js";
 import { contentsOf } from "../signing/changes.js";
 import { timeOf } from "../signing/succession.js";
 import { verify } from "../signing/verify.js";
@@ -27,10 +27,7 @@ async function run(source: string, { key, json }: Options): Promise<void> {
     const title = `Config ${config.sequence}, signed at ${timeOf(config.sequence)} by ${keyPaths.join(" and ")}`;
     say([title, ...contentsOf(config)].map((line) => printable(line)).join("\n"));
   }
-  if (faults.length) {
-    const list = faults.map((fault) => `- ${printable(fault)}`).join("\n");
-    throw new Error(`a client would refuse ${source}:\n${list}`);
-  }
+  if (faults.length) throw new Error(`a client would refuse ${source}:\n${bulleted(faults)}`);
   if (!json) say(`An add-on with ${key.length > 1 ? "these keys" : "that key"} accepts ${source}.`);
 }
 

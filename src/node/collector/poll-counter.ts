@@ -1,5 +1,5 @@
 /** Counts the config's polls in memory, and adds them to the store every few seconds. No request waits for that. */
-import { oneAtATime } from "../../core/base/async.js";
+import { batched } from "../../core/base/async.js";
 import { messageOf } from "../../core/base/errors.js";
 import { DAY, SECOND } from "../../core/base/time.js";
 import { HELD_NONE, HELD_OTHER, keyOf, periodOf, type PollCount } from "../data/poll-counts.js";
@@ -16,11 +16,7 @@ export interface PollCounter {
   close(): Promise<void>;
 }
 
-export function countPolls(
-  store: PollStore,
-  warn: (message: string) => void,
-  now = Date.now,
-): PollCounter {
+export function countPolls(store: PollStore, warn: (message: string) => void): PollCounter {
   /** By the start of their period, and then by `keyOf`. */
   const unsaved = new Map<string, Map<string, PollCount>>();
   let etags = { period: "", seen: new Set<string>() };
@@ -32,28 +28,23 @@ export function countPolls(
     counts.set(key, { ...more, count: more.count + (counts.get(key)?.count ?? 0) });
   }
 
-  const save = oneAtATime(async () => {
+  const save = batched<void, void>(async () => {
     for (const period of [...unsaved.keys()]) {
       const counts = [...unsaved.get(period)!.values()];
       unsaved.delete(period);
       try {
         await store.add(counts);
       } catch (error) {
-        if (now() - Date.parse(period) < DAY) counts.forEach(add);
+        if (Date.now() - Date.parse(period) < DAY) counts.forEach(add);
         return warn(`can't store the counts of the config's polls: ${messageOf(error)}`);
       }
     }
   });
-  let isSaving = false;
-  const timer = setInterval(() => {
-    if (isSaving) return;
-    isSaving = true;
-    void save().then(() => (isSaving = false));
-  }, SAVE_EVERY).unref();
+  const timer = setInterval(() => void save(), SAVE_EVERY).unref();
 
   return {
     count(served, held) {
-      const period = periodOf(now());
+      const period = periodOf(Date.now());
       if (period !== etags.period) etags = { period, seen: new Set() };
       const isOlder = ![served, HELD_NONE, HELD_OTHER].includes(held);
       if (isOlder && etags.seen.size < MAX_ETAGS) etags.seen.add(held);

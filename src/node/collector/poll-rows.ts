@@ -1,7 +1,7 @@
 /** The counts of the config's polls in PostgreSQL. */
 import { once } from "../../core/base/async.js";
 import { COUNTS_KEPT, periodOf, type PollCount } from "../data/poll-counts.js";
-import { PATIENCE, type Database, type Query } from "../data/postgres.js";
+import { BEGIN, type Database, type Query } from "../data/postgres.js";
 import { preparePollTable } from "./migration.js";
 import type { PollStore } from "./store.js";
 
@@ -10,10 +10,6 @@ const ADD = `
   INSERT INTO webext_study_config_polls AS stored
   SELECT * FROM unnest($2::timestamptz[], $3::text[], $4::text[], $5::bigint[])
   ON CONFLICT (period, served, held) DO UPDATE SET count = stored.count + excluded.count`;
-
-/** Without these, the server would go on waiting for a locked table long after the collector has given up. */
-const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${PATIENCE};
-  SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE}`;
 
 export function pollRows(database: Database): PollStore {
   const prepare = once(() => preparePollTable(database));

@@ -2,7 +2,7 @@ import { randomUUID } from "node:crypto";
 import { messageOf } from "../../core/base/errors.js";
 import { MINUTE } from "../../core/base/time.js";
 import { batched } from "../../core/base/async.js";
-import { openDatabase, PATIENCE, type Database, type Query } from "../data/postgres.js";
+import { BEGIN, openDatabase, type Database, type Query } from "../data/postgres.js";
 import { lacking, participantKey, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
 import { asText, queryable, withdrawalRows } from "../data/tables.js";
 import { countsOf } from "../data/withdrawal-counts.js";
@@ -39,10 +39,7 @@ function begin(query: Query, participants: string[], alone: boolean): Promise<un
   const locks = [...new Set(participants.map((key) => parseInt(key.slice(0, 4), 16) % LOCKS))].sort(
     (a, b) => a - b,
   );
-  // Each statement must see what was committed while the one before it waited for a lock. The
-  // time-outs are for a connection that goes silent while it holds some.
-  return query(`BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL synchronous_commit = on;
-    SET LOCAL statement_timeout = ${PATIENCE}; SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE};
+  return query(`${BEGIN}; SET LOCAL synchronous_commit = on;
     SELECT pg_advisory_xact_lock${alone ? "" : "_shared"}(1, lock) FROM unnest('{${locks.join()}}'::int[]) AS lock`);
 }
 

@@ -3,7 +3,7 @@ import { createHash } from "node:crypto";
 import { isObject } from "../../core/base/json.js";
 import { DAY, MINUTE } from "../../core/base/time.js";
 
-export const COUNTING_PERIOD = 5 * MINUTE;
+const COUNTING_PERIOD = 5 * MINUTE;
 export const COUNTS_KEPT = 30 * DAY;
 
 /** What a poll held if it brought no ETag, and if it brought one that isn't counted by itself. */

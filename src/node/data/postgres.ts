@@ -6,6 +6,13 @@ import { importPeer } from "../package-files.js";
 
 export const PATIENCE = 7 * SECOND;
 
+/**
+ * Begins a transaction in which each statement sees what was committed while the one before it waited for a
+ * lock. The time-outs keep the server from waiting for a lock, or holding one, after we have given up.
+ */
+export const BEGIN = `BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL statement_timeout = ${PATIENCE};
+  SET LOCAL idle_in_transaction_session_timeout = ${PATIENCE}`;
+
 const TLS_MENDS: [cause: RegExp, mend: string][] = [
   [
     /SELF_SIGNED_CERT|UNABLE_TO_(VERIFY_LEAF|GET_ISSUER)/,

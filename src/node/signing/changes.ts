@@ -1,6 +1,7 @@
 /** What a config holds, and what it changes against the one that it replaces, as lines for a person to check. */
-import { isObject, isSameJson } from "../../core/base/json.js";
+import { isSameJson } from "../../core/base/json.js";
 import type { Config, SignedConfig } from "../../core/flags/signed-config.js";
+import { entriesOf } from "./understood.js";
 
 const MAX_LINE = 160;
 const SECTIONS = [
@@ -8,8 +9,7 @@ const SECTIONS = [
   ["studies", "study"],
 ] as const;
 
-const byName = (section: unknown): Map<string, unknown> =>
-  new Map(Object.entries(isObject(section) ? section : {}));
+const byName = (section: unknown): Map<string, unknown> => new Map(entriesOf(section));
 
 /** One with a long value is cut around the first place where it differs from the other. */
 function shown(part: unknown, other: unknown): string {

@@ -1,5 +1,6 @@
 /** What `sign` asks of a config. A client skips a mistake quietly, so here each is refused. */
-import { isObject, isSameJson } from "../../core/base/json.js";
+import { StudyError } from "../../core/base/errors.js";
+import { isObject } from "../../core/base/json.js";
 import {
   exactly,
   listOf,
@@ -14,7 +15,7 @@ import {
 import { checkPollMinutes, type Config } from "../../core/flags/signed-config.js";
 import { checkRule, checkRuleList, type Rule } from "../../core/flags/flag-rules.js";
 import type { When } from "../../core/flags/when.js";
-import { checkSomeWeight } from "../../core/setup/amendments.js";
+import { checkSomeWeight, warnOfUnknownBranches } from "../../core/setup/amendments.js";
 import {
   checkEntry,
   MAX_WHOLE_STUDIES,
@@ -22,6 +23,7 @@ import {
 } from "../../core/config-studies/config-entry.js";
 import { name as studyName } from "../../core/setup/check-branches.js";
 import { prefIdOf } from "../../core/study/qa-prefs.js";
+import { isAmong } from "./kill-switches.js";
 import { BROWSERS, isReachable } from "./reachability.js";
 
 export const LOCALE = /^[A-Za-z]{2,3}([-_][A-Za-z0-9]+)*$/;
@@ -47,7 +49,7 @@ function checkReach(rules: Rule[], index: number, path: string, published: reado
   if (isReachable(rule, peers)) return;
   // A new kill switch may stand above a forced rule, which then waits to be resumed. If it is the lower
   // one that looks like the kill switch, the edit would do nothing.
-  const isPublished = (one: Rule): boolean => published.some((each) => isSameJson(each, one));
+  const isPublished = (one: Rule): boolean => isAmong(one, published);
   const isForAll = !Object.keys(rule.when ?? {}).length && (rule.percent ?? 100) === 100;
   const isSwitchedOff = rule.value === true && peers.every(({ value }) => value === false);
   const mayWait = isPublished(rule) || isSwitchedOff || !(isForAll || peers.every(isPublished));
@@ -75,10 +77,11 @@ function checkStudy(entry: Entry, path: string): void {
   checkSpelling(when, path);
   checkReach([{ value: null, when }], 0, path, []);
   checkSomeWeight(entry, path);
-  if (!branches) return;
-  const branch = oneOf(branches.map(({ name }) => name));
-  for (const key of ["weights", "values"] as const)
-    for (const name of Object.keys(entry[key] ?? {})) branch(name, `each key of ${path}.${key}`);
+  // What a client only warns of is a mistake here.
+  if (branches)
+    warnOfUnknownBranches(branches, entry, path, (why) => {
+      throw new StudyError("bad-setup", why);
+    });
 }
 
 function checkStudies(studies: Record<string, Entry>): void {

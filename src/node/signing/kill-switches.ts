@@ -21,7 +21,7 @@ function audienceOf({ when = {}, percent = 100 }: Rule): string {
 }
 
 const shown = ({ value }: Rule): string => JSON.stringify(value).slice(0, 80);
-const isAmong = (rule: Rule, rules: readonly Rule[]): boolean =>
+export const isAmong = (rule: Rule, rules: readonly Rule[]): boolean =>
   rules.some((each) => isSameJson(each, rule));
 const rulesOf = ({ flags = {} }: Config, name: string): readonly Rule[] =>
   Object.hasOwn(flags, name) ? flags[name]! : [];

@@ -1,5 +1,5 @@
 /** What a config would do to studies, given the one that it replaces. */
-import { isObject, isSameJson } from "../../core/base/json.js";
+import { isSameJson } from "../../core/base/json.js";
 import { passes } from "../../core/base/validate.js";
 import { toTimestamp } from "../../core/base/time.js";
 import type { Config } from "../../core/flags/signed-config.js";
@@ -8,6 +8,7 @@ import { amendVariations } from "../../core/setup/amendments.js";
 import { flagsOf } from "../../core/config-studies/branch-flags.js";
 import { checkEntry, type Entry } from "../../core/config-studies/config-entry.js";
 import { overlap } from "./reachability.js";
+import { entriesOf } from "./understood.js";
 
 export interface Outlook {
   /** These need `--force`. Ending a study never does: a kill switch must not wait for a second try. */
@@ -23,7 +24,7 @@ const flagsIn = (entry: Entry): string[] => flagsOf(entry.weightedVariations ?? 
 
 /** Those that may have participants, or get some. A later version may have written the earlier file. */
 function running({ studies }: Config, now: number): Entries {
-  const entries = Object.entries(isObject(studies) ? studies : {}) as [string, Entry][];
+  const entries = entriesOf(studies) as [string, Entry][];
   return new Map(
     entries.filter(
       ([, entry]) =>

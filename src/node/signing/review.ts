@@ -14,7 +14,7 @@ export interface Review extends Outlook {
 }
 
 /** `sign` can't see the add-on's code, so only the author can check these names. */
-export function* amendmentsIn({ studies = {} }: Config): Generator<string> {
+function* amendmentsIn({ studies = {} }: Config): Generator<string> {
   for (const [name, entry] of Object.entries(studies) as [string, Entry][]) {
     if (entry.weightedVariations) continue;
     const named = Object.keys({ ...entry.weights, ...entry.values });

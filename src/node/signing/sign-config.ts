@@ -2,7 +2,7 @@ import { generateKeyPair } from "jose";
 import { MAX_SIGNATURES } from "../../core/base/signed-file.js";
 import { MAX_CONFIG_BYTES, type Config } from "../../core/flags/signed-config.js";
 import { readSigningKey } from "../keys.js";
-import { printable } from "../printable.js";
+import { bulleted, printable } from "../printable.js";
 import { changesBetween } from "./changes.js";
 import { checkConfig } from "./check-config.js";
 import { checkSize, readSource } from "./files.js";
@@ -28,8 +28,7 @@ export function readConfig(path: string, published?: Config): Config {
 }
 
 function refuse(path: string, reasons: string[], advice: string): never {
-  const list = reasons.map((reason) => `- ${printable(reason)}`).join("\n");
-  throw new Error(`${path} is not signed:\n${list}\n${advice}`);
+  throw new Error(`${path} is not signed:\n${bulleted(reasons)}\n${advice}`);
 }
 
 export async function signConfig(path: string, options: SignOptions): Promise<Signed> {

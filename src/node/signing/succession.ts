@@ -15,7 +15,7 @@ export interface NamedKey {
 }
 
 /** Those of the keys that have signed the file. */
-export async function signersOf<K extends NamedKey>(file: string, keys: K[]): Promise<K[]> {
+async function signersOf(file: string, keys: NamedKey[]): Promise<NamedKey[]> {
   const all = keys.map(({ publicKey }) => publicKey);
   const verified = await verifyFile(file, all, { isSignedBy }).catch(() => undefined);
   return keys.filter(({ publicKey }) => verified?.signers.includes(publicKey));

@@ -6,7 +6,9 @@ import type { OnSkipped } from "../../core/flags/evaluate-config.js";
 import { checkRule, checkRuleList, type Rule } from "../../core/flags/flag-rules.js";
 import type { Config } from "../../core/flags/signed-config.js";
 
-const entriesOf = (map: unknown): [string, unknown][] => Object.entries(isObject(map) ? map : {});
+/** The entries of a part that should be an object, and may be anything. */
+export const entriesOf = (map: unknown): [string, unknown][] =>
+  Object.entries(isObject(map) ? map : {});
 
 /** The flags and studies, less what this version would skip. */
 export function understoodPart(
