@@ -1,6 +1,9 @@
 // How often the report is wrong, by seeded simulation through its own code.
+import { once } from "node:events";
+import { availableParallelism } from "node:os";
+import { Worker } from "node:worker_threads";
 import { sampleSizes } from "../build/node/report/statistics/power.js";
-import { cleanDecisions, GAPS, shippedDespite } from "../test/support/decision-trials.js";
+import { meansOf } from "../test/support/decision-trials.js";
 import {
   FALSE_VERDICTS,
   falseVerdicts,
@@ -10,7 +13,8 @@ import {
   powerFound,
   RAMPS,
 } from "../test/support/trials.js";
-import { figure } from "./figures.js";
+import { figure, median } from "./figures.js";
+import { ROWS } from "./verdict-rows.js";
 
 const RUNS = 4000;
 /** A study that goes through the fold and the decision takes a hundred times as long. */
@@ -73,40 +77,33 @@ function coverage() {
     );
 }
 
-function cleanStudies() {
-  for (const [baseline, lift] of [
-    [0.2, 0.25],
-    [0.6, 0.1],
-  ]) {
-    const kind = `clean studies of a ${100 * baseline}% rate`;
-    const { check, earlyStop, ship } = cleanDecisions(WHOLE_RUNS, { baseline, lift });
-    share(`${kind} with a true lift that first get check`, check, { atMost: 10, aim: 5 });
-    share("  that get stop before their final look", earlyStop, { atMost: 5 });
-    share("  that first get ship", ship);
+async function wholeStudies() {
+  const workers = Array.from(
+    { length: availableParallelism() },
+    () => new Worker(new URL("verdict-worker.js", import.meta.url)),
+  );
+  const allRuns = Array.from({ length: WHOLE_RUNS }, (_, run) => run);
+  for (const [row, [title, , figures]] of ROWS.entries()) {
+    const shares = workers.map(async (worker, index) => {
+      worker.postMessage({ row, runs: allRuns.filter((run) => run % workers.length === index) });
+      return (await once(worker, "message"))[0];
+    });
+    const outcomes = (await Promise.all(shares)).flat();
+    const means = meansOf(outcomes);
+    for (const [key, [label, targets]] of Object.entries(figures))
+      share(`${title}: ${label}`, means[key], targets);
+    if ("hour" in means)
+      figure(`${title}: the median`, {
+        ours: median(outcomes.map(({ hour }) => hour)),
+        unit: "hours",
+      });
   }
-  const { check, earlyStop } = cleanDecisions(WHOLE_RUNS, { hasEffect: false });
-  share("clean studies with no effect that first get check", check, { atMost: 10, aim: 5 });
-  share("  that get stop before their final look", earlyStop);
+  await Promise.all(workers.map((worker) => worker.terminate()));
 }
 
-function studiesWithGaps() {
-  for (const [kind, gap] of Object.entries(GAPS)) {
-    for (const [size, targets] of [[1, { atMost: 6 }], [0.5]]) {
-      const { atTheEnd, onAnyDay } = shippedDespite(gap, size, WHOLE_RUNS);
-      share(
-        `shipped with uneven ${kind}${size < 1 ? " of half the size" : ""}, on any day`,
-        onAnyDay,
-        targets,
-      );
-      share("  at the end", atTheEnd, targets);
-    }
-  }
-}
-
-export function verdicts() {
+export async function verdicts() {
+  await wholeStudies();
   aaStudies();
   power();
   coverage();
-  cleanStudies();
-  studiesWithGaps();
 }

@@ -39,6 +39,10 @@ browser.action.onClicked.addListener(async (tab) => {
   if (!tab.incognito) await study.track("click");
 });
 
+// For the plan's guardrail "errors". It records that one happened, and nothing of what it said.
+for (const type of ["error", "unhandledrejection"])
+  self.addEventListener(type, () => void study.track("error").catch(console.warn));
+
 browser.runtime.onInstalled.addListener(({ reason }) => {
   if (reason === "install") void browser.runtime.openOptionsPage();
 });

@@ -19,6 +19,8 @@ const defaults = { maxTabs: 20 };
 const STUDY = "tabs-limit";
 const PLAN = {
   population: "exposed",
+  // The collector here has a real clock, by which the study lasts seconds.
+  minimumDays: 0,
   metrics: [{ name: "opened a tab", type: "conversion", event: "open", role: "primary" }],
 };
 

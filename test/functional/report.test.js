@@ -7,7 +7,7 @@ import { encryption } from "webext-study/encryption";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
 import { cli, dataAndPlan, folderWith, jsonReport, ndjson } from "../support/cli.js";
-import { CLICKED, crowd, DECISIONS } from "../support/crowds.js";
+import { CLICKED, crowd, DECISIONS, ERRORS, planWith } from "../support/crowds.js";
 import { life } from "../support/pings.js";
 
 const NASTY = '=1+1</script><img src=x onerror="document.title=1">\u001b[2J\u009b';
@@ -281,8 +281,8 @@ describe("export with events", () => {
       stdout
         .trim()
         .split("\r\n")
-        .map((row) => row.split(",").slice(-4).join()),
-      ["clicked,clicks,second week,removed", "1,2,,0", ",,,"],
+        .map((row) => row.split(",").slice(-5).join()),
+      ["clicked,clicks,second week,errors,removed", "1,2,,0,0", ",,,,"],
     );
   });
 
@@ -315,6 +315,26 @@ describe("power", () => {
     ).studies;
     assert.match(answer, /0 of the 4,197 participants for the final look/);
   });
+
+  const power = async (...flags) =>
+    JSON.parse((await cli("power", "--baseline", "20%", "--json", ...flags)).stdout);
+
+  it("allows for those who won't be exposed, and for leavers", async () => {
+    const [half, all] = [
+      await power("--lift", "20%", "--exposed", "50%"),
+      await power("--lift", "20%", "--exposed", "1"),
+    ];
+    const diluted = await cli("power", "--baseline", "18%", "--lift", "20%", "--json");
+    for (const { finalLook } of [half, all])
+      assert.deepEqual(finalLook, JSON.parse(diluted.stdout).finalLook);
+    assert.deepEqual([half.toEnrolFinal, all.toEnrolFinal], [8649, 4325]);
+  });
+
+  it("gives the smallest lift that an audience can show, which takes that audience", async () => {
+    const { smallestLift } = await power("--users", "5000", "--exposed", "80%");
+    assert.equal((await power("--lift", `${smallestLift}`, "--exposed", "80%")).toEnrolFinal, 5000);
+    assert.equal((await power("--users", "10")).smallestLift, null);
+  });
 });
 
 describe("the command", () => {
@@ -327,6 +347,10 @@ describe("the command", () => {
       [2, "report"],
       [2, "power", "--baseline", "3", "--lift", "5%"],
       [2, "power", "--baseline", "0.1", "--lift", "5"],
+      [2, "power", "--baseline", "0.1"],
+      [2, "power", "--baseline", "0.1", "--lift", "5%", "--users", "100"],
+      [2, "power", "--baseline", "0.1", "--lift", "5%", "--exposed", "80"],
+      [2, "report", "--data", "x", "--fail-on", "stop"],
       [2, "collect", "--data", "x", "--port", "http"],
       [2, "report", "--data", "x", "--database-url", "y"],
       [1, "report", "--data", join(newFolder(), "absent")],
@@ -390,14 +414,42 @@ inBrowsers("the report's page", (t) => {
       const driver = await t.browser.open(pathToFileURL(page).href);
       const [opening, titles, bands] =
         await driver.executeScript(`const all = (css) => [...document.querySelectorAll(css)];
-        return [document.querySelector(".answer").innerText, all("h3, h4").slice(0, 6).map((each) => each.innerText),
+        return [document.querySelector(".answer").innerText, all("h3, h4").map((each) => each.innerText),
           all(".band").slice(0, 2).map((each) => each.getBBox()).map(({ width, height }) => width > 0 && height > 0)]`);
       assert.match(opening, new RegExp(`^${decision}\\b.*\\.$`, "i"));
       assert.match(
         titles.join("|"),
-        /^Why\|Next\|.*"clicked": the difference .*\|"clicks": the difference/,
+        /^Why\|(Cautions\|)?Next\|.*"clicked": the difference .*\|"clicks": the difference/,
       );
       assert.deepEqual(bands, [true, true]);
     }
+  });
+
+  it("shows harm, cautions, the plan and each effect by day, and names the intervals only under method", async () => {
+    await t.launch({ data: t.setup() });
+    const branches = {
+      control: { click: 200, error: 10 },
+      b: { click: 300, error: 10 },
+      c: { error: 400 },
+    };
+    const plan = planWith({ finalLook: { participants: 9000 } }, CLICKED, ERRORS);
+    const options = dataAndPlan(crowd(branches), plan);
+    const page = join(newFolder(), "report.html");
+    const [{ planHash }] = (await jsonReport(...options, "--html", page)).studies;
+    const driver = await t.browser.open(pathToFileURL(page).href);
+    const [text, shownPlan, method] = await driver.executeScript(
+      `return [document.body.innerText, ...[...document.querySelectorAll("details > :last-child")].map((each) => each.textContent)]`,
+    );
+    assert.match(
+      text,
+      /Harm: c breaks the guardrail "errors"\. Ship b: .* \(1 caution\)\.[^]*\nCautions\n/,
+    );
+    for (const name of ["clicked", "errors"])
+      assert.ok(text.includes(`"${name}": the difference from control, by day since enrolment`));
+    assert.deepEqual([text.includes(planHash), JSON.parse(shownPlan)], [true, plan]);
+    assert.deepEqual(
+      [text, method].map((each) => /sequential|one look/.test(each)),
+      [false, true],
+    );
   });
 });

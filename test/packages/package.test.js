@@ -24,7 +24,7 @@ async function followReadme(specifier) {
   for (const browser of availableBrowsers())
     assert.match(
       await sh(study, `set -e\n${use.replaceAll("firefox", browser)}`),
-      /is ready for[^]*ping +expired[^]*survey [^]*uninstall [^]*Ended: expired[^]*Stop: the study is over, with too few[^]*Ended: expired/,
+      /is ready for[^]*ping +expired[^]*survey [^]*uninstall [^]*--plan analysis\.json[^]*(Ended: expired[^]*\nThe trial worked: [^\n]*\n[^]*){2}(?<=none missing\.\n)$/,
     );
   return study;
 }

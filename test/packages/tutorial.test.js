@@ -111,6 +111,7 @@ function followsTutorial(specifier, { updatesFromStore } = {}) {
     const output = await follow(4);
     assert.match(output, /^addon is ready for firefox and chromium\.$/m);
     assert.doesNotMatch(output, /warning|fault:/);
+    assert.match(output, /\nThe trial worked: .*\n$/);
     assert.match(output, inEachBrowser("consent +yes[^]*?ping +enter[^]*?ping +exit"));
   });
 

@@ -8,7 +8,7 @@ import { folderWith } from "./cli.js";
 /** The report on the first study of these pings. */
 export async function analysed(pings, plan, more) {
   const options = {
-    plan: plan ? checkPlan(plan) : planOfSums(["clicks"]),
+    plans: [plan ? checkPlan(plan) : planOfSums(["clicks"])],
     explores: !plan,
     ...more,
   };

@@ -1,119 +1,147 @@
-// Seeded studies whose pings go through the report's real fold and decision, and are read every day.
-import { Fold } from "../../build/node/report/folding/fold.js";
-import { checkPlan } from "../../build/node/report/plan.js";
-import { judge } from "../../build/node/report/report.js";
-import { sampleSizes } from "../../build/node/report/statistics/power.js";
-import { CLICKED, REMOVED } from "./crowds.js";
-import { dayOf, seeded } from "./pings.js";
-import { shareOf } from "./trials.js";
+// Studies with no fault, and studies with a gap in their data. Each trial takes one study's random
+// numbers, and says what came of it.
+import { countingShare, sizesWithLeavers } from "../../build/node/report/statistics/power.js";
+import { CLICKED, ERRORS, REMOVED } from "./crowds.js";
+import { dayOf } from "./pings.js";
+import { at, firstReading, lastJudgement, randomFor, readings } from "./simulated-studies.js";
 
-const HOURS = Array.from({ length: 24 * 100 }, (_, hour) => dayOf(hour / 24));
-const WEIGHTS = { control: 1, b: 1 };
-
-/**
- * What one person sends, as `[hours since enrolment, data, more]`. A lost ping takes its number all the same.
- * @param chances Of each thing that can befall them.
- */
-function lifeOf(chances, windowDays, random) {
-  const { exposed = 1, click = 0, silent = 0, removed = 0, withdrawn = 0, lost = 0 } = chances;
-  const hours = 24 * windowDays;
-  const within = () => Math.floor(random() * hours);
-  const state = (hour, study_state, more) => [hour, { study_state }, more];
-  const pings = [];
-  if (random() < exposed) {
-    pings.push(state(0, "exposed"));
-    const isLost = random() < (chances.clickLost ?? 0);
-    if (random() < click) pings.push([within(), { event: "click", properties: {} }, { isLost }]);
-    if (chances.sends) pings.push([within(), chances.sends(random)]);
-  }
-  for (let hour = 0; hour < hours; hour += 96) pings.push(state(hour, "active"));
-  pings.sort(([a], [b]) => a - b);
-  const fate = random();
-  const leftAt = fate < silent + removed + withdrawn ? within() : Infinity;
-  const sent = pings
-    .filter(([hour]) => hour <= leftAt)
-    .map((ping) => (random() < lost ? [...ping.slice(0, 2), { isLost: true }] : ping));
-  const last = [
-    [silent, []],
-    [silent + removed, [state(leftAt, "user-disable", { seq: null })]],
-    [silent + removed + withdrawn, [[leftAt, {}, { type: "deletion-request" }]]],
-    [1, [state(hours, "expired")]],
-  ].find(([upTo]) => fate < upTo)[1];
-  const installed = state(0, "installed", { weights: WEIGHTS, heartbeat: true });
-  return [state(0, "enter"), installed, ...sent, ...last];
+/** For each thing that a trial says, its mean over so many studies. */
+export function sharesOf(trial, runs) {
+  return meansOf(Array.from({ length: runs }, (_, run) => trial(randomFor(run))));
 }
 
-/** Yields the decision at the end of each day, until the last participant's window is over. */
-function* decisionsOf({ plan: given, perDay, days, control, b }, random) {
-  const plan = checkPlan(given);
-  const fold = new Fold([], { plan });
-  const byDay = Array.from({ length: days + plan.windowDays + 1 }, () => []);
-  let people = 0;
-  for (const [day, arrivals] of byDay.entries()) {
-    for (let n = 0; day < days && n < perDay; n++) {
-      const [branch, clientId] = [random() < 0.5 ? "control" : "b", `${1e6 + people++}`];
-      const start = 24 * day + Math.floor((24 * n) / perDay);
-      lifeOf({ control, b }[branch], plan.windowDays, random).forEach(([hour, data, more], seq) => {
-        if (more?.isLost) return;
-        const [type, time] = [
-          data.event ? "shield-study-addon" : "shield-study",
-          HOURS[start + hour],
-        ];
-        const payload = { study_name: "trial", branch, data };
-        const ping = {
-          id: `${seq}`,
-          type,
-          creationDate: time,
-          receivedAt: time,
-          clientId,
-          seq,
-          payload,
-          ...more,
-        };
-        byDay[Math.floor((start + hour) / 24)].push(ping);
-      });
-    }
-    for (const ping of arrivals) fold.add(ping, 0);
-    const reading = { studies: fold.finish(), pings: 1, badLines: 0, unopened: 0 };
-    const { facts, judgement } = judge("trial", reading, { plan });
-    yield { ...judgement, isFinal: facts.isFinal };
-  }
+export function meansOf(outcomes) {
+  const mean = (key) => outcomes.reduce((sum, each) => sum + each[key], 0) / outcomes.length;
+  return Object.fromEntries(Object.keys(outcomes[0]).map((key) => [key, mean(key)]));
 }
 
-function firstDecision(trial, random) {
-  for (const reading of decisionsOf(trial, random)) if (reading.decision !== "wait") return reading;
-}
+const USUAL = { exposed: 0.8, silent: 0.08, removed: 0.03, withdrawn: 0.01, lost: 0.01 };
+/** An event that so many meet, after six hours on average. */
+const soon = (name, chance, random) =>
+  random() < chance ? [at(-6 * Math.log(random()), name)] : [];
+const erring = (chance) => ({ sends: ({ random }) => soon("error", chance, random) });
 
-/**
- * Studies as `init` plans them and `power` sizes them, with the losses of real life alike in both
- * branches. Gives their shares by the first decision other than `wait`.
- * @param hasEffect Whether b's true lift is the plan's `smallestLift`, or 0.
- */
-export function cleanDecisions(runs, { baseline = 0.2, lift = 0.25, hasEffect = true } = {}) {
-  const { perBranchFinal } = sampleSizes({ baseline, lift, branches: 2, power: 0.8 });
-  const usual = { exposed: 0.8, silent: 0.08, removed: 0.03, withdrawn: 0.01, lost: 0.01 };
-  const trial = {
+/** As `power --exposed 80%` sizes it, with the losses of real life alike in both branches. */
+function sizedStudy({ baseline = 0.2, lift = 0.25, trueLift = lift, guardrail = REMOVED }) {
+  const { perBranchFinal } = sizesWithLeavers({ baseline, lift, branches: 2, power: 0.8 });
+  return {
     plan: {
       population: "exposed",
       windowDays: 7,
       finalLook: { participants: 2 * perBranchFinal },
-      metrics: [{ ...CLICKED, smallestLift: lift }, REMOVED],
+      metrics: [{ ...CLICKED, smallestLift: lift }, guardrail],
     },
-    // The final look then comes on about the 28th day.
-    perDay: Math.round(perBranchFinal / 8),
-    days: 28,
-    control: { ...usual, click: baseline },
-    b: { ...usual, click: baseline * (hasEffect ? 1 + lift : 1) },
-  };
-  const random = seeded(2027);
-  const firsts = Array.from({ length: runs }, () => firstDecision(trial, random));
-  const share = (holds) => firsts.filter(holds).length / runs;
-  return {
-    check: share(({ decision }) => decision === "check"),
-    ship: share(({ decision }) => decision === "ship"),
-    earlyStop: share(({ decision, isFinal }) => decision === "stop" && !isFinal),
+    people: Math.ceil((2 * perBranchFinal) / countingShare(USUAL.exposed)),
+    enrolDays: 14,
+    branches: {
+      control: { ...USUAL, click: baseline },
+      b: { ...USUAL, click: baseline * (1 + trueLift) },
+    },
   };
 }
+
+export const sizedAtTheEnd = (design) => (random) => {
+  const { decision } = lastJudgement(sizedStudy(design), random);
+  return { ship: decision === "ship", check: decision === "check" };
+};
+
+/** By the first decision other than `wait`, of a study that is read daily. */
+export const sizedAndReadDaily = (design) => (random) => {
+  let judgement;
+  firstReading(
+    sizedStudy(design),
+    random,
+    ({ judge }) => (judgement = judge()).decision !== "wait",
+  );
+  const { decision, isFinal } = judgement;
+  return {
+    ship: decision === "ship",
+    check: decision === "check",
+    earlyStop: decision === "stop" && !isFinal,
+  };
+};
+
+const shipsOnAnyDay = (study, random) => ({
+  ship: !!firstReading(study, random, ({ judge }) => judge().decision === "ship"),
+});
+
+/** An A/A study that gets from 80% to 105% of its look's participants, or expires before the look's date. */
+export function nearMissWithNoEffect(random) {
+  const finalLook = random() < 0.5 ? { participants: 1000 } : { date: dayOf(18) };
+  const chances = { ...USUAL, click: 0.2 };
+  const study = {
+    plan: { population: "exposed", windowDays: 7, finalLook, metrics: [CLICKED] },
+    people: Math.round((1000 / 0.79) * (0.8 + 0.25 * random())),
+    enrolDays: 7,
+    branches: { control: chances, b: chances },
+  };
+  return shipsOnAnyDay(study, random);
+}
+
+/** A guarded rollout that accepts 2 points more than control's 2% of errors, with a final look on day 14. */
+export const guardedRollout = (trueHarm) => (random) => {
+  const guardrail = { ...ERRORS, largestHarm: 0.02 };
+  const study = {
+    plan: { windowDays: 3, finalLook: { date: dayOf(14) }, metrics: [guardrail] },
+    people: 3000,
+    enrolDays: 12,
+    heartbeat: false,
+    branches: { control: erring(0.02), b: erring(0.02 + trueHarm) },
+  };
+  return shipsOnAnyDay(study, random);
+};
+
+const guarding = (name, type, better, more) => ({
+  name,
+  type,
+  event: name,
+  role: "guardrail",
+  better,
+  ...more,
+});
+const FIVE_GUARDRAILS = [
+  ERRORS,
+  REMOVED,
+  guarding("hang", "count", "lower"),
+  guarding("load", "sum", "lower", { attribute: "ms" }),
+  guarding("buy", "conversion", "higher"),
+];
+
+/** An A/A study, read every hour for 14 days. Its people enrol at once or over ten days, and evenly or one to four. */
+export function falseHarm(random) {
+  const chances = {
+    ...USUAL,
+    click: 0.2,
+    sends: ({ within }) => [
+      ...soon("error", 0.05, random),
+      ...[1, 2, 3].flatMap(() => (random() < 0.1 ? [at(within(), "hang")] : [])),
+      at(within(), "load", { ms: Math.round(100 / Math.sqrt(random())) }),
+      ...(random() < 0.3 ? [at(within(), "buy")] : []),
+    ],
+  };
+  const study = {
+    plan: { population: "exposed", windowDays: 7, metrics: [CLICKED, ...FIVE_GUARDRAILS] },
+    people: 600,
+    enrolDays: random() < 0.5 ? 0 : 10,
+    studyDays: 14,
+    readUntil: 14,
+    heartbeat: false,
+    branches: { control: { ...chances, weight: random() < 0.5 ? 1 : 4 }, b: chances },
+  };
+  return { harm: !!firstReading(study, random, ({ harm }) => harm().length, 1) };
+}
+
+/** 2,000 enrol at once, and this share of b meet an error, against 2% of control. */
+export const harmFound = (share) => (random) => {
+  const study = {
+    plan: { population: "exposed", windowDays: 7, metrics: [CLICKED, ERRORS] },
+    people: 2000,
+    readUntil: 1,
+    branches: { control: erring(0.02), b: erring(share) },
+  };
+  const found = firstReading(study, random, ({ judge }) => judge().rule === "harm", 1);
+  return { isFound: !!found, hour: found?.hour ?? Infinity };
+};
 
 /**
  * No branch is truly better. Each has about 1,000 participants, and `size` scales the gap between them.
@@ -137,10 +165,10 @@ export const GAPS = {
   // Times are alike, but b writes 1,000 and above with a comma, which is a fifth of them.
   "unreadable values": (size) => {
     const timing = (comma) => ({
-      sends(random) {
+      sends({ random, within }) {
         const ms = Math.round(200 + 1000 * random());
         const text = ms >= 1000 && random() < comma ? ms.toLocaleString("en") : `${ms}`;
-        return { event: "load", properties: { ms: text } };
+        return [at(within(), "load", { ms: text })];
       },
     });
     const metric = { name: "time", type: "sum", attribute: "ms", role: "primary", better: "lower" };
@@ -148,20 +176,11 @@ export const GAPS = {
   },
 };
 
-/** The shares of such studies that get `ship` when they are over, and on any day. */
-export function shippedDespite(gap, size, runs) {
+/** Whether such a study gets `ship` when it is over, and on any day. */
+export const shippedDespite = (gap, size) => (random) => {
   const { population, metric = CLICKED, ...branches } = gap(size);
-  const trial = {
-    plan: { population, windowDays: 1, metrics: [metric] },
-    perDay: 200,
-    days: 10,
-    ...branches,
-  };
-  let atTheEnd = 0;
-  const onAnyDay = shareOf(runs, (random) => {
-    const ships = Array.from(decisionsOf(trial, random), ({ decision }) => decision === "ship");
-    atTheEnd += ships.at(-1);
-    return ships.includes(true);
-  });
-  return { atTheEnd: atTheEnd / runs, onAnyDay };
-}
+  const plan = { population, windowDays: 1, minimumDays: 0, metrics: [metric] };
+  const study = { plan, people: 2000, enrolDays: 10, branches };
+  const ships = Array.from(readings(study, random), ({ judge }) => judge().decision === "ship");
+  return { atTheEnd: ships.at(-1), onAnyDay: ships.includes(true) };
+};

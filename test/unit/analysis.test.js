@@ -7,7 +7,7 @@ import { folderSource, snapshotOf } from "../../build/node/data/folder.js";
 import { parseAnyLine, parsePing } from "../../build/node/data/stored-ping.js";
 import { matchUsual } from "../../build/node/data/usual-line.js";
 import { parseTime } from "../../build/node/data/usual-time.js";
-import { checkPlan, planOfSums } from "../../build/node/report/plan.js";
+import { checkPlan } from "../../build/node/report/plan.js";
 import { parseLine } from "../../build/node/report/reading/parse.js";
 import { readPings } from "../../build/node/report/reading/read.js";
 import { analysed } from "../support/analysis.js";
@@ -67,6 +67,19 @@ describe("a plan's metrics", () => {
     );
   });
 
+  it("choose the pings whose value is above or below a number", async () => {
+    const data = [0, 100, 500, "900", 2000].map((ms) => event(1, "load", { ms }));
+    const slow = { event: "load", attribute: "ms", above: 500 };
+    const metrics = [
+      { type: "ratio", numerator: slow, denominator: { event: "load" } },
+      { type: "count", attribute: "ms", above: 0, below: 2000 },
+      { type: "sum", ...slow },
+      { type: "conversion", attribute: "ms", below: 1 },
+      { type: "conversion", ...slow, above: 2000 },
+    ].map((metric, n) => ({ name: `m${n}`, ...metric }));
+    assert.deepEqual(values(await analysed(life({ data }), { metrics })), [0.4, 3, 2900, 1, 0]);
+  });
+
   it("count from exposure, within the window, and only those whose window is complete", async () => {
     const [exposed, click] = [(day) => state(day, "exposed"), (day) => event(day, "click")];
     const pings = [
@@ -120,7 +133,7 @@ describe("a plan's metrics", () => {
     );
   });
 
-  it("are given by segment, and a broken guardrail is named beside the answer", async () => {
+  it("are given by segment, and a harmed guardrail opens the answer", async () => {
     const pings = many(1200, (n) => ({
       branch: n % 2 ? "badge" : "control",
       installed: { traits: { plan: n % 3 ? "free" : "paid" } },
@@ -143,15 +156,12 @@ describe("a plan's metrics", () => {
     assert.deepEqual(
       [study.advice.summary, ...study.advice.reasons.slice(0, 2)],
       [
-        'Stop: badge is worse than control on "removed".',
-        'badge is worse than control on "removed": 40% against 10%, a lift of +300%.',
+        'Stop: badge harms the guardrail "removed".',
+        'badge is worse than control on "removed": 40% against 10%, a lift of +300%. That is among everyone who has enrolled so far (600 and 600), and the difference is within +22.9 to +37.1 points.',
         'badge is better than control on "clicked": 60% against 30%, a lift of +100%.',
       ],
     );
-    assert.deepEqual(study.doubts.slice(0, 2), [
-      'badge breaks the guardrail "removed".',
-      'No ping has the trait "plna"; the nearest is "plan".',
-    ]);
+    assert.equal(study.doubts[0], 'No ping has the trait "plna"; the nearest is "plan".');
     assert.deepEqual(
       study.segments.slice(0, 3).map(({ value, results }) => [value, results[0].branches[0].n]),
       [
@@ -164,7 +174,7 @@ describe("a plan's metrics", () => {
 
   it("are the events that were found, marked as exploratory, when there is no plan", async () => {
     const pings = [...life({ data: [event(1, "click"), event(1, "click")] }), ...life()];
-    const study = await analysed(pings, undefined, { plan: { metrics: [] } });
+    const study = await analysed(pings, undefined, { plans: [] });
     assert.deepEqual(
       [study.exploratory, study.results[0].name, values(study)],
       [true, "click", [0.5]],
@@ -198,6 +208,17 @@ describe("a plan's metrics", () => {
       [
         planOf({ type: "count" }, { finalLook: { date: "2027-04-01", participants: 9 } }),
         /finalLook must have either/,
+      ],
+      [planOf({ type: "count", above: 5 }), /metrics\[0]\.attribute must name the value/],
+      [planOf({ type: "count", attribute: "ms", above: 5, below: 5 }), /above must be less/],
+      [planOf({ type: "count", attribute: "ms", above: "5" }), /above must be a number/],
+      [planOf({ type: "count", largestHarm: 1 }), /largestHarm needs "role": "guardrail"/],
+      [planOf({ type: "conversion", role: "guardrail", largestHarm: 1 }), /0\.01 for one point/],
+      [planOf({ type: "count" }, { minimumDays: -1 }), /plan\.minimumDays must be/],
+      [planOf({ type: "count" }, { enrolledFrom: "soon" }), /enrolledFrom must be an ISO date/],
+      [
+        planOf({ type: "count" }, { enrolledFrom: dayOf(3), finalLook: { date: dayOf(2) } }),
+        /finalLook\.date must be after plan\.enrolledFrom/,
       ],
       [{ metrics: [] }, /plan\.metrics must have/],
     ])
@@ -344,7 +365,7 @@ describe("a result", () => {
       return [`study-${n}`, [...new Set(own.map(({ clientId }) => clientId))]];
     });
     for (const threads of [1, 3]) {
-      const { studies } = await readPings(source, { plan: planOfSums([]), threads });
+      const { studies } = await readPings(source, { plans: [], threads });
       const found = [...studies].map(([name, { clients }]) => [name, clients.map(({ id }) => id)]);
       assert.deepEqual(found, expected);
     }

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
+import { RULES } from "../../build/node/report/decision/rules.js";
 import { analysed } from "../support/analysis.js";
 import { CLI, cli, dataAndPlan, jsonReport } from "../support/cli.js";
 import {
@@ -18,7 +19,7 @@ import {
   rivalIn,
   state,
 } from "../support/crowds.js";
-import { cleanDecisions } from "../support/decision-trials.js";
+import { sharesOf, sizedAndReadDaily } from "../support/decision-trials.js";
 import { dayOf, life } from "../support/pings.js";
 
 const WIN = { control: { click: 200 }, b: { click: 300 } };
@@ -36,13 +37,23 @@ describe("the decision", () => {
       assert.match(`${why}\n${next}`, /^Why:\n- [^]+\nNext:\n- /);
     });
 
+  it("follows the table of rules in the manual", () => {
+    const rows = readFileSync("docs/results.md", "utf8").matchAll(
+      /^\| \d+ +\| (?:`(\w+)`|none) /gm,
+    );
+    assert.deepEqual(
+      [...rows].map(([, decision = null]) => decision),
+      RULES.map(([, decision]) => decision),
+    );
+  });
+
   it("is null without a primary metric", async () => {
     const study = await on(WIN, planWith({}, { ...CLICKED, role: "secondary" }), {
       installed: { flags: { a: 1 } },
     });
     assert.deepEqual([study.decision, study.rollout], [null, null]);
     assert.match(study.answer, /^b is better than control/);
-    assert.equal((await analysed(crowd(WIN), undefined, { plan: { metrics: [] } })).decision, null);
+    assert.equal((await analysed(crowd(WIN), undefined, { plans: [] })).decision, null);
   });
 
   it("is made only for the study that the plan names, and the others are explored", async () => {
@@ -84,17 +95,30 @@ describe("ship", () => {
     assert.equal(decision, "ship");
     assert.match(
       answer,
-      /"removed" hasn't ruled out a harm of \+1\.51 points \(\+98\.6%\)\. .*"errors" rules out any harm/,
+      /"removed" hasn't ruled out a harm of \+2\.36 points \(\+117\.8%\)\. .*"errors" rules out any harm/,
     );
   });
 
-  it("passes over a branch that breaks a guardrail", async () => {
-    const branches = {
-      control: { click: 200, removed: 20 },
-      bold: { click: 500, removed: 300 },
-      b: { click: 300, removed: 20 },
-    };
-    assert.match((await on(branches, planWith({}, CLICKED, REMOVED))).answer, /^Ship b:/);
+  it("waits until the data spans minimumDays, unless the study is over", async () => {
+    const decided = async (more, usual) =>
+      (
+        await on(WIN, planWith({ windowDays: 2, ...more }), {
+          last: [state("active", 3)],
+          ...usual,
+        })
+      ).answer;
+    assert.match(
+      await decided(),
+      /^Wait: b leads, but the data spans less than 7 days\..* 8 Jan 2027/,
+    );
+    assert.match(await decided({ minimumDays: 3 }), /^Ship b/);
+    assert.match(await decided({}, { ...EXPIRED, days: 3 }), /^Ship b/);
+  });
+
+  it("doesn't count a few who came weeks earlier towards minimumDays", async () => {
+    const team = crowd({ control: { size: 2 }, b: { size: 2 } }, { start: -30 });
+    const pings = [...team, ...crowd(WIN, { last: [state("active", 3)] })];
+    assert.equal((await analysed(pings, planWith({ windowDays: 2 }))).decision, "wait");
   });
 
   it("waits for a guardrail whose days haven't come", async () => {
@@ -160,7 +184,7 @@ describe("stop", () => {
     const { answer } = await on(TIE, planWith({ plannedParticipants: 2000 }), EXPIRED);
     assert.match(
       answer,
-      /^Stop: the study is over.* the lift is within -5\.4% to \+5\.7% at one look\.$/,
+      /^Stop: the study is over.* the difference is within -1\.83 to \+1\.83 points\.$/,
     );
   });
 
@@ -187,12 +211,33 @@ describe("stop", () => {
     );
   });
 
-  it("says of a trial run that too few took part, and blames no metric", async () => {
+  it("says of a study of one that too few took part, and blames no metric", async () => {
     const { answer } = await analysed(
       life({ ...EXPIRED, days: 0.001 }),
       planWith({}, CLICKED, REMOVED),
     );
-    assert.match(answer, /^Stop: the study is over, with too few participants to compare\./);
+    assert.match(answer, /^Stop: the study is over, with too few participants to tell\./);
+  });
+
+  it("is for a gain that lies wholly below smallestLift, at either look", async () => {
+    const slight = { control: { size: 10_000, click: 5000 }, b: { size: 10_000, click: 5300 } };
+    for (const more of [{}, { finalLook: { participants: 20_000 } }]) {
+      const study = await on(slight, planWith(more, { ...CLICKED, smallestLift: 0.2 }));
+      assert.equal(rivalIn(study).verdict, "better");
+      assert.match(study.answer, /^Stop: no branch can gain enough.* gains 20%, or 10 points/);
+    }
+  });
+
+  it("comes though the last to enrol fell silent just before the end", async () => {
+    const ended = { ...EXPIRED, last: [], installed: { deadline: dayOf(8) } };
+    const last = life({
+      weights: { control: 1, b: 1 },
+      start: 0.1,
+      installed: { deadline: dayOf(8.1) },
+      data: [state("active", 6)],
+    });
+    const pings = [...crowd({ control: { click: 200 }, b: { click: 200 } }, ended), ...last];
+    assert.equal((await analysed(pings, planWith())).decision, "stop");
   });
 
   it("needs every branch to be out", async () => {
@@ -226,14 +271,12 @@ describe("wait", () => {
     assert.match(stdout, /^Wait[^]*Sample ratio: fits the weights poorly \(p = 0\.0056\)/m);
   });
 
-  it("says how far along it is, and which interval decides", async () => {
+  it("says how far along it is, and shows only the interval that decides", async () => {
     const [branches, plan] = DECISIONS.wait;
     const { stdout } = await cli("report", ...dataAndPlan(crowd(branches), plan));
     assert.match(stdout, /2,000 of the 8,000 participants for the final look count so far \(25%\)/);
-    assert.match(
-      stdout,
-      /\+22\.5% +\+3\.\d% to \+44\.\d% +-\d.* undecided\n[^]*95% interval on "clicked" excludes zero, but the sequential interval decides/,
-    );
+    assert.match(stdout, /b +1,000 +24\.5% +\+4\.5 points +-2\.28 to \+11\.3 points +undecided\n/);
+    assert.doesNotMatch(stdout, /sequential|one look/);
   });
 });
 
@@ -264,17 +307,14 @@ describe("the final look", () => {
     assert.ok(sequentialInterval[0] < rivalIn(await on(NARROW)).sequentialInterval[0]);
   });
 
-  it("is a bar in the page's chart, and the page says which interval decides", async () => {
+  it("is a bar in the page's chart, and the table says that it decides", async () => {
     const options = dataAndPlan(crowd({ control: { click: 200 }, b: { click: 237 } }), BY_SIZE);
     const page = join(options[1], "report.html");
     await cli("report", ...options, "--html", page);
     const [, table, chart] = /<h3>Metrics([^]*?)<figure>([^]*?)<\/figure>/.exec(
       readFileSync(page, "utf8"),
     );
-    assert.match(
-      table,
-      /\(final\)[^]*undecided[^]*excludes zero, but the final look&#39;s interval decides/,
-    );
+    assert.match(table, /at the final look[^]*-0\.\d+ to \+7\.\d+ points[^]*undecided/);
     assert.match(chart, /class="whisker"/);
   });
 
@@ -283,6 +323,86 @@ describe("the final look", () => {
       const study = await on(NARROW, planWith({ finalLook }));
       assert.deepEqual([study.decision, rivalIn(study).finalInterval], ["wait", null]);
     }
+  });
+
+  describe("in a study that ends short of it", () => {
+    const TEMPLATE = planWith({ finalLook: { participants: 3594 } });
+    const ended = (size, plan, ending = "expired") =>
+      on({ control: { size, click: 0.2 * size }, b: { size, click: 0.24 * size } }, plan, {
+        ending,
+      });
+
+    it("is taken on what there is, by participants or by date", async () => {
+      for (const plan of [TEMPLATE, planWith({ finalLook: { date: dayOf(11) } })]) {
+        const study = await ended(1775, plan);
+        assert.deepEqual([study.decision, rivalIn(study).deciding.look], ["ship", "final"]);
+        assert.match(study.answer, /so the final look was taken on what it has/);
+      }
+    });
+
+    it("takes 80% of its participants, and with fewer there were too few to tell", async () => {
+      assert.equal((await ended(1450, TEMPLATE)).decision, "ship");
+      assert.match(
+        (await ended(1425, TEMPLATE)).answer,
+        /^Stop: the study is over, with too few participants to tell\. Only 2,850 of the 3,594/,
+      );
+    });
+
+    it("isn't taken if the owner chose when to end it", async () => {
+      const study = await ended(1775, TEMPLATE, "revoked");
+      assert.deepEqual([study.decision, rivalIn(study).finalInterval], ["stop", null]);
+      assert.match(study.answer, /revoked or retired before its final look/);
+    });
+  });
+
+  describe("after an outage of the collector", () => {
+    const PLAN = planWith({ windowDays: 3, finalLook: { participants: 2000 } });
+    const during = (ping) => ping.creationDate > dayOf(0.5) && ping.creationDate < dayOf(4.5);
+    const arriving = (pings) =>
+      pings.map((ping) => ({ ...ping, receivedAt: during(ping) ? dayOf(4.5) : ping.creationDate }));
+
+    for (const finalLook of [PLAN.finalLook, { date: dayOf(3.5) }])
+      it(`by ${Object.keys(finalLook)} is the same as without it`, async () => {
+        const [pings, plan] = [crowd(WIN), { ...PLAN, finalLook }];
+        const [without, late] = [
+          await analysed(pings, plan),
+          await analysed(arriving(pings), plan),
+        ];
+        assert.deepEqual([late.decision, late.results], ["ship", without.results]);
+        assert.match(late.doubts.join(), /took almost nothing from 2 Jan 2027 00:00 UTC to 5 Jan/);
+      });
+
+    it("is a check while most of the queues have yet to come", async () => {
+      const few = crowd({ control: { click: 30 }, b: { click: 30 } }, { last: [] });
+      const { answer, advice } = await analysed(arriving(few), PLAN);
+      assert.match(answer, /^Check the data before you decide: pings are still coming in/);
+      assert.match(advice.next[0], /again after 6 Jan 2027 12:00 UTC/);
+    });
+  });
+
+  it("is quoted with its own figures, and later data that disagree are named", async () => {
+    const pings = [
+      ...crowd({ control: { click: 200, error: 12 }, b: { click: 300, error: 30 } }),
+      ...crowd({ control: { click: 200, error: 28 }, b: { click: 300, error: 12 } }, { start: 2 }),
+    ];
+    const study = await analysed(pings, { ...BY_SIZE, metrics: [CLICKED, ERRORS] });
+    assert.deepEqual(study.harm, []);
+    assert.match(study.answer, /^Stop: b is worse .*"errors": at the final look, 3% against 1\.2%/);
+    assert.match(
+      study.cautions.join(),
+      /Later data disagree .* all 2,000 in b it is 2\.1% against 2%/,
+    );
+  });
+
+  it("that came before a weekend is checked if the whole week doesn't bear it out", async () => {
+    const week = (weekend) => [
+      ...crowd(NARROW, { last: [] }),
+      ...crowd(weekend, { start: 5, last: [state("active", 3)] }),
+    ];
+    const plan = { ...BY_SIZE, windowDays: 2 };
+    const lost = await analysed(week({ control: { click: 250 }, b: { click: 190 } }), plan);
+    assert.match(lost.answer, /^Check.*the gain was only there in the first days/);
+    assert.equal((await analysed(week(NARROW), plan)).decision, "ship");
   });
 
   it("stops a study that has no winner by then", async () => {
@@ -401,7 +521,7 @@ describe("a window", () => {
 
 describe("clean studies that are read daily (slow)", () => {
   it("mostly ship a true lift, and are seldom checked or stopped early", () => {
-    const { ship, check, earlyStop } = cleanDecisions(40);
+    const { ship, check, earlyStop } = sharesOf(sizedAndReadDaily({}), 40);
     assert.ok(ship > 0.55 && check < 0.2 && earlyStop < 0.06, `${[ship, check, earlyStop]}`);
   });
 });

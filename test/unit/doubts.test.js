@@ -19,7 +19,7 @@ import {
   rivalIn,
   state,
 } from "../support/crowds.js";
-import { GAPS, shippedDespite } from "../support/decision-trials.js";
+import { GAPS, sharesOf, shippedDespite } from "../support/decision-trials.js";
 import { deletionOf, life } from "../support/pings.js";
 
 /** A clear win for b, with more of each branch. */
@@ -33,6 +33,38 @@ const SILENT = { last: [], installed: { heartbeat: true } };
 const EXPOSED = planWith({ population: "exposed" });
 const TIME = { name: "time", type: "sum", attribute: "ms", role: "primary", better: "lower" };
 const timed = (of) => ({ each: (n) => ({ data: [event("load", 1, { ms: of(n) })] }) });
+
+const browsing = (n, clicks) => ({
+  installed: { traits: { browser: n < 300 ? "Firefox" : "Chrome" } },
+  data: clicks ? [event("click")] : [],
+});
+const upTo = (length) => Array.from({ length }, (_, day) => day);
+/** On each day, `share` of 20 click `times` times. */
+const clicking = (on) => ({
+  size: 400,
+  each: (n) => ({
+    data: upTo(14).flatMap((day) => {
+      const [share, times] = on(day);
+      return (n + 7 * day) % 20 < share ? Array(times).fill(event("click", day + 0.5)) : [];
+    }),
+    last: [state("active", 15)],
+  }),
+});
+const NOVELTY = {
+  control: clicking(() => [20, 1]),
+  b: clicking((day) => (day < 2 ? [20, 3] : [17, 1])),
+};
+/** A heartbeat on each of nine days, and what `sends` gives, but for the days that a participant is away. */
+const beating = (isAway = () => false, sends = () => []) => ({
+  each: (n) => ({
+    installed: { heartbeat: true },
+    last: upTo(9).flatMap((day) =>
+      isAway(n, day) ? [] : [state("active", day), ...sends(n, day)],
+    ),
+  }),
+});
+const erringDaily = (isAway) =>
+  beating(isAway, (n, day) => ((n + day) % 2 ? [event("error", day)] : []));
 
 describe("the decision is check", () => {
   const CASES = {
@@ -166,6 +198,41 @@ describe("the decision is check", () => {
       /^The cap of 0\.99 has erased "clicked"/,
       planWith({}, { ...CLICKED, type: "count", cap: 0.99 }),
     ],
+    "a guardrail's event is another form of one that exists": [
+      win(last(20, { data: [event("crashed")] })),
+      /^No ping has the event "crash"; the nearest is "crashed"/,
+      planWith({}, CLICKED, { ...ERRORS, event: "crash" }),
+    ],
+    "the winner is worse in a planned segment": [
+      {
+        control: { each: (n) => browsing(n, n % 5 === 0) },
+        b: { each: (n) => browsing(n, n < 300 ? n < 3 : n % 2) },
+      },
+      /^b is worse than control on "clicked" where browser is Firefox: 1% against 20%, a lift of -95%/,
+      planWith({ segments: ["browser"] }),
+    ],
+    "three times the clicks for two days turn into 15% fewer": [
+      NOVELTY,
+      /^b's gain on "clicked" doesn't last\. From 9 days to 14 days.* a lift of -15%/,
+      planWith({ windowDays: 14 }, { ...CLICKED, type: "count" }),
+    ],
+    "they do so in a plan with no window": [
+      NOVELTY,
+      /doesn't last/,
+      { metrics: [{ ...CLICKED, type: "count" }] },
+    ],
+    "a quarter of the winner stops sending heartbeats on day 2": [
+      win(
+        beating(),
+        beating((n, day) => n >= 750 && day > 2),
+      ),
+      /^More have gone quiet in one branch: 25% of b have sent no heartbeat for 3 days, against 0%/,
+    ],
+    "a branch has fewer errors since 30% of it paused for five days": [
+      { control: erringDaily(), b: erringDaily((n, day) => n < 300 && day >= 1 && day <= 5) },
+      /^One branch has fewer active days: 21\.4% of the days in b .* could explain b's lead/,
+      planWith({}, { ...ERRORS, type: "count", role: "primary" }),
+    ],
     "nobody is exposed": [win(), /^Nobody has been exposed/, EXPOSED],
   };
   for (const [when, [branches, why, plan]] of Object.entries(CASES))
@@ -177,6 +244,7 @@ describe("the decision is check", () => {
         answer,
       );
       assert.doesNotMatch(answer, /is better than/);
+      assert.ok(advice.next.length, "it names no way out");
     });
 
   it("when retention has only endings to go by", async () => {
@@ -302,6 +370,33 @@ describe("the decision is not check", () => {
       win(),
       planWith({}, CLICKED, { ...ERRORS, role: "secondary" }),
     ],
+    "a losing third branch has many more withdrawals": [
+      "ship",
+      { ...win(), c: { click: 200, ...last(300, WITHDRAWS) } },
+    ],
+    "a losing third branch has values that can't be read": [
+      "ship",
+      {
+        control: timed((n) => 100 + (n % 50)),
+        b: timed((n) => 50 + (n % 50)),
+        c: timed((n) => (n < 100 ? "?" : 200)),
+      },
+      planWith({}, TIME),
+    ],
+    "the winner has slightly fewer active days": [
+      "ship",
+      win(
+        beating(),
+        beating((n, day) => n < 300 && day === 3),
+      ),
+    ],
+    "the winner's people do something that is done once, and do it sooner": [
+      "ship",
+      {
+        control: { each: (n) => ({ data: first(200, n, event("click", n % 7)) }) },
+        b: { click: 300 },
+      },
+    ],
     "a guardrail's pings all say no": [
       "ship",
       win(last(20, { data: [event("error", 1, { fatal: false })] })),
@@ -313,6 +408,20 @@ describe("the decision is not check", () => {
       const { decision, answer } = await on(branches, plan);
       assert.equal(decision, expected, answer);
     });
+
+  it("once enrolledFrom leaves out the days on which enrolment was broken, as it advised", async () => {
+    const pings = [
+      ...[0, 1].flatMap((start) => crowd({ control: { size: 200 }, b: { size: 40 } }, { start })),
+      ...crowd(win(), { start: 2 }),
+    ];
+    const { decision, advice } = await analysed(pings, planWith());
+    const [, enrolledFrom] = /"enrolledFrom": "(.*)"/.exec(advice.next.join());
+    const study = await analysed(pings, planWith({ enrolledFrom }));
+    assert.deepEqual(
+      [decision, enrolledFrom, study.decision, study.enrolledEarlier, rivalIn(study).n],
+      ["check", "2027-01-03", "ship", 480, 1000],
+    );
+  });
 
   it("when control filled sooner, and has had longer to withdraw", async () => {
     async function withWithdrawals(inB) {
@@ -403,7 +512,7 @@ describe("a result", () => {
 describe("studies with no effect and a gap, read daily, (slow)", () => {
   for (const [kind, gap] of Object.entries(GAPS))
     it(`are seldom shipped with uneven ${kind}`, () => {
-      const { onAnyDay } = shippedDespite(gap, 1, 30);
+      const { onAnyDay } = sharesOf(shippedDespite(gap, 1), 30);
       assert.ok(onAnyDay <= 0.1, `${onAnyDay}`);
     });
 });

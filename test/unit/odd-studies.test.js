@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { calendarOf } from "../../build/node/report/calendar.js";
 import { Fold } from "../../build/node/report/folding/fold.js";
-import { checkPlan } from "../../build/node/report/plan.js";
+import { checkPlan, isGuardedRollout } from "../../build/node/report/plan.js";
 import { htmlReport } from "../../build/node/report/rendering/html.js";
 import { terminalReport } from "../../build/node/report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../../build/node/report/report.js";
@@ -41,17 +41,23 @@ const metrics = fc
       { type: "count", where: { n: 1 }, cap: 0.5 },
       { type: "sum", event: "click", attribute: "n" },
       { type: "ratio", numerator: { attribute: "n" }, denominator: { event: "click" } },
+      { type: "count", attribute: "n", above: 0 },
       { type: "retention", days: [7, 8] },
       { type: "ending", ending: "user-disable" },
     ),
     fc.record({
-      role: maybe("primary", "primary", "guardrail"),
+      role: maybe("primary", "primary", "guardrail", "guardrail"),
       better: maybe("lower", "higher"),
       covariate: maybe(undefined, "age"),
       smallestLift: maybe(0.5),
+      largestHarm: maybe(0.01, 0.9),
     }),
   )
-  .map(([own, common]) => ({ ...own, ...common }));
+  .map(([own, { largestHarm, ...common }]) => ({
+    ...own,
+    ...common,
+    ...(common.role === "guardrail" && { largestHarm }),
+  }));
 
 const plans = fc.record({
   population: maybe("exposed"),
@@ -61,6 +67,8 @@ const plans = fc.record({
     { windowDays: 1, finalLook: { participants: 30 } },
     { finalLook: { date: dayOf(9) } },
   ),
+  minimumDays: maybe(0),
+  enrolledFrom: maybe(undefined, dayOf(1)),
   segments: maybe(["age"]),
   metrics: fc.array(metrics, { minLength: 1, maxLength: 3 }),
 });
@@ -76,7 +84,10 @@ describe("an odd study (slow)", () => {
   it("has a report with no gap in its words or figures, and a decision that fits its verdicts", () => {
     const holds = (all, { timing, metrics: chosen, ...rest }) => {
       const named = chosen.map((metric, n) => ({ name: `m${n}`, ...metric }));
-      const options = { plan: checkPlan({ ...rest, ...timing, metrics: named }), keepsDays: true };
+      const options = {
+        plans: [checkPlan({ ...rest, ...timing, metrics: named })],
+        keepsDays: true,
+      };
       const fold = new Fold([], options);
       const pings = JSON.parse(JSON.stringify(all.flatMap(pingsOf)));
       pings.forEach((ping, line) => fold.add(ping, line));
@@ -89,15 +100,18 @@ describe("an odd study (slow)", () => {
         assert.ok(typeof value !== "number" || Number.isFinite(value), key);
         return value;
       });
-      const [{ decision, results }] = report.studies;
+      const [{ decision, results, harm, advice, plan }] = report.studies;
       const primary = results.filter(({ role }) => role === "primary");
       const hasWin = primary.some(({ branches }) =>
         branches.some(({ verdict }) => verdict === "better"),
       );
-      assert.deepEqual(
-        [decision === null, decision === "ship" && !hasWin],
-        [!primary.length, false],
-      );
+      const isRollout = isGuardedRollout(plan.metrics);
+      const isHarm = /^Stop: \S+ harms/.test(advice.summary);
+      assert.equal(decision === null, !primary.length && !isRollout && !isHarm);
+      assert.ok(decision !== "ship" || hasWin || isRollout);
+      assert.equal(harm.length > 0, isHarm || advice.summary.startsWith("Harm: "));
+      for (const { branch } of harm) assert.ok(!advice.summary.includes(`Ship ${branch}:`));
+      assert.ok(decision !== "check" || advice.next.length);
     };
     fc.assert(fc.property(fc.array(groups, { minLength: 1, maxLength: 6 }), plans, holds), {
       seed: 1,

@@ -30,7 +30,8 @@ function studyOf(branches) {
   );
 }
 
-const argumentsFor = (branches, metrics = [CLICKED]) => dataAndPlan(studyOf(branches), { metrics });
+const argumentsFor = (branches, metrics = [CLICKED]) =>
+  dataAndPlan(studyOf(branches), { minimumDays: 0, metrics });
 
 const reportOn = async (...given) => (await jsonReport(...argumentsFor(...given))).studies[0];
 const control = { click: 80, error: 40 };
@@ -97,7 +98,11 @@ describe("the report's rollout", () => {
         const about = { id: randomUUID(), type, clientId, seq, creationDate: dayOf(day) };
         return { ...about, flags: { look: "other" }, payload: { ...payload, type, data } };
       });
-      const given = dataAndPlan([...pings, ...reports], { metrics: [CLICKED], ...plan });
+      const given = dataAndPlan([...pings, ...reports], {
+        minimumDays: 0,
+        metrics: [CLICKED],
+        ...plan,
+      });
       return (await jsonReport(...given)).studies[0];
     }
     const { answer, rollout, doubts } = await withChanges(SIZE);
@@ -138,7 +143,8 @@ describe("the report's rollout", () => {
       const clicks = pings.filter(({ payload }) => payload.data.event === "click");
       for (const { payload } of clicks) payload.data.properties = { ms: 1 };
       clicks[0].payload.data.properties.ms = most;
-      const [study] = (await jsonReport(...dataAndPlan(pings, { metrics }))).studies;
+      const [study] = (await jsonReport(...dataAndPlan(pings, { minimumDays: 0, metrics })))
+        .studies;
       return [study.results[0].branches[1].verdict, !!study.rollout];
     };
     assert.deepEqual(

@@ -7,13 +7,16 @@ import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
 import { readFinalLooks } from "../report/final-look.js";
-import { planOfSums, readPlan } from "../report/plan.js";
+import { planOfSums } from "../report/plan.js";
+import { measuringOf, readPlans } from "../report/plans.js";
 import { readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
 import type { Watchers } from "../report/reading/share.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
 import { missing } from "../report/unknown-names.js";
+import { all } from "../report/words.js";
 import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
+import { failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { complain, say, UsageError } from "./output.js";
 import { openSource } from "./stores.js";
 
@@ -22,7 +25,7 @@ interface Options extends StoreOptions {
   includeTesting?: boolean;
   key?: string[];
   metric?: string[];
-  plan?: string;
+  plan?: string[];
   html?: string;
 }
 
@@ -34,7 +37,11 @@ function readingCommand(program: Command, name: string, description: string): Co
       "sum this attribute for each participant; repeatable",
       repeatable,
     )
-    .addOption(new Option("--plan <file>", "what to measure, as JSON").conflicts("metric"))
+    .addOption(
+      new Option("--plan <file>", "what to measure, as JSON; repeatable, one for each study")
+        .argParser(repeatable)
+        .conflicts("metric"),
+    )
     .option("--include-testing", "count pings that are marked as testing")
     .option("--key <file>", "a private key for encrypted pings; repeatable", repeatable);
 }
@@ -62,6 +69,27 @@ async function readKeys(paths: string[]): Promise<ReadOptions["keys"]> {
 const total = ({ studies }: Reading, key: "testingPings" | "encryptedPings"): number =>
   [...studies.values()].reduce((sum, tally) => sum + tally[key], 0);
 
+function checkPlansFit({ studies }: Reading, how: ReadOptions): void {
+  const names = [...studies.keys()].sort();
+  for (const plan of how.explores ? [] : how.plans) {
+    const met = names.filter((name) => measuringOf(name, how).plan === plan);
+    if (how.study === undefined)
+      for (const { message } of missing("study", plan.study, names))
+        complain(`the plan measures nothing, as ${message}`);
+    if (met.length > 1)
+      complain(
+        `the plan names no "study", so it is used for each of ${all(met.map((name) => `"${name}"`))}: name the one that it is for`,
+      );
+  }
+  const encrypted = names
+    .filter((name) => measuringOf(name, how).plan.metrics.length)
+    .reduce((sum, name) => sum + studies.get(name)!.encryptedPings, 0);
+  if (encrypted && !how.keys)
+    throw new Error(
+      `${encrypted} pings are encrypted, so ${how.explores ? "--metric" : "--plan"} needs --key`,
+    );
+}
+
 /** Reads the data, says what was wrong with it, and keeps the source open while `use` runs. */
 async function read(
   options: Options,
@@ -71,7 +99,7 @@ async function read(
   const how: ReadOptions = {
     study,
     includeTesting,
-    plan: options.plan === undefined ? planOfSums(options.metric ?? []) : readPlan(options.plan),
+    plans: options.plan ? readPlans(options.plan) : [planOfSums(options.metric ?? [])],
     keepsDays: !!options.html,
     explores: options.plan === undefined,
     keys: options.key && (await readKeys(options.key)),
@@ -86,18 +114,7 @@ async function read(
     for (const warning of warnings) complain(warning);
     if (study !== undefined && !reading.studies.size)
       throw new Error(`no pings of the study "${study}"`);
-    const planned = how.plan.study;
-    if (study === undefined)
-      for (const { message } of missing("study", planned, [...reading.studies.keys()]))
-        complain(`the plan measures nothing, as ${message}`);
-    const encrypted =
-      planned === undefined
-        ? total(reading, "encryptedPings")
-        : reading.studies.get(planned)?.encryptedPings;
-    if (encrypted && !how.keys && how.plan.metrics.length)
-      throw new Error(
-        `${encrypted} pings are encrypted, so ${how.explores ? "--metric" : "--plan"} needs --key`,
-      );
+    checkPlansFit(reading, how);
     await use(reading, how, source);
   } finally {
     await source.close();
@@ -109,7 +126,8 @@ export function addReport(program: Command): void {
     .option("--control <branch>", 'the branch to compare with (default: "control", else the first)')
     .option("--json", "print JSON in place of the table")
     .option("--html <file>", "also write a self-contained page with charts")
-    .action((options: Options & { control?: string; json?: boolean }) =>
+    .addOption(failOnOption())
+    .action((options: Options & { control?: string; json?: boolean; failOn?: Alarm[] }) =>
       read(options, async (reading, how, source) => {
         const finalLooks = await withProgress((watchers) =>
           readFinalLooks(source, reading, how, watchers),
@@ -121,6 +139,7 @@ export function addReport(program: Command): void {
           writeFileSync(options.html, htmlReport(report, analyses.map(calendarOf)));
         }
         say(options.json ? JSON.stringify(report, null, 2) : terminalReport(report));
+        failWhere(options.failOn ?? [], report.studies);
       }),
     );
 }

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { overrideKey } from "../../core/platform/reserved-names.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
@@ -10,6 +11,7 @@ import { watch } from "../authoring/watch.js";
 import { fileStore } from "../collector/file-store.js";
 import { folderSource, snapshotOf } from "../data/folder.js";
 import { forShell, printable } from "../printable.js";
+import { readPlan, type Plan } from "../report/plan.js";
 import { readPings } from "../report/reading/read.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
@@ -19,6 +21,7 @@ import { scratchFolder } from "../testing/processes.js";
 import { browserOption, numberIn } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
 
+const PLAN_FILE = "analysis.json";
 const TIMED_OUT = new Error("the time is up");
 
 interface Options {
@@ -89,15 +92,26 @@ function answersFor(
   return optional?.includes(BASE_GRANT) ? { ...answer, dataCollection } : answer;
 }
 
+/** The plan that `init` writes, if it is in the current folder. A trial goes on without a bad one. */
+function planAtHand(): Plan | undefined {
+  try {
+    return existsSync(PLAN_FILE) ? readPlan(PLAN_FILE) : undefined;
+  } catch (error) {
+    return void complain(error);
+  }
+}
+
 /** @param kept The folder, if it outlasts the run. */
 async function printReport(data: string, kept: string | undefined): Promise<void> {
-  const how = { plan: { metrics: [] }, explores: true, includeTesting: true };
+  const plan = planAtHand();
+  const how = { plans: plan ? [plan] : [], includeTesting: true, isTrial: true };
   const reading = await readPings(folderSource(snapshotOf(data)), how);
-  say(`\n${terminalReport(makeReport(analyseAll(reading, how), reading))}`);
-  if (!reading.pings) return;
-  const report = `webext-study report --data ${kept ? forShell(kept) : "pings"} --include-testing`;
+  const folder = kept ? forShell(kept) : "pings";
+  const report = `webext-study report --data ${folder}${plan ? ` --plan ${PLAN_FILE}` : ""} --include-testing`;
   const first = kept ? "" : "run again with --data pings, and then ";
-  say(`For a plan, a key or any other of the report's options, ${first}use: ${report}`);
+  if (reading.pings)
+    say(`\nFor a key or any other of the report's options, ${first}use: ${report}`);
+  say(`\n${terminalReport(makeReport(analyseAll(reading, how), reading))}`);
 }
 
 async function run(path: string, options: Options): Promise<void> {

@@ -1,10 +1,10 @@
 /** A study by the collector's calendar, in UTC, for the page's charts. */
 import { DAY } from "../../core/base/time.js";
-import { isEnrolled } from "./cohort.js";
 import { observationsOf } from "./observations.js";
 import { decidingOf } from "./plan.js";
 import type { Analysis } from "./report.js";
 import { resultOf, type Result } from "./results.js";
+import { courseOf, type Course } from "./time-course.js";
 
 const MAX_POINTS = 60;
 
@@ -19,11 +19,13 @@ export interface Calendar {
   enrolments: number[][];
   /** By deciding metric, then by day: its result at that day's end, with no final look. */
   effects: Result[][];
+  /** Each primary metric and guardrail by its participants' own days, and not the calendar's. */
+  courses: Course[];
 }
 
-export function calendarOf({ cohort, arms, plan, report }: Analysis): Calendar | undefined {
-  const enrolled = cohort.participants.filter(isEnrolled);
-  if (!enrolled.length) return undefined;
+export function calendarOf({ facts, report }: Analysis): Calendar | undefined {
+  const { cohort, enrolled, population, arms, plan, measurements } = facts;
+  if (!enrolled.length || report.trial) return undefined;
   const times = enrolled.map(({ client }) => client.enteredAt + client.clockError);
   const from = times.reduce((a, b) => Math.min(a, b));
   const until = Math.max(
@@ -46,9 +48,12 @@ export function calendarOf({ cohort, arms, plan, report }: Analysis): Calendar |
   );
   const byDay = days.map((day, index) => {
     const asOf = index === days.length - 1 ? Infinity : day + stride * DAY;
-    const all = observationsOf(enrolled, metrics, plan, asOf);
+    const all = observationsOf(enrolled, metrics, plan, { asOf });
     return metrics.map((metric) => resultOf(metric, all.get(metric)!, arms));
   });
   const effects = metrics.map((_, index) => byDay.map((results) => results[index]!));
-  return { from, until, days, stride, enrolments: [...enrolments.values()], effects };
+  const courses = measurements
+    .filter(({ result, faults }) => result.role !== "secondary" && !faults.length)
+    .map(({ metric }) => courseOf(metric, population, plan, arms));
+  return { from, until, days, stride, enrolments: [...enrolments.values()], effects, courses };
 }

@@ -1,5 +1,5 @@
 /** Who is counted: sets clients aside, puts the rest on one clock, and finds the silent. */
-import { DAY } from "../../core/base/time.js";
+import { DAY, toTimestamp } from "../../core/base/time.js";
 import { joinDevices } from "./devices.js";
 import type { Client, SetAsideReason } from "./folding/client.js";
 import { numberOf } from "./folding/measures.js";
@@ -25,6 +25,8 @@ export interface Cohort {
   setAside: Partial<Record<SetAsideReason, number>>;
   /** The same clients, by the branch that their own pings give. */
   setAsideFrom: Map<string | undefined, number>;
+  /** By branch, the clients who enrolled before the plan's `enrolledFrom`. They are in no figure. */
+  enrolledEarlier: Map<string | undefined, number>;
   /** The time at which the study was last heard from, on the collector's clock. */
   now: number;
 }
@@ -99,8 +101,28 @@ function usualLength(clients: Client[]): number {
   return lengths.length ? quantile(lengths, 0.5) : Infinity;
 }
 
-/** @param asOf The time that the tally stands at, if that is later than its last ping. */
-export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohort {
+/** Parts the clients at the plan's `enrolledFrom`. All of a person's devices go with their first. */
+function partedByEnrolment(
+  clients: Client[],
+  { enrolledFrom }: Plan,
+): { later: Client[]; enrolledEarlier: Cohort["enrolledEarlier"] } {
+  const enrolledEarlier: Cohort["enrolledEarlier"] = new Map();
+  if (enrolledFrom === undefined) return { later: clients, enrolledEarlier };
+  const from = toTimestamp(enrolledFrom);
+  const isEarly = ({ enteredAt, firstAt, clockError }: Client): boolean =>
+    (enteredAt === Infinity ? firstAt : enteredAt) + clockError < from;
+  const people = new Set(clients.filter(isEarly).flatMap((each) => each.participantId ?? []));
+  const later: Client[] = [];
+  for (const client of clients) {
+    if (isEarly(client) || people.has(client.participantId!))
+      enrolledEarlier.set(client.branch, (enrolledEarlier.get(client.branch) ?? 0) + 1);
+    else later.push(client);
+  }
+  return { later, enrolledEarlier };
+}
+
+/** @param asOf The time that the tally stands at, if that isn't the time of its last ping. */
+export function cohortOf(tally: StudyTally, plan: Plan, asOf?: number): Cohort {
   const covariates = covariatesOf(plan);
   const wordy = clientsWithTooManyNames(tally);
   const reasons: SetAsideReason[] = [];
@@ -117,7 +139,8 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohor
       return false;
     });
 
-  const sound = keep(tally.clients, (client) =>
+  const { later, enrolledEarlier } = partedByEnrolment(tally.clients, plan);
+  const sound = keep(later, (client) =>
     wordy.has(client.id) ? "impossible" : faultOf(client, covariates),
   );
   // Only weights that have their own client's branch say anything about the study.
@@ -138,7 +161,7 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohor
   for (const reason of reasons.sort()) setAside[reason] = (setAside[reason] ?? 0) + 1;
 
   const heard = clients.map(lastHeardOf);
-  const now = heard.reduce((latest, time) => Math.max(latest, time), asOf);
+  const now = asOf ?? heard.reduce((latest, time) => Math.max(latest, time), -Infinity);
   const [length, lastsUntil] = [usualLength(clients), lastingOf(clients, now)];
 
   const branches = named.size
@@ -173,6 +196,7 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf = -Infinity): Cohor
     weightSets: sets,
     setAside,
     setAsideFrom,
+    enrolledEarlier,
     now,
   };
 }

@@ -1,6 +1,7 @@
 /** Makes one participant of the clients that have the same `participantId`. */
-import { countAmount, noteSurvey, type Client } from "./folding/client.js";
+import { noteSurvey, type Client } from "./folding/client.js";
 import { measuresOf } from "./folding/measures.js";
+import { countAmount, countSinceEnrolment, forEachAmount } from "./folding/totals.js";
 import { byClientId, originOf, type Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 
@@ -38,17 +39,17 @@ function onClock(device: Participant, clockError: number): Participant {
 
 /** Counts every device's pings anew, since the person's time runs from the earliest of them. */
 function countAll(person: Client, clients: Client[], plan: Plan): void {
-  const measures = measuresOf(plan);
+  const measures = measuresOf(plan, true);
   const origin = originOf({ client: person }, plan);
   for (const client of clients) {
-    const { amounts = [], originSeq = Infinity } = client;
+    const { originSeq = Infinity } = client;
     const beganLater = originOf({ client }, plan) > origin;
-    for (let next = 0; next < amounts.length; next += 4) {
-      const [seq, at, index, amount] = amounts.slice(next, next + 4);
+    forEachAmount(client, (seq, at, index, amount) => {
       // Within one device, the numbers say more exactly than the times what came first.
-      if (seq! >= originSeq || (beganLater && at! >= origin))
-        countAmount(person, measures, index!, at! - origin, amount!, true);
-    }
+      if (seq >= originSeq || (beganLater && at >= origin))
+        countAmount(person, measures, index, at - origin, amount);
+      countSinceEnrolment(person, measures, index, at, amount);
+    });
   }
 }
 
@@ -68,12 +69,14 @@ function personOf(own: Participant[], plan: Plan): Participant {
     ...first.client,
     exposedAt: -most(({ client }) => -client.exposedAt),
     lastAt: most(({ client }) => client.lastAt),
+    lastReceived: most(({ client }) => client.lastReceived),
     originReceived: -most(({ client }) => -client.originReceived),
     valuesChangedAt: -most(({ client }) => -client.valuesChangedAt),
     ending: last.client.ending,
     events: [...new Set(clients.flatMap(({ events }) => events ?? []))],
     totals: first.client.totals.map(() => 0),
-    byDay: [],
+    byPeriod: undefined,
+    sinceEnrolment: undefined,
     surveys: undefined,
   };
   for (const [name, isCompleted] of clients.flatMap(({ surveys = [] }) => [...surveys]))

@@ -2,13 +2,29 @@
 import { DAY, toTimestamp } from "../../core/base/time.js";
 import type { Source } from "../data/source.js";
 import { cohortOf, type Cohort } from "./cohort.js";
+import type { Cutoff } from "./folding/study-fold.js";
 import type { StudyTally } from "./folding/tally.js";
 import { isInPopulation } from "./observations.js";
+import { outagesOf } from "./outages.js";
 import { byClientId, originOf, type Participant } from "./participant.js";
-import { measuringOf, type Plan } from "./plan.js";
+import type { Plan } from "./plan.js";
+import { measuringOf, type Plans } from "./plans.js";
 import { readPings, type Reading, type ReadOptions } from "./reading/read.js";
 import type { Watchers } from "./reading/share.js";
+import type { Span } from "./study-span.js";
 import { primaryWindowOf, windowStateOf } from "./windows.js";
+
+/** A study that runs to its end with this share of the look's participants takes the look. */
+export const NEAR_MISS = 0.8;
+
+export interface FinalLook {
+  /** Those whom it is taken on. */
+  participants: Participant[];
+  /** The time that its data stands at, on the collector's clock. */
+  at: number;
+  /** The study ended short of the planned look, which was taken on what there is. */
+  isNearMiss: boolean;
+}
 
 /** Those who count for every primary metric, each with their start on the collector's clock. */
 function countedIn({ participants }: Cohort, plan: Plan): { who: Participant; start: number }[] {
@@ -33,21 +49,28 @@ function cutoffOf(cohort: Cohort, plan: Plan): number | undefined {
   return readyAt && (Math.floor(readyAt / DAY) + 1) * DAY;
 }
 
-/** By study, the tally at its look's cutoff, if pings have come since. That takes a second reading. */
+/** By study, where its final look was taken, if pings have come since. */
+export function cutoffsOf(studies: Reading["studies"], plans: Plans): Map<string, Cutoff> {
+  const cutoffs = new Map<string, Cutoff>();
+  for (const [name, tally] of studies) {
+    const { plan } = measuringOf(name, plans);
+    if (!plan.finalLook) continue;
+    const cohort = cohortOf(tally, plan);
+    const at = cutoffOf(cohort, plan) ?? Infinity;
+    if (at < cohort.now)
+      cutoffs.set(name, { at, takesLatePings: outagesOf(tally).some(({ from }) => from < at) });
+  }
+  return cutoffs;
+}
+
+/** The tallies at those cutoffs, which takes a second reading. */
 export async function readFinalLooks(
   source: Source,
   { studies }: Reading,
   options: ReadOptions,
   watchers?: Watchers,
 ): Promise<Map<string, StudyTally>> {
-  const cutoffs = new Map<string, number>();
-  for (const [name, tally] of studies) {
-    const { plan } = measuringOf(name, options);
-    if (!plan.finalLook) continue;
-    const cohort = cohortOf(tally, plan);
-    const cutoff = cutoffOf(cohort, plan) ?? Infinity;
-    if (cutoff < cohort.now) cutoffs.set(name, cutoff);
-  }
+  const cutoffs = cutoffsOf(studies, options);
   if (!cutoffs.size) return new Map();
   const { snapshot } = source;
   if (snapshot && !snapshot.folder && !snapshot.files[0]!.size)
@@ -57,22 +80,34 @@ export async function readFinalLooks(
   return (await readPings(source, { ...options, keepsDays: false, cutoffs }, watchers)).studies;
 }
 
+/** A study that its owner closed has none: choosing when to look is what a final look forbids. */
+function nearMissOf(cohort: Cohort, plan: Plan, span: Span): FinalLook | undefined {
+  if (!plan.finalLook || !span.isOver || span.wasClosed) return undefined;
+  if (countedIn(cohort, plan).length < NEAR_MISS * (plan.finalLook.participants ?? 0))
+    return undefined;
+  return { participants: cohort.participants, at: cohort.now, isNearMiss: true };
+}
+
 /**
- * Those whom the final look is taken on. Undefined until it is due.
+ * Undefined until it is due.
  * @param earlier What `readFinalLooks` has for this study.
  */
 export function finalLookOf(
   cohort: Cohort,
   plan: Plan,
+  span: Span,
   earlier: StudyTally | undefined,
-): Participant[] | undefined {
-  const cutoff = cutoffOf(cohort, plan);
-  if (cutoff === undefined) return undefined;
-  const then = earlier ? cohortOf(earlier, plan, cutoff) : cohort;
-  const { participants } = plan.finalLook!;
-  if (participants === undefined) return then.participants;
-  return countedIn(then, plan)
-    .sort((a, b) => a.start - b.start || byClientId(a.who, b.who))
-    .slice(0, participants)
-    .map(({ who }) => who);
+): FinalLook | undefined {
+  const at = cutoffOf(cohort, plan);
+  if (at === undefined) return nearMissOf(cohort, plan, span);
+  const then = earlier ? cohortOf(earlier, plan, at) : cohort;
+  const size = plan.finalLook!.participants;
+  const participants =
+    size === undefined
+      ? then.participants
+      : countedIn(then, plan)
+          .sort((a, b) => a.start - b.start || byClientId(a.who, b.who))
+          .slice(0, size)
+          .map(({ who }) => who);
+  return { participants, at, isNearMiss: false };
 }

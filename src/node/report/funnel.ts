@@ -3,12 +3,12 @@ import { daysIn, isEnrolled, type Cohort } from "./cohort.js";
 import type { Participant } from "./participant.js";
 import type { Interval } from "./statistics/estimate.js";
 import { UNEVEN } from "./statistics/evenness.js";
-import { chiSquareTest } from "./statistics/sample-ratio.js";
+import { chiSquareTest, total } from "./statistics/sample-ratio.js";
 import { kaplanMeier } from "./statistics/survival.js";
 import type { Withdrawn } from "./withdrawn.js";
 
 const MAX_CURVE_POINTS = 200;
-const REMOVALS = ["user-disable", "uninstalled", "uninstalled-sideload"];
+export const REMOVALS = ["user-disable", "uninstalled", "uninstalled-sideload"];
 
 export interface CurvePoint {
   days: number;
@@ -45,25 +45,30 @@ export interface SampleRatio {
   flagged: boolean;
 }
 
+/** A cohort, or some of its branches and participants. */
+type Arrangement = Pick<Cohort, "participants" | "branches" | "weightSets">;
+
 export const hasRemoved = ({ client: { ending } }: Participant): boolean =>
   !!ending && (ending.state === "user-disable" || REMOVALS.includes(ending.name));
 
 export const hasLeft = (who: Participant): boolean => who.status === "silent" || hasRemoved(who);
 
-/** Each participant adds the shares of the weights that they were enrolled under. */
-function expectedCounts({ weightSets, branches }: Cohort, weighted: Participant[]): number[] {
+/** Each participant adds the shares that these branches had, under the weights of their enrolment. */
+function expectedCounts({ weightSets, branches }: Arrangement, weighted: Participant[]): number[] {
   const users = weightSets.map(() => 0);
   for (const { stratum } of weighted) users[stratum]!++;
+  const wholes = weightSets.map((set) => total(branches.map((name) => set.get(name) ?? 0)) || 1);
   return branches.map((name) =>
-    weightSets.reduce((sum, set, index) => sum + users[index]! * (set.get(name) ?? 0), 0),
+    total(weightSets.map((set, index) => (users[index]! * (set.get(name) ?? 0)) / wholes[index]!)),
   );
 }
 
 const withWeights = (some: readonly Participant[]): Participant[] =>
   some.filter(({ client }) => client.weights);
 
-export function sampleRatioOf(cohort: Cohort): SampleRatio {
-  const weighted = withWeights(cohort.participants);
+export function sampleRatioOf(cohort: Arrangement): SampleRatio {
+  const names = new Set(cohort.branches);
+  const weighted = withWeights(cohort.participants).filter(({ branch }) => names.has(branch));
   const observed = new Map<string, number>();
   for (const { branch } of weighted) observed.set(branch, (observed.get(branch) ?? 0) + 1);
   const test = chiSquareTest(

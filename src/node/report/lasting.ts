@@ -13,6 +13,9 @@ const OUTLIVING_SHARE = 0.1;
 export const isImposed = ({ name, state }: NonNullable<Client["ending"]>): boolean =>
   state === "expired" || CLOSINGS.includes(name) || IMPOSED.includes(name);
 
+export const wasClosedFor = ({ ending }: Client): boolean =>
+  !!ending && CLOSINGS.includes(ending.name);
+
 function deadlinesHold(clients: Client[], now: number): boolean {
   const due = clients.filter(({ deadline, clockError }) => deadline && deadline + clockError < now);
   const outliving = due.filter(({ deadline, lastActiveAt }) => lastActiveAt > deadline! + HOUR);
@@ -21,7 +24,7 @@ function deadlinesHold(clients: Client[], now: number): boolean {
 
 /** When the owner closed the study, on the collector's clock. Those who had left never say so. */
 function closingTime(clients: Client[]): number {
-  const closed = clients.filter(({ ending }) => ending && CLOSINGS.includes(ending.name));
+  const closed = clients.filter(wasClosedFor);
   if (closed.length <= clients.filter(({ ending }) => !ending).length) return Infinity;
   return quantile(
     Float64Array.from(closed, ({ ending, clockError }) => ending!.at + clockError),

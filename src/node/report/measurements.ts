@@ -1,11 +1,12 @@
 /** Each metric of a study: its participants' values and its result, or why it has none. */
 import type { Cohort } from "./cohort.js";
+import type { FinalLook } from "./final-look.js";
 import { windowOf } from "./folding/measures.js";
-import { fingerprint } from "./folding/seen-pings.js";
 import { observationsOf, type Measured, type Observed } from "./observations.js";
-import { byClientId, type Participant } from "./participant.js";
-import type { Plan } from "./plan.js";
+import { inOrderOfIds, type Participant } from "./participant.js";
+import { withRole, type Plan } from "./plan.js";
 import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
+import type { Span } from "./study-span.js";
 import type { Missing, UnknownName } from "./unknown-names.js";
 import { windowsOf, type Windows } from "./windows.js";
 import { days } from "./words.js";
@@ -23,12 +24,13 @@ export interface Measurement {
 
 export interface Material {
   cohort: Cohort;
-  /** Those of the cohort whom the plan is about. */
+  span: Span;
+  /** Those of the cohort whom the plan is about, in the order of their ids. */
   population: Participant[];
   plan: Plan;
   arms: Arms;
   unknown: UnknownName[];
-  atFinalLook: Participant[] | undefined;
+  finalLook: FinalLook | undefined;
 }
 
 /** The events that most participants have sent, as conversions. */
@@ -54,30 +56,26 @@ function capFaults({ name, type, cap }: Measured, observed: Observed[]): Missing
 
 function windowFaults({ name }: Measured, observed: Observed[], windows: Windows): Missing[] {
   const message = `"${name}" can't be measured, as the study ends for everyone before their ${days(windows.length)} are over`;
-  return windows.cutShort && !windows.waiting && !observed.length ? [{ message }] : [];
+  const remedy = `Shorten the plan's window for "${name}", so that it fits within the study.`;
+  return windows.cutShort && !windows.waiting && !observed.length ? [{ message, remedy }] : [];
 }
-
-/** An order that the ids decide, so that no last digit depends on that of the pings. */
-const byId = (some: Participant[]): Participant[] =>
-  some
-    .map((who) => ({ who, print: fingerprint(who.client.id) }))
-    // Numbers first, as comparing the ids takes several times as long.
-    .sort((a, b) => a.print - b.print || byClientId(a.who, b.who))
-    .map(({ who }) => who);
 
 /** The plan's metrics in its order, and then the events that were found without one. */
 export function measure(material: Material): Measurement[] {
-  const { cohort, population, plan, arms, unknown, atFinalLook } = material;
-  const all = observationsOf(byId(population), [...plan.metrics, ...foundEvents(cohort)], plan);
-  const final = atFinalLook && observationsOf(byId(atFinalLook), plan.metrics, plan);
+  const { cohort, span, population, plan, arms, unknown, finalLook } = material;
+  const all = observationsOf(population, [...plan.metrics, ...foundEvents(cohort)], plan);
+  const final =
+    finalLook && observationsOf(inOrderOfIds(finalLook.participants), plan.metrics, plan);
+  const guardrails = withRole("guardrail", plan.metrics);
   return [...all].map(([metric, observed]) => {
     const windows = windowsOf(population, windowOf(metric, plan) ?? 0, plan);
     const faults = [
-      ...unknown.filter((each) => each.metric === metric),
+      ...unknown.filter((each) => each.metric === metric && !each.isOnlyUnmet),
       ...capFaults(metric, observed),
-      ...windowFaults(metric, observed, windows),
+      ...(span.wasClosed ? [] : windowFaults(metric, observed, windows)),
     ];
-    const sharing = metric.isFound ? all.size : arms.sharing;
+    const family = guardrails.includes(metric) ? guardrails.length : arms.sharing;
+    const sharing = metric.isFound ? all.size : family;
     const figures = resultOf(metric, observed, { ...arms, sharing }, final?.get(metric));
     const result = faults[0] ? withoutFigures(figures, faults[0].message) : figures;
     return { metric, observed, windows, result, faults };

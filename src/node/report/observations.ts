@@ -1,10 +1,11 @@
 /** Each participant's value of a metric. */
 import { DAY } from "../../core/base/time.js";
 import { isEnrolled } from "./cohort.js";
-import { MAX_CHART_DAYS, type Client } from "./folding/client.js";
-import { numberOf, placesOf, windowOf } from "./folding/measures.js";
+import type { Client } from "./folding/client.js";
+import { numberOf, periodOf, placesOf, windowOf } from "./folding/measures.js";
+import { MAX_PERIODS } from "./folding/totals.js";
 import { originOf, type Participant } from "./participant.js";
-import type { Metric, Plan } from "./plan.js";
+import { isProportion, type Metric, type Plan } from "./plan.js";
 import { quantile, type Observation } from "./statistics/moments.js";
 import { windowStateOf } from "./windows.js";
 
@@ -17,20 +18,29 @@ export interface Observed extends Observation, Pick<Participant, "branch" | "str
 /** A metric of the plan, or an event that was found without one. */
 export type Measured = Metric & { isFound?: true };
 
-export const isProportion = ({ type }: Pick<Metric, "type">): boolean =>
-  ["conversion", "retention", "ending"].includes(type);
+/** Which people and which part of their time to count, where that isn't as the plan says. */
+export interface View {
+  /** An earlier time on the collector's clock, to the day. Only for metrics that are kept by period. */
+  asOf?: number;
+  /** Only these periods of each participant's time. Only for the same metrics. */
+  periods?: [first: number, end: number];
+  /** Also those whose window is still open or was cut short, with the part of it that they have had. */
+  takesOpenWindows?: boolean;
+  /** All who have enrolled and from then on, though the plan is about the exposed. Only for guardrails. */
+  isFromEnrolment?: boolean;
+}
 
 export const isInPopulation = (who: Participant, plan: Plan): boolean =>
   isEnrolled(who) && originOf(who, plan) !== Infinity;
 
-function capAt(share: number, observed: Observed[], key: "value" | "denominator"): void {
-  const most = quantile(
-    Float64Array.from(observed, (each) => each[key]),
-    share,
-  );
-  for (const each of observed) {
-    each.isCapped ||= each[key] > most;
-    each[key] = Math.min(each[key], most);
+/** Cuts each value, and each denominator, down to this quantile of them all. */
+export function capAt(share: number, observed: Observed[]): void {
+  for (const key of ["value", "denominator"] as const) {
+    const most = quantile(new Float64Array(observed.map((each) => each[key])), share);
+    for (const each of observed) {
+      each.isCapped ||= each[key] > most;
+      each[key] = Math.min(each[key], most);
+    }
   }
 }
 
@@ -41,35 +51,50 @@ function fillCovariates(observed: Observed[]): void {
   for (const each of observed) if (Number.isNaN(each.covariate)) each.covariate = mean;
 }
 
-function totalOf({ totals, byDay }: Client, measure: number, age: number): number {
-  if (age >= MAX_CHART_DAYS * DAY) return totals[measure]!;
-  const days = byDay[measure] ?? [];
+function sumOver({ byPeriod }: Client, measure: number, first: number, end: number): number {
+  const periods = byPeriod?.[measure] ?? [];
   let sum = 0;
-  for (let day = 0; day < days.length && day * DAY <= age; day++) sum += days[day]!;
+  for (let period = first; period < Math.min(end, periods.length); period++)
+    sum += periods[period]!;
   return sum;
 }
 
-/** Returns the function that gives a participant's value, or nothing if their window isn't complete. */
+/** Returns the function that gives a participant's value, or nothing if they don't count. */
 function observerOf(
   metric: Measured,
   plan: Plan,
-  asOf: number,
+  { asOf = Infinity, periods, takesOpenWindows, isFromEnrolment }: View,
 ): (who: Participant) => Observed | undefined {
   const first = placesOf(metric, plan)[0]!;
   const window = windowOf(metric, plan);
   const isBinary = isProportion(metric);
+  const [from, until] = periods?.map((each) => each * periodOf(metric, plan)) ?? [
+    -Infinity,
+    Infinity,
+  ];
+
+  function totalOf(client: Client, measure: number, age: number): number {
+    if (isFromEnrolment) return client.sinceEnrolment?.[measure] ?? 0;
+    if (periods) return sumOver(client, measure, ...periods);
+    return window || age >= MAX_PERIODS * DAY
+      ? client.totals[measure]!
+      : sumOver(client, measure, 0, Math.floor(age / DAY) + 1);
+  }
 
   return (who) => {
     const { client } = who;
     const origin = originOf(who, plan);
     const age = asOf - client.clockError - origin;
-    if (age < (window ?? 0) || windowStateOf(who, window ?? 0, plan) !== "complete")
-      return undefined;
+    const counts =
+      takesOpenWindows ||
+      (age >= (window ?? 0) && windowStateOf(who, window ?? 0, plan) === "complete");
+    if (!counts) return undefined;
     let value: number;
     if (metric.type === "ending") {
       const hadIt = ({ client: { ending }, endedAt }: Participant): boolean =>
-        [ending?.name, ending?.state].includes(metric.ending) &&
-        endedAt! - origin < Math.min(window ?? Infinity, age);
+        (ending?.name === metric.ending || ending?.state === metric.ending) &&
+        endedAt! - origin >= from! &&
+        endedAt! - origin < Math.min(window ?? Infinity, age, until!);
       value = Number(who.devices ? who.devices.some(hadIt) : hadIt(who));
     } else if (metric.isFound) {
       value = Number(!!client.events?.includes(metric.name));
@@ -88,19 +113,17 @@ function observerOf(
   };
 }
 
-/**
- * For each metric, the values of those who count for it.
- * @param asOf An earlier time on the collector's clock, to the day. Only for the deciding metrics.
- */
+/** For each metric, the values of those who count for it. */
 export function observationsOf(
   participants: readonly Participant[],
   metrics: readonly Measured[],
-  plan: Plan,
-  asOf = Infinity,
+  given: Plan,
+  view: View = {},
 ): Map<Measured, Observed[]> {
+  const plan: Plan = view.isFromEnrolment ? { ...given, population: "enrolled" } : given;
   const all = metrics.map((metric) => ({
     metric,
-    observe: observerOf(metric, plan, asOf),
+    observe: observerOf(metric, plan, view),
     observed: [] as Observed[],
   }));
   // One pass for all, since fetching a participant from memory costs more than any metric does.
@@ -112,8 +135,7 @@ export function observationsOf(
     }
   }
   for (const { metric, observed } of all) {
-    if (metric.cap && observed.length)
-      for (const key of ["value", "denominator"] as const) capAt(metric.cap, observed, key);
+    if (metric.cap && observed.length) capAt(metric.cap, observed);
     if (metric.covariate) fillCovariates(observed);
   }
   return new Map(all.map(({ metric, observed }) => [metric, observed]));

@@ -1,4 +1,5 @@
 import type { Client } from "./folding/client.js";
+import { fingerprint } from "./folding/seen-pings.js";
 import type { Plan } from "./plan.js";
 
 export interface Participant {
@@ -22,3 +23,11 @@ export const originOf = ({ client }: Pick<Participant, "client">, plan: Plan): n
 /** Breaks a tie in a way that the order of the pings has no part in. */
 export const byClientId = (a: Participant, b: Participant): number =>
   a.client.id < b.client.id ? -1 : 1;
+
+/** An order that the ids decide, so that no last digit depends on that of the pings. */
+export const inOrderOfIds = (some: Participant[]): Participant[] =>
+  some
+    .map((who) => ({ who, print: fingerprint(who.client.id) }))
+    // Numbers first, as comparing the ids takes several times as long.
+    .sort((a, b) => a.print - b.print || byClientId(a.who, b.who))
+    .map(({ who }) => who);

@@ -25,6 +25,9 @@ export interface Selector {
   event?: string;
   where?: Record<string, Scalar>;
   attribute?: string;
+  /** Only pings whose `attribute` is past these numbers. */
+  above?: number;
+  below?: number;
 }
 
 export type Metric = {
@@ -35,6 +38,8 @@ export type Metric = {
   covariate?: string;
   /** The least gain that is worth shipping, as a share of control's value. */
   smallestLift?: number;
+  /** For a guardrail: the most harm that is acceptable, in the metric's own unit. */
+  largestHarm?: number;
 } & (
   | ({ type: "conversion" | "count" | "sum" } & Selector)
   | ({ type: "retention"; days: [first: number, last: number] } & Selector)
@@ -47,6 +52,8 @@ export interface Plan {
   control?: string;
   population?: "enrolled" | "exposed";
   windowDays?: number;
+  minimumDays?: number;
+  enrolledFrom?: string;
   plannedParticipants?: number;
   /** It has one of the two. */
   finalLook?: { participants?: number; date?: string };
@@ -54,19 +61,30 @@ export interface Plan {
   segments?: string[];
 }
 
-/** What is measured in a study. */
-export interface Measuring {
-  plan: Plan;
-  /** The plan is only what `--metric` asks for, and the events that are found are measured too. */
-  explores?: boolean;
-}
+export const isProportion = ({ type }: Pick<Metric, "type">): boolean =>
+  ["conversion", "retention", "ending"].includes(type);
+
+/** What to multiply a difference by, for a gain to be above 0. */
+export const directionOf = ({ better }: Pick<Metric, "better">): number =>
+  better === "lower" ? -1 : 1;
 
 const number = (be: string, holds: (value: number) => boolean): Check =>
   must(be, (value) => isFiniteNumber(value) && holds(value));
 const scalar = must("text, a number, true or false", (value) =>
   ["string", "number", "boolean"].includes(typeof value),
 );
-const SELECTOR = { event: text, where: mapOf(scalar), attribute: text };
+const anyNumber = must("a number", isFiniteNumber);
+const isoDate = must(
+  'an ISO date, such as "2027-04-01"',
+  (value) => typeof value === "string" && !Number.isNaN(toTimestamp(value)),
+);
+const SELECTOR = {
+  event: text,
+  where: mapOf(scalar),
+  attribute: text,
+  above: anyNumber,
+  below: anyNumber,
+};
 const cap = number("a quantile above 0 and up to 1, such as 0.999", (q) => q > 0 && q <= 1);
 const days = must("a first and a last study day, such as [7, 13]", (value) => {
   const [first, last, ...more] = Array.isArray(value) ? (value as number[]) : [];
@@ -104,6 +122,9 @@ const metric: Check = (value, path) => {
       "above 0 and up to 1, such as 0.05 for 5%",
       (lift) => lift > 0 && lift <= 1,
     ),
+    largestHarm: isProportion({ type })
+      ? number("above 0 and below 1, such as 0.01 for one point", (harm) => harm > 0 && harm < 1)
+      : aboveZero,
   };
   fields({ ...common, ...own }, "name", ...required)(value, path);
 };
@@ -113,13 +134,25 @@ const finalLook = fields({
     "a whole number, 2 or more",
     (value) => Number.isInteger(value) && value >= 2,
   ),
-  date: must(
-    'an ISO date, such as "2027-04-01"',
-    (value) => typeof value === "string" && !Number.isNaN(toTimestamp(value)),
-  ),
+  date: isoDate,
 });
 
-function checkFinalLook({ finalLook: look, windowDays }: Plan): void {
+function checkThresholds({ attribute, above, below }: Selector, path: string): void {
+  if ((above ?? below) !== undefined && attribute === undefined)
+    refuse(`${path}.attribute`, 'must name the value that "above" or "below" is about');
+  if (above! >= below!) refuse(`${path}.above`, 'must be less than "below", or no ping is chosen');
+}
+
+function checkKeysAgree(metric: Metric, path: string): void {
+  if (metric.largestHarm !== undefined && metric.role !== "guardrail")
+    refuse(`${path}.largestHarm`, 'needs "role": "guardrail"');
+  if (metric.type === "ratio")
+    for (const side of ["numerator", "denominator"] as const)
+      checkThresholds(metric[side], `${path}.${side}`);
+  else if (metric.type !== "ending") checkThresholds(metric, path);
+}
+
+function checkFinalLook({ finalLook: look, windowDays, enrolledFrom }: Plan): void {
   if (look && Object.keys(look).length !== 1)
     refuse("plan.finalLook", 'must have either "participants" or "date"');
   if (look?.participants && !windowDays)
@@ -127,6 +160,8 @@ function checkFinalLook({ finalLook: look, windowDays }: Plan): void {
       "plan.finalLook.participants",
       "needs plan.windowDays, or their values would go on changing",
     );
+  if (look?.date && enrolledFrom && toTimestamp(look.date) <= toTimestamp(enrolledFrom))
+    refuse("plan.finalLook.date", "must be after plan.enrolledFrom, or the look has nobody");
 }
 
 const shape = fields(
@@ -135,6 +170,8 @@ const shape = fields(
     control: text,
     population: oneOf(["enrolled", "exposed"]),
     windowDays: aboveZero,
+    minimumDays: number("a number, 0 or more", (value) => value >= 0),
+    enrolledFrom: isoDate,
     plannedParticipants: number("a number, 2 or more", (value) => value >= 2),
     finalLook,
     metrics: listOf(metric),
@@ -158,6 +195,7 @@ export function checkPlan(plan: unknown): Plan {
       : value;
   const checked = JSON.parse(JSON.stringify(plan, withoutNulls)) as Plan;
   checkFinalLook(checked);
+  checked.metrics.forEach((each, index) => checkKeysAgree(each, `plan.metrics[${index}]`));
   return checked;
 }
 
@@ -176,16 +214,27 @@ export function planOfSums(attributes: readonly string[]): Plan {
   return { metrics: [...new Set(attributes)].map(sum) };
 }
 
-/** A plan that names its study leaves the others to be explored. */
-export const measuringOf = <Options extends Measuring>(study: string, options: Options): Options =>
-  (options.plan.study ?? study) === study
-    ? options
-    : { ...options, plan: { metrics: [] }, explores: true };
+type Role = Pick<Metric, "role" | "largestHarm">;
 
-/** The metrics that the answer is about: the primary ones, or else the first. */
-export function decidingOf<Each extends Pick<Metric, "role">>(metrics: readonly Each[]): Each[] {
-  const primary = metrics.filter(({ role }) => role === "primary");
-  return primary.length ? primary : metrics.slice(0, 1);
+export const withRole = <Each extends Role>(
+  role: Metric["role"],
+  metrics: readonly Each[],
+): Each[] => metrics.filter((each) => each.role === role);
+
+/** Such a plan asks for no gain, only that the change does no harm. */
+export function isGuardedRollout(metrics: readonly Role[]): boolean {
+  const guardrails = withRole("guardrail", metrics);
+  return (
+    !withRole("primary", metrics).length &&
+    guardrails.length > 0 &&
+    guardrails.every(({ largestHarm }) => largestHarm)
+  );
+}
+
+/** The metrics that the answer is about: the primary ones, a guarded rollout's guardrails, or else the first. */
+export function decidingOf<Each extends Role>(metrics: readonly Each[]): Each[] {
+  const deciding = withRole(isGuardedRollout(metrics) ? "guardrail" : "primary", metrics);
+  return deciding.length ? deciding : metrics.slice(0, 1);
 }
 
 export const covariatesOf = ({ metrics }: Plan): string[] =>

@@ -1,37 +1,46 @@
 /** From what was read to the report. `Report` is the `--json` output. */
-import { cohortOf, type Cohort } from "./cohort.js";
-import type { Advice } from "./decision/answer.js";
-import { decide, type Decision, type Judgement } from "./decision/decide.js";
-import type { Facts } from "./decision/evidence.js";
-import { finalLookOf } from "./final-look.js";
+import type { Advice } from "./advice/findings.js";
+import type { Cohort } from "./cohort.js";
+import { decide } from "./decision/decide.js";
+import { factsOf, type FactOptions, type Facts } from "./decision/facts.js";
+import type { Decision } from "./decision/rules.js";
 import type { StudyTally } from "./folding/tally.js";
-import { funnelOf, sampleRatioOf, type BranchReport, type SampleRatio } from "./funnel.js";
-import { measure } from "./measurements.js";
-import { isInPopulation, type Observed } from "./observations.js";
-import { decidingOf, measuringOf, type Measuring, type Plan } from "./plan.js";
+import { funnelOf, type BranchReport, type SampleRatio } from "./funnel.js";
+import { harmsIn, type HarmCheck } from "./harm.js";
+import type { Observed } from "./observations.js";
+import type { Plan } from "./plan.js";
+import { hashOfPlan, measuringOf, type Plans } from "./plans.js";
 import type { Reading } from "./reading/read.js";
-import type { Arms, Result } from "./results.js";
-import { flagsSeenIn, rolloutOf, type Rollout } from "./rollout.js";
-import { segmentsOf, type Segment } from "./segments.js";
-import { DEFAULT_PLANNED } from "./statistics/sequential.js";
 import { surveysOf, type SurveyReport } from "./response-rates.js";
-import { unknownNames } from "./unknown-names.js";
-import { withdrawnOf } from "./withdrawn.js";
+import type { Result } from "./results.js";
+import { revocationOf, rolloutOf, type Revocation, type Rollout } from "./rollout.js";
+import type { Segment } from "./segments.js";
+import { total } from "./statistics/sample-ratio.js";
 
 export interface StudyReport {
   name: string;
-  /** Null without a primary metric. */
+  /** Null for a trial, and for a plan that asks for none. */
   decision: Decision | null;
+  harm: { branch: string; metric: string }[];
   /** The advice's summary and reasons. */
   answer: string;
   advice: Advice;
   doubts: string[];
+  cautions: string[];
   /** The config that ships the winner, if the decision is `ship` and its branch sets flags. */
   rollout: Rollout | null;
+  /** The config that ends the study, if every branch but control is harmed. */
+  revocation: Revocation | null;
   control: string | null;
   /** There was no plan, so nothing here was decided beforehand. */
   exploratory: boolean;
+  /** It has only a few testing clients. */
+  trial: boolean;
+  plan: Plan | null;
+  planHash: string | null;
   results: Result[];
+  /** For each guardrail, the comparisons that show harm, or else that of everyone who has enrolled. */
+  harmChecks: HarmCheck[];
   segments: Segment[];
   surveys: SurveyReport[];
   srm: SampleRatio;
@@ -39,6 +48,8 @@ export interface StudyReport {
   /** Participants whose `participantId` has joined several clients. */
   onSeveralDevices: number;
   setAside: Cohort["setAside"];
+  /** Clients who enrolled before the plan's `enrolledFrom`. */
+  enrolledEarlier: number;
   testingPingsLeftOut: number;
   duplicatePings: number;
   droppedPings: number;
@@ -54,19 +65,12 @@ export interface Report {
   badLines: number;
 }
 
-export interface ReportOptions extends Measuring {
-  control?: string;
-  includeTesting?: boolean;
-  /** What `readFinalLooks` gives. */
-  finalLooks?: Map<string, StudyTally>;
-}
+export interface ReportOptions extends Plans, FactOptions {}
 
 /** A study's report, and what the page's charts are drawn from. */
 export interface Analysis {
   report: StudyReport;
-  cohort: Cohort;
-  arms: Arms;
-  plan: Plan;
+  facts: Facts;
 }
 
 /** `--metric`'s own figures, for the last one that was given. Its mean isn't pooled by weights. */
@@ -86,76 +90,61 @@ function addMetric(
   };
   report.branches.forEach((branch, place) => {
     const { n, value, difference, interval } = result.branches[place]!;
-    const total = observed.reduce(
-      (sum, each) => sum + (each.branch === branch.name ? each.value : 0),
+    const sum = observed.reduce(
+      (sofar, each) => sofar + (each.branch === branch.name ? each.value : 0),
       0,
     );
-    branch.metric = { mean: value === null ? null : total / n, difference, interval };
+    branch.metric = { mean: value === null ? null : sum / n, difference, interval };
   });
 }
 
-/** All that leads to one study's decision. */
-export function judge(
-  name: string,
-  { studies, pings, badLines, unopened }: Reading,
-  options: ReportOptions,
-): { facts: Facts; arms: Arms; judgement: Judgement } {
-  const { plan } = options;
-  const tally = studies.get(name)!;
-  const cohort = cohortOf(tally, plan);
-  const { branches, participants } = cohort;
-  const named = options.control ?? plan.control;
-  const wanted = named ?? (branches.includes("control") ? "control" : branches[0]);
-  const arms: Arms = {
-    branches,
-    control: branches.includes(wanted!) ? wanted : undefined,
-    plannedParticipants: plan.plannedParticipants ?? DEFAULT_PLANNED,
-    hasFinalLook: !!plan.finalLook,
-    sharing: Math.max(1, decidingOf(plan.metrics).length),
-  };
-  const population = participants.filter((who) => isInPopulation(who, plan));
-  const unknown = participants.length ? unknownNames(tally, cohort, plan) : [];
-  const atFinalLook = finalLookOf(cohort, plan, options.finalLooks?.get(name));
-  const facts: Facts = {
-    tally,
-    cohort,
-    population,
-    plan,
-    measurements: measure({ cohort, population, plan, arms, unknown, atFinalLook }),
-    unknown,
-    srm: sampleRatioOf(cohort),
-    withdrawn: withdrawnOf(tally, options.includeTesting),
-    flagsSeen: flagsSeenIn(cohort),
-    lines: { good: pings, bad: badLines - unopened },
-    control: arms.control,
-    isControlGuessed: named === undefined && wanted !== "control",
-    isFinal: !!atFinalLook,
-  };
-  return { facts, arms, judgement: decide(facts, wanted) };
+function harmChecksOf({ watch, measurements }: Facts): HarmCheck[] {
+  return measurements.flatMap(({ metric, faults }) => {
+    const own = faults.length
+      ? []
+      : watch.checks.filter(({ result }) => result.name === metric.name);
+    const showing = own.filter(({ result }) =>
+      harmsIn(watch).some((harm) => harm.result === result),
+    );
+    return (showing.length ? showing : own.slice(0, 1)).map(
+      ({ population, isComplete, result }) => ({ population, isComplete, result }),
+    );
+  });
 }
 
 function analyse(name: string, reading: Reading, options: ReportOptions): Analysis {
-  const { plan, explores = false } = options;
-  const { facts, arms, judgement } = judge(name, reading, options);
-  const { tally, cohort, measurements } = facts;
-  const { decision, advice, doubts, winner } = judgement;
+  const { plan, explores = false } = measuringOf(name, options);
+  const facts = factsOf(name, plan, reading, options);
+  const { tally, cohort, measurements, arms } = facts;
+  const { rule, decision, advice, doubts, cautions, winner } = decide(facts);
   const { participants } = cohort;
   const report: StudyReport = {
     name,
     decision,
+    harm: harmsIn(facts.watch).map(({ branch, metric }) => ({
+      branch: branch.name,
+      metric: metric.name,
+    })),
     answer: [advice.summary, ...advice.reasons].join(" "),
     advice,
     doubts,
+    cautions,
     rollout: rolloutOf(facts.flagsSeen.get(winner!)),
+    revocation: rule === "harm" ? revocationOf(name) : null,
     control: arms.control ?? null,
     exploratory: explores,
+    trial: facts.isTrial,
+    plan: explores ? null : plan,
+    planHash: explores ? null : hashOfPlan(plan),
     results: measurements.map(({ result }) => result),
-    segments: segmentsOf(facts.population, plan, arms, measurements),
+    harmChecks: harmChecksOf(facts),
+    segments: facts.segments,
     surveys: surveysOf(cohort),
     srm: facts.srm,
     withdrawn: tally.withdrawn.size,
     onSeveralDevices: participants.filter(({ devices }) => devices).length,
     setAside: cohort.setAside,
+    enrolledEarlier: total([...cohort.enrolledEarlier.values()]),
     testingPingsLeftOut: tally.testingPings,
     duplicatePings: tally.duplicatePings,
     droppedPings: participants.reduce((sum, { client }) => sum + client.droppedPings, 0),
@@ -165,21 +154,26 @@ function analyse(name: string, reading: Reading, options: ReportOptions): Analys
   const last = plan.metrics.length - 1;
   if (explores && last >= 0 && arms.control !== undefined)
     addMetric(report, tally, last, measurements[last]!.observed);
-  return { report, cohort, arms, plan };
+  return { report, facts };
 }
 
 export function analyseAll(reading: Reading, options: ReportOptions): Analysis[] {
   const analyses = [...reading.studies.keys()]
     .sort()
-    .map((name) => analyse(name, reading, measuringOf(name, options)));
+    .map((name) => analyse(name, reading, options));
   // A stray study's lack of the control branch must not cost the others their report.
-  const planned = analyses.filter(
-    ({ cohort, plan }) => cohort.participants.length && plan.metrics.length,
-  );
-  if (planned.length && planned.every(({ arms }) => arms.control === undefined)) {
-    const { report, cohort } = planned[0]!;
+  const planned = analyses
+    .map(({ facts }) => facts)
+    .filter(({ cohort, plan }) => cohort.participants.length && plan.metrics.length);
+
+  if (
+    !options.isTrial &&
+    planned.length &&
+    planned.every(({ arms }) => arms.control === undefined)
+  ) {
+    const { name, cohort, namedControl } = planned[0]!;
     throw new Error(
-      `${report.name} has no branch "${options.control ?? options.plan.control}": the control must be one of ${cohort.branches.join(", ")}`,
+      `${name} has no branch "${namedControl}": the control must be one of ${cohort.branches.join(", ")}`,
     );
   }
   return analyses;

@@ -1,14 +1,26 @@
 /** Each branch's result for a metric, from its participants' values. */
-import { isProportion, type Observed } from "./observations.js";
-import type { Metric } from "./plan.js";
-import { compare, NO_COMPARISON, type Comparison, type Sample } from "./statistics/compare.js";
+import type { Observed } from "./observations.js";
+import { isProportion, type Metric } from "./plan.js";
+import {
+  compare,
+  NO_COMPARISON,
+  sideOf,
+  type Comparison,
+  type Look,
+  type Sample,
+} from "./statistics/compare.js";
 import { FEWEST_PARTICIPANTS, meanOver, weighted } from "./statistics/estimate.js";
 import { noMoments, observe, pooled, valueOf, type Moments } from "./statistics/moments.js";
 
-export interface BranchResult extends Comparison {
-  name: string;
+export interface Figures {
   n: number;
   value: number | null;
+}
+
+export interface BranchResult extends Comparison, Figures {
+  name: string;
+  /** Null until the final look is taken. */
+  atFinalLook: Figures | null;
 }
 
 export interface Result {
@@ -17,6 +29,9 @@ export interface Result {
   role: NonNullable<Metric["role"]>;
   /** The trait that its differences are adjusted for. The values aren't. */
   covariate?: string;
+  better?: Metric["better"];
+  smallestLift?: number;
+  largestHarm?: number;
   branches: BranchResult[];
 }
 
@@ -93,9 +108,9 @@ function valueIn({ rows, wholes }: Table, index: number, base: number): number |
   return Number.isFinite(value) ? value : null;
 }
 
-/** More is better by default, which for a guardrail such as errors would call harm a gain. */
-const withoutPraise = (comparison: Comparison, { role, better }: Metric): Comparison =>
-  role === "guardrail" && !better && comparison.verdict === "better"
+/** More is better by default, which for a guardrail such as errors would call harm a gain, and a gain harm. */
+const withoutGuess = (comparison: Comparison, { role, better }: Metric): Comparison =>
+  role === "guardrail" && !better && sideOf(comparison.deciding?.interval)
     ? { ...comparison, verdict: null, why: "the plan doesn't say which way is better" }
     : comparison;
 
@@ -109,25 +124,37 @@ export function resultOf(
   const table = tableOf(metric, observed, arms);
   const final = atFinalLook && tableOf(metric, atFinalLook, arms);
   const base = arms.branches.indexOf(arms.control!);
-  const method = { ...arms, better: metric.better ?? "higher" };
+  const { better, smallestLift, largestHarm } = metric;
+  const method = { ...arms, better: better ?? "higher", isGuardrail: metric.role === "guardrail" };
+  const figuresIn = (some: Table, index: number): Figures => ({
+    n: some.wholes[index]!.n,
+    value: valueIn(some, index, base),
+  });
   return {
     name: metric.name,
     type: metric.type,
     role: metric.role ?? "secondary",
     covariate: metric.covariate,
+    better,
+    smallestLift,
+    largestHarm,
     branches: arms.branches.map((name, index) => ({
       name,
-      n: table.wholes[index]!.n,
-      value: valueIn(table, index, base),
+      ...figuresIn(table, index),
+      atFinalLook: final ? figuresIn(final, index) : null,
       ...(base < 0 || index === base
         ? NO_COMPARISON
-        : withoutPraise(compare(table.sampleOf(index), method, final?.sampleOf(index)), metric)),
+        : withoutGuess(compare(table.sampleOf(index), method, final?.sampleOf(index)), metric)),
     })),
   };
 }
 
 export const branchIn = ({ branches }: Result, name: string): BranchResult =>
   branches.find((branch) => branch.name === name)!;
+
+/** The look that a branch's verdict rests on. */
+export const decidingLookOf = ({ looks, deciding }: BranchResult): Look | undefined =>
+  looks.find(({ look }) => look === deciding?.look);
 
 export const isDecided = ({ verdict }: BranchResult): boolean =>
   verdict === "better" || verdict === "worse";
@@ -138,6 +165,7 @@ export function withoutFigures(result: Result, why: string): Result {
     name,
     n,
     value: null,
+    atFinalLook: null,
     ...NO_COMPARISON,
     why,
   }));

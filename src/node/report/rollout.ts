@@ -1,4 +1,4 @@
-/** The config that ships a study's winner. */
+/** The config that ships a study's winner, or that revokes it. */
 import { sortedKeys, type Json } from "../../core/base/json.js";
 import { STRAY_SHARE, type Cohort } from "./cohort.js";
 import type { BranchFlags } from "./folding/client.js";
@@ -6,6 +6,14 @@ import type { BranchFlags } from "./folding/client.js";
 export interface Rollout {
   flags: Record<string, [{ value: Json }]>;
 }
+
+export interface Revocation {
+  studies: Record<string, { revoked: true }>;
+}
+
+export const revocationOf = (study: string): Revocation => ({
+  studies: { [study]: { revoked: true } },
+});
 
 export interface FlagsSeen {
   /** What most of the branch's participants were given. */

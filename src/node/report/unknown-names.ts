@@ -1,14 +1,17 @@
 /** Finds what a plan names and no ping has. */
 import { closest, distance } from "fastest-levenshtein";
 import type { Cohort } from "./cohort.js";
-import { measuresOf, type Measure } from "./folding/measures.js";
+import { ACTIVE_DAYS, measuresOf, type Measure } from "./folding/measures.js";
 import type { Found, StudyTally } from "./folding/tally.js";
+import { REMOVALS } from "./funnel.js";
 import { traitsOf, type Metric, type Plan } from "./plan.js";
 
 export interface Missing {
   message: string;
   /** More data won't bring it, as when it is a letter or two from a name that exists. */
   isForGood?: boolean;
+  /** What to do about it, where that isn't to mend a name. */
+  remedy?: string;
 }
 
 export interface UnknownName extends Missing {
@@ -16,6 +19,15 @@ export interface UnknownName extends Missing {
   metric?: Metric;
   /** Each participant's 0 is true as far as it goes, so the export keeps it. */
   keepsZeros?: boolean;
+  /** It is a guardrail's, and may just never have happened. The guardrail then keeps its figures. */
+  isOnlyUnmet?: boolean;
+}
+
+/** A slip of the fingers, or another form of the same word, as "crash" is of "crashed". */
+function isNearMiss(name: string, other: string): boolean {
+  const [shorter, longer] = name.length < other.length ? [name, other] : [other, name];
+  const isStem = shorter.length >= 4 && longer.startsWith(shorter);
+  return distance(name, other) <= (isStem ? 3 : name.length > 4 ? 2 : name.length / 4);
 }
 
 export function missing(kind: string, name: string | undefined, known: string[]): Missing[] {
@@ -27,7 +39,7 @@ export function missing(kind: string, name: string | undefined, known: string[])
   return [
     {
       message: `${message}; the nearest is "${known[lower.indexOf(nearest)]}"`,
-      isForGood: distance(name.toLowerCase(), nearest) <= Math.min(2, name.length / 4),
+      isForGood: lower.some((each) => isNearMiss(name.toLowerCase(), each)),
     },
   ];
 }
@@ -44,13 +56,19 @@ function whyNoneChosen({ metric, where, attribute }: Measure, { seen }: Found): 
   return [{ message: `no one ping has all that "${metric.name}" asks for` }];
 }
 
+/** Marks what a guardrail lacks, if that is only because nobody has met it. */
+const orUnmet = (all: UnknownName[]): UnknownName[] =>
+  all.some(({ metric, isForGood }) => metric!.role !== "guardrail" || isForGood)
+    ? all
+    : all.map((each) => ({ ...each, isOnlyUnmet: true, keepsZeros: true }));
+
 function inMeasures(tally: StudyTally, plan: Plan): UnknownName[] {
   const events = [...tally.events.keys()].sort();
   const attributes = [...tally.attributes.keys(), ...tally.properties.keys()].sort();
-  return measuresOf(plan).flatMap((measure, index): UnknownName[] => {
+  return measuresOf(plan).flatMap((measure, index, all): UnknownName[] => {
     const { metric, event, attribute, where } = measure;
     const found = tally.values[index]!;
-    if (found.numeric + found.other) return [];
+    if (found.numeric + found.other || metric === ACTIVE_DAYS) return [];
     if (measure.takesAnyPing) {
       const message = `"${metric.name}" can't be measured, as the study has no heartbeats and no data pings`;
       return [{ metric, message }];
@@ -61,9 +79,12 @@ function inMeasures(tally: StudyTally, plan: Plan): UnknownName[] {
         missing("attribute", name, attributes),
       ),
     ];
-    return names.length
+    const unknown: UnknownName[] = names.length
       ? names.map((each) => ({ ...each, metric }))
       : whyNoneChosen(measure, found).map((each) => ({ ...each, metric, keepsZeros: true }));
+    const isDenominator = all[index - 1]?.metric === metric;
+    const lacksItsValue = tally.clients.some(({ valueless }) => valueless?.[index]);
+    return isDenominator || lacksItsValue || tally.encryptedPings ? unknown : orUnmet(unknown);
   });
 }
 
@@ -72,16 +93,18 @@ function inEndings({ clients }: StudyTally, { metrics }: Plan): UnknownName[] {
   const endings = new Set<string>();
   for (const { ending } of wanted.length ? clients : [])
     if (ending) endings.add(ending.name).add(ending.state);
-  return wanted.flatMap((metric) =>
-    missing("ending", metric.ending, [...endings].sort()).map((each) => ({
+  return wanted.flatMap((metric) => {
+    const unknown = missing("ending", metric.ending, [...endings].sort()).map((each) => ({
       ...each,
       metric,
       keepsZeros: true,
       ...(metric.ending === "user-disable" && {
         message: `"${metric.name}" can't be measured, as no ping has the ending "user-disable". A removal shows only if that ending's URL is the collector's uninstall route, without erase=1`,
+        remedy: `Point the ending "user-disable" at the uninstall route. To decide without "${metric.name}", make it secondary.`,
       }),
-    })),
-  );
+    }));
+    return REMOVALS.includes(metric.ending) ? unknown : orUnmet(unknown);
+  });
 }
 
 function inTraits({ participants }: Cohort, plan: Plan): UnknownName[] {

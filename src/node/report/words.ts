@@ -1,5 +1,5 @@
 /** Figures as people read them. */
-import { DAY } from "../../core/base/time.js";
+import { DAY, HOUR, MINUTE, SECOND } from "../../core/base/time.js";
 
 const TWO_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const THREE_DIGITS = new Intl.NumberFormat("en", { maximumSignificantDigits: 3 });
@@ -24,8 +24,22 @@ export const pValue = (p: number): string =>
 
 export const date = (time: number): string => DATE.format(time);
 
-export const days = (time: number): string =>
-  `${decimal(time / DAY)} ${time === DAY ? "day" : "days"}`;
+export const dateAndHour = (time: number): string =>
+  `${date(time)} ${new Date(time).toISOString().slice(11, 16)} UTC`;
+
+/** A figure with its noun, such as "1 caution" or "2 cautions". */
+export const counted = (value: number, noun: string, format = count): string =>
+  `${format(value)} ${noun}${format(value) === "1" ? "" : "s"}`;
+
+export const days = (time: number): string => counted(time / DAY, "day", decimal);
+
+const UNITS = Object.entries({ day: DAY, hour: HOUR, minute: MINUTE });
+
+/** In the largest unit that it has one of. */
+export function duration(time: number): string {
+  const [unit, length] = UNITS.find(([, each]) => time >= each) ?? ["second", SECOND];
+  return counted(time / length, unit, decimal);
+}
 
 export const asLift = (share: number): string => signed(share, percent);
 

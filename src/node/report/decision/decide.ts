@@ -1,68 +1,60 @@
-/** From a study's results and its doubts to what to do. docs/results.md has the rules. */
-import type { Measurement } from "../measurements.js";
-import { adviceFor, toCheck, withoutDecision, type Advice } from "./answer.js";
+/** From a study's facts to its decision, with the doubts, the cautions and the advice. */
+import { adviceFor } from "../advice/answer.js";
+import type { Advice } from "../advice/findings.js";
+import { cautionsOf } from "../cautions/cautions.js";
+import { thirdsOf } from "../time-course.js";
+import { contestOf, leaderOf, winsOn } from "./contest.js";
 import { doubtsOf } from "./doubts.js";
-import type { Evidence, Facts } from "./evidence.js";
-import { isOver, outcomeOf, type Contest } from "./outcome.js";
-
-export type Decision = "check" | "ship" | "stop" | "wait";
+import type { Evidence, Situation } from "./evidence.js";
+import type { Facts } from "./facts.js";
+import { ruleFor, type Decision, type RuleName } from "./rules.js";
 
 export interface Judgement {
-  /** Null without a primary metric. */
+  rule: RuleName;
   decision: Decision | null;
   advice: Advice;
   doubts: string[];
-  /** The branch to ship. */
-  winner?: string;
+  cautions: string[];
+  /** The branch to ship, if that is the decision. */
+  winner: string | undefined;
 }
 
-function contestOf({ cohort, measurements, control, isFinal }: Facts): Contest {
-  const having = (role: string): Measurement[] =>
-    control === undefined ? [] : measurements.filter(({ metric }) => metric.role === role);
-  const isInPlay = (name: string): boolean =>
-    cohort.weightSets.some((set) => set.get(name)) ||
-    cohort.participants.some(({ branch }) => branch === name);
+function evidenceOf(facts: Facts): Evidence {
+  const contest = contestOf(facts);
+  const leader = leaderOf(contest, facts);
+  const situation: Situation = { ...facts, contest, leader };
+  const { decision } = ruleFor(situation, false);
+  const won = contest.primary.filter((each) => leader && winsOn(each, leader.name));
   return {
-    control: control ?? "",
-    rivals:
-      control === undefined
-        ? []
-        : cohort.branches.filter((name) => name !== control && isInPlay(name)),
-    primary: having("primary"),
-    guardrails: having("guardrail"),
-    isFinal,
-    isOver: isOver(cohort),
+    ...situation,
+    winner: decision === "ship" ? leader!.name : undefined,
+    isSettled: decision === "ship" || decision === "stop",
+    thirds: new Map(
+      won.flatMap((each) => {
+        const thirds = thirdsOf(each, facts.plan, facts.arms);
+        return thirds ? [[each, thirds] as const] : [];
+      }),
+    ),
   };
 }
 
-/** @param wanted The name that was given for the control. */
-export function decide(facts: Facts, wanted: string | undefined): Judgement {
-  const contest = contestOf(facts);
-  const outcome = outcomeOf(contest);
-  const winner = outcome.decision === "ship" ? outcome.winner : undefined;
-  const evidence: Evidence = { ...facts, contest, outcome, winner };
-  const found = doubtsOf(evidence);
-  const doubts = [...new Set(found.map(({ text }) => text))];
-  const hasPrimary = facts.plan.metrics.some(({ role }) => role === "primary");
-  const only = (decision: Decision | null, summary: string): Judgement => ({
+export function decide(facts: Facts): Judgement {
+  const evidence = evidenceOf(facts);
+  const found = facts.isTrial ? [] : doubtsOf(evidence);
+  const grave = found.filter(({ concern }) => concern);
+  const { rule, decision } = ruleFor(evidence, grave.length > 0);
+  const textsOf = (areCautions: boolean): string[] => [
+    ...new Set(
+      found.filter(({ isCaution }) => !!isCaution === areCautions).map(({ text }) => text),
+    ),
+  ];
+  const cautions = facts.isTrial ? [] : [...cautionsOf(evidence), ...textsOf(true)];
+  return {
+    rule,
     decision,
-    advice: { summary, reasons: [], next: [] },
-    doubts,
-  });
-
-  const { participants, branches } = facts.cohort;
-  if (!participants.length)
-    return hasPrimary
-      ? only("wait", "Wait: there are no participants.")
-      : only(null, "No participants.");
-  if (facts.control === undefined) {
-    const why = `there is no branch "${wanted}", only ${branches.join(", ")}.`;
-    return hasPrimary
-      ? only("check", `Check the control: ${why}`)
-      : only(null, `No comparison: ${why}`);
-  }
-  if (!hasPrimary) return { decision: null, advice: withoutDecision(evidence), doubts };
-  if (found.some(({ concern }) => concern))
-    return { decision: "check", advice: toCheck(evidence, found), doubts };
-  return { decision: outcome.decision, advice: adviceFor(evidence), doubts, winner };
+    advice: adviceFor(rule, evidence, grave, cautions.length),
+    doubts: textsOf(false),
+    cautions,
+    winner: decision === "ship" ? evidence.winner : undefined,
+  };
 }

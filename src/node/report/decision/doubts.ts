@@ -1,21 +1,24 @@
 /** All that makes a study's answer doubtful, and the doubts about its design. */
 import { toTimestamp } from "../../../core/base/time.js";
-import { isEnrolled, STRAY_SHARE } from "../cohort.js";
+import { STRAY_SHARE } from "../cohort.js";
 import { windowOf } from "../folding/measures.js";
 import { originOf, type Participant } from "../participant.js";
 import { count } from "../words.js";
-import { doubt, FEWEST_TO_COMPARE, type Doubt, type Evidence } from "./evidence.js";
+import { branchesAtIssue, doubt, type Doubt, type Evidence } from "./evidence.js";
+import { FEWEST_TO_COMPARE } from "./facts.js";
+import { lateDataDoubts } from "./late-data.js";
 import { metricDoubts } from "./metric-doubts.js";
+import { sampleRatioDoubts } from "./ratio-doubts.js";
 import { unevennessDoubts } from "./uneven.js";
 import { encryptionDoubts, unreadDoubts } from "./unread.js";
+import { winDoubts } from "./win-doubts.js";
 
-function exposureDoubts({ cohort, population, plan }: Evidence): Doubt[] {
+function exposureDoubts({ enrolled, population, plan }: Evidence): Doubt[] {
   if (plan.population !== "exposed" || population.length) return [];
-  const enrolled = cohort.participants.filter(isEnrolled).length;
   return [
     doubt(
       "Nobody has been exposed: does the add-on call expose()?",
-      enrolled >= FEWEST_TO_COMPARE,
+      enrolled.length >= FEWEST_TO_COMPARE,
       {
         topic: "nobody has been exposed",
         remedy: 'Call expose() in every branch, or set "population" to "enrolled".',
@@ -24,26 +27,28 @@ function exposureDoubts({ cohort, population, plan }: Evidence): Doubt[] {
   ];
 }
 
-const NEW_STUDY = "Test the values that you mean to ship in a new study.";
+const NEW_STUDY =
+  'Test the values that you mean to ship in a new study, or set "enrolledFrom" to a time after the change.';
 
 const mixedFlagsDoubts = ({ flagsSeen, winner }: Evidence): Doubt[] =>
   [...flagsSeen]
     .filter(([, { others }]) => others)
     .sort(([a], [b]) => (a < b ? -1 : 1))
-    .map(([branch, { others }]) =>
-      doubt(
+    .map(([branch, { others }]) => ({
+      branch,
+      ...doubt(
         `${branch}'s flags changed during the study: ${count(others)} in it enrolled with other values than the rest, so its result mixes them.`,
         winner !== undefined,
         { topic: "a branch's flags changed", remedy: NEW_STUDY },
       ),
-    );
+    }));
 
 /** Whatever the outcome, if a branch's participants were measured under different values. */
-function changedValuesDoubts({ cohort, population, plan, contest }: Evidence): Doubt[] {
+function changedValuesDoubts({ cohort, population, plan, contest, finalLook }: Evidence): Doubt[] {
   const deciding = [...contest.primary, ...contest.guardrails];
   const windows = deciding.map(({ metric }) => windowOf(metric, plan) ?? Infinity);
   const window = windows.length ? Math.max(...windows) : Infinity;
-  const date = contest.isFinal ? plan.finalLook?.date : undefined;
+  const date = finalLook ? plan.finalLook?.date : undefined;
   const lookAt = date === undefined ? Infinity : toTimestamp(date);
   const wasMeasuredAfter = (firstChange: number, who: Participant): boolean => {
     const { valuesChangedAt, enteredAt, clockError } = who.client;
@@ -61,17 +66,18 @@ function changedValuesDoubts({ cohort, population, plan, contest }: Evidence): D
     );
     const measured = all.filter((who) => wasMeasuredAfter(firstChange, who));
     const isGrave = measured.length > STRAY_SHARE * all.length;
-    return doubt(
+    const found = doubt(
       `${name}'s values changed during the study: an update or a signed file gave ${count(changed.length)} in it others than they had enrolled with.${isGrave ? "" : " The decision rests on what they did before that."}`,
       isGrave,
       { topic: "a branch's values changed", remedy: NEW_STUDY },
     );
+    return { ...found, branch: name };
   });
 }
 
-function windowDoubts({ contest }: Evidence): Doubt[] {
+function windowDoubts({ contest, span }: Evidence): Doubt[] {
   if (
-    contest.isOver ||
+    span.isOver ||
     !contest.primary.some(({ windows, observed }) => !windows.length && observed.length)
   )
     return [];
@@ -80,8 +86,9 @@ function windowDoubts({ contest }: Evidence): Doubt[] {
   return [{ text }];
 }
 
-function controlDoubts({ contest, isControlGuessed, measurements }: Evidence): Doubt[] {
-  if (!isControlGuessed || !contest.rivals.length || !measurements.length) return [];
+function controlDoubts({ contest, namedControl, measurements }: Evidence): Doubt[] {
+  const isGuessed = namedControl === undefined && contest.control !== "control";
+  if (!isGuessed || !contest.rivals.length || !measurements.length) return [];
   const text = `No branch is named "control", so the report took the first, "${contest.control}", as the control. Name it in the plan, or with --control.`;
   return [{ text }];
 }
@@ -97,12 +104,18 @@ function crossingDoubts({ cohort }: Evidence): Doubt[] {
 
 /** Pings that no key opens come first, as they can be behind any of the others. Then come the concerns. */
 export function doubtsOf(evidence: Evidence): Doubt[] {
+  const atIssue = branchesAtIssue(evidence);
+  const blocks = ({ concern, branch }: Doubt): boolean =>
+    !!concern && (branch === undefined || atIssue.includes(branch));
   const all = [
+    lateDataDoubts,
+    sampleRatioDoubts,
     unevennessDoubts,
     exposureDoubts,
     mixedFlagsDoubts,
     changedValuesDoubts,
     metricDoubts,
+    winDoubts,
     windowDoubts,
     controlDoubts,
     crossingDoubts,
@@ -110,7 +123,7 @@ export function doubtsOf(evidence: Evidence): Doubt[] {
   ].flatMap((find) => find(evidence));
   return [
     ...encryptionDoubts(evidence),
-    ...all.filter(({ concern }) => concern),
-    ...all.filter(({ concern }) => !concern),
+    ...all.filter(blocks),
+    ...all.filter((each) => !blocks(each)).map(({ text, isCaution }) => ({ text, isCaution })),
   ];
 }

@@ -1,59 +1,51 @@
-/** What a study's doubts are drawn from, and what a doubt is. */
-import type { Cohort } from "../cohort.js";
-import type { StudyTally } from "../folding/tally.js";
-import type { SampleRatio } from "../funnel.js";
+/** What a study's doubts, cautions and advice are drawn from, and what a doubt is. */
 import type { Measurement } from "../measurements.js";
-import type { Participant } from "../participant.js";
-import type { Plan } from "../plan.js";
-import type { FlagsSeen } from "../rollout.js";
-import { FEWEST_PARTICIPANTS } from "../statistics/estimate.js";
-import type { UnknownName } from "../unknown-names.js";
-import type { Withdrawn } from "../withdrawn.js";
-import type { Contest, Outcome } from "./outcome.js";
+import type { Thirds } from "../time-course.js";
+import { isHarmed, type Contest, type Leader } from "./contest.js";
+import type { Facts } from "./facts.js";
 
-export interface Facts {
-  tally: StudyTally;
-  cohort: Cohort;
-  population: Participant[];
-  plan: Plan;
-  measurements: Measurement[];
-  unknown: UnknownName[];
-  srm: SampleRatio;
-  withdrawn: Withdrawn;
-  flagsSeen: Map<string, FlagsSeen>;
-  /** In all of the data, since a line that can't be read names no study. */
-  lines: { good: number; bad: number };
-  /** Undefined if the study has no such branch. */
-  control: string | undefined;
-  /** Nobody named the control, and no branch is called so. */
-  isControlGuessed: boolean;
-  isFinal: boolean;
-}
-
-export interface Evidence extends Facts {
+/** What the rules of the decision go by, apart from the doubts. */
+export interface Situation extends Facts {
   /** With no control, it has no rivals. */
   contest: Contest;
-  outcome: Outcome;
-  /** The branch that would be shipped, but for the doubts. */
+  leader: Leader | undefined;
+}
+
+export interface Evidence extends Situation {
+  /** The branch that would be shipped now, but for the doubts. */
   winner: string | undefined;
+  /** But for the doubts, the decision would be `ship` or `stop`. */
+  isSettled: boolean;
+  /** For the primary metrics that the leader wins on. */
+  thirds: Map<Measurement, Thirds>;
 }
 
 /** A doubt that could overturn the result, and so makes the decision `check`. */
 export interface Concern {
   /** A clause, for the decision's one sentence. */
   topic: string;
+  /** The way out. */
   remedy: string;
 }
 
 export interface Doubt {
   text: string;
   concern?: Concern;
+  /** The branch that it is about, if it isn't about the whole study. */
+  branch?: string;
+  /** It changes no decision, but must be read with it. */
+  isCaution?: boolean;
 }
 
 export const doubt = (text: string, isGrave: boolean, concern: Concern): Doubt =>
   isGrave ? { text, concern } : { text };
 
-export const FEWEST_TO_COMPARE = 2 * FEWEST_PARTICIPANTS;
+/** The way out where the data up to now is spoilt. */
+export const START_AFRESH =
+  'Once that is mended, set the plan\'s "enrolledFrom" to that time, so that only later participants count; or keep control, and start a new study.';
 
-/** A wrong `ship` costs more than a look at the data, so unevenness then counts below this p. */
-export const UNEVEN_FOR_SHIPPING = 0.01;
+/** Control and the leader, or with no leader every branch that isn't harmed. A doubt about another blocks nothing. */
+export const branchesAtIssue = ({ contest, leader }: Situation): string[] => [
+  contest.control,
+  ...(leader ? [leader.name] : contest.rivals.filter((name) => !isHarmed(contest, name))),
+];

@@ -13,6 +13,8 @@ export interface Contrast {
   hasMore: boolean;
   affected: [number, number];
   shares: [number, number];
+  /** How much they are affected, on average over all. */
+  means: [number, number];
 }
 
 /** @param valueOf How much a participant is affected, from 0 to 1. */
@@ -33,16 +35,21 @@ export function groupsOf(
   return groups;
 }
 
+export const exposureGroups = (enrolled: Participant[]): Groups =>
+  groupsOf(enrolled, ({ client }) => client.exposedAt === Infinity);
+
 /**
  * For clients who are no participants any more, of whom only a count is left.
  * @param chancesOf How many chances to go a participant has had.
+ * @param alsoStayed By branch, others whom the counts of the gone are out of.
  */
 export function groupsOfGone(
   { participants, branches }: Cohort,
   gone: ReadonlyMap<string | undefined, number> | undefined,
   chancesOf = ({ devices }: Participant): number => devices?.length ?? 1,
+  alsoStayed?: Cohort["enrolledEarlier"],
 ): Groups {
-  const stayed = new Map<string, number>();
+  const stayed = new Map(alsoStayed);
   for (const who of gone?.size ? participants : [])
     stayed.set(who.branch, (stayed.get(who.branch) ?? 0) + chancesOf(who));
   return new Map(
@@ -76,5 +83,6 @@ export function contrastOf(groups: Groups, branch: string, control: string): Con
     hasMore: own > controls,
     affected: [affectedIn(0), affectedIn(1)],
     shares: meansOf(pairs, "affected"),
+    means: [own, controls],
   };
 }

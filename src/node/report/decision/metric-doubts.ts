@@ -1,29 +1,31 @@
 /** Doubts about the metrics: those that can't be measured, are broken, or mean something else. */
+import { plainComparisonText } from "../advice/findings.js";
 import type { Measurement } from "../measurements.js";
-import { isProportion } from "../observations.js";
-import { decidingOf } from "../plan.js";
+import { decidingOf, directionOf, isProportion } from "../plan.js";
 import { branchIn, isDecided } from "../results.js";
 import { sideOf } from "../statistics/compare.js";
 import { FEWEST_PARTICIPANTS } from "../statistics/estimate.js";
 import { percent, sentence } from "../words.js";
-import { doubt, FEWEST_TO_COMPARE, type Concern, type Doubt, type Evidence } from "./evidence.js";
-import { against, effectRange } from "./findings.js";
-import { directionOf, isMeasured, stakesOf } from "./outcome.js";
+import { isHarmed, isMeasured, isWorseOn, stakesOf } from "./contest.js";
+import { branchesAtIssue, doubt, type Concern, type Doubt, type Evidence } from "./evidence.js";
+import { FEWEST_TO_COMPARE } from "./facts.js";
 
-const unmeasured = ({ metric }: Measurement): Concern => ({
+const unmeasured = ({ metric }: Measurement, remedy?: string): Concern => ({
   topic: `"${metric.name}" can't be measured`,
-  remedy: `Mend the plan or the add-on, so that "${metric.name}" is measured. If it truly never happens, make it secondary.`,
+  remedy:
+    remedy ??
+    `Mend the plan or the add-on, so that "${metric.name}" is measured. To decide without it, make it secondary.`,
 });
 
 function faultDoubts({ measurements, contest, winner, unknown }: Evidence): Doubt[] {
   return [
     ...measurements.flatMap((measurement) =>
-      measurement.faults.map(({ message, isForGood }) => {
+      measurement.faults.map(({ message, isForGood, remedy }) => {
         // Among the first few, what no ping has may just not have happened yet.
         const people = measurement.observed.length + measurement.windows.cutShort;
         const isEarly = !isForGood && winner === undefined && people < FEWEST_TO_COMPARE;
         const isAtStake = stakesOf(contest).includes(measurement);
-        return doubt(sentence(message), isAtStake && !isEarly, unmeasured(measurement));
+        return doubt(sentence(message), isAtStake && !isEarly, unmeasured(measurement, remedy));
       }),
     ),
     ...unknown.filter(({ metric }) => !metric).map(({ message }) => ({ text: sentence(message) })),
@@ -36,37 +38,58 @@ function shortageDoubts({ measurements, contest, plan, winner }: Evidence): Doub
   return measurements.flatMap((measurement) => {
     const { metric, result, faults } = measurement;
     const isAtStake = stakesOf(contest).includes(measurement);
-    return (faults.length ? [] : result.branches).flatMap(({ name, why, verdict, interval }) => {
-      const isLacking = isAtStake && name === winner && !isMeasured(measurement, name);
-      if (!isLacking && !(why && verdict && deciding.includes(metric))) return [];
+    return (faults.length ? [] : result.branches).flatMap((branch) => {
+      const { name, why, verdict, interval, deciding: bound } = branch;
+      const isLacking = isAtStake && name === winner && !bound && !isMeasured(measurement, name);
+      if (!isLacking && !(why && verdict && !bound && deciding.includes(metric))) return [];
       const text = `"${metric.name}" in ${name}: ${interval ? "" : "no interval, as "}${why}.`;
       return doubt(text, isLacking, unmeasured(measurement));
     });
   });
 }
 
+/** Such a guardrail guards nothing, as a move can't be told from a gain. */
+function directionDoubts({ metric, result }: Measurement, evidence: Evidence): Doubt[] {
+  if (metric.better) return [];
+  const atIssue = branchesAtIssue(evidence);
+  const moved = result.branches.filter(
+    ({ name, interval, deciding }) =>
+      atIssue.includes(name) &&
+      (sideOf(deciding?.interval) || (name === evidence.winner && sideOf(interval))),
+  );
+  const watched = evidence.watch.moved.filter(
+    (each) => each.metric === metric && atIssue.includes(each.branch.name),
+  );
+  const figures = [...moved.map((branch) => ({ result, branch })), ...watched]
+    .slice(0, 1)
+    .map(
+      (each) =>
+        ` It has moved in ${each.branch.name}: ${plainComparisonText(each.result, each.branch.name, evidence.contest.control)}.`,
+    );
+  return [
+    doubt(
+      `The guardrail "${metric.name}" has no direction, and so guards nothing.${figures.join("")}`,
+      figures.length > 0,
+      {
+        topic: `the guardrail "${metric.name}" has moved, and has no direction`,
+        remedy: `Give "${metric.name}" "better": "lower" or "higher" in the plan.`,
+      },
+    ),
+  ];
+}
+
 function guardrailDoubts(measurement: Measurement, { contest, winner }: Evidence): Doubt[] {
   const { metric, result } = measurement;
-  const broken = result.branches
-    .filter(({ verdict }) => verdict === "worse")
-    .map(({ name }) => ({ text: `${name} breaks the guardrail "${metric.name}".` }));
-  const leading = winner === undefined ? undefined : branchIn(result, winner);
-  if (!metric.better) {
-    const hasMoved =
-      sideOf(leading?.interval) ||
-      result.branches.some(({ deciding }) => sideOf(deciding?.interval));
-    const text = `The guardrail "${metric.name}" has no direction: give it "better": "lower" or "higher".`;
-    const topic = `the guardrail "${metric.name}" has moved, and has no direction`;
-    return [
-      doubt(text, !!hasMoved, { topic, remedy: "Say in the plan which way is better." }),
-      ...broken,
-    ];
-  }
-  if (!leading || sideOf(leading.interval) !== -directionOf(metric)) return broken;
-  const text = `${winner} may harm the guardrail "${metric.name}": ${against(result, leading, contest.control)}. At one look, ${effectRange(result, leading)}.`;
+  if (!metric.better) return [];
+  const broken = contest.rivals
+    .filter((name) => isWorseOn(measurement, name) && !isHarmed(contest, name))
+    .map((name) => ({ text: `${name} breaks the guardrail "${metric.name}".` }));
+  // With a `largestHarm`, a winner has already ruled out all that would matter.
+  if (winner === undefined || metric.largestHarm) return broken;
+  if (sideOf(branchIn(result, winner).interval) !== -directionOf(metric)) return broken;
   const topic = `${winner} may harm the guardrail "${metric.name}"`;
-  const remedy =
-    "That harm isn't proven. Weigh it against the gain, or let more participants settle it.";
+  const text = `${topic}: ${plainComparisonText(result, winner, contest.control)}.`;
+  const remedy = `That harm isn't proven. Say how much you accept, as the "largestHarm" of "${metric.name}", or let more participants settle it.`;
   return [{ text, concern: { topic, remedy } }, ...broken];
 }
 
@@ -87,8 +110,9 @@ function dominanceDoubts(measurement: Measurement, { contest, winner }: Evidence
   const usual = (total - most) / (nonZero - 1);
   return [...branches]
     .filter(([, own]) => own.most > own.total / 5 && own.most > 20 * usual)
-    .map(([name, own]) =>
-      doubt(
+    .map(([name, own]) => ({
+      branch: name,
+      ...doubt(
         `One participant makes ${percent(own.most / own.total)} of ${name}'s "${metric.name}", and so the result. Look at that value, or give the metric a cap.`,
         winner !== undefined && stakesOf(contest).includes(measurement),
         {
@@ -97,7 +121,7 @@ function dominanceDoubts(measurement: Measurement, { contest, winner }: Evidence
             'Find that participant with "export --by participant", or add a "cap" such as 0.999.',
         },
       ),
-    );
+    }));
 }
 
 /** A branch whose code never sends an event looks like one in which it never happens. */
@@ -113,6 +137,7 @@ function absenceDoubts({ metric, result }: Measurement): Doubt[] {
 export function metricDoubts(evidence: Evidence): Doubt[] {
   const { contest, measurements } = evidence;
   return [
+    ...contest.guardrails.flatMap((each) => directionDoubts(each, evidence)),
     ...contest.guardrails.flatMap((each) => guardrailDoubts(each, evidence)),
     ...faultDoubts(evidence),
     ...shortageDoubts(evidence),

@@ -1,7 +1,10 @@
 /** Whether what is missing from the data is enough to have made its verdict. */
+import { possibleHarmOf } from "../harm.js";
 import type { Measurement } from "../measurements.js";
+import { directionOf } from "../plan.js";
 import { branchIn, isDecided } from "../results.js";
 import { distanceFromZero } from "../statistics/compare.js";
+import { winsOn } from "./contest.js";
 import type { Evidence } from "./evidence.js";
 
 /** A gap that makes less of a gain than this hasn't made the win, however narrow that is. */
@@ -23,7 +26,7 @@ function usualValueOf({ observed }: Measurement): number {
 }
 
 /**
- * Whether the winner would lose its verdict, if the two branches missed as much as each other.
+ * Whether the winner would lose its verdict, or a guarded rollout the bound on its harm, if the two branches missed as much as each other.
  * @param shares Those who are affected, in the winner and in control.
  */
 export function couldExplainWin(
@@ -34,23 +37,35 @@ export function couldExplainWin(
   const [most, least] = [Math.max(...shares), Math.min(...shares)];
   const excess = (most - least) / (1 - least);
   const isInWinner = shares[0] > shares[1];
-  return contest.primary.every((measurement) => {
-    const { verdict, difference, deciding } = branchIn(measurement.result, winner!);
-    if (verdict !== "better") return true;
+  function unearnedGain(measurement: Measurement): number {
     const value = branchIn(measurement.result, isInWinner ? winner! : contest.control).value!;
     const bias =
-      excess * { people: value, time: -value, pings: -usualValueOf(measurement) }[missed];
-    const unearned = bias * (isInWinner ? 1 : -1) * Math.sign(difference!);
+      excess *
+      { people: value, time: -value / (1 - excess), pings: -usualValueOf(measurement) }[missed];
+    return bias * (isInWinner ? 1 : -1) * directionOf(measurement.metric);
+  }
+  if (contest.isRollout)
+    return contest.guardrails.some((measurement) => {
+      const { metric, result, faults } = measurement;
+      const room = metric.largestHarm! - possibleHarmOf(metric, branchIn(result, winner!));
+      return (
+        !faults.length &&
+        unearnedGain(measurement) >= Math.max(room, SHARE_OF_GAIN * metric.largestHarm!)
+      );
+    });
+  return contest.primary.every((measurement) => {
+    if (!winsOn(measurement, winner!)) return true;
+    const { difference, deciding } = branchIn(measurement.result, winner!);
     return (
-      unearned >=
+      unearnedGain(measurement) >=
       Math.max(distanceFromZero(deciding!.interval), SHARE_OF_GAIN * Math.abs(difference!))
     );
   });
 }
 
 /** Whether so many participants, in the branch and with the values that would hurt most, could undo a verdict. */
-export function couldOverturn({ contest, outcome, winner }: Evidence, people: number): boolean {
-  if (!people || outcome.decision === "wait") return false;
+export function couldOverturn({ contest, isSettled, winner }: Evidence, people: number): boolean {
+  if (!people || !isSettled) return false;
   return contest.primary.some((measurement) => {
     const { result } = measurement;
     const usual = usualValueOf(measurement);

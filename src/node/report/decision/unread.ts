@@ -1,10 +1,11 @@
 /** Doubts about what came, or was once there, and can't be read. They matter even if it is even. */
 import { STRAY_SHARE, type Cohort } from "../cohort.js";
 import { placesOf } from "../folding/measures.js";
+import { total } from "../statistics/sample-ratio.js";
 import { count } from "../words.js";
-import { doubt, type Doubt, type Evidence } from "./evidence.js";
-import { skippedOf, UNOPENED, UNREADABLE } from "./gaps.js";
-import { stakesOf } from "./outcome.js";
+import { stakesOf } from "./contest.js";
+import { branchesAtIssue, doubt, type Doubt, type Evidence } from "./evidence.js";
+import { skippedOf, UNOPENED, UNREADABLE } from "./missing-pings.js";
 import { couldOverturn } from "./sensitivity.js";
 
 const SET_ASIDE = {
@@ -15,13 +16,14 @@ const SET_ASIDE = {
 };
 
 export function encryptionDoubts(evidence: Evidence): Doubt[] {
-  const { tally, population } = evidence;
+  const { tally, enrolled } = evidence;
   if (!tally.encryptedPings) return [];
-  const people = population.filter(({ client }) => client.encryptedPings).length;
+  const people = enrolled.filter(({ client }) => client.encryptedPings).length;
   return [
     doubt(
       `Encrypted pings that no --key opens, and that no metric can count: ${count(tally.encryptedPings)} of ${count(tally.dataPings)} data pings.`,
-      tally.encryptedPings >= STRAY_SHARE * tally.dataPings || couldOverturn(evidence, people),
+      (people > 0 && tally.encryptedPings >= STRAY_SHARE * tally.dataPings) ||
+        couldOverturn(evidence, people),
       UNOPENED,
     ),
   ];
@@ -29,18 +31,23 @@ export function encryptionDoubts(evidence: Evidence): Doubt[] {
 
 function valueDoubts(evidence: Evidence): Doubt[] {
   const { measurements, contest, population, plan, tally } = evidence;
+  const branches = branchesAtIssue(evidence);
   return measurements.flatMap((measurement) => {
     const { metric } = measurement;
     const found = placesOf(metric, plan).map((index) => tally.values[index]!);
     if (!found.some(({ other }) => other)) return [];
-    const counts = population.map(skippedOf("unreadable", measurement, plan)).filter(Boolean);
-    if (!counts.length) return [];
+    const skipped = skippedOf("unreadable", measurement, plan);
+    const affected = population.filter(skipped);
+    if (!affected.length) return [];
+    const atIssue = affected.filter(({ branch }) => branches.includes(branch));
     const isMany = found.some(
-      ({ numeric, other }) => other && other >= STRAY_SHARE * (numeric + other),
+      ({ numeric, other }) =>
+        other && total(atIssue.map(skipped)) >= STRAY_SHARE * (numeric + other),
     );
     return doubt(
-      `Values of "${metric.name}" that aren't numbers, and were left out: ${count(counts.reduce((a, b) => a + b))}.`,
-      stakesOf(contest).includes(measurement) && (isMany || couldOverturn(evidence, counts.length)),
+      `Values of "${metric.name}" that aren't numbers, and were left out: ${count(total(affected.map(skipped)))}.`,
+      stakesOf(contest).includes(measurement) &&
+        (isMany || couldOverturn(evidence, atIssue.length)),
       UNREADABLE,
     );
   });

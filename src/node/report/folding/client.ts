@@ -6,9 +6,7 @@ import { MAX_BRANCHES } from "../../../core/pings/pings.js";
 import { participantIdIn, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
-import type { Measure } from "./measures.js";
 
-export const MAX_CHART_DAYS = 400;
 export const MAX_SURVEYS = 400;
 const LAST_DATE = Date.UTC(2200, 0);
 const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
@@ -32,6 +30,7 @@ export interface Client {
   /** Infinity if it has no enrolment of its own. */
   enteredAt: number;
   exposedAt: number;
+  firstAt: number;
   lastAt: number;
   /** Its last heartbeat or data ping. */
   lastActiveAt: number;
@@ -43,6 +42,7 @@ export interface Client {
   originReceived: number;
   /** Whether it got further than `enter`. */
   wentOn: boolean;
+  isTesting: boolean;
   /** Its weights as JSON. */
   weights: string | undefined;
   /** Null if it has none, and undefined if its library doesn't say. */
@@ -73,8 +73,10 @@ export interface Client {
   amounts: number[] | undefined;
   /** One for each measure. */
   totals: number[];
-  /** The same by study day, for the measures that are kept so. */
-  byDay: (number[] | undefined)[];
+  /** The same by period, for the measures that are kept so. */
+  byPeriod: (number[] | undefined)[] | undefined;
+  /** The same from enrolment, for the measures that are also counted so. */
+  sinceEnrolment: number[] | undefined;
   /** The events that it has sent, when there is no plan. */
   events: string[] | undefined;
   /** The surveys that it was asked to take or has taken, and whether it has. */
@@ -93,12 +95,14 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     numberedPings: 0,
     enteredAt: Infinity,
     exposedAt: Infinity,
+    firstAt: Infinity,
     lastAt: -Infinity,
     lastActiveAt: -Infinity,
     clockError: 0,
     lastReceived: 0,
     originReceived: Infinity,
     wentOn: false,
+    isTesting: false,
     weights: undefined,
     deadline: undefined,
     hasHeartbeat: false,
@@ -115,30 +119,11 @@ export function newClient(id: string, firstLine: number, measures: number): Clie
     originSeq: undefined,
     amounts: undefined,
     totals: new Array<number>(measures).fill(0),
-    byDay: [],
+    byPeriod: undefined,
+    sinceEnrolment: undefined,
     events: undefined,
     surveys: undefined,
   };
-}
-
-/** Adds to a measure's total, if the time is within its window. */
-export function countAmount(
-  client: Client,
-  measures: Measure[],
-  index: number,
-  sinceOrigin: number,
-  amount: number,
-  keepsDays: boolean | undefined,
-): void {
-  const { from, until, isKeptByDay } = measures[index]!;
-  const time = Math.max(0, sinceOrigin);
-  if (time < from || time >= until) return;
-  client.totals[index]! += amount;
-  if (!isKeptByDay || !keepsDays) return;
-  const days = (client.byDay[index] ??= []);
-  const day = Math.min(Math.floor(time / DAY), MAX_CHART_DAYS);
-  while (days.length <= day) days.push(0);
-  days[day]! += amount;
 }
 
 export function noteSurvey(client: Client, name: unknown, isCompleted: boolean): void {
@@ -152,7 +137,7 @@ export function noteSurvey(client: Client, name: unknown, isCompleted: boolean):
 export const receiptOf = ({ receivedAt, creationDate }: StoredPing): number =>
   (typeof receivedAt === "string" && parseTime(receivedAt)) || parseTime(creationDate);
 
-function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {
+export function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {
   if (typeof receivedAt !== "string") return 0;
   const error = parseTime(receivedAt) - parseTime(sentAt ?? creationDate);
   // Without `sentAt`, a ping that comes days after its creation may just have waited in a queue.
@@ -186,13 +171,16 @@ function noteState(client: Client, ping: StoredPing, state: string, at: number):
     client.ending = { name: payload.data.study_state_fullname ?? state, state, at, isOwn };
 }
 
-/** Takes in all that a ping says of its client, but for the metrics. */
-export function notePing(client: Client, ping: StoredPing, at: number): void {
-  const { branch, data } = ping.payload;
-  const { receivedAt } = ping;
+/**
+ * Takes in all that a ping says of its client, but for the metrics.
+ * @param received 0 if the ping doesn't say.
+ */
+export function notePing(client: Client, ping: StoredPing, at: number, received: number): void {
+  const { branch, data, testing } = ping.payload;
   client.pings++;
   client.wentOn ||= data.study_state !== "enter";
-  const received = typeof receivedAt === "string" ? parseTime(receivedAt) : 0;
+  if (testing) client.isTesting = true;
+  if (at < client.firstAt) client.firstAt = at;
   if (received > client.lastReceived) client.lastReceived = received;
   if (at >= LAST_DATE) client.fault = "impossible";
   // The uninstall route's pings are on the collector's clock, and say what their URL said.

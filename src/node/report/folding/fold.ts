@@ -1,14 +1,14 @@
 /** Gives each ping to its study's fold. */
 import type { StoredPing, Withdrawal } from "../../data/stored-ping.js";
-import { measuringOf } from "../plan.js";
+import { measuringOf, type Plans } from "../plans.js";
 import { Fingerprints } from "./seen-pings.js";
-import { StudyFold, type StudyOptions } from "./study-fold.js";
+import { StudyFold, type Cutoff, type StudyOptions } from "./study-fold.js";
 import type { StudyTally } from "./tally.js";
 
-export interface FoldOptions extends Omit<StudyOptions, "receivedBy"> {
+export interface FoldOptions extends Plans, Pick<StudyOptions, "keepsDays" | "includeTesting"> {
   study?: string;
-  /** Only these studies, each as it had been received by its time. */
-  cutoffs?: Map<string, number>;
+  /** Only these studies, each as it stood at its cutoff. */
+  cutoffs?: Map<string, Cutoff>;
 }
 
 export class Fold {
@@ -25,9 +25,10 @@ export class Fold {
   #study(name: string, line: number): StudyFold | undefined {
     const known = this.#studies.get(name);
     if (known) return known;
-    const { study = name, cutoffs } = this.#options;
+    const { study = name, cutoffs, keepsDays, includeTesting } = this.#options;
     if (name !== study || cutoffs?.has(name) === false) return undefined;
-    const options = { ...measuringOf(name, this.#options), receivedBy: cutoffs?.get(name) };
+    const measuring = measuringOf(name, this.#options);
+    const options = { ...measuring, keepsDays, includeTesting, cutoff: cutoffs?.get(name) };
     return this.#studies.set(name, new StudyFold(line, this.#prints, options)).get(name);
   }
 

@@ -8,9 +8,10 @@ import { participantKey, type StoredPing } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
 import { parseTime } from "../../data/usual-time.js";
 import { armOf, countsOf } from "../../data/withdrawal-counts.js";
-import type { Measuring } from "../plan.js";
+import type { Measuring } from "../plans.js";
+import { noteArrival } from "./arrivals.js";
 import {
-  countAmount,
+  clockErrorOf,
   newClient,
   notePing,
   noteSurvey,
@@ -21,19 +22,31 @@ import {
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
 import { SeenPings, type Fingerprints } from "./seen-pings.js";
 import { newTally, noteName, noteValues, type StudyTally } from "./tally.js";
+import { countAmount, countSinceEnrolment, forEachAmount } from "./totals.js";
 
 const MAX_SEQ_LEAP = 1_000_000;
 const MAX_EVENTS_EACH = 200;
 
 const checkFlags = mapOf(checkValue);
 
+/** The time at which a final look was taken. */
+export interface Cutoff {
+  at: number;
+  /** Whether it also has the pings that were made by then and came later, as after an outage. */
+  takesLatePings: boolean;
+}
+
 export interface StudyOptions extends Measuring {
-  /** Whether to keep the deciding metrics by day, for the page. */
+  /** Whether to keep by day all that the page draws. */
   keepsDays?: boolean;
   includeTesting?: boolean;
-  /** Pings that came later than this are left out. A deletion request holds all the same. */
-  receivedBy?: number;
+  /** Later pings are left out. A deletion request holds all the same. */
+  cutoff?: Cutoff;
 }
+
+const isPast = ({ at, takesLatePings }: Cutoff, ping: StoredPing): boolean =>
+  receiptOf(ping) > at &&
+  !(takesLatePings && parseTime(ping.creationDate) + clockErrorOf(ping) <= at);
 
 interface Folding {
   client: Client;
@@ -55,7 +68,7 @@ export class StudyFold {
   constructor(firstLine: number, prints: Fingerprints, options: StudyOptions) {
     this.#prints = prints;
     this.#options = options;
-    this.#measures = measuresOf(options.plan);
+    this.#measures = measuresOf(options.plan, options.keepsDays);
     this.#fromExposure = options.plan.population === "exposed";
     this.tally = newTally(firstLine, this.#measures.length);
   }
@@ -83,8 +96,8 @@ export class StudyFold {
       tally.withdrawalCounts.push(...countsOf([{ study: payload.study_name, arm: armOf(ping) }]));
     }
     if (folding.hasWithdrawn) return false;
-    const { receivedBy, includeTesting } = this.#options;
-    if (receivedBy !== undefined && receiptOf(ping) > receivedBy) return false;
+    const { cutoff, includeTesting } = this.#options;
+    if (cutoff && isPast(cutoff, ping)) return false;
     if (!folding.seen.add(ping.seq, ping.id)) {
       tally.duplicatePings++;
       return false;
@@ -95,7 +108,14 @@ export class StudyFold {
     }
     const { client } = folding;
     const at = parseTime(ping.creationDate);
-    notePing(client, ping, at);
+    const received = typeof ping.receivedAt === "string" ? parseTime(ping.receivedAt) : 0;
+    const hadEntered = client.enteredAt !== Infinity;
+    notePing(client, ping, at, received);
+    noteArrival(tally.arrivals, ping, at, received || at);
+    if (!hadEntered && client.enteredAt !== Infinity)
+      forEachAmount(client, (_, itsTime, index, amount) =>
+        countSinceEnrolment(client, this.#measures, index, itsTime, amount),
+      );
     const state = payload.data.study_state;
     if (state === "installed") {
       folding.isInstalled = true;
@@ -143,11 +163,10 @@ export class StudyFold {
     const origin = this.#fromExposure ? client.exposedAt : client.enteredAt;
     if (client.originSeq === undefined && origin !== Infinity) {
       client.originSeq = this.#fromExposure ? seq : 0;
-      const { amounts = [] } = client;
-      for (let next = 0; next < amounts.length; next += 4) {
-        const [itsSeq, itsTime, index, amount] = amounts.slice(next, next + 4);
-        if (itsSeq! >= client.originSeq) this.#count(client, index!, itsTime! - origin, amount!);
-      }
+      forEachAmount(client, (itsSeq, itsTime, index, amount) => {
+        if (itsSeq >= client.originSeq!)
+          countAmount(client, this.#measures, index, itsTime - origin, amount);
+      });
     }
     const { originSeq } = client;
     const mayBeJoined = !folding.isInstalled || client.participantId !== undefined;
@@ -159,10 +178,11 @@ export class StudyFold {
     if (!isRoutinePing(ping as Ping)) return;
     if (at > client.lastActiveAt) client.lastActiveAt = at;
     const content = this.#contentOf(ping, client);
+    const isHeartbeat = ping.payload.data.study_state === "active";
 
     for (let index = 0; index < this.#measures.length; index++) {
       const [measure, found] = [this.#measures[index]!, this.tally.values[index]!];
-      const amount = amountOf(measure, content);
+      const amount = amountOf(measure, content, isHeartbeat);
       if (amount == null) {
         if (amount === null) (client.valueless ??= this.#measures.map(() => 0))[index]!++;
         if (content && !found.numeric) noteValues(found, measure, content);
@@ -178,14 +198,12 @@ export class StudyFold {
         client.fault = "impossible";
         continue;
       }
+      if (!amount) continue;
       if (mayBeJoined || mayCountLater) (client.amounts ??= []).push(seq, at, index, amount);
       if (originSeq !== undefined && seq >= originSeq)
-        this.#count(client, index, at - origin, amount);
+        countAmount(client, this.#measures, index, at - origin, amount);
+      countSinceEnrolment(client, this.#measures, index, at, amount);
     }
-  }
-
-  #count(client: Client, index: number, sinceOrigin: number, amount: number): void {
-    countAmount(client, this.#measures, index, sinceOrigin, amount, this.#options.keepsDays);
   }
 
   /** The tally, with the clients that have a ping that counts. */

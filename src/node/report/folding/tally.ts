@@ -1,6 +1,7 @@
 /** What a fold leaves of one study. */
 import { detached } from "../../data/usual-line.js";
 import type { WithdrawalCount } from "../../data/withdrawal-counts.js";
+import { mergeArrivals, type Arrivals } from "./arrivals.js";
 import type { Client } from "./client.js";
 import { hasEvent, textOf, type Content, type Measure } from "./measures.js";
 
@@ -37,6 +38,7 @@ export interface StudyTally {
   encryptedPings: number;
   /** One for each measure. */
   values: Found[];
+  arrivals: Arrivals;
 }
 
 export function newTally(firstLine: number, measures: number): StudyTally {
@@ -53,6 +55,7 @@ export function newTally(firstLine: number, measures: number): StudyTally {
     dataPings: 0,
     encryptedPings: 0,
     values: Array.from({ length: measures }, () => ({ numeric: 0, other: 0, seen: new Map() })),
+    arrivals: { received: new Map(), delayed: new Map() },
   };
 }
 
@@ -97,6 +100,7 @@ function mergeTally(into: StudyTally, other: StudyTally): void {
       into[kind].set(name, into[kind].has(name) ? null : user);
   for (const key of ["testingPings", "duplicatePings", "dataPings", "encryptedPings"] as const)
     into[key] += other[key];
+  mergeArrivals(into.arrivals, other.arrivals);
   other.values.forEach(({ numeric, other: notNumeric, seen }, index) => {
     const found = into.values[index]!;
     found.numeric += numeric;

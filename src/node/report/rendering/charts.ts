@@ -1,9 +1,10 @@
 /** The page's charts. */
-import { DAY } from "../../../core/base/time.js";
+import { DAY, HOUR } from "../../../core/base/time.js";
 import type { Calendar } from "../calendar.js";
-import { isProportion } from "../observations.js";
+import { isProportion } from "../plan.js";
 import type { StudyReport } from "../report.js";
 import type { Result } from "../results.js";
+import type { Course } from "../time-course.js";
 import { count, date, decimal, percent, signed } from "../words.js";
 import { lineChart, type Axis, type Series } from "./svg.js";
 
@@ -20,6 +21,13 @@ function dateAxis({ days }: Calendar): Axis {
   };
 }
 
+/** An axis for differences that has zero in its middle. */
+const differenceAxis = (result: Result, reach: number): Axis => ({
+  domain: [-reach, reach],
+  format: (value) => signed((isProportion(result) ? 100 : 1) * value),
+});
+const unitOf = (result: Result): string => (isProportion(result) ? ", in percentage points" : "");
+
 /** @param byDay One metric's results. */
 function effectChart(study: StudyReport, calendar: Calendar, byDay: Result[]): string {
   const result = study.results.find(({ name }) => name === byDay[0]!.name)!;
@@ -33,21 +41,54 @@ function effectChart(study: StudyReport, calendar: Calendar, byDay: Result[]): s
   if (!series.length) return "";
   // The first days' bands are so wide that they would flatten the rest.
   const reach = 1.5 * most(series.flatMap(({ points }) => points.at(-1)!.band!.map(Math.abs)));
-  const [scale, unit] = isProportion(result) ? [100, "In percentage points, as"] : [1, "As"];
   const bar = series.some((each) => each.bar)
-    ? " The bar at the right is the final look's interval."
+    ? " The bar at the right is the final look's range."
     : "";
   return lineChart(
-    `"${result.name}": the difference from ${study.control}, day by day`,
-    `${unit} it stood at the end of each day. The band is the sequential interval that decides.${bar}`,
+    `"${result.name}": the difference from ${study.control}, by date`,
+    `As it stood at the end of each day${unitOf(result)}, with the range that decides.${bar}`,
     series,
     dateAxis(calendar),
-    { domain: [-reach, reach], format: (value) => signed(scale * value) },
+    differenceAxis(result, reach),
+  );
+}
+
+function courseChart({ branches, control, plan }: StudyReport, { name, points }: Course): string {
+  const isInHours = points.some(({ sinceStart }) => sinceStart % DAY);
+  const [unit, length] = isInHours ? ["hour", HOUR] : ["day", DAY];
+  const series = branches.flatMap((branch, style): Series[] => {
+    const own = points.flatMap(({ sinceStart, result }) => {
+      const { difference, interval } = result.branches[style]!;
+      return interval ? { x: sinceStart / length, y: difference!, band: interval } : [];
+    });
+    return own.length > 1 ? [{ name: branch.name, style, points: own }] : [];
+  });
+  if (!series.length) return "";
+  const { result } = points[0]!;
+  const starts = points.map(({ sinceStart }) => sinceStart / length);
+  const start = plan?.population === "exposed" ? "exposure" : "enrolment";
+  return lineChart(
+    `"${name}": the difference from ${control}, by ${unit} since ${start}`,
+    `What people did from each mark to the next${unitOf(result)}, with a 95% band.${result.role === "primary" ? " A gain that is only novelty falls away here." : ""}`,
+    series,
+    {
+      domain: [starts[0]!, starts.at(-1)!],
+      ticks: starts.filter((_, index) => index % Math.ceil(starts.length / 8) === 0),
+      format: decimal,
+    },
+    differenceAxis(
+      result,
+      1.1 *
+        most(series.flatMap(({ points: own }) => own.flatMap(({ band }) => band!.map(Math.abs)))),
+    ),
   );
 }
 
 export const effectCharts = (study: StudyReport, calendar: Calendar): string =>
-  calendar.effects.map((byDay) => effectChart(study, calendar, byDay)).join("");
+  [
+    ...calendar.effects.map((byDay) => effectChart(study, calendar, byDay)),
+    ...calendar.courses.map((course) => courseChart(study, course)),
+  ].join("");
 
 export function enrolmentChart(study: StudyReport, calendar: Calendar): string {
   const series = study.branches.map(({ name }, style) => ({

@@ -7,9 +7,11 @@ import { setAsideText } from "../decision/unread.js";
 import type { StudyTally } from "../folding/tally.js";
 import { observationsOf, type Observed } from "../observations.js";
 import type { Participant } from "../participant.js";
-import { measuringOf, traitsOf, type Measuring, type Metric } from "../plan.js";
+import { traitsOf, type Metric, type Plan } from "../plan.js";
+import { measuringOf, type Plans } from "../plans.js";
 import { readPings, type Reading, type ReadOptions } from "../reading/read.js";
 import { traitOf } from "../segments.js";
+import { total } from "../statistics/sample-ratio.js";
 import { unknownNames } from "../unknown-names.js";
 
 /** Excel has 16,384 columns. */
@@ -134,28 +136,36 @@ function metricColumns(metric: Metric, isPlanned: boolean): MetricColumn[] {
 
 export async function exportParticipants(
   studies: Map<string, StudyTally>,
-  measuring: Measuring,
+  given: Plans,
   write: Write,
   warn: (message: string) => void,
 ): Promise<void> {
-  const { plan, explores } = measuring;
+  const { plans, explores } = given;
   const own = { ...PARTICIPANT_COLUMNS };
   if (participantIdsOf(studies).size) {
     own.participant_id = ({ client }) => client.participantId;
     own.clients = ({ devices }) => devices?.length ?? 1;
   }
   if (!explores) own.exposed_at = ({ client }) => iso(client.exposedAt + client.clockError);
-  for (const trait of traitsOf(plan)) own[`traits.${trait}`] = (who) => traitOf(who, trait);
-  const columns = plan.metrics.flatMap((metric) => metricColumns(metric, !explores));
-  await write(csv([["study", ...Object.keys(own), ...columns.map(([name]) => name)]], true));
+  for (const trait of plans.flatMap(traitsOf))
+    own[`traits.${trait}`] = (who) => traitOf(who, trait);
+  const columnsOf = ({ metrics }: Plan): MetricColumn[] =>
+    metrics.flatMap((metric) => metricColumns(metric, !explores));
+  // Metrics of the same name in several plans share a column.
+  const names = [...new Set(plans.flatMap(columnsOf).map(([name]) => name))];
+  await write(csv([["study", ...Object.keys(own), ...names]], true));
 
   for (const [study, tally] of studies) {
-    const itsPlan = measuringOf(study, measuring).plan;
+    const itsPlan = measuringOf(study, given).plan;
+    const itsColumns = columnsOf(itsPlan);
+    const columns = names.map((name) => itsColumns.find((column) => column[0] === name));
     const cohort = cohortOf(tally, itsPlan);
     const unknown = unknownNames(tally, cohort, itsPlan);
+    const earlier = total([...cohort.enrolledEarlier.values()]);
     for (const message of [
       ...unknown.map((each) => each.message),
       ...setAsideText(cohort.setAside),
+      ...(earlier ? [`clients left out, as they enrolled before "enrolledFrom": ${earlier}`] : []),
     ])
       warn(`${study}: ${message}`);
     const known = itsPlan.metrics.filter(
@@ -170,12 +180,14 @@ export async function exportParticipants(
     const toRow = (who: Participant): unknown[] => [
       study,
       ...Object.values(own).map((get) => get(who)),
-      ...columns.map(([, metric, get]) => {
+      ...columns.map((column) => {
+        if (!column) return "";
+        const [, metric, get] = column;
         const observed = values.get(metric)?.get(who);
         if (observed) return get(observed);
         // Under a plan, a blank says that the participant doesn't count for the metric.
         return explores && values.has(metric)
-          ? who.client.totals[plan.metrics.indexOf(metric)]
+          ? who.client.totals[itsPlan.metrics.indexOf(metric)]
           : "";
       }),
     ];

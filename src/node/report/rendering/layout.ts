@@ -1,65 +1,30 @@
 /** A study's report as rows and sentences, for the terminal and the page alike. */
-import { differenceRange, valueText, whyUndecided } from "../decision/findings.js";
-import { UNEVEN_FOR_SHIPPING } from "../decision/evidence.js";
+import { DAY } from "../../../core/base/time.js";
 import type { BranchReport } from "../funnel.js";
 import type { StudyReport } from "../report.js";
-import type { BranchResult, Result } from "../results.js";
-import type { Rollout } from "../rollout.js";
-import { asLift, count, decimal, percent, pValue, range } from "../words.js";
+import { UNEVEN_FOR_SHIPPING } from "../statistics/evenness.js";
+import { count, decimal, duration, percent, pValue, range } from "../words.js";
 
-export const RESULT_COLUMNS = [
-  "Participants",
-  "Value",
-  "Lift",
-  "95% interval",
-  "Deciding interval",
-  "Verdict",
-];
-export const EXPLORATORY =
-  "Exploratory: with no plan, these weren't chosen beforehand. Take them as leads, not as findings.";
-const HOW_TO_READ =
-  "The lift's 95% interval holds for one look. A verdict goes by the deciding interval, which is of the difference, and holds however often you look.";
-
-/** What stands under a table of these results. */
-export const notesUnder = (results: Result[]): string[] => [
-  HOW_TO_READ,
-  ...results.flatMap((result) => result.branches.flatMap((branch) => whyUndecided(result, branch))),
-];
+export const HOW_TO_READ =
+  "The range is where the true difference from control lies, and the verdict goes by it. It allows for reading the report as often as you like.";
 
 /** The doubts that the advice hasn't given as its reasons. */
 export const otherDoubts = ({ doubts, advice }: StudyReport): string[] =>
   doubts.filter((doubt) => !advice.reasons.includes(doubt));
 
-/** As JSON, with a line for each flag. */
-export function rolloutLines({ flags }: Rollout): string[] {
-  const rules = Object.entries(flags).map(
-    ([name, [{ value }]], index, all) =>
-      `    ${JSON.stringify(name)}: [{ "value": ${JSON.stringify(value)} }]${index < all.length - 1 ? "," : ""}`,
+/** The config that ships the winner or revokes the study, as JSON with a line for each flag. */
+export function configLines({ name, rollout, revocation }: StudyReport): string[] {
+  if (revocation) return [`{ "studies": { ${JSON.stringify(name)}: { "revoked": true } } }`];
+  if (!rollout) return [];
+  const rules = Object.entries(rollout.flags).map(
+    ([flag, [{ value }]], index, all) =>
+      `    ${JSON.stringify(flag)}: [{ "value": ${JSON.stringify(value)} }]${index < all.length - 1 ? "," : ""}`,
   );
   return ["{", '  "flags": {', ...rules, "  }", "}"];
 }
 
-export function titleOf({ name, type, role, covariate }: Result): string {
-  const facts = [role !== "secondary" && role, type, covariate && `lift adjusted for ${covariate}`];
-  return `${name} (${facts.filter(Boolean).join(", ")})`;
-}
-
-export function resultCells(result: Result, branch: BranchResult): string[] {
-  const { n, value, lift, interval, liftInterval, deciding, verdict } = branch;
-  return [
-    count(n),
-    valueText(result, value),
-    lift === null ? "-" : asLift(lift),
-    interval && !liftInterval
-      ? `difference ${differenceRange(result, interval)}`
-      : range(liftInterval, asLift),
-    deciding ? `${differenceRange(result, deciding.interval)} (${deciding.look})` : "-",
-    verdict ?? "-",
-  ];
-}
-
 /** A header row of branch names, then a row for each figure. */
-export function funnelRows({ branches, metric, surveys }: StudyReport): string[][] {
+export function funnelRows({ branches, metric, surveys, trial }: StudyReport): string[][] {
   const row = (label: string, cell: (branch: BranchReport) => string): string[] => [
     label,
     ...branches.map(cell),
@@ -67,7 +32,7 @@ export function funnelRows({ branches, metric, surveys }: StudyReport): string[]
   const ifAny = (label: string, key: "withdrawn" | "exposed" | "silent"): string[][] =>
     branches.some((branch) => branch[key]) ? [row(label, (branch) => count(branch[key]!))] : [];
   const endings = [...new Set(branches.flatMap((branch) => Object.keys(branch.endings)))].sort();
-  return [
+  const counts = [
     row("", ({ name }) => name),
     ...ifAny("Withdrew, and erased", "withdrawn"),
     row("Entered", ({ entered }) => count(entered)),
@@ -81,10 +46,18 @@ export function funnelRows({ branches, metric, surveys }: StudyReport): string[]
         count(Object.hasOwn(branch.endings, name) ? branch.endings[name]! : 0),
       ),
     ),
-    row("Median days in the study", ({ medianDays }) => decimal(medianDays)),
+  ];
+  const stays = [
+    row("Median time in the study", ({ medianDays }) =>
+      medianDays === null ? "-" : duration(medianDays * DAY),
+    ),
     row("Staying, at the last", ({ staying }) =>
       staying[0] ? percent(staying.at(-1)!.survival) : "-",
     ),
+  ];
+  return [
+    ...counts,
+    ...(trial ? [] : stays),
     ...surveys.map((survey) => [
       `Answered the survey ${survey.name}`,
       ...survey.branches.map(({ asked, completed, rate }) =>
@@ -107,6 +80,7 @@ export function notesOf(study: StudyReport): string[] {
   const counts: [string, number | undefined][] = [
     ["Testing pings left out (see --include-testing)", study.testingPingsLeftOut],
     ["Participants who withdrew and were erased", study.withdrawn],
+    ['Left out, as they enrolled before "enrolledFrom"', study.enrolledEarlier],
     ["Participants with several devices or installs, each counted once", study.onSeveralDevices],
     ["Repeated pings counted once", study.duplicatePings],
     ["Pings that clients report as dropped", study.droppedPings],
@@ -117,7 +91,7 @@ export function notesOf(study: StudyReport): string[] {
     `${p < UNEVEN_FOR_SHIPPING ? "fits the weights poorly" : "fits the weights"} (${pValue(p)})`;
   const ratio = srm.pValue === null ? "nothing to compare" : fit(srm.pValue);
   return [
-    ...(srm.flagged || !study.branches.length ? [] : [`Sample ratio: ${ratio}.`]),
+    ...(srm.flagged || study.trial || !study.branches.length ? [] : [`Sample ratio: ${ratio}.`]),
     ...counts.flatMap(([label, value]) => (value ? [`${label}: ${count(value)}`] : [])),
     ...(metric && !metric.values
       ? [`No ping has a number in the attribute "${metric.name}".`]

@@ -1,5 +1,6 @@
 /** Charts as SVG, so that the page needs no script, prints sharply and takes its text's colour. */
 import { ticks } from "d3-array";
+import { sideOf, type Look } from "../statistics/compare.js";
 import type { Interval } from "../statistics/estimate.js";
 
 export const escape = (text: string): string =>
@@ -73,15 +74,18 @@ export function lineChart(
     <figcaption>${legend.join(" ")}<br>${escape(caption)}</figcaption></figure>`;
 }
 
-/** An estimate and its interval against zero, on a scale from `-reach` to `reach`. */
+/**
+ * An estimate and its interval against zero, on a scale from `-reach` to `reach`.
+ * @param limit A value to mark with a dotted line.
+ */
 export function intervalBar(
-  estimate: number,
-  interval: Interval,
+  { difference, interval }: Pick<Look, "difference" | "interval">,
   reach: number,
-  isDecided: boolean,
+  limit: number | undefined,
 ): string {
   const x = scale([-reach, reach], 6, 134);
   return `<svg width="140" height="22" aria-hidden="true"><path class="zero" d="M70 0V22"/>
+    ${limit ? `<path class="limit" d="M${x(limit)} 0V22"/>` : ""}
     <path class="whisker" d="M${x(interval[0])} 11H${x(interval[1])}"/>
-    <circle class="${isDecided ? "" : "hollow"}" cx="${x(estimate)}" cy="11" r="4.5"/></svg>`;
+    <circle class="${sideOf(interval) ? "" : "hollow"}" cx="${x(difference)}" cy="11" r="4.5"/></svg>`;
 }

@@ -1,18 +1,7 @@
 import { printable } from "../../printable.js";
-import { decidingOf } from "../plan.js";
 import type { Report, StudyReport } from "../report.js";
-import type { Result } from "../results.js";
-import {
-  EXPLORATORY,
-  funnelRows,
-  notesOf,
-  notesUnder,
-  otherDoubts,
-  RESULT_COLUMNS,
-  resultCells,
-  rolloutLines,
-  titleOf,
-} from "./layout.js";
+import { configLines, funnelRows, HOW_TO_READ, notesOf, otherDoubts } from "./layout.js";
+import { RESULT_COLUMNS, resultTables, type ResultTable } from "./result-rows.js";
 
 /** A row of one cell is a heading. */
 function table(given: string[][]): string[] {
@@ -28,43 +17,34 @@ function table(given: string[][]): string[] {
   );
 }
 
-function resultsTable(titled: [string, Result][]): string[] {
-  const rows = titled.flatMap(([title, result]) => [
-    [title],
-    ...result.branches.map((branch) => [`  ${branch.name}`, ...resultCells(result, branch)]),
+function resultsTable({ title, note, groups }: ResultTable): string[] {
+  const rows = groups.flatMap((group) => [
+    [group.title],
+    ...group.rows.map(({ name, cells }) => [`  ${name}`, ...cells.map((cell) => cell || "-")]),
   ]);
-  return table([["", ...RESULT_COLUMNS], ...rows]);
+  return [...table([[title, ...RESULT_COLUMNS], ...rows]), ...(note ? [note] : [])];
 }
 
 const listed = (title: string, items: string[]): string[] =>
   items.length ? [title, ...items.map((item) => `- ${item}`)] : [];
 
 function paragraphsOf(study: StudyReport): string[][] {
-  const { name, advice, rollout, results, segments, branches, exploratory } = study;
-  const inSegments = segments.flatMap(({ trait, value, results: own }) =>
-    decidingOf(own).map((result): [string, Result] => [
-      `${trait} ${value}: ${result.name}`,
-      result,
-    ]),
-  );
-  const hasResults = results.length > 0 && branches.length > 0;
+  const { name, advice, cautions, branches, planHash } = study;
+  const funnel = branches.length ? table(funnelRows(study)) : [];
+  if (study.trial) return [[`Study: ${name}`], funnel, notesOf(study), [advice.summary]];
+  const tables = resultTables(study);
   return [
     [`Study: ${name}`],
     [advice.summary],
     listed("Why:", advice.reasons),
     listed("Next:", advice.next),
-    rollout ? rolloutLines(rollout) : [],
+    listed("Cautions:", cautions),
+    configLines(study),
     otherDoubts(study).map((doubt) => `! ${doubt}`),
-    hasResults
-      ? [
-          ...resultsTable(results.map((result) => [titleOf(result), result])),
-          ...notesUnder(results),
-          ...(exploratory ? [EXPLORATORY] : []),
-        ]
-      : [],
-    inSegments.length ? ["Segments (exploratory)", ...resultsTable(inSegments)] : [],
-    branches.length ? table(funnelRows(study)) : [],
-    notesOf(study),
+    ...tables.map(resultsTable),
+    tables.length ? [HOW_TO_READ] : [],
+    funnel,
+    [...notesOf(study), ...(planHash ? [`The plan's hash: ${planHash}`] : [])],
   ];
 }
 

@@ -6,10 +6,10 @@ import {
   oneLookMultiple,
   type Estimate,
   type Interval,
-  type Spread,
   type Stratum,
 } from "./estimate.js";
-import { liftIntervalOf } from "./lift.js";
+import { liftIntervalOf, liftOf } from "./lift.js";
+import { rareEventInterval } from "./rare-events.js";
 import { ALPHA, FINAL_ALPHA, sequentialMultiple } from "./sequential.js";
 
 export type Verdict = "better" | "worse" | "undecided";
@@ -27,6 +27,18 @@ export interface Method {
   plannedParticipants: number;
   /** Most of α is kept for a final look, whether or not that has been taken. */
   hasFinalLook: boolean;
+  /** A guardrail has an interval however rare its event is, since it must say what harm is possible. */
+  isGuardrail?: boolean;
+}
+
+/** What a verdict can rest on: all of the data so far, or the final look's. */
+export interface Look {
+  look: "sequential" | "final";
+  /** Control's value. */
+  base: number;
+  difference: number;
+  /** At its share of α. */
+  interval: Interval;
 }
 
 export interface Comparison {
@@ -37,7 +49,9 @@ export interface Comparison {
   sequentialInterval: Interval | null;
   finalInterval: Interval | null;
   /** The verdict is `undecided` just if this interval has 0 in it, or if there is none. */
-  deciding: { look: "sequential" | "final"; interval: Interval } | null;
+  deciding: Pick<Look, "look" | "interval"> | null;
+  /** Those that have enough data. `deciding` is one of them. */
+  looks: Look[];
   verdict: Verdict | null;
   /** Why a figure is missing, or why there can be no verdict yet. */
   why?: string;
@@ -51,6 +65,7 @@ export const NO_COMPARISON: Comparison = {
   sequentialInterval: null,
   finalInterval: null,
   deciding: null,
+  looks: [],
   verdict: null,
 };
 
@@ -60,60 +75,80 @@ export const sideOf = (interval: Interval | null | undefined): number =>
 
 export const distanceFromZero = ([low, high]: Interval): number => Math.max(0, low, -high);
 
-const spreadForVerdict = ({ spread, why }: Estimate): Spread | undefined =>
-  why ? undefined : spread;
+/** The most that an interval allows in a direction, which is 1 or -1. */
+export const reachOf = ([low, high]: Interval, direction: number): number =>
+  direction > 0 ? high : -low;
 
-function atFinalLook(sample: Sample | undefined): Pick<Comparison, "finalInterval" | "deciding"> {
-  const estimate = sample && estimateOf(sample.strata, sample.kind);
-  if (!estimate) return { finalInterval: null, deciding: null };
-  const alpha = FINAL_ALPHA / sample.verdicts;
-  const [finalInterval, spread] = [intervalOf(estimate, alpha), spreadForVerdict(estimate)];
-  if (!finalInterval || !spread) return { finalInterval, deciding: null };
-  const margin = oneLookMultiple(alpha, spread.degrees) * spread.cautiousError;
-  const interval: Interval = [
-    Math.min(finalInterval[0], estimate.difference - margin),
-    Math.max(finalInterval[1], estimate.difference + margin),
-  ];
-  return { finalInterval, deciding: { look: "final", interval } };
+function lookAt(
+  look: Look["look"],
+  estimate: Estimate,
+  multiple: number,
+  { isGuardrail }: Method,
+): Look | undefined {
+  const { base, difference, spread, why } = estimate;
+  const interval = why
+    ? isGuardrail && rareEventInterval(estimate, multiple)
+    : around(difference, multiple * spread!.cautiousError);
+  return interval ? { look, base, difference, interval } : undefined;
 }
 
-/** The surer of the two. If they disagree it is the sequential one, which has all of the data. */
-function decidingOne(
-  sequential: Comparison["deciding"],
-  final: Comparison["deciding"],
-): Comparison["deciding"] {
-  if (!sequential || !final) return final ?? sequential;
-  const disagree = sideOf(sequential.interval) * sideOf(final.interval) < 0;
-  return disagree || distanceFromZero(sequential.interval) > distanceFromZero(final.interval)
-    ? sequential
-    : final;
+function atFinalLook(
+  sample: Sample | undefined,
+  method: Method,
+): { finalInterval: Interval | null; look?: Look } {
+  const estimate = sample && estimateOf(sample.strata, sample.kind);
+  if (!estimate) return { finalInterval: null };
+  const alpha = FINAL_ALPHA / sample.verdicts;
+  const finalInterval = intervalOf(estimate, alpha);
+  const look = lookAt("final", estimate, oneLookMultiple(alpha, estimate.spread?.degrees), method);
+  if (!look || !finalInterval) return { finalInterval, look };
+  const [low, high] = look.interval;
+  const interval: Interval = [Math.min(finalInterval[0], low), Math.max(finalInterval[1], high)];
+  return { finalInterval, look: { ...look, interval } };
+}
+
+/**
+ * The surer of the two. If they disagree it is the sequential one, which has all of the data. For a
+ * guardrail on which neither has a verdict, it is the one that rules out more harm.
+ */
+function decidingOne([sequential, final]: Look[], method: Method): Look | undefined {
+  if (!sequential || !final) return sequential;
+  const [a, b] = [sequential.interval, final.interval];
+  const towardsHarm = method.better === "higher" ? -1 : 1;
+  if (method.isGuardrail && !sideOf(a) && !sideOf(b))
+    return reachOf(a, towardsHarm) < reachOf(b, towardsHarm) ? sequential : final;
+  const disagree = sideOf(a) * sideOf(b) < 0;
+  return disagree || distanceFromZero(a) > distanceFromZero(b) ? sequential : final;
 }
 
 /** @param final The sample of the final look, once that has been taken. */
 export function compare(sample: Sample, method: Method, final?: Sample): Comparison {
   const estimate = estimateOf(sample.strata, sample.kind);
   if (!estimate) return { ...NO_COMPARISON, why: "there is nobody to compare" };
-  const { base, difference, spread, why } = estimate;
+  const { whole, difference, spread, why } = estimate;
   const alpha = method.hasFinalLook ? ALPHA - FINAL_ALPHA : ALPHA;
-  const atAnyTime = (n: number, error: number, verdicts: number): Interval =>
-    around(difference, error * sequentialMultiple(n, method.plannedParticipants, alpha / verdicts));
+  const atAnyTime = (verdicts: number): number =>
+    sequentialMultiple(
+      whole.control.n + whole.treated.n,
+      method.plannedParticipants,
+      alpha / verdicts,
+    );
 
-  const trusted = spreadForVerdict(estimate);
-  const sequential: Comparison["deciding"] = trusted
-    ? { look: "sequential", interval: atAnyTime(trusted.n, trusted.cautiousError, sample.verdicts) }
-    : null;
-  const last = atFinalLook(final);
-  const deciding = decidingOne(sequential, last.deciding);
+  const last = atFinalLook(final, method);
+  const sequential = lookAt("sequential", estimate, atAnyTime(sample.verdicts), method);
+  const looks = [sequential, last.look].filter((look) => look !== undefined);
+  const deciding = decidingOne(looks, method);
   const gain = sideOf(deciding?.interval) * (method.better === "higher" ? 1 : -1);
   return {
     difference,
     interval: intervalOf(estimate, ALPHA),
-    lift: base ? difference / Math.abs(base) : null,
+    lift: liftOf(estimate),
     liftInterval: liftIntervalOf(estimate, ALPHA),
-    sequentialInterval: spread ? atAnyTime(spread.n, spread.error, 1) : null,
+    sequentialInterval: spread ? around(difference, spread.error * atAnyTime(1)) : null,
     finalInterval: last.finalInterval,
-    deciding,
+    deciding: deciding ? { look: deciding.look, interval: deciding.interval } : null,
+    looks,
     verdict: gain ? (gain > 0 ? "better" : "worse") : "undecided",
-    ...(why && { why }),
+    ...(why && !gain && { why }),
   };
 }

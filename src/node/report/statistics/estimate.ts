@@ -22,6 +22,8 @@ export interface WeightedStratum extends Stratum {
 
 export interface Estimate {
   strata: WeightedStratum[];
+  /** All of those strata as one. */
+  whole: Stratum;
   /** Control's value. */
   base: number;
   difference: number;
@@ -34,8 +36,6 @@ export interface Estimate {
 }
 
 export interface Spread {
-  /** The participants in both branches. */
-  n: number;
   /** The difference's standard error. */
   error: number;
   /** The same, or what it would be if the branches shared one spread, whichever is more. */
@@ -77,7 +77,7 @@ export const meanOver = (
 ): number => strata.reduce((sum, stratum) => sum + stratum.share * of(stratum), 0);
 
 /** Wilson's interval for a proportion. */
-function wilson({ n, mean: { value: p } }: Moments, z: number): Interval {
+function wilson(n: number, p: number, z: number): Interval {
   const centre = (p + (z * z) / (2 * n)) / (1 + (z * z) / n);
   return around(
     centre,
@@ -85,22 +85,28 @@ function wilson({ n, mean: { value: p } }: Moments, z: number): Interval {
   );
 }
 
-/** Newcombe's interval. Over several strata, the distances to Wilson's limits add as variances do. */
-function newcombe({ strata, difference }: Estimate, z: number): Interval {
+/**
+ * How far Newcombe's interval reaches below and above the difference in the shares that have a value
+ * other than 0. Over several strata, the distances to Wilson's limits add as variances do.
+ */
+export function newcombeReach({ strata }: Estimate, z: number): [below: number, above: number] {
   let [below, above] = [0, 0];
   for (const { share, control, treated } of strata) {
-    const [a, b] = [control.mean.value, treated.mean.value];
-    const [[aLow, aHigh], [bLow, bHigh]] = [wilson(control, z), wilson(treated, z)];
+    const [a, b] = [control.nonZero / control.n, treated.nonZero / treated.n];
+    const [[aLow, aHigh], [bLow, bHigh]] = [wilson(control.n, a, z), wilson(treated.n, b, z)];
     below += share ** 2 * ((b - bLow) ** 2 + (aHigh - a) ** 2);
     above += share ** 2 * ((bHigh - b) ** 2 + (a - aLow) ** 2);
   }
-  return [difference - Math.sqrt(below), difference + Math.sqrt(above)];
+  return [Math.sqrt(below), Math.sqrt(above)];
 }
 
 /** For the difference, at one look. */
 export function intervalOf(estimate: Estimate, alpha: number): Interval | null {
   const { difference, spread, isPlainProportion } = estimate;
-  if (isPlainProportion) return newcombe(estimate, oneLookMultiple(alpha));
+  if (isPlainProportion) {
+    const [below, above] = newcombeReach(estimate, oneLookMultiple(alpha));
+    return [difference - below, difference + above];
+  }
   return spread ? around(difference, oneLookMultiple(alpha, spread.degrees) * spread.error) : null;
 }
 
@@ -144,7 +150,7 @@ export function estimateOf(
     strata,
     ({ control, treated }) => adjusted(treated) - adjusted(control),
   );
-  const known = { strata, base, difference, isPlainProportion };
+  const known = { strata, whole, base, difference, isPlainProportion };
 
   const [nA, nB] = [whole.control.n, whole.treated.n];
   const withDenominator = Math.min(whole.control.withDenominator, whole.treated.withDenominator);
@@ -168,7 +174,6 @@ export function estimateOf(
   if (!variance) return { ...known, why: "within each branch, everyone has the same value" };
 
   const spread: Spread = {
-    n: nA + nB,
     error: Math.sqrt(variance),
     cautiousError: Math.sqrt(Math.max(variance, sharedVariance(strata, whole, theta))),
     degrees: (a + b) ** 2 / (a ** 2 / (nA - 1) + b ** 2 / (nB - 1)),

@@ -3,6 +3,8 @@ import { chiSquarePValue, total } from "./sample-ratio.js";
 
 /** Branches are uneven below this p. It is low, since a report makes several such tests every day. */
 export const UNEVEN = 0.001;
+/** A wrong `ship` or a false harm costs more than a look at the data, so it then counts below this p. */
+export const UNEVEN_FOR_SHIPPING = 0.01;
 /** Below this variance of a count, chi-square's far tail is too thin, and the test is exact. */
 const EXACT_BELOW = 25;
 /** Counts that are this much less likely than the likeliest are left out. */

@@ -12,6 +12,12 @@ import {
 const FARTHEST_LOG = 40;
 const HALVINGS = 50;
 
+export const liftOf = ({
+  base,
+  difference,
+}: Pick<Estimate, "base" | "difference">): number | null =>
+  base ? difference / Math.abs(base) : null;
+
 /** Miettinen and Nurminen's statistic, for a true ratio of the rates. It falls as that rises. */
 function score(strata: WeightedStratum[], ratio: number): number {
   const excess = meanOver(

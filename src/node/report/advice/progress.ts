@@ -1,5 +1,6 @@
 /** How far along a study is, in words. */
 import { toTimestamp } from "../../../core/base/time.js";
+import type { Facts } from "../decision/facts.js";
 import type { Measurement } from "../measurements.js";
 import type { Plan } from "../plan.js";
 import { count, date, days, percent } from "../words.js";
@@ -38,4 +39,22 @@ export function cutShortText(measurement: Measurement): string[] {
   return cutShort
     ? [`${who} left out, as the study ends within their ${windowText(measurement)}.`]
     : [];
+}
+
+/** Once for each length of window. */
+export const windowsIn = (
+  some: Measurement[],
+  ...texts: ((each: Measurement) => string[])[]
+): string[] =>
+  some
+    .filter((each) => each === some.find(({ windows }) => windows.length === each.windows.length))
+    .flatMap((each) => texts.flatMap((text) => text(each)));
+
+export function nearMissText({ finalLook, plan }: Facts): string[] {
+  if (!finalLook?.isNearMiss) return [];
+  const { participants } = plan.finalLook!;
+  const short = participants
+    ? `a little short of ${count(participants)} participants`
+    : "before the planned date";
+  return [`The study ran to its end ${short}, so the final look was taken on what it has.`];
 }

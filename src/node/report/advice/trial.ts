@@ -1,0 +1,28 @@
+/** The one line that a trial of a few testing pings gets. */
+import type { Facts } from "../decision/facts.js";
+import { setAsideText } from "../decision/unread.js";
+import { total } from "../statistics/sample-ratio.js";
+import { counted } from "../words.js";
+
+/** What a few pings can already show to be wrong. */
+function faultsOf({ enrolled, cohort, unknown, lines, arms, namedControl }: Facts): string[] {
+  const missing = total(cohort.participants.map(({ client }) => client.missingPings));
+  return [
+    ...(enrolled.length ? [] : ["nobody enrolled"]),
+    ...(enrolled.length && arms.control === undefined
+      ? [`there is no branch "${namedControl}"`]
+      : []),
+    ...(missing ? [`${counted(missing, "ping")} didn't arrive`] : []),
+    ...(lines.bad ? [`${counted(lines.bad, "line")} couldn't be read`] : []),
+    ...unknown.filter(({ isForGood }) => isForGood).map(({ message }) => message),
+    ...setAsideText(cohort.setAside).map((text) => text.replace("Clients", "clients").slice(0, -1)),
+  ];
+}
+
+export function trialLine(facts: Facts): string {
+  const { enrolled, tally } = facts;
+  const faults = faultsOf(facts);
+  if (faults.length) return `This was a trial, and something is amiss: ${faults.join("; ")}.`;
+  const pings = counted(total(tally.clients.map((client) => client.pings)), "ping");
+  return `The trial worked: ${counted(enrolled.length, "testing participant")} enrolled, and ${pings} arrived with none missing.`;
+}

@@ -1,0 +1,59 @@
+/** A caution where a few participants, such as bots, make most of a metric's noise. */
+import { comparisonText, effectRange } from "../advice/findings.js";
+import { stakesOf } from "../decision/contest.js";
+import { branchesAtIssue, type Evidence } from "../decision/evidence.js";
+import type { Measurement } from "../measurements.js";
+import { capAt, observationsOf, type Observed } from "../observations.js";
+import { inOrderOfIds } from "../participant.js";
+import { isProportion } from "../plan.js";
+import { resultOf } from "../results.js";
+import { total } from "../statistics/sample-ratio.js";
+import { percent } from "../words.js";
+
+const CAP = 0.99;
+/** So that the top 1% is more than one person. */
+const FEWEST = 200;
+
+/** The share of the variance that the 1% who are farthest above the mean make. */
+function topShareOf(observed: Observed[]): number {
+  const mean =
+    total(observed.map(({ value }) => value)) / total(observed.map((each) => each.denominator));
+  const excesses = new Float64Array(
+    observed.map((each) => each.value - mean * each.denominator),
+  ).sort();
+  const squares = (some: Float64Array): number => some.reduce((sum, each) => sum + each ** 2, 0);
+  return squares(excesses.subarray(Math.ceil(CAP * excesses.length))) / squares(excesses);
+}
+
+function capped(observed: Observed[]): Observed[] {
+  const copies = observed.map((each) => ({ ...each }));
+  capAt(CAP, copies);
+  return copies;
+}
+
+function cautionsOn({ metric, observed, faults }: Measurement, evidence: Evidence): string[] {
+  const { arms, contest, finalLook, plan } = evidence;
+  if (isProportion(metric) || faults.length || observed.length < FEWEST) return [];
+  const share = topShareOf(observed);
+  if (!(share > 0.5)) return [];
+  const rest = capped(observed);
+  // Where only 1% have anything, they are the metric, and no tail of it.
+  if (rest.every(({ value }) => value === rest[0]!.value)) return [];
+  const atLook =
+    finalLook &&
+    capped(observationsOf(inOrderOfIds(finalLook.participants), [metric], plan).get(metric)!);
+  const result = resultOf(metric, rest, arms, atLook?.length ? atLook : undefined);
+  const atIssue = branchesAtIssue(evidence);
+  const findings = result.branches
+    .filter(({ name, deciding }) => deciding && atIssue.includes(name))
+    .map(
+      (branch) =>
+        ` Capped there, ${branch.name} is ${branch.verdict ?? "undecided"}: ${comparisonText(result, branch, contest.control)}, and ${effectRange(result, branch.deciding!)}.`,
+    );
+  return [
+    `The top 1% of participants make ${percent(share)} of the variance of "${metric.name}".${findings.join("")} If they are bots or outliers, give it "cap": ${CAP}.`,
+  ];
+}
+
+export const heavyTailCautions = (evidence: Evidence): string[] =>
+  stakesOf(evidence.contest).flatMap((each) => cautionsOn(each, evidence));

@@ -1,0 +1,47 @@
+/** When a study's pings came, and when those that had to wait were made. It shows a collector's outages. */
+import { DAY, HOUR } from "../../../core/base/time.js";
+import type { StoredPing } from "../../data/stored-ping.js";
+import { clockErrorOf } from "./client.js";
+
+/** A client tries again at least every hour, so a ping that took this long has been held up. */
+const LONG_WAIT = 3 * HOUR;
+/** Anyone can send a ping with any date, and each hour takes memory. */
+const LONGEST_WAIT = 60 * DAY;
+
+export interface Delayed {
+  count: number;
+  firstReceived: number;
+}
+
+/** Each is by the hour's number, on the collector's clock. */
+export interface Arrivals {
+  received: Map<number, number>;
+  /** By the hour in which they were made. */
+  delayed: Map<number, Delayed>;
+}
+
+const hourOf = (time: number): number => Math.floor(time / HOUR);
+
+function addReceived({ received }: Arrivals, hour: number, count: number): void {
+  received.set(hour, (received.get(hour) ?? 0) + count);
+}
+
+function addDelayed({ delayed }: Arrivals, hour: number, more: Delayed): void {
+  const known = delayed.get(hour);
+  if (!known) return void delayed.set(hour, more);
+  known.count += more.count;
+  known.firstReceived = Math.min(known.firstReceived, more.firstReceived);
+}
+
+export function noteArrival(into: Arrivals, ping: StoredPing, at: number, received: number): void {
+  addReceived(into, hourOf(received), 1);
+  if (Math.abs(received - at) < LONG_WAIT) return;
+  const made = at + clockErrorOf(ping);
+  if (received - made >= LONG_WAIT && received - made <= LONGEST_WAIT)
+    addDelayed(into, hourOf(made), { count: 1, firstReceived: received });
+}
+
+export function mergeArrivals(into: Arrivals, other: Arrivals): void {
+  for (const [hour, count] of other.received) addReceived(into, hour, count);
+  for (const [hour, delayed] of other.delayed) addDelayed(into, hour, delayed);
+}

@@ -1,0 +1,130 @@
+/** Watches each guardrail from a study's first ping, on whatever part of their window people have had. */
+import { contrastOf, exposureGroups } from "./decision/groups.js";
+import { observationsOf } from "./observations.js";
+import type { Participant } from "./participant.js";
+import { directionOf, withRole, type Metric, type Plan } from "./plan.js";
+import { decidingLookOf, resultOf, type Arms, type BranchResult, type Result } from "./results.js";
+import { reachOf, sideOf } from "./statistics/compare.js";
+import { UNEVEN_FOR_SHIPPING } from "./statistics/evenness.js";
+
+/** Harm should show early, so its interval is narrowest near this size, whatever the plan's is. */
+const TUNED_FOR = 1000;
+/** In open windows a delay looks like a loss, so a lesser fall than this share isn't harm yet. */
+const LEAST_EARLY_FALL = 0.5;
+
+/** One comparison of a guardrail. */
+export interface HarmCheck {
+  population: NonNullable<Plan["population"]>;
+  /** Whether it is only of those whose window is complete. */
+  isComplete: boolean;
+  result: Result;
+}
+
+/** A branch that one of those comparisons shows to be worse than control. */
+export interface Worsening extends HarmCheck {
+  metric: Metric;
+  branch: BranchResult;
+  kind: "harm" | "within-largest-harm" | "maybe-a-delay";
+}
+
+export interface Watch {
+  checks: HarmCheck[];
+  /** At most one for each branch and guardrail: harm, if any comparison shows that. */
+  worsenings: Worsening[];
+  /** Moves of the guardrails that have no `better`, which are no harm. */
+  moved: Omit<Worsening, "kind">[];
+}
+
+type Guard = Pick<Metric, "better" | "largestHarm">;
+
+/** The most harm that a guardrail's deciding interval allows. With no `better`, any move counts. */
+export function possibleHarmOf(metric: Guard, { deciding }: BranchResult): number {
+  if (!deciding) return Infinity;
+  const directions = metric.better ? [-directionOf(metric)] : [-1, 1];
+  return Math.max(...directions.map((direction) => reachOf(deciding.interval, direction)));
+}
+
+export const isWithinLargestHarm = (metric: Guard, branch: BranchResult): boolean =>
+  !!metric.largestHarm && possibleHarmOf(metric, branch) <= metric.largestHarm;
+
+function kindOf(metric: Metric, branch: BranchResult, isComplete: boolean): Worsening["kind"] {
+  if (isWithinLargestHarm(metric, branch)) return "within-largest-harm";
+  const { base, difference } = decidingLookOf(branch)!;
+  const isSlight = -difference < LEAST_EARLY_FALL * Math.abs(base);
+  return metric.better === "higher" && !isComplete && isSlight ? "maybe-a-delay" : "harm";
+}
+
+/** Where more are exposed in one branch, the exposed aren't alike, and comparing them isn't fair. */
+function evenlyExposed(enrolled: Participant[], { branches, control }: Arms): Set<string> {
+  const groups = exposureGroups(enrolled);
+  return new Set(
+    branches.filter((name) => contrastOf(groups, name, control!).p >= UNEVEN_FOR_SHIPPING),
+  );
+}
+
+function checksOf(
+  enrolled: Participant[],
+  guardrails: Metric[],
+  plan: Plan,
+  arms: Arms,
+  isOver: boolean,
+): Omit<Worsening, "branch" | "kind">[] {
+  const hasWindow = (metric: Metric): boolean => !!plan.windowDays || metric.type === "retention";
+  const populations = new Set(["enrolled", plan.population ?? "enrolled"] as const);
+  const all = [...populations].flatMap((population) =>
+    [true, false].flatMap((takesOpenWindows) => {
+      const metrics = takesOpenWindows ? guardrails : guardrails.filter(hasWindow);
+      const isFromEnrolment = population !== (plan.population ?? "enrolled");
+      const found = observationsOf(enrolled, metrics, plan, { takesOpenWindows, isFromEnrolment });
+      return [...found].map(([metric, observed]) => {
+        const isComplete = hasWindow(metric) ? !takesOpenWindows : isOver;
+        return { metric, observed, population, isComplete };
+      });
+    }),
+  );
+  const shared = {
+    ...arms,
+    plannedParticipants: TUNED_FOR,
+    hasFinalLook: false,
+    sharing: all.length,
+  };
+  return all.map(({ observed, ...check }) => ({
+    ...check,
+    result: resultOf(check.metric, observed, shared),
+  }));
+}
+
+/** @param isOver With no window, a participant's time is complete only then. */
+export function watchGuardrails(
+  enrolled: Participant[],
+  plan: Plan,
+  arms: Arms,
+  isOver: boolean,
+): Watch {
+  const guardrails = withRole("guardrail", plan.metrics);
+  if (!guardrails.length || arms.control === undefined)
+    return { checks: [], worsenings: [], moved: [] };
+  const checks = checksOf(enrolled, guardrails, plan, arms, isOver);
+  const found = checks.flatMap((check) =>
+    check.result.branches
+      .filter(({ deciding }) => sideOf(deciding?.interval))
+      .map((branch) => ({ ...check, branch })),
+  );
+  const even = found.length ? evenlyExposed(enrolled, arms) : undefined;
+  const fair = found.filter(
+    (each) => each.population === "enrolled" || even!.has(each.branch.name),
+  );
+  const worsenings = arms.branches.flatMap((name) =>
+    guardrails.flatMap((metric) => {
+      const own = fair
+        .filter((each) => each.branch.name === name && each.metric === metric)
+        .filter(({ branch }) => branch.verdict === "worse")
+        .map((each) => ({ ...each, kind: kindOf(metric, each.branch, each.isComplete) }));
+      return own.find(({ kind }) => kind === "harm") ?? own[0] ?? [];
+    }),
+  );
+  return { checks, worsenings, moved: fair.filter(({ metric }) => !metric.better) };
+}
+
+export const harmsIn = ({ worsenings }: Watch): Worsening[] =>
+  worsenings.filter(({ kind }) => kind === "harm");

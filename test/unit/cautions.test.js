@@ -1,0 +1,86 @@
+// What doesn't change the decision, but must be read with it.
+import assert from "node:assert/strict";
+import { CLICKED, ERRORS, event, first, on, planWith, state } from "../support/crowds.js";
+
+const win = (control, b) => ({ control: { click: 200, ...control }, b: { click: 300, ...b } });
+const SECONDARY = planWith({}, CLICKED, { name: "bought", type: "conversion", event: "buy" });
+const buying = (count) => ({ each: (n) => ({ data: first(count, n, event("buy")) }) });
+const exposed = (count) => ({ each: (n) => ({ before: first(count, n, state("exposed")) }) });
+const clickingOn = (early, late) => ({
+  each: (n) => ({
+    data: [...first(early, n, event("click", 0.5)), ...first(late, n, event("click", 6))],
+  }),
+});
+const using = (scale) => ({
+  each: (n) => ({ data: [event("use", 1, { n: n < 5 ? 10_000 : scale * (1 + (n % 10)) })] }),
+});
+const inSegment = (clicks) => ({
+  each: (n) => ({
+    installed: { traits: { isNew: n >= 800 } },
+    data: n >= 1000 - clicks ? [event("click")] : [],
+  }),
+});
+
+describe("a caution", () => {
+  const CASES = {
+    "a secondary metric that is worse": [
+      win(buying(200), buying(80)),
+      /^b is worse than control on the secondary metric "bought": 8% against 20%, a lift of -60%/,
+      SECONDARY,
+    ],
+    "one that may be": [win(buying(200), buying(160)), /^b may be worse .*"bought"/, SECONDARY],
+    "a segment in which the winner may be worse": [
+      win(inSegment(40), { click: 400, ...inSegment(22) }),
+      /^b may be worse than control on "clicked" where isNew is true: 11% against 20%/,
+      planWith({ segments: ["isNew"] }),
+    ],
+    "an effect that fades": [
+      { control: clickingOn(200, 200), b: clickingOn(600, 210) },
+      /^b's effect on "clicked" fades: the lift is \+200% in the first third .* \+5% in the last/,
+      planWith({}, { ...CLICKED, type: "count" }),
+    ],
+    "an early win": [
+      win(),
+      /^This is an early win, on 2,000 participants, so its lift on "clicked" is probably overstated/,
+      planWith({ finalLook: { participants: 8000 } }),
+    ],
+    "a tie between winners": [
+      { ...win(), c: { click: 290 } },
+      /^It is a tie with c, .* 29% against 30%/,
+    ],
+    "bots that hide a true gain": [
+      { control: using(1), b: using(1.2) },
+      /^The top 1% of participants make 99\.\d% of the variance of "use"\. Capped there, b is better: 6\.64 against 5\.55/,
+      planWith({}, { name: "use", type: "sum", attribute: "n", cap: 0.999, role: "primary" }),
+      { ending: "expired" },
+      "stop",
+    ],
+    "leaving that can't be seen": [
+      win(),
+      /^If b drives people away, that can't be seen: the study has no heartbeat/,
+      planWith(),
+      { last: [event("seen", 8)] },
+    ],
+    "a doubtful gap that is too small to explain the win": [
+      win(exposed(900), exposed(860)),
+      /^Exposure differs.*p = 0\.0059\)\. That is too little to explain the result/,
+      planWith({ population: "exposed" }),
+    ],
+  };
+  for (const [what, [branches, text, plan, usual, expected = "ship"]] of Object.entries(CASES))
+    it(`is given for ${what}, and counted in the headline`, async () => {
+      const { decision, cautions, advice } = await on(branches, plan, usual);
+      assert.deepEqual([decision, cautions.length], [expected, 1], cautions.join("\n"));
+      assert.match(cautions[0], text);
+      assert.match(advice.summary, / \(1 caution\)\.$/);
+    });
+
+  it("is absent from a clean win, also beside a lesser winner", async () => {
+    const branches = {
+      ...win({ error: 20 }, { click: 400, error: 20 }),
+      c: { click: 290, error: 20 },
+    };
+    const { cautions, advice } = await on(branches, planWith({}, CLICKED, ERRORS));
+    assert.deepEqual([cautions, advice.summary], [[], "Ship b: it beats control."]);
+  });
+});
