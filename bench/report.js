@@ -1,4 +1,4 @@
-import { execSync, spawnSync } from "node:child_process";
+import { execFileSync, execSync, spawnSync } from "node:child_process";
 import { appendFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { newFolder } from "../test/support/addons.js";
@@ -50,11 +50,11 @@ function measure(...args) {
   return { ms: performance.now() - start, mb: Number(stdout.trim().split("\n").at(-1)) };
 }
 
-/** The medians of nine whole processes for each side, run in turns. */
+/** Fifteen whole processes for each side, run in turns. Noise only adds time, so the fastest counts. */
 function inTurns(...sides) {
-  const runs = Array.from({ length: 9 }, () => sides.map((args) => measure(...args)));
-  const of = (side, key) => median(runs.map((run) => run[side][key]));
-  return sides.map((_, side) => ({ ms: of(side, "ms"), mb: of(side, "mb") }));
+  const runs = Array.from({ length: 15 }, () => sides.map((args) => measure(...args)));
+  const of = (side, key) => runs.map((run) => run[side][key]);
+  return sides.map((_, side) => ({ ms: Math.min(...of(side, "ms")), mb: median(of(side, "mb")) }));
 }
 
 const METRICS = [
@@ -70,12 +70,17 @@ const METRICS = [
   { type: "ending", ending: "expired" },
 ];
 
-function reporting(data, count) {
+function planOf(count) {
   const plan = join(newFolder(), "plan.json");
   const metrics = METRICS.slice(0, count).map((metric, n) => ({ name: `m${n}`, ...metric }));
   writeFileSync(plan, JSON.stringify({ metrics }));
-  return [CLI, "report", "--data", data, "--plan", plan];
+  return plan;
 }
+
+const reporting = (data, count) => [CLI, "report", "--data", data, "--plan", planOf(count)];
+
+const bytesHeldFor = (data) =>
+  Number(execFileSync(process.execPath, ["--expose-gc", "bench/fold-memory.js", data, planOf(1)]));
 
 /** At 70 MB, DuckDB is no dependency: it is installed for this alone. */
 function installDuckDb() {
@@ -108,14 +113,12 @@ export function report() {
   rmSync(varied);
 
   const [quiet, talkative] = [generate(5000, 200), generate(5000, 600)];
-  // V8 doubles its young generation once in some runs. That step of 16 MB would pass for growth.
-  const fullGrown = (data) => ["--min-semi-space-size=16", ...reporting(data, 1)];
-  const [plain, few, many] = inTurns(reporting(quiet, 1), fullGrown(quiet), fullGrown(talkative));
+  const [plain] = inTurns(reporting(quiet, 1));
   console.log(
     `     peak memory: ${Math.round(one.mb)} MB for 50,000 participants, ${Math.round(plain.mb)} MB for 5,000`,
   );
   figure("memory for each further ping from the same people", {
-    ours: Math.max(0, ((many.mb - few.mb) * 2 ** 20) / 2e6),
+    ours: (bytesHeldFor(talkative) - bytesHeldFor(quiet)) / 2e6,
     unit: "bytes",
     atMost: 5,
   });
