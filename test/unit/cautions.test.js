@@ -30,8 +30,8 @@ describe("a caution", () => {
     ],
     "one that may be": [win(buying(200), buying(160)), /^b may be worse .*"bought"/, SECONDARY],
     "a segment in which the winner may be worse": [
-      win(inSegment(40), { click: 400, ...inSegment(22) }),
-      /^b may be worse than control on "clicked" where isNew is true: 11% against 20%/,
+      win(inSegment(40), { click: 400, ...inSegment(24) }),
+      /^b may be worse than control on "clicked" where isNew is true: 12% against 20%/,
       planWith({ segments: ["isNew"] }),
     ],
     "an effect that fades": [
@@ -60,6 +60,17 @@ describe("a caution", () => {
       /^If b drives people away, that can't be seen: the study has no heartbeat/,
       planWith(),
       { last: [event("seen", 8)] },
+    ],
+    "fewer errors with no heartbeat to show a pause": [
+      { control: { error: 300 }, b: { error: 200 } },
+      /^The study has no heartbeat, so it can't be seen whether b has less of "errors"/,
+      planWith({}, { ...ERRORS, role: "primary" }),
+      { last: [], ending: "expired" },
+    ],
+    "windows that all lie on the same days": [
+      win(),
+      /^The windows that count cover only 2 days of the calendar/,
+      planWith({ windowDays: 2 }),
     ],
     "a doubtful gap that is too small to explain the win": [
       win(exposed(900), exposed(860)),

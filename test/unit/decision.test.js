@@ -156,6 +156,17 @@ describe("ship", () => {
     );
   });
 
+  it("quotes control under the weights that the branch has had, so that the lift fits the figures", async () => {
+    const pings = [
+      ...crowd({ control: { click: 100 }, b: { click: 200 }, c: { click: 100 } }),
+      ...crowd(
+        { control: { click: 600 }, c: { click: 600 } },
+        { weights: { control: 1, b: 0, c: 1 } },
+      ),
+    ];
+    assert.match((await analysed(pings, planWith())).answer, /20% against 10%, a lift of \+100%/);
+  });
+
   it("finds a win that only the last set of weights shows", async () => {
     const under = (weights, control, b) => crowd({ control, b }, { weights });
     const study = await analysed(
@@ -369,14 +380,22 @@ describe("the final look", () => {
           await analysed(arriving(pings), plan),
         ];
         assert.deepEqual([late.decision, late.results], ["ship", without.results]);
-        assert.match(late.doubts.join(), /took almost nothing from 2 Jan 2027 00:00 UTC to 5 Jan/);
+        assert.match(late.doubts.join(), /took almost nothing from 1 Jan 2027 01:00 UTC to 5 Jan/);
       });
 
-    it("is a check while most of the queues have yet to come", async () => {
-      const few = crowd({ control: { click: 30 }, b: { click: 30 } }, { last: [] });
+    it("is the same where hardly anyone has a ping to send", async () => {
+      const pings = crowd(
+        { control: { click: 3 }, b: { click: 25 } },
+        { last: [state("active", 8)] },
+      );
+      assert.equal((await analysed(arriving(pings), PLAN)).decision, "ship");
+    });
+
+    it("is a check from the first late ping, while most of the queues have yet to come", async () => {
+      const few = crowd({ control: { click: 1 }, b: {} }, { last: [] });
       const { answer, advice } = await analysed(arriving(few), PLAN);
       assert.match(answer, /^Check the data before you decide: pings are still coming in/);
-      assert.match(advice.next[0], /again after 6 Jan 2027 12:00 UTC/);
+      assert.match(advice.next[0], /from after 6 Jan 2027 12:00 UTC/);
     });
   });
 

@@ -211,6 +211,14 @@ describe("the decision is check", () => {
       /^b is worse than control on "clicked" where browser is Firefox: 1% against 20%, a lift of -95%/,
       planWith({ segments: ["browser"] }),
     ],
+    "it is so in a segment of only a hundred": [
+      {
+        control: { each: (n) => browsing(n + 250, n % 5 === 0) },
+        b: { each: (n) => browsing(n + 250, n >= 50 && n % 3 === 0) },
+      },
+      /where browser is Firefox: 0% against 20%/,
+      planWith({ segments: ["browser"] }),
+    ],
     "three times the clicks for two days turn into 15% fewer": [
       NOVELTY,
       /^b's gain on "clicked" doesn't last\. From 9 days to 14 days.* a lift of -15%/,
@@ -396,6 +404,14 @@ describe("the decision is not check", () => {
         control: { each: (n) => ({ data: first(200, n, event("click", n % 7)) }) },
         b: { click: 300 },
       },
+    ],
+    "that is counted, and some send it twice at once": [
+      "ship",
+      {
+        control: { each: (n) => ({ data: first(200, n, event("click", n % 7)) }) },
+        b: { click: 300, each: (n) => ({ data: first(30, n, event("click")) }) },
+      },
+      planWith({}, { ...CLICKED, type: "count" }),
     ],
     "a guardrail's pings all say no": [
       "ship",

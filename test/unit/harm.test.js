@@ -90,6 +90,26 @@ describe("harm", () => {
     assert.deepEqual((await on(branches, GUARDED, usual)).harm, HARM);
   });
 
+  it("is found in such a branch though a cap would cut every count to 0", async () => {
+    const branches = { control: { size: 4900, error: 5 }, b: { size: 100, error: 40 } };
+    const plan = planWith({}, CLICKED, { ...ERRORS, type: "count", cap: 0.99 });
+    assert.deepEqual(
+      (await on(branches, plan, { weights: { control: 49, b: 1 }, ...ON_DAY_5 })).harm,
+      HARM,
+    );
+  });
+
+  it("isn't a cost that the guardrail's own interval shows to be acceptable", async () => {
+    const branches = {
+      control: { size: 4000, click: 800, error: 80 },
+      b: { size: 4000, click: 1100, error: 160 },
+    };
+    const plan = { ...accepting(0.03, CLICKED), finalLook: { participants: 8000 } };
+    const { decision, harm, harmChecks } = await on(branches, plan);
+    assert.ok(harmChecks[0].result.branches[1].deciding.interval[1] > 0.03);
+    assert.deepEqual([decision, harm], ["ship", []]);
+  });
+
   it("outranks every doubt, and needs no primary metric", async () => {
     const uneven = { ...CRASHING, b: { size: 500, error: 400 } };
     const study = await on(uneven, planWith({}, ERRORS), ON_DAY_5);
@@ -158,6 +178,12 @@ describe("harm", () => {
     );
     for (const { stdout } of runs) assert.equal(JSON.parse(stdout).studies.length, 1);
   });
+
+  it("makes --fail-on fail where the plan's study is misspelt, and so guards nothing", async () => {
+    const options = dataAndPlan(crowd(CRASHING, ON_DAY_5), { ...GUARDED, study: "trail" });
+    const { code, stderr } = await cli("report", "--fail-on", "harm", ...options);
+    assert.deepEqual([code, /guards nothing in "trial"/.test(stderr)], [1, true]);
+  });
 });
 
 describe("a guardrail", () => {
@@ -185,6 +211,30 @@ describe("a guardrail", () => {
       (await on(FEW, limited, { ending: "expired" })).answer,
       /^Stop: .* too few participants to rule out/,
     );
+  });
+
+  it("must also hold among those who crash before they are exposed", async () => {
+    const crashing = (error) => ({
+      error,
+      each: (n) => ({ before: n < 45 ? [] : [state("exposed")] }),
+    });
+    const plan = { ...accepting(0.015), population: "exposed" };
+    const { answer } = await on({ control: crashing(20), b: crashing(45) }, plan);
+    assert.match(
+      answer,
+      /^Wait: .*"errors", counted from enrolment, hasn't ruled out a harm of \+4\.97/,
+    );
+  });
+
+  it("isn't taken for a slip of a name that differs by design", async () => {
+    for (const [known, name] of [
+      ["subscribe", "unsubscribe"],
+      ["http-200", "http-500"],
+    ]) {
+      const win = { control: { click: 200 }, b: { click: 300 } };
+      const plan = planWith({}, CLICKED, { ...ERRORS, event: name });
+      assert.equal((await on(win, plan, { data: [event(known)] })).decision, "ship");
+    }
   });
 
   for (const metric of [

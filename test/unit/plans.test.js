@@ -81,6 +81,13 @@ describe("a trial", () => {
     assert.doesNotMatch(stdout, /Median|Stop|!/);
   });
 
+  it("says that nobody was exposed, if the plan is about the exposed", async () => {
+    const { answer } = await analysed(tried(), planWith({ population: "exposed" }), {
+      includeTesting: true,
+    });
+    assert.match(answer, /^The trial worked: .* Nobody was exposed, though/);
+  });
+
   it("says what is amiss", async () => {
     for (const [pings, fault] of [
       [tried({ ending: "ineligible" }), /nobody enrolled/],

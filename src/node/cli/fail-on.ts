@@ -1,5 +1,6 @@
 /** `--fail-on`, which lets a scheduled job raise the alarm. */
 import { InvalidArgumentError, Option } from "commander";
+import type { Plan } from "../report/plan.js";
 import type { StudyReport } from "../report/report.js";
 import { complain } from "./output.js";
 
@@ -24,10 +25,21 @@ export const failOnOption = (): Option =>
     alarmsIn,
   );
 
-export function failWhere(alarms: Alarm[], studies: StudyReport[]): void {
-  for (const alarm of alarms)
-    for (const { name } of studies.filter(ALARMS[alarm])) {
-      complain(`--fail-on ${alarm}: ${name}`);
-      process.exitCode = EXIT_CODE;
-    }
+/** A plan with a misspelt `study` would leave the job green, and guard nothing. */
+function checkNoPlanIsAstray(studies: StudyReport[], plans: Plan[]): void {
+  const astray = plans.find(({ study }) => study && !studies.some(({ name }) => name === study));
+  const unplanned = studies.find(({ exploratory, branches }) => exploratory && branches.length);
+  if (astray && unplanned)
+    throw new Error(
+      `--fail-on guards nothing in "${unplanned.name}", which has no plan, while the plan for "${astray.study}" has no pings: mend its "study", or choose a --study`,
+    );
+}
+
+export function failWhere(alarms: Alarm[], studies: StudyReport[], plans: Plan[]): void {
+  const raised = alarms.flatMap((alarm) =>
+    studies.filter(ALARMS[alarm]).map(({ name }) => `--fail-on ${alarm}: ${name}`),
+  );
+  for (const message of raised) complain(message);
+  if (raised.length) process.exitCode = EXIT_CODE;
+  else checkNoPlanIsAstray(studies, plans);
 }

@@ -139,7 +139,8 @@ export function addReport(program: Command): void {
           writeFileSync(options.html, htmlReport(report, analyses.map(calendarOf)));
         }
         say(options.json ? JSON.stringify(report, null, 2) : terminalReport(report));
-        failWhere(options.failOn ?? [], report.studies);
+        if (options.failOn)
+          failWhere(options.failOn, report.studies, options.study ? [] : how.plans);
       }),
     );
 }

@@ -20,6 +20,8 @@ export const NEAR_MISS = 0.8;
 export interface FinalLook {
   /** Those whom it is taken on. */
   participants: Participant[];
+  /** Also those who weren't exposed, or came after the first so many. */
+  everyone: Participant[];
   /** The time that its data stands at, on the collector's clock. */
   at: number;
   /** The study ended short of the planned look, which was taken on what there is. */
@@ -58,7 +60,10 @@ export function cutoffsOf(studies: Reading["studies"], plans: Plans): Map<string
     const cohort = cohortOf(tally, plan);
     const at = cutoffOf(cohort, plan) ?? Infinity;
     if (at < cohort.now)
-      cutoffs.set(name, { at, takesLatePings: outagesOf(tally).some(({ from }) => from < at) });
+      cutoffs.set(name, {
+        at,
+        takesLatePings: outagesOf(tally.arrivals).some(({ from }) => from < at),
+      });
   }
   return cutoffs;
 }
@@ -85,7 +90,8 @@ function nearMissOf(cohort: Cohort, plan: Plan, span: Span): FinalLook | undefin
   if (!plan.finalLook || !span.isOver || span.wasClosed) return undefined;
   if (countedIn(cohort, plan).length < NEAR_MISS * (plan.finalLook.participants ?? 0))
     return undefined;
-  return { participants: cohort.participants, at: cohort.now, isNearMiss: true };
+  const { participants, now } = cohort;
+  return { participants, everyone: participants, at: now, isNearMiss: true };
 }
 
 /**
@@ -109,5 +115,5 @@ export function finalLookOf(
           .sort((a, b) => a.start - b.start || byClientId(a.who, b.who))
           .slice(0, size)
           .map(({ who }) => who);
-  return { participants, at, isNearMiss: false };
+  return { participants, everyone: then.participants, at, isNearMiss: false };
 }

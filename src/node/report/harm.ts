@@ -1,10 +1,12 @@
 /** Watches each guardrail from a study's first ping, on whatever part of their window people have had. */
 import { contrastOf, exposureGroups } from "./decision/groups.js";
+import { holdsFor, isWithinLargestHarm } from "./largest-harm.js";
+import type { Measurement } from "./measurements.js";
 import { observationsOf } from "./observations.js";
 import type { Participant } from "./participant.js";
-import { directionOf, withRole, type Metric, type Plan } from "./plan.js";
+import { withRole, type Metric, type Plan } from "./plan.js";
 import { decidingLookOf, resultOf, type Arms, type BranchResult, type Result } from "./results.js";
-import { reachOf, sideOf } from "./statistics/compare.js";
+import { sideOf } from "./statistics/compare.js";
 import { UNEVEN_FOR_SHIPPING } from "./statistics/evenness.js";
 
 /** Harm should show early, so its interval is narrowest near this size, whatever the plan's is. */
@@ -35,21 +37,16 @@ export interface Watch {
   moved: Omit<Worsening, "kind">[];
 }
 
-type Guard = Pick<Metric, "better" | "largestHarm">;
-
-/** The most harm that a guardrail's deciding interval allows. With no `better`, any move counts. */
-export function possibleHarmOf(metric: Guard, { deciding }: BranchResult): number {
-  if (!deciding) return Infinity;
-  const directions = metric.better ? [-directionOf(metric)] : [-1, 1];
-  return Math.max(...directions.map((direction) => reachOf(deciding.interval, direction)));
-}
-
-export const isWithinLargestHarm = (metric: Guard, branch: BranchResult): boolean =>
-  !!metric.largestHarm && possibleHarmOf(metric, branch) <= metric.largestHarm;
-
-function kindOf(metric: Metric, branch: BranchResult, isComplete: boolean): Worsening["kind"] {
-  if (isWithinLargestHarm(metric, branch)) return "within-largest-harm";
+function kindOf(
+  { metric, branch, isComplete }: Omit<Worsening, "kind">,
+  measurements: Measurement[],
+): Worsening["kind"] {
   const { base, difference } = decidingLookOf(branch)!;
+  // The guardrail's own interval is narrower than harm's, and may have settled what this one leaves open.
+  const own = measurements.find((each) => each.metric === metric);
+  const isSettled =
+    own && Math.abs(difference) <= metric.largestHarm! && holdsFor(own.result, branch.name);
+  if (isSettled || isWithinLargestHarm(metric, branch)) return "within-largest-harm";
   const isSlight = -difference < LEAST_EARLY_FALL * Math.abs(base);
   return metric.better === "higher" && !isComplete && isSlight ? "maybe-a-delay" : "harm";
 }
@@ -75,7 +72,11 @@ function checksOf(
     [true, false].flatMap((takesOpenWindows) => {
       const metrics = takesOpenWindows ? guardrails : guardrails.filter(hasWindow);
       const isFromEnrolment = population !== (plan.population ?? "enrolled");
-      const found = observationsOf(enrolled, metrics, plan, { takesOpenWindows, isFromEnrolment });
+      const found = observationsOf(enrolled, metrics, plan, {
+        takesOpenWindows,
+        isFromEnrolment,
+        keepsRareValues: true,
+      });
       return [...found].map(([metric, observed]) => {
         const isComplete = hasWindow(metric) ? !takesOpenWindows : isOver;
         return { metric, observed, population, isComplete };
@@ -100,6 +101,7 @@ export function watchGuardrails(
   plan: Plan,
   arms: Arms,
   isOver: boolean,
+  measurements: Measurement[],
 ): Watch {
   const guardrails = withRole("guardrail", plan.metrics);
   if (!guardrails.length || arms.control === undefined)
@@ -119,7 +121,7 @@ export function watchGuardrails(
       const own = fair
         .filter((each) => each.branch.name === name && each.metric === metric)
         .filter(({ branch }) => branch.verdict === "worse")
-        .map((each) => ({ ...each, kind: kindOf(metric, each.branch, each.isComplete) }));
+        .map((each) => ({ ...each, kind: kindOf(each, measurements) }));
       return own.find(({ kind }) => kind === "harm") ?? own[0] ?? [];
     }),
   );

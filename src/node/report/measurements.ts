@@ -4,7 +4,7 @@ import type { FinalLook } from "./final-look.js";
 import { windowOf } from "./folding/measures.js";
 import { observationsOf, type Measured, type Observed } from "./observations.js";
 import { inOrderOfIds, type Participant } from "./participant.js";
-import { withRole, type Plan } from "./plan.js";
+import { withRole, type Metric, type Plan } from "./plan.js";
 import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
 import type { Span } from "./study-span.js";
 import type { Missing, UnknownName } from "./unknown-names.js";
@@ -25,7 +25,9 @@ export interface Measurement {
 export interface Material {
   cohort: Cohort;
   span: Span;
-  /** Those of the cohort whom the plan is about, in the order of their ids. */
+  /** In the order of their ids. */
+  enrolled: Participant[];
+  /** Those of them whom the plan is about. */
   population: Participant[];
   plan: Plan;
   arms: Arms;
@@ -60,6 +62,24 @@ function windowFaults({ name }: Measured, observed: Observed[], windows: Windows
   return windows.cutShort && !windows.waiting && !observed.length ? [{ message, remedy }] : [];
 }
 
+/** Whoever crashes before they are exposed isn't among the exposed, so a guardrail must hold for all. */
+function resultsFromEnrolment(
+  guardrails: Metric[],
+  { enrolled, plan, arms, finalLook }: Material,
+): Map<Metric, Result> {
+  if (plan.population !== "exposed" || !guardrails.length) return new Map();
+  const among = (some: Participant[]): Map<Metric, Observed[]> =>
+    observationsOf(some, guardrails, plan, { isFromEnrolment: true });
+  const final = finalLook && among(inOrderOfIds(finalLook.everyone));
+  const shared = { ...arms, sharing: guardrails.length };
+  return new Map(
+    [...among(enrolled)].map(([metric, observed]) => [
+      metric,
+      resultOf(metric, observed, shared, final?.get(metric)),
+    ]),
+  );
+}
+
 /** The plan's metrics in its order, and then the events that were found without one. */
 export function measure(material: Material): Measurement[] {
   const { cohort, span, population, plan, arms, unknown, finalLook } = material;
@@ -67,6 +87,7 @@ export function measure(material: Material): Measurement[] {
   const final =
     finalLook && observationsOf(inOrderOfIds(finalLook.participants), plan.metrics, plan);
   const guardrails = withRole("guardrail", plan.metrics);
+  const fromEnrolment = resultsFromEnrolment(guardrails, material);
   return [...all].map(([metric, observed]) => {
     const windows = windowsOf(population, windowOf(metric, plan) ?? 0, plan);
     const faults = [
@@ -77,6 +98,7 @@ export function measure(material: Material): Measurement[] {
     const family = guardrails.includes(metric) ? guardrails.length : arms.sharing;
     const sharing = metric.isFound ? all.size : family;
     const figures = resultOf(metric, observed, { ...arms, sharing }, final?.get(metric));
+    figures.fromEnrolment = fromEnrolment.get(metric);
     const result = faults[0] ? withoutFigures(figures, faults[0].message) : figures;
     return { metric, observed, windows, result, faults };
   });

@@ -28,6 +28,8 @@ export interface View {
   takesOpenWindows?: boolean;
   /** All who have enrolled and from then on, though the plan is about the exposed. Only for guardrails. */
   isFromEnrolment?: boolean;
+  /** A cap that would leave nothing is taken among those who have anything. */
+  keepsRareValues?: boolean;
 }
 
 export const isInPopulation = (who: Participant, plan: Plan): boolean =>
@@ -135,7 +137,12 @@ export function observationsOf(
     }
   }
   for (const { metric, observed } of all) {
-    if (metric.cap && observed.length) capAt(metric.cap, observed);
+    if (metric.cap && observed.length) {
+      const having = view.keepsRareValues ? observed.filter(({ value }) => value) : observed;
+      const wouldErase =
+        having.length > 0 && having.length <= (1 - metric.cap) * observed.length + 1;
+      capAt(metric.cap, wouldErase ? having : observed);
+    }
     if (metric.covariate) fillCovariates(observed);
   }
   return new Map(all.map(({ metric, observed }) => [metric, observed]));

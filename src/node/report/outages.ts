@@ -1,12 +1,14 @@
 /** Finds the times at which the collector was down, by the pings that had to wait for it. */
-import { HOUR } from "../../core/base/time.js";
-import type { StudyTally } from "./folding/tally.js";
+import { DAY, HOUR } from "../../core/base/time.js";
+import type { Arrivals } from "./folding/arrivals.js";
 
-/** In an hour of an outage, this many times as many pings were held up as got through. */
+/** In an outage, this many times as many pings were held up as got through. */
 const HELD_UP = 4;
-/** Fewer pings than this, or than this many for each client, are only some browsers being offline. */
+/** Fewer pings than this are only a browser that was offline. */
 const FEWEST_PINGS = 10;
-const FEWEST_FOR_EACH_CLIENT = 0.02;
+/** Unless they end so long a silence, after a day with so many pings: the rest is then on its way. */
+const LONG_SILENCE = 12 * HOUR;
+const BUSY_DAY = 20;
 
 /** On the collector's clock. */
 export interface Outage {
@@ -16,21 +18,37 @@ export interface Outage {
   pings: number;
 }
 
-/** In their order. */
-export function outagesOf({ arrivals: { received, delayed }, clients }: StudyTally): Outage[] {
-  const outages: Outage[] = [];
-  let current: Outage | undefined;
+function receivedBetween({ received }: Arrivals, from: number, until: number): number {
+  let sum = 0;
+  for (let hour = from / HOUR; hour + 1 <= until / HOUR; hour++) sum += received.get(hour) ?? 0;
+  return sum;
+}
+
+function isOutage({ from, until, pings }: Outage, arrivals: Arrivals): boolean {
+  // Browsers take up to an hour to try again, and new pings may come before that.
+  if (HELD_UP * receivedBetween(arrivals, from, until - HOUR) > pings) return false;
+  return (
+    pings >= FEWEST_PINGS ||
+    (until - from >= LONG_SILENCE && receivedBetween(arrivals, from - DAY, from) >= BUSY_DAY)
+  );
+}
+
+/** In their order. Each begins after the last hour in which pings got through. */
+export function outagesOf(arrivals: Arrivals): Outage[] {
+  const { received, delayed } = arrivals;
+  const runs: Outage[] = [];
+  let [current, lastGoodHour]: [Outage?, number?] = [];
   const hours = delayed.size ? new Set([...received.keys(), ...delayed.keys()]) : [];
   for (const hour of Float64Array.from(hours).sort()) {
     const held = delayed.get(hour);
     if (!held || held.count <= HELD_UP * (received.get(hour) ?? 0)) {
-      current = undefined;
+      [current, lastGoodHour] = [undefined, hour];
       continue;
     }
-    if (!current) outages.push((current = { from: hour * HOUR, until: Infinity, pings: 0 }));
+    const from = (lastGoodHour === undefined ? hour : lastGoodHour + 1) * HOUR;
+    if (!current) runs.push((current = { from, until: Infinity, pings: 0 }));
     current.until = Math.min(current.until, held.firstReceived);
     current.pings += held.count;
   }
-  const fewest = Math.max(FEWEST_PINGS, FEWEST_FOR_EACH_CLIENT * clients.length);
-  return outages.filter(({ pings }) => pings >= fewest);
+  return runs.filter((run) => isOutage(run, arrivals));
 }

@@ -100,13 +100,11 @@ function addMetric(
 
 function harmChecksOf({ watch, measurements }: Facts): HarmCheck[] {
   return measurements.flatMap(({ metric, faults }) => {
-    const own = faults.length
-      ? []
-      : watch.checks.filter(({ result }) => result.name === metric.name);
+    const own = watch.checks.filter(({ result }) => result.name === metric.name);
     const showing = own.filter(({ result }) =>
       harmsIn(watch).some((harm) => harm.result === result),
     );
-    return (showing.length ? showing : own.slice(0, 1)).map(
+    return (showing.length ? showing : own.slice(0, faults.length ? 0 : 1)).map(
       ({ population, isComplete, result }) => ({ population, isComplete, result }),
     );
   });

@@ -33,6 +33,8 @@ export interface Result {
   smallestLift?: number;
   largestHarm?: number;
   branches: BranchResult[];
+  /** For a guardrail in a plan about the exposed: the same among all who enrolled, from then on. */
+  fromEnrolment?: Result;
 }
 
 export interface Arms {
@@ -169,5 +171,5 @@ export function withoutFigures(result: Result, why: string): Result {
     ...NO_COMPARISON,
     why,
   }));
-  return { ...result, branches };
+  return { ...result, branches, fromEnrolment: undefined };
 }

@@ -1,9 +1,12 @@
 /** Splits participants by a trait. */
 import type { Measurement } from "./measurements.js";
 import type { Participant } from "./participant.js";
-import type { Plan } from "./plan.js";
-import { resultOf, type Arms, type Result } from "./results.js";
+import { directionOf, withRole, type Plan } from "./plan.js";
+import { branchIn, resultOf, type Arms, type Result } from "./results.js";
+import { distanceFromZero, sideOf } from "./statistics/compare.js";
+import { FEWEST_PARTICIPANTS, oneLookMultiple } from "./statistics/estimate.js";
 import { quantile } from "./statistics/moments.js";
+import { ALPHA } from "./statistics/sequential.js";
 
 const MAX_SEGMENTS = 8;
 
@@ -66,4 +69,32 @@ export function segmentsOf(
       ),
     }));
   });
+}
+
+export interface SegmentLoss extends Pick<Segment, "trait" | "value"> {
+  result: Result;
+  /** The loss holds with α shared among the segments, and not only by its own 95% interval. */
+  isSure: boolean;
+}
+
+/**
+ * The segments in which a branch is worse on a primary metric. This is asked of a winner only, so an
+ * interval for one look will do, which a small segment needs.
+ */
+export function lossesIn(segments: Segment[], name: string, control: string): SegmentLoss[] {
+  const widening = oneLookMultiple(ALPHA / segments.length) / oneLookMultiple(ALPHA);
+  return segments.flatMap(({ trait, value, results }) =>
+    withRole("primary", results).flatMap((result) => {
+      const { n, interval, difference } = branchIn(result, name);
+      const fewest = Math.min(n, branchIn(result, control).n);
+      if (fewest < FEWEST_PARTICIPANTS || sideOf(interval) !== -directionOf(result)) return [];
+      const loss = Math.abs(difference!);
+      return {
+        trait,
+        value,
+        result,
+        isSure: widening * (loss - distanceFromZero(interval!)) < loss,
+      };
+    }),
+  );
 }

@@ -13,7 +13,7 @@ import { quantile } from "./statistics/moments.js";
 const MAX_POINTS = 30;
 /** Exposure comes a moment after enrolment, so the last day of a study may lack this share. */
 const NEARLY_WHOLE = 0.05;
-/** An event that repeats less than this share of what chance would give is one that people do once. */
+/** An event that comes again on another day less than this share of what chance would give is one that people do once. */
 const REPEATS_OF_A_ONE_OFF = 0.25;
 
 export interface Thirds {
@@ -43,11 +43,13 @@ function periodsIn(metric: Metric, people: Participant[], plan: Plan): number {
 
 function isOneOff(metric: Metric, people: Participant[], plan: Plan): boolean {
   const [place] = placesOf(metric, plan);
-  const having = people.map(({ client }) => client.totals[place!]!).filter(Boolean);
+  const periodsWithAny = people
+    .map(({ client }) => client.byPeriod?.[place!]?.filter(Boolean).length)
+    .filter(Boolean);
   // If events came by chance, about half of the share who have one would have another.
-  const byChance = having.length / people.length / 2;
-  const repeating = having.filter((total) => total > 1).length / having.length;
-  return metric.type === "conversion" && repeating < REPEATS_OF_A_ONE_OFF * byChance;
+  const byChance = periodsWithAny.length / people.length / 2;
+  const repeating = periodsWithAny.filter((periods) => periods! > 1).length / periodsWithAny.length;
+  return repeating < REPEATS_OF_A_ONE_OFF * byChance;
 }
 
 /** A primary metric's result in the first and the last third of its window, if it has such parts. */

@@ -26,6 +26,10 @@ export interface UnknownName extends Missing {
 /** A slip of the fingers, or another form of the same word, as "crash" is of "crashed". */
 function isNearMiss(name: string, other: string): boolean {
   const [shorter, longer] = name.length < other.length ? [name, other] : [other, name];
+  // These are other things by design: "unsubscribe" beside "subscribe", or "http-500" beside "http-200".
+  const withoutDigits = (text: string): string => text.replace(/\d/g, "0");
+  const isOtherNumber = name !== other && withoutDigits(name) === withoutDigits(other);
+  if (longer === `un${shorter}` || isOtherNumber) return false;
   const isStem = shorter.length >= 4 && longer.startsWith(shorter);
   return distance(name, other) <= (isStem ? 3 : name.length > 4 ? 2 : name.length / 4);
 }

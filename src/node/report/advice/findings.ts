@@ -37,34 +37,29 @@ export const sizeText = (kind: Kind, size: number): string =>
     .replace(/^1 points/, "1 point");
 
 function figuresText(
-  result: Result,
-  values: [own: number | null, control: number | null],
-  lift: number | null,
+  kind: Kind,
+  value: number | null,
+  compared: Pick<Look, "base" | "difference">,
 ): string {
-  const [own, control] = values.map((value) => valueText(result, value));
-  return `${own} against ${control}${lift === null ? "" : `, a lift of ${asLift(lift)}`}`;
+  const lift = liftOf(compared);
+  return `${valueText(kind, value)} against ${valueText(kind, compared.base)}${lift === null ? "" : `, a lift of ${asLift(lift)}`}`;
 }
 
 /** A branch against control on all of the data, whichever look decides. */
-export function plainComparisonText(result: Result, name: string, control: string): string {
-  const { value, lift } = branchIn(result, name);
-  return figuresText(result, [value, branchIn(result, control).value], lift);
+export function plainComparisonText(result: Result, name: string): string {
+  const { value, base, difference } = branchIn(result, name);
+  return figuresText(result, value, { base: base!, difference: difference! });
 }
 
 /** A branch against control at one look, by default the one that decides. */
-export function comparisonText(
+export const comparisonText = (
   result: Result,
   branch: BranchResult,
-  control: string,
   look = decidingLookOf(branch),
-): string {
-  if (look?.look !== "final") return plainComparisonText(result, branch.name, control);
-  const values: [number | null, number | null] = [
-    branch.atFinalLook!.value,
-    branchIn(result, control).atFinalLook!.value,
-  ];
-  return `at the final look, ${figuresText(result, values, liftOf(look))}`;
-}
+): string =>
+  look?.look === "final"
+    ? `at the final look, ${figuresText(result, branch.atFinalLook!.value, look)}`
+    : plainComparisonText(result, branch.name);
 
 /** A clause. */
 export const effectRange = (result: Result, { interval }: Pick<Look, "interval">): string =>
@@ -80,7 +75,7 @@ export function findingsIn(some: Measurement[], control: string): string[] {
       .sort((a, b) => gain(b) - gain(a))
       .map(
         (branch) =>
-          `${branch.name} is ${branch.verdict} than ${control} on "${result.name}": ${comparisonText(result, branch, control)}.`,
+          `${branch.name} is ${branch.verdict} than ${control} on "${result.name}": ${comparisonText(result, branch)}.`,
       ),
   );
 }

@@ -1,6 +1,7 @@
 /** Harm, and the harm that remains possible, in words. */
 import { isUnmet, type Contest } from "../decision/contest.js";
-import { isWithinLargestHarm, possibleHarmOf, type HarmCheck, type Worsening } from "../harm.js";
+import { type HarmCheck, type Worsening } from "../harm.js";
+import { isWithinLargestHarm, lessReassuringOf, possibleHarmOf } from "../largest-harm.js";
 import type { Measurement } from "../measurements.js";
 import { directionOf } from "../plan.js";
 import { branchIn, decidingLookOf } from "../results.js";
@@ -16,7 +17,7 @@ export const peopleOf = ({ population, isComplete }: HarmCheck): string =>
 export function worseningText(worsening: Worsening, control: string): string {
   const { metric, result, branch } = worsening;
   const sizes = `${count(branch.n)} and ${count(branchIn(result, control).n)}`;
-  return `${branch.name} is worse than ${control} on "${metric.name}": ${comparisonText(result, branch, control)}. That is among ${peopleOf(worsening)} (${sizes}), and ${effectRange(result, branch.deciding!)}.`;
+  return `${branch.name} is worse than ${control} on "${metric.name}": ${comparisonText(result, branch)}. That is among ${peopleOf(worsening)} (${sizes}), and ${effectRange(result, branch.deciding!)}.`;
 }
 
 export const harmedIn = ({ harms }: Contest): string[] => [
@@ -35,16 +36,17 @@ export const harmClause = (contest: Contest, verb: "harms" | "breaks"): string =
 
 /** What a guardrail has and hasn't ruled out for a branch. */
 export function possibleHarmText(measurement: Measurement, name: string): string {
-  const { metric, result } = measurement;
+  const { metric } = measurement;
+  const result = lessReassuringOf(measurement.result, name);
   const branch = branchIn(result, name);
   const look = decidingLookOf(branch);
-  const start = `The guardrail "${metric.name}"`;
+  const start = `The guardrail "${metric.name}"${result === measurement.result ? "" : ", counted from enrolment,"}`;
   if (!look) return `${start} has too few participants to rule out any harm.`;
   if (!metric.better) return `${start} has no direction, and ${effectRange(result, look)}.`;
   const harm = possibleHarmOf(metric, branch);
   if (harm <= 0) return `${start} rules out any harm.`;
   const bound = -directionOf(metric) * harm;
-  if (isUnmet(measurement))
+  if (isUnmet(result))
     return `Nobody who counts has met the guardrail "${metric.name}", but up to ${percent(harm)} of a larger audience still could.`;
   const most = `${differenceRange(result, [bound])}${look.base ? ` (${asLift(bound / Math.abs(look.base))})` : ""}`;
   if (!metric.largestHarm) return `${start} hasn't ruled out a harm of ${most}.`;

@@ -42,10 +42,7 @@ export function toCheck({ contest, winner }: Evidence, grave: Doubt[]): Advice {
   const topics = [...new Set(grave.map(({ concern }) => concern!.topic))];
   const leads = contest.primary
     .filter((each) => winner !== undefined && winsOn(each, winner))
-    .map(
-      ({ result }) =>
-        `"${result.name}" (${comparisonText(result, branchIn(result, winner!), contest.control)})`,
-    );
+    .map(({ result }) => `"${result.name}" (${comparisonText(result, branchIn(result, winner!))})`);
   return {
     summary: `Check the data before you decide: ${all(topics.slice(0, MAX_TOPICS))}.`,
     reasons: [

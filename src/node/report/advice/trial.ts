@@ -20,9 +20,12 @@ function faultsOf({ enrolled, cohort, unknown, lines, arms, namedControl }: Fact
 }
 
 export function trialLine(facts: Facts): string {
-  const { enrolled, tally } = facts;
+  const { enrolled, population, tally } = facts;
   const faults = faultsOf(facts);
   if (faults.length) return `This was a trial, and something is amiss: ${faults.join("; ")}.`;
   const pings = counted(total(tally.clients.map((client) => client.pings)), "ping");
-  return `The trial worked: ${counted(enrolled.length, "testing participant")} enrolled, and ${pings} arrived with none missing.`;
+  const unexposed = population.length
+    ? ""
+    : " Nobody was exposed, though: if you met the change, the add-on doesn't call expose().";
+  return `The trial worked: ${counted(enrolled.length, "testing participant")} enrolled, and ${pings} arrived with none missing.${unexposed}`;
 }

@@ -4,7 +4,7 @@ import { worseningText } from "../advice/guardrail-words.js";
 import { isHarmed, stakesOf } from "../decision/contest.js";
 import type { Evidence } from "../decision/evidence.js";
 import { FEWEST_TO_COMPARE } from "../decision/facts.js";
-import { isWithinLargestHarm } from "../harm.js";
+import { isWithinLargestHarm } from "../largest-harm.js";
 import type { Measurement } from "../measurements.js";
 import { branchIn } from "../results.js";
 import { sideOf } from "../statistics/compare.js";
@@ -27,7 +27,7 @@ function worseningCautions({ contest, watch }: Evidence): string[] {
           `That is within the ${sizeText(metric, metric.largestHarm!)} that the plan accepts.`;
         if (branch.verdict === "worse")
           return isWithinLargestHarm(metric, branch)
-            ? `${name} is worse than ${control} on "${metric.name}": ${comparisonText(result, branch, control)}. ${accepted()}`
+            ? `${name} is worse than ${control} on "${metric.name}": ${comparisonText(result, branch)}. ${accepted()}`
             : [];
         const early = watch.worsenings.find(
           (each) => each.branch.name === name && each.metric === metric,
@@ -48,7 +48,7 @@ function unmetCautions({ unknown, contest, enrolled }: Evidence): string[] {
   });
 }
 
-function laterDataCautions({ result }: Measurement, control: string): string[] {
+function laterDataCautions({ result }: Measurement): string[] {
   return result.branches.flatMap((branch) => {
     const { name, n, difference, interval, looks, atFinalLook } = branch;
     const look = looks.find((each) => each.look === "final");
@@ -56,7 +56,7 @@ function laterDataCautions({ result }: Measurement, control: string): string[] {
     const hasMoved =
       Math.abs(difference! - look.difference) > NEWS * (look.interval[1] - look.interval[0]);
     if (!hasMoved && n <= (1 + NEWS) * atFinalLook!.n) return [];
-    return `Later data disagree with the final look about ${name} on "${result.name}". It was, ${comparisonText(result, branch, control, look)}. With all ${count(n)} in ${name} it is ${plainComparisonText(result, name, control)}.`;
+    return `Later data disagree with the final look about ${name} on "${result.name}". It was, ${comparisonText(result, branch, look)}. With all ${count(n)} in ${name} it is ${plainComparisonText(result, name)}.`;
   });
 }
 
@@ -65,7 +65,7 @@ export function cautionsOf(evidence: Evidence): string[] {
   return [
     ...worseningCautions(evidence),
     ...winnerCautions(evidence),
-    ...stakesOf(contest).flatMap((each) => laterDataCautions(each, contest.control)),
+    ...stakesOf(contest).flatMap(laterDataCautions),
     ...heavyTailCautions(evidence),
     ...unmetCautions(evidence),
   ];

@@ -32,7 +32,7 @@ function capped(observed: Observed[]): Observed[] {
 }
 
 function cautionsOn({ metric, observed, faults }: Measurement, evidence: Evidence): string[] {
-  const { arms, contest, finalLook, plan } = evidence;
+  const { arms, finalLook, plan } = evidence;
   if (isProportion(metric) || faults.length || observed.length < FEWEST) return [];
   const share = topShareOf(observed);
   if (!(share > 0.5)) return [];
@@ -48,7 +48,7 @@ function cautionsOn({ metric, observed, faults }: Measurement, evidence: Evidenc
     .filter(({ name, deciding }) => deciding && atIssue.includes(name))
     .map(
       (branch) =>
-        ` Capped there, ${branch.name} is ${branch.verdict ?? "undecided"}: ${comparisonText(result, branch, contest.control)}, and ${effectRange(result, branch.deciding!)}.`,
+        ` Capped there, ${branch.name} is ${branch.verdict ?? "undecided"}: ${comparisonText(result, branch)}, and ${effectRange(result, branch.deciding!)}.`,
     );
   return [
     `The top 1% of participants make ${percent(share)} of the variance of "${metric.name}".${findings.join("")} If they are bots or outliers, give it "cap": ${CAP}.`,

@@ -1,13 +1,17 @@
 /** Cautions about the branch that leads. */
+import { DAY } from "../../../core/base/time.js";
 import { comparisonText, plainComparisonText, sizeText } from "../advice/findings.js";
-import { winnersOf, winsOn } from "../decision/contest.js";
+import { STRAY_SHARE } from "../cohort.js";
+import { minimumTimeOf, stakesOf, winnersOf, winsOn } from "../decision/contest.js";
 import type { Evidence } from "../decision/evidence.js";
 import { ACTIVE_DAYS, placesOf } from "../folding/measures.js";
 import { hasRemoved } from "../funnel.js";
-import { directionOf, withRole } from "../plan.js";
+import { originOf } from "../participant.js";
+import { directionOf } from "../plan.js";
 import { branchIn, decidingLookOf, resultOf } from "../results.js";
 import { distanceFromZero, reachOf, sideOf } from "../statistics/compare.js";
-import { asLift, count, percent } from "../words.js";
+import { quantile } from "../statistics/moments.js";
+import { asLift, count, duration, percent } from "../words.js";
 
 /** A win whose interval reaches below this share of its estimate may owe its earliness to luck. */
 const LUCKY_BELOW = 2 / 3;
@@ -20,23 +24,11 @@ function secondaryCautions({ measurements, contest }: Evidence, leader: string):
     const about = `than ${contest.control} on the secondary metric "${metric.name}"`;
     if (result.role !== "secondary" || metric.isFound) return [];
     if (branch.verdict === "worse")
-      return `${leader} is worse ${about}: ${comparisonText(result, branch, contest.control)}.`;
+      return `${leader} is worse ${about}: ${comparisonText(result, branch)}.`;
     return sideOf(branch.interval) === -directionOf(metric)
-      ? `${leader} may be worse ${about}: ${plainComparisonText(result, leader, contest.control)}.`
+      ? `${leader} may be worse ${about}: ${plainComparisonText(result, leader)}.`
       : [];
   });
-}
-
-/** A segment in which the leader is proven worse is a doubt. */
-function segmentCautions({ segments, contest }: Evidence, leader: string): string[] {
-  return segments.flatMap(({ trait, value, results }) =>
-    withRole("primary", results).flatMap((result) => {
-      const { verdict, interval, deciding } = branchIn(result, leader);
-      return deciding && verdict !== "worse" && sideOf(interval) === -directionOf(result)
-        ? `${leader} may be worse than ${contest.control} on "${result.name}" where ${trait} is ${value}: ${plainComparisonText(result, leader, contest.control)}.`
-        : [];
-    }),
-  );
 }
 
 /** By the lifts, since where everyone does less in time, the same effect makes a smaller difference. */
@@ -81,19 +73,45 @@ function tieCautions({ contest, arms }: Evidence, leader: string): string[] {
     .filter((name) => !sideOf(branchIn(result!, name).interval))
     .map(
       (name) =>
-        `It is a tie with ${name}, which also wins on "${metric.name}", and isn't shown to differ from ${leader}: ${plainComparisonText(result!, name, leader)}.`,
+        `It is a tie with ${name}, which also wins on "${metric.name}", and isn't shown to differ from ${leader}: ${plainComparisonText(result!, name)}.`,
     );
 }
 
-function unseenLeavingCautions({ enrolled, tally, plan }: Evidence, leader: string): string[] {
-  const heartbeats = tally.values[placesOf(ACTIVE_DAYS, plan)[0]!]!.numeric;
-  if (heartbeats || enrolled.some(hasRemoved)) return [];
-  const share = enrolled.filter(({ status }) => status === "running").length / enrolled.length;
-  return share > UNSEEN_SHARE
+/** As where everyone enrols on one day, and the window is short. */
+function narrowCalendarCautions(evidence: Evidence): string[] {
+  const { contest, plan, winner } = evidence;
+  const { observed, windows } = stakesOf(contest)[0]!;
+  const wanted = minimumTimeOf(evidence) - DAY;
+  if (winner === undefined || !windows.length || windows.length >= wanted) return [];
+  const starts = new Float64Array(
+    observed.map(({ who }) => originOf(who, plan) + who.client.clockError),
+  );
+  const covered =
+    quantile(starts, 1 - STRAY_SHARE) - quantile(starts, STRAY_SHARE) + windows.length;
+  return covered < wanted
     ? [
-        `If ${leader} drives people away, that can't be seen: the study has no heartbeat, and no removal has come by the uninstall route. The ${percent(share)} who count as running may have left.`,
+        `The windows that count cover only ${duration(covered)} of the calendar, so the result may not hold on other days of the week.`,
       ]
     : [];
+}
+
+function unseenAbsenceCautions(
+  { enrolled, tally, plan, contest }: Evidence,
+  leader: string,
+): string[] {
+  if (tally.values[placesOf(ACTIVE_DAYS, plan)[0]!]!.numeric) return [];
+  const share = enrolled.filter(({ status }) => status === "running").length / enrolled.length;
+  if (share > UNSEEN_SHARE && !enrolled.some(hasRemoved))
+    return [
+      `If ${leader} drives people away, that can't be seen: the study has no heartbeat, and no removal has come by the uninstall route. The ${percent(share)} who count as running may have left.`,
+    ];
+  return contest.primary
+    .filter((each) => each.metric.better === "lower" && winsOn(each, leader))
+    .filter(({ metric }) => metric.type !== "ending" && metric.type !== "ratio")
+    .map(
+      ({ metric }) =>
+        `The study has no heartbeat, so it can't be seen whether ${leader} has less of "${metric.name}" only because its people pause or stay away.`,
+    );
 }
 
 export function winnerCautions(evidence: Evidence): string[] {
@@ -101,10 +119,10 @@ export function winnerCautions(evidence: Evidence): string[] {
   if (!leader) return [];
   return [
     secondaryCautions,
-    segmentCautions,
     fadingCautions,
     earlyWinCautions,
     tieCautions,
-    unseenLeavingCautions,
+    narrowCalendarCautions,
+    unseenAbsenceCautions,
   ].flatMap((find) => find(evidence, leader.name));
 }

@@ -1,9 +1,10 @@
 /** Where each branch stands, with the results taken at face value. */
 import { DAY } from "../../../core/base/time.js";
-import { harmsIn, isWithinLargestHarm, possibleHarmOf, type Worsening } from "../harm.js";
+import { harmsIn, type Worsening } from "../harm.js";
+import { isWithinLargestHarm, lessReassuringOf, possibleHarmOf } from "../largest-harm.js";
 import type { Measurement } from "../measurements.js";
 import { directionOf, isGuardedRollout } from "../plan.js";
-import { branchIn } from "../results.js";
+import { branchIn, type Result } from "../results.js";
 import { reachOf, type Look } from "../statistics/compare.js";
 import { FEWEST_PARTICIPANTS } from "../statistics/estimate.js";
 import type { Facts } from "./facts.js";
@@ -97,8 +98,7 @@ export function isMeasured({ metric, result }: Measurement, name: string): boole
   return !!interval || (difference === 0 && metric.type !== "ratio");
 }
 
-export const isUnmet = ({ observed }: Measurement): boolean =>
-  observed.length > 0 && observed.every(({ value }) => !value);
+export const isUnmet = ({ branches }: Result): boolean => branches.every(({ value }) => !value);
 
 function isTooEarlyFor(measurement: Measurement, name: string): boolean {
   const { windows, faults, result } = measurement;
@@ -108,10 +108,10 @@ function isTooEarlyFor(measurement: Measurement, name: string): boolean {
 
 /** A guardrail that can't be measured is a doubt, and nothing to wait for. */
 function isUnproven(measurement: Measurement, name: string): boolean {
-  const { metric, result, faults } = measurement;
+  const { metric, faults } = measurement;
   if (!metric.largestHarm || faults.length) return false;
-  const most =
-    metric.type === "sum" && isUnmet(measurement) ? LARGEST_SHARE_OF_AN_UNMET_SUM : Infinity;
+  const result = lessReassuringOf(measurement.result, name);
+  const most = metric.type === "sum" && isUnmet(result) ? LARGEST_SHARE_OF_AN_UNMET_SUM : Infinity;
   return possibleHarmOf(metric, branchIn(result, name)) > Math.min(metric.largestHarm, most);
 }
 

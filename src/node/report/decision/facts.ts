@@ -78,17 +78,16 @@ export function factsOf(name: string, plan: Plan, reading: Reading, options: Fac
   const population = enrolled.filter((who) => isInPopulation(who, plan));
   const unknown = cohort.participants.length ? unknownNames(tally, cohort, plan) : [];
   const finalLook = finalLookOf(cohort, plan, span, options.finalLooks?.get(name));
-  const material = { plan, cohort, span, arms, population, unknown, finalLook };
+  const material = { plan, cohort, span, arms, enrolled, population, unknown, finalLook };
   const measurements = measure(material);
   const { clients } = tally;
   return {
     ...material,
     name,
     tally,
-    enrolled,
     measurements,
     segments: segmentsOf(population, plan, arms, measurements),
-    watch: watchGuardrails(enrolled, plan, arms, span.isOver),
+    watch: watchGuardrails(enrolled, plan, arms, span.isOver, measurements),
     srm: sampleRatioOf(cohort),
     withdrawn: withdrawnOf(tally, options.includeTesting),
     flagsSeen: flagsSeenIn(cohort),

@@ -1,7 +1,7 @@
 /** Doubts after an outage of the collector. */
 import { DAY } from "../../../core/base/time.js";
 import { outagesOf, type Outage } from "../outages.js";
-import { count, dateAndHour } from "../words.js";
+import { counted, dateAndHour } from "../words.js";
 import { doubt, type Doubt, type Evidence } from "./evidence.js";
 
 /** The queues count as sent once this share of the participants has been heard from, or after a day. */
@@ -20,7 +20,9 @@ function isCatchingUp({ until }: Outage, { cohort, enrolled }: Evidence): boolea
 
 export function lateDataDoubts(evidence: Evidence): Doubt[] {
   const { tally, finalLook, isSettled } = evidence;
-  const outage = outagesOf(tally).findLast(({ from }) => from < (finalLook?.at ?? Infinity));
+  const outage = outagesOf(tally.arrivals).findLast(
+    ({ from }) => from < (finalLook?.at ?? Infinity),
+  );
   if (!outage) return [];
   const { from, until, pings } = outage;
   const isOpen = isCatchingUp(outage, evidence);
@@ -29,11 +31,11 @@ export function lateDataDoubts(evidence: Evidence): Doubt[] {
     : "They count as if they had come in time.";
   return [
     doubt(
-      `The collector took almost nothing from ${dateAndHour(from)} to ${dateAndHour(until)}, and ${count(pings)} pings came late. ${outlook}`,
+      `The collector took almost nothing from ${dateAndHour(from)} to ${dateAndHour(until)}, and ${counted(pings, "ping")} came late. ${outlook}`,
       isOpen && isSettled,
       {
         topic: "pings are still coming in after an outage",
-        remedy: `Read the report again after ${dateAndHour(until + TIME_TO_CATCH_UP)}, when the browsers have sent what waited.`,
+        remedy: `Read the report again once it has a ping from after ${dateAndHour(until + TIME_TO_CATCH_UP)}. By then the browsers have sent what waited.`,
       },
     ),
   ];

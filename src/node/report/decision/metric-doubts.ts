@@ -1,5 +1,6 @@
 /** Doubts about the metrics: those that can't be measured, are broken, or mean something else. */
 import { plainComparisonText } from "../advice/findings.js";
+import { lessReassuringOf } from "../largest-harm.js";
 import type { Measurement } from "../measurements.js";
 import { decidingOf, directionOf, isProportion } from "../plan.js";
 import { branchIn, isDecided } from "../results.js";
@@ -64,11 +65,11 @@ function directionDoubts({ metric, result }: Measurement, evidence: Evidence): D
     .slice(0, 1)
     .map(
       (each) =>
-        ` It has moved in ${each.branch.name}: ${plainComparisonText(each.result, each.branch.name, evidence.contest.control)}.`,
+        ` It has moved in ${each.branch.name}: ${plainComparisonText(each.result, each.branch.name)}.`,
     );
   return [
     doubt(
-      `The guardrail "${metric.name}" has no direction, and so guards nothing.${figures.join("")}`,
+      `The guardrail "${metric.name}" has no direction, and so guards nothing until you give it "better".${figures.join("")}`,
       figures.length > 0,
       {
         topic: `the guardrail "${metric.name}" has moved, and has no direction`,
@@ -79,16 +80,17 @@ function directionDoubts({ metric, result }: Measurement, evidence: Evidence): D
 }
 
 function guardrailDoubts(measurement: Measurement, { contest, winner }: Evidence): Doubt[] {
-  const { metric, result } = measurement;
+  const { metric } = measurement;
   if (!metric.better) return [];
   const broken = contest.rivals
     .filter((name) => isWorseOn(measurement, name) && !isHarmed(contest, name))
     .map((name) => ({ text: `${name} breaks the guardrail "${metric.name}".` }));
   // With a `largestHarm`, a winner has already ruled out all that would matter.
   if (winner === undefined || metric.largestHarm) return broken;
+  const result = lessReassuringOf(measurement.result, winner);
   if (sideOf(branchIn(result, winner).interval) !== -directionOf(metric)) return broken;
   const topic = `${winner} may harm the guardrail "${metric.name}"`;
-  const text = `${topic}: ${plainComparisonText(result, winner, contest.control)}.`;
+  const text = `${topic}: ${plainComparisonText(result, winner)}.`;
   const remedy = `That harm isn't proven. Say how much you accept, as the "largestHarm" of "${metric.name}", or let more participants settle it.`;
   return [{ text, concern: { topic, remedy } }, ...broken];
 }

@@ -1,5 +1,5 @@
 /** Whether what is missing from the data is enough to have made its verdict. */
-import { possibleHarmOf } from "../harm.js";
+import { possibleHarmOf } from "../largest-harm.js";
 import type { Measurement } from "../measurements.js";
 import { directionOf } from "../plan.js";
 import { branchIn, isDecided } from "../results.js";

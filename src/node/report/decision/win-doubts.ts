@@ -1,31 +1,29 @@
 /** Doubts about a win that the whole of the data shows, and a part of it contradicts. */
-import { comparisonText, plainComparisonText } from "../advice/findings.js";
+import { plainComparisonText } from "../advice/findings.js";
 import { directionOf } from "../plan.js";
 import { branchIn, decidingLookOf } from "../results.js";
+import { lossesIn } from "../segments.js";
 import { sideOf } from "../statistics/compare.js";
 import { days, duration } from "../words.js";
 import { minimumTimeOf, winsOn } from "./contest.js";
 import type { Doubt, Evidence } from "./evidence.js";
 
 function segmentDoubts({ segments, contest }: Evidence, winner: string): Doubt[] {
-  return segments.flatMap(({ trait, value, results }) =>
-    results
-      .filter((result) => result.role === "primary" && branchIn(result, winner).verdict === "worse")
-      .map((result) => ({
-        text: `${winner} is worse than ${contest.control} on "${result.name}" where ${trait} is ${value}: ${comparisonText(result, branchIn(result, winner), contest.control)}.`,
-        concern: {
-          topic: `${winner} is worse where ${trait} is ${value}`,
-          remedy: `Mend ${winner} for that segment, or roll it out with a "when" that leaves them out. To accept the loss, take "${trait}" out of the plan's segments.`,
-        },
-      })),
-  );
+  return lossesIn(segments, winner, contest.control).map(({ trait, value, result, isSure }) => {
+    const [verb, where] = [isSure ? "is" : "may be", `where ${trait} is ${value}`];
+    const text = `${winner} ${verb} worse than ${contest.control} on "${result.name}" ${where}: ${plainComparisonText(result, winner)}.`;
+    const remedy = `Mend ${winner} for that segment, or roll it out with a "when" that leaves them out. To accept the loss, take "${trait}" out of the plan's segments.`;
+    return isSure
+      ? { text, concern: { topic: `${winner} is worse ${where}`, remedy } }
+      : { text, isCaution: true };
+  });
 }
 
 function lastThirdDoubts({ thirds, contest }: Evidence, winner: string): Doubt[] {
   return [...thirds].flatMap(([{ metric }, { last, lastFrom, lastUntil, isOneOff }]) => {
     if (isOneOff || sideOf(branchIn(last, winner).interval) !== -directionOf(metric)) return [];
     return {
-      text: `${winner}'s gain on "${metric.name}" doesn't last. From ${duration(lastFrom)} to ${duration(lastUntil)} after the start, it is worse than ${contest.control}: ${plainComparisonText(last, winner, contest.control)}.`,
+      text: `${winner}'s gain on "${metric.name}" doesn't last. From ${duration(lastFrom)} to ${duration(lastUntil)} after the start, it is worse than ${contest.control}: ${plainComparisonText(last, winner)}.`,
       concern: {
         topic: `${winner}'s gain on "${metric.name}" turns into a loss`,
         remedy:
@@ -48,7 +46,7 @@ function shortLookDoubts(evidence: Evidence, winner: string): Doubt[] {
     );
   });
   return (holdsOnAll ? [] : won).map(({ result }) => ({
-    text: `The final look came after only ${days(seen)}, and all the data since doesn't show its gain on "${result.name}": ${plainComparisonText(result, winner, contest.control)}.`,
+    text: `The final look came after only ${days(seen)}, and all the data since doesn't show its gain on "${result.name}": ${plainComparisonText(result, winner)}.`,
     concern: {
       topic: "the gain was only there in the first days",
       remedy:

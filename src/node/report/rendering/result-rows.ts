@@ -1,7 +1,7 @@
 /** Results as tables, for the terminal and the page alike. A row has one interval: the one that decides. */
 import { differenceRange, valueText } from "../advice/findings.js";
 import { peopleOf } from "../advice/guardrail-words.js";
-import { isWithinLargestHarm } from "../harm.js";
+import { isWithinLargestHarm, lessReassuringOf } from "../largest-harm.js";
 import { decidingOf } from "../plan.js";
 import type { StudyReport } from "../report.js";
 import { decidingLookOf, type BranchResult, type Result } from "../results.js";
@@ -73,6 +73,17 @@ function titleOf({ name, type, role, covariate }: Result): string {
   return `${name} (${facts.filter(Boolean).join(", ")})`;
 }
 
+/** A guardrail has a second group where counting from enrolment leaves more harm possible. */
+function metricGroups(result: Result): RowGroup[] {
+  const both = new Set([
+    result,
+    ...result.branches.map(({ name }) => lessReassuringOf(result, name)),
+  ]);
+  return [...both].map((each) =>
+    groupOf(`${titleOf(each)}${each === result ? "" : ", from enrolment"}`, each),
+  );
+}
+
 const hasAnyone = ({ branches }: Result): boolean => branches.some(({ n }) => n);
 const sizeOf = ({ branches }: Result): number => branches.reduce((sum, { n }) => sum + n, 0);
 
@@ -105,7 +116,7 @@ export function resultTables(study: StudyReport): ResultTable[] {
       note: exploratory
         ? "Exploratory: with no plan, these weren't chosen beforehand. Take them as leads, not as findings."
         : undefined,
-      groups: results.filter(hasAnyone).map((result) => groupOf(titleOf(result), result)),
+      groups: results.filter(hasAnyone).flatMap(metricGroups),
     },
     ...(harm.length ? [] : [harmTable(study)]),
     {

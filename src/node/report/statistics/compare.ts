@@ -42,6 +42,8 @@ export interface Look {
 }
 
 export interface Comparison {
+  /** Control's value, under the weights that this branch has had too. */
+  base: number | null;
   difference: number | null;
   interval: Interval | null;
   lift: number | null;
@@ -58,6 +60,7 @@ export interface Comparison {
 }
 
 export const NO_COMPARISON: Comparison = {
+  base: null,
   difference: null,
   interval: null,
   lift: null,
@@ -125,7 +128,7 @@ function decidingOne([sequential, final]: Look[], method: Method): Look | undefi
 export function compare(sample: Sample, method: Method, final?: Sample): Comparison {
   const estimate = estimateOf(sample.strata, sample.kind);
   if (!estimate) return { ...NO_COMPARISON, why: "there is nobody to compare" };
-  const { whole, difference, spread, why } = estimate;
+  const { whole, base, difference, spread, why } = estimate;
   const alpha = method.hasFinalLook ? ALPHA - FINAL_ALPHA : ALPHA;
   const atAnyTime = (verdicts: number): number =>
     sequentialMultiple(
@@ -140,6 +143,7 @@ export function compare(sample: Sample, method: Method, final?: Sample): Compari
   const deciding = decidingOne(looks, method);
   const gain = sideOf(deciding?.interval) * (method.better === "higher" ? 1 : -1);
   return {
+    base,
     difference,
     interval: intervalOf(estimate, ALPHA),
     lift: liftOf(estimate),
