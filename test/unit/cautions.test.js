@@ -34,6 +34,11 @@ describe("a caution", () => {
       /^b may be worse than control on "clicked" where isNew is true: 12% against 20%/,
       planWith({ segments: ["isNew"] }),
     ],
+    "a guardrail that looks much worse, and has no largestHarm": [
+      win({ error: 7 }, { error: 15 }),
+      /^b looks worse than control on the guardrail "errors", though that may be chance: 1\.5% against 0\.7%/,
+      planWith({}, CLICKED, ERRORS),
+    ],
     "an effect that fades": [
       { control: clickingOn(200, 200), b: clickingOn(600, 210) },
       /^b's effect on "clicked" fades: the lift is \+200% in the first third .* \+5% in the last/,

@@ -457,6 +457,16 @@ describe("the final look", () => {
       );
     });
 
+  it("leaves out a stray branch whose only client is set aside later", async () => {
+    const stray = life({ branch: "x", weights: { x: 1 }, data: [state("active", 12)] });
+    stray.at(-1).payload.branch = "y";
+    assert.equal(
+      (await analysed([...crowd(NARROW), ...later(), ...stray], BY_DATE)).results[0].branches
+        .length,
+      2,
+    );
+  });
+
   it("refuses a pipe, which can't be read twice", () => {
     const [, data, , plan] = dataAndPlan([...crowd(NARROW), ...later()], BY_DATE);
     const script = 'cat "$1/pings.ndjson" | "$2" "$3" report --data /dev/stdin --plan "$4"';

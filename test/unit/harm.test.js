@@ -198,7 +198,7 @@ describe("a guardrail", () => {
     assert.equal(decision, "ship");
     assert.match(
       answer,
-      /^Ship b: it beats control\..* hasn't ruled out a harm of \+6\.03 points \(\+344\.7%\)/,
+      /^Ship b: it beats control \(1 caution\)\..* hasn't ruled out a harm of \+6\.03 points \(\+344\.7%\)/,
     );
   });
 

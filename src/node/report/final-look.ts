@@ -29,7 +29,10 @@ export interface FinalLook {
 }
 
 /** Those who count for every primary metric, each with their start on the collector's clock. */
-function countedIn({ participants }: Cohort, plan: Plan): { who: Participant; start: number }[] {
+function countedIn(
+  { participants }: Pick<Cohort, "participants">,
+  plan: Plan,
+): { who: Participant; start: number }[] {
   const window = primaryWindowOf(plan);
   return participants
     .filter((who) => isInPopulation(who, plan) && windowStateOf(who, window, plan) === "complete")
@@ -106,14 +109,16 @@ export function finalLookOf(
 ): FinalLook | undefined {
   const at = cutoffOf(cohort, plan);
   if (at === undefined) return nearMissOf(cohort, plan, span);
-  const then = earlier ? cohortOf(earlier, plan, at) : cohort;
+  const asItWas = earlier ? cohortOf(earlier, plan, at) : cohort;
+  // Later pings can set aside the only clients of a stray branch.
+  const everyone = asItWas.participants.filter(({ branch }) => cohort.branches.includes(branch));
   const size = plan.finalLook!.participants;
   const participants =
     size === undefined
-      ? then.participants
-      : countedIn(then, plan)
+      ? everyone
+      : countedIn({ participants: everyone }, plan)
           .sort((a, b) => a.start - b.start || byClientId(a.who, b.who))
           .slice(0, size)
           .map(({ who }) => who);
-  return { participants, everyone: then.participants, at, isNearMiss: false };
+  return { participants, everyone, at, isNearMiss: false };
 }

@@ -6,6 +6,7 @@ import { minimumTimeOf, stakesOf, winnersOf, winsOn } from "../decision/contest.
 import type { Evidence } from "../decision/evidence.js";
 import { ACTIVE_DAYS, placesOf } from "../folding/measures.js";
 import { hasRemoved } from "../funnel.js";
+import { lessReassuringOf } from "../largest-harm.js";
 import { originOf } from "../participant.js";
 import { directionOf } from "../plan.js";
 import { branchIn, decidingLookOf, resultOf } from "../results.js";
@@ -15,6 +16,8 @@ import { asLift, count, duration, percent } from "../words.js";
 
 /** A win whose interval reaches below this share of its estimate may owe its earliness to luck. */
 const LUCKY_BELOW = 2 / 3;
+/** As a share of control's value. */
+const LARGE_LOSS = 1 / 3;
 /** With fewer than this share still running, nearly everyone has been seen to the end. */
 const UNSEEN_SHARE = 0.05;
 
@@ -27,6 +30,21 @@ function secondaryCautions({ measurements, contest }: Evidence, leader: string):
       return `${leader} is worse ${about}: ${comparisonText(result, branch)}.`;
     return sideOf(branch.interval) === -directionOf(metric)
       ? `${leader} may be worse ${about}: ${plainComparisonText(result, leader)}.`
+      : [];
+  });
+}
+
+/** With a `largestHarm` the leader would wait for this, and with a clearer loss it would be a doubt. */
+function guardrailCautions({ contest }: Evidence, leader: string): string[] {
+  return contest.guardrails.flatMap(({ metric, result: own }) => {
+    const result = lessReassuringOf(own, leader);
+    const { interval, difference, base } = branchIn(result, leader);
+    if (!metric.better || metric.largestHarm || !interval || sideOf(interval)) return [];
+    const loss = -directionOf(metric) * difference!;
+    const isLarge =
+      loss >= LARGE_LOSS * Math.abs(base!) && loss > reachOf(interval, directionOf(metric));
+    return isLarge
+      ? `${leader} looks worse than ${contest.control} on the guardrail "${metric.name}", though that may be chance: ${plainComparisonText(result, leader)}. Give it a "largestHarm" to wait until you know.`
       : [];
   });
 }
@@ -119,6 +137,7 @@ export function winnerCautions(evidence: Evidence): string[] {
   if (!leader) return [];
   return [
     secondaryCautions,
+    guardrailCautions,
     fadingCautions,
     earlyWinCautions,
     tieCautions,
