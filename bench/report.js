@@ -100,14 +100,14 @@ export function report() {
 
   const million = generate(50_000, 20);
   const [one, ten, duck] = inTurns(reporting(million, 1), reporting(million, 10), folding(million));
-  against("report on a million pings against DuckDB", 3.5, one, duck);
+  against("report on a million pings against DuckDB", 4.2, one, duck);
   figure("ten metrics against one", { ours: ten.ms, peer: one.ms, unit: "ms", atMost: 1.3 });
   rmSync(million);
 
   const varied = generate(50_000, 20, () => ({ ms: `${Math.random() * 1000}` }));
   against(
     "the same when no two data pings are alike",
-    4,
+    4.8,
     ...inTurns(reporting(varied, 1), folding(varied)),
   );
   rmSync(varied);

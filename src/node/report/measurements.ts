@@ -25,8 +25,8 @@ export interface Measurement {
 export interface Material {
   cohort: Cohort;
   span: Span;
-  /** In the order of their ids. */
-  enrolled: Participant[];
+  /** The enrolled, in the order of their ids. */
+  byId: Participant[];
   /** Those of them whom the plan is about. */
   population: Participant[];
   plan: Plan;
@@ -65,7 +65,7 @@ function windowFaults({ name }: Measured, observed: Observed[], windows: Windows
 /** Whoever crashes before they are exposed isn't among the exposed, so a guardrail must hold for all. */
 function resultsFromEnrolment(
   guardrails: Metric[],
-  { enrolled, plan, arms, finalLook }: Material,
+  { byId, plan, arms, finalLook }: Material,
 ): Map<Metric, Result> {
   if (plan.population !== "exposed" || !guardrails.length) return new Map();
   const among = (some: Participant[]): Map<Metric, Observed[]> =>
@@ -73,7 +73,7 @@ function resultsFromEnrolment(
   const final = finalLook && among(inOrderOfIds(finalLook.everyone));
   const shared = { ...arms, sharing: guardrails.length };
   return new Map(
-    [...among(enrolled)].map(([metric, observed]) => [
+    [...among(byId)].map(([metric, observed]) => [
       metric,
       resultOf(metric, observed, shared, final?.get(metric)),
     ]),
@@ -82,8 +82,8 @@ function resultsFromEnrolment(
 
 /** The plan's metrics in its order, and then the events that were found without one. */
 export function measure(material: Material): Measurement[] {
-  const { cohort, span, population, plan, arms, unknown, finalLook } = material;
-  const all = observationsOf(population, [...plan.metrics, ...foundEvents(cohort)], plan);
+  const { cohort, span, byId, population, plan, arms, unknown, finalLook } = material;
+  const all = observationsOf(byId, [...plan.metrics, ...foundEvents(cohort)], plan);
   const final =
     finalLook && observationsOf(inOrderOfIds(finalLook.participants), plan.metrics, plan);
   const guardrails = withRole("guardrail", plan.metrics);

@@ -74,20 +74,23 @@ export function factsOf(name: string, plan: Plan, reading: Reading, options: Fac
   const span = spanOf(cohort);
   const namedControl = options.control ?? plan.control;
   const arms = armsOf(cohort, plan, namedControl);
-  const enrolled = inOrderOfIds(cohort.participants.filter(isEnrolled));
+  const enrolled = cohort.participants.filter(isEnrolled);
   const population = enrolled.filter((who) => isInPopulation(who, plan));
   const unknown = cohort.participants.length ? unknownNames(tally, cohort, plan) : [];
   const finalLook = finalLookOf(cohort, plan, span, options.finalLooks?.get(name));
-  const material = { plan, cohort, span, arms, enrolled, population, unknown, finalLook };
-  const measurements = measure(material);
+  // Only for the figures that `--json` has in full: the data's own order is much quicker to go through.
+  const byId = inOrderOfIds(enrolled);
+  const material = { plan, cohort, span, arms, population, unknown, finalLook };
+  const measurements = measure({ ...material, byId });
   const { clients } = tally;
   return {
     ...material,
     name,
     tally,
+    enrolled,
     measurements,
     segments: segmentsOf(population, plan, arms, measurements),
-    watch: watchGuardrails(enrolled, plan, arms, span.isOver, measurements),
+    watch: watchGuardrails(byId, plan, arms, span.isOver, measurements),
     srm: sampleRatioOf(cohort),
     withdrawn: withdrawnOf(tally, options.includeTesting),
     flagsSeen: flagsSeenIn(cohort),
