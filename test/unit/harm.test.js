@@ -19,6 +19,8 @@ import {
 import { falseHarm, guardedRollout, harmFound, sharesOf } from "../support/decision-trials.js";
 import { blocksOf } from "../support/manual.js";
 import { life } from "../support/pings.js";
+import { FAULTS } from "../support/planted-faults.js";
+import { randomFor, readings } from "../support/simulated-studies.js";
 
 const GUARDED = planWith({}, CLICKED, ERRORS);
 const EXPOSED = { ...GUARDED, population: "exposed" };
@@ -299,6 +301,15 @@ describe("a guarded rollout", () => {
 });
 
 describe("seeded studies with guardrails (slow)", () => {
+  it("have the same harm by the benchmark's quick reading as by the whole decision", () => {
+    const study = FAULTS["40% crash against 1%, on day 5"](0.2);
+    const found = Array.from(readings(study, randomFor(0), 6), ({ harm, judge }) => [
+      harm().length,
+      judge().harm.length,
+    ]);
+    assert.deepEqual([...new Set(found.map(String))], ["0,0", "1,1"]);
+  });
+
   it("find a harm within hours, and seldom a false one or a false ship", () => {
     const { isFound, hour } = sharesOf(harmFound(0.1), 20);
     assert.ok(isFound === 1 && hour < 6, `${[isFound, hour]}`);

@@ -1,7 +1,7 @@
 /** Results as tables, for the terminal and the page alike. A row has one interval: the one that decides. */
 import { differenceRange, valueText } from "../advice/findings.js";
 import { peopleOf } from "../advice/guardrail-words.js";
-import { isWithinLargestHarm, lessReassuringOf } from "../largest-harm.js";
+import { holdsFor, isWithinLargestHarm, lessReassuringOf } from "../largest-harm.js";
 import { decidingOf } from "../plan.js";
 import type { StudyReport } from "../report.js";
 import { decidingLookOf, type BranchResult, type Result } from "../results.js";
@@ -73,12 +73,10 @@ function titleOf({ name, type, role, covariate }: Result): string {
   return `${name} (${facts.filter(Boolean).join(", ")})`;
 }
 
-/** A guardrail has a second group where counting from enrolment leaves more harm possible. */
+/** A guardrail that doesn't hold has a second group, where counting from enrolment leaves more harm possible. */
 function metricGroups(result: Result): RowGroup[] {
-  const both = new Set([
-    result,
-    ...result.branches.map(({ name }) => lessReassuringOf(result, name)),
-  ]);
+  const open = result.branches.filter(({ name }) => !holdsFor(result, name));
+  const both = new Set([result, ...open.map(({ name }) => lessReassuringOf(result, name))]);
   return [...both].map((each) =>
     groupOf(`${titleOf(each)}${each === result ? "" : ", from enrolment"}`, each),
   );
