@@ -130,8 +130,7 @@ export function* readings(study, random, step = 24) {
       harm() {
         const cohort = cohortOf(studies.get(NAME), plan);
         const enrolled = cohort.participants.filter(isEnrolled);
-        const { isOver } = spanOf(cohort);
-        return harmsIn(watchGuardrails(enrolled, plan, armsOf(cohort, plan), isOver, []));
+        return harmsIn(watchGuardrails(enrolled, plan, armsOf(cohort, plan), spanOf(cohort), []));
       },
     };
   }

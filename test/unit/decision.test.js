@@ -391,6 +391,18 @@ describe("the final look", () => {
       assert.equal((await analysed(arriving(pings), PLAN)).decision, "ship");
     });
 
+    it("that began before the first ping is told from an import of old pings by sentAt", async () => {
+      const receivedAt = dayOf(9);
+      const doubtsWith = async (more) =>
+        (
+          await analysed(
+            crowd(WIN).map((ping) => ({ ...ping, receivedAt, ...more })),
+            PLAN,
+          )
+        ).doubts.length;
+      assert.deepEqual([await doubtsWith({ sentAt: receivedAt }), await doubtsWith()], [1, 0]);
+    });
+
     it("is a check from the first late ping, while most of the queues have yet to come", async () => {
       const few = crowd({ control: { click: 1 }, b: {} }, { last: [] });
       const { answer, advice } = await analysed(arriving(few), PLAN);

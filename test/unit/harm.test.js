@@ -162,6 +162,10 @@ describe("harm", () => {
       [0, 1, 1],
     );
     assert.match(early.cautions.join(), /may only be a delay/);
+    for (const [ending, harms] of Object.entries({ expired: 1, revoked: 0 })) {
+      const branches = { control: { click: 600 }, b: { click: 400 } };
+      assert.equal((await on(branches, { metrics: plan.metrics }, { ending })).harm.length, harms);
+    }
   });
 
   it("makes --fail-on exit with 3, as does a check, after the report is printed", async () => {

@@ -2,7 +2,7 @@
 import { noteSurvey, type Client } from "./folding/client.js";
 import { measuresOf } from "./folding/measures.js";
 import { countAmount, countSinceEnrolment, forEachAmount } from "./folding/totals.js";
-import { byClientId, originOf, type Participant } from "./participant.js";
+import { byClientId, enrolledAt, originOf, type Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 
 const SUMMED = [
@@ -13,8 +13,6 @@ const SUMMED = [
   "encryptedPings",
   "restores",
 ] as const;
-
-const enteredAt = ({ client }: Participant): number => client.enteredAt + client.clockError;
 
 /** The same device, with its times as a clock with this error would have given them. */
 function onClock(device: Participant, clockError: number): Participant {
@@ -58,7 +56,7 @@ const stayedUntil = ({ status, endedAt, client }: Participant): number =>
 
 /** The first device gives the branch, the traits and the clock, and the last to stay gives the status. */
 function personOf(own: Participant[], plan: Plan): Participant {
-  own.sort((a, b) => enteredAt(a) - enteredAt(b) || byClientId(a, b));
+  own.sort((a, b) => enrolledAt(a) - enrolledAt(b) || byClientId(a, b));
   const first = own[0]!;
   const devices = own.map((device) => onClock(device, first.client.clockError));
   const clients = devices.map(({ client }) => client);

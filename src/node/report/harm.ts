@@ -8,6 +8,7 @@ import { withRole, type Metric, type Plan } from "./plan.js";
 import { decidingLookOf, resultOf, type Arms, type BranchResult, type Result } from "./results.js";
 import { sideOf } from "./statistics/compare.js";
 import { UNEVEN_FOR_SHIPPING } from "./statistics/evenness.js";
+import type { Span } from "./study-span.js";
 
 /** Harm should show early, so its interval is narrowest near this size, whatever the plan's is. */
 const TUNED_FOR = 1000;
@@ -64,7 +65,7 @@ function checksOf(
   guardrails: Metric[],
   plan: Plan,
   arms: Arms,
-  isOver: boolean,
+  span: Span,
 ): Omit<Worsening, "branch" | "kind">[] {
   const hasWindow = (metric: Metric): boolean => !!plan.windowDays || metric.type === "retention";
   const populations = new Set(["enrolled", plan.population ?? "enrolled"] as const);
@@ -78,7 +79,8 @@ function checksOf(
         keepsRareValues: true,
       });
       return [...found].map(([metric, observed]) => {
-        const isComplete = hasWindow(metric) ? !takesOpenWindows : isOver;
+        // With no window, people's time is complete once the study has run to its end.
+        const isComplete = hasWindow(metric) ? !takesOpenWindows : span.isOver && !span.wasClosed;
         return { metric, observed, population, isComplete };
       });
     }),
@@ -95,18 +97,17 @@ function checksOf(
   }));
 }
 
-/** @param isOver With no window, a participant's time is complete only then. */
 export function watchGuardrails(
   enrolled: Participant[],
   plan: Plan,
   arms: Arms,
-  isOver: boolean,
+  span: Span,
   measurements: Measurement[],
 ): Watch {
   const guardrails = withRole("guardrail", plan.metrics);
   if (!guardrails.length || arms.control === undefined)
     return { checks: [], worsenings: [], moved: [] };
-  const checks = checksOf(enrolled, guardrails, plan, arms, isOver);
+  const checks = checksOf(enrolled, guardrails, plan, arms, span);
   const found = checks.flatMap((check) =>
     check.result.branches
       .filter(({ deciding }) => sideOf(deciding?.interval))

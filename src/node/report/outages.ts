@@ -45,6 +45,7 @@ export function outagesOf(arrivals: Arrivals): Outage[] {
       [current, lastGoodHour] = [undefined, hour];
       continue;
     }
+    if (lastGoodHour === undefined && !held.wereQueued) continue;
     const from = (lastGoodHour === undefined ? hour : lastGoodHour + 1) * HOUR;
     if (!current) runs.push((current = { from, until: Infinity, pings: 0 }));
     current.until = Math.min(current.until, held.firstReceived);

@@ -20,6 +20,9 @@ export interface Participant {
 export const originOf = ({ client }: Pick<Participant, "client">, plan: Plan): number =>
   plan.population === "exposed" ? client.exposedAt : client.enteredAt;
 
+/** On the collector's clock. */
+export const enrolledAt = ({ client }: Participant): number => client.enteredAt + client.clockError;
+
 /** Breaks a tie in a way that the order of the pings has no part in. */
 export const byClientId = (a: Participant, b: Participant): number =>
   a.client.id < b.client.id ? -1 : 1;

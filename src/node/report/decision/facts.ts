@@ -90,7 +90,7 @@ export function factsOf(name: string, plan: Plan, reading: Reading, options: Fac
     enrolled,
     measurements,
     segments: segmentsOf(population, plan, arms, measurements),
-    watch: watchGuardrails(byId, plan, arms, span.isOver, measurements),
+    watch: watchGuardrails(byId, plan, arms, span, measurements),
     srm: sampleRatioOf(cohort),
     withdrawn: withdrawnOf(tally, options.includeTesting),
     flagsSeen: flagsSeenIn(cohort),

@@ -1,6 +1,7 @@
 /** Doubts after an outage of the collector. */
 import { DAY } from "../../../core/base/time.js";
 import { outagesOf, type Outage } from "../outages.js";
+import { enrolledAt } from "../participant.js";
 import { counted, dateAndHour } from "../words.js";
 import { doubt, type Doubt, type Evidence } from "./evidence.js";
 
@@ -10,7 +11,7 @@ const TIME_TO_CATCH_UP = DAY;
 
 function isCatchingUp({ until }: Outage, { cohort, enrolled }: Evidence): boolean {
   if (cohort.now >= until + TIME_TO_CATCH_UP) return false;
-  const earlier = enrolled.filter(({ client }) => client.enteredAt + client.clockError < until);
+  const earlier = enrolled.filter((who) => enrolledAt(who) < until);
   const heard = earlier.filter(({ client }) => client.lastReceived >= until).length;
   const awaited = earlier.filter(
     ({ client, status }) => status === "running" && client.lastReceived < until,

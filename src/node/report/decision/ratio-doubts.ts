@@ -2,7 +2,7 @@
 import { DAY } from "../../../core/base/time.js";
 import type { Cohort } from "../cohort.js";
 import { sampleRatioOf } from "../funnel.js";
-import type { Participant } from "../participant.js";
+import { enrolledAt } from "../participant.js";
 import { UNEVEN, UNEVEN_FOR_SHIPPING } from "../statistics/evenness.js";
 import { date, pValue } from "../words.js";
 import { branchesAtIssue, doubt, START_AFRESH, type Doubt, type Evidence } from "./evidence.js";
@@ -14,13 +14,12 @@ const FITS = 0.05;
 
 /** The day that best parts enrolments that don't fit the weights from later ones that do. */
 function dayOfMending(cohort: Cohort, beganAt: number): number | undefined {
-  const startOf = ({ client }: Participant): number => client.enteredAt + client.clockError;
   let [best, worstFit] = [undefined as number | undefined, 0];
   for (let days = 1; days <= MOST_DAYS_SEARCHED; days++) {
     const day = (Math.floor(beganAt / DAY) + days) * DAY;
-    const later = cohort.participants.filter((who) => startOf(who) >= day);
+    const later = cohort.participants.filter((who) => enrolledAt(who) >= day);
     if (later.length < FEWEST_LATER) break;
-    const earlier = cohort.participants.filter((who) => startOf(who) < day);
+    const earlier = cohort.participants.filter((who) => enrolledAt(who) < day);
     const misfit = sampleRatioOf({ ...cohort, participants: earlier }).chiSquare ?? 0;
     if (misfit > worstFit && sampleRatioOf({ ...cohort, participants: later }).pValue! > FITS)
       [best, worstFit] = [day, misfit];

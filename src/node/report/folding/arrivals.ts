@@ -11,6 +11,8 @@ const LONGEST_WAIT = 60 * DAY;
 export interface Delayed {
   count: number;
   firstReceived: number;
+  /** A `sentAt` shows that they waited. Without one, they may be old pings that someone has imported. */
+  wereQueued: boolean;
 }
 
 /** Each is by the hour's number, on the collector's clock. */
@@ -31,6 +33,7 @@ function addDelayed({ delayed }: Arrivals, hour: number, more: Delayed): void {
   if (!known) return void delayed.set(hour, more);
   known.count += more.count;
   known.firstReceived = Math.min(known.firstReceived, more.firstReceived);
+  known.wereQueued ||= more.wereQueued;
 }
 
 export function noteArrival(into: Arrivals, ping: StoredPing, at: number, received: number): void {
@@ -38,7 +41,11 @@ export function noteArrival(into: Arrivals, ping: StoredPing, at: number, receiv
   if (Math.abs(received - at) < LONG_WAIT) return;
   const made = at + clockErrorOf(ping);
   if (received - made >= LONG_WAIT && received - made <= LONGEST_WAIT)
-    addDelayed(into, hourOf(made), { count: 1, firstReceived: received });
+    addDelayed(into, hourOf(made), {
+      count: 1,
+      firstReceived: received,
+      wereQueued: !!ping.sentAt,
+    });
 }
 
 export function mergeArrivals(into: Arrivals, other: Arrivals): void {

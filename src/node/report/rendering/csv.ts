@@ -6,7 +6,7 @@ import { clientsWithTooManyNames, cohortOf, daysIn } from "../cohort.js";
 import { setAsideText } from "../decision/unread.js";
 import type { StudyTally } from "../folding/tally.js";
 import { observationsOf, type Observed } from "../observations.js";
-import type { Participant } from "../participant.js";
+import { enrolledAt, type Participant } from "../participant.js";
 import { traitsOf, type Metric, type Plan } from "../plan.js";
 import { measuringOf, type Plans } from "../plans.js";
 import { readPings, type Reading, type ReadOptions } from "../reading/read.js";
@@ -113,7 +113,7 @@ const PARTICIPANT_COLUMNS: Record<string, (who: Participant) => unknown> = {
   branch: ({ branch }) => branch,
   client_id: ({ client }) => client.id,
   status: ({ status }) => status,
-  entered_at: ({ client }) => iso(client.enteredAt + client.clockError),
+  entered_at: (who) => iso(enrolledAt(who)),
   ended_at: ({ client, endedAt }) => iso(endedAt! + client.clockError),
   ending: ({ client }) => client.ending?.name,
   days: (who) => +daysIn(who).toFixed(5),
