@@ -78,6 +78,7 @@ describe("a trial", () => {
     );
     const { stdout } = await cli("report", "--include-testing", ...dataAndPlan(pings, planWith()));
     assert.ok(stdout.endsWith(`\n\n${answer}\n`), stdout);
+    assert.match(stdout, /To try out "clicked" as well/);
     assert.doesNotMatch(stdout, /Median|Stop|!/);
   });
 

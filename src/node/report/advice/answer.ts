@@ -8,7 +8,7 @@ import { harmClause, harmedIn, worseningText } from "./guardrail-words.js";
 import { toCheck, toShip } from "./to-ship.js";
 import { forFinalLook, forHarm, forOver, forTooSmall, forUnproven, forWorse } from "./to-stop.js";
 import { forEarly, forLeader, withoutDecision } from "./to-wait.js";
-import { trialLine } from "./trial.js";
+import { trialLine, untriedText } from "./trial.js";
 
 const only = (summary: string): Advice => ({ summary, reasons: [], next: [] });
 
@@ -30,7 +30,7 @@ function forNobody({ cohort }: Evidence): Advice {
 }
 
 const ADVICE: Record<RuleName, (evidence: Evidence, grave: Doubt[]) => Advice> = {
-  trial: (evidence) => only(trialLine(evidence)),
+  trial: (evidence) => ({ ...only(trialLine(evidence)), next: untriedText(evidence) }),
   harm: forHarm,
   "no-question": forNoQuestion,
   nobody: forNobody,

@@ -2,7 +2,8 @@
 import type { Facts } from "../decision/facts.js";
 import { setAsideText } from "../decision/unread.js";
 import { total } from "../statistics/sample-ratio.js";
-import { counted } from "../words.js";
+import { all, counted } from "../words.js";
+import { namesOf } from "./findings.js";
 
 /** What a few pings can already show to be wrong. */
 function faultsOf({ enrolled, cohort, unknown, lines, arms, namedControl }: Facts): string[] {
@@ -28,4 +29,17 @@ export function trialLine(facts: Facts): string {
     ? ""
     : " Nobody was exposed, though: if you met the change, the add-on doesn't call expose().";
   return `The trial worked: ${counted(enrolled.length, "testing participant")} enrolled, and ${pings} arrived with none missing.${unexposed}`;
+}
+
+/** The events that the decision will rest on, and that the trial has left unproven. */
+export function untriedText({ measurements, unknown }: Facts): string[] {
+  const untried = measurements.filter(
+    ({ metric, result }) =>
+      result.role !== "secondary" &&
+      metric.type !== "ending" &&
+      unknown.some((each) => each.metric === metric),
+  );
+  return untried.length
+    ? [`To try out ${all(namesOf(untried))} as well, cause such an event in the next trial.`]
+    : [];
 }

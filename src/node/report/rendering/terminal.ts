@@ -31,7 +31,8 @@ const listed = (title: string, items: string[]): string[] =>
 function paragraphsOf(study: StudyReport): string[][] {
   const { name, advice, cautions, branches, planHash } = study;
   const funnel = branches.length ? table(funnelRows(study)) : [];
-  if (study.trial) return [[`Study: ${name}`], funnel, notesOf(study), [advice.summary]];
+  if (study.trial)
+    return [[`Study: ${name}`], funnel, [...notesOf(study), ...advice.next], [advice.summary]];
   const tables = resultTables(study);
   return [
     [`Study: ${name}`],
