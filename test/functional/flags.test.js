@@ -114,6 +114,7 @@ inBrowsers("flags", (t) => {
     await siteSays("true");
 
     await desk.sign(KILL, { keys: ["a", "b"] });
+    await host.justPolled();
     await t.browser.stopBackground();
     host.file = desk.file();
     await titled("true,false");

@@ -198,6 +198,7 @@ inBrowsers("from study to rollout, for one participant", (t) => {
     await titled("20");
 
     await desk.sign(studyAt(100, { more: 1 }));
+    await host.justPolled();
     await t.browser.stopBackground();
     host.file = desk.file();
     await titled("20,50");

@@ -41,7 +41,7 @@ inBrowsers("a remote recipe", (t) => {
     await host.publish({ sequence: 1, paused: true });
     await begin(
       { consent: "required" },
-      { audience: { appliesTo: [{ included: { regions: ["nowhere"] } }] } },
+      { audience: { appliesTo: [{ included: { regions: ["nowhere"] } }] }, pollMinutes: 0.05 },
     );
     await t.act("flush");
     assert.deepEqual(host.requests, []);
@@ -74,6 +74,7 @@ inBrowsers("a remote recipe", (t) => {
     await waitFor("the new value", async () => (await t.act("values")).length);
     assert.deepEqual([await t.act("values"), await daysLeft()], [[{ second: true }], 30]);
 
+    await host.justPolled();
     await t.browser.stopBackground();
     await host.publish({ sequence: 4, revoked: true });
     await t.ping("exit");

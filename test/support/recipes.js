@@ -31,6 +31,14 @@ export async function recipeHost(study = "trial") {
       ),
     publish: async (recipe) => void (host.file = await host.sign(recipe)),
     /**
+     * Waits for the next poll, after which the next alarm is farthest away. A worker that is stopped as its
+     * alarm fires has set no new one, and Chromium repeats the old one only in an hour.
+     */
+    justPolled() {
+      const from = host.requests.length;
+      return waitFor("a poll", () => host.requests.length > from);
+    },
+    /**
      * Waits for two more polls, since the add-on has acted on the first by the time of the second.
      */
     polled() {
