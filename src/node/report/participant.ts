@@ -23,6 +23,10 @@ export const originOf = ({ client }: Pick<Participant, "client">, plan: Plan): n
 /** On the collector's clock. */
 export const enrolledAt = ({ client }: Participant): number => client.enteredAt + client.clockError;
 
+/** How long after their start their pings can have come, up to the study's end. */
+export const timeWatched = (who: Participant, plan: Plan): number =>
+  Math.min(who.watchedUntil, who.lastsUntil) - originOf(who, plan);
+
 /** Breaks a tie in a way that the order of the pings has no part in. */
 export const byClientId = (a: Participant, b: Participant): number =>
   a.client.id < b.client.id ? -1 : 1;

@@ -5,7 +5,7 @@ import { periodOf, placesOf, windowOf } from "./folding/measures.js";
 import { MAX_PERIODS } from "./folding/totals.js";
 import type { Measurement } from "./measurements.js";
 import { observationsOf } from "./observations.js";
-import { originOf, type Participant } from "./participant.js";
+import { timeWatched, type Participant } from "./participant.js";
 import type { Metric, Plan } from "./plan.js";
 import { resultOf, type Arms, type Result } from "./results.js";
 import { quantile } from "./statistics/moments.js";
@@ -30,9 +30,6 @@ export interface Course {
   name: string;
   points: { sinceStart: number; result: Result }[];
 }
-
-const timeWatched = (who: Participant, plan: Plan): number =>
-  Math.min(who.watchedUntil, who.lastsUntil) - originOf(who, plan);
 
 /** With no window, it is the time for which most have been in the study. */
 function periodsIn(metric: Metric, people: Participant[], plan: Plan): number {

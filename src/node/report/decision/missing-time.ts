@@ -3,7 +3,7 @@ import { DAY } from "../../../core/base/time.js";
 import { ACTIVE_DAYS, placesOf } from "../folding/measures.js";
 import { hasRemoved, REMOVALS } from "../funnel.js";
 import { isImposed } from "../lasting.js";
-import { originOf, type Participant } from "../participant.js";
+import { originOf, timeWatched, type Participant } from "../participant.js";
 import { branchIn } from "../results.js";
 import { sideOf } from "../statistics/compare.js";
 import { primaryWindowOf, windowStateOf } from "../windows.js";
@@ -37,7 +37,7 @@ export function missingHeartbeats(evidence: Evidence): Gap[] {
   const window = (plan.windowDays ?? 0) * DAY;
   const beats = (who: Participant): boolean => who.client.hasHeartbeat && !endedByChoice(who);
   function shareOfDaysMissed(who: Participant): number {
-    const time = window || Math.min(who.watchedUntil, who.lastsUntil) - originOf(who, plan);
+    const time = window || timeWatched(who, plan);
     return Math.max(0, 1 - who.client.totals[place!]! / Math.max(1, Math.ceil(time / DAY)));
   }
   const isRetention = agreesWithRetention(evidence);

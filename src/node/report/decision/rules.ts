@@ -8,7 +8,7 @@ export type Decision = "check" | "ship" | "stop" | "wait";
 type Condition = (situation: Situation, isInDoubt: boolean) => boolean;
 
 /** The plan has a primary metric, or is a guarded rollout. */
-export const asksForDecision = ({ plan, contest }: Situation): boolean =>
+const asksForDecision = ({ plan, contest }: Situation): boolean =>
   contest.isRollout || plan.metrics.some(({ role }) => role === "primary");
 
 const everyRival =
