@@ -178,12 +178,12 @@ inBrowsers("<study-consent>", (t) => {
     const own = { title: "<img src=x>", description: "<b>{date}</b> &amp;" };
     await screen.open({ own });
     await screen.agree();
+    const { clientId } = await t.ping("installed");
     await t.flushed();
     t.server.reply = () => 503;
     await t.act("track", "read", { html: "<img src=y>" });
     await screen.press("summary");
     await screen.shows(/<img src=x>[^]*<b>\{date\}<\/b> &amp;/);
-    const { clientId } = t.server.pings[0];
     await screen.isSound(
       "data",
       new RegExp(`Reports go to 127[^]*"html": "<img src=y>"[^]*Stored in this[^]*${clientId}`),
