@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
+import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
 import { buildAddon, newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
@@ -30,6 +32,16 @@ inBrowsers("run", (t) => {
     );
     assert.doesNotMatch(stdout, /closed [^]* s {2}ready/);
     assert.deepEqual(t.server.requests, []);
+  });
+
+  it("names the fault in an analysis.json, and still says how the trial went", async () => {
+    const cwd = newFolder();
+    writeFileSync(join(cwd, "analysis.json"), '{ "metrics": [] }');
+    const addon = buildAddon(t.name, { data: t.setup() });
+    const { code, stdout, stderr } = await run(addon, "--expire-seconds", "1", { cwd });
+    assert.match(stderr, /analysis\.json.*plan\.metrics must have/);
+    assert.match(stdout, /\nThe trial worked: .*\n$/);
+    assert.equal(code, 0);
   });
 
   const optional = ["technicalAndInteraction", "searchTerms"];

@@ -263,6 +263,17 @@ describe("a guardrail", () => {
       );
     });
 
+  it("that is a sum, and that nobody has met, waits until it rules out that 5% would", async () => {
+    const lost = { ...ERRORS, type: "sum", attribute: "ms", largestHarm: 1000 };
+    const among = (size) =>
+      on(
+        { control: { size, click: 0.2 * size }, b: { size, click: 0.6 * size } },
+        planWith({}, CLICKED, lost),
+      );
+    assert.match((await among(100)).answer, /^Wait: b leads, but too much harm on "errors" isn't/);
+    assert.equal((await among(1000)).decision, "ship");
+  });
+
   it("that nobody has met stays a check while pings can't be opened", async () => {
     const sealed = life({ weights: { control: 1, b: 1 }, data: [[1, { jwe: "a.b" }]] });
     const pings = [...crowd({ control: { click: 200 }, b: { click: 300 } }), ...sealed];

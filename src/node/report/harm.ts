@@ -1,5 +1,6 @@
 /** Watches each guardrail from a study's first ping, on whatever part of their window people have had. */
 import { contrastOf, exposureGroups } from "./decision/groups.js";
+import { windowOf } from "./folding/measures.js";
 import { holdsFor, isWithinLargestHarm } from "./largest-harm.js";
 import type { Measurement } from "./measurements.js";
 import { observationsOf } from "./observations.js";
@@ -67,7 +68,7 @@ function checksOf(
   arms: Arms,
   span: Span,
 ): Omit<Worsening, "branch" | "kind">[] {
-  const hasWindow = (metric: Metric): boolean => !!plan.windowDays || metric.type === "retention";
+  const hasWindow = (metric: Metric): boolean => !!windowOf(metric, plan);
   const populations = new Set(["enrolled", plan.population ?? "enrolled"] as const);
   const all = [...populations].flatMap((population) =>
     [true, false].flatMap((takesOpenWindows) => {

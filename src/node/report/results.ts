@@ -1,6 +1,6 @@
 /** Each branch's result for a metric, from its participants' values. */
 import type { Observed } from "./observations.js";
-import { isProportion, type Metric } from "./plan.js";
+import { directionOf, isProportion, type Metric } from "./plan.js";
 import {
   compare,
   NO_COMPARISON,
@@ -153,6 +153,10 @@ export function resultOf(
 
 export const branchIn = ({ branches }: Result, name: string): BranchResult =>
   branches.find((branch) => branch.name === name)!;
+
+/** By its 95% interval at one look, which takes less than a verdict does. */
+export const mayBeWorse = (result: Result, name: string): boolean =>
+  sideOf(branchIn(result, name).interval) === -directionOf(result);
 
 /** The look that a branch's verdict rests on. */
 export const decidingLookOf = ({ looks, deciding }: BranchResult): Look | undefined =>

@@ -1,9 +1,9 @@
 /** Splits participants by a trait. */
 import type { Measurement } from "./measurements.js";
 import type { Participant } from "./participant.js";
-import { directionOf, withRole, type Plan } from "./plan.js";
-import { branchIn, resultOf, type Arms, type Result } from "./results.js";
-import { distanceFromZero, sideOf } from "./statistics/compare.js";
+import { withRole, type Plan } from "./plan.js";
+import { branchIn, mayBeWorse, resultOf, type Arms, type Result } from "./results.js";
+import { distanceFromZero } from "./statistics/compare.js";
 import { FEWEST_PARTICIPANTS, oneLookMultiple } from "./statistics/estimate.js";
 import { quantile } from "./statistics/moments.js";
 import { ALPHA } from "./statistics/sequential.js";
@@ -87,7 +87,7 @@ export function lossesIn(segments: Segment[], name: string, control: string): Se
     withRole("primary", results).flatMap((result) => {
       const { n, interval, difference } = branchIn(result, name);
       const fewest = Math.min(n, branchIn(result, control).n);
-      if (fewest < FEWEST_PARTICIPANTS || sideOf(interval) !== -directionOf(result)) return [];
+      if (fewest < FEWEST_PARTICIPANTS || !mayBeWorse(result, name)) return [];
       const loss = Math.abs(difference!);
       return {
         trait,

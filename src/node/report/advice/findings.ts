@@ -65,6 +65,10 @@ export const comparisonText = (
 export const effectRange = (result: Result, { interval }: Pick<Look, "interval">): string =>
   `the difference is within ${differenceRange(result, interval)}`;
 
+/** A sentence, for a branch that is better or worse. */
+export const verdictText = (result: Result, branch: BranchResult, control: string): string =>
+  `${branch.name} is ${branch.verdict} than ${control} on "${result.name}": ${comparisonText(result, branch)}.`;
+
 /** A sentence for each branch that has a verdict, the best first. */
 export function findingsIn(some: Measurement[], control: string): string[] {
   const gain = (branch: BranchResult): number =>
@@ -73,10 +77,7 @@ export function findingsIn(some: Measurement[], control: string): string[] {
     result.branches
       .filter(isDecided)
       .sort((a, b) => gain(b) - gain(a))
-      .map(
-        (branch) =>
-          `${branch.name} is ${branch.verdict} than ${control} on "${result.name}": ${comparisonText(result, branch)}.`,
-      ),
+      .map((branch) => verdictText(result, branch, control)),
   );
 }
 

@@ -6,7 +6,7 @@ import type { Measurement } from "../measurements.js";
 import { directionOf } from "../plan.js";
 import { branchIn, decidingLookOf } from "../results.js";
 import { all, asLift, count, percent } from "../words.js";
-import { comparisonText, differenceRange, effectRange, sizeText } from "./findings.js";
+import { differenceRange, effectRange, sizeText, verdictText } from "./findings.js";
 
 /** Whom a comparison is of. */
 export const peopleOf = ({ population, isComplete }: HarmCheck): string =>
@@ -15,9 +15,9 @@ export const peopleOf = ({ population, isComplete }: HarmCheck): string =>
     : `everyone who has ${population === "exposed" ? "been exposed" : "enrolled"} so far`;
 
 export function worseningText(worsening: Worsening, control: string): string {
-  const { metric, result, branch } = worsening;
+  const { result, branch } = worsening;
   const sizes = `${count(branch.n)} and ${count(branchIn(result, control).n)}`;
-  return `${branch.name} is worse than ${control} on "${metric.name}": ${comparisonText(result, branch)}. That is among ${peopleOf(worsening)} (${sizes}), and ${effectRange(result, branch.deciding!)}.`;
+  return `${verdictText(result, branch, control)} That is among ${peopleOf(worsening)} (${sizes}), and ${effectRange(result, branch.deciding!)}.`;
 }
 
 export const harmedIn = ({ harms }: Contest): string[] => [

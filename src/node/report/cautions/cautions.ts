@@ -1,5 +1,5 @@
 /** What doesn't change the decision, but must be read with it. */
-import { comparisonText, plainComparisonText, sizeText } from "../advice/findings.js";
+import { comparisonText, plainComparisonText, sizeText, verdictText } from "../advice/findings.js";
 import { worseningText } from "../advice/guardrail-words.js";
 import { isHarmed, stakesOf } from "../decision/contest.js";
 import type { Evidence } from "../decision/evidence.js";
@@ -27,7 +27,7 @@ function worseningCautions({ contest, watch }: Evidence): string[] {
           `That is within the ${sizeText(metric, metric.largestHarm!)} that the plan accepts.`;
         if (branch.verdict === "worse")
           return isWithinLargestHarm(metric, branch)
-            ? `${name} is worse than ${control} on "${metric.name}": ${comparisonText(result, branch)}. ${accepted()}`
+            ? `${verdictText(result, branch, control)} ${accepted()}`
             : [];
         const early = watch.worsenings.find(
           (each) => each.branch.name === name && each.metric === metric,

@@ -9,7 +9,7 @@ import { hasRemoved } from "../funnel.js";
 import { lessReassuringOf } from "../largest-harm.js";
 import { originOf } from "../participant.js";
 import { directionOf } from "../plan.js";
-import { branchIn, decidingLookOf, resultOf } from "../results.js";
+import { branchIn, decidingLookOf, mayBeWorse, resultOf } from "../results.js";
 import { distanceFromZero, reachOf, sideOf } from "../statistics/compare.js";
 import { quantile } from "../statistics/moments.js";
 import { asLift, count, duration, percent } from "../words.js";
@@ -28,7 +28,7 @@ function secondaryCautions({ measurements, contest }: Evidence, leader: string):
     if (result.role !== "secondary" || metric.isFound) return [];
     if (branch.verdict === "worse")
       return `${leader} is worse ${about}: ${comparisonText(result, branch)}.`;
-    return sideOf(branch.interval) === -directionOf(metric)
+    return mayBeWorse(result, leader)
       ? `${leader} may be worse ${about}: ${plainComparisonText(result, leader)}.`
       : [];
   });

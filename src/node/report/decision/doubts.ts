@@ -4,6 +4,7 @@ import { STRAY_SHARE } from "../cohort.js";
 import { windowOf } from "../folding/measures.js";
 import { originOf, type Participant } from "../participant.js";
 import { count } from "../words.js";
+import { stakesOf } from "./contest.js";
 import { branchesAtIssue, doubt, type Doubt, type Evidence } from "./evidence.js";
 import { FEWEST_TO_COMPARE } from "./facts.js";
 import { lateDataDoubts } from "./late-data.js";
@@ -45,8 +46,7 @@ const mixedFlagsDoubts = ({ flagsSeen, winner }: Evidence): Doubt[] =>
 
 /** Whatever the outcome, if a branch's participants were measured under different values. */
 function changedValuesDoubts({ cohort, population, plan, contest, finalLook }: Evidence): Doubt[] {
-  const deciding = [...contest.primary, ...contest.guardrails];
-  const windows = deciding.map(({ metric }) => windowOf(metric, plan) ?? Infinity);
+  const windows = stakesOf(contest).map(({ metric }) => windowOf(metric, plan) ?? Infinity);
   const window = windows.length ? Math.max(...windows) : Infinity;
   const date = finalLook ? plan.finalLook?.date : undefined;
   const lookAt = date === undefined ? Infinity : toTimestamp(date);

@@ -2,8 +2,8 @@
 import { plainComparisonText } from "../advice/findings.js";
 import { lessReassuringOf } from "../largest-harm.js";
 import type { Measurement } from "../measurements.js";
-import { decidingOf, directionOf, isProportion } from "../plan.js";
-import { branchIn, isDecided } from "../results.js";
+import { decidingOf, isProportion } from "../plan.js";
+import { isDecided, mayBeWorse } from "../results.js";
 import { sideOf } from "../statistics/compare.js";
 import { FEWEST_PARTICIPANTS } from "../statistics/estimate.js";
 import { percent, sentence } from "../words.js";
@@ -88,7 +88,7 @@ function guardrailDoubts(measurement: Measurement, { contest, winner }: Evidence
   // With a `largestHarm`, a winner has already ruled out all that would matter.
   if (winner === undefined || metric.largestHarm) return broken;
   const result = lessReassuringOf(measurement.result, winner);
-  if (sideOf(branchIn(result, winner).interval) !== -directionOf(metric)) return broken;
+  if (!mayBeWorse(result, winner)) return broken;
   const topic = `${winner} may harm the guardrail "${metric.name}"`;
   const text = `${topic}: ${plainComparisonText(result, winner)}.`;
   const remedy = `That harm isn't proven. Say how much you accept, as the "largestHarm" of "${metric.name}", or let more participants settle it.`;

@@ -1,7 +1,7 @@
 /** Doubts about a win that the whole of the data shows, and a part of it contradicts. */
 import { plainComparisonText } from "../advice/findings.js";
 import { directionOf } from "../plan.js";
-import { branchIn, decidingLookOf } from "../results.js";
+import { branchIn, decidingLookOf, mayBeWorse } from "../results.js";
 import { lossesIn } from "../segments.js";
 import { sideOf } from "../statistics/compare.js";
 import { days, duration } from "../words.js";
@@ -21,7 +21,7 @@ function segmentDoubts({ segments, contest }: Evidence, winner: string): Doubt[]
 
 function lastThirdDoubts({ thirds, contest }: Evidence, winner: string): Doubt[] {
   return [...thirds].flatMap(([{ metric }, { last, lastFrom, lastUntil, isOneOff }]) => {
-    if (isOneOff || sideOf(branchIn(last, winner).interval) !== -directionOf(metric)) return [];
+    if (isOneOff || !mayBeWorse(last, winner)) return [];
     return {
       text: `${winner}'s gain on "${metric.name}" doesn't last. From ${duration(lastFrom)} to ${duration(lastUntil)} after the start, it is worse than ${contest.control}: ${plainComparisonText(last, winner)}.`,
       concern: {
