@@ -34,15 +34,19 @@ inBrowsers("run", (t) => {
     assert.deepEqual(t.server.requests, []);
   });
 
-  it("names the fault in an analysis.json, and still says how the trial went", async () => {
-    const cwd = newFolder();
-    writeFileSync(join(cwd, "analysis.json"), '{ "metrics": [] }');
-    const addon = buildAddon(t.name, { data: t.setup() });
-    const { code, stdout, stderr } = await run(addon, "--expire-seconds", "1", { cwd });
-    assert.match(stderr, /analysis\.json.*plan\.metrics must have/);
-    assert.match(stdout, /\nThe trial worked: .*\n$/);
-    assert.equal(code, 0);
-  });
+  for (const [what, plan, fault] of [
+    ["is invalid", { metrics: [] }, /analysis\.json.*plan\.metrics must have/],
+    ["is for another study", { study: "other", metrics: [CLICKED] }, /measures nothing.*"other"/],
+  ])
+    it(`says if analysis.json ${what}, and still says how the trial went`, async () => {
+      const cwd = newFolder();
+      writeFileSync(join(cwd, "analysis.json"), JSON.stringify(plan));
+      const addon = buildAddon(t.name, { data: t.setup() });
+      const { code, stdout, stderr } = await run(addon, "--expire-seconds", "1", { cwd });
+      assert.match(stderr, fault);
+      assert.match(stdout, /\nThe trial worked: .*\n$/);
+      assert.equal(code, 0);
+    });
 
   const optional = ["technicalAndInteraction", "searchTerms"];
   const gecko = { data_collection_permissions: { required: ["none"], optional } };

@@ -21,6 +21,18 @@ const inSegment = (clicks) => ({
   }),
 });
 
+const looping = (count) => ({
+  each: (n) => ({ data: Array(n < count ? 200 : +(n % 10 === 0)).fill(event("error")) }),
+});
+const LOOPS = { ...ERRORS, type: "count", largestHarm: 0.1 };
+const erringIfNew = (errors) => ({
+  each: (n) => ({
+    installed: { traits: { isNew: n >= 960 } },
+    data: n >= 1000 - errors || (n < 960 && n % 20 === 0) ? [event("error")] : [],
+  }),
+});
+const erringLate = (count) => ({ each: (n) => ({ data: first(count, n, event("error", 7.5)) }) });
+
 describe("a caution", () => {
   const CASES = {
     "a secondary metric that is worse": [
@@ -37,6 +49,21 @@ describe("a caution", () => {
     "a guardrail that looks much worse, and has no largestHarm": [
       win({ error: 7 }, { error: 15 }),
       /^b looks worse than control on the guardrail "errors", though that may be chance: 1\.5% against 0\.7%/,
+      planWith({}, CLICKED, ERRORS),
+    ],
+    "a guardrail that holds, but not in one segment": [
+      win(erringIfNew(2), erringIfNew(20)),
+      /^b is worse than control on the guardrail "errors" where isNew is true: 50% against 5%/,
+      planWith({ segments: ["isNew"] }, CLICKED, { ...ERRORS, largestHarm: 0.06 }),
+    ],
+    "a guardrail whose cap hides a loop of errors": [
+      win(looping(0), looping(15)),
+      /^The cap on the guardrail "errors" cuts down 15 in b and 0 in control/,
+      planWith({}, CLICKED, { ...LOOPS, cap: 0.99 }),
+    ],
+    "a guardrail whose events all come after the window": [
+      win(erringLate(5), erringLate(300)),
+      /^The guardrail "errors" has 305 pings, but none in a window that counts/,
       planWith({}, CLICKED, ERRORS),
     ],
     "an effect that fades": [
@@ -90,6 +117,12 @@ describe("a caution", () => {
       assert.match(cautions[0], text);
       assert.match(advice.summary, / \(1 caution\)\.$/);
     });
+
+  it("advises no cap where a guardrail's outliers are all in one branch", async () => {
+    const { cautions } = await on(win(looping(0), looping(15)), planWith({}, CLICKED, LOOPS));
+    assert.match(cautions.join(), /They are 15 in b and 0 in control, so a cap would hide/);
+    assert.doesNotMatch(cautions.join(), /give it "cap"/);
+  });
 
   it("is absent from a clean win, also beside a lesser winner", async () => {
     const branches = {

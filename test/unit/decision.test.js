@@ -403,6 +403,25 @@ describe("the final look", () => {
       assert.deepEqual([await doubtsWith({ sentAt: receivedAt }), await doubtsWith()], [1, 0]);
     });
 
+    it("is a check while browsers keep returning, though they look silent by then", async () => {
+      const last = [1, 8, 13].map((day) => state("active", day));
+      const beating = crowd(WIN, { installed: { heartbeat: true }, last });
+      const clients = [...new Set(beating.map(({ clientId }) => clientId))];
+      const backAt = new Map(clients.map((id, n) => [id, dayOf(9 + (n % 30) / 10)]));
+      const pings = beating.map((ping) => {
+        const isHeld = ping.creationDate > dayOf(0.5) && ping.creationDate < dayOf(9);
+        const receivedAt = isHeld ? backAt.get(ping.clientId) : ping.creationDate;
+        return { ...ping, receivedAt, sentAt: receivedAt };
+      });
+      const readOn = (day) =>
+        analysed(
+          pings.filter(({ receivedAt }) => receivedAt <= dayOf(day)),
+          PLAN,
+        );
+      assert.match((await readOn(10.5)).answer, /^Check .*pings are still coming in/);
+      assert.equal((await readOn(13)).decision, "ship");
+    });
+
     it("is a check from the first late ping, while most of the queues have yet to come", async () => {
       const few = crowd({ control: { click: 1 }, b: {} }, { last: [] });
       const { answer, advice } = await analysed(arriving(few), PLAN);

@@ -187,8 +187,18 @@ describe("harm", () => {
 
   it("makes --fail-on fail where the plan's study is misspelt, and so guards nothing", async () => {
     const options = dataAndPlan(crowd(CRASHING, ON_DAY_5), { ...GUARDED, study: "trail" });
-    const { code, stderr } = await cli("report", "--fail-on", "harm", ...options);
-    assert.deepEqual([code, /guards nothing in "trial"/.test(stderr)], [1, true]);
+    for (const more of [[], ["--study", "trial"]]) {
+      const { code, stderr } = await cli("report", "--fail-on", "harm", ...options, ...more);
+      assert.deepEqual([code, /guards nothing in "trial"/.test(stderr)], [1, true]);
+    }
+  });
+
+  it("isn't looked for with no plan for the study, and a warning says so", async () => {
+    const options = dataAndPlan(crowd(CRASHING, ON_DAY_5), { ...GUARDED, study: "trail" });
+    const chosen = await cli("report", ...options, "--study", "trial");
+    assert.match(chosen.stderr, /no plan is for the study "trial"/);
+    const unplanned = await cli("report", ...options.slice(0, 2), "--fail-on", "harm");
+    assert.match(unplanned.stderr, /--fail-on guards nothing without a --plan/);
   });
 });
 

@@ -98,6 +98,17 @@ describe("a trial", () => {
       assert.match((await reportOn(pings)).answer, fault);
   });
 
+  it("names a value that isn't a number, and a trait that no ping has", async () => {
+    const time = { name: "time", type: "sum", event: "load", attribute: "ms", role: "primary" };
+    const { answer, advice } = await analysed(
+      tried({ data: [event("load", 0, { ms: "120ms" })] }),
+      planWith({ segments: ["browser"] }, time),
+      { includeTesting: true },
+    );
+    assert.match(answer, /amiss: a value of "time" isn't a number/);
+    assert.match(advice.next.join(), /No ping has the trait "browser"/);
+  });
+
   it("is no trial with one real participant, or with enough to compare", async () => {
     for (const pings of [[...tried(), ...life()], Array.from({ length: 20 }, () => tried()).flat()])
       assert.notEqual((await reportOn(pings)).decision, null);

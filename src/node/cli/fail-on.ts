@@ -31,7 +31,7 @@ function checkNoPlanIsAstray(studies: StudyReport[], plans: Plan[]): void {
   const unplanned = studies.find(({ exploratory, branches }) => exploratory && branches.length);
   if (astray && unplanned)
     throw new Error(
-      `--fail-on guards nothing in "${unplanned.name}", which has no plan, while the plan for "${astray.study}" has no pings: mend its "study", or choose a --study`,
+      `--fail-on guards nothing in "${unplanned.name}", which has no plan, while the plan for "${astray.study}" measures nothing: mend its "study", or choose a --study that has a plan`,
     );
 }
 

@@ -69,8 +69,10 @@ async function readKeys(paths: string[]): Promise<ReadOptions["keys"]> {
 const total = ({ studies }: Reading, key: "testingPings" | "encryptedPings"): number =>
   [...studies.values()].reduce((sum, tally) => sum + tally[key], 0);
 
-function checkPlansFit({ studies }: Reading, how: ReadOptions): void {
+export function warnOfMisplacedPlans({ studies }: Reading, how: ReadOptions): void {
   const names = [...studies.keys()].sort();
+  if (how.study !== undefined && !how.explores && measuringOf(how.study, how).explores)
+    complain(`no plan is for the study "${how.study}"`);
   for (const plan of how.explores ? [] : how.plans) {
     const met = names.filter((name) => measuringOf(name, how).plan === plan);
     if (how.study === undefined)
@@ -81,7 +83,10 @@ function checkPlansFit({ studies }: Reading, how: ReadOptions): void {
         `the plan names no "study", so it is used for each of ${all(met.map((name) => `"${name}"`))}: name the one that it is for`,
       );
   }
-  const encrypted = names
+}
+
+function checkKeyIsGiven({ studies }: Reading, how: ReadOptions): void {
+  const encrypted = [...studies.keys()]
     .filter((name) => measuringOf(name, how).plan.metrics.length)
     .reduce((sum, name) => sum + studies.get(name)!.encryptedPings, 0);
   if (encrypted && !how.keys)
@@ -114,7 +119,8 @@ async function read(
     for (const warning of warnings) complain(warning);
     if (study !== undefined && !reading.studies.size)
       throw new Error(`no pings of the study "${study}"`);
-    checkPlansFit(reading, how);
+    warnOfMisplacedPlans(reading, how);
+    checkKeyIsGiven(reading, how);
     await use(reading, how, source);
   } finally {
     await source.close();
@@ -139,8 +145,8 @@ export function addReport(program: Command): void {
           writeFileSync(options.html, htmlReport(report, analyses.map(calendarOf)));
         }
         say(options.json ? JSON.stringify(report, null, 2) : terminalReport(report));
-        if (options.failOn)
-          failWhere(options.failOn, report.studies, options.study ? [] : how.plans);
+        if (options.failOn && how.explores) complain("--fail-on guards nothing without a --plan");
+        if (options.failOn) failWhere(options.failOn, report.studies, how.plans);
       }),
     );
 }

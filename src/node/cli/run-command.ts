@@ -1,4 +1,5 @@
 import { existsSync } from "node:fs";
+import { warnOfMisplacedPlans } from "./report-commands.js";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { overrideKey } from "../../core/platform/reserved-names.js";
 import { BASE_GRANT } from "../../core/study/consent.js";
@@ -106,6 +107,7 @@ async function printReport(data: string, kept: string | undefined): Promise<void
   const plan = planAtHand();
   const how = { plans: plan ? [plan] : [], includeTesting: true, isTrial: true };
   const reading = await readPings(folderSource(snapshotOf(data)), how);
+  if (reading.pings) warnOfMisplacedPlans(reading, how);
   const folder = kept ? forShell(kept) : "pings";
   const report = `webext-study report --data ${folder}${plan ? ` --plan ${PLAN_FILE}` : ""} --include-testing`;
   const first = kept ? "" : "run again with --data pings, and then ";

@@ -1,6 +1,7 @@
 /** Finds the times at which the collector was down, by the pings that had to wait for it. */
 import { DAY, HOUR } from "../../core/base/time.js";
-import type { Arrivals } from "./folding/arrivals.js";
+import { mergeReceived, type Arrivals } from "./folding/arrivals.js";
+import { total } from "./statistics/sample-ratio.js";
 
 /** In an outage, this many times as many pings were held up as got through. */
 const HELD_UP = 4;
@@ -9,6 +10,8 @@ const FEWEST_PINGS = 10;
 /** Unless they end so long a silence, after a day with so many pings: the rest is then on its way. */
 const LONG_SILENCE = 12 * HOUR;
 const BUSY_DAY = 20;
+/** The last few late pings can take weeks. */
+const NEARLY_ALL = 0.95;
 
 /** On the collector's clock. */
 export interface Outage {
@@ -16,6 +19,17 @@ export interface Outage {
   until: number;
   /** Those that were made meanwhile, and have come since. */
   pings: number;
+  /** How many of them came in each hour. */
+  received: Map<number, number>;
+}
+
+/** When nearly all of the late pings so far had come. It moves on for as long as browsers keep returning. */
+export function nearlyAllInAt({ until, pings, received }: Outage): number {
+  let sofar = 0;
+  const hour = Float64Array.from(received.keys())
+    .sort()
+    .find((each) => (sofar += received.get(each)!) >= NEARLY_ALL * pings)!;
+  return Math.max(until, hour * HOUR);
 }
 
 function receivedBetween({ received }: Arrivals, from: number, until: number): number {
@@ -41,15 +55,17 @@ export function outagesOf(arrivals: Arrivals): Outage[] {
   const hours = delayed.size ? new Set([...received.keys(), ...delayed.keys()]) : [];
   for (const hour of Float64Array.from(hours).sort()) {
     const held = delayed.get(hour);
-    if (!held || held.count <= HELD_UP * (received.get(hour) ?? 0)) {
+    const pings = total([...(held?.received.values() ?? [])]);
+    if (!held || pings <= HELD_UP * (received.get(hour) ?? 0)) {
       [current, lastGoodHour] = [undefined, hour];
       continue;
     }
     if (lastGoodHour === undefined && !held.wereQueued) continue;
     const from = (lastGoodHour === undefined ? hour : lastGoodHour + 1) * HOUR;
-    if (!current) runs.push((current = { from, until: Infinity, pings: 0 }));
+    if (!current) runs.push((current = { from, until: Infinity, pings: 0, received: new Map() }));
     current.until = Math.min(current.until, held.firstReceived);
-    current.pings += held.count;
+    current.pings += pings;
+    mergeReceived(current, held);
   }
   return runs.filter((run) => isOutage(run, arrivals));
 }

@@ -1,7 +1,7 @@
 /** Splits participants by a trait. */
 import type { Measurement } from "./measurements.js";
 import type { Participant } from "./participant.js";
-import { withRole, type Plan } from "./plan.js";
+import { withRole, type Metric, type Plan } from "./plan.js";
 import { branchIn, mayBeWorse, resultOf, type Arms, type Result } from "./results.js";
 import { distanceFromZero } from "./statistics/compare.js";
 import { FEWEST_PARTICIPANTS, oneLookMultiple } from "./statistics/estimate.js";
@@ -78,13 +78,18 @@ export interface SegmentLoss extends Pick<Segment, "trait" | "value"> {
 }
 
 /**
- * The segments in which a branch is worse on a primary metric. This is asked of a winner only, so an
+ * The segments in which a branch is worse on a metric of this role. This is asked of a winner only, so an
  * interval for one look will do, which a small segment needs.
  */
-export function lossesIn(segments: Segment[], name: string, control: string): SegmentLoss[] {
+export function lossesIn(
+  segments: Segment[],
+  role: Metric["role"],
+  name: string,
+  control: string,
+): SegmentLoss[] {
   const widening = oneLookMultiple(ALPHA / segments.length) / oneLookMultiple(ALPHA);
   return segments.flatMap(({ trait, value, results }) =>
-    withRole("primary", results).flatMap((result) => {
+    withRole(role, results).flatMap((result) => {
       const { n, interval, difference } = branchIn(result, name);
       const fewest = Math.min(n, branchIn(result, control).n);
       if (fewest < FEWEST_PARTICIPANTS || !mayBeWorse(result, name)) return [];

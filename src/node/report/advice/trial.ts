@@ -1,12 +1,14 @@
 /** The one line that a trial of a few testing pings gets. */
+import { skippedOf } from "../decision/missing-pings.js";
 import type { Facts } from "../decision/facts.js";
 import { setAsideText } from "../decision/unread.js";
 import { total } from "../statistics/sample-ratio.js";
-import { all, counted } from "../words.js";
+import { all, counted, sentence } from "../words.js";
 import { namesOf } from "./findings.js";
 
 /** What a few pings can already show to be wrong. */
-function faultsOf({ enrolled, cohort, unknown, lines, arms, namedControl }: Facts): string[] {
+function faultsOf(facts: Facts): string[] {
+  const { enrolled, cohort, unknown, lines, arms, namedControl, measurements, plan } = facts;
   const missing = total(cohort.participants.map(({ client }) => client.missingPings));
   return [
     ...(enrolled.length ? [] : ["nobody enrolled"]),
@@ -15,6 +17,9 @@ function faultsOf({ enrolled, cohort, unknown, lines, arms, namedControl }: Fact
       : []),
     ...(missing ? [`${counted(missing, "ping")} didn't arrive`] : []),
     ...(lines.bad ? [`${counted(lines.bad, "line")} couldn't be read`] : []),
+    ...namesOf(
+      measurements.filter((each) => enrolled.some(skippedOf("unreadable", each, plan))),
+    ).map((name) => `a value of ${name} isn't a number`),
     ...unknown.filter(({ isForGood }) => isForGood).map(({ message }) => message),
     ...setAsideText(cohort.setAside).map((text) => text.replace("Clients", "clients").slice(0, -1)),
   ];
@@ -31,7 +36,7 @@ export function trialLine(facts: Facts): string {
   return `The trial worked: ${counted(enrolled.length, "testing participant")} enrolled, and ${pings} arrived with none missing.${unexposed}`;
 }
 
-/** The events that the decision will rest on, and that the trial has left unproven. */
+/** The events that the decision will rest on, and the traits, that the trial has left unproven. */
 export function untriedText({ measurements, unknown }: Facts): string[] {
   const untried = measurements.filter(
     ({ metric, result }) =>
@@ -39,7 +44,12 @@ export function untriedText({ measurements, unknown }: Facts): string[] {
       metric.type !== "ending" &&
       unknown.some((each) => each.metric === metric),
   );
-  return untried.length
-    ? [`To try out ${all(namesOf(untried))} as well, cause such an event in the next trial.`]
-    : [];
+  return [
+    ...(untried.length
+      ? [`To try out ${all(namesOf(untried))} as well, cause such an event in the next trial.`]
+      : []),
+    ...unknown
+      .filter(({ metric, isForGood }) => !metric && !isForGood)
+      .map(({ message }) => sentence(message)),
+  ];
 }

@@ -1,7 +1,9 @@
 /** What doesn't change the decision, but must be read with it. */
+import { counted } from "../words.js";
+import { placesOf } from "../folding/measures.js";
 import { comparisonText, plainComparisonText, sizeText, verdictText } from "../advice/findings.js";
 import { worseningText } from "../advice/guardrail-words.js";
-import { isHarmed, stakesOf } from "../decision/contest.js";
+import { isHarmed, isUnmet, stakesOf } from "../decision/contest.js";
 import type { Evidence } from "../decision/evidence.js";
 import { FEWEST_TO_COMPARE } from "../decision/facts.js";
 import { isWithinLargestHarm } from "../largest-harm.js";
@@ -48,6 +50,20 @@ function unmetCautions({ unknown, contest, enrolled }: Evidence): string[] {
   });
 }
 
+/** With an `attribute`, a ping may add nothing for its value. Without one, only for its time or its sender. */
+function uncountedCautions({ contest, leader, plan, tally }: Evidence): string[] {
+  return (leader ? contest.guardrails : []).flatMap(({ metric, result, observed }) => {
+    if (metric.type !== "conversion" && metric.type !== "count") return [];
+    const { numeric } = tally.values[placesOf(metric, plan)[0]!]!;
+    return numeric &&
+      !metric.attribute &&
+      observed.length &&
+      isUnmet(result.fromEnrolment ?? result)
+      ? `The guardrail "${metric.name}" has ${counted(numeric, "ping")}, but none in a window that counts. Make sure that "windowDays" is as long as harm takes to show.`
+      : [];
+  });
+}
+
 function laterDataCautions({ result }: Measurement): string[] {
   return result.branches.flatMap((branch) => {
     const { name, n, difference, interval, looks, atFinalLook } = branch;
@@ -68,5 +84,6 @@ export function cautionsOf(evidence: Evidence): string[] {
     ...stakesOf(contest).flatMap(laterDataCautions),
     ...heavyTailCautions(evidence),
     ...unmetCautions(evidence),
+    ...uncountedCautions(evidence),
   ];
 }

@@ -1,14 +1,16 @@
-/** A caution where a few participants, such as bots, make most of a metric's noise. */
+/** Cautions where a few participants, such as bots, make most of a metric's noise, or a cap hides them. */
+import { contrastOf, groupsOf } from "../decision/groups.js";
+import { UNEVEN_FOR_SHIPPING } from "../statistics/evenness.js";
 import { comparisonText, effectRange } from "../advice/findings.js";
 import { stakesOf } from "../decision/contest.js";
 import { branchesAtIssue, type Evidence } from "../decision/evidence.js";
 import type { Measurement } from "../measurements.js";
 import { capAt, observationsOf, type Observed } from "../observations.js";
 import { inOrderOfIds } from "../participant.js";
-import { isProportion } from "../plan.js";
+import { isProportion, type Metric } from "../plan.js";
 import { resultOf } from "../results.js";
 import { total } from "../statistics/sample-ratio.js";
-import { percent } from "../words.js";
+import { count, percent } from "../words.js";
 
 const CAP = 0.99;
 /** So that the top 1% is more than one person. */
@@ -31,14 +33,46 @@ function capped(observed: Observed[]): Observed[] {
   return copies;
 }
 
+/** A clause for each of these branches whose harm a cap takes away, as where a few meet a loop of errors. */
+function hiddenHarms(
+  metric: Metric,
+  observed: Observed[],
+  names: string[],
+  control: string,
+): string[] {
+  if (metric.role !== "guardrail" || !metric.better) return [];
+  const cut = new Set(observed.filter(({ isCapped }) => isCapped).map(({ who }) => who));
+  const groups = groupsOf(
+    observed.map(({ who }) => who),
+    (who) => cut.has(who),
+  );
+  return names.flatMap((name) => {
+    const { p, hasMore, affected } = contrastOf(groups, name, control);
+    return p < UNEVEN_FOR_SHIPPING && hasMore === (metric.better === "lower")
+      ? `${count(affected[0])} in ${name} and ${count(affected[1])} in ${control}`
+      : [];
+  });
+}
+
+function capCautions({ metric, observed }: Measurement, { leader, contest }: Evidence): string[] {
+  if (!metric.cap || !leader) return [];
+  return hiddenHarms(metric, observed, [leader.name], contest.control).map(
+    (cut) =>
+      `The cap on the guardrail "${metric.name}" cuts down ${cut}, and so may hide harm. Read the report without it.`,
+  );
+}
+
 function cautionsOn({ metric, observed, faults }: Measurement, evidence: Evidence): string[] {
-  const { arms, finalLook, plan } = evidence;
+  const { arms, contest, finalLook, plan } = evidence;
   if (isProportion(metric) || faults.length || observed.length < FEWEST) return [];
   const share = topShareOf(observed);
   if (!(share > 0.5)) return [];
   const rest = capped(observed);
   // Where only 1% have anything, they are the metric, and no tail of it.
   if (rest.every(({ value }) => value === rest[0]!.value)) return [];
+  const start = `The top 1% of participants make ${percent(share)} of the variance of "${metric.name}".`;
+  const [uneven] = hiddenHarms(metric, rest, contest.rivals, contest.control);
+  if (uneven) return [`${start} They are ${uneven}, so a cap would hide what the change does.`];
   const atLook =
     finalLook &&
     capped(observationsOf(inOrderOfIds(finalLook.participants), [metric], plan).get(metric)!);
@@ -50,10 +84,11 @@ function cautionsOn({ metric, observed, faults }: Measurement, evidence: Evidenc
       (branch) =>
         ` Capped there, ${branch.name} is ${branch.verdict ?? "undecided"}: ${comparisonText(result, branch)}, and ${effectRange(result, branch.deciding!)}.`,
     );
-  return [
-    `The top 1% of participants make ${percent(share)} of the variance of "${metric.name}".${findings.join("")} If they are bots or outliers, give it "cap": ${CAP}.`,
-  ];
+  return [`${start}${findings.join("")} If they are bots or outliers, give it "cap": ${CAP}.`];
 }
 
 export const heavyTailCautions = (evidence: Evidence): string[] =>
-  stakesOf(evidence.contest).flatMap((each) => cautionsOn(each, evidence));
+  stakesOf(evidence.contest).flatMap((each) => [
+    ...capCautions(each, evidence),
+    ...cautionsOn(each, evidence),
+  ]);

@@ -1,4 +1,5 @@
 /** Cautions about the branch that leads. */
+import { lossesIn } from "../segments.js";
 import { DAY } from "../../../core/base/time.js";
 import { comparisonText, plainComparisonText, sizeText } from "../advice/findings.js";
 import { STRAY_SHARE } from "../cohort.js";
@@ -47,6 +48,19 @@ function guardrailCautions({ contest }: Evidence, leader: string): string[] {
       ? `${leader} looks worse than ${contest.control} on the guardrail "${metric.name}", though that may be chance: ${plainComparisonText(result, leader)}. Give it a "largestHarm" to wait until you know.`
       : [];
   });
+}
+
+/** A guardrail can hold for all together, though the change breaks one browser. */
+function segmentCautions({ segments, contest }: Evidence, leader: string): string[] {
+  return lossesIn(segments, "guardrail", leader, contest.control)
+    .filter(({ result, isSure }) => {
+      const loss = Math.abs(branchIn(result, leader).difference!);
+      return isSure && result.better && loss > (result.largestHarm ?? 0);
+    })
+    .map(
+      ({ trait, value, result }) =>
+        `${leader} is worse than ${contest.control} on the guardrail "${result.name}" where ${trait} is ${value}: ${plainComparisonText(result, leader)}.`,
+    );
 }
 
 /** By the lifts, since where everyone does less in time, the same effect makes a smaller difference. */
@@ -138,6 +152,7 @@ export function winnerCautions(evidence: Evidence): string[] {
   return [
     secondaryCautions,
     guardrailCautions,
+    segmentCautions,
     fadingCautions,
     earlyWinCautions,
     tieCautions,

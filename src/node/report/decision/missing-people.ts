@@ -26,7 +26,7 @@ export function missingPeople({ cohort, enrolled, population, plan, withdrawn }:
       topic: "exposure differs between the branches",
       verb: "were never exposed",
       remedy:
-        'Call expose() at the same moment in every branch. For this data, "population": "enrolled" compares like with like.',
+        'Call expose() at the same moment in every branch. For this data, "population": "enrolled" compares like with like, with a "windowDays" that also covers the time until exposure.',
       kind: "usual",
       groups: exposureGroups(plan.population === "exposed" ? enrolled : []),
     },

@@ -9,14 +9,16 @@ import { minimumTimeOf, winsOn } from "./contest.js";
 import type { Doubt, Evidence } from "./evidence.js";
 
 function segmentDoubts({ segments, contest }: Evidence, winner: string): Doubt[] {
-  return lossesIn(segments, winner, contest.control).map(({ trait, value, result, isSure }) => {
-    const [verb, where] = [isSure ? "is" : "may be", `where ${trait} is ${value}`];
-    const text = `${winner} ${verb} worse than ${contest.control} on "${result.name}" ${where}: ${plainComparisonText(result, winner)}.`;
-    const remedy = `Mend ${winner} for that segment, or roll it out with a "when" that leaves them out. To accept the loss, take "${trait}" out of the plan's segments.`;
-    return isSure
-      ? { text, concern: { topic: `${winner} is worse ${where}`, remedy } }
-      : { text, isCaution: true };
-  });
+  return lossesIn(segments, "primary", winner, contest.control).map(
+    ({ trait, value, result, isSure }) => {
+      const [verb, where] = [isSure ? "is" : "may be", `where ${trait} is ${value}`];
+      const text = `${winner} ${verb} worse than ${contest.control} on "${result.name}" ${where}: ${plainComparisonText(result, winner)}.`;
+      const remedy = `Mend ${winner} for that segment, or roll it out with a "when" that leaves them out. To accept the loss, take "${trait}" out of the plan's segments.`;
+      return isSure
+        ? { text, concern: { topic: `${winner} is worse ${where}`, remedy } }
+        : { text, isCaution: true };
+    },
+  );
 }
 
 function lastThirdDoubts({ thirds, contest }: Evidence, winner: string): Doubt[] {

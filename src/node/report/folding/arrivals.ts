@@ -9,7 +9,8 @@ const LONG_WAIT = 3 * HOUR;
 const LONGEST_WAIT = 60 * DAY;
 
 export interface Delayed {
-  count: number;
+  /** How many came in each hour. */
+  received: Map<number, number>;
   firstReceived: number;
   /** A `sentAt` shows that they waited. Without one, they may be old pings that someone has imported. */
   wereQueued: boolean;
@@ -24,14 +25,20 @@ export interface Arrivals {
 
 const hourOf = (time: number): number => Math.floor(time / HOUR);
 
-function addReceived({ received }: Arrivals, hour: number, count: number): void {
+type Receipts = Pick<Arrivals, "received">;
+
+function addReceived({ received }: Receipts, hour: number, count: number): void {
   received.set(hour, (received.get(hour) ?? 0) + count);
+}
+
+export function mergeReceived(into: Receipts, other: Receipts): void {
+  for (const [hour, count] of other.received) addReceived(into, hour, count);
 }
 
 function addDelayed({ delayed }: Arrivals, hour: number, more: Delayed): void {
   const known = delayed.get(hour);
   if (!known) return void delayed.set(hour, more);
-  known.count += more.count;
+  mergeReceived(known, more);
   known.firstReceived = Math.min(known.firstReceived, more.firstReceived);
   known.wereQueued ||= more.wereQueued;
 }
@@ -42,13 +49,13 @@ export function noteArrival(into: Arrivals, ping: StoredPing, at: number, receiv
   const made = at + clockErrorOf(ping);
   if (received - made >= LONG_WAIT && received - made <= LONGEST_WAIT)
     addDelayed(into, hourOf(made), {
-      count: 1,
+      received: new Map([[hourOf(received), 1]]),
       firstReceived: received,
       wereQueued: !!ping.sentAt,
     });
 }
 
 export function mergeArrivals(into: Arrivals, other: Arrivals): void {
-  for (const [hour, count] of other.received) addReceived(into, hour, count);
+  mergeReceived(into, other);
   for (const [hour, delayed] of other.delayed) addDelayed(into, hour, delayed);
 }
