@@ -35,8 +35,11 @@ const HEADLESS = [
   "--disable-gpu",
   "--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup",
 ];
-/** Two processes fewer are a seventh of a start. An add-on can't tell. */
-const HEADLESS_ON_LINUX = ["--in-process-gpu", "--enable-features=NetworkServiceInProcess2"];
+/**
+ * A process fewer is a quicker start, and an add-on can't tell. The GPU keeps its own, as Chromium
+ * survives a crash of that one.
+ */
+const HEADLESS_ON_LINUX = ["--enable-features=NetworkServiceInProcess2"];
 const OFFLINE = [
   "--no-proxy-server",
   "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1, EXCLUDE localhost",
