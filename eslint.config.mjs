@@ -93,7 +93,7 @@ const addonRooms = rooms("addon", ADDON_ROOMS, patternsOf(addon));
 const hostGlobals = Object.keys({ ...globals.browser, ...globals.node, ...globals.webextensions });
 
 export default typescript.config(
-  { ignores: ["**/dist/", "build/", "**/.output/", "**/.wxt/"] },
+  { ignores: ["**/dist/", "build/", "demo/", "**/.output/", "**/.wxt/"] },
   js.configs.recommended,
   typescript.configs.recommended,
   { rules: { "no-eval": "error", "no-new-func": "error", eqeqeq: ["error", "smart"] } },

@@ -31,6 +31,8 @@ env:
   # The folder from which config.json is served, and what `ssh-keyscan` prints for its host.
   UPLOAD_TO: sftp://deploy@study.example.org//srv/webext-study
   KNOWN_HOST: study.example.org ssh-ed25519 AAAA
+  # For the monitor's rollbacks: a folder on that host that isn't served, such as /srv/webext-study-standby.
+  STANDBY_FOLDER: ""
 
 defaults:
   run:
@@ -95,6 +97,7 @@ jobs:
             options+=(--previous "$CONFIG_URL")
           fi
           [ "$FORCE" != true ] || options+=(--force)
+          [ -z "$STANDBY_FOLDER" ] || options+=(--standby "$RUNNER_TEMP/standby")
           # The keys come through pipes, so that they are never on the disk.
           [ -z "$SECOND_SIGNING_KEY" ] || options+=(--key /dev/fd/4)
           webext-study sign config.json --key /dev/fd/3 "${options[@]}" \
@@ -114,8 +117,13 @@ jobs:
           (umask 077 && printenv SSH_KEY > ssh-key)
           printenv KNOWN_HOST > known-hosts
           # The rename puts the whole file in place at once.
-          printf '%s\n' 'put config.json config.json.new' 'rename config.json.new config.json' |
-            sftp -b - -i ssh-key -o UserKnownHostsFile=known-hosts "$UPLOAD_TO"
+          printf '%s\n' 'put config.json config.json.new' 'rename config.json.new config.json' > commands
+          # After the config, so that no trouble with these holds up a kill switch.
+          if [ -n "$STANDBY_FOLDER" ]; then
+            printf '%s\n' "cd \"$STANDBY_FOLDER\"" '-rm revoke-*.json' >> commands
+            find standby -name 'revoke-*.json' | sed 's/^/put /' >> commands
+          fi
+          sftp -b commands -i ssh-key -o UserKnownHostsFile=known-hosts "$UPLOAD_TO"
       - name: Verify
         run: |
           verify() { webext-study verify "$CONFIG_URL" --key "${PUBLIC_KEYS%% *}" "$@"; }

@@ -50,7 +50,7 @@ describe("sign", () => {
       writeFileSync(desk.out, await byOwnKey(9e15, ON));
       const { stderr } = await desk.sign(ON, against(await hostWith(await byOwnKey(1, KILL))));
       assert.match(stderr, /lifts a kill switch/);
-      assert.equal(payloadOf(desk.file()).sequence, 9e15 + 1);
+      assert.equal(payloadOf(desk.file()).sequence, 9e15 + 3);
     });
 
     it("names all that a stale checkout would undo", async () => {

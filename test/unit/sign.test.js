@@ -323,7 +323,7 @@ describe("sign, given a config", () => {
     assert.ok(before <= sequence && sequence <= Date.now());
     writeFileSync(desk.out, await signedBy([KEY], 9e15, KILL));
     await desk.sign(KILL);
-    assert.equal(payloadOf(desk.file()).sequence, 9e15 + 1);
+    assert.equal(payloadOf(desk.file()).sequence, 9e15 + 3);
   });
 
   it("prints what changes", async () => {

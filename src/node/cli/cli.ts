@@ -8,6 +8,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   run: async () => (await import("./run-command.js")).addRun,
   collect: async () => (await import("./collect-command.js")).addCollect,
   report: async () => (await import("./report-commands.js")).addReport,
+  monitor: async () => (await import("./monitor-command.js")).addMonitor,
   export: async () => (await import("./report-commands.js")).addExport,
   power: async () => (await import("./power-command.js")).addPower,
   erase: async () => (await import("./erase-command.js")).addErase,

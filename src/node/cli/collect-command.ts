@@ -7,8 +7,8 @@ import { withJournal } from "../collector/journal.js";
 import { jsonLog } from "../collector/json-log.js";
 import type { Metrics } from "../collector/metrics.js";
 import { DEFAULT_RATE, startCollector } from "../collector/server.js";
-import { numberIn, repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
-import { readEnvironment } from "./options-from-environment.js";
+import { numberIn, repeatable, type StoreOptions } from "./arguments.js";
+import { withServiceOptions } from "./options-from-environment.js";
 import { say, UsageError } from "./output.js";
 import { openStore } from "./stores.js";
 
@@ -93,16 +93,8 @@ export function addCollect(program: Command): void {
     .addHelpText(
       "after",
       "\nEach option can come from the environment, as WEBEXT_STUDY_METRICS_PORT does. So can PORT and DATABASE_URL.",
-    )
-    .hook("preAction", readEnvironment)
-    .hook("preAction", () => {
-      const { data, databaseUrl, defaultData } = command.opts<
-        StoreOptions & { defaultData?: string }
-      >();
-      if (!data && !databaseUrl) command.setOptionValue("data", defaultData);
-    });
-  withStoreOptions(command)
-    .option("--default-data <dir>", "the folder to use if no other store is given")
+    );
+  withServiceOptions(command)
     .option("--journal <file>", "also keep the withdrawals here, so that no restore undoes one")
     .option("--config <file>", "serve this signed config at /config.json, and count its reach")
     .option("--port <n>", "the port; 0 takes a free one", numberIn(0, 65_535, true), 8080)

@@ -6,9 +6,11 @@ import { complain } from "./output.js";
 
 const EXIT_CODE = 3;
 
+type Judged = Pick<StudyReport, "name" | "harm" | "decision">;
+
 const ALARMS = {
-  harm: ({ harm }: StudyReport) => harm.length > 0,
-  check: ({ decision }: StudyReport) => decision === "check",
+  harm: ({ harm }: Judged) => harm.length > 0,
+  check: ({ decision }: Judged) => decision === "check",
 };
 
 export type Alarm = keyof typeof ALARMS;
@@ -26,7 +28,7 @@ export const failOnOption = (): Option =>
   );
 
 /** A plan with a misspelt `study` would leave the job green, and guard nothing. */
-function checkNoPlanIsAstray(studies: StudyReport[], plans: Plan[]): void {
+export function checkNoPlanIsAstray(studies: StudyReport[], plans: Plan[]): void {
   const astray = plans.find(({ study }) => study && !studies.some(({ name }) => name === study));
   const unplanned = studies.find(({ exploratory, branches }) => exploratory && branches.length);
   if (astray && unplanned)
@@ -35,11 +37,12 @@ function checkNoPlanIsAstray(studies: StudyReport[], plans: Plan[]): void {
     );
 }
 
-export function failWhere(alarms: Alarm[], studies: StudyReport[], plans: Plan[]): void {
+/** Returns whether it has set the exit code. */
+export function failWhere(alarms: Alarm[], studies: Judged[]): boolean {
   const raised = alarms.flatMap((alarm) =>
     studies.filter(ALARMS[alarm]).map(({ name }) => `--fail-on ${alarm}: ${name}`),
   );
   for (const message of raised) complain(message);
   if (raised.length) process.exitCode = EXIT_CODE;
-  else checkNoPlanIsAstray(studies, plans);
+  return raised.length > 0;
 }

@@ -1,6 +1,7 @@
 /** Lets a command's options come from the environment. A flag wins. */
 import type { Command, Option } from "commander";
 import { messageOf } from "../../core/base/errors.js";
+import { withStoreOptions, type StoreOptions } from "./arguments.js";
 import { UsageError } from "./output.js";
 
 /** The names that hosting platforms set. */
@@ -18,7 +19,7 @@ function valueOf(option: Option, text: string): unknown {
   return parts.reduce((earlier: unknown, part) => parse(part.trim(), earlier), undefined);
 }
 
-export function readEnvironment(command: Command): void {
+function readEnvironment(command: Command): void {
   const isSet = (key: string): boolean =>
     ![undefined, "default"].includes(command.getOptionValueSource(key));
   const ownName = ({ long }: Option): string =>
@@ -39,4 +40,18 @@ export function readEnvironment(command: Command): void {
   }
   if (STORES.every(isSet))
     throw new UsageError("set WEBEXT_STUDY_DATA or WEBEXT_STUDY_DATABASE_URL, not both");
+}
+
+/** For a command that runs as a service: the store's options, and all options from the environment. */
+export function withServiceOptions(command: Command): Command {
+  command.hook("preAction", readEnvironment).hook("preAction", () => {
+    const { data, databaseUrl, defaultData } = command.opts<
+      StoreOptions & { defaultData?: string }
+    >();
+    if (!data && !databaseUrl) command.setOptionValue("data", defaultData);
+  });
+  return withStoreOptions(command).option(
+    "--default-data <dir>",
+    "the folder to use if no other store is given",
+  );
 }

@@ -16,7 +16,7 @@ import { analyseAll, makeReport } from "../report/report.js";
 import { missing } from "../report/unknown-names.js";
 import { all } from "../report/words.js";
 import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
-import { failOnOption, failWhere, type Alarm } from "./fail-on.js";
+import { checkNoPlanIsAstray, failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { complain, say, UsageError } from "./output.js";
 import { openSource } from "./stores.js";
 
@@ -146,7 +146,8 @@ export function addReport(program: Command): void {
         }
         say(options.json ? JSON.stringify(report, null, 2) : terminalReport(report));
         if (options.failOn && how.explores) complain("--fail-on guards nothing without a --plan");
-        if (options.failOn) failWhere(options.failOn, report.studies, how.plans);
+        if (options.failOn && !failWhere(options.failOn, report.studies))
+          checkNoPlanIsAstray(report.studies, how.plans);
       }),
     );
 }

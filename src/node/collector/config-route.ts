@@ -2,16 +2,12 @@
 import type { IncomingMessage } from "node:http";
 import { batched } from "../../core/base/async.js";
 import { messageOf } from "../../core/base/errors.js";
-import { MINUTE } from "../../core/base/time.js";
 import { HELD_NONE, HELD_OTHER, periodOf, reachOf } from "../data/poll-counts.js";
 import type { Log } from "./json-log.js";
 import { countPolls } from "./poll-counter.js";
 import { followConfig } from "./served-config.js";
 import type { PollStore } from "./store.js";
 import type { Answer } from "./uninstall.js";
-
-/** What a config with no `pollMinutes` is taken to have. */
-const USUAL_MINUTES = 60;
 
 export type Held = "current" | "older" | "none";
 
@@ -36,10 +32,10 @@ export async function serveConfig(path: string, store: PollStore, log: Log): Pro
 
   // One read at a time, so that a slow store has its other connections for the pings.
   const reach = batched<void, number | undefined>(async () => {
-    const { etag, pollMinutes = USUAL_MINUTES } = config.current();
+    const { etag, pollPeriod } = config.current();
     await counter.save();
     try {
-      return reachOf(await store.since(periodOf(Date.now() - pollMinutes * MINUTE)), etag);
+      return reachOf(await store.since(periodOf(Date.now() - pollPeriod)), etag);
     } catch (error) {
       return void log("warn", `can't read the counts of the config's polls: ${messageOf(error)}`);
     }

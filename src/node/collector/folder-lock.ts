@@ -1,23 +1,9 @@
 /** Keeps a second writer out of a data folder. The kernel holds the lock, and ends it with the process. */
-import { spawnSync } from "node:child_process";
-import {
-  closeSync,
-  constants,
-  fstatSync,
-  ftruncateSync,
-  openSync,
-  statSync,
-  writeSync,
-} from "node:fs";
+import { closeSync, fstatSync, ftruncateSync, statSync, writeSync } from "node:fs";
 import { join } from "node:path";
 import { LOCK } from "../data/folder.js";
+import { openLocked } from "../file-lock.js";
 import { giveToCollector } from "./owner.js";
-
-/** Where `open` itself can lock: O_EXLOCK on macOS, and no sharing on Windows. */
-const LOCK_AT_OPEN: Partial<Record<NodeJS.Platform, number>> = {
-  darwin: 0x20 | constants.O_NONBLOCK,
-  win32: 0x10000000,
-};
 
 export interface FolderLock {
   /** Locks anew if the file has been removed, and throws if another has got in meanwhile. */
@@ -32,31 +18,14 @@ export function isStillAt(path: string, file: number): boolean {
 }
 
 function lock(folder: string, path: string, warn: (message: string) => void): number {
-  const taken = new Error(
-    `another process is collecting into ${folder}: stop it, or share a --database-url`,
+  const file = openLocked(path, (why) =>
+    warn(`can't lock ${folder} (${why}): see that no second collector uses it`),
   );
-  const flag = LOCK_AT_OPEN[process.platform];
-  let file: number;
-  try {
-    file = openSync(path, constants.O_RDWR | constants.O_CREAT | (flag ?? 0));
-  } catch (error) {
-    throw ["EAGAIN", "EBUSY"].includes((error as NodeJS.ErrnoException).code!) ? taken : error;
-  }
+  if (file === undefined)
+    throw new Error(
+      `another process is collecting into ${folder}: stop it, or share a --database-url`,
+    );
   giveToCollector(path);
-  if (!flag) {
-    // Node has no flock. A lock belongs to the open file, so it outlives the program that takes it.
-    const { status, error } = spawnSync("flock", ["-n", "3"], {
-      stdio: ["ignore", "ignore", "ignore", file],
-    });
-    if (status === 1) {
-      closeSync(file);
-      throw taken;
-    }
-    if (status !== 0)
-      warn(
-        `can't lock ${folder} (${error?.message ?? "flock failed"}): see that no second collector uses it`,
-      );
-  }
   try {
     ftruncateSync(file);
     writeSync(file, `${process.pid}\n`);

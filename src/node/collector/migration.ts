@@ -4,7 +4,7 @@ import { messageOf } from "../../core/base/errors.js";
 import { DAY, parseUtc } from "../../core/base/time.js";
 import type { Database, Query } from "../data/postgres.js";
 import { parseAnyLine } from "../data/stored-ping.js";
-import { asText, describeTables, queryable, SCHEMA } from "../data/tables.js";
+import { asText, describeTables, hasPollTable, queryable, SCHEMA } from "../data/tables.js";
 
 const LOCK_NOT_AVAILABLE = "55P03";
 const NOT_ALLOWED = "42501";
@@ -175,10 +175,7 @@ export async function preparePollTable(database: Database): Promise<void> {
   await database
     .session(async (query) => {
       await beginAlone(query);
-      const [found] = await query<{ oid: string | null }>(
-        "SELECT to_regclass('webext_study_config_polls') AS oid",
-      );
-      if (!found?.oid) await query(POLLS);
+      if (!(await hasPollTable(query))) await query(POLLS);
       await query("COMMIT");
     })
     .catch((error: unknown) => {

@@ -1,7 +1,8 @@
 /** The counts of the config's polls in PostgreSQL. */
 import { once } from "../../core/base/async.js";
-import { COUNTS_KEPT, periodOf, type PollCount } from "../data/poll-counts.js";
+import { COUNTS_KEPT, periodOf } from "../data/poll-counts.js";
 import { BEGIN, type Database, type Query } from "../data/postgres.js";
+import { pollCountRows } from "../data/tables.js";
 import { preparePollTable } from "./migration.js";
 import type { PollStore } from "./store.js";
 
@@ -35,13 +36,6 @@ export function pollRows(database: Database): PollStore {
         await query("SELECT pg_advisory_xact_lock(3, 0)");
         await query(ADD, [oldest, ...columns]);
       }),
-    since: (first) =>
-      inTransaction(async (query) => {
-        const rows = await query<Omit<PollCount, "period"> & { period: Date }>(
-          "SELECT period, served, held, count::float8 FROM webext_study_config_polls WHERE period >= $1 ORDER BY 1, 2, 3",
-          [first],
-        );
-        return rows.map((row) => ({ ...row, period: row.period.toISOString() }));
-      }),
+    since: (first) => inTransaction((query) => pollCountRows(query, first)),
   };
 }

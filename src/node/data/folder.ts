@@ -3,6 +3,7 @@ import { existsSync, readdirSync, statSync } from "node:fs";
 import { join } from "node:path";
 import { isObject } from "../../core/base/json.js";
 import { readBlocks } from "./lines.js";
+import { isPollCount, summed, type PollCount } from "./poll-counts.js";
 import type { Snapshot, Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";
 import { isWithdrawalCount, type WithdrawalCount } from "./withdrawal-counts.js";
@@ -69,12 +70,38 @@ export async function readWithdrawalCounts(folder: string): Promise<WithdrawalCo
   return lines.filter(isWithdrawalCount);
 }
 
+const POLL_FILE = /^config-polls-(\d{4}-\d\d-\d\d)\.log(\.gz)?$/;
+export const dayOfPeriod = (period: string): string => period.slice(0, 10);
+
+export function pollFilesFor(folder: string, isWanted: (day: string) => boolean): string[] {
+  const names = readdirSync(folder).filter((name) => {
+    const day = POLL_FILE.exec(name)?.[1];
+    return day && isWanted(day);
+  });
+  return names.map((name) => join(folder, name));
+}
+
+export async function readPollFiles(paths: string[]): Promise<PollCount[]> {
+  const lines: unknown[] = (await Promise.all(paths.map(readLog))).flat();
+  return lines.filter(isPollCount);
+}
+
+/** The counts of this period and all later ones, oldest first. */
+export async function readPollCounts(folder: string, first: string): Promise<PollCount[]> {
+  const counts = await readPollFiles(pollFilesFor(folder, (day) => day >= dayOfPeriod(first)));
+  return summed(counts.filter(({ period }) => period >= first));
+}
+
 /** @param path A data folder, or one file of pings. */
-export function snapshotOf(path: string): Snapshot {
+export function pingFilesAt(path: string): { folder: string | undefined; paths: string[] } {
   if (!existsSync(path))
     throw new Error(`${path} doesn't exist: name the collector's --data folder`);
   const folder = statSync(path).isDirectory() ? path : undefined;
-  const paths = folder ? pingFiles(folder) : [path];
+  return { folder, paths: folder ? pingFiles(folder) : [path] };
+}
+
+export function snapshotOf(path: string): Snapshot {
+  const { folder, paths } = pingFilesAt(path);
   return { folder, files: paths.map((each) => ({ path: each, size: statSync(each).size })) };
 }
 

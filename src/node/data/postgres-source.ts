@@ -3,7 +3,14 @@ import { openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
 import { asText, countRows, requireTables, withdrawalRows } from "./tables.js";
 
-export async function postgresSource(url: string): Promise<Source> {
+export interface PostgresSource extends Source {
+  query: Query;
+  /** The number of the last row that it reads. */
+  last: number;
+  hasColumns: boolean;
+}
+
+export async function postgresSource(url: string): Promise<PostgresSource> {
   const database = await openDatabase(url);
   const query: Query = (text, values) => database.session((run) => run(text, values), 5 * MINUTE);
   let last: number, version: number, hasColumns: boolean;
@@ -17,13 +24,22 @@ export async function postgresSource(url: string): Promise<Source> {
   const line = hasColumns ? "coalesce(original, ping::text)" : "ping::text";
 
   return {
+    query,
+    last,
+    hasColumns,
     withdrawals: () => withdrawalRows(query),
     withdrawalCounts: async () => (version < 3 ? [] : countRows(query)),
-    async *blocks(study) {
+    async *blocks(studies) {
       // A collector of schema 1 may still be adding rows, which have no study.
       const passes: [string, ...string[]][] =
-        hasColumns && study !== undefined
-          ? [["study IS NULL"], ["study = $3", asText(study)]]
+        hasColumns && studies
+          ? [
+              ["study IS NULL"],
+              ...[...new Set(studies.map(asText))].map((study): [string, string] => [
+                "study = $3",
+                study,
+              ]),
+            ]
           : [["true"]];
       let firstLine = 1;
       for (const [condition, ...values] of passes) {

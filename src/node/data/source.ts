@@ -21,8 +21,8 @@ export interface Source {
   withdrawals(): Promise<Withdrawal[]>;
   /** They leave out those who withdrew before the store kept counts. */
   withdrawalCounts(): Promise<WithdrawalCount[]>;
-  /** @param study Other studies' lines may be left out. */
-  blocks(study?: string): AsyncIterable<Block>;
+  /** @param studies Other studies' lines may be left out. */
+  blocks(studies?: readonly string[]): AsyncIterable<Block>;
   /** For files: what another thread needs to read the same lines. */
   snapshot?: Snapshot;
   close(): Promise<void>;

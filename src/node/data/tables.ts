@@ -1,4 +1,5 @@
 /** The PostgreSQL tables. docs/collecting.md describes them. */
+import type { PollCount } from "./poll-counts.js";
 import type { Query } from "./postgres.js";
 import type { Withdrawal } from "./stored-ping.js";
 import type { WithdrawalCount } from "./withdrawal-counts.js";
@@ -38,6 +39,23 @@ export const withdrawalRows = (query: Query): Promise<Withdrawal[]> =>
 
 export const countRows = (query: Query): Promise<WithdrawalCount[]> =>
   query("SELECT study, branch, testing, count::float8 FROM webext_study_withdrawal_counts");
+
+/** Only a collector with `--config` makes it. */
+export async function hasPollTable(query: Query): Promise<boolean> {
+  const [found] = await query<{ oid: string | null }>(
+    "SELECT to_regclass('webext_study_config_polls') AS oid",
+  );
+  return !!found?.oid;
+}
+
+/** The counts of this period and all later ones, oldest first. */
+export async function pollCountRows(query: Query, first: string): Promise<PollCount[]> {
+  const rows = await query<Omit<PollCount, "period"> & { period: Date }>(
+    "SELECT period, served, held, count::float8 FROM webext_study_config_polls WHERE period >= $1 ORDER BY 1, 2, 3",
+    [first],
+  );
+  return rows.map((row) => ({ ...row, period: row.period.toISOString() }));
+}
 
 /** PostgreSQL's text has no NUL and no half of a surrogate pair. */
 export const asText = (text: string): string => text.replace(/[\0\p{Cs}]/gu, "\uFFFD");

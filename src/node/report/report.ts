@@ -110,7 +110,7 @@ function harmChecksOf({ watch, measurements }: Facts): HarmCheck[] {
   });
 }
 
-function analyse(name: string, reading: Reading, options: ReportOptions): Analysis {
+export function analyse(name: string, reading: Reading, options: ReportOptions): Analysis {
   const { plan, explores = false } = measuringOf(name, options);
   const facts = factsOf(name, plan, reading, options);
   const { tally, cohort, measurements, arms } = facts;

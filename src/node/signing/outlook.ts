@@ -23,7 +23,7 @@ const closing = (entry: Entry): number => toTimestamp(entry.expire?.date);
 const flagsIn = (entry: Entry): string[] => flagsOf(entry.weightedVariations ?? []);
 
 /** Those that may have participants, or get some. A later version may have written the earlier file. */
-function running({ studies }: Config, now: number): Entries {
+export function runningStudies({ studies }: Config, now: number): Entries {
   const entries = entriesOf(studies) as [string, Entry][];
   return new Map(
     entries.filter(
@@ -100,7 +100,7 @@ function* forcedRules({ flags = {} }: Config, studies: Entries, now: number): Ge
 }
 
 export function outlookOf(before: Config, after: Config, now: number): Outlook {
-  const [old, current] = [running(before, now), running(after, now)];
+  const [old, current] = [runningStudies(before, now), runningStudies(after, now)];
   const entries: Entries = new Map(Object.entries(after.studies ?? {}));
   // What was forced once needn't be again.
   const accepted = new Set(rivalries(old));

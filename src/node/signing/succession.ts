@@ -4,7 +4,7 @@ import { verifyFile } from "../../core/base/signed-file.js";
 import { DAY, MINUTE, SECOND } from "../../core/base/time.js";
 import { isSignedBy } from "../keys.js";
 import type { Previous } from "./previous.js";
-import { sequenceAfter } from "./signature.js";
+import { sequenceAfter, STANDBY_SEQUENCES } from "./signature.js";
 
 /** Two clocks that are right may differ by this much. */
 const CLOCK_SLACK = 10 * MINUTE;
@@ -20,6 +20,12 @@ async function signersOf(file: string, keys: NamedKey[]): Promise<NamedKey[]> {
   const verified = await verifyFile(file, all, { isSignedBy }).catch(() => undefined);
   return keys.filter(({ publicKey }) => verified?.signers.includes(publicKey));
 }
+
+/** Whether a file has only its host's word for it. A dry run has no key to tell. */
+export const isUnproven = async (
+  { file, headers }: Previous<unknown>,
+  keys: NamedKey[],
+): Promise<boolean> => !!headers && keys.length > 0 && !(await signersOf(file, keys)).length;
 
 /** The time that a sequence stands for. A date ends at 8.64e15. */
 export const timeOf = (sequence: number): string =>
@@ -70,20 +76,18 @@ export async function nextSequence(
 ): Promise<[sequence: number, warnings: string[]]> {
   const warnings: string[] = [];
   let highest = 0;
-  for (const { file, source, headers, payload } of earlier) {
+  for (const previous of earlier) {
+    const { source, payload } = previous;
     // A host could use up our key's sequences with a file of its own. There is no need to follow one, as
     // clients let no other key's sequence in the future stand in the way.
-    const isUnproven =
-      headers &&
-      keys.length &&
-      payload.sequence > now + DAY &&
-      !(await signersOf(file, keys)).length;
-    if (!isUnproven) highest = Math.max(highest, payload.sequence);
+    const isSuspect = payload.sequence > now + DAY && (await isUnproven(previous, keys));
+    if (!isSuspect) highest = Math.max(highest, payload.sequence);
     else
       warnings.push(
         `${source} has a sequence in the future, which isn't followed unless one of these keys has signed it`,
       );
   }
-  const sequence = sequenceAfter(highest);
+  // Any of those may have standby files, which clients may hold by now.
+  const sequence = sequenceAfter(highest + STANDBY_SEQUENCES);
   return [sequence, [...warnings, ...futureWarnings(sequence, now)]];
 }

@@ -2,9 +2,13 @@
  * Only the `sign` command may import this. Loading atomically installs signal handlers that end the
  * process, which would cut short the orderly stop of `run` and `collect`.
  */
+import { readdirSync, rmSync } from "node:fs";
+import { join } from "node:path";
 import { Readable } from "node:stream";
 import { writeFile } from "atomically";
 import { messageOf } from "../../core/base/errors.js";
+import type { StandbyFile } from "./signature.js";
+import { STANDBY_NAME } from "./standby.js";
 
 /** In one step, since a host may be serving that very file. It makes the folder if need be. */
 export async function writeSigned(path: string, signed: string): Promise<void> {
@@ -14,4 +18,12 @@ export async function writeSigned(path: string, signed: string): Promise<void> {
   } catch (error) {
     throw new Error(`can't write ${path}: ${messageOf(error)}`, { cause: error });
   }
+}
+
+/** Puts these in place of the folder's standby files, and leaves its other files. */
+export async function writeStandby(folder: string, files: StandbyFile[]): Promise<void> {
+  for (const { name, file } of files) await writeSigned(join(folder, name), file);
+  for (const name of readdirSync(folder))
+    if (STANDBY_NAME.test(name) && !files.some((each) => each.name === name))
+      rmSync(join(folder, name));
 }

@@ -19,7 +19,11 @@ const BYTES_FOR_A_THREAD = 8_000_000;
 /** Each goes through all the lines, so more would gain little. */
 const MAX_THREADS = 8;
 
-export type ReadOptions = Omit<ShareOptions, "share" | "shares"> & { threads?: number };
+export type ReadOptions = Omit<ShareOptions, "share" | "shares"> & {
+  threads?: number;
+  /** Goes on where the data or the key seems to be the wrong one. */
+  isLenient?: boolean;
+};
 
 export interface Reading {
   studies: Map<string, StudyTally>;
@@ -72,12 +76,12 @@ export async function readPings(
     .flatMap((share) => share.firstBadLines)
     .sort((a, b) => a.order - b.order)
     .slice(0, BAD_LINES_SHOWN);
-  if (sum("unopened") && !sum("opened"))
+  if (!options.isLenient && sum("unopened") && !sum("opened"))
     throw new Error(
       `--key opens none of the ${sum("unopened")} encrypted pings: is it this study's key?`,
     );
   const [first] = firstBadLines;
-  if (first && !sum("pings"))
+  if (!options.isLenient && first && !sum("pings"))
     throw new Error(`no line of the data is a ping; ${first.place}: ${first.fault}`);
 
   const studies = joinTallies(shares.map((share) => share.studies));

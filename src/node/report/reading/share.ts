@@ -5,7 +5,7 @@
 import type { CryptoKey } from "jose";
 import type { Source } from "../../data/source.js";
 import type { StoredPing } from "../../data/stored-ping.js";
-import { Fold, type FoldOptions } from "../folding/fold.js";
+import { Fold, studiesWanted, type FoldOptions } from "../folding/fold.js";
 import type { StudyTally } from "../folding/tally.js";
 import { parseLine } from "./parse.js";
 
@@ -68,12 +68,13 @@ export async function readShare(
   options: ShareOptions,
   { onPings, onProgress }: Watchers = {},
 ): Promise<ShareReading> {
-  const { keys, study } = options;
+  const { keys } = options;
+  const wanted = studiesWanted(options);
   const decrypt = keys && (await import("./decrypt.js")).decrypt;
   const fold = new Fold(await source.withdrawals(), options);
   const reading = { pings: 0, badLines: 0, firstBadLines: [] as BadLine[], opened: 0, unopened: 0 };
   let linesBefore = 0;
-  for await (const { lines, place, firstLine, progress } of source.blocks(study)) {
+  for await (const { lines, place, firstLine, progress } of source.blocks(wanted)) {
     const bad = (index: number, fault: string): void => {
       if (reading.badLines++ >= BAD_LINES_SHOWN) return;
       const order = linesBefore + index;
@@ -94,7 +95,7 @@ export async function readShare(
       pings.push(ping);
       lineNumbers.push(linesBefore + index);
       const { data, study_name: name } = ping.payload;
-      if (keys && data.jwe && name === (study ?? name)) opening.push(open(ping, index));
+      if (keys && data.jwe && (wanted?.includes(name) ?? true)) opening.push(open(ping, index));
     });
     await Promise.all(opening);
     const counted = pings.filter((ping, index) => fold.add(ping, lineNumbers[index]!));

@@ -7,8 +7,8 @@ import type { Look } from "../statistics/compare.js";
 import { count, date } from "../words.js";
 import { effectCharts, enrolmentChart, stayingChart } from "./charts.js";
 import { configLines, funnelRows, HOW_TO_READ, notesOf, otherDoubts } from "./layout.js";
+import { headers, htmlPage, note } from "./page.js";
 import { RESULT_COLUMNS, resultTables, type ResultTable, type RowGroup } from "./result-rows.js";
-import { STYLE } from "./style.js";
 import { escape, intervalBar } from "./svg.js";
 
 const NO_PINGS =
@@ -25,9 +25,6 @@ const list = (items: string[]): string =>
   `<ul>${items.map((item) => `<li>${escape(item)}</li>`).join("")}</ul>`;
 const titledList = (title: string, items: string[]): string =>
   items.length ? `<h3>${title}</h3>${list(items)}` : "";
-const note = (text: string): string => `<p class="note">${escape(text)}</p>`;
-const headers = (names: string[]): string =>
-  `<tr>${names.map((name) => `<th scope="col">${escape(name)}</th>`).join("")}</tr>`;
 const cells = ([label, ...rest]: string[]): string =>
   `<th scope="row">${escape(label!)}</th>${rest.map((cell) => `<td>${escape(cell)}</td>`).join("")}`;
 
@@ -89,7 +86,7 @@ function decisionOf(study: StudyReport): string {
 const folded = (title: string, content: string): string =>
   `<details><summary>${title}</summary>${content}</details>`;
 
-function section(study: StudyReport, calendar: Calendar | undefined): string {
+export function studySection(study: StudyReport, calendar: Calendar | undefined): string {
   const { name, branches, plan, planHash } = study;
   const doubts = otherDoubts(study);
   const enrolled = branches.reduce((sum, branch) => sum + branch.enrolled, 0);
@@ -111,16 +108,8 @@ export function htmlReport(
   { studies, badLines }: Report,
   calendars: (Calendar | undefined)[],
 ): string {
-  return `<!doctype html>
-<html lang="en">
-<meta charset="utf-8">
-<meta name="viewport" content="width=device-width">
-<meta http-equiv="content-security-policy" content="default-src 'none'; style-src 'unsafe-inline'">
-<title>Study report</title>
-<style>${STYLE}</style>
-<h1>Study report</h1>
+  const body = `<h1>Study report</h1>
 ${badLines ? `<p class="doubts">Lines that couldn't be read: ${count(badLines)}</p>` : ""}
-${studies.map((study, index) => section(study, calendars[index])).join("\n") || `<div class="decision wait"><p class="answer">No pings yet.</p><p>${NO_PINGS}</p></div>`}
-</html>
-`;
+${studies.map((study, index) => studySection(study, calendars[index])).join("\n") || `<div class="decision wait"><p class="answer">No pings yet.</p><p>${NO_PINGS}</p></div>`}`;
+  return htmlPage({ title: "Study report", body });
 }

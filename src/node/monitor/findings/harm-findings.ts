@@ -1,0 +1,96 @@
+/** Harm that still goes on, and rollbacks. */
+import { DAY, HOUR } from "../../../core/base/time.js";
+import { dateAndHour, percent } from "../../report/words.js";
+import type { Guard } from "../rollback.js";
+import type { Situation } from "../situation.js";
+import type { StudyStatus } from "../study-status.js";
+import { quoted, type Finding } from "./finding.js";
+
+/** A study whose last ping is older than this raises no alarm. */
+const RECENT = 7 * DAY;
+
+/** A sentence for each. */
+export const harmText = ({ harm, summary }: StudyStatus): string =>
+  harm
+    .map(
+      ({ branch, metric }, index) =>
+        `The branch ${quoted(branch)} harms ${quoted(metric)}: ${summary!.harmFigures[index]}.`,
+    )
+    .join(" ");
+
+export const isRecent = ({ summary }: StudyStatus, now: number): boolean =>
+  now - (summary?.lastPingAt ?? 0) < RECENT;
+
+function whyNotRolledBack({ entry }: StudyStatus, guard: Guard | undefined): string {
+  if (!guard) return "the monitor has no config to replace";
+  if (!entry) return "the config has no entry for it";
+  if (!guard.standby) return "the monitor has no --standby";
+  if (guard.obstacle) return `the config can't be replaced (${guard.obstacle})`;
+  return `no standby file fits${guard.standby.misfit ? ` (${guard.standby.misfit})` : ""}`;
+}
+
+export const stillLiveText = (study: StudyStatus, guard: Guard | undefined): string =>
+  `It is NOT rolled back, as ${whyNotRolledBack(study, guard)}. Revoke it now: give its entry "revoked": true, and sign and publish that.`;
+
+/** Whether people may still be meeting the study. */
+export const isLive = ({ entry, state }: StudyStatus): boolean => !!entry || state === "running";
+
+export const causeOfRollback = (study: StudyStatus): string =>
+  study.harm.length
+    ? harmText(study)
+    : "It shows no harm now. A second rollback ends every study that the config has running.";
+
+function reachText({ reach }: Situation): string {
+  if (!reach) return "";
+  return reach.share === null
+    ? "No poll shows yet that browsers have the rollback."
+    : `${percent(reach.share)} of recent polls have the file that revokes it.`;
+}
+
+function* liveAgain(study: StudyStatus, { guard, now }: Situation): Generator<Finding> {
+  const { name, rolledBack, summary } = study;
+  if (!guard) return;
+  const { live } = guard;
+  const sequence = guard.liveAgain.get(name);
+  const title = `${quoted(name)} was rolled back, and ${sequence && rolledBack ? "was" : "is"} live again.`;
+  const found = { level: "harm", title, study: name, key: `${title} ${sequence ?? ""}` } as const;
+  if (sequence) {
+    const outcome = rolledBack ? "It has been rolled back again." : stillLiveText(study, guard);
+    const text = `The config ${sequence} had it running. ${outcome} Sign with --previous, which carries a rollback forward, and use a new name to try again.`;
+    yield { ...found, text };
+  } else if (rolledBack && !live.entries.has(name) && isRecent(study, now)) {
+    if ((summary?.lastEnrolledAt ?? 0) > live.sequence + live.pollPeriod + HOUR)
+      yield {
+        ...found,
+        text: 'Its entry is gone from the config, and versions that bundle it enrol people. Put the entry back, with "revoked": true.',
+      };
+  }
+}
+
+export function* harmFindings(study: StudyStatus, situation: Situation): Generator<Finding> {
+  const { name, harm, rolledBack } = study;
+  const { guard, memory, now } = situation;
+  yield* liveAgain(study, situation);
+  if (harm.length && isLive(study)) {
+    const text = `${harmText(study)} ${stillLiveText(study, guard)}`;
+    yield { level: "harm", title: `${quoted(name)} is doing harm.`, text, study: name };
+  }
+  if (!rolledBack) return;
+  const at = memory.rolledBack.get(name)!;
+  // Until the team publishes a config of its own, nobody may have seen it.
+  const isUnanswered =
+    guard?.live.standbyOf && guard.live.rolledBack.includes(name) && at >= guard.live.sequence;
+  const parts = [
+    causeOfRollback(study),
+    `The rollback was on ${dateAndHour(at)}.`,
+    reachText(situation),
+    isUnanswered && 'Next, give its entry "revoked": true, and sign and publish the config.',
+  ];
+  if (isUnanswered || now - at < DAY)
+    yield {
+      level: "rollback",
+      title: `${quoted(name)} was rolled back.`,
+      text: parts.filter(Boolean).join(" "),
+      study: name,
+    };
+}

@@ -1,0 +1,87 @@
+/** The little that the monitor keeps of a study's analysis. None of it depends on the time of the pass. */
+import { DAY, HOUR } from "../../core/base/time.js";
+import { valueText } from "../report/advice/findings.js";
+import { STRAY_SHARE } from "../report/cohort.js";
+import type { Facts } from "../report/decision/facts.js";
+import { harmsIn } from "../report/harm.js";
+import { enrolledAt } from "../report/participant.js";
+import { decidingOf } from "../report/plan.js";
+import type { Analysis, StudyReport } from "../report/report.js";
+import { quantile } from "../report/statistics/moments.js";
+
+const RECENT_HOURS = 7 * 24;
+
+export interface Summary extends Pick<StudyReport, "decision" | "harm" | "planHash" | "control"> {
+  /** The report's first sentence, and its first reason. */
+  answer: string;
+  reason: string;
+  /** For each of `harm`, such as "18% against 2%". */
+  harmFigures: string[];
+  enrolled: number;
+  /** Those who count for the metric that decides. */
+  counted: number;
+  isOver: boolean;
+  /** Its participants have ended as revoked or retired. */
+  wasClosed: boolean;
+  /** These three are on the collector's clock. */
+  lastPingAt: number | null;
+  lastEnrolledAt: number | null;
+  /** When the study ends for the last of those who are in it. */
+  endsAt: number | null;
+  /** The longest time with no ping in its last week. Null until its pings span a day. */
+  longestGap: number | null;
+  /** Neither the plan nor a branch's name says which is the control, so it is the first. */
+  isControlGuessed: boolean;
+  hasOnlyTestingPings: boolean;
+  /** More than a stray few of its pings are encrypted, and no key opens them. */
+  isUnopened: boolean;
+}
+
+const finite = (time: number): number | null => (Number.isFinite(time) ? time : null);
+
+function longestGapOf({ tally }: Facts): number | null {
+  const hours = Float64Array.from(tally.arrivals.received.keys()).sort();
+  const last = hours.at(-1) ?? 0;
+  if (last - (hours[0] ?? 0) < DAY / HOUR) return null;
+  const gaps = hours.map((hour, at) =>
+    at && hour > last - RECENT_HOURS ? hour - hours[at - 1]! : 0,
+  );
+  return HOUR * gaps.reduce((a, b) => Math.max(a, b));
+}
+
+function endOf({ enrolled }: Facts): number | null {
+  const going = enrolled.filter(({ status }) => status === "running");
+  const ends = Float64Array.from(going, ({ lastsUntil, client }) => lastsUntil + client.clockError);
+  return ends.length ? finite(quantile(ends, 1 - STRAY_SHARE)) : null;
+}
+
+export function summaryOf({ report, facts }: Analysis): Summary {
+  const { decision, harm, planHash, control, advice } = report;
+  const { tally, cohort, span, enrolled, measurements, plan, namedControl } = facts;
+  const [deciding] = decidingOf(plan.metrics);
+  return {
+    decision,
+    harm,
+    planHash,
+    control,
+    answer: advice.summary,
+    reason: advice.reasons[0] ?? "",
+    harmFigures: harmsIn(facts.watch).map(
+      ({ result, branch }) =>
+        `${valueText(result, branch.value)} against ${valueText(result, branch.base)}`,
+    ),
+    enrolled: enrolled.length,
+    counted: measurements.find(({ metric }) => metric === deciding)?.observed.length ?? 0,
+    isOver: span.isOver,
+    wasClosed: span.wasClosed,
+    lastPingAt: finite(cohort.now),
+    lastEnrolledAt: finite(
+      enrolled.reduce((last, who) => Math.max(last, enrolledAt(who)), -Infinity),
+    ),
+    endsAt: endOf(facts),
+    longestGap: longestGapOf(facts),
+    isControlGuessed: !namedControl && control !== null && control !== "control",
+    hasOnlyTestingPings: tally.testingPings > 0 && !tally.clients.length,
+    isUnopened: tally.encryptedPings > STRAY_SHARE * tally.dataPings,
+  };
+}
