@@ -15,10 +15,12 @@ const names =
         "kill-switch",
         "collector",
         "report",
+        "monitor",
+        "drill",
         "verdicts",
       ];
 if (["runtime", "pages", "flags"].some((name) => names.includes(name))) await prepareBrowsers();
-if (names.includes("collector")) await prepareServers();
+if (["collector", "monitor"].some((name) => names.includes(name))) await prepareServers();
 for (const name of names) {
   const camelCase = name.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
   await (await import(`./${name}.js`))[camelCase]();

@@ -1,8 +1,8 @@
 // How long 1,000 simulated browsers go on browsing after a kill switch is published, until they obey it.
-import { createHash } from "node:crypto";
 import { flagsScript, KILL } from "../test/support/flags.js";
 import { HOUR, MINUTE, SECOND, simulateAddon, START } from "../test/support/simulated.js";
 import { figure } from "./figures.js";
+import { seededRanges } from "./seeded-ranges.js";
 
 const CLIENTS = 1000;
 /** When the library gives a request up. */
@@ -37,12 +37,6 @@ const HABITS = {
     request: (between) => between(2 * SECOND, 26 * SECOND),
   },
 };
-
-function seededRanges(seed) {
-  let draws = 0;
-  const next = () => createHash("sha256").update(`${seed}:${draws++}`).digest().readUInt32BE();
-  return (least, most) => Math.round(least + ((most - least) * next()) / 2 ** 32);
-}
 
 /** The milliseconds for which one client is browsing between the publication and its obeying. */
 async function browsingUntilOff(seed, habit, pollMinutes) {

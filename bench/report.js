@@ -1,10 +1,11 @@
-import { execFileSync, execSync, spawnSync } from "node:child_process";
+import { execFileSync, execSync } from "node:child_process";
 import { appendFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { newFolder } from "../test/support/addons.js";
 import { CLI, ndjson } from "../test/support/cli.js";
 import { life } from "../test/support/pings.js";
 import { figure, median } from "./figures.js";
+import { measure } from "./processes.js";
 
 const DUCKDB = "1.5.6-r.1";
 
@@ -37,17 +38,6 @@ function generate(participants, each, more = () => ({})) {
       );
   }
   return file;
-}
-
-function measure(...args) {
-  const start = performance.now();
-  const { status, stdout, stderr } = spawnSync(
-    process.execPath,
-    ["--import", new URL("print-memory.js", import.meta.url).href, ...args],
-    { encoding: "utf8" },
-  );
-  if (status) throw new Error(stderr);
-  return { ms: performance.now() - start, mb: Number(stdout.trim().split("\n").at(-1)) };
 }
 
 /** Fifteen whole processes for each side, run in turns. Noise only adds time, so the fastest counts. */

@@ -29,6 +29,7 @@ import {
   unitEnvironment,
 } from "../support/collectors.js";
 import { KEY, KILL, signedBy } from "../support/flags.js";
+import { blocksOf } from "../support/manual.js";
 import { findNginx, startNginx } from "../support/nginx.js";
 import { deletionOf, life } from "../support/pings.js";
 import { ordinaryUser } from "../support/servers.js";
@@ -267,7 +268,9 @@ describe("a collector that is left running", () => {
     const file = await signedBy([KEY], 1, KILL);
     const config = ["--config", join(folderWith(file, "config.json"), "config.json")];
     const collector = await start("--data", data, "--trust-proxy", "--rate", "1", ...config);
-    const nginx = await startNginx(collector.origin);
+    const nginx = await startNginx(
+      blocksOf("docs/collecting.md", "nginx")[0].replace("http://127.0.0.1:8080", collector.origin),
+    );
     try {
       await waitFor("nginx", () => nginx.send("/health").catch(() => {}));
       const pings = crowd(1000);

@@ -1,7 +1,7 @@
 // The workflow in deploy/ and the commands of "Publishing a config", each from a fresh checkout of a team's repository.
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
-import { cpSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
 import { load } from "js-yaml";
 import { waitFor } from "webext-study/testing";
@@ -127,6 +127,27 @@ const GIT = "git -c user.name=test -c user.email=test@example.invalid -c commit.
     await commit(ROLLOUT);
     await runJob("publish");
     assert.equal(await (await fetch(configUrl)).text(), live());
+  });
+
+  it("uploads the standby files, and carries a rollback through the next edit", async () => {
+    const env = { STANDBY_FOLDER: newFolder() };
+    const studies = { guarded: overFlags({ newToolbar: true }) };
+    await commit({ studies });
+    await runJob("publish", { env });
+    assert.deepEqual(readdirSync(env.STANDBY_FOLDER), [
+      "revoke-all.json",
+      "revoke-study-guarded.json",
+    ]);
+    cpSync(join(env.STANDBY_FOLDER, "revoke-study-guarded.json"), join(server.site, "config.json"));
+    await waitFor("the collector", async () => (await (await fetch(configUrl)).text()) === live());
+    await commit({ ...ROLLOUT, studies });
+    assert.match(await runJob("publish", { env }), /"guarded" was rolled back, and stays revoked/);
+    assert.deepEqual(
+      [payloadOf(live()).studies.guarded.revoked, readdirSync(env.STANDBY_FOLDER)],
+      [true, []],
+    );
+    await commit(ROLLOUT);
+    await runJob("publish");
   });
 
   it("switches a feature off by the page's commands for three in the morning", async () => {

@@ -13,7 +13,9 @@ import { storedIn } from "../support/collectors.js";
 import { consentScreen } from "../support/consent-screen.js";
 import { crowd, state } from "../support/crowds.js";
 import { labelOf } from "../support/labels.js";
+import { harmfulStudy } from "../support/live-studies.js";
 import { blocksOf } from "../support/manual.js";
+import { revokedIn } from "../support/monitor-desk.js";
 import { packed, sh } from "../support/packages.js";
 import { afterStoreUpdate } from "../support/store-update.js";
 
@@ -195,6 +197,17 @@ function followsTutorial(specifier, { updatesFromStore } = {}) {
         [],
       );
     }
+  });
+
+  it("rolls the guarded rollout back once its errors rise", async () => {
+    const pings = harmfulStudy("notes-autosave", { branches: ["control", "autosave"] });
+    writeFileSync(
+      join(folder, "pings/rollout.ndjson"),
+      ndjson(pings).replaceAll('"crash"', '"error"'),
+    );
+    assert.match(await follow(9), /Signed 2 standby files[^]*Rolled back "notes-autosave"/);
+    assert.match(read("dashboard/index.html"), /was rolled back/);
+    assert.deepEqual(revokedIn(read("public/config.json")), ["notes-autosave"]);
   });
 }
 

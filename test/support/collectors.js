@@ -26,9 +26,9 @@ export const storedIn = (folder) =>
     );
 export const ids = (pings) => pings.map(({ id }) => id).sort();
 
-/** What the shipped systemd unit sets, with its state in this folder and a free port. */
-export function unitEnvironment(folder) {
-  const unit = readFileSync("deploy/webext-study.service", "utf8").replaceAll("/var/lib", folder);
+/** What a shipped systemd unit sets, with its paths in this folder and a free port. */
+export function unitEnvironment(folder, file = "deploy/webext-study.service") {
+  const unit = readFileSync(file, "utf8").replace(/=(\/var\/lib|(?=\/))/g, `=${folder}`);
   const pairs = unit.match(/(?<=^Environment=).*/gm).flatMap((line) => line.split(" "));
   return { ...Object.fromEntries(pairs.map((pair) => pair.split("="))), PORT: "0" };
 }

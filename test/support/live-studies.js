@@ -27,7 +27,7 @@ export const entryOn = (flag, more) => ({
 /**
  * The pings so far, in the order of their receipt. People enrol evenly over `enrolDays`, for 14 days.
  * @param options `age` is the days since the study began, and `quiet` those since its last ping. `crash`
- * and `saved` have the chances of control and of the other branch.
+ * and `saved` have the chance in each of `branches`.
  */
 export function liveStudy(study, options = {}) {
   const {
@@ -48,17 +48,18 @@ export function liveStudy(study, options = {}) {
   const firstDay = (now - Date.parse(dayOf(0))) / DAY - age;
   const weights = Object.fromEntries(branches.map((name) => [name, 1]));
   const lives = Array.from({ length: people }, (_, n) => {
+    const place = n % branches.length;
     const since = (enrolDays * n) / people;
     const days = Math.min(14, revokedAfter - since);
     const chance = (odds, event, within) =>
-      random() < odds[n % 2] ? [[within * random(), { event, properties: {} }]] : [];
+      random() < odds[place] ? [[within * random(), { event, properties: {} }]] : [];
     const data = [
       ...chance(crash, "crash", HOUR / DAY),
       ...chance(saved, "saved", 2),
       ...Array.from({ length: 14 }, (_, day) => [day + random(), { study_state: "active" }]),
     ];
     return life({
-      ...{ study, weights, days, testing, branch: branches[n % 2], start: firstDay + since },
+      ...{ study, weights, days, testing, branch: branches[place], start: firstDay + since },
       installed: { heartbeat: true, deadline: dayOf(firstDay + since + 14) },
       data: data.filter(([day]) => day < days).sort(([a], [b]) => a - b),
       ending: days < 14 ? "revoked" : "expired",

@@ -9,19 +9,18 @@ import { findProgram, freePort, makeCertificate } from "./servers.js";
 
 export const findNginx = () => findProgram("nginx");
 
-export async function startNginx(collectorOrigin) {
+/** @param lines A `server` from the manual. A relative path in it is in the result's `folder`. */
+export async function startNginx(lines) {
   const folder = mkdtempSync(join(tmpdir(), "webext-study-nginx-"));
   // Its workers aren't root.
   chmodSync(folder, 0o755);
   const ca = readFileSync(makeCertificate(folder, "IP:127.0.0.1"));
   const port = await freePort();
 
-  const sample = /```nginx\n([^]*?)```/
-    .exec(readFileSync("docs/collecting.md", "utf8"))[1]
+  const sample = lines
     .replace("443", `127.0.0.1:${port}`)
     .replace(/\S+\.pem/, "certificate")
-    .replace(/\S+\.key/, "key")
-    .replace("http://127.0.0.1:8080", collectorOrigin);
+    .replace(/\S+\.key/, "key");
   const paths = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map(
     (name) => `${name}_temp_path ${name};`,
   );
@@ -33,6 +32,7 @@ export async function startNginx(collectorOrigin) {
     stdio: "ignore",
   });
   return {
+    folder,
     /** Resolves with the status. */
     async send(path, body, headers) {
       const sending = request({

@@ -6,11 +6,12 @@ import { newFolder } from "./addons.js";
 /** False in a copy that has no history. */
 export const hasRelease = (commit) => !spawnSync("git", ["cat-file", "-e", commit]).status;
 
-/** A script that puts the exports of one of the release's source files in the global `lib`. */
-export function releasedLibrary(commit, entry) {
+/** A script that puts the exports of some of the release's source files in the global `lib`. */
+export function releasedLibrary(commit, ...entries) {
   const folder = newFolder();
   const input = execFileSync("git", ["archive", commit, "src"], { maxBuffer: 1e8 });
   execFileSync("tar", ["-x", "-C", folder], { input });
   const options = { bundle: true, globalName: "lib", write: false, tsconfigRaw: "{}" };
-  return buildSync({ entryPoints: [`${folder}/${entry}`], ...options }).outputFiles[0].text;
+  const contents = entries.map((entry) => `export * from "./${entry}";`).join("\n");
+  return buildSync({ stdin: { contents, resolveDir: folder }, ...options }).outputFiles[0].text;
 }

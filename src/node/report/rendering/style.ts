@@ -1,6 +1,6 @@
 /** The page's style sheet. */
 export const STYLE = `
-  :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; --good: #006b4f; --bad: #b3400b; --blue: #0072b2; --warn: #b88600 }
+  :root { color-scheme: light dark; background: Canvas; font: 15px/1.5 system-ui, sans-serif; --good: #006b4f; --bad: #b3400b; --blue: #0072b2; --warn: #b88600 }
   @media screen and (prefers-color-scheme: dark) { :root { --good: #4cd3a5; --bad: #ff9d66; --blue: #6bb8f0; --warn: #f0c04a } }
   body { max-width: 68rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
   h1 { margin: 0; font-size: 1rem; font-weight: normal } h2 { margin: 0; font-size: 1.7rem }
