@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
+import { waitFor } from "webext-study/testing";
 import { etagOf } from "../../build/node/data/poll-counts.js";
 import { cli } from "../support/cli.js";
 import { start, stopAll } from "../support/collectors.js";
@@ -98,6 +99,18 @@ describe("the monitor, on files,", () => {
   before(async () => (postgres = await startPostgres()));
   analysesOnlyChanges(async () => ["database-url", await postgres.newDatabase()]);
   after(() => postgres.stop());
+
+  it("notices that old rows were erased by hand, which is no withdrawal", async () => {
+    const [desk, url] = [await monitorDesk(), await postgres.newDatabase()];
+    const collector = await start("--database-url", url);
+    await collector.post(liveStudy("old", { people: 40, age: 40 }));
+    await sql(url, "ALTER TABLE webext_study_pings ALTER n RESTART WITH 1000000");
+    await collector.post(liveStudy("new", { people: 4 }));
+    const analysed = async () => (await desk.pass(0, { databaseUrl: url }), desk.status().analysed);
+    assert.deepEqual([await analysed(), await analysed()], [["new", "old"], []]);
+    await sql(url, "DELETE FROM webext_study_pings WHERE n = 300");
+    await waitFor("the server's statistics", async () => `${await analysed()}` === "old");
+  });
 
   it("reads the tables of the first release, with only the right to read", async () => {
     const [desk, url] = [await monitorDesk(), await postgres.newDatabase()];

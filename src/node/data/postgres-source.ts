@@ -3,6 +3,10 @@ import { openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
 import { asText, countRows, requireTables, withdrawalRows } from "./tables.js";
 
+const NEXT_ROWS = "n > $1 AND n <= $2 ORDER BY n";
+/** With `study = $3`, the planner expects few rows of a recent study, and sorts all the rest for each page. */
+const NEXT_OF_STUDY = "(study, n) > ($3, $1) AND (study, n) <= ($3, $2) ORDER BY study, n";
+
 export interface PostgresSource extends Source {
   query: Query;
   /** The number of the last row that it reads. */
@@ -31,21 +35,21 @@ export async function postgresSource(url: string): Promise<PostgresSource> {
     withdrawalCounts: async () => (version < 3 ? [] : countRows(query)),
     async *blocks(studies) {
       // A collector of schema 1 may still be adding rows, which have no study.
-      const passes: [string, ...string[]][] =
+      const passes: [rows: string, ...values: string[]][] =
         hasColumns && studies
           ? [
-              ["study IS NULL"],
+              [`study IS NULL AND ${NEXT_ROWS}`],
               ...[...new Set(studies.map(asText))].map((study): [string, string] => [
-                "study = $3",
+                NEXT_OF_STUDY,
                 study,
               ]),
             ]
-          : [["true"]];
+          : [[NEXT_ROWS]];
       let firstLine = 1;
-      for (const [condition, ...values] of passes) {
+      for (const [next, ...values] of passes) {
         for (let after = 0; after < last;) {
           const rows = await query<{ n: string; line: string }>(
-            `SELECT n, ${line} AS line FROM webext_study_pings WHERE ${condition} AND n > $1 AND n <= $2 ORDER BY n LIMIT 2000`,
+            `SELECT n, ${line} AS line FROM webext_study_pings WHERE ${next} LIMIT 2000`,
             [after, last, ...values],
           );
           after = Number(rows.at(-1)?.n ?? last);

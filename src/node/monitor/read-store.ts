@@ -68,9 +68,13 @@ async function takeInventory(
   { data, databaseUrl }: MonitorOptions,
   state: StoreState,
 ): Promise<Inventory> {
-  if (databaseUrl) return rowInventory(databaseUrl);
-  const inventory = await fileInventory(data!, state.index);
-  state.index = inventory.index;
+  if (databaseUrl) {
+    const inventory = await rowInventory(databaseUrl, state.index.rows);
+    state.index = { rows: inventory.oldRows };
+    return inventory;
+  }
+  const inventory = await fileInventory(data!, state.index.files ?? []);
+  state.index = { files: inventory.index };
   return inventory;
 }
 

@@ -1,6 +1,7 @@
-/** Earlier passes' results, and their index of the data files. All of it can be made again. */
+/** Earlier passes' results, and their index of the store. All of it can be made again. */
 import { statSync } from "node:fs";
 import type { IndexedFile } from "../data/file-inventory.js";
+import type { OldRows } from "../data/row-inventory.js";
 import { fileNameFor } from "../file-names.js";
 import { packageFile } from "../package-files.js";
 import { OWN_FOLDER, type Files, type OutFolder } from "./out-folder.js";
@@ -17,7 +18,7 @@ export interface StudyResult {
 }
 
 export interface Cache {
-  index: IndexedFile[];
+  index: { files?: IndexedFile[]; rows?: OldRows };
   /** By study. */
   results: Map<string, StudyResult>;
 }
@@ -38,8 +39,8 @@ export function readCache(out: Pick<OutFolder, "read">): Cache {
       return undefined;
     }
   }
-  const { index = [], studies = [] } =
-    read<{ index: IndexedFile[]; studies: string[] }>(LIST) ?? {};
+  const { index = {}, studies = [] } =
+    read<{ index: Cache["index"]; studies: string[] }>(LIST) ?? {};
   const results = new Map<string, StudyResult>();
   for (const study of studies) {
     const result = read<StudyResult>(pathOf(study));
