@@ -1,132 +1,44 @@
-// A guarded rollout among 2,000 simulated browsers, with the real collector, signed files and monitor. One clock
-// moves all of them on, a minute at a time.
-import { join } from "node:path";
-import { waitFor } from "webext-study/testing";
-import { serveConfig } from "../build/node/collector/config-route.js";
-import { fileStore } from "../build/node/collector/file-store.js";
-import { startCollector } from "../build/node/collector/server.js";
-import { runPass } from "../build/node/monitor/pass.js";
-import { jsonReport, ndjson } from "../test/support/cli.js";
-import { closeHosts } from "../test/support/hosts.js";
-import { CRASHED, entryOn } from "../test/support/live-studies.js";
-import { monitorDesk } from "../test/support/monitor-desk.js";
-import { DAY, MINUTE } from "../test/support/simulated.js";
-import { FLAG, personOf } from "./drill-browser.js";
+// Harm to off: the minutes from the first crash until 99% of the running participants are back on the old value.
+import { once } from "node:events";
+import { Worker } from "node:worker_threads";
 import { figure, median } from "./figures.js";
 
-const PEOPLE = 2000;
 const SEEDS = [1, 2, 3, 4, 5];
-const PASS_EVERY = 5 * MINUTE;
-const GIVE_UP = 3 * DAY;
-/** Shorter than the usual week, which would only repeat the same polls. */
-const PLAN = { windowDays: 1, minimumDays: 1, plannedParticipants: PEOPLE, metrics: [CRASHED] };
-const QUIET = { onNews() {}, warn: console.error };
+const CRASH = 0.6;
 
-/** The monitor, at every fifth minute. */
-const byMonitor = (phase) => async (desk, elapsed, now) => {
-  if (elapsed % PASS_EVERY !== phase) return undefined;
-  const { data, plans, config, standby, out, notify } = desk;
-  return (await runPass({ data, plans, config, standby, out, notify }, QUIET, () => now)).studies[0]
-    .decision;
-};
-
-/** Someone reads the report once a day, and at once publishes what it says. */
-async function byDailyReport(desk, elapsed) {
-  if (elapsed % DAY) return undefined;
-  const [study] = (
-    await jsonReport("--data", desk.data, "--plan", join(desk.plans, "rollout.json"))
-  ).studies;
-  if (study.revocation) await desk.sign({ pollMinutes: 5, ...study.revocation });
-  return study.decision;
-}
-
-/** Runs until 99% of the running participants are back on the old value, or the decision is `ship`. */
-async function rollOut(seed, crash, watch) {
-  const desk = await monitorDesk();
-  await desk.sign({ pollMinutes: 5 });
-  // Each signing's sequence is the real time, which must not lie ahead of the browsers' clocks.
-  const start = Date.now() + 60 * MINUTE;
-  let now = start;
-  const store = await fileStore(desk.data, console.error);
-  const config = await serveConfig(desk.config, store.polls, () => {});
-  const collector = await startCollector({
-    store,
-    config,
-    host: "127.0.0.1",
-    port: 0,
-    rate: 1e6,
-    now: () => now,
-    log: console.error,
+/** Its time is simulated, so several can run at once. */
+async function rollOut(workerData) {
+  const resourceLimits = { maxYoungGenerationSizeMb: 192 };
+  const worker = new Worker(new URL("drill-rollout.js", import.meta.url), {
+    workerData,
+    resourceLimits,
   });
-  let file = desk.signer.file();
-  const uploads = [];
-  const drill = { seed, start, crash, file, publicKey: desk.signer.keys.a };
-  const people = Array.from({ length: PEOPLE }, (_, n) =>
-    personOf(n, drill, (batch) => uploads.push(...batch)),
-  );
-  for (const person of people) await person.begin();
-  desk.plan("rollout", PLAN);
-  await desk.sign({ pollMinutes: 5, studies: { rollout: entryOn(FLAG) } });
-
-  let decision;
-  while (now - start < GIVE_UP && decision !== "ship") {
-    if (file !== desk.signer.file())
-      await waitFor(
-        "the collector's new file",
-        async () =>
-          (file = await (await fetch(`${collector.origin}/config.json`)).text()) ===
-          desk.signer.file(),
-      );
-    now += MINUTE;
-    for (const person of people) await person.liveUntil(now, file);
-    while (uploads.length) {
-      const { status } = await fetch(`${collector.origin}/v1/pings`, {
-        method: "POST",
-        body: ndjson(uploads.splice(0, 1000)),
-      });
-      if (status !== 204) throw new Error(`the collector answered ${status}`);
-    }
-    const running = people.filter((person) => person.isRunningParticipant());
-    if (
-      decision === "stop" &&
-      running.filter(({ hasNewValue }) => hasNewValue).length <= running.length / 100
-    )
-      break;
-    decision = (await watch(desk, now - start, now)) ?? decision;
-  }
-  await collector.close();
-  await config.close();
-  await store.close();
-  closeHosts();
-  const crashes = people.flatMap(({ crashedAt }) => crashedAt ?? []);
-  return {
-    decision,
-    isRolledBack: desk.revoked().length > 0,
-    hours: (now - start) / (60 * MINUTE),
-    harmToOff: (now - Math.min(...crashes)) / MINUTE,
-    crashed: crashes.length,
-  };
+  const [[outcome]] = await Promise.all([once(worker, "message"), once(worker, "exit")]);
+  return outcome;
 }
 
 export async function drill() {
   const runs = [];
-  // Each run has its passes at another minute.
-  for (const seed of SEEDS)
-    runs.push(await rollOut(seed, 0.6, byMonitor((seed * MINUTE) % PASS_EVERY)));
+  for (const seed of SEEDS) runs.push(await rollOut({ seed, crash: CRASH }));
   const times = runs.map(({ harmToOff }) => harmToOff);
   figure(`harm to off, the median of ${runs.length} drills`, {
     ours: median(times),
     unit: "minutes",
-    atMost: 30,
+    atMost: 25,
     aim: 20,
   });
   figure("harm to off, the slowest of them", {
     ours: Math.max(...times),
     unit: "minutes",
-    atMost: 35,
+    atMost: 30,
   });
 
-  const daily = await rollOut(SEEDS[0], 0.6, byDailyReport);
+  console.log("     Half a day of each of two more rollouts follows, which takes some minutes.");
+  const [seed] = SEEDS;
+  const [daily, healthy] = await Promise.all([
+    rollOut({ seed, crash: CRASH, isReadDaily: true }),
+    rollOut({ seed, crash: 0 }),
+  ]);
   figure("harm to off in the first drill, against a report that is read once a day", {
     ours: times[0],
     peer: daily.harmToOff,
@@ -138,13 +50,14 @@ export async function drill() {
     unit: "people",
     atMost: 0.25,
   });
-
-  const healthy = await rollOut(SEEDS[0], 0, byMonitor(0));
-  const isShipped = healthy.decision === "ship";
   figure("a healthy rollout reaches ship after", {
-    ours: isShipped ? healthy.hours : Infinity,
+    ours: healthy.decision === "ship" ? healthy.hours : Infinity,
     unit: "hours",
-    atMost: 72,
+    atMost: 48,
   });
-  figure("and is rolled back", { ours: Number(healthy.isRolledBack), unit: "times", atMost: 0 });
+  figure("rollbacks of that one", {
+    ours: Number(healthy.isRolledBack),
+    unit: "in all",
+    atMost: 0,
+  });
 }
