@@ -342,6 +342,102 @@ describe("the monitor", () => {
     });
   });
 
+  describe("tells whether a study is running", () => {
+    const stateOf = (desk, name) => [desk.study(name).state, desk.problems()];
+
+    it("though it was revoked for a few", async () => {
+      const desk = await monitorDesk();
+      desk.plan("a", ROLLOUT_PLAN);
+      desk.add([
+        ...harmfulStudy("a"),
+        ...liveStudy("a", { people: 40, enrolDays: 1, revokedAfter: 1.5 }),
+      ]);
+      await desk.pass();
+      assert.match(stateOf(desk, "a").join(), /^running,"a" is doing harm/);
+    });
+
+    it("as soon as the config drops it, unless people go on enrolling", async () => {
+      const desk = await monitorDesk("a");
+      desk.add(liveStudy("a"));
+      await desk.pass();
+      await desk.sign({});
+      await desk.pass();
+      assert.deepEqual(stateOf(desk, "a"), ["retired", ""]);
+      desk.add(liveStudy("a", { now: Date.now() + DAY, age: 0.5 }));
+      await desk.pass(DAY);
+      assert.match(stateOf(desk, "a").join(), /^running,No standby file covers "a"/);
+    });
+
+    it("after a kill switch, and rolls back only where people are still in it", async () => {
+      const desk = await monitorDesk("obeyed", "skipped");
+      const off = [{ value: false, force: true }];
+      await desk.sign({ ...configWith("obeyed", "skipped"), flags: { obeyed: off, skipped: off } });
+      desk.add(harmfulStudy("obeyed", { age: 4, enrolDays: 1, revokedAfter: 2 }));
+      await desk.pass(DAY);
+      assert.deepEqual([...stateOf(desk, "obeyed"), desk.revoked()], ["switched off", "", []]);
+      assert.match(desk.read("index.html"), /obeyed&#34; is switched off by a forced rule/);
+      desk.add(harmfulStudy("skipped"));
+      await desk.pass();
+      assert.deepEqual(desk.revoked(), ["skipped"]);
+    });
+
+    it("by its dates, and shows one that is open with nobody in it", async () => {
+      const desk = await monitorDesk("later", "closed", "empty");
+      const [from, until] = [Date.now() + 9 * DAY, Date.now() - 9 * DAY];
+      const studies = {
+        later: entryOn("x", { when: { from } }),
+        closed: entryOn("y", { when: { until } }),
+        empty: entryOn("z"),
+      };
+      await desk.sign({ studies }, "--force");
+      desk.add(liveStudy("empty", { age: 40 }));
+      await desk.pass(DAY);
+      assert.deepEqual(
+        desk.status().studies.map(({ state }) => state),
+        ["over", "running", "planned"],
+      );
+      assert.match(desk.problems(), /^"empty" is still open, and gets no pings.*$/);
+    });
+  });
+
+  it("says each kind of rule in plain words", async () => {
+    const desk = await monitorDesk();
+    const when = {
+      browserVersion: { min: "120", max: "130" },
+      traits: { plan: ["free", 2], days: { min: 7 } },
+    };
+    await desk.sign({
+      flags: {
+        a: [
+          { value: "x", percent: 10 },
+          { value: "y", percent: 30 },
+        ],
+        b: [{ value: true }, { value: false, force: true }],
+        c: [
+          { value: false, force: true, when: { from: "2099-01-01" } },
+          { value: true, when },
+        ],
+        d: [{ value: true, when: { until: "2020-01-01" } }],
+      },
+    });
+    await desk.pass();
+    const lines = desk.read("index.html").match(/(?<=<li>).*?(?=<\/li>)/g);
+    assert.deepEqual(
+      lines.map((line) => line.replace(/<.*?>/g, "").replaceAll("&#34;", '"')),
+      [
+        "Kill switch Off for everyone.",
+        "On for everyone. It decides for nobody while the rules above stand.",
+        'Set to "x" for 10% of users.',
+        'Set to "y" for 30% of users, less the share that a rule above takes.',
+        "Everyone else has the default.",
+        "Forced Off for everyone, from 1 Jan 2099 00:00 UTC.",
+        'On for users whose browser version is at least 120 and below 130, plan is "free" or 2 and days is at least 7.',
+        "Everyone else has the default.",
+        "Everyone has the default.",
+      ],
+    );
+  });
+
   describe("warns once", () => {
     async function assertWarnsOnce(desk, later, ...patterns) {
       await desk.pass(later);
@@ -383,10 +479,27 @@ describe("the monitor", () => {
       assert.deepEqual(desk.revoked(), []);
     });
 
-    it("of a plan whose name has a slip", async () => {
-      const desk = await monitorDesk("sync");
-      renameSync(join(desk.plans, "sync.json"), join(desk.plans, "synk.json"));
-      await assertWarnsOnce(desk, 0, /"sync" is running with no plan.*"synk"/);
+    it("of a plan whose name has a slip, also for a bundled study", async () => {
+      const desk = await monitorDesk();
+      desk.plan("synk", ROLLOUT_PLAN);
+      await assertWarnsOnce(desk, 0);
+      desk.add(liveStudy("sync"));
+      await assertWarnsOnce(desk, 0, /plan for "synk" matches no study.*"sync"/);
+    });
+
+    it("of a rule that would give the tried value after a rollback", async () => {
+      const desk = await monitorDesk("a", "b");
+      await desk.sign({
+        ...configWith("a", "b"),
+        flags: { a: [{ value: true }], b: [{ value: false }] },
+      });
+      await assertWarnsOnce(desk, 0, /rollback of "a" doesn't switch "a" back/);
+    });
+
+    it("when the collector stops on the first day of several busy studies", async () => {
+      const desk = await monitorDesk("a", "b", "c");
+      for (const name of ["a", "b", "c"]) desk.add(liveStudy(name, { age: 0.2 }));
+      await assertWarnsOnce(desk, 4 * HOUR, /pings of 3 studies have stopped.*4 hours ago/);
     });
 
     it("of a study in the config that gets no pings, unless it is closed to all", async () => {

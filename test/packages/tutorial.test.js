@@ -47,7 +47,12 @@ function followsTutorial(specifier, { updatesFromStore } = {}) {
       return "";
     }
     if (!line.includes("webext-study run "))
-      return sh(folder, line.replace("PACKAGE", JSON.stringify(await specifier())));
+      return sh(
+        folder,
+        line
+          .replace("PACKAGE", JSON.stringify(await specifier()))
+          .replace("https://study.example.org", server?.origin),
+      );
     let output = "";
     for (const name of availableBrowsers()) output += await sh(folder, `${line} --browser ${name}`);
     return output;

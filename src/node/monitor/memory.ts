@@ -23,6 +23,8 @@ export interface Memory {
   rolledBack: Map<string, number>;
   /** By study: since when the config has had it running. */
   runningSince: Map<string, number>;
+  /** By study: when the config last had it with its branches. */
+  lastDefined: Map<string, number>;
   /** By study: the last decision that was told. */
   decisions: Map<string, Decision>;
   /** The harms and rollbacks that have been told. */
@@ -48,6 +50,7 @@ export function parseMemory(text = `{"format":${FORMAT}}`): Memory {
     plans: new Map(stored.plans),
     rolledBack: new Map(stored.rolledBack),
     runningSince: new Map(stored.runningSince),
+    lastDefined: new Map(stored.lastDefined),
     decisions: new Map(stored.decisions),
     told: new Set(stored.told),
     findings: new Set(stored.findings),

@@ -1,7 +1,13 @@
 /** What is new since the last pass. Each function notes what it gives in the memory, so that it is told once. */
 import { duration } from "../report/words.js";
 import { quoted, type Finding } from "./findings/finding.js";
-import { causeOfRollback, harmText, isLive, stillLiveText } from "./findings/harm-findings.js";
+import {
+  afterRollback,
+  causeOfRollback,
+  harmText,
+  isLive,
+  stillLiveText,
+} from "./findings/harm-findings.js";
 import type { Message } from "./memory.js";
 import type { Situation } from "./situation.js";
 import type { StudyStatus } from "./study-status.js";
@@ -31,9 +37,14 @@ function* newHarm(study: StudyStatus, { memory, guard }: Situation): Generator<N
 
 function* newRollback(study: StudyStatus, { memory, guard }: Situation): Generator<News> {
   if (!study.rolledBack || !guard || !isNew(memory.told, "rollback", study.name)) return;
-  const { sequence, pollPeriod } = guard.live;
-  const text = `Rolled back ${quoted(study.name)}. ${causeOfRollback(study)} The config ${sequence} revokes it, and running browsers drop it within about ${duration(pollPeriod)}.`;
-  yield { text, isUrgent: true };
+  const { sequence, payload, pollPeriod, standbyOf } = guard.live;
+  const parts = [
+    `Rolled back ${quoted(study.name)}.`,
+    causeOfRollback(study),
+    `The config ${sequence} revokes it, and running browsers drop it ${payload.pollMinutes ? `within about ${duration(pollPeriod)}` : "at their next poll"}.`,
+    standbyOf && afterRollback(guard),
+  ];
+  yield { text: parts.filter(Boolean).join(" "), isUrgent: true };
 }
 
 function* newDecision(
@@ -43,8 +54,8 @@ function* newDecision(
   const before = memory.decisions.get(name) ?? "wait";
   if (!summary || !decision || decision === before || !isStoreWhole) return;
   memory.decisions.set(name, decision);
-  const text = `The decision for ${quoted(name)} is now ${decision}. ${summary.answer} ${summary.reason}`;
-  yield { text: text.trim(), isUrgent: false };
+  const text = `The decision for ${quoted(name)} is now ${decision}. ${summary.answer}`;
+  yield { text, isUrgent: false };
 }
 
 export const newsOfStudies = (situation: Situation): News[] =>

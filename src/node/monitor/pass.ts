@@ -16,6 +16,7 @@ import { rollBack, type Guard } from "./rollback.js";
 import { writeSite } from "./site/write-site.js";
 import type { Situation } from "./situation.js";
 import { hasGuardrails, statusesOf, type StudyStatus } from "./study-status.js";
+import type { Summary } from "./summary.js";
 
 export interface Listeners {
   onNews(news: News): void;
@@ -43,15 +44,17 @@ function recall(out: OutFolder, faults: Finding[]): Memory {
   }
 }
 
-const harmedIn = ({ results, pending }: StoreState): string[] =>
-  [...results]
-    .filter(([name, { summary }]) => summary.harm.length && !pending.has(name))
-    .map(([name]) => name);
+const harmedIn = ({ results, pending }: StoreState): Map<string, Summary> =>
+  new Map(
+    [...results]
+      .filter(([name, { summary }]) => summary.harm.length && !pending.has(name))
+      .map(([name, { summary }]) => [name, summary]),
+  );
 
 /** Rolls back what is due. A study that an earlier call of this pass found live again stays noted. */
 async function guardConfig(
   { config, standby }: MonitorOptions,
-  harmed: string[],
+  harmed: Map<string, Summary>,
   { memory, now, guard: before }: Pick<Situation, "memory" | "now" | "guard">,
 ): Promise<{ guard?: Guard; faults: Finding[] }> {
   if (config === undefined) return { faults: [] };

@@ -3,6 +3,8 @@ import { messageOf } from "../../core/base/errors.js";
 import { checkReplaceable, readLiveConfig, replaceConfig, type LiveConfig } from "./live-config.js";
 import type { Memory } from "./memory.js";
 import { readStandbySet, standbyFor, type StandbySet } from "./standby-set.js";
+import { isSwitchedOff } from "./study-state.js";
+import type { Summary } from "./summary.js";
 
 /** One rollback takes two, and a config that is published meanwhile takes one more. */
 const MAX_READS = 10;
@@ -22,6 +24,8 @@ export interface Guard {
 function remember(live: LiveConfig, memory: Memory, now: number): void {
   for (const name of live.rolledBack)
     if (!memory.rolledBack.has(name)) memory.rolledBack.set(name, now);
+  for (const [name, { weightedVariations }] of live.entries)
+    if (weightedVariations) memory.lastDefined.set(name, now);
   // Its signing is the earliest that a study can have been published.
   const since = (name: string): number =>
     memory.runningSince.get(name) ?? Math.min(now, live.sequence);
@@ -34,7 +38,7 @@ function remember(live: LiveConfig, memory: Memory, now: number): void {
 /** Goes by the config as it is now, and not as it was when the pass began. Throws if that can't be read. */
 export async function rollBack(
   paths: { config: string; standby?: string },
-  harmed: string[],
+  harmed: Map<string, Summary>,
   memory: Memory,
   now: number,
 ): Promise<Guard> {
@@ -47,7 +51,10 @@ export async function rollBack(
     if (paths.standby === undefined) return { live, liveAgain };
 
     const guard = { live, liveAgain, standby: await readStandbySet(paths.standby, live) };
-    const due = running.filter((name) => harmed.includes(name) || liveAgain.has(name));
+    // The one single rollback isn't spent on a study that a kill switch has ended.
+    const isHarming = (name: string): boolean =>
+      harmed.has(name) && !isSwitchedOff(live.running.get(name)!, harmed.get(name), live, now);
+    const due = running.filter((name) => isHarming(name) || liveAgain.has(name));
     const file = standbyFor(due, guard.standby);
     try {
       if (!file) {

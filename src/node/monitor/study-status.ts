@@ -7,16 +7,14 @@ import { isGuardedRollout, withRole, type Plan } from "../report/plan.js";
 import type { LiveConfig } from "./live-config.js";
 import type { Memory } from "./memory.js";
 import type { StoreState } from "./read-store.js";
+import { stateOf, type StudyState } from "./study-state.js";
 import type { Summary } from "./summary.js";
 
 export const PAGES_FOLDER = "studies";
-/** A study with no deadline, of which no config tells, is taken to be over after so long with no ping. */
-const FORGOTTEN_AFTER = 30 * DAY;
 
 export interface StudyStatus {
   name: string;
-  /** `planned` has neither pings nor an entry in the config. */
-  state: "running" | "rolled back" | "revoked" | "over" | "planned";
+  state: StudyState;
   decision: Decision | null;
   harm: Summary["harm"];
   /** The config has it revoked by a rollback, or has dropped it since. */
@@ -36,19 +34,6 @@ export interface StudyStatus {
 
 export const hasGuardrails = (plan: Plan | undefined): boolean =>
   withRole("guardrail", plan?.metrics ?? []).length > 0;
-
-function stateOf(
-  name: string,
-  summary: Summary | undefined,
-  live: LiveConfig | undefined,
-  now: number,
-): StudyStatus["state"] {
-  if (live?.running.has(name)) return summary?.isOver ? "over" : "running";
-  if (live?.entries.has(name)) return live.entries.get(name)!.revoked ? "revoked" : "over";
-  if (!summary?.lastPingAt) return "planned";
-  const { isOver, wasClosed, lastPingAt, endsAt } = summary;
-  return isOver || wasClosed || (endsAt ?? lastPingAt + FORGOTTEN_AFTER) < now ? "over" : "running";
-}
 
 function decisionOf(
   plan: Plan | undefined,
@@ -73,7 +58,7 @@ export function statusesOf(
   { results, pending, isWhole }: StoreState,
   plans: Map<string, Plan>,
   live: LiveConfig | undefined,
-  memory: Pick<Memory, "rolledBack">,
+  memory: Memory,
   now: number,
 ): StudyStatus[] {
   const names = new Set([...results.keys(), ...plans.keys(), ...(live?.entries.keys() ?? [])]);
@@ -86,14 +71,13 @@ export function statusesOf(
         live?.running.get(name),
         results.get(name)?.summary,
       ];
-      const rolledBack = memory.rolledBack.has(name) && !entry;
-      const state = rolledBack ? "rolled back" : stateOf(name, summary, live, now);
+      const state = stateOf(name, summary, live, memory, now);
       return {
         name,
         state,
         decision: decisionOf(plan, summary, isWhole),
         harm: summary?.harm ?? [],
-        rolledBack,
+        rolledBack: state === "rolled back",
         needed: plan?.finalLook?.participants ?? plan?.plannedParticipants ?? null,
         daysLeft: state === "running" ? daysLeftOf({ plan, entry, summary }, now) : null,
         page: `${PAGES_FOLDER}/${fileNameFor(name)}.html`,

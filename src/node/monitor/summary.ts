@@ -10,25 +10,24 @@ import type { Analysis, StudyReport } from "../report/report.js";
 import { quantile } from "../report/statistics/moments.js";
 
 const RECENT_HOURS = 7 * 24;
+/** After two hours with so many pings each, the next would have some too. */
+const BUSY_HOUR = 20;
 
 export interface Summary extends Pick<StudyReport, "decision" | "harm" | "planHash" | "control"> {
-  /** The report's first sentence, and its first reason. */
+  /** The report's first sentence. */
   answer: string;
-  reason: string;
   /** For each of `harm`, such as "18% against 2%". */
   harmFigures: string[];
   enrolled: number;
   /** Those who count for the metric that decides. */
   counted: number;
   isOver: boolean;
-  /** Its participants have ended as revoked or retired. */
-  wasClosed: boolean;
   /** These three are on the collector's clock. */
   lastPingAt: number | null;
   lastEnrolledAt: number | null;
   /** When the study ends for the last of those who are in it. */
   endsAt: number | null;
-  /** The longest time with no ping in its last week. Null until its pings span a day. */
+  /** The longest time with no ping in its last week. Null while too little is known of how often they come. */
   longestGap: number | null;
   /** Neither the plan nor a branch's name says which is the control, so it is the first. */
   isControlGuessed: boolean;
@@ -42,7 +41,10 @@ const finite = (time: number): number | null => (Number.isFinite(time) ? time : 
 function longestGapOf({ tally }: Facts): number | null {
   const hours = Float64Array.from(tally.arrivals.received.keys()).sort();
   const last = hours.at(-1) ?? 0;
-  if (last - (hours[0] ?? 0) < DAY / HOUR) return null;
+  const wasBusy = [1, 2].every(
+    (before) => (tally.arrivals.received.get(last - before) ?? 0) >= BUSY_HOUR,
+  );
+  if (last - (hours[0] ?? 0) < DAY / HOUR && !wasBusy) return null;
   const gaps = hours.map((hour, at) =>
     at && hour > last - RECENT_HOURS ? hour - hours[at - 1]! : 0,
   );
@@ -65,7 +67,6 @@ export function summaryOf({ report, facts }: Analysis): Summary {
     planHash,
     control,
     answer: advice.summary,
-    reason: advice.reasons[0] ?? "",
     harmFigures: harmsIn(facts.watch).map(
       ({ result, branch }) =>
         `${valueText(result, branch.value)} against ${valueText(result, branch.base)}`,
@@ -73,7 +74,6 @@ export function summaryOf({ report, facts }: Analysis): Summary {
     enrolled: enrolled.length,
     counted: measurements.find(({ metric }) => metric === deciding)?.observed.length ?? 0,
     isOver: span.isOver,
-    wasClosed: span.wasClosed,
     lastPingAt: finite(cohort.now),
     lastEnrolledAt: finite(
       enrolled.reduce((last, who) => Math.max(last, enrolledAt(who)), -Infinity),

@@ -41,6 +41,12 @@ export function duration(time: number): string {
   return counted(time / length, unit, decimal);
 }
 
+/** In whole units. */
+export function ago(age: number): string {
+  const unit = [DAY, HOUR, MINUTE].find((each) => each <= age);
+  return unit ? `${duration(age - (age % unit))} ago` : "just now";
+}
+
 export const asLift = (share: number): string => signed(share, percent);
 
 export const range = (

@@ -2,7 +2,7 @@ import type { Situation } from "../situation.js";
 import type { StudyStatus } from "../study-status.js";
 import { onlyShown, quoted, warning, type Finding } from "./finding.js";
 import { harmFindings, isRecent } from "./harm-findings.js";
-import { configReadiness, studyReadiness } from "./readiness.js";
+import { configReadiness, planless, studyReadiness } from "./readiness.js";
 import { silenceFindings } from "./silence.js";
 
 /** It is told as a change of decision. */
@@ -18,7 +18,9 @@ function* dataInDoubt(study: StudyStatus, { now }: Situation): Generator<Finding
 /** All that is wrong with the config and the studies. */
 export const findingsOf = (situation: Situation): Finding[] => [
   ...configReadiness(situation),
-  ...[harmFindings, silenceFindings, dataInDoubt, studyReadiness].flatMap((find) =>
+  ...silenceFindings(situation),
+  ...planless(situation),
+  ...[harmFindings, dataInDoubt, studyReadiness].flatMap((find) =>
     situation.studies.flatMap((study) => [...find(study, situation)]),
   ),
 ];

@@ -1,8 +1,9 @@
 /** Harm that still goes on, and rollbacks. */
-import { DAY, HOUR } from "../../../core/base/time.js";
+import { DAY } from "../../../core/base/time.js";
 import { dateAndHour, percent } from "../../report/words.js";
 import type { Guard } from "../rollback.js";
 import type { Situation } from "../situation.js";
+import { hasEnrolledSince } from "../study-state.js";
 import type { StudyStatus } from "../study-status.js";
 import { quoted, type Finding } from "./finding.js";
 
@@ -33,12 +34,15 @@ export const stillLiveText = (study: StudyStatus, guard: Guard | undefined): str
   `It is NOT rolled back, as ${whyNotRolledBack(study, guard)}. Revoke it now: give its entry "revoked": true, and sign and publish that.`;
 
 /** Whether people may still be meeting the study. */
-export const isLive = ({ entry, state }: StudyStatus): boolean => !!entry || state === "running";
+export const isLive = ({ state }: StudyStatus): boolean => state === "running";
 
 export const causeOfRollback = (study: StudyStatus): string =>
   study.harm.length
     ? harmText(study)
     : "It shows no harm now. A second rollback ends every study that the config has running.";
+
+export const afterRollback = ({ live }: Guard): string =>
+  `Next, give its entry "revoked": true, and sign and publish the config.${live.running.size ? " Until then, a further rollback would end every study." : ""}`;
 
 function reachText({ reach }: Situation): string {
   if (!reach) return "";
@@ -59,7 +63,7 @@ function* liveAgain(study: StudyStatus, { guard, now }: Situation): Generator<Fi
     const text = `The config ${sequence} had it running. ${outcome} Sign with --previous, which carries a rollback forward, and use a new name to try again.`;
     yield { ...found, text };
   } else if (rolledBack && !live.entries.has(name) && isRecent(study, now)) {
-    if ((summary?.lastEnrolledAt ?? 0) > live.sequence + live.pollPeriod + HOUR)
+    if (hasEnrolledSince(live.sequence, summary, live))
       yield {
         ...found,
         text: 'Its entry is gone from the config, and versions that bundle it enrol people. Put the entry back, with "revoked": true.',
@@ -84,7 +88,7 @@ export function* harmFindings(study: StudyStatus, situation: Situation): Generat
     causeOfRollback(study),
     `The rollback was on ${dateAndHour(at)}.`,
     reachText(situation),
-    isUnanswered && 'Next, give its entry "revoked": true, and sign and publish the config.',
+    isUnanswered && afterRollback(guard),
   ];
   if (isUnanswered || now - at < DAY)
     yield {

@@ -1,7 +1,14 @@
 /** Whether the monitor would find harm, and could act on it, before it has to. */
+import { isSameJson } from "../../../core/base/json.js";
+import { hasCome } from "../../../core/base/time.js";
+import { flagsOf } from "../../../core/config-studies/branch-flags.js";
+import type { Rule } from "../../../core/flags/flag-rules.js";
+import type { Variation } from "../../../core/setup/study-setup.js";
 import { withRole } from "../../report/plan.js";
+import { overlap } from "../../signing/reachability.js";
 import type { Situation } from "../situation.js";
 import { standbyFor } from "../standby-set.js";
+import { rulesFor } from "../study-state.js";
 import { hasGuardrails, type StudyStatus } from "../study-status.js";
 import { fault, onlyShown, quoted, warning, type Finding } from "./finding.js";
 import { isLive } from "./harm-findings.js";
@@ -42,21 +49,58 @@ function* coverOf({ name, entry }: StudyStatus, { guard }: Situation): Generator
     yield warning(title, `Its file is missing or damaged, so ${outcome}. ${SIGN_ANEW}`, name);
 }
 
-function* lackOfPlan({ name }: StudyStatus, { studies }: Situation): Generator<Finding> {
-  const title = `${quoted(name)} is running with no plan.`;
-  const astray = studies
-    .filter(({ state, plan }) => plan && state === "planned")
-    .map((each) => each.name);
-  const text =
-    'Nothing watches it for harm. A plan is for the study in its "study" key, or else in its file\'s name.';
-  yield astray.length
-    ? warning(title, `${text} No study has the name ${quoted(...astray)}.`, name)
-    : onlyShown(warning(title, text, name));
+/** Anyone can send a ping of any study, so what is posted is about the team's own plan. */
+export function* planless({ studies }: Situation): Generator<Finding> {
+  const unplanned = studies.filter((study) => isLive(study) && !study.plan);
+  const astray = studies.filter(
+    ({ state, plan, entry, summary }) => plan && state === "planned" && !entry && !summary,
+  );
+  const rule = 'A plan is for the study in its "study" key, or else in its file\'s name.';
+  for (const { name } of unplanned.length ? astray : [])
+    yield warning(
+      `The plan for ${quoted(name)} matches no study.`,
+      `Meanwhile there is no plan for ${quoted(...unplanned.map((each) => each.name))}. ${rule}`,
+    );
+  for (const { name } of astray.length ? [] : unplanned.filter(({ entry }) => entry))
+    yield onlyShown(
+      warning(
+        `${quoted(name)} is running with no plan.`,
+        `Nothing watches it for harm. ${rule}`,
+        name,
+      ),
+    );
+}
+
+/** After a rollback the flags' rules decide, and one of them may give the very value that was tried. */
+function* fallbackOf({ name, plan }: StudyStatus, { guard, now }: Situation): Generator<Finding> {
+  if (!guard?.standby) return;
+  const { weightedVariations: branches = [], when } = guard.live.entries.get(name) ?? {};
+  const control =
+    branches.find((each) => each.name === (plan?.control ?? "control")) ?? branches[0];
+  for (const flag of flagsOf(branches)) {
+    const gives = ({ value }: Rule, { flags }: Variation): boolean =>
+      isSameJson(value, flags![flag]);
+    const rules = rulesFor(guard.live, flag).filter(
+      (rule) => rule.percent !== 0 && !hasCome(rule.when?.until, now),
+    );
+    const isTried = (rule: Rule): boolean =>
+      !gives(rule, control!) && branches.some((branch) => gives(rule, branch));
+    if (
+      !rules.some(({ force }) => force) &&
+      rules.some((rule) => isTried(rule) && overlap(rule.when, when))
+    )
+      yield warning(
+        `A rollback of ${quoted(name)} doesn't switch ${quoted(flag)} back.`,
+        "A rule for that flag gives the value that the study tries, and decides once the study has ended. Remove the rule.",
+        name,
+      );
+  }
 }
 
 export function* studyReadiness(study: StudyStatus, situation: Situation): Generator<Finding> {
   const { name, plan, entry, summary, state } = study;
-  if (entry && state === "running" && !plan) yield* lackOfPlan(study, situation);
+  if (hasGuardrails(plan) && (isLive(study) || (study.rolledBack && study.harm.length)))
+    yield* fallbackOf(study, situation);
   if (!plan || !(isLive(study) || state === "planned")) return;
   for (const { name: metric, better } of withRole("guardrail", plan.metrics))
     if (!better)
@@ -65,7 +109,7 @@ export function* studyReadiness(study: StudyStatus, situation: Situation): Gener
         'It has no "better", so no move of it is harm, and none brings a rollback. Give it "better": "lower" or "higher".',
         name,
       );
-  if (state === "planned") return;
+  if (state === "planned" && !entry) return;
   if (summary?.isUnopened) {
     const cause = "No --key opens them, so no metric counts them, and harm may go unseen";
     yield { ...fault(`The pings of ${quoted(name)} are encrypted.`, cause), study: name };

@@ -1,6 +1,6 @@
 /** Says when a page was made. A static file can't know its age, so a small script asks the reader's clock. */
-import { DAY, HOUR, MINUTE } from "../../../core/base/time.js";
-import { dateAndHour, duration } from "../../report/words.js";
+import { MINUTE } from "../../../core/base/time.js";
+import { dateAndHour } from "../../report/words.js";
 
 const MISSED_PASSES = 3;
 /** That of the timer in deploy/, and the least that is assumed. */
@@ -8,11 +8,6 @@ const USUAL_MINUTES = 5;
 
 export const staleAfter = (now: number, everyMinutes = USUAL_MINUTES): number =>
   now + MISSED_PASSES * Math.max(everyMinutes, USUAL_MINUTES) * MINUTE;
-
-export function ago(age: number): string {
-  const unit = [DAY, HOUR, MINUTE].find((each) => each <= age);
-  return unit ? `${duration(age - (age % unit))} ago` : "just now";
-}
 
 export const AGE_SCRIPT = `
 const made = document.getElementById("made");

@@ -2,11 +2,10 @@
 import { HOUR, MINUTE } from "../../../core/base/time.js";
 import { note } from "../../report/rendering/page.js";
 import { escape, lineChart } from "../../report/rendering/svg.js";
-import { count, counted, dateAndHour, percent } from "../../report/words.js";
+import { ago, count, counted, dateAndHour, percent } from "../../report/words.js";
 import type { LiveConfig } from "../live-config.js";
 import type { Reach } from "../reach.js";
 import type { Guard } from "../rollback.js";
-import { ago } from "./age.js";
 import { listing } from "./listing.js";
 import { ruleLinesOf, type RuleLine } from "./rule-words.js";
 

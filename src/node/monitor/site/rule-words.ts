@@ -1,12 +1,14 @@
 /** The flags' live rules in plain words. */
 import { hasCome, toTimestamp } from "../../../core/base/time.js";
 import { flagsOf } from "../../../core/config-studies/branch-flags.js";
+import type { Entry } from "../../../core/config-studies/config-entry.js";
 import type { Rule } from "../../../core/flags/flag-rules.js";
 import type { Range, TraitCondition, Versions, When } from "../../../core/flags/when.js";
 import { all, dateAndHour } from "../../report/words.js";
-import { isReachable } from "../../signing/reachability.js";
+import { isReachable, overlap } from "../../signing/reachability.js";
 import { quoted } from "../findings/finding.js";
 import type { LiveConfig } from "../live-config.js";
+import { isForcedOff, rulesFor } from "../study-state.js";
 
 const MAX_VALUE = 120;
 const OR = new Intl.ListFormat("en-GB", { type: "disjunction" });
@@ -53,38 +55,60 @@ function audienceWords({ when, percent }: { when?: When; percent?: number }, now
     .join(", ");
 }
 
-/** In the order in which they decide: forced rules, studies, and then the other rules. */
-function linesOf(flag: string, { flags, running }: LiveConfig, now: number): RuleLine[] {
-  const given = Object.hasOwn(flags, flag) ? flags[flag]! : [];
-  const live = given.filter(({ when }) => !hasCome(when?.until, now));
-  const rules = [...live.filter(({ force }) => force), ...live.filter(({ force }) => !force)];
-  const lineOf = (rule: Rule): RuleLine => {
-    const waits = isReachable(rule, rules.slice(0, rules.indexOf(rule)))
-      ? ""
-      : " It decides for nobody while the rules above stand.";
-    const audience = audienceWords(rule, now);
-    const isRest =
-      audience === "everyone" &&
-      !waits &&
-      (rule !== rules[0] || (!rule.force && studies.length > 0));
-    const text = `${valueWords(rule.value)} for ${isRest ? "everyone else" : audience}.${waits}`;
-    // A rule that forces a feature on is seldom a kill switch.
-    return {
-      text,
-      mark: rule.force ? (rule.value === true ? "Forced" : "Kill switch") : undefined,
-    };
-  };
-  const studies = [...running]
-    .filter(([, entry]) => flagsOf(entry.weightedVariations ?? []).includes(flag))
-    .map(([name, entry]) => ({
-      text: `Set by the study ${quoted(name)}, which ${entry.paused ? "takes nobody new" : `is open to ${audienceWords(entry, now)}`}.`,
-    }));
-  const isForAll = !isReachable({ value: null, when: { from: now } }, rules);
-  const lines = [
-    ...rules.filter(({ force }) => force).map(lineOf),
-    ...studies,
-    ...rules.filter(({ force }) => !force).map(lineOf),
+function markOf({ force, value, percent, when }: Rule, now: number): RuleLine["mark"] {
+  if (!force) return undefined;
+  const isInForce = percent !== 0 && !(toTimestamp(when?.from) > now);
+  // A rule that forces a feature on is seldom a kill switch.
+  return isInForce && value !== true ? "Kill switch" : "Forced";
+}
+
+/** @param isFirst Whether no study comes before it either. */
+function ruleLine(rule: Rule, above: Rule[], isFirst: boolean, now: number): RuleLine {
+  const [mark, audience, value] = [
+    markOf(rule, now),
+    audienceWords(rule, now),
+    valueWords(rule.value),
   ];
+  if (!isReachable(rule, above))
+    return {
+      mark,
+      text: `${value} for ${audience}. It decides for nobody while the rules above stand.`,
+    };
+  if (audience === "everyone")
+    return { mark, text: `${value} for ${isFirst ? "everyone" : "everyone else"}.` };
+  // The shares of one flag all begin with the same users.
+  const isShare = ({ percent }: Rule): boolean => (percent ?? 100) < 100;
+  const isNested =
+    isShare(rule) && above.some((each) => isShare(each) && overlap(each.when, rule.when));
+  return {
+    mark,
+    text: `${value} for ${audience}${isNested ? ", less the share that a rule above takes" : ""}.`,
+  };
+}
+
+function studyLine(name: string, entry: Entry, live: LiveConfig, now: number): RuleLine {
+  if (isForcedOff(entry, live, now))
+    return { text: `The study ${quoted(name)} is switched off by a forced rule.` };
+  const isClosed = entry.paused || entry.percent === 0 || hasCome(entry.when?.until, now);
+  return {
+    text: `Set by the study ${quoted(name)}, which ${isClosed ? "takes nobody new" : `is open to ${audienceWords(entry, now)}`}.`,
+  };
+}
+
+/** In the order in which they decide: forced rules, studies, and then the other rules. */
+function linesOf(flag: string, live: LiveConfig, now: number): RuleLine[] {
+  const current = rulesFor(live, flag).filter(({ when }) => !hasCome(when?.until, now));
+  const forced = current.filter(({ force }) => force);
+  const rules = [...forced, ...current.filter(({ force }) => !force)];
+  const studies = [...live.running]
+    .filter(([, entry]) => flagsOf(entry.weightedVariations ?? []).includes(flag))
+    .map(([name, entry]) => studyLine(name, entry, live, now));
+  const lines = rules
+    .map((rule, index) =>
+      ruleLine(rule, rules.slice(0, index), !index && (!!rule.force || !studies.length), now),
+    )
+    .toSpliced(forced.length, 0, ...studies);
+  const isForAll = !isReachable({ value: null, when: { from: now } }, rules);
   return isForAll
     ? lines
     : [...lines, { text: `${lines.length ? "Everyone else" : "Everyone"} has the default.` }];

@@ -1,9 +1,8 @@
 /** The overview's row for each study. */
 import { DAY } from "../../../core/base/time.js";
 import { escape } from "../../report/rendering/svg.js";
-import { count, date } from "../../report/words.js";
+import { ago, count, date } from "../../report/words.js";
 import type { StudyStatus } from "../study-status.js";
-import { ago } from "./age.js";
 import { listing } from "./listing.js";
 
 const COLUMNS = ["Study", "Decision", "Participants", "Days left", "Last ping"];
@@ -27,7 +26,7 @@ function participantsCell({ name, state, summary, needed }: StudyStatus): string
   const progress =
     needed &&
     state !== "rolled back" &&
-    `${small(`${count(counted)} of ${count(needed)} count`)}<progress max="${needed}" value="${counted}" aria-label="Participants who count in ${escape(name)}"></progress>`;
+    `${small(`${count(counted)} counted, ${count(needed)} needed`)}<progress max="${needed}" value="${counted}" aria-label="Participants who count in ${escape(name)}"></progress>`;
   return `${count(enrolled)} enrolled${progress || ""}`;
 }
 
