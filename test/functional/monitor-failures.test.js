@@ -3,22 +3,27 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import {
+  chmodSync,
+  chownSync,
   cpSync,
   existsSync,
   mkdirSync,
+  mkdtempSync,
   readdirSync,
   readFileSync,
   renameSync,
   rmSync,
+  statSync,
   watch,
   writeFileSync,
 } from "node:fs";
 import { open } from "node:fs/promises";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { CompactEncrypt, importJWK } from "jose";
 import { payloadOf } from "../../build/core/base/signed-file.js";
 import { ENCRYPTION } from "../../build/core/base/public-keys.js";
-import { readLiveConfig, replaceConfig } from "../../build/node/monitor/live-config.js";
+import { readLiveConfig, replaceIfUnchanged } from "../../build/node/monitor/live-config.js";
 import { newFolder } from "../support/addons.js";
 import { cli } from "../support/cli.js";
 import { smallDisk } from "../support/collectors.js";
@@ -26,7 +31,7 @@ import { KILL } from "../support/flags.js";
 import { closeHosts, redirectTo } from "../support/hosts.js";
 import { harmfulStudy, liveStudy } from "../support/live-studies.js";
 import { configWith, monitorDesk } from "../support/monitor-desk.js";
-import { freePort } from "../support/servers.js";
+import { freePort, ordinaryUser } from "../support/servers.js";
 import { DAY, HOUR } from "../support/simulated.js";
 
 describe("the monitor, left alone,", () => {
@@ -75,6 +80,33 @@ describe("the monitor, left alone,", () => {
       assert.deepEqual(desk.newPosts(), []);
     });
   }
+
+  it("goes on once its own folder is deleted", async () => {
+    await desk.run();
+    rmSync(join(desk.out, ".monitor"), { recursive: true });
+    desk.add(harmfulStudy("a"));
+    assert.deepEqual([(await desk.run()).code, desk.study("a").rolledBack], [0, true]);
+  });
+
+  it("leaves a rolled-back config writable for the group that uploads it", async function () {
+    const { uid, gid } = ordinaryUser();
+    if (!uid) this.skip();
+    const folder = mkdtempSync(join(tmpdir(), "webext-study-served-"));
+    const config = join(folder, "config.json");
+    chownSync(folder, uid, gid);
+    chmodSync(folder, 0o2775);
+    cpSync(desk.config, config);
+    const live = await readLiveConfig(config, Date.now());
+    process.seteuid(uid);
+    try {
+      await replaceIfUnchanged(config, live, Buffer.from("new"));
+    } finally {
+      process.seteuid(0);
+    }
+    const stats = statSync(config);
+    rmSync(folder, { recursive: true });
+    assert.deepEqual([stats.uid, stats.gid, stats.mode & 0o020], [uid, gid, 0o020]);
+  });
 
   it("guards a study by its last good plan", async () => {
     await desk.pass();
@@ -272,7 +304,11 @@ describe("the monitor, left alone,", () => {
       const live = await readLiveConfig(desk.config, Date.now());
       await desk.signer.sign(KILL);
       const file = desk.signer.file();
-      await replaceConfig(desk.config, live, readFileSync(join(desk.standby, "revoke-all.json")));
+      await replaceIfUnchanged(
+        desk.config,
+        live,
+        readFileSync(join(desk.standby, "revoke-all.json")),
+      );
       assert.equal(desk.signer.file(), file);
     });
   });

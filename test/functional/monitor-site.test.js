@@ -4,7 +4,6 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { pathToFileURL } from "node:url";
 import { Key } from "selenium-webdriver";
-import { waitFor } from "webext-study/testing";
 import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
 import { writeDemo } from "../support/demo-site.js";
@@ -70,10 +69,9 @@ inBrowsers("the monitor's site", (t) => {
     );
     assert.match(text, /Its reach is 99\.5%/);
     assert.equal((await driver.findElements({ css: ".studies tbody tr" })).length, 30);
-    await driver.actions().sendKeys(Key.TAB, Key.ENTER).perform();
-    await waitFor("the report", async () =>
-      /Stop: new harms the guardrail "crashed"/.test(await textOf(driver)),
-    );
+    await driver.actions().sendKeys(Key.TAB).perform();
+    await driver.get(await driver.executeScript("return document.activeElement.href"));
+    assert.match(await textOf(driver), /Stop: new harms the guardrail "crashed"/);
   });
 
   it("says that it is stale by the reader's clock, and only then", async () => {

@@ -21,7 +21,7 @@ import { etagOf, periodOf } from "../../build/node/data/poll-counts.js";
 import { newFolder } from "../support/addons.js";
 import { cli, jsonReport } from "../support/cli.js";
 import { start, stopAll } from "../support/collectors.js";
-import { KILL } from "../support/flags.js";
+import { KEY, KILL, signedBy } from "../support/flags.js";
 import { closeHosts } from "../support/hosts.js";
 import {
   AB_PLAN,
@@ -139,7 +139,10 @@ describe("the monitor", () => {
     const out = newFolder();
     writeFileSync(join(out, "index.html"), "mine");
     assert.match((await desk.run({ out })).stderr, /isn't the monitor's/);
-    assert.deepEqual(readdirSync(out), ["index.html"]);
+    assert.deepEqual(
+      [readdirSync(out), readFileSync(join(out, "index.html"), "utf8")],
+      [["index.html"], "mine"],
+    );
   });
 
   it("keeps names as text in file names and messages, and shows no client's id", async () => {
@@ -485,6 +488,84 @@ describe("the monitor", () => {
       await assertWarnsOnce(desk, 0);
       desk.add(liveStudy("sync"));
       await assertWarnsOnce(desk, 0, /plan for "synk" matches no study.*"sync"/);
+    });
+
+    it("of a running study whose plan is gone", async () => {
+      const desk = await monitorDesk("a");
+      await assertWarnsOnce(desk, 0);
+      rmSync(join(desk.plans, "a.json"));
+      await assertWarnsOnce(desk, 0, /plan of "a" is gone/);
+    });
+
+    it("of a control that is only guessed, before any ping", async () => {
+      const desk = await monitorDesk("a");
+      const [control, other] = entryOn("a").weightedVariations;
+      await desk.sign(
+        {
+          studies: {
+            a: entryOn("a", { weightedVariations: [other, { ...control, name: "old" }] }),
+          },
+        },
+        "--force",
+      );
+      await assertWarnsOnce(desk, 0, /names no control.*first branch, "new"/);
+    });
+
+    it("of harm that is live again after the team had revoked it", async () => {
+      const desk = await monitorDesk("a");
+      desk.add(harmfulStudy("a"));
+      for (const [revoked, ...posts] of [
+        [false, /^Harm in "a"/],
+        [false],
+        [true],
+        [false, /^"a" is doing harm/],
+        [false],
+      ]) {
+        await desk.sign({ studies: { a: entryOn("a", { revoked }) } });
+        await desk.pass(0, { standby: undefined });
+        assertPosts(desk, ...posts);
+      }
+    });
+
+    it("of a config that has gone back, and doesn't claim that its rollback arrives", async () => {
+      const [desk, old] = [await monitorDesk("a"), newFolder()];
+      cpSync(desk.signer.folder, old, { recursive: true });
+      await desk.sign(configWith("a"));
+      await assertWarnsOnce(desk, 0);
+      cpSync(old, desk.signer.folder, { recursive: true });
+      await assertWarnsOnce(desk, 0, /older than one that was served before/);
+      desk.add(harmfulStudy("a"));
+      await desk.pass();
+      assertPosts(desk, /^Harm/, /But it is NOT off/);
+    });
+
+    it("also across a pass that couldn't read the config", async () => {
+      const desk = await monitorDesk("a");
+      await desk.signer.sign(configWith("a"));
+      await assertWarnsOnce(desk, 0, /don't fit/);
+      await desk.pass(0, { config: undefined });
+      await assertWarnsOnce(desk, 0);
+    });
+
+    it("of no pings only from when the study was opened", async () => {
+      const desk = await monitorDesk("a");
+      writeFileSync(
+        desk.config,
+        await signedBy([KEY], Date.now() - 3 * DAY, {
+          flags: {},
+          studies: { a: entryOn("a", { percent: 0 }) },
+        }),
+      );
+      await desk.pass(0, { standby: undefined });
+      await desk.sign(configWith("a"));
+      await assertWarnsOnce(desk, 0);
+    });
+
+    it("on the page alone, of pings from the future", async () => {
+      const desk = await monitorDesk("a");
+      desk.add(liveStudy("a", { now: Date.now() + DAY }));
+      await assertWarnsOnce(desk, 0);
+      assert.match(desk.problems(), /pings from the future/);
     });
 
     it("of a rule that would give the tried value after a rollback", async () => {

@@ -106,6 +106,12 @@ describe("sign --standby", () => {
     assert.deepEqual([code, existsSync(folder), existsSync(desk.out)], [1, false, false]);
   });
 
+  it("warns if they would lie beside the config", async () =>
+    assert.match(
+      (await desk.sign(configWith("a"), { more: ["--standby", desk.folder] })).stderr,
+      /aren't served with it/,
+    ));
+
   it("carries a rollback through later edits, for as long as the config has the study", async () => {
     await sign(configWith("a", "b"));
     rollBack("study-a");

@@ -4,7 +4,6 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { MINUTE, SECOND } from "../../core/base/time.js";
 import { isWebUrl } from "../../core/base/url.js";
 import type { MonitorOptions } from "../monitor/monitor-options.js";
-import { checkOutIsFree } from "../monitor/out-folder.js";
 import { runPass } from "../monitor/pass.js";
 import { headlineOf } from "../monitor/site/headline.js";
 import { printable } from "../printable.js";
@@ -29,7 +28,6 @@ function checkOptions(options: Options): void {
     throw new UsageError("--notify must be an http or https URL, with no user name");
   if (plans === undefined && (standby ?? failOn))
     complain(`${standby ? "--standby" : "--fail-on"} guards nothing without --plans`);
-  checkOutIsFree(out);
 }
 
 /** Sets the exit code. Resolves with whether `--fail-on` has. */

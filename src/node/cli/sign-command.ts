@@ -1,6 +1,6 @@
 import type { Command } from "commander";
 import { mkdirSync } from "node:fs";
-import { resolve } from "node:path";
+import { dirname, resolve } from "node:path";
 import { printable } from "../printable.js";
 import { kindOf, readSource } from "../signing/files.js";
 import { signConfig } from "../signing/sign-config.js";
@@ -41,6 +41,10 @@ async function sign(path: string, options: SignOptions): Promise<void> {
     say(file);
   }
   if (!standby || dryRun) return;
+  if (out && resolve(options.standby!) === resolve(dirname(out)))
+    complain(
+      "warning: the standby files are beside the config: see that they aren't served with it",
+    );
   await writeStandby(options.standby!, standby);
   (out ? say : complain)(aboutStandby(options.standby!, standby));
 }

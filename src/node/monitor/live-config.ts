@@ -1,6 +1,8 @@
 /** The file at `--config`: reading it, and replacing it unless someone else just has. */
 import { randomUUID } from "node:crypto";
 import {
+  chmodSync,
+  constants,
   linkSync,
   readFileSync,
   realpathSync,
@@ -61,7 +63,7 @@ function isMountedAlone(path: string): boolean {
   });
 }
 
-/** Throws where `replaceConfig` would, as far as that shows with nothing replaced. */
+/** Throws where `replaceIfUnchanged` would, as far as that shows with nothing replaced. */
 export function checkReplaceable(path: string, { bytes }: LiveConfig): void {
   beside(path, (_, spare) => writeFileSync(spare, bytes));
   const folder = dirname(realpathSync(path));
@@ -72,11 +74,23 @@ export function checkReplaceable(path: string, { bytes }: LiveConfig): void {
   if (isMountedAlone(path)) throw new Error(`${path} is mounted by itself: mount its folder`);
 }
 
+/** Only root can keep a file's owner. A group that may replace it anyway may then write it, so that the owner's `cp` still works. */
+function leaveWritable(original: string, copy: string): void {
+  const [was, is, folder] = [statSync(original), statSync(copy), statSync(dirname(copy))];
+  if (is.uid !== was.uid && is.gid === folder.gid && folder.mode & constants.S_IWGRP)
+    chmodSync(copy, is.mode | constants.S_IWGRP);
+}
+
 /** Leaves the file alone if it is no longer the one that was read. */
-export async function replaceConfig(path: string, live: LiveConfig, bytes: Buffer): Promise<void> {
+export async function replaceIfUnchanged(
+  path: string,
+  live: LiveConfig,
+  bytes: Buffer,
+): Promise<void> {
   beside(path, (target, spare) => {
     writeFileSync(spare, bytes, { flush: true });
     makeLike(target, spare);
+    leaveWritable(target, spare);
     // Nothing may come between this look and the rename.
     if (readFileSync(path).equals(live.bytes)) renameSync(spare, target);
   });

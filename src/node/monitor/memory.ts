@@ -19,20 +19,24 @@ export interface Message {
 export interface Memory {
   /** By file name: the last plan that could be read. */
   plans: Map<string, Plan>;
+  /** The studies that have ever had a plan. */
+  planned: Set<string>;
   /** By study: when it was rolled back. */
   rolledBack: Map<string, number>;
-  /** By study: since when the config has had it running. */
-  runningSince: Map<string, number>;
+  /** By study: since when the config has had it open to newcomers. */
+  openSince: Map<string, number>;
   /** By study: when the config last had it with its branches. */
   lastDefined: Map<string, number>;
   /** By study: the last decision that was told. */
   decisions: Map<string, Decision>;
-  /** The harms and rollbacks that have been told. */
+  /** The harms and rollbacks that have been told. Each is news only once. */
   told: Set<string>;
-  /** The keys of the findings that have been told, and still stand. */
-  findings: Set<string>;
+  /** By key: when each finding that has been told last stood. It is forgotten once it has passed. */
+  findings: Map<string, number>;
   /** By ETag: when each of the last few files at `--config` was first seen there. */
   etags: Map<string, number>;
+  /** Of all those files. Clients that hold it refuse a lower one. */
+  highestSequence: number;
   /** What the webhook has yet to take. */
   outbox: Message[];
 }
@@ -48,13 +52,15 @@ export function parseMemory(text = `{"format":${FORMAT}}`): Memory {
   if (stored.format !== FORMAT) throw new Error(`its format isn't ${FORMAT}`);
   return {
     plans: new Map(stored.plans),
+    planned: new Set(stored.planned),
     rolledBack: new Map(stored.rolledBack),
-    runningSince: new Map(stored.runningSince),
+    openSince: new Map(stored.openSince),
     lastDefined: new Map(stored.lastDefined),
     decisions: new Map(stored.decisions),
     told: new Set(stored.told),
-    findings: new Set(stored.findings),
+    findings: new Map(stored.findings),
     etags: new Map(stored.etags),
+    highestSequence: stored.highestSequence ?? 0,
     outbox: [...(stored.outbox ?? [])],
   };
 }

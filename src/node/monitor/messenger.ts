@@ -1,4 +1,5 @@
 /** Tells what is new, on the terminal and by the webhook, and saves that it has. */
+import { DAY } from "../../core/base/time.js";
 import { counted } from "../report/words.js";
 import { fault, onlyShown, type Finding } from "./findings/finding.js";
 import { MEMORY_FILE, memoryText, type Memory } from "./memory.js";
@@ -11,8 +12,11 @@ export interface Messenger {
   tell(news: News[]): Promise<void>;
   /** Tells those that haven't been told. */
   tellFindings(findings: Finding[]): Promise<void>;
-  /** Forgets the findings that no longer stand, so that each is told again if it comes back. */
-  keepOnly(findings: Finding[]): void;
+  /**
+   * Forgets the findings that no longer stand, so that each is told again if it comes back.
+   * @param hasSeenAll If not, one that this pass hasn't found may still stand, and is kept for a day.
+   */
+  keepOnly(findings: Finding[], hasSeenAll: boolean): void;
   /** What has gone wrong with the webhook, and with saving the memory. */
   faults(): Finding[];
 }
@@ -48,11 +52,12 @@ export function createMessenger(
 
   return {
     tell,
-    tellFindings: (findings) => tell(newsOfFindings(findings, memory.findings)),
-    keepOnly(findings) {
-      const standing = new Set(findings.map(({ key }) => key));
-      memory.findings = new Set([...memory.findings].filter((key) => standing.has(key)));
-      if (!url) memory.outbox = memory.outbox.filter(({ key }) => !key || standing.has(key));
+    tellFindings: (findings) => tell([...newsOfFindings(findings, memory, now)]),
+    keepOnly(findings, hasSeenAll) {
+      for (const [key, stoodAt] of memory.findings)
+        if (!findings.some((each) => each.key === key) && (hasSeenAll || now - stoodAt > DAY))
+          memory.findings.delete(key);
+      if (!url) memory.outbox = memory.outbox.filter(({ key }) => !key || memory.findings.has(key));
       save();
     },
     faults() {

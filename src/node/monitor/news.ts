@@ -6,25 +6,32 @@ import {
   causeOfRollback,
   harmText,
   isLive,
+  isOutdated,
+  liveHarmTitle,
   stillLiveText,
 } from "./findings/harm-findings.js";
-import type { Message } from "./memory.js";
+import type { Memory, Message } from "./memory.js";
 import type { Situation } from "./situation.js";
 import type { StudyStatus } from "./study-status.js";
 
 export type News = Omit<Message, "at">;
 
-function isNew(told: Set<string>, ...parts: string[]): boolean {
-  return told.size < told.add(JSON.stringify(parts)).size;
+/** Returns whether that is new. */
+function noteAsTold({ told }: Memory, ...parts: string[]): boolean {
+  const key = JSON.stringify(parts);
+  if (told.has(key)) return false;
+  told.add(key);
+  return true;
 }
 
-function* newHarm(study: StudyStatus, { memory, guard }: Situation): Generator<News> {
+function* newHarm(study: StudyStatus, { memory, guard, now }: Situation): Generator<News> {
   const { name, decision } = study;
   const fresh = study.harm.filter(({ branch, metric }) =>
-    isNew(memory.told, "harm", name, branch, metric),
+    noteAsTold(memory, "harm", name, branch, metric),
   );
   if (!fresh.length) return;
-  // This tells of the decision too.
+  // This tells of the decision too, and of the finding that the harm goes on.
+  if (isLive(study)) memory.findings.set(liveHarmTitle(study), now);
   if (decision === "stop") memory.decisions.set(name, decision);
   const parts = [
     `Harm in ${quoted(name)}.`,
@@ -35,13 +42,17 @@ function* newHarm(study: StudyStatus, { memory, guard }: Situation): Generator<N
   yield { text: parts.filter(Boolean).join(" "), isUrgent: true };
 }
 
-function* newRollback(study: StudyStatus, { memory, guard }: Situation): Generator<News> {
-  if (!study.rolledBack || !guard || !isNew(memory.told, "rollback", study.name)) return;
+function* newRollback(study: StudyStatus, situation: Situation): Generator<News> {
+  const { memory, guard } = situation;
+  if (!study.rolledBack || !guard || !noteAsTold(memory, "rollback", study.name)) return;
   const { sequence, payload, pollPeriod, standbyOf } = guard.live;
+  const when = payload.pollMinutes ? `within about ${duration(pollPeriod)}` : "at their next poll";
   const parts = [
     `Rolled back ${quoted(study.name)}.`,
     causeOfRollback(study),
-    `The config ${sequence} revokes it, and running browsers drop it ${payload.pollMinutes ? `within about ${duration(pollPeriod)}` : "at their next poll"}.`,
+    isOutdated(situation)
+      ? `But it is NOT off: browsers that hold the config ${memory.highestSequence} refuse this older file.`
+      : `The config ${sequence} revokes it, and running browsers drop it ${when}.`,
     standbyOf && afterRollback(guard),
   ];
   yield { text: parts.filter(Boolean).join(" "), isUrgent: true };
@@ -63,11 +74,16 @@ export const newsOfStudies = (situation: Situation): News[] =>
     situation.studies.flatMap((study) => [...tell(study, situation)]),
   );
 
-export const newsOfFindings = (findings: Finding[], told: Set<string>): News[] =>
-  findings
-    .filter(({ key }) => key && told.size < told.add(key).size)
-    .map(({ level, title, text, key }) =>
-      level === "harm"
-        ? { text: `${title} ${text}`, isUrgent: true }
-        : { text: `${title} ${text}`, isUrgent: false, key },
-    );
+export function* newsOfFindings(findings: Finding[], memory: Memory, now: number): Generator<News> {
+  for (const { level, title, text, key } of findings) {
+    if (!key) continue;
+    const isNew = !memory.findings.has(key);
+    memory.findings.set(key, now);
+    // An alarm is delivered even if it has passed by then.
+    if (isNew)
+      yield {
+        text: `${title} ${text}`,
+        ...(level === "harm" ? { isUrgent: true } : { isUrgent: false, key }),
+      };
+  }
+}

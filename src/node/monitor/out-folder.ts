@@ -15,6 +15,8 @@ import { MINUTE } from "../../core/base/time.js";
 import { openLocked } from "../file-lock.js";
 
 export const OWN_FOLDER = ".monitor";
+/** The overview has this, by which the site is known even without that folder. */
+export const SITE_HEADING = "<h1>Studies and flags</h1>";
 const LOCK_WAIT = 10 * MINUTE;
 const LOCK_RETRY = 250;
 
@@ -34,11 +36,13 @@ export interface OutFolder {
 class BusyError extends Error {}
 
 /** Throws unless the folder is the monitor's own, or has nothing that the site would replace. */
-export function checkOutIsFree(out: string): void {
-  const taken = ["index.html", "status.json", "studies"].find((name) =>
-    existsSync(join(out, name)),
-  );
-  if (taken && !existsSync(join(out, OWN_FOLDER)))
+function checkIsFree(out: string): void {
+  const has = (name: string): boolean => existsSync(join(out, name));
+  const isOwn =
+    has(OWN_FOLDER) ||
+    (has("index.html") && readFileSync(join(out, "index.html"), "utf8").includes(SITE_HEADING));
+  const taken = ["index.html", "status.json", "studies"].find(has);
+  if (taken && !isOwn)
     throw new Error(
       `${join(out, taken)} isn't the monitor's, and would be replaced: choose another --out, or remove it`,
     );
@@ -65,6 +69,7 @@ export async function openOutFolder(
   let lock: number | undefined;
   let failure: unknown;
   try {
+    checkIsFree(out);
     mkdirSync(join(out, OWN_FOLDER), { recursive: true });
     lock = await waitForLock(out, warn);
   } catch (error) {

@@ -133,7 +133,7 @@ async function passIn(
     faults.push(fault("The site can't be written.", error));
     await messenger.tellFindings(findings());
   }
-  messenger.keepOnly(findings());
+  messenger.keepOnly(findings(), store.isWhole && (!!situation.guard || !memory.etags.size));
   return { studies: situation.studies, findings: findings(), isWritten };
 }
 

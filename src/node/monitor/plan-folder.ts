@@ -32,7 +32,7 @@ function readFiles(folder: string, last: Memory["plans"], faults: Finding[]): Me
 
 export function readPlanFolder(
   folder: string | undefined,
-  memory: Pick<Memory, "plans">,
+  memory: Pick<Memory, "plans" | "planned">,
 ): PlanFolder {
   const [plans, faults]: [PlanFolder["plans"], Finding[]] = [new Map(), []];
   if (folder === undefined) return { plans, faults };
@@ -49,6 +49,7 @@ export function readPlanFolder(
   for (const [study, names] of filesOf) {
     const used = names.find((name) => parse(name).name === study) ?? names[0]!;
     plans.set(study, memory.plans.get(used)!);
+    memory.planned.add(study);
     if (names.length > 1)
       faults.push(
         fault(

@@ -1,9 +1,14 @@
 /** Rolls back the studies that do harm, and those that were rolled back before and are live again. */
 import { messageOf } from "../../core/base/errors.js";
-import { checkReplaceable, readLiveConfig, replaceConfig, type LiveConfig } from "./live-config.js";
+import {
+  checkReplaceable,
+  readLiveConfig,
+  replaceIfUnchanged,
+  type LiveConfig,
+} from "./live-config.js";
 import type { Memory } from "./memory.js";
 import { readStandbySet, standbyFor, type StandbySet } from "./standby-set.js";
-import { isSwitchedOff } from "./study-state.js";
+import { isOpen, isSwitchedOff } from "./study-state.js";
 import type { Summary } from "./summary.js";
 
 /** One rollback takes two, and a config that is published meanwhile takes one more. */
@@ -28,8 +33,10 @@ function remember(live: LiveConfig, memory: Memory, now: number): void {
     if (weightedVariations) memory.lastDefined.set(name, now);
   // Its signing is the earliest that a study can have been published.
   const since = (name: string): number =>
-    memory.runningSince.get(name) ?? Math.min(now, live.sequence);
-  memory.runningSince = new Map([...live.running.keys()].map((name) => [name, since(name)]));
+    memory.openSince.get(name) ?? Math.min(now, live.sequence);
+  const open = [...live.running].filter(([, entry]) => isOpen(entry, now));
+  memory.openSince = new Map(open.map(([name]) => [name, since(name)]));
+  memory.highestSequence = Math.max(memory.highestSequence, live.sequence);
   if ([...memory.etags.keys()].at(-1) === live.etag) return;
   memory.etags.delete(live.etag);
   memory.etags = new Map([...memory.etags.set(live.etag, now)].slice(-REMEMBERED_ETAGS));
@@ -62,7 +69,8 @@ export async function rollBack(
         return guard;
       }
       if (reads === MAX_READS) throw new Error("it keeps changing");
-      await replaceConfig(paths.config, live, file.bytes);
+      // The next round reads what is there then: the standby file, or a config that the team was quicker with.
+      await replaceIfUnchanged(paths.config, live, file.bytes);
     } catch (error) {
       return { ...guard, obstacle: messageOf(error) };
     }

@@ -29,8 +29,6 @@ export interface Summary extends Pick<StudyReport, "decision" | "harm" | "planHa
   endsAt: number | null;
   /** The longest time with no ping in its last week. Null while too little is known of how often they come. */
   longestGap: number | null;
-  /** Neither the plan nor a branch's name says which is the control, so it is the first. */
-  isControlGuessed: boolean;
   hasOnlyTestingPings: boolean;
   /** More than a stray few of its pings are encrypted, and no key opens them. */
   isUnopened: boolean;
@@ -59,7 +57,7 @@ function endOf({ enrolled }: Facts): number | null {
 
 export function summaryOf({ report, facts }: Analysis): Summary {
   const { decision, harm, planHash, control, advice } = report;
-  const { tally, cohort, span, enrolled, measurements, plan, namedControl } = facts;
+  const { tally, cohort, span, enrolled, measurements, plan } = facts;
   const [deciding] = decidingOf(plan.metrics);
   return {
     decision,
@@ -80,7 +78,6 @@ export function summaryOf({ report, facts }: Analysis): Summary {
     ),
     endsAt: endOf(facts),
     longestGap: longestGapOf(facts),
-    isControlGuessed: !namedControl && control !== null && control !== "control",
     hasOnlyTestingPings: tally.testingPings > 0 && !tally.clients.length,
     isUnopened: tally.encryptedPings > STRAY_SHARE * tally.dataPings,
   };

@@ -1,5 +1,6 @@
 /** Harm that still goes on, and rollbacks. */
 import { DAY } from "../../../core/base/time.js";
+import { isOutdatedBy } from "../../../core/flags/signed-config.js";
 import { dateAndHour, percent } from "../../report/words.js";
 import type { Guard } from "../rollback.js";
 import type { Situation } from "../situation.js";
@@ -23,7 +24,7 @@ export const isRecent = ({ summary }: StudyStatus, now: number): boolean =>
   now - (summary?.lastPingAt ?? 0) < RECENT;
 
 function whyNotRolledBack({ entry }: StudyStatus, guard: Guard | undefined): string {
-  if (!guard) return "the monitor has no config to replace";
+  if (!guard) return "the monitor has no --config that it can read";
   if (!entry) return "the config has no entry for it";
   if (!guard.standby) return "the monitor has no --standby";
   if (guard.obstacle) return `the config can't be replaced (${guard.obstacle})`;
@@ -36,10 +37,17 @@ export const stillLiveText = (study: StudyStatus, guard: Guard | undefined): str
 /** Whether people may still be meeting the study. */
 export const isLive = ({ state }: StudyStatus): boolean => state === "running";
 
+/** It is that finding's key too. */
+export const liveHarmTitle = ({ name }: StudyStatus): string => `${quoted(name)} is doing harm.`;
+
 export const causeOfRollback = (study: StudyStatus): string =>
   study.harm.length
     ? harmText(study)
-    : "It shows no harm now. A second rollback ends every study that the config has running.";
+    : "It shows no harm now. The standby file for all studies ends the harmless ones too, and is used for a second harm, or if a study's own file is missing.";
+
+/** Whether the file is older than one that browsers may hold, as after a restore of the server. */
+export const isOutdated = ({ guard, memory, now }: Situation): boolean =>
+  !!guard && isOutdatedBy(guard.live.sequence, memory.highestSequence, now);
 
 export const afterRollback = ({ live }: Guard): string =>
   `Next, give its entry "revoked": true, and sign and publish the config.${live.running.size ? " Until then, a further rollback would end every study." : ""}`;
@@ -51,7 +59,7 @@ function reachText({ reach }: Situation): string {
     : `${percent(reach.share)} of recent polls have the file that revokes it.`;
 }
 
-function* liveAgain(study: StudyStatus, { guard, now }: Situation): Generator<Finding> {
+function* liveAgainFindings(study: StudyStatus, { guard, now }: Situation): Generator<Finding> {
   const { name, rolledBack, summary } = study;
   if (!guard) return;
   const { live } = guard;
@@ -74,10 +82,18 @@ function* liveAgain(study: StudyStatus, { guard, now }: Situation): Generator<Fi
 export function* harmFindings(study: StudyStatus, situation: Situation): Generator<Finding> {
   const { name, harm, rolledBack } = study;
   const { guard, memory, now } = situation;
-  yield* liveAgain(study, situation);
+  yield* liveAgainFindings(study, situation);
   if (harm.length && isLive(study)) {
     const text = `${harmText(study)} ${stillLiveText(study, guard)}`;
-    yield { level: "harm", title: `${quoted(name)} is doing harm.`, text, study: name };
+    const title = liveHarmTitle(study);
+    // That it is live again says as much.
+    yield {
+      level: "harm",
+      title,
+      text,
+      study: name,
+      key: memory.rolledBack.has(name) ? undefined : title,
+    };
   }
   if (!rolledBack) return;
   const at = memory.rolledBack.get(name)!;

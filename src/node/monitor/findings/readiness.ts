@@ -11,11 +11,18 @@ import { standbyFor } from "../standby-set.js";
 import { rulesFor } from "../study-state.js";
 import { hasGuardrails, type StudyStatus } from "../study-status.js";
 import { fault, onlyShown, quoted, warning, type Finding } from "./finding.js";
-import { isLive } from "./harm-findings.js";
+import { isLive, isOutdated } from "./harm-findings.js";
 
 const SIGN_ANEW = "Sign the config with --standby, and upload it together with that folder.";
 
-export function* configReadiness({ guard, reach }: Situation): Generator<Finding> {
+export function* configReadiness(situation: Situation): Generator<Finding> {
+  const { guard, reach, memory } = situation;
+  if (isOutdated(situation))
+    yield fault(
+      "The config is older than one that was served before.",
+      `Browsers that hold ${memory.highestSequence} refuse ${guard!.live.sequence}, and its standby files too`,
+      SIGN_ANEW,
+    );
   if (guard?.obstacle)
     yield fault(
       "The config can't be replaced.",
@@ -50,7 +57,7 @@ function* coverOf({ name, entry }: StudyStatus, { guard }: Situation): Generator
 }
 
 /** Anyone can send a ping of any study, so what is posted is about the team's own plan. */
-export function* planless({ studies }: Situation): Generator<Finding> {
+export function* planless({ studies, memory }: Situation): Generator<Finding> {
   const unplanned = studies.filter((study) => isLive(study) && !study.plan);
   const astray = studies.filter(
     ({ state, plan, entry, summary }) => plan && state === "planned" && !entry && !summary,
@@ -61,13 +68,34 @@ export function* planless({ studies }: Situation): Generator<Finding> {
       `The plan for ${quoted(name)} matches no study.`,
       `Meanwhile there is no plan for ${quoted(...unplanned.map((each) => each.name))}. ${rule}`,
     );
-  for (const { name } of astray.length ? [] : unplanned.filter(({ entry }) => entry))
-    yield onlyShown(
-      warning(
-        `${quoted(name)} is running with no plan.`,
-        `Nothing watches it for harm. ${rule}`,
+  for (const { name, entry } of astray.length ? [] : unplanned) {
+    if (memory.planned.has(name))
+      yield warning(
+        `The plan of ${quoted(name)} is gone.`,
+        "The study is running, and nothing watches it for harm.",
         name,
-      ),
+      );
+    else if (entry)
+      yield onlyShown(
+        warning(
+          `${quoted(name)} is running with no plan.`,
+          `Nothing watches it for harm. ${rule}`,
+          name,
+        ),
+      );
+  }
+}
+
+/** Against the wrong control, a gain is harm, and harm is a gain. */
+function* guessedControl({ name, plan, entry, summary }: StudyStatus): Generator<Finding> {
+  const branches = summary?.control
+    ? [summary.control]
+    : (entry?.weightedVariations ?? []).map((each) => each.name);
+  if (plan?.control === undefined && branches.length && !branches.includes("control"))
+    yield warning(
+      `The plan of ${quoted(name)} names no control.`,
+      `Harm is judged against its first branch, ${quoted(branches[0]!)}. Give the plan a "control".`,
+      name,
     );
 }
 
@@ -116,12 +144,5 @@ export function* studyReadiness(study: StudyStatus, situation: Situation): Gener
   }
   if (!hasGuardrails(plan)) return;
   yield* coverOf(study, situation);
-  if (summary?.isControlGuessed)
-    yield onlyShown(
-      warning(
-        `The plan of ${quoted(name)} names no control.`,
-        `Harm is judged against its first branch, ${quoted(summary.control!)}. Give the plan a "control".`,
-        name,
-      ),
-    );
+  yield* guessedControl(study);
 }

@@ -49,12 +49,21 @@ const deserted = (study: StudyStatus, now: number): Finding =>
     ),
   );
 
+const fromTheFuture = ({ name }: StudyStatus): Finding =>
+  onlyShown(
+    warning(
+      `${quoted(name)} has pings from the future.`,
+      "The collector's clock or this machine's was wrong. Until their date, the study looks older than it is, and a stop of its pings isn't noticed.",
+      name,
+    ),
+  );
+
 function neverCame(
   { name, entry, summary }: StudyStatus,
   { guard, memory, now }: Situation,
 ): Finding[] {
   if (!entry || !isOpen(entry, now)) return [];
-  const since = Math.max(memory.runningSince.get(name)!, toTimestamp(entry.when?.from) || 0);
+  const since = Math.max(memory.openSince.get(name)!, toTimestamp(entry.when?.from) || 0);
   if (now - since < Math.max(HOUR, 2 * guard!.live.pollPeriod)) return [];
   const cause = summary?.hasOnlyTestingPings
     ? "Only testing pings have come: set removeTestingFlag in the add-on."
@@ -62,7 +71,7 @@ function neverCame(
   return [
     warning(
       `${quoted(name)} gets no pings.`,
-      `The config started it ${ago(now - since)}. ${cause}`,
+      `The config opened it ${ago(now - since)}. ${cause}`,
       name,
     ),
   ];
@@ -84,6 +93,7 @@ export function silenceFindings(situation: Situation): Finding[] {
     ...running
       .filter((study) => !lastPingOf(study))
       .flatMap((study) => neverCame(study, situation)),
+    ...running.filter((study) => lastPingOf(study) > now + HOUR).map(fromTheFuture),
     // The pings may be in what couldn't be read, so then only an earlier finding stands.
   ].filter(({ key }) => isStoreWhole || memory.findings.has(key!));
 }

@@ -2,6 +2,7 @@
 import { htmlPage } from "../../report/rendering/page.js";
 import { escape } from "../../report/rendering/svg.js";
 import type { Finding } from "../findings/finding.js";
+import { SITE_HEADING } from "../out-folder.js";
 import type { StoreState } from "../read-store.js";
 import type { Situation } from "../situation.js";
 import type { StudyStatus } from "../study-status.js";
@@ -45,7 +46,7 @@ export function overviewPage({ findings, studies, guard, reach, now, every }: Si
     findings.flatMap(({ study }) => study ?? []),
     now,
   );
-  const body = `<div class="overview"><h1>Studies and flags</h1>${ageLines(now, every)}
+  const body = `<div class="overview">${SITE_HEADING}${ageLines(now, every)}
     <div class="decision ${lookOf(findings)}"><p class="answer">${escape(headline)}</p>${findingList(findings, linkOf)}</div>
     <p>${escape(studies.length ? activityOf(studies) : NO_STUDY)}</p>
     ${current}${guard && reach ? configSections(guard, reach, now) : ""}${finished}</div>`;
