@@ -50,7 +50,7 @@ export async function readSigningKey(
   return { path, privateKey, publicKey };
 }
 
-async function importPrivateKey(
+export async function importPrivateKey(
   key: unknown,
   path: string,
   purpose: KeyPurpose,

@@ -1,4 +1,5 @@
 // A server's folders and a team's chat, for the tests of the monitor.
+import assert from "node:assert/strict";
 import { spawn } from "node:child_process";
 import { randomUUID } from "node:crypto";
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
@@ -20,6 +21,13 @@ export const revokedIn = (file) =>
   Object.entries(payloadOf(file).studies ?? {}).flatMap(([name, { revoked }]) =>
     revoked ? name : [],
   );
+
+/** Each message matches the pattern in its place. */
+export function assertPosts(desk, ...patterns) {
+  const posts = desk.newPosts();
+  assert.equal(posts.length, patterns.length, posts.join("\n"));
+  patterns.forEach((pattern, index) => assert.match(posts[index], pattern));
+}
 
 /** Signs a config with these studies, each with the plan of a guarded rollout. Call `closeHosts` afterwards. */
 export async function monitorDesk(...names) {

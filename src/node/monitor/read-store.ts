@@ -1,16 +1,16 @@
 /** A pass's work on the store: brings each study's result up to date, the urgent ones first. */
 import { createHash } from "node:crypto";
-import { readFileSync } from "node:fs";
 import { fileInventory } from "../data/file-inventory.js";
 import type { Inventory } from "../data/inventory.js";
 import type { PollCount } from "../data/poll-counts.js";
 import { rowInventory } from "../data/row-inventory.js";
-import { readPrivateKey } from "../keys.js";
+import { importPrivateKey } from "../keys.js";
 import { calendarOf } from "../report/calendar.js";
 import type { Plan } from "../report/plan.js";
 import { hashOfPlan } from "../report/plans.js";
 import { studySection } from "../report/rendering/html.js";
 import { count, counted } from "../report/words.js";
+import { readJson } from "../text.js";
 import { analyseEach, batchesOf, inputsOf, studiesToShow, type Material } from "./analyses.js";
 import { fault, onlyShown, quoted, warning, type Finding } from "./findings/finding.js";
 import type { MonitorOptions } from "./monitor-options.js";
@@ -55,8 +55,9 @@ async function readKeys(
   const found: Pick<Material, "keys" | "keyIds"> = { keys: [], keyIds: [] };
   for (const path of paths) {
     try {
-      found.keys.push(await readPrivateKey(path, "encryption"));
-      found.keyIds.push(createHash("sha256").update(readFileSync(path)).digest("hex"));
+      const key = readJson(path);
+      found.keys.push(await importPrivateKey(key, path, "encryption"));
+      found.keyIds.push(createHash("sha256").update(JSON.stringify(key)).digest("hex"));
     } catch (error) {
       findings.push(fault(`The key ${path} can't be read.`, error));
     }
