@@ -20,13 +20,11 @@ import {
 import { open } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { CompactEncrypt, importJWK } from "jose";
 import { payloadOf } from "../../build/core/base/signed-file.js";
-import { ENCRYPTION } from "../../build/core/base/public-keys.js";
 import { readLiveConfig, replaceIfUnchanged } from "../../build/node/monitor/live-config.js";
 import { newFolder } from "../support/addons.js";
-import { cli } from "../support/cli.js";
 import { smallDisk } from "../support/collectors.js";
+import { encryptEvents } from "../support/encrypted.js";
 import { KILL } from "../support/flags.js";
 import { closeHosts, redirectTo } from "../support/hosts.js";
 import { harmfulStudy, liveStudy } from "../support/live-studies.js";
@@ -159,23 +157,12 @@ describe("the monitor, left alone,", () => {
   });
 
   it("says that it can't see into encrypted pings, and finds their harm with the key", async () => {
-    const keys = newFolder();
-    await cli("keygen", "--for", "encryption", "--out", keys);
-    const key = await importJWK(
-      JSON.parse(readFileSync(join(keys, "encryption.public.json"), "utf8")),
-      ENCRYPTION.alg,
-    );
     const pings = harmfulStudy("a");
-    for (const { payload } of pings.filter((ping) => ping.payload.data.event))
-      payload.data = {
-        jwe: await new CompactEncrypt(Buffer.from(JSON.stringify(payload.data)))
-          .setProtectedHeader(ENCRYPTION)
-          .encrypt(key),
-      };
+    const keyFile = await encryptEvents(pings);
     desk.add(pings);
     await desk.run();
     assert.match(desk.problems(), /pings of "a" are encrypted/);
-    await desk.run({ key: join(keys, "encryption.private.json") });
+    await desk.run({ key: keyFile });
     assert.deepEqual(desk.revoked(), ["a"]);
   });
 

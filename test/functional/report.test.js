@@ -8,7 +8,8 @@ import { newFolder } from "../support/addons.js";
 import { inBrowsers } from "../support/browsers.js";
 import { cli, dataAndPlan, folderWith, jsonReport, ndjson } from "../support/cli.js";
 import { CLICKED, crowd, DECISIONS, ERRORS, planWith } from "../support/crowds.js";
-import { life } from "../support/pings.js";
+import { encryptEvents } from "../support/encrypted.js";
+import { dayOf, life } from "../support/pings.js";
 
 const NASTY = '=1+1</script><img src=x onerror="document.title=1">\u001b[2J\u009b';
 const many = (count, options) => Array.from({ length: count }, () => life(options)).flat();
@@ -99,6 +100,26 @@ describe("report", () => {
       ...many(100, { weights: { control: 1, badge: 0 } }),
     ];
     assert.deepEqual(await srm(changed), { chiSquare: 0, pValue: 1, flagged: false });
+  });
+
+  it("takes the final look of a study that the key doesn't open, beside one that it does", async () => {
+    const branches = { control: { size: 20, click: 5 }, b: { size: 20, click: 5 } };
+    const [opened, closed] = ["opened", "closed"].map((study) => crowd(branches, { study }));
+    await encryptEvents(closed);
+    const key = await encryptEvents(opened);
+    const plan = planWith({ study: "closed", finalLook: { date: dayOf(7.5) } });
+    const { studies } = await jsonReport(
+      ...dataAndPlan([...opened, ...closed], plan),
+      "--key",
+      key,
+    );
+    assert.deepEqual(
+      studies.map(({ name, decision }) => [name, decision]),
+      [
+        ["closed", "check"],
+        ["opened", null],
+      ],
+    );
   });
 
   it("gives the same result for a file as people save it", async () => {

@@ -9,7 +9,7 @@ import { calendarOf } from "../report/calendar.js";
 import { readFinalLooks } from "../report/final-look.js";
 import { planOfSums } from "../report/plan.js";
 import { measuringOf, readPlans } from "../report/plans.js";
-import { readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
+import { checkReading, readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
 import type { Watchers } from "../report/reading/share.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
@@ -113,6 +113,7 @@ async function read(
   const source = await openSource(options, (message) => warnings.add(message));
   try {
     const reading = await withProgress((watchers) => readPings(source, how, watchers));
+    checkReading(reading);
     for (const { place, fault } of reading.firstBadLines) complain(`${place}: ${fault}`);
     const more = reading.badLines - reading.firstBadLines.length;
     if (more) complain(`and ${more} more bad lines`);

@@ -13,7 +13,7 @@ import { fileStore } from "../collector/file-store.js";
 import { folderSource, snapshotOf } from "../data/folder.js";
 import { forShell, printable } from "../printable.js";
 import { readPlan, type Plan } from "../report/plan.js";
-import { readPings } from "../report/reading/read.js";
+import { checkReading, readPings } from "../report/reading/read.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
 import { availableBrowsers, type BrowserName } from "../testing/executables.js";
@@ -107,6 +107,7 @@ async function printReport(data: string, kept: string | undefined): Promise<void
   const plan = planAtHand();
   const how = { plans: plan ? [plan] : [], includeTesting: true, isTrial: true };
   const reading = await readPings(folderSource(snapshotOf(data)), how);
+  checkReading(reading);
   if (reading.pings) warnOfMisplacedPlans(reading, how);
   const folder = kept ? forShell(kept) : "pings";
   const report = `webext-study report --data ${folder}${plan ? ` --plan ${PLAN_FILE}` : ""} --include-testing`;

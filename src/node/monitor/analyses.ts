@@ -91,7 +91,6 @@ async function analyseTogether(studies: string[], material: Material): Promise<A
     keys: keys.length ? keys : undefined,
     includeTesting,
     keepsDays: true,
-    isLenient: true,
   };
   const read = await readPings(source, how);
   const finalLooks = await readFinalLooks(source, read, how);

@@ -19,16 +19,14 @@ const BYTES_FOR_A_THREAD = 8_000_000;
 /** Each goes through all the lines, so more would gain little. */
 const MAX_THREADS = 8;
 
-export type ReadOptions = Omit<ShareOptions, "share" | "shares"> & {
-  threads?: number;
-  /** Goes on where the data or the key seems to be the wrong one. */
-  isLenient?: boolean;
-};
+export type ReadOptions = Omit<ShareOptions, "share" | "shares"> & { threads?: number };
 
 export interface Reading {
   studies: Map<string, StudyTally>;
   pings: number;
   badLines: number;
+  /** The encrypted pings that a key opens. */
+  opened: number;
   /** Those of the bad lines that are pings, but that no key opens. */
   unopened: number;
   firstBadLines: BadLine[];
@@ -76,14 +74,6 @@ export async function readPings(
     .flatMap((share) => share.firstBadLines)
     .sort((a, b) => a.order - b.order)
     .slice(0, BAD_LINES_SHOWN);
-  if (!options.isLenient && sum("unopened") && !sum("opened"))
-    throw new Error(
-      `--key opens none of the ${sum("unopened")} encrypted pings: is it this study's key?`,
-    );
-  const [first] = firstBadLines;
-  if (!options.isLenient && first && !sum("pings"))
-    throw new Error(`no line of the data is a ping; ${first.place}: ${first.fault}`);
-
   const studies = joinTallies(shares.map((share) => share.studies));
   for (const count of await source.withdrawalCounts())
     studies.get(count.study)?.withdrawalCounts.push(count);
@@ -91,7 +81,16 @@ export async function readPings(
     studies,
     pings: sum("pings"),
     badLines: sum("badLines"),
+    opened: sum("opened"),
     unopened: sum("unopened"),
     firstBadLines,
   };
+}
+
+/** Throws if the data, or the key, seems to be the wrong one altogether. */
+export function checkReading({ pings, opened, unopened, firstBadLines: [first] }: Reading): void {
+  if (unopened && !opened)
+    throw new Error(`--key opens none of the ${unopened} encrypted pings: is it this study's key?`);
+  if (first && !pings)
+    throw new Error(`no line of the data is a ping; ${first.place}: ${first.fault}`);
 }
