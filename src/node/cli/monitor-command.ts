@@ -3,6 +3,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { MINUTE, SECOND } from "../../core/base/time.js";
 import { isWebUrl } from "../../core/base/url.js";
+import { inFull } from "../monitor/findings/finding.js";
 import type { MonitorOptions } from "../monitor/monitor-options.js";
 import { runPass } from "../monitor/pass.js";
 import { headlineOf } from "../monitor/site/headline.js";
@@ -41,9 +42,7 @@ async function passOnce(options: Options): Promise<boolean> {
     warn: complain,
   });
   // A fault is the reason for the exit code, so it is said at every pass.
-  const faults = findings
-    .filter(({ level }) => level === "fault")
-    .map(({ title, text }) => `${title} ${text}`);
+  const faults = findings.filter(({ level }) => level === "fault").map(inFull);
   for (const text of faults) if (!said.has(text)) complain(printable(text));
   say(
     printable(

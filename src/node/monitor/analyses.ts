@@ -111,13 +111,16 @@ export async function analyseEach(
   material: Material,
   onFailure: (study: string, error: unknown) => void,
 ): Promise<Analysis[]> {
+  if (!studies.length) return [];
   try {
-    return studies.length ? await analyseTogether(studies, material) : [];
+    return await analyseTogether(studies, material);
   } catch (error) {
-    if (studies.length === 1) onFailure(studies[0]!, error);
-    const analyses: Analysis[] = [];
-    for (const study of studies.length > 1 ? studies : [])
-      analyses.push(...(await analyseEach([study], material, onFailure)));
-    return analyses;
+    if (studies.length === 1) {
+      onFailure(studies[0]!, error);
+      return [];
+    }
   }
+  const analyses: Analysis[] = [];
+  for (const study of studies) analyses.push(...(await analyseEach([study], material, onFailure)));
+  return analyses;
 }

@@ -1,6 +1,6 @@
 /** What is new since the last pass. Each function notes what it gives in the memory, so that it is told once. */
 import { duration } from "../report/words.js";
-import { quoted, type Finding } from "./findings/finding.js";
+import { inFull, quoted, type Finding } from "./findings/finding.js";
 import {
   afterRollback,
   causeOfRollback,
@@ -75,14 +75,15 @@ export const newsOfStudies = (situation: Situation): News[] =>
   );
 
 export function* newsOfFindings(findings: Finding[], memory: Memory, now: number): Generator<News> {
-  for (const { level, title, text, key } of findings) {
+  for (const finding of findings) {
+    const { level, key } = finding;
     if (!key) continue;
     const isNew = !memory.findings.has(key);
     memory.findings.set(key, now);
     // An alarm is delivered even if it has passed by then.
     if (isNew)
       yield {
-        text: `${title} ${text}`,
+        text: inFull(finding),
         ...(level === "harm" ? { isUrgent: true } : { isUrgent: false, key }),
       };
   }

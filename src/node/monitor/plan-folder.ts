@@ -1,6 +1,7 @@
 /** The folder at `--plans`. A slip in one file costs no study its guard. */
 import { readdirSync } from "node:fs";
 import { join, parse } from "node:path";
+import { group } from "d3-array";
 import { readPlan, type Plan } from "../report/plan.js";
 import { fault, quoted, type Finding } from "./findings/finding.js";
 import type { Memory } from "./memory.js";
@@ -43,9 +44,10 @@ export function readPlanFolder(
       fault("The folder of plans can't be read.", error, memory.plans.size ? LAST_GOOD : ""),
     );
   }
-  const filesOf = new Map<string, string[]>();
-  for (const [name, { study = parse(name).name }] of memory.plans)
-    filesOf.set(study, [...(filesOf.get(study) ?? []), name]);
+  const filesOf = group(
+    memory.plans.keys(),
+    (name) => memory.plans.get(name)!.study ?? parse(name).name,
+  );
   for (const [study, names] of filesOf) {
     const used = names.find((name) => parse(name).name === study) ?? names[0]!;
     plans.set(study, memory.plans.get(used)!);

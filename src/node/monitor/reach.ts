@@ -1,4 +1,5 @@
 /** How far the live config has come, by the collector's counts of the polls. */
+import { group } from "d3-array";
 import { HOUR, MINUTE } from "../../core/base/time.js";
 import { HELD_NONE, periodOf, reachOf, type PollCount } from "../data/poll-counts.js";
 import type { LiveConfig } from "./live-config.js";
@@ -41,9 +42,10 @@ export function reachAt(
     recent.reduce((sum, { held, count }) => sum + (etagsHeld.includes(held) ? 0 : count), 0);
   const firstServed = counts.find(({ served }) => served === etag)?.period;
   const from = periodOf((firstServed ? Date.parse(firstServed) : now) - HOUR / 2);
-  const periods = new Map<string, PollCount[]>();
-  for (const each of counts.filter(({ period }) => period >= from))
-    periods.set(each.period, [...(periods.get(each.period) ?? []), each]);
+  const periods = group(
+    counts.filter(({ period }) => period >= from),
+    ({ period }) => period,
+  );
   return {
     share: reachOf(recent, etag) ?? null,
     polls: pollsWithout(HELD_NONE),

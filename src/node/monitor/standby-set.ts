@@ -25,10 +25,14 @@ export interface StandbySet {
 }
 
 /** Undefined if it is for another config. Throws if it is damaged. */
-async function readMember(path: string, live: LiveConfig): Promise<Standby | undefined> {
+async function readMember(
+  path: string,
+  configId: string,
+  live: LiveConfig,
+): Promise<Standby | undefined> {
   const { bytes, text, sequence } = await readPublished(path);
   const { standbyOf, rolledBack } = marksOf(text);
-  if (standbyOf !== (live.standbyOf ?? idOf(live.text))) return undefined;
+  if (standbyOf !== configId) return undefined;
   const keys = headersOf(text).map(({ jwk }) => jwk as PublicKey);
   const { signers } = await verifyFile(text, keys, { isSignedBy });
   if (signers.length < keys.length) throw new Error("one of its signatures is damaged");
@@ -37,12 +41,13 @@ async function readMember(path: string, live: LiveConfig): Promise<Standby | und
 
 /** A file is known by what it says, whatever its name. */
 export async function readStandbySet(folder: string, live: LiveConfig): Promise<StandbySet> {
+  const configId = live.standbyOf ?? idOf(live.text);
   const members: Standby[] = [];
   let misfit = `${folder} has no standby file`;
   try {
     for (const name of readdirSync(folder)) {
       try {
-        const member = await readMember(join(folder, name), live);
+        const member = await readMember(join(folder, name), configId, live);
         if (member) members.push(member);
         else misfit = `those in ${folder} were signed with another config than ${live.sequence}`;
       } catch (error) {

@@ -1,8 +1,8 @@
 /** Whether a study is running, by the config and by its pings. */
 import { DAY, hasCome, HOUR, toTimestamp } from "../../core/base/time.js";
-import { flagsOf } from "../../core/config-studies/branch-flags.js";
 import type { Entry } from "../../core/config-studies/config-entry.js";
-import type { Rule } from "../../core/flags/flag-rules.js";
+import { rulesOf } from "../signing/kill-switches.js";
+import { flagsIn } from "../signing/outlook.js";
 import { isReachable } from "../signing/reachability.js";
 import type { LiveConfig } from "./live-config.js";
 import type { Memory } from "./memory.js";
@@ -15,31 +15,24 @@ const FORGOTTEN_AFTER = 30 * DAY;
 export type StudyState =
   "planned" | "running" | "rolled back" | "switched off" | "revoked" | "retired" | "over";
 
-export const rulesFor = ({ flags }: LiveConfig, flag: string): readonly Rule[] =>
-  Object.hasOwn(flags, flag) ? flags[flag]! : [];
-
 /** Whether it takes new participants now, forced rules aside. */
 export const isOpen = ({ paused, percent, when }: Entry, now: number): boolean =>
   !paused && percent !== 0 && !(toTimestamp(when?.from) > now) && !hasCome(when?.until, now);
 
 /** Whether forced rules decide one of its flags for all whom it is for. */
-export function isForcedOff(
-  { weightedVariations = [], when }: Entry,
-  live: LiveConfig,
-  now: number,
-): boolean {
-  const audience = { value: null, when: { ...when, from: now, until: now + 1 } };
-  return flagsOf(weightedVariations).some(
+export function isForcedOff(entry: Entry, live: LiveConfig, now: number): boolean {
+  const audience = { value: null, when: { ...entry.when, from: now, until: now + 1 } };
+  return flagsIn(entry).some(
     (flag) =>
       !isReachable(
         audience,
-        rulesFor(live, flag).filter(({ force }) => force),
+        rulesOf(live, flag).filter(({ force }) => force),
       ),
   );
 }
 
 /** Whether its pings show people who are still in it. */
-export function hasParticipants(summary: Summary | undefined, now: number): boolean {
+function hasParticipants(summary: Summary | undefined, now: number): boolean {
   if (!summary?.lastPingAt || summary.isOver) return false;
   return (summary.endsAt ?? summary.lastPingAt + FORGOTTEN_AFTER) > now;
 }

@@ -3,7 +3,7 @@ import { DAY, toTimestamp } from "../../core/base/time.js";
 import type { Entry } from "../../core/config-studies/config-entry.js";
 import { fileNameFor } from "../file-names.js";
 import type { Decision } from "../report/decision/rules.js";
-import { isGuardedRollout, withRole, type Plan } from "../report/plan.js";
+import { asksForDecision, withRole, type Plan } from "../report/plan.js";
 import type { LiveConfig } from "./live-config.js";
 import type { Memory } from "./memory.js";
 import type { StoreState } from "./read-store.js";
@@ -41,10 +41,7 @@ function decisionOf(
   isWhole: boolean,
 ): Decision | null {
   if (summary) return summary.decision === "ship" && !isWhole ? "check" : summary.decision;
-  const metrics = plan?.metrics ?? [];
-  return isWhole && (withRole("primary", metrics).length || isGuardedRollout(metrics))
-    ? "wait"
-    : null;
+  return isWhole && plan && asksForDecision(plan) ? "wait" : null;
 }
 
 function daysLeftOf({ plan, entry, summary }: Partial<StudyStatus>, now: number): number | null {

@@ -15,7 +15,7 @@ const REFUSALS = [400, 413, 422];
 const ZERO_WIDTH_SPACE = "\u200b";
 
 /** So that a name from a ping can neither call a whole channel, nor disguise a link or load a picture. */
-export const asChatText = (text: string): string =>
+const asChatText = (text: string): string =>
   printable(text)
     .slice(0, MAX_TEXT)
     .replace(/(?<![\p{L}\p{N}])@|\](?=[([:])|:(?=\/\/)|\bwww(?=\.)/giu, `$&${ZERO_WIDTH_SPACE}`)

@@ -231,6 +231,9 @@ export function isGuardedRollout(metrics: readonly Role[]): boolean {
   );
 }
 
+export const asksForDecision = ({ metrics }: Plan): boolean =>
+  withRole("primary", metrics).length > 0 || isGuardedRollout(metrics);
+
 /** The metrics that the answer is about: the primary ones, a guarded rollout's guardrails, or else the first. */
 export function decidingOf<Each extends Role>(metrics: readonly Each[]): Each[] {
   const deciding = withRole(isGuardedRollout(metrics) ? "guardrail" : "primary", metrics);

@@ -57,4 +57,6 @@ export const range = (
 const AND = new Intl.ListFormat("en-GB");
 export const all = (items: Iterable<string>): string => AND.format(items);
 
-export const sentence = (text: string): string => `${text[0]!.toUpperCase()}${text.slice(1)}.`;
+export const capitalized = (text: string): string => text[0]!.toUpperCase() + text.slice(1);
+
+export const sentence = (text: string): string => `${capitalized(text)}.`;

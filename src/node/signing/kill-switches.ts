@@ -23,7 +23,7 @@ function audienceOf({ when = {}, percent = 100 }: Rule): string {
 const shown = ({ value }: Rule): string => JSON.stringify(value).slice(0, 80);
 export const isAmong = (rule: Rule, rules: readonly Rule[]): boolean =>
   rules.some((each) => isSameJson(each, rule));
-const rulesOf = ({ flags = {} }: Config, name: string): readonly Rule[] =>
+export const rulesOf = ({ flags = {} }: Config, name: string): readonly Rule[] =>
   Object.hasOwn(flags, name) ? flags[name]! : [];
 
 /** Whether a forced rule gives some of this rule's clients another value. */

@@ -20,7 +20,7 @@ type Entries = Map<string, Entry>;
 
 const quoted = (names: string[]): string => names.map((name) => `"${name}"`).join(", ");
 const closing = (entry: Entry): number => toTimestamp(entry.expire?.date);
-const flagsIn = (entry: Entry): string[] => flagsOf(entry.weightedVariations ?? []);
+export const flagsIn = (entry: Entry): string[] => flagsOf(entry.weightedVariations ?? []);
 
 /** Those that may have participants, or get some. A later version may have written the earlier file. */
 export function runningStudies({ studies }: Config, now: number): Entries {

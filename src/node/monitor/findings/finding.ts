@@ -2,7 +2,7 @@ import { messageOf } from "../../../core/base/errors.js";
 import { all } from "../../report/words.js";
 
 /** The gravest first. A fault is the monitor's own: a part of its work that it couldn't do. */
-export const LEVELS = ["harm", "rollback", "fault", "warning"] as const;
+const LEVELS = ["harm", "rollback", "fault", "warning"] as const;
 
 /** Something that is wrong. */
 export interface Finding {
@@ -31,6 +31,8 @@ export const warning = (title: string, text: string, study?: string): Finding =>
   study,
   key: title,
 });
+
+export const inFull = ({ title, text }: Finding): string => `${title} ${text}`;
 
 export const onlyShown = (finding: Finding): Finding => ({ ...finding, key: undefined });
 

@@ -5,10 +5,10 @@ import { flagsOf } from "../../../core/config-studies/branch-flags.js";
 import type { Rule } from "../../../core/flags/flag-rules.js";
 import type { Variation } from "../../../core/setup/study-setup.js";
 import { withRole } from "../../report/plan.js";
+import { rulesOf } from "../../signing/kill-switches.js";
 import { overlap } from "../../signing/reachability.js";
 import type { Situation } from "../situation.js";
 import { standbyFor } from "../standby-set.js";
-import { rulesFor } from "../study-state.js";
 import { hasGuardrails, type StudyStatus } from "../study-status.js";
 import { fault, onlyShown, quoted, warning, type Finding } from "./finding.js";
 import { isLive, isOutdated } from "./harm-findings.js";
@@ -108,7 +108,7 @@ function* fallbackOf({ name, plan }: StudyStatus, { guard, now }: Situation): Ge
   for (const flag of flagsOf(branches)) {
     const gives = ({ value }: Rule, { flags }: Variation): boolean =>
       isSameJson(value, flags![flag]);
-    const rules = rulesFor(guard.live, flag).filter(
+    const rules = rulesOf(guard.live, flag).filter(
       (rule) => rule.percent !== 0 && !hasCome(rule.when?.until, now),
     );
     const isTried = (rule: Rule): boolean =>

@@ -51,7 +51,8 @@ function reachChart({ history }: Reach, now: number): string {
       format: (time) => new Date(time).toISOString().slice(11, 16),
     },
     { domain: [0, 1], format: percent },
-  ).replaceAll("h4>", "h3>");
+    "h3",
+  );
 }
 
 function reachWords({ share, polls, older }: Reach): string {

@@ -1,14 +1,16 @@
 /** The flags' live rules in plain words. */
+import { union } from "../../../core/base/lists.js";
 import { hasCome, toTimestamp } from "../../../core/base/time.js";
-import { flagsOf } from "../../../core/config-studies/branch-flags.js";
 import type { Entry } from "../../../core/config-studies/config-entry.js";
 import type { Rule } from "../../../core/flags/flag-rules.js";
 import type { Range, TraitCondition, Versions, When } from "../../../core/flags/when.js";
 import { all, dateAndHour } from "../../report/words.js";
+import { rulesOf } from "../../signing/kill-switches.js";
+import { flagsIn } from "../../signing/outlook.js";
 import { isReachable, overlap } from "../../signing/reachability.js";
 import { quoted } from "../findings/finding.js";
 import type { LiveConfig } from "../live-config.js";
-import { isForcedOff, rulesFor } from "../study-state.js";
+import { isForcedOff } from "../study-state.js";
 
 const MAX_VALUE = 120;
 const OR = new Intl.ListFormat("en-GB", { type: "disjunction" });
@@ -97,11 +99,11 @@ function studyLine(name: string, entry: Entry, live: LiveConfig, now: number): R
 
 /** In the order in which they decide: forced rules, studies, and then the other rules. */
 function linesOf(flag: string, live: LiveConfig, now: number): RuleLine[] {
-  const current = rulesFor(live, flag).filter(({ when }) => !hasCome(when?.until, now));
+  const current = rulesOf(live, flag).filter(({ when }) => !hasCome(when?.until, now));
   const forced = current.filter(({ force }) => force);
   const rules = [...forced, ...current.filter(({ force }) => !force)];
   const studies = [...live.running]
-    .filter(([, entry]) => flagsOf(entry.weightedVariations ?? []).includes(flag))
+    .filter(([, entry]) => flagsIn(entry).includes(flag))
     .map(([name, entry]) => studyLine(name, entry, live, now));
   const lines = rules
     .map((rule, index) =>
@@ -116,12 +118,10 @@ function linesOf(flag: string, live: LiveConfig, now: number): RuleLine[] {
 
 /** By flag, those with a kill switch first. */
 export function ruleLinesOf(live: LiveConfig, now: number): [flag: string, RuleLine[]][] {
-  const inStudies = [...live.running.values()].flatMap((entry) =>
-    flagsOf(entry.weightedVariations ?? []),
-  );
+  const inStudies = [...live.running.values()].flatMap(flagsIn);
   const isKilled = ([, lines]: [string, RuleLine[]]): number =>
     +lines.some(({ mark }) => mark === "Kill switch");
-  return [...new Set([...Object.keys(live.flags), ...inStudies])]
+  return union(Object.keys(live.flags), inStudies)
     .sort()
     .map((flag): [string, RuleLine[]] => [flag, linesOf(flag, live, now)])
     .sort((a, b) => isKilled(b) - isKilled(a));

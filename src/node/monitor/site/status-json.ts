@@ -1,4 +1,5 @@
 /** `status.json`, for other programs. docs/monitor.md describes each key. */
+import { inFull } from "../findings/finding.js";
 import { staleAfter } from "./age.js";
 import type { Site } from "./pages.js";
 
@@ -9,10 +10,10 @@ export function statusJson({ now, every, findings, studies, guard, reach, store 
   const status = {
     madeAt: iso(now),
     staleAfter: iso(staleAfter(now, every)),
-    problems: findings.map(({ level, title, text, study = null }) => ({
-      level,
-      study,
-      text: `${title} ${text}`,
+    problems: findings.map((each) => ({
+      level: each.level,
+      study: each.study ?? null,
+      text: inFull(each),
     })),
     studies: studies.map(
       ({ name, decision, harm, rolledBack, state, plan, summary, needed, daysLeft, page }) => ({

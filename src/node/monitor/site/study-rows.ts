@@ -1,13 +1,12 @@
 /** The overview's row for each study. */
 import { DAY } from "../../../core/base/time.js";
 import { escape } from "../../report/rendering/svg.js";
-import { ago, count, date } from "../../report/words.js";
+import { ago, capitalized, count, date } from "../../report/words.js";
 import type { StudyStatus } from "../study-status.js";
 import { listing } from "./listing.js";
 
 const COLUMNS = ["Study", "Decision", "Participants", "Days left", "Last ping"];
 
-const capitalized = (text: string): string => text[0]!.toUpperCase() + text.slice(1);
 const small = (text: string): string => `<small>${escape(text)}</small>`;
 
 function decisionCell({ decision, harm, plan, summary }: StudyStatus): string {

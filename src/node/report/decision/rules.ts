@@ -1,4 +1,5 @@
 /** The decision is that of the first rule that applies. docs/results.md has the same table. */
+import { asksForDecision } from "../plan.js";
 import { cannotGainEnough, isHarmed, isOut, isWaiting } from "./contest.js";
 import type { Situation } from "./evidence.js";
 
@@ -6,10 +7,6 @@ export type Decision = "check" | "ship" | "stop" | "wait";
 
 /** @param isInDoubt Whether a doubt stands that could overturn the result. */
 type Condition = (situation: Situation, isInDoubt: boolean) => boolean;
-
-/** The plan has a primary metric, or is a guarded rollout. */
-const asksForDecision = ({ plan, contest }: Situation): boolean =>
-  contest.isRollout || plan.metrics.some(({ role }) => role === "primary");
 
 const everyRival =
   (holds: (contest: Situation["contest"], name: string) => boolean): Condition =>
@@ -23,7 +20,7 @@ const isHopeless: typeof isOut = (contest, name) =>
 export const RULES = [
   ["trial",       null,    ({ isTrial }) => isTrial],
   ["harm",        "stop",  everyRival(isHarmed)],
-  ["no-question", null,    (situation) => !asksForDecision(situation)],
+  ["no-question", null,    ({ plan }) => !asksForDecision(plan)],
   ["nobody",      "wait",  ({ cohort }) => !cohort.participants.length],
   ["no-control",  "check", ({ arms }) => arms.control === undefined],
   ["doubt",       "check", (_, isInDoubt) => isInDoubt],

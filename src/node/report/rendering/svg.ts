@@ -41,6 +41,7 @@ export function lineChart(
   series: Series[],
   xAxis: Axis,
   yAxis: Axis,
+  heading: "h3" | "h4" = "h4",
 ): string {
   const x = scale(xAxis.domain, LEFT, WIDTH - RIGHT);
   const y = scale(yAxis.domain, HEIGHT - BOTTOM, TOP);
@@ -69,7 +70,7 @@ export function lineChart(
     ({ name, style }) =>
       `<span><svg class="s${style % STYLES}" width="30" height="8" aria-hidden="true"><path class="line" d="M0 4H30"/></svg> ${escape(name)}</span>`,
   );
-  return `<figure><h4>${escape(title)}</h4>
+  return `<figure><${heading}>${escape(title)}</${heading}>
     <svg viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${escape(title)}">${[...grid, ...labels, ...marks].join("")}</svg>
     <figcaption>${legend.join(" ")}<br>${escape(caption)}</figcaption></figure>`;
 }
