@@ -21,13 +21,15 @@ import { open } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { payloadOf } from "../../build/core/base/signed-file.js";
+import { fileInventory } from "../../build/node/data/file-inventory.js";
+import { analyseEach } from "../../build/node/monitor/analyses.js";
 import { readLiveConfig, replaceIfUnchanged } from "../../build/node/monitor/live-config.js";
 import { newFolder } from "../support/addons.js";
 import { smallDisk } from "../support/collectors.js";
 import { encryptEvents } from "../support/encrypted.js";
 import { KILL } from "../support/flags.js";
 import { closeHosts, redirectTo } from "../support/hosts.js";
-import { harmfulStudy, liveStudy } from "../support/live-studies.js";
+import { harmfulStudy, liveStudy, ROLLOUT_PLAN } from "../support/live-studies.js";
 import { configWith, monitorDesk } from "../support/monitor-desk.js";
 import { freePort, ordinaryUser } from "../support/servers.js";
 import { DAY, HOUR } from "../support/simulated.js";
@@ -78,6 +80,19 @@ describe("the monitor, left alone,", () => {
       assert.deepEqual(desk.newPosts(), []);
     });
   }
+
+  it("finds a study's harm though the file of another vanishes as they are read", async () => {
+    desk.add(harmfulStudy("a"));
+    const path = desk.add(liveStudy("b"));
+    const inventory = await fileInventory(desk.data, []);
+    rmSync(path);
+    const [material, failed] = [{ inventory, plans: new Map([["a", ROLLOUT_PLAN]]), keys: [] }, []];
+    const analyses = await analyseEach(["b", "a"], material, (study) => failed.push(study));
+    assert.deepEqual(
+      [failed, analyses.map(({ report }) => [report.name, report.harm.length])],
+      [["b"], [["a", 1]]],
+    );
+  });
 
   it("goes on once its own folder is deleted", async () => {
     await desk.run();

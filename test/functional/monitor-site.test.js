@@ -68,6 +68,7 @@ inBrowsers("the monitor's site", (t) => {
       /Set to 50 for 25% of users whose browser is firefox and language is de or fr\./,
     );
     assert.match(text, /Its reach is 99\.5%/);
+    assert.equal((await driver.findElements({ css: "svg[aria-label=Reach] polyline" })).length, 1);
     assert.equal((await driver.findElements({ css: ".studies tbody tr" })).length, 30);
     await driver.actions().sendKeys(Key.TAB).perform();
     await driver.get(await driver.executeScript("return document.activeElement.href"));

@@ -100,6 +100,13 @@ describe("the monitor", () => {
     assert.equal(await exited, 0);
   });
 
+  it("ends the passes of --every with 3 at --fail-on, once it has rolled back", async () => {
+    const desk = await monitorDesk("a");
+    desk.add(harmfulStudy("a"));
+    const { code } = await desk.run({ every: "5", "fail-on": "harm" });
+    assert.deepEqual([code, desk.revoked(), desk.newPosts().length], [3, ["a"], 2]);
+  });
+
   it("refuses a wrong command line, and a folder with someone else's page", async () => {
     const desk = await monitorDesk();
     for (const [more, pattern] of [
