@@ -2,9 +2,8 @@
 import type { PingStore } from "../collector/store.js";
 import type { Source } from "../data/source.js";
 import { lacking, parsePing, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
-import { detached } from "../data/usual-line.js";
-import { Fingerprints, SeenPings } from "../report/folding/seen-pings.js";
 import { copy, type Copied } from "./copy.js";
+import { newcomersTo } from "./known-pings.js";
 
 export interface RestoreOptions {
   backup: Source;
@@ -46,19 +45,6 @@ async function knowsLaterWithdrawals({
   return isOldJournal || earlier.length > 0 || isOrigin(present, backup);
 }
 
-/** A folder itself knows only its latest pings again. */
-async function newcomersTo(present: Source): Promise<(ping: StoredPing) => boolean> {
-  const prints = new Fingerprints();
-  const clients = new Map<string, SeenPings>();
-  function isNew({ id, seq, clientId, payload }: StoredPing): boolean {
-    const key = `${clientId} ${payload.study_name}`;
-    if (!clients.has(key)) clients.set(detached(key), new SeenPings(prints));
-    return clients.get(key)!.add(seq, id);
-  }
-  for await (const ping of pingsIn(present)) isNew(ping);
-  return isNew;
-}
-
 export async function restore(options: RestoreOptions): Promise<Copied> {
   const { backup, store, present, journal, force } = options;
   if (!force && !(await knowsLaterWithdrawals(options)))
@@ -68,5 +54,5 @@ export async function restore(options: RestoreOptions): Promise<Copied> {
         "Name the collector's --journal. If that is lost too, --force restores all the same",
     );
   await store.adopt(journal?.withdrawals ?? [], []);
-  return copy(backup, store, present.snapshot && (await newcomersTo(present)));
+  return copy(backup, store, present.snapshot && (await newcomersTo(pingsIn(present))));
 }

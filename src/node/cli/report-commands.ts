@@ -10,7 +10,6 @@ import { readFinalLooks } from "../report/final-look.js";
 import { planOfSums } from "../report/plan.js";
 import { measuringOf, readPlans } from "../report/plans.js";
 import { checkReading, readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
-import type { Watchers } from "../report/reading/share.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
 import { missing } from "../report/unknown-names.js";
@@ -18,6 +17,7 @@ import { all } from "../report/words.js";
 import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
 import { checkNoPlanIsAstray, failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { complain, say, UsageError } from "./output.js";
+import { withProgress } from "./progress.js";
 import { openSource } from "./stores.js";
 
 interface Options extends StoreOptions {
@@ -44,20 +44,6 @@ function readingCommand(program: Command, name: string, description: string): Co
     )
     .option("--include-testing", "count pings that are marked as testing")
     .option("--key <file>", "a private key for encrypted pings; repeatable", repeatable);
-}
-
-/** Shows progress on standard error: in place on a terminal, else a line a second. */
-async function withProgress<T>(work: (watchers: Watchers) => Promise<T>): Promise<T> {
-  const { isTTY } = process.stderr;
-  const pause = isTTY ? 200 : 1000;
-  let shownAt = performance.now();
-  function onProgress(share: number, pings: number): void {
-    if (performance.now() - shownAt < pause) return;
-    shownAt = performance.now();
-    const line = `Reading: ${Math.min(100, Math.floor(100 * share))}%, ${pings.toLocaleString("en")} pings`;
-    process.stderr.write(isTTY ? `\r\x1b[K${line}` : `${line}\n`);
-  }
-  return work({ onProgress }).finally(() => isTTY && process.stderr.write("\r\x1b[K"));
 }
 
 // Loaded on demand, as are the other commands' packages: together they take a while.
@@ -112,7 +98,9 @@ async function read(
   const warnings = new Set<string>();
   const source = await openSource(options, (message) => warnings.add(message));
   try {
-    const reading = await withProgress((watchers) => readPings(source, how, watchers));
+    const reading = await withProgress("Reading", (onProgress) =>
+      readPings(source, how, { onProgress }),
+    );
     checkReading(reading);
     for (const { place, fault } of reading.firstBadLines) complain(`${place}: ${fault}`);
     const more = reading.badLines - reading.firstBadLines.length;
@@ -136,8 +124,8 @@ export function addReport(program: Command): void {
     .addOption(failOnOption())
     .action((options: Options & { control?: string; json?: boolean; failOn?: Alarm[] }) =>
       read(options, async (reading, how, source) => {
-        const finalLooks = await withProgress((watchers) =>
-          readFinalLooks(source, reading, how, watchers),
+        const finalLooks = await withProgress("Reading for the final look", (onProgress) =>
+          readFinalLooks(source, reading, how, { onProgress }),
         );
         const analyses = analyseAll(reading, { ...how, control: options.control, finalLooks });
         const report = makeReport(analyses, reading);

@@ -16,6 +16,9 @@ export interface Withdrawal {
   participant: string;
 }
 
+/** As a withdrawal's study, it stands for all of them. No ping can have this name. */
+export const EVERY_STUDY = "";
+
 const TYPES = new Set([
   "shield-study",
   "shield-study-addon",

@@ -1,0 +1,23 @@
+/** Shows how far long work has come, on standard error: in place on a terminal, else a line a second. */
+const CLEAR_LINE = "\r\x1b[K";
+
+/** @param share From 0 to 1, or NaN if the end isn't known, as in a pipe. */
+export type OnProgress = (share: number, pings: number) => void;
+
+/** Work that is done within a moment shows nothing. */
+export async function withProgress<T>(
+  activity: string,
+  work: (onProgress: OnProgress) => Promise<T>,
+): Promise<T> {
+  const { isTTY } = process.stderr;
+  const pause = isTTY ? 200 : 1000;
+  let shownAt = performance.now();
+  function onProgress(share: number, pings: number): void {
+    if (performance.now() - shownAt < pause) return;
+    shownAt = performance.now();
+    const done = Number.isFinite(share) ? `${Math.min(100, Math.floor(100 * share))}%, ` : "";
+    const line = `${activity}: ${done}${pings.toLocaleString("en")} pings`;
+    process.stderr.write(isTTY ? CLEAR_LINE + line : `${line}\n`);
+  }
+  return work(onProgress).finally(() => isTTY && process.stderr.write(CLEAR_LINE));
+}
