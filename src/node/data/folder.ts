@@ -6,11 +6,13 @@ import { readBlocks } from "./lines.js";
 import { isPollCount, summed, type PollCount } from "./poll-counts.js";
 import type { Snapshot, Source } from "./source.js";
 import type { Withdrawal } from "./stored-ping.js";
+import { isThinning, mergedThinnings, type Thinning } from "./thinnings.js";
 import { isWithdrawalCount, type WithdrawalCount } from "./withdrawal-counts.js";
 
 /** Not `.ndjson`, so that `*.ndjson` matches the pings alone. */
 export const WITHDRAWALS = "withdrawals.log";
 export const WITHDRAWAL_COUNTS = "withdrawal-counts.log";
+export const THINNINGS = "thinnings.log";
 export const LOCK = "collector.pid";
 
 export function pingFiles(folder: string): string[] {
@@ -36,7 +38,7 @@ export async function readLog(path: string): Promise<Record<string, unknown>[]> 
   return found;
 }
 
-const plainOrGzipped = (folder: string, name: string): string[] =>
+export const plainOrGzipped = (folder: string, name: string): string[] =>
   [join(folder, name), join(folder, `${name}.gz`)].filter(existsSync);
 
 const asWithdrawal = ({ study, participant }: Record<string, unknown>): Withdrawal => ({
@@ -63,11 +65,18 @@ export async function readJournal(path: string): Promise<Withdrawal[]> {
   return entries.map(asWithdrawal);
 }
 
-/** The file is written whole, so a plain one has all that a gzipped one had. Version 1 has neither. */
+/** For a file that is written whole, so a plain one has all that a gzipped one had. Older versions have neither. */
+export async function readWholeLog(folder: string, name: string): Promise<unknown[]> {
+  const [path] = plainOrGzipped(folder, name);
+  return path ? readLog(path) : [];
+}
+
 export async function readWithdrawalCounts(folder: string): Promise<WithdrawalCount[]> {
-  const [path] = plainOrGzipped(folder, WITHDRAWAL_COUNTS);
-  const lines: unknown[] = path ? await readLog(path) : [];
-  return lines.filter(isWithdrawalCount);
+  return (await readWholeLog(folder, WITHDRAWAL_COUNTS)).filter(isWithdrawalCount);
+}
+
+export async function readThinnings(folder: string): Promise<Thinning[]> {
+  return mergedThinnings((await readWholeLog(folder, THINNINGS)).filter(isThinning), "add");
 }
 
 const POLL_FILE = /^config-polls-(\d{4}-\d\d-\d\d)\.log(\.gz)?$/;
@@ -111,6 +120,7 @@ export function folderSource(snapshot: Snapshot, warn?: (message: string) => voi
     snapshot,
     withdrawals: async () => (folder ? readWithdrawals(folder) : []),
     withdrawalCounts: async () => (folder ? readWithdrawalCounts(folder) : []),
+    thinnings: async () => (folder ? readThinnings(folder) : []),
     async *blocks() {
       const total = files.reduce((sum, { size }) => sum + size, 0);
       let done = 0;

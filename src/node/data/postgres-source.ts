@@ -1,7 +1,7 @@
 import { MINUTE } from "../../core/base/time.js";
 import { openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
-import { asText, countRows, requireTables, withdrawalRows } from "./tables.js";
+import { asText, countRows, requireTables, thinningRows, withdrawalRows } from "./tables.js";
 
 const NEXT_ROWS = "n > $1 AND n <= $2 ORDER BY n";
 /** With `study = $3`, the planner expects few rows of a recent study, and sorts all the rest for each page. */
@@ -33,6 +33,7 @@ export async function postgresSource(url: string): Promise<PostgresSource> {
     hasColumns,
     withdrawals: () => withdrawalRows(query),
     withdrawalCounts: async () => (version < 3 ? [] : countRows(query)),
+    thinnings: async () => (version < 4 ? [] : thinningRows(query)),
     async *blocks(studies) {
       // A collector of schema 1 may still be adding rows, which have no study.
       const passes: [rows: string, ...values: string[]][] =

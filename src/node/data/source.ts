@@ -1,4 +1,5 @@
 import type { Withdrawal } from "./stored-ping.js";
+import type { Thinning } from "./thinnings.js";
 import type { WithdrawalCount } from "./withdrawal-counts.js";
 
 export interface Block {
@@ -21,6 +22,8 @@ export interface Source {
   withdrawals(): Promise<Withdrawal[]>;
   /** They leave out those who withdrew before the store kept counts. */
   withdrawalCounts(): Promise<WithdrawalCount[]>;
+  /** One for each study from which retention has removed clients. */
+  thinnings(): Promise<Thinning[]>;
   /** @param studies Other studies' lines may be left out. */
   blocks(studies?: readonly string[]): AsyncIterable<Block>;
   /** For files: what another thread needs to read the same lines. */

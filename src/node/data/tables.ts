@@ -2,6 +2,7 @@
 import type { PollCount } from "./poll-counts.js";
 import type { Query } from "./postgres.js";
 import type { Withdrawal } from "./stored-ping.js";
+import { mergedThinnings, type Thinning } from "./thinnings.js";
 import type { WithdrawalCount } from "./withdrawal-counts.js";
 
 export const SCHEMA = 3;
@@ -39,6 +40,16 @@ export const withdrawalRows = (query: Query): Promise<Withdrawal[]> =>
 
 export const countRows = (query: Query): Promise<WithdrawalCount[]> =>
   query("SELECT study, branch, testing, count::float8 FROM webext_study_withdrawal_counts");
+
+export async function thinningRows(query: Query): Promise<Thinning[]> {
+  const rows = await query<Omit<Thinning, "before"> & { before: Date }>(
+    "SELECT study, clients::float8, before FROM webext_study_thinnings",
+  );
+  return mergedThinnings(
+    rows.map((row) => ({ ...row, before: row.before.toISOString() })),
+    "add",
+  );
+}
 
 /** Only a collector with `--config` makes it. */
 export async function hasPollTable(query: Query): Promise<boolean> {
