@@ -47,7 +47,7 @@ describe("collect", () => {
     );
     assert.ok(Math.abs(Date.parse(stored[0].receivedAt) - Date.now()) < 600_000);
     assert.doesNotMatch(everythingIn(data), /127\.0\.0\.1/);
-    assert.deepEqual(readdirSync(data), ["collector.pid", "pings-000001.ndjson"]);
+    assert.deepEqual(readdirSync(data), ["collector.pid", "folder.json", "pings-000001.ndjson"]);
     const statuses = await Promise.all(
       ["/health", "/v1/pings", "/", "/pings-000001.ndjson"].map(
         async (path) => (await fetch(collector.origin + path)).status,

@@ -310,7 +310,9 @@ describe("erase on files", () => {
     assert.deepEqual(
       readdirSync(data).map((name) => [name, statSync(join(data, name)).uid]),
       [
+        "checked-files.json",
         "collector.pid",
+        "folder.json",
         "pings-000001.ndjson",
         "pings-000002.ndjson",
         "withdrawal-counts.log",

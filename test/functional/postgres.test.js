@@ -209,8 +209,8 @@ const RELEASE = readFileSync("test/fixtures/postgres-1.sql", "utf8");
   it("refuses a LATIN1 database, and a newer schema", async () => {
     const latin = await postgres.newDatabase("ENCODING 'LATIN1' TEMPLATE template0");
     await assert.rejects(start("--database-url", latin), /encoding is LATIN1/);
-    await sql(url, `${RELEASE}; COMMENT ON TABLE webext_study_pings IS 'webext-study schema 4'`);
-    await assert.rejects(start(...store), /schema 4: update webext-study/);
+    await sql(url, `${RELEASE}; COMMENT ON TABLE webext_study_pings IS 'webext-study schema 5'`);
+    await assert.rejects(start(...store), /schema 5: update webext-study/);
   });
 
   it("takes four batches of thousands of clients at once", async () => {

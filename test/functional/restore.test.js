@@ -226,7 +226,10 @@ describe("the journal", () => {
     assert.deepEqual([await ask(), storedIn(data)], [[503, 503], []]);
     rmSync(journal, { recursive: true });
     assert.deepEqual(await ask(), [204, 200]);
-    assert.match(everythingIn(disk), /^\n{"study":"trial","participant":"\w{64}"}\n$/);
+    assert.match(
+      everythingIn(disk),
+      /^\n.*"journal":2.*\n{"study":"trial","participant":"\w{64}"}\n$/,
+    );
   });
 
   it("and the store's own log take more withdrawals after they were saved as UTF-16", async () => {

@@ -26,7 +26,7 @@ async function withdrawnIn(store, ...flags) {
  * @param open Makes a store, from the fixture of a version if given one, and returns its CLI
  * options.
  */
-function countsWithdrawals(open, versions) {
+function countsWithdrawals(open, versions, firstWithCounts) {
   afterEach(stopAll);
 
   it("counts each client once, by whichever route and however often it withdraws", async () => {
@@ -63,18 +63,18 @@ function countsWithdrawals(open, versions) {
   });
 
   for (const version of versions) {
-    const isCurrent = version === versions.at(-1);
+    const isCounted = version >= firstWithCounts;
     it(`keeps all pings of a version ${version} store, and counts new withdrawals by branch`, async () => {
       const store = await open(version);
       const before = await cli("export", ...store);
-      assert.deepEqual(await withdrawnIn(store), isCurrent ? [1, 0, 1] : [1, null, null]);
+      assert.deepEqual(await withdrawnIn(store), isCounted ? [1, 0, 1] : [1, null, null]);
       const collector = await start(...store);
       const gone = badge().map((ping) => ({
         ...ping,
         clientId: "00000000-0000-4000-8000-000000000000",
       }));
       await collector.post([...gone, deletionOf(gone), deletionOf(badge())]);
-      assert.deepEqual(await withdrawnIn(store), [2, 0, isCurrent ? 2 : 1]);
+      assert.deepEqual(await withdrawnIn(store), [2, 0, isCounted ? 2 : 1]);
       assert.deepEqual(await cli("export", ...store), before);
     });
   }
@@ -88,7 +88,7 @@ describe("the collector's withdrawal counts, in files", () => {
     if (version) cpSync(`test/fixtures/data-${version}`, data, { recursive: true });
     return ["--data", data];
   }
-  countsWithdrawals(open, [1, 2]);
+  countsWithdrawals(open, [1, 2, 3], 2);
 
   it("stores counts with no client id or order of arrival, and adds to those in a gzipped file", async () => {
     const store = open(2);
@@ -129,16 +129,17 @@ describe("the collector's withdrawal counts, in files", () => {
       if (version) await sql(url, readFileSync(`test/fixtures/postgres-${version}.sql`, "utf8"));
       return ["--database-url", url];
     }
-    countsWithdrawals(open, [1, 2, 3]);
+    countsWithdrawals(open, [1, 2, 3, 4], 3);
 
     it("keeps one correct row for a branch while two collectors count the same withdrawals at once", async () => {
       const store = await open();
       const collectors = await Promise.all([start(...store), start(...store)]);
       const requests = Array.from({ length: 40 }, () => [deletionOf(badge())]);
       await Promise.all(requests.flatMap((batch) => collectors.map(({ post }) => post(batch))));
-      assert.deepEqual(await sql(url, "TABLE webext_study_withdrawal_counts"), [
-        { study: "trial", branch: "badge", testing: false, count: "40" },
-      ]);
+      assert.deepEqual(
+        await sql(url, "SELECT study, branch, testing, count FROM webext_study_withdrawal_counts"),
+        [{ study: "trial", branch: "badge", testing: false, count: "40" }],
+      );
     });
 
     it("still erases under a database role that can't migrate the schema, and counts once the owner has migrated it", async () => {

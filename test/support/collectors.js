@@ -4,20 +4,27 @@ import { readdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { gunzipSync } from "node:zlib";
 import { newFolder } from "./addons.js";
-import { collect } from "./cli.js";
+import { collect, startServer } from "./cli.js";
 
 const started = [];
 export const start = async (...args) => started[started.push(await collect(...args)) - 1];
+/** The same, with another version's command. */
+export async function startWith(command, ...args) {
+  started.push(await startServer(command, "collect", "--port", "0", ...args));
+  return started.at(-1);
+}
 export const stopAll = () => Promise.all(started.splice(0).map((collector) => collector.stop()));
 const textOf = (path) =>
   (path.endsWith(".gz") ? gunzipSync(readFileSync(path)) : readFileSync(path)).toString();
 export const everythingIn = (folder) =>
   readdirSync(folder)
+    // A running collector may rename one of these at any moment.
+    .filter((name) => !name.endsWith(".json.rewriting"))
     .map((name) => textOf(join(folder, name)))
     .join("");
 export const storedIn = (folder) =>
   readdirSync(folder)
-    .filter((name) => /\.ndjson/.test(name))
+    .filter((name) => /\.ndjson(\.gz)?$/.test(name))
     .flatMap((name) =>
       textOf(join(folder, name))
         .split("\n")
@@ -56,4 +63,15 @@ export function smallDisk(megabytes) {
     free: () => writeFileSync(ballast, ""),
     unmount: () => execFileSync("umount", ["--lazy", folder]),
   };
+}
+
+/** Runs a test on a small disk, or skips it where there can be none. */
+export async function onSmallDisk(test, megabytes, work) {
+  const disk = smallDisk(megabytes) ?? test.skip();
+  try {
+    await work(disk);
+  } finally {
+    await stopAll();
+    disk.unmount();
+  }
 }

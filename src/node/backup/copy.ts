@@ -1,9 +1,10 @@
 /** Adds one store's content to another. A backup and a restore are both that. */
-import { parseUtc } from "../../core/base/time.js";
+import type { OnProgress } from "../cli/progress.js";
 import { arrivalOf } from "../collector/batch.js";
 import type { Arrival, PingStore } from "../collector/store.js";
 import type { Source } from "../data/source.js";
-import { parsePing, participantKey, type StoredPing } from "../data/stored-ping.js";
+import { parsePing, receiptTimeOf, type StoredPing } from "../data/stored-ping.js";
+import { WithdrawnClients } from "../data/withdrawn-clients.js";
 
 export interface Copied {
   pings: number;
@@ -14,37 +15,45 @@ export interface Copied {
 
 /** With the line as it was, and so with its first time of receipt. */
 function asItArrived(ping: StoredPing, line: string): Arrival {
-  const time = parseUtc(String(ping.receivedAt)) || Date.parse(ping.creationDate);
-  return arrivalOf(ping, new Date(time).toISOString(), line.trim());
+  return arrivalOf(ping, new Date(receiptTimeOf(ping)).toISOString(), line.trim());
 }
 
-/** @param isNew Tells the pings that the store has already, where it can't do that itself. */
+export interface CopyOptions {
+  /** Tells the pings that the store has already, where it can't do that itself. */
+  isNew?(ping: StoredPing): boolean;
+  onProgress?: OnProgress;
+}
+
 export async function copy(
   source: Source,
   store: PingStore,
-  isNew: (ping: StoredPing) => boolean = () => true,
+  { isNew = () => true, onProgress }: CopyOptions,
 ): Promise<Copied> {
-  const copyWithdrawals = async (): Promise<void> =>
-    store.adopt(await source.withdrawals(), await source.withdrawalCounts());
+  async function copyRecords(): Promise<void> {
+    await store.adopt(await source.withdrawals(), await source.withdrawalCounts());
+    await store.adoptThinnings(await source.thinnings());
+  }
   // Before any ping, so that a copy that breaks off has brought nobody back.
-  await copyWithdrawals();
-  const gone = new Set((await store.withdrawals()).map(({ participant }) => participant));
+  await copyRecords();
+  const gone = new WithdrawnClients(await store.withdrawals());
   const copied: Copied = { pings: 0, erased: 0, badLines: 0 };
-  for await (const { lines } of source.blocks()) {
+  for await (const { lines, progress } of source.blocks()) {
     const batch: Arrival[] = [];
     for (const line of lines.filter((each) => each.trim())) {
       const ping = parsePing(line);
       if (typeof ping === "string") copied.badLines++;
-      else if (gone.has(participantKey(ping.payload.study_name, ping.clientId))) copied.erased++;
+      else if (gone.has({ study: ping.payload.study_name, clientId: ping.clientId }))
+        copied.erased++;
       else {
         copied.pings++;
         if (isNew(ping)) batch.push(asItArrived(ping, line));
       }
     }
     if (batch.length) await store.save(batch);
+    onProgress?.(progress, copied.pings);
   }
   // A collector may have taken more meanwhile.
-  await copyWithdrawals();
+  await copyRecords();
   await store.finishErasing();
   return copied;
 }

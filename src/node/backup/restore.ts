@@ -1,58 +1,69 @@
 /** `restore`: adds a backup to a store. It replaces nothing, so no withdrawal is lost by it. */
+import type { OnProgress } from "../cli/progress.js";
+import type { JournalContent } from "../collector/journal-file.js";
 import type { PingStore } from "../collector/store.js";
+import { folderSource, pingFilesAt, snapshotOf } from "../data/folder.js";
 import type { Source } from "../data/source.js";
-import { lacking, parsePing, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
+import { readDescription } from "../data/store-identity.js";
+import { unfinishedPass, withWholeClients } from "../retention/thinning-pass.js";
 import { copy, type Copied } from "./copy.js";
 import { newcomersTo } from "./known-pings.js";
+import { checkManifest } from "./manifest.js";
+import { knowsLaterWithdrawals, pingsIn, type Backup } from "./restore-guard.js";
 
 export interface RestoreOptions {
-  backup: Source;
+  backup: Backup;
   store: PingStore;
-  /** The same store, for reading. */
-  present: Source;
+  /** Opens the same store for reading. */
+  openPresent(): Promise<Source>;
   /** The collector's journal, if one was named. */
-  journal: { withdrawals: Withdrawal[]; madeAt: number } | undefined;
-  backedUpAt: number;
+  journal: JournalContent | undefined;
   force: boolean;
+  onProgress?: OnProgress;
 }
 
-async function* pingsIn(source: Source): AsyncGenerator<StoredPing> {
-  for await (const { lines } of source.blocks())
-    for (const ping of lines.map(parsePing)) if (typeof ping !== "string") yield ping;
+/** Rejects for one that isn't whole. */
+export async function openBackup(
+  path: string,
+  warn: (message: string) => void,
+  onProgress?: OnProgress,
+): Promise<Backup> {
+  const { folder, paths } = pingFilesAt(path);
+  const manifest = folder ? await checkManifest(folder, onProgress) : undefined;
+  if (!folder || !(manifest || paths.length))
+    throw new Error(
+      `${path} isn't a folder with pings: name one that "webext-study backup" has made`,
+    );
+  if (!manifest)
+    warn(
+      `${path} has no manifest, so nothing shows whether it is whole: it is a plain copy, or an older version's backup`,
+    );
+  const source = await withWholeClients(
+    folderSource(snapshotOf(folder), warn),
+    unfinishedPass(folder),
+  );
+  const later = new Set(manifest?.erasedLater);
+  const earlier = (await source.withdrawals()).filter(({ participant }) => !later.has(participant));
+  return { source, origin: manifest?.store ?? (await readDescription(folder)), earlier };
 }
 
-/** Whether the store is the one that the backup was made of, and not a new one in its place. */
-async function isOrigin(present: Source, backup: Source): Promise<boolean> {
-  for await (const oldest of pingsIn(present)) {
-    for await (const { id } of pingsIn(backup)) if (id === oldest.id) return true;
-    break;
-  }
-  return false;
-}
-
-/** Whether some record has lasted from before the backup until now. */
-async function knowsLaterWithdrawals({
-  backup,
-  present,
-  journal,
-  backedUpAt,
-}: RestoreOptions): Promise<boolean> {
-  const earlier = await backup.withdrawals();
-  if (lacking([...(await present.withdrawals()), ...(journal?.withdrawals ?? [])], earlier).length)
-    return false;
-  // A collector that starts on new disks makes an empty one.
-  const isOldJournal = journal && (journal.withdrawals.length > 0 || journal.madeAt <= backedUpAt);
-  return isOldJournal || earlier.length > 0 || isOrigin(present, backup);
-}
-
-export async function restore(options: RestoreOptions): Promise<Copied> {
-  const { backup, store, present, journal, force } = options;
-  if (!force && !(await knowsLaterWithdrawals(options)))
+async function restoreBeside(present: Source, options: RestoreOptions): Promise<Copied> {
+  const { backup, store, journal, force, onProgress } = options;
+  const identity = await store.identity();
+  if (!force && !(await knowsLaterWithdrawals(backup, { source: present, identity }, journal)))
     throw new Error(
       "nothing was restored, since people who withdrew after this backup would be back: " +
-        `${journal ? "neither the store nor the journal has" : "the store hasn't"} lasted since then. ` +
+        `${journal ? "neither the store nor the journal has" : "the store hasn't"} lasted since then, by what is in ${journal ? "them" : "it"}. ` +
         "Name the collector's --journal. If that is lost too, --force restores all the same",
     );
   await store.adopt(journal?.withdrawals ?? [], []);
-  return copy(backup, store, present.snapshot && (await newcomersTo(pingsIn(present))));
+  const isNew = present.snapshot && (await newcomersTo(pingsIn(present)));
+  return copy(backup.source, store, { isNew, onProgress });
+}
+
+export function restore(options: RestoreOptions): Promise<Copied> {
+  return options.store.withoutRetention(async () => {
+    const present = await options.openPresent();
+    return restoreBeside(present, options).finally(present.close);
+  });
 }

@@ -1,50 +1,72 @@
 import type { Command } from "commander";
-import { existsSync, statSync } from "node:fs";
+import { existsSync, realpathSync } from "node:fs";
+import { messageOf } from "../../core/base/errors.js";
 import { backUp } from "../backup/backup.js";
 import type { Copied } from "../backup/copy.js";
-import { restore } from "../backup/restore.js";
-import { folderSource, readJournal, snapshotOf } from "../data/folder.js";
+import { originalFiles, originalRows } from "../backup/original.js";
+import { openBackup, restore } from "../backup/restore.js";
+import { readWholeJournal } from "../collector/journal-file.js";
+import { takeAsJournal } from "../collector/journal.js";
 import { withStoreOptions, type StoreOptions } from "./arguments.js";
-import { complain, say } from "./output.js";
-import { openSource, openStore } from "./stores.js";
+import { complain, say, UsageError } from "./output.js";
+import { withProgress } from "./progress.js";
+import { isInside, openSource, openStore } from "./stores.js";
 
 function sayCopied(verb: string, { pings, erased, badLines }: Copied): void {
   if (badLines) complain(`lines that aren't pings, and were left out: ${badLines}`);
   say(`Pings ${verb}: ${pings}. Left out, of people who have withdrawn: ${erased}.`);
 }
 
-async function runBackup(options: StoreOptions & { out: string }): Promise<void> {
-  const source = await openSource(options, complain);
-  sayCopied("backed up", await backUp(source, options.out, complain).finally(source.close));
+async function runBackup({
+  data,
+  databaseUrl,
+  out,
+}: StoreOptions & { out: string }): Promise<void> {
+  const copied = await withProgress("Backing up", (onCopying) =>
+    withProgress("Writing the manifest", (onSumming) =>
+      backUp({
+        openOriginal: () =>
+          databaseUrl ? originalRows(databaseUrl) : originalFiles(data!, complain),
+        out,
+        warn: complain,
+        onCopying,
+        onSumming,
+      }),
+    ),
+  );
+  sayCopied("backed up", copied);
 }
 
 async function runRestore(
   path: string,
   options: StoreOptions & { journal?: string; force?: boolean },
 ): Promise<void> {
-  for (const each of [path, options.journal])
+  const { data, journal: journalPath, force = false } = options;
+  for (const each of [path, journalPath])
     if (each !== undefined && !existsSync(each)) throw new Error(`${each} doesn't exist`);
-  const snapshot = snapshotOf(path);
-  if (!snapshot.folder || !snapshot.files.length)
-    throw new Error(
-      `${path} isn't a folder with pings: name one that "webext-study backup" has made`,
+  if (data && existsSync(data) && realpathSync(data) === realpathSync(path))
+    throw new UsageError("--data is the backup itself: name the store to restore into");
+  if (journalPath && !force && isInside(path, journalPath))
+    throw new UsageError(
+      "--journal is a file of the backup, which can't know who withdrew later: name the collector's",
     );
-  const backup = folderSource(snapshot, complain);
-  const backedUpAt = Math.max(...snapshot.files.map((file) => statSync(file.path).mtimeMs));
-  const journal = options.journal
-    ? {
-        withdrawals: await readJournal(options.journal),
-        madeAt: statSync(options.journal).birthtimeMs,
-      }
-    : undefined;
+  const backup = await withProgress("Checking the backup", (onProgress) =>
+    openBackup(path, complain, onProgress),
+  );
+  const journal = journalPath ? await readWholeJournal(journalPath) : undefined;
   const store = await openStore(options, complain);
   try {
-    const present = await openSource(options);
-    const force = !!options.force;
-    sayCopied(
-      "restored",
-      await restore({ backup, store, present, journal, backedUpAt, force }).finally(present.close),
+    const openPresent = (): ReturnType<typeof openSource> => openSource(options);
+    const copied = await withProgress("Restoring", (onProgress) =>
+      restore({ backup, store, openPresent, journal, force, onProgress }),
     );
+    if (journalPath)
+      await takeAsJournal(store, journalPath).catch((error: unknown) =>
+        complain(
+          `the journal doesn't know this store until a collector has run with both: ${messageOf(error)}`,
+        ),
+      );
+    sayCopied("restored", copied);
   } finally {
     await store.close();
   }

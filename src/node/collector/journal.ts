@@ -2,30 +2,33 @@
  * A second record of who has withdrawn, outside the store. However an older store is put back,
  * the collector learns from this whom it must erase again.
  */
-import { appendFile, mkdir, open } from "node:fs/promises";
-import { dirname } from "node:path";
+import { existsSync } from "node:fs";
+import { resolve } from "node:path";
 import { messageOf } from "../../core/base/errors.js";
 import { MINUTE } from "../../core/base/time.js";
 import { oneAtATime } from "../../core/base/async.js";
-import { readJournal } from "../data/folder.js";
 import { lacking, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
-import { syncFolder } from "./append-log.js";
-import { makeAppendable } from "./rewrite.js";
+import { WithdrawnClients } from "../data/withdrawn-clients.js";
+import { appendToJournal, completeJournal, followJournal } from "./journal-file.js";
 import type { PingStore } from "./store.js";
 
-/** Nothing is ever cut off, so collectors may share the file. */
-async function append(path: string, entries: Withdrawal[]): Promise<void> {
-  await mkdir(dirname(path), { recursive: true });
-  const file = await open(path, "a", 0o600);
-  try {
-    // The first line feed ends any line that a kill has torn.
-    const lines = entries.map(({ study, participant }) => JSON.stringify({ study, participant }));
-    if (entries.length) await appendFile(file, `\n${lines.join("\n")}\n`);
-    await file.datasync();
-  } finally {
-    await file.close();
-  }
-  await syncFolder(dirname(path));
+/** The journal as it was last read. */
+interface Noted {
+  withdrawals: Withdrawal[];
+  clients: WithdrawnClients;
+  stores: Set<string | undefined>;
+}
+
+const nothingNoted = (): Noted => ({
+  withdrawals: [],
+  clients: new WithdrawnClients(),
+  stores: new Set(),
+});
+
+/** After a restore, so that the journal vouches for the new store's backups too. */
+export async function takeAsJournal(store: PingStore, path: string): Promise<void> {
+  await completeJournal(path, await store.withdrawals(), (await store.identity()).id);
+  await store.rememberJournal(resolve(path));
 }
 
 export interface JournalOptions {
@@ -41,28 +44,45 @@ export async function withJournal(
   { path, warn, every = MINUTE }: JournalOptions,
 ): Promise<PingStore> {
   let failure: Error | undefined;
-  const write = oneAtATime(async (entries: Withdrawal[]) => {
-    try {
-      await append(path, entries);
-    } catch (cause) {
-      throw (failure = new Error(`can't write the journal: ${messageOf(cause)}`, { cause }));
-    }
+  const write = oneAtATime(async (entries: Withdrawal[], storeId?: string) => {
+    await appendToJournal(path, entries, storeId).catch((error: Error) => {
+      throw (failure = error);
+    });
     failure = undefined;
   });
 
-  const compare = oneAtATime(async () => {
-    await write([]);
-    // The journal first: a withdrawal that is under way reaches the store first.
-    const noted = await readJournal(path);
-    await makeAppendable(path);
+  const readNew = followJournal(path);
+  let noted = nothingNoted();
+  async function catchUp(): Promise<void> {
+    const { withdrawals, marks, isWhole } = await readNew();
+    if (isWhole) noted = nothingNoted();
+    for (const each of withdrawals) noted.withdrawals.push(each);
+    noted.clients.add(withdrawals);
+    for (const mark of marks) noted.stores.add(mark.store);
+  }
+
+  async function mendEachOther(): Promise<void> {
     const stored = await store.withdrawals();
-    await write(lacking(noted, stored));
-    const lost = lacking(stored, noted);
+    await write(stored.filter((each) => !noted.clients.includes(each)));
+    const lost = lacking(stored, noted.withdrawals);
     if (!lost.length) return;
     warn(
       `the store lacks ${lost.length} of the journal's withdrawals, as after a restore: erasing those people again`,
     );
     await store.adopt(lost, []);
+  }
+
+  const compare = oneAtATime(async () => {
+    if (!existsSync(path)) await write([]);
+    // The journal first: a withdrawal that is under way reaches the store first.
+    await catchUp();
+    const { id } = await store.identity();
+    if (noted.clients.tally !== (await store.withdrawalTally())) await mendEachOther();
+    // Last, since `restore` trusts a journal with this mark to have all of that store's withdrawals.
+    await write([], noted.stores.has(id) ? undefined : id);
+    await store
+      .rememberJournal(resolve(path))
+      .catch((error: unknown) => warn(`can't note the journal in the store: ${messageOf(error)}`));
   });
   await compare();
   const timer = setInterval(

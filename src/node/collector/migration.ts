@@ -4,7 +4,17 @@ import { messageOf } from "../../core/base/errors.js";
 import { DAY, parseUtc } from "../../core/base/time.js";
 import type { Database, Query } from "../data/postgres.js";
 import { parseAnyLine } from "../data/stored-ping.js";
-import { asText, describeTables, hasPollTable, queryable, SCHEMA } from "../data/tables.js";
+import {
+  asText,
+  describeTables,
+  hasPollTable,
+  MAY_NAME_A_PERSON,
+  PERSON_KEY,
+  queryable,
+  SCHEMA,
+  type Tables,
+} from "../data/tables.js";
+import { addFact, ensureId } from "./fact-rows.js";
 
 const LOCK_NOT_AVAILABLE = "55P03";
 const NOT_ALLOWED = "42501";
@@ -38,23 +48,40 @@ const COUNTS = `
     study json NOT NULL, branch json NOT NULL, testing boolean NOT NULL, count bigint NOT NULL
   );
   ${grantLikeWithdrawals("webext_study_withdrawal_counts", "INSERT, DELETE")}`;
+// A table in a publication needs a key for DELETE. It comes last, so older collectors' inserts leave it out.
+const COUNTS_KEY = `
+  DO $$ BEGIN
+    IF NOT EXISTS (SELECT FROM pg_index WHERE indrelid = 'webext_study_withdrawal_counts'::regclass AND indisprimary) THEN
+      ALTER TABLE webext_study_withdrawal_counts ADD n bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY;
+    END IF;
+  END $$`;
+const VERSION_4 = `
+  CREATE TABLE IF NOT EXISTS webext_study_thinnings (
+    study json NOT NULL, clients bigint NOT NULL, before timestamptz NOT NULL,
+    n bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY
+  );
+  CREATE TABLE IF NOT EXISTS webext_study_store (name text PRIMARY KEY, value text NOT NULL);
+  ${grantLikeWithdrawals("webext_study_thinnings", "INSERT, DELETE")};
+  ${grantLikeWithdrawals("webext_study_store", "INSERT, DELETE")}`;
 const POLLS = `
   CREATE TABLE webext_study_config_polls (
     period timestamptz, served text, held text, count bigint NOT NULL, PRIMARY KEY (period, served, held)
   );
   ${grantLikeWithdrawals("webext_study_config_polls", "INSERT, UPDATE, DELETE")}`;
 const INDEXES = {
-  webext_study_pings_study: "study, n",
-  webext_study_pings_received_at: "received_at",
+  webext_study_pings_study: "(study, n)",
+  webext_study_pings_received_at: "(received_at)",
+  webext_study_pings_person: `(${PERSON_KEY}) WHERE ${MAY_NAME_A_PERSON}`,
 };
+type IndexName = keyof typeof INDEXES;
 
 const codeOf = (error: unknown): unknown => (error as { code?: unknown }).code;
 
 /** Every insert queues behind a statement that waits for the table, so this waits only briefly. */
-async function addColumns(query: Query): Promise<void> {
+async function alterTable(query: Query, statement: string): Promise<void> {
   for (;;) {
     try {
-      return void (await query(`SET LOCAL lock_timeout = '200ms'; ${COLUMNS}`));
+      return void (await query(`SET LOCAL lock_timeout = '200ms'; ${statement}`));
     } catch (error) {
       if (codeOf(error) !== LOCK_NOT_AVAILABLE) throw error;
       await sleep(1000);
@@ -91,8 +118,14 @@ export async function fillColumns(query: Query): Promise<void> {
 
 const mark = (schema: number): string =>
   `COMMENT ON TABLE webext_study_pings IS 'webext-study schema ${schema}'`;
-const index = (name: string, how = ""): string =>
-  `CREATE INDEX ${how} ${name} ON webext_study_pings (${INDEXES[name as keyof typeof INDEXES]})`;
+const index = (name: IndexName, how = ""): string =>
+  `CREATE INDEX ${how} ${name} ON webext_study_pings ${INDEXES[name]}`;
+
+async function buildIndex(query: Query, name: IndexName): Promise<void> {
+  // An earlier attempt may have left half of one.
+  await query(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
+  await query(index(name, "CONCURRENTLY"));
+}
 
 /**
  * Begins a transaction in which no other collector migrates. A session's lock won't do: a pooler
@@ -112,14 +145,15 @@ async function beginAlone(query: Query): Promise<void> {
 }
 
 /** In many transactions, so that other collectors can go on writing. */
-async function fromVersion1(query: Query, hasColumns: boolean): Promise<void> {
-  if (!hasColumns) await addColumns(query);
-  await fillColumns(query);
-  for (const name of Object.keys(INDEXES)) {
-    // An earlier attempt may have left half of one.
-    await query(`DROP INDEX CONCURRENTLY IF EXISTS ${name}`);
-    await query(index(name, "CONCURRENTLY"));
+async function alterBeside(query: Query, { version, hasColumns }: Tables): Promise<void> {
+  if (version === 1) {
+    if (!hasColumns) await alterTable(query, COLUMNS);
+    await fillColumns(query);
+    await buildIndex(query, "webext_study_pings_study");
+    await buildIndex(query, "webext_study_pings_received_at");
   }
+  await buildIndex(query, "webext_study_pings_person");
+  if (version === 3) await alterTable(query, COUNTS_KEY);
 }
 
 async function migrate(
@@ -128,15 +162,20 @@ async function migrate(
   say: (message: string) => void,
 ): Promise<void> {
   await beginAlone(query);
-  const { version, hasColumns } = await describeTables(query);
-  if (version && version < SCHEMA) say(`migrating the tables from schema ${version} to ${SCHEMA}`);
-  if (!version) {
-    const indexes = Object.keys(INDEXES).map((name) => index(name));
+  const tables = await describeTables(query);
+  const { version } = tables;
+  if (version === SCHEMA) return void (await query("COMMIT"));
+  if (version) {
+    say(`migrating the tables from schema ${version} to ${SCHEMA}`);
+    await database.session((beside) => alterBeside(beside, tables), DAY);
+  } else {
+    const indexes = (Object.keys(INDEXES) as IndexName[]).map((name) => index(name));
     await query([VERSION_1, COLUMNS, ...indexes].join(";"));
-  } else if (version === 1) {
-    await database.session((beside) => fromVersion1(beside, hasColumns), DAY);
   }
-  if (version < 3) await query(`${COUNTS}; ${mark(3)}`);
+  if (version < 3) await query(`${COUNTS}; ${COUNTS_KEY}`);
+  await query(`${VERSION_4}; ${mark(4)}`);
+  await ensureId(query);
+  if (!version) await addFact(query, "since", new Date().toISOString());
   await query("COMMIT");
 }
 
@@ -162,8 +201,11 @@ export async function prepareTables(
       if (codeOf(error) !== NOT_ALLOWED) throw error;
       const advice = `${messageOf(error)}: run the collector once as a role that may make and alter its tables`;
       if (version < 2) throw new Error(advice, { cause: error });
-      // Schema 2 lacks only the counts, which aren't worth refusing pings for.
-      say(`${advice}. Until then, withdrawals aren't counted by branch`);
+      // What later versions add isn't worth refusing pings for.
+      const uncounted = version < 3 ? "withdrawals aren't counted by branch, " : "";
+      say(
+        `${advice}. Until then, ${uncounted}retention can't run, and erase can't warn of a missing journal`,
+      );
     });
 }
 

@@ -2,10 +2,9 @@
 import { existsSync } from "node:fs";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import { dayOfPeriod, pollFilesFor, readPollCounts, readPollFiles } from "../data/folder.js";
 import { COUNTS_KEPT, periodOf, summed } from "../data/poll-counts.js";
-import { replaceFile } from "./rewrite.js";
+import { replaceText } from "./rewrite.js";
 import type { PollStore } from "./store.js";
 
 export function pollFiles(folder: string): PollStore {
@@ -20,7 +19,7 @@ export function pollFiles(folder: string): PollStore {
       );
       const oldest = dayOfPeriod(periodOf(Date.parse(period) - COUNTS_KEPT));
       for (const old of pollFilesFor(folder, (day) => day < oldest)) await rm(old);
-      await replaceFile(path, (file) => pipeline([lines.join("")], file));
+      await replaceText(path, lines.join(""));
     },
     since: (first) => readPollCounts(folder, first),
   };

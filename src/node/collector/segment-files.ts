@@ -1,7 +1,7 @@
 /** The numbered files that pings are appended to. */
-import { readFileSync, truncateSync } from "node:fs";
-import { basename, join } from "node:path";
-import { pingFiles } from "../data/folder.js";
+import { readFileSync, statSync, truncateSync } from "node:fs";
+import { join } from "node:path";
+import { pingFiles, segmentNumberOf } from "../data/folder.js";
 import { readBlocks } from "../data/lines.js";
 import { parsePing } from "../data/stored-ping.js";
 import { detached } from "../data/usual-line.js";
@@ -14,14 +14,14 @@ const SEGMENT_BYTES = 32_000_000;
 const RECENT_IDS = 100_000;
 
 export interface Segments {
-  /** Appends the pings that aren't among the recent ones. One call at a time. */
-  append(pings: Arrival[]): Promise<void>;
+  /** Appends the pings that aren't among the recent ones, and resolves with them. One call at a time. */
+  append(pings: Arrival[]): Promise<Arrival[]>;
   /** Closes the current file for the time that `rewrite` takes. Resolves with the other files. */
   pause(rewrite: (path: string) => Promise<void>): Promise<string[]>;
+  /** Has a repeat of any ping so far stored again. */
+  forgetIds(): void;
   close(): Promise<void>;
 }
-
-const numberOf = (path: string): number => Number(/^pings-(\d+)\./.exec(basename(path))?.[1] ?? 0);
 
 /** A kill can leave half a line, which was never acknowledged and would stop pandas and DuckDB. */
 function cutTornLine(path: string): void {
@@ -49,14 +49,16 @@ async function latestIds(
   return ids;
 }
 
+/** @param onClosed Hears of a file that has only what was appended here, when no more will be for now. */
 export async function openSegments(
   folder: string,
   warn: (message: string) => void,
+  onClosed: (path: string) => void,
 ): Promise<Segments> {
   const newestFirst = (): string[] =>
     pingFiles(folder)
-      .filter(numberOf)
-      .sort((a, b) => numberOf(b) - numberOf(a));
+      .filter(segmentNumberOf)
+      .sort((a, b) => segmentNumberOf(b) - segmentNumberOf(a));
   const [newest] = newestFirst();
   if (newest) cutTornLine(newest);
   let [recent, older] = [new Set<string>(), await latestIds(newestFirst(), warn)];
@@ -64,14 +66,20 @@ export async function openSegments(
   let log: AppendLog | undefined;
 
   function openNext(): Promise<AppendLog> {
-    number = Math.max(number, numberOf(newestFirst()[0] ?? "")) + 1;
+    number = Math.max(number, segmentNumberOf(newestFirst()[0] ?? "")) + 1;
     return openLog(join(folder, `pings-${String(number).padStart(6, "0")}.ndjson`));
+  }
+
+  function forgetIds(): void {
+    [recent, older] = [new Set(), new Set()];
   }
 
   async function close(): Promise<void> {
     const open = log;
     log = undefined;
+    const isOwn = open?.isStillThere() && statSync(open.path).size === open.size;
     await open?.close();
+    if (open && isOwn) onClosed(open.path);
   }
 
   return {
@@ -80,13 +88,13 @@ export async function openSegments(
         warn(`${log.path} was moved or removed: going on in a new file`);
         await close();
         // Their pings may be gone with it, so a repeat must be stored.
-        [recent, older] = [new Set(), new Set()];
+        forgetIds();
       }
       if (recent.size > RECENT_IDS) [recent, older] = [new Set(), recent];
       const fresh = pings.filter(
         ({ id }) => !older.has(id) && recent.size < recent.add(detached(id)).size,
       );
-      if (!fresh.length) return;
+      if (!fresh.length) return fresh;
       try {
         if (log && log.size > SEGMENT_BYTES) await close();
         await (log ??= await openNext()).append(fresh.map(({ line }) => line));
@@ -94,6 +102,7 @@ export async function openSegments(
         for (const { id } of fresh) recent.delete(id);
         throw error;
       }
+      return fresh;
     },
     async pause(rewrite) {
       const path = log?.isStillThere() ? log.path : undefined;
@@ -104,6 +113,7 @@ export async function openSegments(
       }
       return pingFiles(folder).filter((file) => file !== path);
     },
+    forgetIds,
     close,
   };
 }

@@ -159,7 +159,8 @@ export async function startCollector(options: CollectorOptions): Promise<Collect
     const query = new URLSearchParams(url.slice(path.length));
     if (method !== "GET" && !(method === "POST" && query.has("erase")))
       return [405, "use GET", { allow: "GET" }];
-    return takeUninstall(query, new Date(now()).toISOString(), options.surveyOrigins ?? [], save);
+    const time = new Date(now()).toISOString();
+    return takeUninstall(query, time, options.surveyOrigins ?? [], save, store.isErasing);
   }
 
   const server = createServer(

@@ -1,5 +1,7 @@
 import type { PollCount } from "../data/poll-counts.js";
+import type { StoreIdentity } from "../data/store-identity.js";
 import type { Withdrawal } from "../data/stored-ping.js";
+import type { Thinning } from "../data/thinnings.js";
 import type { Arm, WithdrawalCount } from "../data/withdrawal-counts.js";
 
 export const MAX_BODY_BYTES = 1_048_576;
@@ -33,10 +35,23 @@ export interface PingStore {
   save(pings: Arrival[]): Promise<void>;
   /** As they are stored now. */
   withdrawals(): Promise<Withdrawal[]>;
+  /** It tells whether another record has the same withdrawals, without reading them. */
+  withdrawalTally(): Promise<string>;
   /** Puts another record's withdrawals in force, and raises each branch's count to that record's. */
   adopt(withdrawals: Withdrawal[], counts: WithdrawalCount[]): Promise<void>;
   /** Resolves once no ping is left of anyone who has withdrawn. */
   finishErasing(): Promise<void>;
+  /** Whether pings of this client, which has withdrawn, may still be there. */
+  isErasing(clientId: string): boolean;
+  /** Removes each client whose last ping of a study came before this time. A large folder may put that off for a day. */
+  removeInactive(before: number): Promise<Thinning[]>;
+  /** Raises each study's count of removed clients to another record's. */
+  adoptThinnings(thinnings: Thinning[]): Promise<void>;
+  /** Runs this once no removal of inactive clients is half done, and lets no other process begin one. */
+  withoutRetention<T>(work: () => Promise<T>): Promise<T>;
+  identity(): Promise<StoreIdentity>;
+  /** For a journal that has been marked with the store's id. */
+  rememberJournal(path: string): Promise<void>;
   /** Rejects if the store can't do its work. */
   check(): Promise<void>;
   readonly polls: PollStore;

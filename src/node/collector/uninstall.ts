@@ -69,12 +69,16 @@ function surveyUrl(query: URLSearchParams, allowedOrigins: string[]): string | u
     : undefined;
 }
 
-/** @param save Resolves with an answer only if it couldn't store the pings. */
+/**
+ * @param save Resolves with an answer only if it couldn't store the pings.
+ * @param isErasing Whether the client's pings may still be there after its deletion request.
+ */
 export async function takeUninstall(
   query: URLSearchParams,
   now: string,
   surveyOrigins: string[],
   save: (pings: Arrival[]) => Promise<Answer | undefined>,
+  isErasing: (clientId: string) => boolean,
 ): Promise<Answer> {
   const pings = uninstallPings(query, now);
   if (faultOf(pings[0]))
@@ -89,7 +93,10 @@ export async function takeUninstall(
   if (erases) for (const name of ["erase", "who", "participant"]) query.delete(name);
   const location = surveyUrl(query, surveyOrigins);
   if (location) return [303, "", { location, "referrer-policy": "no-referrer" }];
-  const rest = erases ? "<p>Your data has been deleted." : offerToErase(query);
+  const erasure = isErasing(pings[0]!.clientId)
+    ? "<p>Your request to delete your data is recorded. The data is no longer used, and is being deleted."
+    : "<p>Your data has been deleted.";
+  const rest = erases ? erasure : offerToErase(query);
   return query.has("next")
     ? page(
         400,

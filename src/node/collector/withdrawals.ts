@@ -1,10 +1,10 @@
 /** A data folder's record of who has withdrawn, and of whether their pings are gone yet. */
 import { existsSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { pipeline } from "node:stream/promises";
 import {
   readWithdrawalCounts,
   readWithdrawals,
+  stampOf,
   WITHDRAWAL_COUNTS,
   WITHDRAWALS,
 } from "../data/folder.js";
@@ -16,21 +16,24 @@ import {
   shortfall,
   type WithdrawalCount,
 } from "../data/withdrawal-counts.js";
+import { WithdrawnClients } from "../data/withdrawn-clients.js";
 import { openLog, syncFolder } from "./append-log.js";
 import { giveToCollector } from "./owner.js";
-import { makeAppendable, replaceFile } from "./rewrite.js";
+import { makeAppendable, replaceText } from "./rewrite.js";
 import type { Who } from "./store.js";
 
 /** Anyone can name a branch, and each withdrawal writes all of the counts. */
 const MAX_COUNTS = 10_000;
 
 export interface Withdrawals {
-  has(who: Who): boolean;
+  /** All that the log has had since it was opened. */
+  readonly inForce: WithdrawnClients;
+  /** Of the log as it is now, which is read only if something else has changed it. */
+  tally(): Promise<string>;
   /** Takes those whom it doesn't have. On disk when this resolves, and marked as not yet erased. */
   add(clients: Who[]): Promise<void>;
   /** The same for another record's. Resolves with whether the log lacked any. */
   adopt(others: Withdrawal[], counts: WithdrawalCount[]): Promise<boolean>;
-  hasAny(): boolean;
   /** Whether an erasure has begun and not finished. */
   isErasurePending(): boolean;
   markErased(): void;
@@ -50,41 +53,49 @@ async function openCounts(
       if (all.length > MAX_COUNTS) throw new Error(`there are over ${MAX_COUNTS} branches`);
       counts = all;
       const text = counts.map((each) => `${JSON.stringify(each)}\n`).join("");
-      await replaceFile(join(folder, WITHDRAWAL_COUNTS), (file) => pipeline([text], file));
+      await replaceText(join(folder, WITHDRAWAL_COUNTS), text);
     } catch (error) {
       warn(notCounted(error));
     }
   };
 }
 
+/** @param onRecorded Hears how many there are, after each addition. */
 export async function openWithdrawals(
   folder: string,
   warn: (message: string) => void,
+  onRecorded: (count: number) => Promise<void>,
 ): Promise<Withdrawals> {
-  await makeAppendable(join(folder, WITHDRAWALS));
+  const path = join(folder, WITHDRAWALS);
+  await makeAppendable(path);
   const count = await openCounts(folder, warn);
-  const withdrawn = new Set((await readWithdrawals(folder)).map(({ participant }) => participant));
+  const stampOfLog = (): string => stampOf(path) + stampOf(`${path}.gz`);
+  /** What the log is like if nothing else has changed it. */
+  let ownStamp = stampOfLog();
+  const inForce = new WithdrawnClients(await readWithdrawals(folder));
   const marker = join(folder, "erasure-pending");
-  let last: (Who & { isGone: boolean }) | undefined;
 
   async function record(entries: Withdrawal[]): Promise<void> {
     writeFileSync(marker, "");
     giveToCollector(marker);
     await syncFolder(folder);
-    const log = await openLog(join(folder, WITHDRAWALS));
+    const wasOwn = stampOfLog() === ownStamp;
+    const log = await openLog(path);
     // The first line feed ends any line that a kill has torn.
     await log.append(["", ...entries.map((entry) => JSON.stringify(entry))]).finally(log.close);
-    for (const { participant } of entries) withdrawn.add(participant);
-    last = undefined;
+    if (wasOwn) ownStamp = stampOfLog();
+    inForce.add(entries);
+    await onRecorded(inForce.size);
   }
 
   return {
-    has({ study, clientId }) {
-      if (!withdrawn.size) return false;
-      // A batch is one client's as a rule, so this is one hash a batch.
-      if (last?.clientId !== clientId || last.study !== study)
-        last = { clientId, study, isGone: withdrawn.has(participantKey(study, clientId)) };
-      return last.isGone;
+    inForce,
+    async tally() {
+      const stamp = stampOfLog();
+      if (stamp === ownStamp) return inForce.tally;
+      const { tally } = new WithdrawnClients(await readWithdrawals(folder));
+      if (tally === inForce.tally) ownStamp = stamp;
+      return tally;
     },
     async add(clients) {
       const byKey = new Map(clients.map((who) => [participantKey(who.study, who.clientId), who]));
@@ -98,7 +109,6 @@ export async function openWithdrawals(
       await count((own) => shortfall(own, counts));
       return fresh.length > 0;
     },
-    hasAny: () => withdrawn.size > 0,
     isErasurePending: () => existsSync(marker),
     markErased: () => rmSync(marker, { force: true }),
   };

@@ -1,7 +1,7 @@
 /** The inventory of a data folder. Only the files that have changed since the last one are read. */
 import { statSync } from "node:fs";
 import { messageOf } from "../../core/base/errors.js";
-import { folderSource, pingFilesAt, readPollCounts } from "./folder.js";
+import { folderSource, pingFilesAt, readPollCounts, stampOf } from "./folder.js";
 import { addedContents, contentsOfLines, type Contents, type Inventory } from "./inventory.js";
 
 export interface IndexedFile extends Contents {
@@ -17,7 +17,7 @@ async function indexFile(path: string, known: IndexedFile | undefined): Promise<
   const stats = statSync(path);
   if (!stats.isFile()) throw new Error(`${path} is not a file`);
   const { size } = stats;
-  const stamp = [size, stats.ino, stats.mtimeMs, stats.ctimeMs].join();
+  const stamp = stampOf(path);
   if (stamp === known?.stamp) return known;
   const flaws: string[] = [];
   const files = size ? [{ path, size }] : [];

@@ -1,6 +1,6 @@
 /** The layout of a data folder, and reading it. docs/collecting.md describes the format. */
 import { existsSync, readdirSync, statSync } from "node:fs";
-import { join } from "node:path";
+import { basename, join } from "node:path";
 import { isObject } from "../../core/base/json.js";
 import { readBlocks } from "./lines.js";
 import { isPollCount, summed, type PollCount } from "./poll-counts.js";
@@ -13,6 +13,8 @@ import { isWithdrawalCount, type WithdrawalCount } from "./withdrawal-counts.js"
 export const WITHDRAWALS = "withdrawals.log";
 export const WITHDRAWAL_COUNTS = "withdrawal-counts.log";
 export const THINNINGS = "thinnings.log";
+export const DESCRIPTION = "folder.json";
+export const MANIFEST = "manifest.json";
 export const LOCK = "collector.pid";
 
 export function pingFiles(folder: string): string[] {
@@ -22,33 +24,46 @@ export function pingFiles(folder: string): string[] {
     .map((name) => join(folder, name));
 }
 
+/** 0 for a file that the collector hasn't numbered. */
+export const segmentNumberOf = (path: string): number =>
+  Number(/^pings-(\d+)\./.exec(basename(path))?.[1] ?? 0);
+
+/** A file is as it was for as long as this is. */
+export function stampOf(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return [stats?.size, stats?.ino, stats?.mtimeMs, stats?.ctimeMs].join();
+}
+
+export function objectOn(line: string): Record<string, unknown> | undefined {
+  const text = line.trim();
+  try {
+    // Every other line of a log is blank, and an exception for each would take most of the time.
+    const value: unknown = text && JSON.parse(text);
+    return isObject(value) ? value : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 /** The objects on a log's lines. A torn line was never acknowledged, so its client sends that again. */
 export async function readLog(path: string): Promise<Record<string, unknown>[]> {
   const found: Record<string, unknown>[] = [];
-  for await (const block of readBlocks(path)) {
-    for (const line of block.split("\n")) {
-      try {
-        const value: unknown = JSON.parse(line.trim());
-        if (isObject(value)) found.push(value);
-      } catch {
-        continue;
-      }
-    }
-  }
+  for await (const block of readBlocks(path))
+    for (const value of block.split("\n").map(objectOn)) if (value) found.push(value);
   return found;
 }
 
 export const plainOrGzipped = (folder: string, name: string): string[] =>
   [join(folder, name), join(folder, `${name}.gz`)].filter(existsSync);
 
-const asWithdrawal = ({ study, participant }: Record<string, unknown>): Withdrawal => ({
+export const withdrawalIn = ({ study, participant }: Record<string, unknown>): Withdrawal => ({
   study: String(study),
   participant: String(participant),
 });
 
 export async function readWithdrawals(folder: string): Promise<Withdrawal[]> {
   const logs = await Promise.all(plainOrGzipped(folder, WITHDRAWALS).map(readLog));
-  return logs.flat().map(asWithdrawal);
+  return logs.flat().map(withdrawalIn);
 }
 
 /** Another file that is named by mistake must not pass for a journal in which nobody has withdrawn. */
@@ -62,13 +77,24 @@ export async function readJournal(path: string): Promise<Withdrawal[]> {
         .split("\n")
         .every((line) => '{"study":'.startsWith(line.trim().slice(0, 9)));
   if (!isJournal) throw new Error(`${path} isn't a journal of withdrawals`);
-  return entries.map(asWithdrawal);
+  return entries.map(withdrawalIn);
 }
 
 /** For a file that is written whole, so a plain one has all that a gzipped one had. Older versions have neither. */
 export async function readWholeLog(folder: string, name: string): Promise<unknown[]> {
   const [path] = plainOrGzipped(folder, name);
   return path ? readLog(path) : [];
+}
+
+/** The object in a file that is written whole. Undefined if there is no such file, or it is damaged. */
+export async function readWholeJson(
+  folder: string,
+  name: string,
+): Promise<Record<string, unknown> | undefined> {
+  const [path] = plainOrGzipped(folder, name);
+  let text = "";
+  if (path) for await (const block of readBlocks(path)) text += `${block}\n`;
+  return objectOn(text);
 }
 
 export async function readWithdrawalCounts(folder: string): Promise<WithdrawalCount[]> {

@@ -1,5 +1,5 @@
 import { MINUTE } from "../../core/base/time.js";
-import { openDatabase, type Query } from "./postgres.js";
+import { holdTransaction, openDatabase, type Query } from "./postgres.js";
 import type { Source } from "./source.js";
 import { asText, countRows, requireTables, thinningRows, withdrawalRows } from "./tables.js";
 
@@ -14,13 +14,17 @@ export interface PostgresSource extends Source {
   hasColumns: boolean;
 }
 
-export async function postgresSource(url: string): Promise<PostgresSource> {
+/** @param isFrozen Read all pings as they are at one moment. That keeps a transaction open until `close`. */
+export async function postgresSource(url: string, isFrozen = false): Promise<PostgresSource> {
   const database = await openDatabase(url);
   const query: Query = (text, values) => database.session((run) => run(text, values), 5 * MINUTE);
   let last: number, version: number, hasColumns: boolean;
+  let queryPings = query;
   try {
     ({ version, hasColumns } = await requireTables(query));
-    last = Number((await query<{ max: string }>("SELECT max(n) FROM webext_study_pings"))[0]!.max);
+    if (isFrozen) queryPings = (await holdTransaction(database, "REPEATABLE READ")).query;
+    const [rows] = await queryPings<{ max: string }>("SELECT max(n) FROM webext_study_pings");
+    last = Number(rows!.max);
   } catch (error) {
     await database.close();
     throw error;
@@ -49,7 +53,7 @@ export async function postgresSource(url: string): Promise<PostgresSource> {
       let firstLine = 1;
       for (const [next, ...values] of passes) {
         for (let after = 0; after < last;) {
-          const rows = await query<{ n: string; line: string }>(
+          const rows = await queryPings<{ n: string; line: string }>(
             `SELECT n, ${line} AS line FROM webext_study_pings WHERE ${next} LIMIT 2000`,
             [after, last, ...values],
           );

@@ -1,7 +1,7 @@
 /** Connections to PostgreSQL, none of which is waited for without end. */
 import type { Pool, PoolClient, QueryConfig, QueryResultRow } from "pg";
 import { messageOf } from "../../core/base/errors.js";
-import { SECOND } from "../../core/base/time.js";
+import { MINUTE, SECOND } from "../../core/base/time.js";
 import { importPeer } from "../package-files.js";
 
 export const PATIENCE = 7 * SECOND;
@@ -104,4 +104,24 @@ export async function openDatabase(connectionString: string): Promise<Database> 
       cause: error,
     });
   }
+}
+
+export interface HeldTransaction {
+  query: Query;
+  /** Rolls it back. */
+  end(): void;
+}
+
+/** A transaction that stays open, however long its caller takes between two queries. */
+export function holdTransaction(database: Database, isolation: string): Promise<HeldTransaction> {
+  return new Promise((resolve, reject) => {
+    async function hold(query: Query): Promise<void> {
+      await query(
+        `BEGIN ISOLATION LEVEL ${isolation}; SET LOCAL idle_in_transaction_session_timeout = 0`,
+      );
+      await new Promise<void>((end) => resolve({ query, end }));
+      await query("ROLLBACK");
+    }
+    database.session(hold, 5 * MINUTE).catch(reject);
+  });
 }

@@ -1,6 +1,7 @@
 /** A ping as the collector takes and keeps it. */
 import { createHash } from "node:crypto";
 import { isObject } from "../../core/base/json.js";
+import { parseUtc } from "../../core/base/time.js";
 import type { Ping, PingData } from "../../core/pings/pings.js";
 import { matchUsual, MAX_ID, MAX_NAME, type UsualLine } from "./usual-line.js";
 
@@ -52,6 +53,10 @@ export function lacking(record: Withdrawal[], others: Withdrawal[]): Withdrawal[
   const known = new Set(record.map(({ participant }) => participant));
   return others.filter(({ participant }) => known.size < known.add(participant).size);
 }
+
+/** A ping that no collector has stamped has only its client's clock to go by. */
+export const receiptTimeOf = ({ receivedAt, creationDate }: StoredPing): number =>
+  parseUtc(String(receivedAt)) || parseUtc(creationDate);
 
 /** The person whom an `installed` ping names, if it does. */
 export function participantIdIn({ participantId, payload }: StoredPing): string | undefined {

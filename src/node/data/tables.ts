@@ -5,7 +5,15 @@ import type { Withdrawal } from "./stored-ping.js";
 import { mergedThinnings, type Thinning } from "./thinnings.js";
 import type { WithdrawalCount } from "./withdrawal-counts.js";
 
-export const SCHEMA = 3;
+export const SCHEMA = 4;
+
+/** True of every row that may name a person, and cheap to test for each new one. */
+export const MAY_NAME_A_PERSON = `strpos(ping::text, '"participantId"') > 0`;
+/**
+ * What the index of people has for such a row: the start of its `participantId`. It has "" for a row
+ * with a `\u` escape, since reading the JSON of one may fail, and that would fail its insert.
+ */
+export const PERSON_KEY = `(CASE WHEN strpos(ping::text, chr(92) || 'u') > 0 THEN '' ELSE left(ping->>'participantId', 200) END)`;
 
 export interface Tables {
   /** 0 if there are none. Those without a mark are version 1. */
@@ -51,13 +59,23 @@ export async function thinningRows(query: Query): Promise<Thinning[]> {
   );
 }
 
-/** Only a collector with `--config` makes it. */
-export async function hasPollTable(query: Query): Promise<boolean> {
-  const [found] = await query<{ oid: string | null }>(
-    "SELECT to_regclass('webext_study_config_polls') AS oid",
+/** As `WithdrawnClients` has it, with no row sent. */
+export async function withdrawalTally(query: Query): Promise<string> {
+  const [found] = await query<{ count: string; sum: string | null }>(
+    `SELECT count(*), sum(('x' || left(participant, 6))::bit(24)::int) FILTER (WHERE participant ~ '^[0-9a-f]{6}')
+     FROM webext_study_withdrawals`,
   );
+  return `${found!.count} ${found!.sum ?? 0}`;
+}
+
+export async function hasTable(query: Query, name: string): Promise<boolean> {
+  const [found] = await query<{ oid: string | null }>("SELECT to_regclass($1) AS oid", [name]);
   return !!found?.oid;
 }
+
+/** Only a collector with `--config` makes it. */
+export const hasPollTable = (query: Query): Promise<boolean> =>
+  hasTable(query, "webext_study_config_polls");
 
 /** The counts of this period and all later ones, oldest first. */
 export async function pollCountRows(query: Query, first: string): Promise<PollCount[]> {

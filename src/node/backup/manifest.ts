@@ -1,0 +1,147 @@
+/** A backup's manifest, which is written last and says what a whole backup has. */
+import { createHash } from "node:crypto";
+import { basename, join, resolve } from "node:path";
+import { messageOf } from "../../core/base/errors.js";
+import type { OnProgress } from "../cli/progress.js";
+import { replaceText } from "../collector/rewrite.js";
+import {
+  DESCRIPTION,
+  MANIFEST,
+  pingFiles,
+  plainOrGzipped,
+  readWholeJson,
+  THINNINGS,
+  WITHDRAWAL_COUNTS,
+  WITHDRAWALS,
+} from "../data/folder.js";
+import { readBlocks } from "../data/lines.js";
+import { readDescription, type StoreIdentity } from "../data/store-identity.js";
+import { isUnfinished } from "./unfinished.js";
+
+const BACKUP_FORMAT = 2;
+
+interface FileSum {
+  /** Without `.gz`. */
+  name: string;
+  lines: number;
+  sha256: string;
+}
+
+export interface Manifest {
+  format: number;
+  madeAt: string;
+  /** The store that it was made of. */
+  store: StoreIdentity;
+  pings: number;
+  withdrawals: number;
+  /** The keys of the withdrawals that `erase` has added to the backup since. */
+  erasedLater?: string[];
+  files: FileSum[];
+}
+
+/** Of the lines and not the bytes, so that gzip, another encoding or other line ends change nothing. */
+async function sumOf(path: string, onLines: (count: number) => void): Promise<FileSum> {
+  const hash = createHash("sha256");
+  let count = 0;
+  for await (const block of readBlocks(path)) {
+    const lines = block
+      .split("\n")
+      .map((line) => line.trim())
+      .filter(Boolean);
+    if (lines.length) hash.update(`${lines.join("\n")}\n`);
+    count += lines.length;
+    onLines(lines.length);
+  }
+  return { name: basename(path).replace(/\.gz$/i, ""), lines: count, sha256: hash.digest("hex") };
+}
+
+/** Of every file that a restore reads. */
+async function sumsIn(
+  folder: string,
+  onProgress?: OnProgress,
+): Promise<Pick<Manifest, "pings" | "withdrawals" | "files">> {
+  const files: FileSum[] = [];
+  const paths = pingFiles(folder);
+  let [pings, withdrawals] = [0, 0];
+  for (const [index, path] of paths.entries()) {
+    const onLines = (count: number): void => {
+      pings += count;
+      onProgress?.(index / paths.length, pings);
+    };
+    files.push(await sumOf(path, onLines));
+  }
+  for (const name of [WITHDRAWALS, WITHDRAWAL_COUNTS, THINNINGS])
+    for (const path of plainOrGzipped(folder, name))
+      files.push(await sumOf(path, (count) => (withdrawals += name === WITHDRAWALS ? count : 0)));
+  return { pings, withdrawals, files };
+}
+
+export async function writeManifest(
+  folder: string,
+  { madeAt, store, erasedLater }: Pick<Manifest, "madeAt" | "store" | "erasedLater">,
+  onProgress?: OnProgress,
+): Promise<void> {
+  const sums = await sumsIn(folder, onProgress);
+  const manifest: Manifest = { format: BACKUP_FORMAT, madeAt, store, erasedLater, ...sums };
+  await replaceText(join(folder, MANIFEST), `${JSON.stringify(manifest, null, 2)}\n`);
+}
+
+function firstDifference(listed: FileSum[], found: FileSum[]): string | undefined {
+  const isAmong = (sums: FileSum[], { name, sha256 }: FileSum): boolean =>
+    sums.some((each) => each.name === name && each.sha256 === sha256);
+  const stranger = found.find((file) => !isAmong(listed, file));
+  if (stranger) {
+    const lines = listed.find(({ name }) => name === stranger.name)?.lines;
+    if (lines === undefined) return `${stranger.name} isn't in its manifest`;
+    return lines === stranger.lines
+      ? `${stranger.name} doesn't match its checksum`
+      : `${stranger.name} has ${stranger.lines} lines, and should have ${lines}`;
+  }
+  const missing = listed.find((file) => !isAmong(found, file));
+  return missing && `${missing.name} is missing`;
+}
+
+/** Rejects for a backup that isn't whole. Undefined for a folder that never had a manifest. */
+export async function checkManifest(
+  folder: string,
+  onProgress?: OnProgress,
+): Promise<Manifest | undefined> {
+  const refusal = (fault: string): Error =>
+    new Error(
+      `${folder} isn't a whole backup: ${fault}. Use another one. To take what is left of this one, ` +
+        `move its files but ${MANIFEST} and ${DESCRIPTION} to a new folder, and name that`,
+    );
+  const { id, isBackup } = await readDescription(folder);
+  const manifest = (await readWholeJson(folder, MANIFEST)) as Manifest | undefined;
+  // A store may have another file of that name, such as an add-on's.
+  if (id || !(isBackup || manifest?.madeAt)) {
+    if (isUnfinished(resolve(folder))) throw refusal("it was never finished");
+    return undefined;
+  }
+  if (!plainOrGzipped(folder, MANIFEST).length) throw refusal(`${MANIFEST} is missing`);
+  if (manifest && manifest.format > BACKUP_FORMAT)
+    throw new Error(`${folder} is a backup of format ${manifest.format}: update webext-study`);
+  if (!manifest?.store || !Array.isArray(manifest.files) || !manifest.files.every(Boolean))
+    throw refusal(`${MANIFEST} is damaged`);
+  const fault = firstDifference(manifest.files, (await sumsIn(folder, onProgress)).files);
+  if (fault) throw refusal(fault);
+  return manifest;
+}
+
+/**
+ * Keeps a whole backup whole through an erasure, and a damaged one damaged.
+ * @param added The keys of the withdrawals that the erasure records.
+ */
+export async function keepingManifest(
+  folder: string,
+  added: string[],
+  warn: (message: string) => void,
+  erase: () => Promise<void>,
+): Promise<void> {
+  const manifest = await checkManifest(folder).catch((error: unknown) => warn(messageOf(error)));
+  await erase().finally(async () => {
+    if (!manifest) return;
+    const erasedLater = [...(manifest.erasedLater ?? []), ...added];
+    await writeManifest(folder, { ...manifest, erasedLater });
+  });
+}

@@ -1,0 +1,79 @@
+/**
+ * Whether the store or the journal has lasted from before a backup until now, and so knows who has
+ * withdrawn since. It goes by what is in them: a file's times change with every copy.
+ */
+import { parseUtc } from "../../core/base/time.js";
+import type { JournalContent } from "../collector/journal-file.js";
+import type { Source } from "../data/source.js";
+import type { StoreIdentity } from "../data/store-identity.js";
+import { lacking, parsePing, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
+
+export interface Backup {
+  source: Source;
+  /** Of the store that it was made of. Empty if an older version made that, or the backup. */
+  origin: StoreIdentity;
+  /** The withdrawals that it was made with. */
+  earlier: Withdrawal[];
+}
+
+export interface Present {
+  source: Source;
+  identity: StoreIdentity;
+}
+
+export async function* pingsIn(source: Source): AsyncGenerator<StoredPing> {
+  for await (const { lines } of source.blocks())
+    for (const ping of lines.map(parsePing)) if (typeof ping !== "string") yield ping;
+}
+
+/** Whether the backup has a ping that was received after this time, and so was made after it. */
+async function isMadeAfter({ source }: Backup, time: string): Promise<boolean> {
+  const [after, now] = [Date.parse(time), Date.now()];
+  for await (const { receivedAt = "" } of pingsIn(source)) {
+    const received = parseUtc(String(receivedAt));
+    if (received >= after && received <= now) return true;
+  }
+  return false;
+}
+
+/** A ping that is sent again to a new store has its id, but another time of receipt. */
+async function hasOldestPingOf(present: Source, backup: Source): Promise<boolean> {
+  for await (const oldest of pingsIn(present)) {
+    for await (const { id, receivedAt } of pingsIn(backup))
+      if (id === oldest.id) return receivedAt === oldest.receivedAt;
+    break;
+  }
+  return false;
+}
+
+const hasAll = (record: Withdrawal[], { earlier }: Backup): boolean =>
+  !lacking(record, earlier).length;
+
+async function storeHasLasted({ source, identity }: Present, backup: Backup): Promise<boolean> {
+  if (!hasAll(await source.withdrawals(), backup)) return false;
+  if (backup.origin.id) return identity.id === backup.origin.id;
+  if (identity.since && !(await isMadeAfter(backup, identity.since))) return false;
+  return backup.earlier.length > 0 || hasOldestPingOf(source, backup.source);
+}
+
+async function journalHasLasted(journal: JournalContent, backup: Backup): Promise<boolean> {
+  const { withdrawals, marks, unmarked } = journal;
+  const { origin, earlier } = backup;
+  if (origin.id && marks.some(({ store }) => store === origin.id))
+    return hasAll(withdrawals, backup);
+  // Had this been the journal of that store, it would have the mark.
+  if (origin.id && origin.isMarked) return false;
+  if (earlier.length && hasAll(withdrawals.slice(0, unmarked), backup)) return true;
+  const firstUse = marks.find(({ store }) => store);
+  return (
+    !origin.id && !!firstUse && hasAll(withdrawals, backup) && isMadeAfter(backup, firstUse.at)
+  );
+}
+
+export async function knowsLaterWithdrawals(
+  backup: Backup,
+  present: Present,
+  journal: JournalContent | undefined,
+): Promise<boolean> {
+  return (journal && (await journalHasLasted(journal, backup))) || storeHasLasted(present, backup);
+}

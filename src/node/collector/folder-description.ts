@@ -1,0 +1,49 @@
+/** Keeps a data folder's `folder.json`. Giving an older folder one is its whole migration. */
+import { randomUUID } from "node:crypto";
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import { messageOf } from "../../core/base/errors.js";
+import { oneAtATime } from "../../core/base/async.js";
+import { DESCRIPTION, MANIFEST, pingFiles, plainOrGzipped } from "../data/folder.js";
+import { FOLDER_FORMAT, readDescription, type FolderDescription } from "../data/store-identity.js";
+import { replaceText } from "./rewrite.js";
+
+/** A backup stays one under `erase`, and becomes a store when it is collected or restored into. */
+export type FolderUse = "store" | "erase" | "backup";
+
+export interface Description {
+  read(): FolderDescription;
+  /** Never rejects: a full disk must stop neither a start nor an erasure. A later call makes up for it. */
+  update(changes: FolderDescription): Promise<void>;
+}
+
+/** @param withdrawals How many the folder's log has. */
+export async function openDescription(
+  folder: string,
+  use: FolderUse,
+  withdrawals: number,
+  warn: (message: string) => void,
+): Promise<Description> {
+  let current = await readDescription(folder);
+  let saved = JSON.stringify(current);
+  const update = oneAtATime(async (changes: FolderDescription) => {
+    const text = JSON.stringify((current = { format: FOLDER_FORMAT, ...current, ...changes }));
+    if (text === saved) return;
+    await replaceText(join(folder, DESCRIPTION), `${text}\n`).then(
+      () => (saved = text),
+      (error: unknown) => warn(`can't write ${DESCRIPTION}: ${messageOf(error)}`),
+    );
+  });
+
+  if (use === "backup" || (use === "erase" && current.isBackup)) {
+    await update({ isBackup: true });
+  } else if (!current.id || withdrawals < (current.withdrawals ?? 0)) {
+    const wasBackup = current.isBackup;
+    if (wasBackup) warn(`${folder} was a backup, and is a store from now on`);
+    const isOlderStore = !current.format && (withdrawals > 0 || pingFiles(folder).length > 0);
+    const since = isOlderStore ? undefined : new Date().toISOString();
+    await update({ id: randomUUID(), since, withdrawals, isBackup: undefined });
+    if (wasBackup) for (const path of plainOrGzipped(folder, MANIFEST)) rmSync(path);
+  }
+  return { read: () => current, update };
+}

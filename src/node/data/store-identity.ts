@@ -1,0 +1,58 @@
+/** What a store knows about itself, by which `restore` tells it from a new one in its place. */
+import { DESCRIPTION, readWholeJson, readWithdrawals } from "./folder.js";
+import type { Query } from "./postgres.js";
+import { hasTable } from "./tables.js";
+import { WithdrawnClients } from "./withdrawn-clients.js";
+
+export const FOLDER_FORMAT = 3;
+
+/** A store of an older version has none of these. */
+export interface StoreIdentity {
+  /** It stays the same for as long as the store's record of withdrawals lasts. */
+  id?: string;
+  /** When that record began, unless an older version began it. */
+  since?: string;
+  /** The journal that the store was last used with. */
+  journal?: string;
+  /** Whether its journal has been marked with its id. */
+  isMarked?: boolean;
+}
+
+export interface FolderDescription extends StoreIdentity {
+  format?: number;
+  /** A backup has no id, so that a store which is made of one is a new store. */
+  isBackup?: boolean;
+  /** A log with fewer withdrawals than this has been lost or replaced. */
+  withdrawals?: number;
+}
+
+export async function readDescription(folder: string): Promise<FolderDescription> {
+  const description: FolderDescription = (await readWholeJson(folder, DESCRIPTION)) ?? {};
+  if (Number(description.format) > FOLDER_FORMAT)
+    throw new Error(`${folder} has format ${description.format}: update webext-study`);
+  return description;
+}
+
+export async function folderIdentity(folder: string): Promise<StoreIdentity> {
+  const { id, since, journal, isMarked, withdrawals = 0 } = await readDescription(folder);
+  const hasLasted = new WithdrawnClients(await readWithdrawals(folder)).size >= withdrawals;
+  return hasLasted ? { id, since, journal, isMarked } : { journal };
+}
+
+/** The rows of `webext_study_store`, by name. Undefined before version 4. */
+export async function storeFacts(query: Query): Promise<Record<string, string> | undefined> {
+  if (!(await hasTable(query, "webext_study_store"))) return undefined;
+  const rows = await query<{ name: string; value: string }>(
+    "SELECT name, value FROM webext_study_store",
+  );
+  return Object.fromEntries(rows.map(({ name, value }) => [name, value]));
+}
+
+export async function databaseIdentity(query: Query): Promise<StoreIdentity> {
+  const { id, since, journal, marked } = (await storeFacts(query)) ?? {};
+  // This number changes when the table is truncated, made anew, or put back from a dump.
+  const [table] = await query<{ file: number }>(
+    "SELECT pg_relation_filenode(to_regclass('webext_study_withdrawals')) AS file",
+  );
+  return { id: id && `${id}/${table!.file}`, since, journal, isMarked: !!marked };
+}

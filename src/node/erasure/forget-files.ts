@@ -1,0 +1,98 @@
+/** `erase` on a data folder. */
+import { resolve } from "node:path";
+import { keepingManifest } from "../backup/manifest.js";
+import type { OnProgress } from "../cli/progress.js";
+import { completeJournal } from "../collector/journal-file.js";
+import { openLockedFolder, type LockedFolder } from "../collector/locked-folder.js";
+import { rewriteEach } from "../collector/rewrite.js";
+import { folderSource, pingFiles, readWithdrawals, snapshotOf } from "../data/folder.js";
+import type { Block } from "../data/source.js";
+import { readDescription } from "../data/store-identity.js";
+import { parsePing, withdrawalOf } from "../data/stored-ping.js";
+import { createThinner } from "../retention/thin-files.js";
+import type { Criteria, Erasure } from "./forget.js";
+import { select, type Selection } from "./selection.js";
+
+/** A damaged line goes too, if it names all that is to go. */
+function isNamedIn(
+  line: string,
+  { study, client, before }: Criteria,
+  { person }: Selection,
+): boolean {
+  const has = (name?: string): boolean => name === undefined || line.includes(JSON.stringify(name));
+  return before === undefined && has(study) && has(client) && (person?.clientIds.some(has) ?? true);
+}
+
+async function removeSelected(
+  folder: string,
+  { withdrawals, checked }: LockedFolder,
+  criteria: Criteria,
+  selection: Selection,
+  onProgress?: OnProgress,
+): Promise<void> {
+  const { inForce } = withdrawals;
+  const paths = pingFiles(folder);
+  const pings = [...selection.found.values()].reduce((sum, count) => sum + count, 0);
+  function mustGo(line: string): boolean {
+    const ping = parsePing(line);
+    if (typeof ping === "string") return isNamedIn(line, criteria, selection);
+    // An erasure that broke off may have removed the ping that named the person.
+    const who = { study: ping.payload.study_name, clientId: ping.clientId };
+    return selection.fits(ping) || inForce.has(who);
+  }
+  let done = 0;
+  await rewriteEach(paths, undefined, async (path) => {
+    await checked.check(path, { mustGo });
+    const share = ++done / paths.length;
+    onProgress?.(share, Math.round(share * pings));
+  });
+  checked.erased = inForce.tally;
+  withdrawals.markErased();
+  await checked.save();
+}
+
+export async function erasureOfFiles(
+  folder: string,
+  criteria: Criteria,
+  warn: (message: string) => void,
+  onSearching?: OnProgress,
+): Promise<Erasure> {
+  const { study, inactiveBefore } = criteria;
+  if (!snapshotOf(folder).folder) throw new Error(`${folder} isn't a folder`);
+  const usualJournal = (await readDescription(folder)).journal;
+  const read = (isLast: boolean): AsyncIterable<Block> =>
+    folderSource(snapshotOf(folder), isLast ? warn : undefined).blocks();
+  const selection = await select(criteria, read, onSearching);
+  const { found, leaving } = selection;
+
+  async function runOn(
+    locked: LockedFolder,
+    journal: string | undefined,
+    onProgress?: OnProgress,
+  ): Promise<void> {
+    const { withdrawals, description, checked } = locked;
+    if (journal) {
+      await completeJournal(journal, [
+        ...(await readWithdrawals(folder)),
+        ...leaving.map(withdrawalOf),
+      ]);
+      await description.update({ journal: usualJournal ?? resolve(journal) });
+    }
+    const fresh = leaving.filter((who) => !withdrawals.inForce.includes(withdrawalOf(who)));
+    const keys = fresh.map((who) => withdrawalOf(who).participant);
+    await keepingManifest(folder, keys, warn, async () => {
+      if (fresh.length) await withdrawals.add(fresh);
+      if (inactiveBefore === undefined)
+        return removeSelected(folder, locked, criteria, selection, onProgress);
+      const betweenFiles = async (work: () => void): Promise<void> => work();
+      const thinner = createThinner({ folder, checked, betweenFiles, warn, onProgress });
+      await thinner.removeInactive(inactiveBefore, study);
+    });
+  }
+
+  async function run(journal: string | undefined, onProgress?: OnProgress): Promise<void> {
+    const locked = await openLockedFolder(folder, "erase", warn);
+    await runOn(locked, journal, onProgress).finally(locked.lock.release);
+  }
+  return { found, leaving, usualJournal, run, close: async () => undefined };
+}
