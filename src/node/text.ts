@@ -1,8 +1,24 @@
 /** Text files as people save them. */
-import { readFileSync } from "node:fs";
+import { closeSync, openSync, readSync } from "node:fs";
 import { TextDecoder } from "@exodus/bytes/encoding-lite.js";
 import { parseTree, printParseErrorCode, type Node, type ParseError } from "jsonc-parser";
 import { encodingOf } from "./encoding.js";
+
+/** Far more than any plan, key or manifest has. Parsed, a file takes up to a hundred times its size. */
+const MAX_JSON_BYTES = 1_000_000;
+
+/** Reads no further than one byte past the limit, also from a pipe, which has no size to ask for. */
+export function readUpTo(path: string, maxBytes: number): Buffer {
+  const [file, bytes] = [openSync(path, "r"), Buffer.allocUnsafe(maxBytes + 1)];
+  try {
+    let length = 0;
+    for (let more; (more = readSync(file, bytes, length, bytes.length - length, null));)
+      length += more;
+    return bytes.subarray(0, length);
+  } finally {
+    closeSync(file);
+  }
+}
 
 export function decodeText(bytes: Uint8Array, name: string): string {
   try {
@@ -17,11 +33,18 @@ export interface JsonOptions {
   allowTrailingComma?: boolean;
   /** Default: true, and the last one counts. */
   allowRepeatedKeys?: boolean;
+  maxBytes?: number;
 }
 
 /** JSON that may have comments. A syntax error names its line. */
 export function parseJson(bytes: Uint8Array, name: string, options: JsonOptions = {}): unknown {
-  const { allowTrailingComma = true, allowRepeatedKeys = true } = options;
+  const {
+    allowTrailingComma = true,
+    allowRepeatedKeys = true,
+    maxBytes = MAX_JSON_BYTES,
+  } = options;
+  if (bytes.length > maxBytes)
+    throw new Error(`${name} is too large: it may have ${maxBytes} bytes`);
   const text = decodeText(bytes, name);
   const fault = (offset: number, what: string): Error =>
     new Error(`${name}:${text.slice(0, offset).split(/\r\n?|\n/).length}: ${what}`);
@@ -54,5 +77,5 @@ export function parseJson(bytes: Uint8Array, name: string, options: JsonOptions 
 }
 
 export function readJson(path: string, options?: JsonOptions): unknown {
-  return parseJson(readFileSync(path), path, options);
+  return parseJson(readUpTo(path, options?.maxBytes ?? MAX_JSON_BYTES), path, options);
 }

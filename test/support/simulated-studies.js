@@ -4,6 +4,7 @@ import { decide } from "../../build/node/report/decision/decide.js";
 import { armsOf, factsOf } from "../../build/node/report/decision/facts.js";
 import { cutoffsOf } from "../../build/node/report/final-look.js";
 import { Fold } from "../../build/node/report/folding/fold.js";
+import { joinParts } from "../../build/node/report/folding/tally.js";
 import { harmsIn, watchGuardrails } from "../../build/node/report/harm.js";
 import { checkPlan } from "../../build/node/report/plan.js";
 import { spanOf } from "../../build/node/report/study-span.js";
@@ -109,7 +110,7 @@ export function* readings(study, random, step = 24) {
     if (key !== look?.key || study.arrival) {
       const again = new Fold([], { ...options, cutoffs });
       for (const ping of byHour.slice(0, hour).flat()) again.add(ping, 0);
-      look = { key, studies: again.finish() };
+      look = { key, studies: joinParts([again.finish()]) };
     }
     return look.studies;
   }
@@ -118,7 +119,7 @@ export function* readings(study, random, step = 24) {
   for (let hour = 1; hour <= end; hour++) {
     for (const ping of byHour[hour - 1] ?? []) fold.add(ping, 0);
     if (hour % step && hour < end) continue;
-    const studies = fold.finish();
+    const studies = joinParts([fold.finish()]);
     yield {
       hour,
       judge() {

@@ -357,7 +357,7 @@ describe("a result", () => {
     assert.deepEqual(await analysed(pings.toReversed(), plan), await analysed(pings, plan));
   });
 
-  it("has its studies and clients in the order of the data, on any number of threads", async () => {
+  it("knows the order of its studies and clients in the data, on any number of threads", async () => {
     const pings = many(90, (n) => ({ study: `study-${n % 9}` }));
     const source = folderSource(snapshotOf(folderWith(pings)));
     const expected = Array.from({ length: 9 }, (_, n) => {
@@ -366,7 +366,10 @@ describe("a result", () => {
     });
     for (const threads of [1, 3]) {
       const { studies } = await readPings(source, { plans: [], threads });
-      const found = [...studies].map(([name, { clients }]) => [name, clients.map(({ id }) => id)]);
+      const found = [...studies].map(([name, { clients }]) => [
+        name,
+        clients.toSorted((a, b) => a.firstLine - b.firstLine).map(({ id }) => id),
+      ]);
       assert.deepEqual(found, expected);
     }
   });

@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import fc from "fast-check";
 import { calendarOf } from "../../build/node/report/calendar.js";
 import { Fold } from "../../build/node/report/folding/fold.js";
+import { joinParts } from "../../build/node/report/folding/tally.js";
 import { checkPlan, isGuardedRollout } from "../../build/node/report/plan.js";
 import { htmlReport } from "../../build/node/report/rendering/html.js";
 import { terminalReport } from "../../build/node/report/rendering/terminal.js";
@@ -91,7 +92,12 @@ describe("an odd study (slow)", () => {
       const fold = new Fold([], options);
       const pings = JSON.parse(JSON.stringify(all.flatMap(pingsOf)));
       pings.forEach((ping, line) => fold.add(ping, line));
-      const reading = { studies: fold.finish(), pings: pings.length, badLines: 0, unopened: 0 };
+      const reading = {
+        studies: joinParts([fold.finish()]),
+        pings: pings.length,
+        badLines: 0,
+        unopened: 0,
+      };
       const analyses = analyseAll(reading, options);
       const report = makeReport(analyses, reading);
       for (const text of [terminalReport(report), htmlReport(report, analyses.map(calendarOf))])

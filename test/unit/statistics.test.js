@@ -28,11 +28,12 @@ function summarise(values) {
   return moments;
 }
 const welchInterval = (treated, control) => compared([{ treated, control }]).interval;
-const curveOf = (stays) =>
-  kaplanMeier(
+const curveOf = (stays) => [
+  ...kaplanMeier(
     stays.map(({ time }) => time),
     stays.filter(({ ended }) => ended).map(({ time }) => time),
-  );
+  ),
+];
 const successes = (count, n) =>
   summarise(Array.from({ length: n }, (_, index) => +(index < count)));
 

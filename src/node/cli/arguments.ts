@@ -19,7 +19,8 @@ export interface StoreOptions {
   databaseUrl?: string;
 }
 
-export function withStoreOptions(command: Command): Command {
+/** @param unless Another option, with which the command can do without a store. */
+export function withStoreOptions(command: Command, unless?: string): Command {
   return command
     .option("--data <dir>", "the folder of NDJSON files")
     .addOption(
@@ -29,7 +30,7 @@ export function withStoreOptions(command: Command): Command {
     )
     .hook("preAction", () => {
       const { data, databaseUrl } = command.opts<StoreOptions>();
-      if (!data && !databaseUrl)
+      if (!data && !databaseUrl && !(unless && command.getOptionValue(unless)))
         throw new UsageError(`${command.name()} needs --data or --database-url`);
     });
 }

@@ -10,6 +10,7 @@ const COMMANDS: Record<string, () => Promise<(program: Command) => void>> = {
   report: async () => (await import("./report-commands.js")).addReport,
   monitor: async () => (await import("./monitor-command.js")).addMonitor,
   export: async () => (await import("./report-commands.js")).addExport,
+  fold: async () => (await import("./fold-command.js")).addFold,
   power: async () => (await import("./power-command.js")).addPower,
   erase: async () => (await import("./erase-command.js")).addErase,
   backup: async () => (await import("./backup-commands.js")).addBackup,

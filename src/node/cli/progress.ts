@@ -2,22 +2,28 @@
 const CLEAR_LINE = "\r\x1b[K";
 
 /** @param share From 0 to 1, or NaN if the end isn't known, as in a pipe. */
-export type OnProgress = (share: number, pings: number) => void;
+export type OnProgress = (share: number, done: number) => void;
 
 /** Work that is done within a moment shows nothing. */
 export async function withProgress<T>(
   activity: string,
   work: (onProgress: OnProgress) => Promise<T>,
+  unit = "pings",
 ): Promise<T> {
   const { isTTY } = process.stderr;
   const pause = isTTY ? 200 : 1000;
   let shownAt = performance.now();
-  function onProgress(share: number, pings: number): void {
+  function onProgress(share: number, count: number): void {
     if (performance.now() - shownAt < pause) return;
     shownAt = performance.now();
     const done = Number.isFinite(share) ? `${Math.min(100, Math.floor(100 * share))}%, ` : "";
-    const line = `${activity}: ${done}${pings.toLocaleString("en")} pings`;
+    const line = `${activity}: ${done}${count.toLocaleString("en")} ${unit}`;
     process.stderr.write(isTTY ? CLEAR_LINE + line : `${line}\n`);
   }
   return work(onProgress).finally(() => isTTY && process.stderr.write(CLEAR_LINE));
+}
+
+/** For long work that can't tell how far it has come. */
+export function announce(activity: string): void {
+  process.stderr.write(`${activity}\n`);
 }

@@ -3,82 +3,77 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { open, type FileHandle } from "node:fs/promises";
 import { Option, type Command } from "commander";
+import { folderSource } from "../data/folder.js";
 import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
 import { readFinalLooks } from "../report/final-look.js";
-import { planOfSums } from "../report/plan.js";
-import { measuringOf, readPlans } from "../report/plans.js";
-import { checkReading, readPings, type Reading, type ReadOptions } from "../report/reading/read.js";
+import { measuringOf } from "../report/plans.js";
+import {
+  checkCanReadTwice,
+  checkReading,
+  readPings,
+  type Reading,
+  type ReadOptions,
+} from "../report/reading/read.js";
 import { terminalReport } from "../report/rendering/terminal.js";
 import { analyseAll, makeReport } from "../report/report.js";
-import { missing } from "../report/unknown-names.js";
-import { all } from "../report/words.js";
-import { repeatable, withStoreOptions, type StoreOptions } from "./arguments.js";
+import { count } from "../report/words.js";
+import { withStoreOptions, type StoreOptions } from "./arguments.js";
 import { checkNoPlanIsAstray, failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { complain, say, UsageError } from "./output.js";
-import { withProgress } from "./progress.js";
+import { announce, withProgress } from "./progress.js";
+import {
+  checkKeyIsGiven,
+  howToRead,
+  warnOfBadLines,
+  warnOfMisplacedPlans,
+  withReadingOptions,
+  type ReadingOptions,
+} from "./reading-options.js";
 import { openSource } from "./stores.js";
 
-interface Options extends StoreOptions {
-  study?: string;
-  includeTesting?: boolean;
-  key?: string[];
-  metric?: string[];
-  plan?: string[];
+/** The analysis of so many takes a second or more. */
+const MANY_CLIENTS = 250_000;
+
+interface Options extends StoreOptions, ReadingOptions {
   html?: string;
-}
-
-function readingCommand(program: Command, name: string, description: string): Command {
-  return withStoreOptions(program.command(name).description(description))
-    .option("--study <name>", "only this study")
-    .option(
-      "--metric <attribute>",
-      "sum this attribute for each participant; repeatable",
-      repeatable,
-    )
-    .addOption(
-      new Option("--plan <file>", "what to measure, as JSON; repeatable, one for each study")
-        .argParser(repeatable)
-        .conflicts("metric"),
-    )
-    .option("--include-testing", "count pings that are marked as testing")
-    .option("--key <file>", "a private key for encrypted pings; repeatable", repeatable);
-}
-
-// Loaded on demand, as are the other commands' packages: together they take a while.
-async function readKeys(paths: string[]): Promise<ReadOptions["keys"]> {
-  const { readPrivateKey } = await import("../keys.js");
-  return Promise.all(paths.map((path) => readPrivateKey(path, "encryption")));
+  summaries?: string;
+  by?: string;
 }
 
 const total = ({ studies }: Reading, key: "testingPings" | "encryptedPings"): number =>
   [...studies.values()].reduce((sum, tally) => sum + tally[key], 0);
 
-export function warnOfMisplacedPlans({ studies }: Reading, how: ReadOptions): void {
-  const names = [...studies.keys()].sort();
-  if (how.study !== undefined && !how.explores && measuringOf(how.study, how).explores)
-    complain(`no plan is for the study "${how.study}"`);
-  for (const plan of how.explores ? [] : how.plans) {
-    const met = names.filter((name) => measuringOf(name, how).plan === plan);
-    if (how.study === undefined)
-      for (const { message } of missing("study", plan.study, names))
-        complain(`the plan measures nothing, as ${message}`);
-    if (met.length > 1)
-      complain(
-        `the plan names no "study", so it is used for each of ${all(met.map((name) => `"${name}"`))}: name the one that it is for`,
-      );
-  }
+const encryptedForMetrics = ({ studies }: Reading, how: ReadOptions): number =>
+  [...studies]
+    .filter(([name]) => measuringOf(name, how).plan.metrics.length)
+    .reduce((sum, [, tally]) => sum + tally.encryptedPings, 0);
+
+const unitOf = ({ fromSummaries }: ReadOptions): string => (fromSummaries ? "summaries" : "pings");
+
+function announceIfLong(activity: string, { studies }: Reading): void {
+  const clients = [...studies.values()].reduce((sum, tally) => sum + tally.clients.length, 0);
+  if (clients >= MANY_CLIENTS) announce(`${activity} ${count(clients)} clients`);
 }
 
-function checkKeyIsGiven({ studies }: Reading, how: ReadOptions): void {
-  const encrypted = [...studies.keys()]
-    .filter((name) => measuringOf(name, how).plan.metrics.length)
-    .reduce((sum, name) => sum + studies.get(name)!.encryptedPings, 0);
-  if (encrypted && !how.keys)
-    throw new Error(
-      `${encrypted} pings are encrypted, so ${how.explores ? "--metric" : "--plan"} needs --key`,
-    );
+/** With summaries, the store gives all but the pings. */
+async function sourceFor(options: Options, warn: (message: string) => void): Promise<Source> {
+  if (options.summaries === undefined) return openSource(options, warn);
+  const { findParts } = await import("../report/summaries/find-parts.js");
+  const parts = folderSource(await findParts(options.summaries), warn);
+  if (options.data ?? options.databaseUrl) {
+    const store = await openSource(options, warn);
+    if (store.snapshot && !store.snapshot.folder)
+      throw new UsageError(
+        "with --summaries, --data must be the folder, which has the withdrawals",
+      );
+    return { ...store, blocks: parts.blocks, snapshot: parts.snapshot };
+  }
+  warn(
+    "without the store, the report doesn't know who has withdrawn: they may be counted, and uneven withdrawals go unseen. Add --data or --database-url",
+  );
+  return parts;
 }
 
 /** Reads the data, says what was wrong with it, and keeps the source open while `use` runs. */
@@ -86,30 +81,28 @@ async function read(
   options: Options,
   use: (reading: Reading, how: ReadOptions, source: Source) => unknown,
 ): Promise<void> {
-  const { study, includeTesting } = options;
-  const how: ReadOptions = {
-    study,
-    includeTesting,
-    plans: options.plan ? readPlans(options.plan) : [planOfSums(options.metric ?? [])],
-    keepsDays: !!options.html,
-    explores: options.plan === undefined,
-    keys: options.key && (await readKeys(options.key)),
+  const fromSummaries = options.summaries !== undefined;
+  const how = {
+    ...(await howToRead(options)),
+    fromSummaries,
+    keepsDays: fromSummaries || !!options.html,
   };
   const warnings = new Set<string>();
-  const source = await openSource(options, (message) => warnings.add(message));
+  const source = await sourceFor(options, (message) => warnings.add(message));
   try {
-    const reading = await withProgress("Reading", (onProgress) =>
-      readPings(source, how, { onProgress }),
+    if (options.by === "ping") checkCanReadTwice(source, "export by ping");
+    const reading = await withProgress(
+      "Reading",
+      (onProgress) => readPings(source, how, { onProgress }),
+      unitOf(how),
     );
     checkReading(reading);
-    for (const { place, fault } of reading.firstBadLines) complain(`${place}: ${fault}`);
-    const more = reading.badLines - reading.firstBadLines.length;
-    if (more) complain(`and ${more} more bad lines`);
+    warnOfBadLines(reading);
     for (const warning of warnings) complain(warning);
-    if (study !== undefined && !reading.studies.size)
-      throw new Error(`no pings of the study "${study}"`);
+    if (how.study !== undefined && !reading.studies.size)
+      throw new Error(`no pings of the study "${how.study}"`);
     warnOfMisplacedPlans(reading, how);
-    checkKeyIsGiven(reading, how);
+    if (!fromSummaries) checkKeyIsGiven(encryptedForMetrics(reading, how), how);
     await use(reading, how, source);
   } finally {
     await source.close();
@@ -117,19 +110,30 @@ async function read(
 }
 
 export function addReport(program: Command): void {
-  readingCommand(program, "report", "say whether to ship, stop, wait or check the data")
+  const command = program
+    .command("report")
+    .description("say whether to ship, stop, wait or check the data");
+  withReadingOptions(withStoreOptions(command, "summaries"))
+    .option(
+      "--summaries <dir>",
+      "read what fold has written; the store then gives only its withdrawals",
+    )
     .option("--control <branch>", 'the branch to compare with (default: "control", else the first)')
     .option("--json", "print JSON in place of the table")
     .option("--html <file>", "also write a self-contained page with charts")
     .addOption(failOnOption())
     .action((options: Options & { control?: string; json?: boolean; failOn?: Alarm[] }) =>
       read(options, async (reading, how, source) => {
-        const finalLooks = await withProgress("Reading for the final look", (onProgress) =>
-          readFinalLooks(source, reading, how, { onProgress }),
+        const finalLooks = await withProgress(
+          "Reading for the final look",
+          (onProgress) => readFinalLooks(source, reading, how, { onProgress }),
+          unitOf(how),
         );
+        announceIfLong("Analysing", reading);
         const analyses = analyseAll(reading, { ...how, control: options.control, finalLooks });
         const report = makeReport(analyses, reading);
         if (options.html) {
+          announceIfLong("Drawing the charts of", reading);
           const { htmlReport } = await import("../report/rendering/html.js");
           writeFileSync(options.html, htmlReport(report, analyses.map(calendarOf)));
         }
@@ -142,7 +146,7 @@ export function addReport(program: Command): void {
 }
 
 export function addExport(program: Command): void {
-  readingCommand(program, "export", "write CSV")
+  withReadingOptions(withStoreOptions(program.command("export").description("write CSV")))
     .addOption(
       new Option("--by <row>", "what a row is").choices(["ping", "participant"]).default("ping"),
     )
@@ -162,8 +166,14 @@ export function addExport(program: Command): void {
       }
       try {
         await read(options, async (reading, how, source) => {
-          if (options.by === "ping") await exportPings(source, how, reading, write, complain);
-          else await exportParticipants(reading.studies, how, write, complain);
+          await withProgress(
+            "Writing",
+            (onProgress) =>
+              options.by === "ping"
+                ? exportPings(source, how, reading, { write, warn: complain, onProgress })
+                : exportParticipants(reading.studies, how, { write, warn: complain, onProgress }),
+            `${options.by}s`,
+          );
           const [testing, encrypted] = [
             total(reading, "testingPings"),
             total(reading, "encryptedPings"),

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { warnOfMisplacedPlans } from "./report-commands.js";
+import { warnOfMisplacedPlans } from "./reading-options.js";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { overrideKey } from "../../core/platform/reserved-names.js";
 import { BASE_GRANT } from "../../core/study/consent.js";

@@ -13,6 +13,7 @@ const MAX_LINE = 2_000_000;
 const BLOCK = 1 << 16;
 const READ = 16 * BLOCK;
 const LINE_FEED = 10;
+const HEAD = 64;
 
 export interface LineOptions {
   /** Reads no further than this many bytes. */
@@ -24,12 +25,15 @@ export interface LineOptions {
   warn?(message: string): void;
 }
 
+const beginsAsGzip = (head: Buffer): boolean => head[0] === 0x1f && head[1] === 0x8b;
+
+/** Not for a pipe, which would lose its first bytes. */
 export function isGzipped(path: string): boolean {
   const head = Buffer.alloc(2);
   const file = openSync(path, "r");
   readSync(file, head);
   closeSync(file);
-  return head[0] === 0x1f && head[1] === 0x8b;
+  return beginsAsGzip(head);
 }
 
 /** Each chunk is only good until the next is asked for. */
@@ -81,6 +85,26 @@ async function* gunzipped(
   if (damage) onDamage(damage);
 }
 
+/** Unpacked, if they are gzipped. The first has enough bytes to tell the encoding, however a pipe gives them. */
+async function* unpacked(
+  input: AsyncIterable<Buffer>,
+  onDamage: (why: string) => void,
+): AsyncGenerator<Buffer> {
+  const chunks = input[Symbol.asyncIterator]();
+  let head = Buffer.alloc(0);
+  async function* all(): AsyncGenerator<Buffer> {
+    yield head;
+    yield* { [Symbol.asyncIterator]: () => chunks };
+  }
+  try {
+    for (let next; head.length < HEAD && !(next = await chunks.next()).done;)
+      head = Buffer.concat([head, next.value]);
+    yield* beginsAsGzip(head) ? gunzipped(all(), onDamage) : all();
+  } finally {
+    await chunks.return?.();
+  }
+}
+
 /** Decodes whole lines of UTF-8. One that isn't is taken as what Windows saves in the West. */
 function decodeLines(bytes: Buffer, onGuess: () => void): string {
   if (isAscii(bytes)) return bytes.toString("latin1");
@@ -119,16 +143,22 @@ function decoderFor(head: Buffer, onGuess: () => void): (bytes?: Buffer) => stri
 }
 
 /** Yields the file's text in blocks of whole lines, each without its last line feed. */
-export async function* readBlocks(path: string, options: LineOptions = {}): AsyncGenerator<string> {
-  const { warn } = options;
+export const readBlocks = (path: string, options: LineOptions = {}): AsyncGenerator<string> =>
+  decodeBlocks(chunksOf(path, options), path, options.warn);
+
+/** The same for the bytes of a stream. */
+export async function* decodeBlocks(
+  bytes: AsyncIterable<Buffer>,
+  path: string,
+  warn: LineOptions["warn"],
+): AsyncGenerator<string> {
   let decode: ((bytes?: Buffer) => string) | undefined;
   let hasGuessed = false;
   let rest = "";
   try {
-    const file = chunksOf(path, options);
     const onDamage = (why: string): void =>
       warn?.(`${path} is damaged (${why}), and was read as far as it goes`);
-    for await (const chunk of isGzipped(path) ? gunzipped(file, onDamage) : file) {
+    for await (const chunk of unpacked(bytes, onDamage)) {
       let text = rest + (decode ??= decoderFor(chunk, () => (hasGuessed = true)))(chunk);
       if (!text.includes("\n")) text = text.replace(/\r(?!$)/g, "\n");
       const end = text.lastIndexOf("\n");

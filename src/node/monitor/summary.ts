@@ -4,7 +4,7 @@ import { valueText } from "../report/advice/findings.js";
 import { STRAY_SHARE } from "../report/cohort.js";
 import type { Facts } from "../report/decision/facts.js";
 import { harmsIn } from "../report/harm.js";
-import { enrolledAt } from "../report/participant.js";
+import { enrolledAt, numbersOf } from "../report/participant.js";
 import { decidingOf } from "../report/plan.js";
 import type { Analysis, StudyReport } from "../report/report.js";
 import { quantile } from "../report/statistics/moments.js";
@@ -51,7 +51,7 @@ function longestGapOf({ tally }: Facts): number | null {
 
 function endOf({ enrolled }: Facts): number | null {
   const going = enrolled.filter(({ status }) => status === "running");
-  const ends = Float64Array.from(going, ({ lastsUntil, client }) => lastsUntil + client.clockError);
+  const ends = numbersOf(going, ({ lastsUntil, client }) => lastsUntil + client.clockError);
   return ends.length ? finite(quantile(ends, 1 - STRAY_SHARE)) : null;
 }
 
@@ -70,7 +70,7 @@ export function summaryOf({ report, facts }: Analysis): Summary {
         `${valueText(result, branch.value)} against ${valueText(result, branch.base)}`,
     ),
     enrolled: enrolled.length,
-    counted: measurements.find(({ metric }) => metric === deciding)?.observed.length ?? 0,
+    counted: measurements.find(({ metric }) => metric === deciding)?.observed.people.length ?? 0,
     isOver: span.isOver,
     lastPingAt: finite(cohort.now),
     lastEnrolledAt: finite(

@@ -1,7 +1,7 @@
 /** A study by the collector's calendar, in UTC, for the page's charts. */
 import { DAY } from "../../core/base/time.js";
 import { observationsOf } from "./observations.js";
-import { enrolledAt } from "./participant.js";
+import { enrolledAt, numbersOf } from "./participant.js";
 import { decidingOf } from "./plan.js";
 import type { Analysis } from "./report.js";
 import { resultOf, type Result } from "./results.js";
@@ -27,7 +27,7 @@ export interface Calendar {
 export function calendarOf({ facts, report }: Analysis): Calendar | undefined {
   const { cohort, enrolled, population, arms, plan, measurements } = facts;
   if (!enrolled.length || report.trial) return undefined;
-  const times = enrolled.map(enrolledAt);
+  const times = numbersOf(enrolled, enrolledAt);
   const from = times.reduce((a, b) => Math.min(a, b));
   const until = Math.max(
     cohort.now,

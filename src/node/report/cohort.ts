@@ -1,11 +1,11 @@
 /** Who is counted: sets clients aside, puts the rest on one clock, and finds the silent. */
 import { DAY, toTimestamp } from "../../core/base/time.js";
+import { ValueIndex } from "./columns/value-index.js";
 import { joinDevices } from "./devices.js";
 import type { Client, SetAsideReason } from "./folding/client.js";
-import { numberOf } from "./folding/measures.js";
 import type { Names, StudyTally } from "./folding/tally.js";
 import { lastingOf } from "./lasting.js";
-import type { Participant } from "./participant.js";
+import { numbersOf, ParticipantTable, type Participant } from "./participant.js";
 import { covariatesOf, type Plan } from "./plan.js";
 import { quantile } from "./statistics/moments.js";
 
@@ -17,6 +17,7 @@ const YEAR = 366 * DAY;
 const MAX_OWN_NAMES = 2000;
 
 export interface Cohort {
+  /** In the order of their ids, `byId`. */
   participants: Participant[];
   /** In the setup's order. */
   branches: string[];
@@ -52,8 +53,7 @@ export function clientsWithTooManyNames({
 }
 
 const lastHeardOf = (client: Client): number =>
-  client.lastReceived ||
-  Math.max(client.lastAt, client.ending?.at ?? -Infinity) + client.clockError;
+  client.lastReceived || Math.max(client.lastAt, client.endingAt) + client.clockError;
 
 function faultOf(client: Client, covariates: string[]): SetAsideReason | undefined {
   if (client.fault) return client.fault;
@@ -62,7 +62,9 @@ function faultOf(client: Client, covariates: string[]): SetAsideReason | undefin
   const ahead = client.lastReceived
     ? client.lastAt + client.clockError - lastHeardOf(client) > YEAR
     : client.lastAt - client.enteredAt > 20 * YEAR;
-  const isHuge = covariates.some((name) => Math.abs(numberOf(client.traits?.[name])) > 2 ** 53);
+  const isHuge = covariates.some(
+    (name) => Math.abs(client.table.covariateOf(client.row, name)) > 2 ** 53,
+  );
   return ahead || isHuge ? "impossible" : undefined;
 }
 
@@ -97,7 +99,7 @@ function weightSetsOf(clients: Client[]): {
 /** For pings that don't give the deadline: how long the study lasted for those who expired. */
 function usualLength(clients: Client[]): number {
   const expired = clients.filter(({ ending, weights }) => ending?.state === "expired" && weights);
-  const lengths = Float64Array.from(expired, ({ ending, enteredAt }) => ending!.at - enteredAt);
+  const lengths = numbersOf(expired, ({ endingAt, enteredAt }) => endingAt - enteredAt);
   return lengths.length ? quantile(lengths, 0.5) : Infinity;
 }
 
@@ -111,10 +113,12 @@ function partedByEnrolment(
   const from = toTimestamp(enrolledFrom);
   const isEarly = ({ enteredAt, firstAt, clockError }: Client): boolean =>
     (enteredAt === Infinity ? firstAt : enteredAt) + clockError < from;
-  const people = new Set(clients.filter(isEarly).flatMap((each) => each.participantId ?? []));
+  const people = new ValueIndex<string>();
+  for (const { participantId } of clients.filter(isEarly))
+    if (participantId) people.add(participantId);
   const later: Client[] = [];
   for (const client of clients) {
-    if (isEarly(client) || people.has(client.participantId!))
+    if (isEarly(client) || people.find(client.participantId ?? ""))
       enrolledEarlier.set(client.branch, (enrolledEarlier.get(client.branch) ?? 0) + 1);
     else later.push(client);
   }
@@ -125,7 +129,7 @@ function partedByEnrolment(
 export function cohortOf(tally: StudyTally, plan: Plan, asOf?: number): Cohort {
   const covariates = covariatesOf(plan);
   const wordy = clientsWithTooManyNames(tally);
-  const reasons: SetAsideReason[] = [];
+  const reasons = new Map<SetAsideReason, number>();
   const setAsideFrom: Cohort["setAsideFrom"] = new Map();
   const keep = (
     clients: Client[],
@@ -134,14 +138,14 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf?: number): Cohort {
     clients.filter((client) => {
       const reason = reasonOf(client);
       if (!reason) return true;
-      reasons.push(reason);
+      reasons.set(reason, (reasons.get(reason) ?? 0) + 1);
       setAsideFrom.set(client.branch, (setAsideFrom.get(client.branch) ?? 0) + 1);
       return false;
     });
 
   const { later, enrolledEarlier } = partedByEnrolment(tally.clients, plan);
   const sound = keep(later, (client) =>
-    wordy.has(client.id) ? "impossible" : faultOf(client, covariates),
+    wordy.size && wordy.has(client.id) ? "impossible" : faultOf(client, covariates),
   );
   // Only weights that have their own client's branch say anything about the study.
   const ownWeights = new Map<string, Set<string>>();
@@ -157,41 +161,36 @@ export function cohortOf(tally: StudyTally, plan: Plan, asOf?: number): Cohort {
     named.size && !named.has(branch!) ? "unknown-branch" : undefined,
   );
 
-  const setAside: Cohort["setAside"] = {};
-  for (const reason of reasons.sort()) setAside[reason] = (setAside[reason] ?? 0) + 1;
+  const setAside = Object.fromEntries([...reasons].sort());
 
-  const heard = clients.map(lastHeardOf);
+  const heard = numbersOf(clients, lastHeardOf);
   const now = asOf ?? heard.reduce((latest, time) => Math.max(latest, time), -Infinity);
   const [length, lastsUntil] = [usualLength(clients), lastingOf(clients, now)];
 
   const branches = named.size
     ? [...named]
     : [...new Set(clients.map(({ branch }) => branch!))].sort();
-  // One string for each branch, which every later look-up finds without reading it.
-  const shared = new Map(branches.map((name) => [name, name]));
-
+  const table = new ParticipantTable(branches, clients.length);
   const devices = clients.map((client, index): Participant => {
     const { ending, clockError } = client;
-    const deadline =
-      client.deadline === undefined ? client.enteredAt + length : (client.deadline ?? Infinity);
+    const deadline = client.knowsDeadline ? client.deadline || Infinity : client.enteredAt + length;
     const quietSince = client.hasHeartbeat
       ? heard[index]!
       : Math.max(heard[index]!, deadline + clockError);
     let status: Participant["status"] = now - quietSince >= SILENCE ? "silent" : "running";
     if (ending) status = ending.state === "ineligible" ? "ineligible" : "ended";
     else if (!client.wentOn) status = "entered";
-    return {
-      client,
-      branch: shared.get(client.branch!)!,
+    return table.add(client, {
+      branch: client.branch!,
       status,
       stratum: indexOf.get(client.weights)!,
-      endedAt: ending && ending.at - (ending.isOwn ? 0 : clockError),
+      endedAt: ending && client.endingAt - (ending.isOwn ? 0 : clockError),
       watchedUntil: Math.max(now - clockError, client.lastAt),
       lastsUntil: lastsUntil(client),
-    };
+    });
   });
   return {
-    participants: joinDevices(devices, plan),
+    participants: joinDevices(devices, branches, plan),
     branches,
     weightSets: sets,
     setAside,

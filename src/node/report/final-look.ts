@@ -6,11 +6,11 @@ import type { Cutoff } from "./folding/study-fold.js";
 import type { StudyTally } from "./folding/tally.js";
 import { isInPopulation } from "./observations.js";
 import { outagesOf } from "./outages.js";
-import { byClientId, originOf, type Participant } from "./participant.js";
+import { byClientId, numbersOf, originOf, type Participant } from "./participant.js";
 import type { Plan } from "./plan.js";
 import { measuringOf, type Plans } from "./plans.js";
-import { readPings, type Reading, type ReadOptions } from "./reading/read.js";
-import type { Watchers } from "./reading/share.js";
+import { checkCanReadTwice, readPings, type Reading, type ReadOptions } from "./reading/read.js";
+import type { Watchers } from "./reading/read-lines.js";
 import type { Span } from "./study-span.js";
 import { primaryWindowOf, windowStateOf } from "./windows.js";
 
@@ -28,15 +28,30 @@ export interface FinalLook {
   isNearMiss: boolean;
 }
 
-/** Those who count for every primary metric, each with their start on the collector's clock. */
-function countedIn(
-  { participants }: Pick<Cohort, "participants">,
-  plan: Plan,
-): { who: Participant; start: number }[] {
+/** Those who count for every primary metric. */
+function countedIn(participants: Participant[], plan: Plan): Participant[] {
   const window = primaryWindowOf(plan);
-  return participants
-    .filter((who) => isInPopulation(who, plan) && windowStateOf(who, window, plan) === "complete")
-    .map((who) => ({ who, start: originOf(who, plan) + who.client.clockError }));
+  return participants.filter(
+    (who) => isInPopulation(who, plan) && windowStateOf(who, window, plan) === "complete",
+  );
+}
+
+/** On the collector's clock. */
+const startOf = (who: Participant, plan: Plan): number =>
+  originOf(who, plan) + who.client.clockError;
+
+/** Those who started first, in the order that they are given in. */
+function firstOf(all: Participant[], size: number, plan: Plan): Participant[] {
+  if (all.length <= size) return all;
+  const starts = numbersOf(all, (who) => startOf(who, plan));
+  const sorted = starts.toSorted();
+  const last = sorted[size - 1]!;
+  // Those who started at that same moment share the places that are left by their ids.
+  const tied = all.filter((_, index) => starts[index] === last).sort(byClientId);
+  const lastIn = tied[size - 1 - sorted.indexOf(last)]!;
+  return all.filter((who, index) =>
+    starts[index] === last ? who.client.id <= lastIn.client.id : starts[index]! < last,
+  );
 }
 
 /**
@@ -48,8 +63,8 @@ function cutoffOf(cohort: Cohort, plan: Plan): number | undefined {
   if (date !== undefined) return cohort.now > toTimestamp(date) ? toTimestamp(date) : undefined;
   if (participants === undefined) return undefined;
   const window = primaryWindowOf(plan);
-  const readyAt = Float64Array.from(countedIn(cohort, plan), ({ who, start }) =>
-    Math.max(start + window, who.client.originReceived),
+  const readyAt = numbersOf(countedIn(cohort.participants, plan), (who) =>
+    Math.max(startOf(who, plan) + window, who.client.originReceived),
   ).sort()[participants - 1];
   return readyAt && (Math.floor(readyAt / DAY) + 1) * DAY;
 }
@@ -80,18 +95,14 @@ export async function readFinalLooks(
 ): Promise<Map<string, StudyTally>> {
   const cutoffs = cutoffsOf(studies, options);
   if (!cutoffs.size) return new Map();
-  const { snapshot } = source;
-  if (snapshot && !snapshot.folder && !snapshot.files[0]!.size)
-    throw new Error(
-      "the final look reads the data twice, so --data can't be a pipe: save it first",
-    );
+  checkCanReadTwice(source, "the final look");
   return (await readPings(source, { ...options, keepsDays: false, cutoffs }, watchers)).studies;
 }
 
 /** A study that its owner closed has none: choosing when to look is what a final look forbids. */
 function nearMissOf(cohort: Cohort, plan: Plan, span: Span): FinalLook | undefined {
   if (!plan.finalLook || !span.isOver || span.wasClosed) return undefined;
-  if (countedIn(cohort, plan).length < NEAR_MISS * (plan.finalLook.participants ?? 0))
+  if (countedIn(cohort.participants, plan).length < NEAR_MISS * (plan.finalLook.participants ?? 0))
     return undefined;
   const { participants, now } = cohort;
   return { participants, everyone: participants, at: now, isNearMiss: true };
@@ -114,11 +125,6 @@ export function finalLookOf(
   const everyone = asItWas.participants.filter(({ branch }) => cohort.branches.includes(branch));
   const size = plan.finalLook!.participants;
   const participants =
-    size === undefined
-      ? everyone
-      : countedIn({ participants: everyone }, plan)
-          .sort((a, b) => a.start - b.start || byClientId(a.who, b.who))
-          .slice(0, size)
-          .map(({ who }) => who);
+    size === undefined ? everyone : firstOf(countedIn(everyone, plan), size, plan);
   return { participants, everyone, at, isNearMiss: false };
 }

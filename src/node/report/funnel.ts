@@ -4,7 +4,7 @@ import type { Participant } from "./participant.js";
 import type { Interval } from "./statistics/estimate.js";
 import { UNEVEN } from "./statistics/evenness.js";
 import { chiSquareTest, total } from "./statistics/sample-ratio.js";
-import { kaplanMeier } from "./statistics/survival.js";
+import { kaplanMeier, medianStay } from "./statistics/survival.js";
 import type { Withdrawn } from "./withdrawn.js";
 
 const MAX_CURVE_POINTS = 200;
@@ -103,7 +103,6 @@ function reportBranch(
     if (status === "ended") days.ended.push(stay);
     if (hasLeft(who)) days.left.push(stay);
   }
-  const median = kaplanMeier(days.all, days.ended).find(({ survival }) => survival <= 0.5 + 1e-9);
   return {
     name,
     entered: members.length,
@@ -117,15 +116,15 @@ function reportBranch(
     expected,
     missingPings,
     missingShare: missingPings && missingPings / numberedPings,
-    medianDays: median?.time ?? null,
-    survival: kaplanMeier(days.all, days.ended, MAX_CURVE_POINTS).map(
+    medianDays: medianStay(days.all, days.ended),
+    survival: [...kaplanMeier(days.all, days.ended, MAX_CURVE_POINTS)].map(
       ({ time, survival, atRisk }) => ({
         days: time,
         survival,
         atRisk,
       }),
     ),
-    staying: kaplanMeier(days.all, days.left, MAX_CURVE_POINTS).map(({ time, ...point }) => ({
+    staying: [...kaplanMeier(days.all, days.left, MAX_CURVE_POINTS)].map(({ time, ...point }) => ({
       days: time,
       ...point,
     })),

@@ -70,32 +70,27 @@ function checksOf(
 ): Omit<Worsening, "branch" | "kind">[] {
   const hasWindow = (metric: Metric): boolean => !!windowOf(metric, plan);
   const populations = new Set(["enrolled", plan.population ?? "enrolled"] as const);
-  const all = [...populations].flatMap((population) =>
-    [true, false].flatMap((takesOpenWindows) => {
+  const views = [...populations].flatMap((population) =>
+    [true, false].map((takesOpenWindows) => {
       const metrics = takesOpenWindows ? guardrails : guardrails.filter(hasWindow);
-      const isFromEnrolment = population !== (plan.population ?? "enrolled");
-      const found = observationsOf(enrolled, metrics, plan, {
-        takesOpenWindows,
-        isFromEnrolment,
-        keepsRareValues: true,
-      });
-      return [...found].map(([metric, observed]) => {
-        // With no window, people's time is complete once the study has run to its end.
-        const isComplete = hasWindow(metric) ? !takesOpenWindows : span.isOver && !span.wasClosed;
-        return { metric, observed, population, isComplete };
-      });
+      return { population, takesOpenWindows, metrics };
     }),
   );
   const shared = {
     ...arms,
     plannedParticipants: TUNED_FOR,
     hasFinalLook: false,
-    sharing: all.length,
+    sharing: views.flatMap(({ metrics }) => metrics).length,
   };
-  return all.map(({ observed, ...check }) => ({
-    ...check,
-    result: resultOf(check.metric, observed, shared),
-  }));
+  return views.flatMap(({ population, takesOpenWindows, metrics }) => {
+    const isFromEnrolment = population !== (plan.population ?? "enrolled");
+    const view = { takesOpenWindows, isFromEnrolment, keepsRareValues: true };
+    return [...observationsOf(enrolled, metrics, plan, view)].map(([metric, observed]) => {
+      // With no window, people's time is complete once the study has run to its end.
+      const isComplete = hasWindow(metric) ? !takesOpenWindows : span.isOver && !span.wasClosed;
+      return { metric, population, isComplete, result: resultOf(metric, observed, shared) };
+    });
+  });
 }
 
 export function watchGuardrails(

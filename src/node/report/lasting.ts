@@ -1,6 +1,7 @@
 /** How long the study lasts for each participant, whether or not they stay for all of it. */
 import { HOUR } from "../../core/base/time.js";
-import type { Client } from "./folding/client.js";
+import type { Client, Ending } from "./folding/client.js";
+import { numbersOf } from "./participant.js";
 import { quantile } from "./statistics/moments.js";
 
 /** The endings that the study's owner brings about for everyone, at about one time. */
@@ -10,7 +11,7 @@ const IMPOSED = ["variation-removed", "install-failure"];
 /** If more than this share go on past their deadline, an update or a recipe has moved it. */
 const OUTLIVING_SHARE = 0.1;
 
-export const isImposed = ({ name, state }: NonNullable<Client["ending"]>): boolean =>
+export const isImposed = ({ name, state }: Ending): boolean =>
   state === "expired" || CLOSINGS.includes(name) || IMPOSED.includes(name);
 
 export const wasClosedFor = ({ ending }: Client): boolean =>
@@ -18,7 +19,7 @@ export const wasClosedFor = ({ ending }: Client): boolean =>
 
 function deadlinesHold(clients: Client[], now: number): boolean {
   const due = clients.filter(({ deadline, clockError }) => deadline && deadline + clockError < now);
-  const outliving = due.filter(({ deadline, lastActiveAt }) => lastActiveAt > deadline! + HOUR);
+  const outliving = due.filter(({ deadline, lastActiveAt }) => lastActiveAt > deadline + HOUR);
   return outliving.length <= OUTLIVING_SHARE * due.length;
 }
 
@@ -27,7 +28,7 @@ function closingTime(clients: Client[]): number {
   const closed = clients.filter(wasClosedFor);
   if (closed.length <= clients.filter(({ ending }) => !ending).length) return Infinity;
   return quantile(
-    Float64Array.from(closed, ({ ending, clockError }) => ending!.at + clockError),
+    numbersOf(closed, ({ endingAt, clockError }) => endingAt + clockError),
     0.5,
   );
 }
@@ -36,9 +37,9 @@ function closingTime(clients: Client[]): number {
 export function lastingOf(clients: Client[], now: number): (client: Client) => number {
   const [hold, closedAt] = [deadlinesHold(clients, now), closingTime(clients)];
   // An expiry is sent at the next start, which may be long after the deadline.
-  return ({ deadline, ending, clockError }) =>
+  return ({ deadline, ending, endingAt, clockError }) =>
     Math.min(
       (hold && deadline) || Infinity,
-      ending && isImposed(ending) ? ending.at : closedAt - clockError,
+      ending && isImposed(ending) ? endingAt : closedAt - clockError,
     );
 }

@@ -3,7 +3,7 @@ import type { Cohort } from "./cohort.js";
 import type { FinalLook } from "./final-look.js";
 import { windowOf } from "./folding/measures.js";
 import { observationsOf, type Measured, type Observed } from "./observations.js";
-import { inOrderOfIds, type Participant } from "./participant.js";
+import type { Participant } from "./participant.js";
 import { withRole, type Metric, type Plan } from "./plan.js";
 import { resultOf, withoutFigures, type Arms, type Result } from "./results.js";
 import type { Span } from "./study-span.js";
@@ -15,7 +15,7 @@ const MAX_FOUND_EVENTS = 20;
 
 export interface Measurement {
   metric: Measured;
-  observed: Observed[];
+  observed: Observed;
   windows: Windows;
   result: Result;
   /** Why it can't be measured. Its result then has no figures. */
@@ -25,8 +25,7 @@ export interface Measurement {
 export interface Material {
   cohort: Cohort;
   span: Span;
-  /** The enrolled, in the order of their ids. */
-  byId: Participant[];
+  enrolled: Participant[];
   /** Those of them whom the plan is about. */
   population: Participant[];
   plan: Plan;
@@ -39,41 +38,45 @@ export interface Material {
 function foundEvents({ participants }: Cohort): Measured[] {
   const reach = new Map<string, number>();
   for (const { client } of participants)
-    for (const event of client.events ?? []) reach.set(event, (reach.get(event) ?? 0) + 1);
+    for (const event of client.table.events.get(client.row))
+      reach.set(event, (reach.get(event) ?? 0) + 1);
   return [...reach]
     .sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1))
     .slice(0, MAX_FOUND_EVENTS)
     .map(([name]) => ({ name, type: "conversion", isFound: true }));
 }
 
-function capFaults({ name, type, cap }: Measured, observed: Observed[]): Missing[] {
-  if (!cap || !observed.some(({ isCapped }) => isCapped)) return [];
+function capFaults({ name, type, cap }: Measured, observed: Observed): Missing[] {
+  const { values, denominators, capped } = observed;
+  if (!capped?.includes(1)) return [];
   const isErased =
     type === "ratio"
-      ? observed.every(({ value }) => !value) || observed.every(({ denominator }) => !denominator)
-      : observed.every(({ value }) => value === observed[0]!.value);
+      ? !values.some(Boolean) || !denominators!.some(Boolean)
+      : values.every((value) => value === values[0]);
   const message = `the cap of ${cap} has erased "${name}", by cutting everyone down to one value: raise the cap, or take it out`;
   return isErased ? [{ message, isForGood: true }] : [];
 }
 
-function windowFaults({ name }: Measured, observed: Observed[], windows: Windows): Missing[] {
+function windowFaults({ name }: Measured, observed: Observed, windows: Windows): Missing[] {
   const message = `"${name}" can't be measured, as the study ends for everyone before their ${days(windows.length)} are over`;
   const remedy = `Shorten the plan's window for "${name}", so that it fits within the study.`;
-  return windows.cutShort && !windows.waiting && !observed.length ? [{ message, remedy }] : [];
+  return windows.cutShort && !windows.waiting && !observed.people.length
+    ? [{ message, remedy }]
+    : [];
 }
 
 /** Whoever crashes before they are exposed isn't among the exposed, so a guardrail must hold for all. */
 function resultsFromEnrolment(
   guardrails: Metric[],
-  { byId, plan, arms, finalLook }: Material,
+  { enrolled, plan, arms, finalLook }: Material,
 ): Map<Metric, Result> {
   if (plan.population !== "exposed" || !guardrails.length) return new Map();
-  const among = (some: Participant[]): Map<Metric, Observed[]> =>
+  const among = (some: Participant[]): Map<Metric, Observed> =>
     observationsOf(some, guardrails, plan, { isFromEnrolment: true });
-  const final = finalLook && among(inOrderOfIds(finalLook.everyone));
+  const final = finalLook && among(finalLook.everyone);
   const shared = { ...arms, sharing: guardrails.length };
   return new Map(
-    [...among(byId)].map(([metric, observed]) => [
+    [...among(enrolled)].map(([metric, observed]) => [
       metric,
       resultOf(metric, observed, shared, final?.get(metric)),
     ]),
@@ -82,10 +85,9 @@ function resultsFromEnrolment(
 
 /** The plan's metrics in its order, and then the events that were found without one. */
 export function measure(material: Material): Measurement[] {
-  const { cohort, span, byId, population, plan, arms, unknown, finalLook } = material;
-  const all = observationsOf(byId, [...plan.metrics, ...foundEvents(cohort)], plan);
-  const final =
-    finalLook && observationsOf(inOrderOfIds(finalLook.participants), plan.metrics, plan);
+  const { cohort, span, enrolled, population, plan, arms, unknown, finalLook } = material;
+  const all = observationsOf(enrolled, [...plan.metrics, ...foundEvents(cohort)], plan);
+  const final = finalLook && observationsOf(finalLook.participants, plan.metrics, plan);
   const guardrails = withRole("guardrail", plan.metrics);
   const fromEnrolment = resultsFromEnrolment(guardrails, material);
   return [...all].map(([metric, observed]) => {

@@ -2,17 +2,23 @@
 import { DAY } from "../../core/base/time.js";
 import { isEnrolled } from "./cohort.js";
 import type { Client } from "./folding/client.js";
-import { numberOf, periodOf, placesOf, windowOf } from "./folding/measures.js";
+import { periodOf, placesOf, windowOf } from "./folding/measures.js";
 import { MAX_PERIODS } from "./folding/totals.js";
-import { originOf, type Participant } from "./participant.js";
+import { numbersOf, originOf, shiftOf, type Participant } from "./participant.js";
 import { isProportion, type Metric, type Plan } from "./plan.js";
-import { quantile, type Observation } from "./statistics/moments.js";
+import { quantile } from "./statistics/moments.js";
 import { windowStateOf } from "./windows.js";
 
-/** It repeats two of its participant's members, to spare every metric fetching that from memory. */
-export interface Observed extends Observation, Pick<Participant, "branch" | "stratum"> {
-  who: Participant;
-  isCapped: boolean;
+/** Those who count for a metric, and a column for each thing that is known of them. */
+export interface Observed {
+  /** Metrics with the same window share one array. */
+  people: readonly Participant[];
+  values: Float64Array;
+  /** Only a ratio has them. The others' are 1. */
+  denominators?: Float64Array;
+  covariates?: Float64Array;
+  /** 1 for those whom a cap has cut down. */
+  capped?: Uint8Array;
 }
 
 /** A metric of the plan, or an event that was found without one. */
@@ -35,115 +41,143 @@ export interface View {
 export const isInPopulation = (who: Participant, plan: Plan): boolean =>
   isEnrolled(who) && originOf(who, plan) !== Infinity;
 
-/** Cuts each value, and each denominator, down to this quantile of them all. */
-export function capAt(share: number, observed: Observed[]): void {
-  for (const key of ["value", "denominator"] as const) {
-    const most = quantile(new Float64Array(observed.map((each) => each[key])), share);
-    for (const each of observed) {
-      each.isCapped ||= each[key] > most;
-      each[key] = Math.min(each[key], most);
-    }
-  }
-}
+export const denominatorAt = ({ denominators }: Observed, index: number): number =>
+  denominators ? denominators[index]! : 1;
 
-/** Someone without the trait gets the mean of the others, which adjusts them by nothing. */
-function fillCovariates(observed: Observed[]): void {
-  const known = observed.filter(({ covariate }) => !Number.isNaN(covariate));
-  const mean = known.reduce((sum, { covariate }) => sum + covariate, 0) / known.length || 0;
-  for (const each of observed) if (Number.isNaN(each.covariate)) each.covariate = mean;
-}
-
-function sumOver({ byPeriod }: Client, measure: number, first: number, end: number): number {
-  const periods = byPeriod?.[measure] ?? [];
-  let sum = 0;
-  for (let period = first; period < Math.min(end, periods.length); period++)
-    sum += periods[period]!;
-  return sum;
-}
-
-/** Returns the function that gives a participant's value, or nothing if they don't count. */
-function observerOf(
-  metric: Measured,
-  plan: Plan,
-  { asOf = Infinity, periods, takesOpenWindows, isFromEnrolment }: View,
-): (who: Participant) => Observed | undefined {
-  const first = placesOf(metric, plan)[0]!;
-  const window = windowOf(metric, plan);
-  const isBinary = isProportion(metric);
-  const [from, until] = periods?.map((each) => each * periodOf(metric, plan)) ?? [
-    -Infinity,
-    Infinity,
-  ];
-
-  function totalOf(client: Client, measure: number, age: number): number {
-    if (isFromEnrolment) return client.sinceEnrolment?.[measure] ?? 0;
-    if (periods) return sumOver(client, measure, ...periods);
-    return window || age >= MAX_PERIODS * DAY
-      ? client.totals[measure]!
-      : sumOver(client, measure, 0, Math.floor(age / DAY) + 1);
-  }
-
-  return (who) => {
-    const { client } = who;
-    const origin = originOf(who, plan);
-    const age = asOf - client.clockError - origin;
-    const counts =
-      takesOpenWindows ||
-      (age >= (window ?? 0) && windowStateOf(who, window ?? 0, plan) === "complete");
-    if (!counts) return undefined;
-    let value: number;
-    if (metric.type === "ending") {
-      const hadIt = ({ client: { ending }, endedAt }: Participant): boolean =>
-        (ending?.name === metric.ending || ending?.state === metric.ending) &&
-        endedAt! - origin >= from! &&
-        endedAt! - origin < Math.min(window ?? Infinity, age, until!);
-      value = Number(who.devices ? who.devices.some(hadIt) : hadIt(who));
-    } else if (metric.isFound) {
-      value = Number(!!client.events?.includes(metric.name));
-    } else {
-      value = totalOf(client, first, age);
-    }
-    return {
-      who,
-      branch: who.branch,
-      stratum: who.stratum,
-      isCapped: false,
-      value: isBinary ? Number(value > 0) : value,
-      denominator: metric.type === "ratio" ? totalOf(client, first + 1, age) : 1,
-      covariate: metric.covariate ? numberOf(client.traits?.[metric.covariate]) : 0,
-    };
+/** Those at these places. */
+export function partOf(observed: Observed, places: readonly number[]): Observed {
+  const pick = (all: Float64Array): Float64Array => numbersOf(places, (place) => all[place]!);
+  const { people, values, denominators, covariates } = observed;
+  return {
+    people: places.map((place) => people[place]!),
+    values: pick(values),
+    denominators: denominators && pick(denominators),
+    covariates: covariates && pick(covariates),
   };
 }
 
-/** For each metric, the values of those who count for it. */
+/**
+ * With each value, and each denominator, cut down to this quantile of them all.
+ * @param sparesZeros Takes the quantile among those who have a value, and cuts only them.
+ */
+export function cappedAt(share: number, observed: Observed, sparesZeros = false): Observed {
+  const { values, denominators } = observed;
+  const capped = observed.capped?.slice() ?? new Uint8Array(values.length);
+  const isIncluded = (_: number, index: number): boolean => !sparesZeros || values[index] !== 0;
+  function cut(all: Float64Array): Float64Array {
+    const most = quantile(sparesZeros ? all.filter(isIncluded) : all, share);
+    return all.map((each, index) => {
+      if (each <= most || !isIncluded(each, index)) return each;
+      capped[index] = 1;
+      return most;
+    });
+  }
+  return {
+    ...observed,
+    values: cut(values),
+    denominators: denominators && cut(denominators),
+    capped,
+  };
+}
+
+/** Someone without the trait gets the mean of the others, which adjusts them by nothing. */
+function covariatesOf(people: readonly Participant[], trait: string): Float64Array {
+  const all = numbersOf(people, ({ client: { table, row } }) => table.covariateOf(row, trait));
+  let [sum, known] = [0, 0];
+  for (const each of all) {
+    if (Number.isNaN(each)) continue;
+    sum += each;
+    known++;
+  }
+  return all.map((each) => (Number.isNaN(each) ? sum / known || 0 : each));
+}
+
+const ageOf = (who: Participant, plan: Plan, { asOf = Infinity }: View): number =>
+  asOf - who.client.clockError - originOf(who, plan);
+
+/** Returns the function that gives a participant's total of one of the plan's measures. */
+function totalOf(
+  measure: number,
+  window: number | undefined,
+  plan: Plan,
+  view: View,
+): (who: Participant) => number {
+  const { periods, isFromEnrolment, asOf = Infinity } = view;
+  const columnsOf = ({ table }: Client): Client["table"]["measures"][number] =>
+    table.measures[measure]!;
+  if (isFromEnrolment) return ({ client }) => columnsOf(client).sinceEnrolment.get(client.row);
+  if (periods) return ({ client }) => columnsOf(client).byPeriod.sum(client.row, ...periods);
+  return (who) => {
+    const { client } = who;
+    const age = window || asOf === Infinity ? Infinity : ageOf(who, plan, view);
+    return age >= MAX_PERIODS * DAY
+      ? columnsOf(client).total.get(client.row)
+      : columnsOf(client).byPeriod.sum(client.row, 0, Math.floor(age / DAY) + 1);
+  };
+}
+
+/** Returns the function that gives 1 for a participant who had the ending in the time that counts. */
+function endingOf(
+  metric: Metric & { type: "ending" },
+  plan: Plan,
+  view: View,
+): (who: Participant) => number {
+  const [from = -Infinity, until = Infinity] =
+    view.periods?.map((each) => each * periodOf(metric, plan)) ?? [];
+  const latest = Math.min(windowOf(metric, plan) ?? Infinity, until);
+  function hadIt(device: Participant, who: Participant): boolean {
+    const { ending } = device.client;
+    if (ending?.name !== metric.ending && ending?.state !== metric.ending) return false;
+    const time = device.endedAt! + shiftOf(device, who) - originOf(who, plan);
+    return time >= from && time < Math.min(latest, ageOf(who, plan, view));
+  }
+  return (who) =>
+    Number(who.devices ? who.devices.some((device) => hadIt(device, who)) : hadIt(who, who));
+}
+
+function observe(people: Participant[], metric: Measured, plan: Plan, view: View): Observed {
+  const [first, window] = [placesOf(metric, plan)[0]!, windowOf(metric, plan)];
+  let valueOf = totalOf(first, window, plan, view);
+  if (metric.type === "ending") valueOf = endingOf(metric, plan, view);
+  else if (metric.isFound)
+    valueOf = ({ client: { table, row } }) => Number(table.events.has(row, metric.name));
+  const observed: Observed = {
+    people,
+    values: numbersOf(people, isProportion(metric) ? (who) => Number(valueOf(who) > 0) : valueOf),
+    denominators:
+      metric.type === "ratio"
+        ? numbersOf(people, totalOf(first + 1, window, plan, view))
+        : undefined,
+    covariates: metric.covariate ? covariatesOf(people, metric.covariate) : undefined,
+  };
+  if (!metric.cap || !people.length) return observed;
+  const having = view.keepsRareValues ? observed.values.reduce((n, each) => n + +!!each, 0) : 0;
+  const wouldErase = having > 0 && having <= (1 - metric.cap) * people.length + 1;
+  return cappedAt(metric.cap, observed, wouldErase);
+}
+
+/** For each metric, the values of those who count for it, in the order in which they are given. */
 export function observationsOf(
   participants: readonly Participant[],
   metrics: readonly Measured[],
   given: Plan,
   view: View = {},
-): Map<Measured, Observed[]> {
+): Map<Measured, Observed> {
   const plan: Plan = view.isFromEnrolment ? { ...given, population: "enrolled" } : given;
-  const all = metrics.map((metric) => ({
-    metric,
-    observe: observerOf(metric, plan, view),
-    observed: [] as Observed[],
-  }));
-  // One pass for all, since fetching a participant from memory costs more than any metric does.
-  for (const who of participants) {
-    if (!isInPopulation(who, plan)) continue;
-    for (const { observe, observed } of all) {
-      const observation = observe(who);
-      if (observation) observed.push(observation);
-    }
-  }
-  for (const { metric, observed } of all) {
-    if (metric.cap && observed.length) {
-      const having = view.keepsRareValues ? observed.filter(({ value }) => value) : observed;
-      const wouldErase =
-        having.length > 0 && having.length <= (1 - metric.cap) * observed.length + 1;
-      capAt(metric.cap, wouldErase ? having : observed);
-    }
-    if (metric.covariate) fillCovariates(observed);
-  }
-  return new Map(all.map(({ metric, observed }) => [metric, observed]));
+  const counts = (who: Participant, window: number): boolean =>
+    isInPopulation(who, plan) &&
+    (!!view.takesOpenWindows ||
+      (ageOf(who, plan, view) >= window && windowStateOf(who, window, plan) === "complete"));
+  const byWindow = new Map<number, Participant[]>();
+  return new Map(
+    metrics.map((metric) => {
+      const window = view.takesOpenWindows ? 0 : (windowOf(metric, plan) ?? 0);
+      if (!byWindow.has(window))
+        byWindow.set(
+          window,
+          participants.filter((who) => counts(who, window)),
+        );
+      return [metric, observe(byWindow.get(window)!, metric, plan, view)];
+    }),
+  );
 }

@@ -78,7 +78,7 @@ function addMetric(
   report: StudyReport,
   tally: StudyTally,
   index: number,
-  observed: Observed[],
+  { people, values }: Observed,
 ): void {
   const result = report.results[index]!;
   const { numeric, other } = tally.values[index]!;
@@ -90,8 +90,8 @@ function addMetric(
   };
   report.branches.forEach((branch, place) => {
     const { n, value, difference, interval } = result.branches[place]!;
-    const sum = observed.reduce(
-      (sofar, each) => sofar + (each.branch === branch.name ? each.value : 0),
+    const sum = values.reduce(
+      (sofar, each, at) => sofar + (people[at]!.branch === branch.name ? each : 0),
       0,
     );
     branch.metric = { mean: value === null ? null : sum / n, difference, interval };

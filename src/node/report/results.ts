@@ -1,5 +1,5 @@
 /** Each branch's result for a metric, from its participants' values. */
-import type { Observed } from "./observations.js";
+import { denominatorAt, type Observed } from "./observations.js";
 import { directionOf, isProportion, type Metric } from "./plan.js";
 import {
   compare,
@@ -56,25 +56,30 @@ interface Table {
   sampleOf(index: number): Sample;
 }
 
-function kindOf(metric: Metric, observed: readonly Observed[]): Sample["kind"] {
+function kindOf(metric: Metric, { values }: Observed): Sample["kind"] {
   if (metric.type === "ratio") return "ratio";
   // A sum that is 1 for some and 0 for the rest is a conversion in all but name.
   const isBinary =
     isProportion(metric) ||
     (metric.type === "sum" &&
-      observed.every(({ value }) => value === 0 || value === 1) &&
-      observed.some(({ value }) => value !== observed[0]!.value));
+      values.every((value) => value === 0 || value === 1) &&
+      values.some((value) => value !== values[0]));
   return isBinary ? "proportion" : "mean";
 }
 
-function tableOf(metric: Metric, observed: readonly Observed[], arms: Arms): Table {
+function tableOf(metric: Metric, observed: Observed, arms: Arms): Table {
   const { branches } = arms;
   const places = new Map(branches.map((name, index) => [name, index]));
   const cells = new Map<number, Moments[]>();
-  for (const each of observed) {
-    const { stratum, branch } = each;
-    if (!cells.has(stratum)) cells.set(stratum, branches.map(noMoments));
-    observe(cells.get(stratum)![places.get(branch)!]!, each);
+  const { people, values, covariates } = observed;
+  for (let index = 0; index < people.length; index++) {
+    const { stratum, branch } = people[index]!;
+    const row = cells.get(stratum) ?? cells.set(stratum, branches.map(noMoments)).get(stratum)!;
+    observe(row[places.get(branch)!]!, {
+      value: values[index]!,
+      denominator: denominatorAt(observed, index),
+      covariate: covariates ? covariates[index]! : 0,
+    });
   }
   const rows = [...cells.values()];
   const wholes = branches.map((_, index) => pooled(rows.map((row) => row[index]!)));
@@ -119,9 +124,9 @@ const withoutGuess = (comparison: Comparison, { role, better }: Metric): Compari
 /** @param atFinalLook The values that the final look is taken on, once it is due. */
 export function resultOf(
   metric: Metric,
-  observed: readonly Observed[],
+  observed: Observed,
   arms: Arms,
-  atFinalLook?: readonly Observed[],
+  atFinalLook?: Observed,
 ): Result {
   const table = tableOf(metric, observed, arms);
   const final = atFinalLook && tableOf(metric, atFinalLook, arms);

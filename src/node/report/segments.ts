@@ -1,5 +1,8 @@
 /** Splits participants by a trait. */
+import { Column, WHOLE_NUMBERS } from "./columns/column.js";
+import { ValueIndex } from "./columns/value-index.js";
 import type { Measurement } from "./measurements.js";
+import { partOf } from "./observations.js";
 import type { Participant } from "./participant.js";
 import { withRole, type Metric, type Plan } from "./plan.js";
 import { branchIn, mayBeWorse, resultOf, type Arms, type Result } from "./results.js";
@@ -16,33 +19,56 @@ export interface Segment {
   results: Result[];
 }
 
-export const traitOf = ({ client }: Participant, name: string): unknown =>
-  client.traits && Object.hasOwn(client.traits, name)
-    ? client.traits[name]
-    : name === "addonVersion"
-      ? client.addonVersion
-      : undefined;
+export function traitOf({ client }: Participant, name: string): unknown {
+  const { traits } = client;
+  if (traits && Object.hasOwn(traits, name)) return traits[name];
+  return name === "addonVersion" ? client.addonVersion : undefined;
+}
 
-/** The segments' labels, largest first, and each participant's. */
+/** The median of a trait that is a number for all who have it, and has too many values to list. */
+function medianOf(participants: readonly Participant[], name: string): number | undefined {
+  const numbers = new Float64Array(participants.length);
+  const distinct = new Set<unknown>();
+  let length = 0;
+  for (const who of participants) {
+    const value = traitOf(who, name);
+    if (value == null) continue;
+    if (!Number.isFinite(value)) return undefined;
+    numbers[length++] = value as number;
+    if (distinct.size <= MAX_SEGMENTS) distinct.add(value);
+  }
+  return distinct.size > MAX_SEGMENTS ? quantile(numbers.subarray(0, length), 0.5) : undefined;
+}
+
+/** The segments' labels, largest first, and each participant's place among them. */
 function segmentsBy(
   participants: readonly Participant[],
   name: string,
-): { labels: string[]; labelOf(who: Participant): string } {
-  const values = participants.map((who) => traitOf(who, name)).filter((value) => value != null);
-  const isScale = values.every(Number.isFinite) && new Set(values).size > MAX_SEGMENTS;
-  const median = isScale ? quantile(Float64Array.from(values as number[]), 0.5) : NaN;
+): { labels: string[]; placeOf(who: Participant): number } {
+  const median = medianOf(participants, name);
   function textOf(who: Participant): string {
     const value = traitOf(who, name);
     if (value == null || typeof value === "object") return "(not given)";
-    return isScale ? `${(value as number) > median ? "above" : "up to"} ${median}` : `${value}`;
+    if (median === undefined) return `${value}`;
+    return `${(value as number) > median ? "above" : "up to"} ${median}`;
   }
-  const sizes = new Map<string, number>();
-  for (const who of participants) sizes.set(textOf(who), (sizes.get(textOf(who)) ?? 0) + 1);
-  const all = [...sizes]
-    .sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1))
-    .map(([label]) => label);
+  // A trait may have another value for everyone.
+  const [texts, sizes] = [new ValueIndex<string>(), new Column(WHOLE_NUMBERS)];
+  for (const who of participants) sizes.add(texts.add(textOf(who)), 1);
+  const largest: [label: string, size: number][] = [];
+  for (let number = 1; sizes.get(number); number++) {
+    largest.push([texts.valueOf(number), sizes.get(number)]);
+    largest.sort((a, b) => b[1] - a[1] || (a[0] < b[0] ? -1 : 1)).splice(MAX_SEGMENTS + 1);
+  }
+  const all = largest.map(([label]) => label);
   const labels = all.length > MAX_SEGMENTS ? [...all.slice(0, MAX_SEGMENTS - 1), "(others)"] : all;
-  return { labels, labelOf: (who) => (labels.includes(textOf(who)) ? textOf(who) : "(others)") };
+  return {
+    labels,
+    placeOf(who) {
+      const place = labels.indexOf(textOf(who));
+      return place < 0 ? labels.length - 1 : place;
+    },
+  };
 }
 
 /** They are exploratory, so they have no final look. */
@@ -55,19 +81,20 @@ export function segmentsOf(
   const all = (plan.segments ?? []).map((trait) => ({ trait, ...segmentsBy(population, trait) }));
   const sharing = arms.sharing * all.reduce((sum, { labels }) => sum + labels.length, 0);
   const measured = measurements.filter(({ faults }) => !faults.length);
-  return all.flatMap(({ trait, labels, labelOf }) => {
-    const labelled = new Map(population.map((who) => [who, labelOf(who)]));
-    return labels.map((value) => ({
-      trait,
-      value,
-      results: measured.map(({ metric, observed }) =>
-        resultOf(
-          metric,
-          observed.filter(({ who }) => labelled.get(who) === value),
-          { ...arms, sharing, hasFinalLook: false },
-        ),
-      ),
-    }));
+  const shared = { ...arms, sharing, hasFinalLook: false };
+  return all.flatMap(({ trait, labels, placeOf }) => {
+    const segments = labels.map((value): Segment => ({ trait, value, results: [] }));
+    for (const people of new Set(measured.map(({ observed }) => observed.people))) {
+      const members = labels.map((): number[] => []);
+      people.forEach((who, index) => members[placeOf(who)]!.push(index));
+      measured.forEach(({ metric, observed }, index) => {
+        if (observed.people !== people) return;
+        segments.forEach(({ results }, place) => {
+          results[index] = resultOf(metric, partOf(observed, members[place]!), shared);
+        });
+      });
+    }
+    return segments;
   });
 }
 

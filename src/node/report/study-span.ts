@@ -3,7 +3,7 @@ import { DAY } from "../../core/base/time.js";
 import { isEnrolled, SILENCE, STRAY_SHARE, type Cohort } from "./cohort.js";
 import { hasLeft } from "./funnel.js";
 import { wasClosedFor } from "./lasting.js";
-import { enrolledAt } from "./participant.js";
+import { enrolledAt, numbersOf } from "./participant.js";
 import { quantile } from "./statistics/moments.js";
 
 /** Some vanish before their deadline, and once the others have ended no ping moves the clock past it. */
@@ -33,7 +33,7 @@ export function spanOf({ participants }: Cohort): Span {
     ({ client, watchedUntil }) => watchedUntil - client.lastAt < SILENCE,
   );
   return {
-    beganAt: beginningOf(new Float64Array(enrolled.map(enrolledAt))),
+    beganAt: beginningOf(numbersOf(enrolled, enrolledAt)),
     isOver:
       going.length <= STRAGGLING_SHARE * enrolled.length &&
       heardLately.length <= STRAY_SHARE * enrolled.length &&

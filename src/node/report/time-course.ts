@@ -5,7 +5,7 @@ import { periodOf, placesOf, windowOf } from "./folding/measures.js";
 import { MAX_PERIODS } from "./folding/totals.js";
 import type { Measurement } from "./measurements.js";
 import { observationsOf } from "./observations.js";
-import { timeWatched, type Participant } from "./participant.js";
+import { numbersOf, timeWatched, type Participant } from "./participant.js";
 import type { Metric, Plan } from "./plan.js";
 import { resultOf, type Arms, type Result } from "./results.js";
 import { quantile } from "./statistics/moments.js";
@@ -32,20 +32,22 @@ export interface Course {
 }
 
 /** With no window, it is the time for which most have been in the study. */
-function periodsIn(metric: Metric, people: Participant[], plan: Plan): number {
-  const length =
-    windowOf(metric, plan) ?? quantile(new Float64Array(people.map(daysIn)), 0.5) * DAY;
+function periodsIn(metric: Metric, people: readonly Participant[], plan: Plan): number {
+  const length = windowOf(metric, plan) ?? quantile(numbersOf(people, daysIn), 0.5) * DAY;
   return Math.min(MAX_PERIODS, Math.round(length / periodOf(metric, plan)));
 }
 
-function isOneOff(metric: Metric, people: Participant[], plan: Plan): boolean {
+function isOneOff(metric: Metric, people: readonly Participant[], plan: Plan): boolean {
   const [place] = placesOf(metric, plan);
   const periodsWithAny = people
-    .map(({ client }) => client.byPeriod?.[place!]?.filter(Boolean).length)
+    .map(
+      ({ client }) =>
+        client.table.measures[place!]!.byPeriod.listOf(client.row).filter(Boolean).length,
+    )
     .filter(Boolean);
   // If events came by chance, about half of the share who have one would have another.
   const byChance = periodsWithAny.length / people.length / 2;
-  const repeating = periodsWithAny.filter((periods) => periods! > 1).length / periodsWithAny.length;
+  const repeating = periodsWithAny.filter((periods) => periods > 1).length / periodsWithAny.length;
   return repeating < REPEATS_OF_A_ONE_OFF * byChance;
 }
 
@@ -56,7 +58,7 @@ export function thirdsOf(
   arms: Arms,
 ): Thirds | undefined {
   if (metric.type === "retention" || metric.type === "ending") return undefined;
-  const counted = observed.map(({ who }) => who);
+  const counted = observed.people;
   const [periods, period] = [periodsIn(metric, counted, plan), periodOf(metric, plan)];
   if (periods < 3) return undefined;
   const third = Math.round(periods / 3);

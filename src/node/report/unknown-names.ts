@@ -2,7 +2,7 @@
 import { closest, distance } from "fastest-levenshtein";
 import type { Cohort } from "./cohort.js";
 import { ACTIVE_DAYS, measuresOf, type Measure } from "./folding/measures.js";
-import type { Found, StudyTally } from "./folding/tally.js";
+import { firstSeen, type Found, type StudyTally } from "./folding/tally.js";
 import { REMOVALS } from "./funnel.js";
 import { traitsOf, type Metric, type Plan } from "./plan.js";
 
@@ -50,7 +50,7 @@ export function missing(kind: string, name: string | undefined, known: string[])
 
 /** For a measure that has chosen no ping, though each of its names exists. */
 function whyNoneChosen({ metric, where, attribute }: Measure, { seen }: Found): Missing[] {
-  const valuesOf = (name: string): string[] => [...(seen.get(name) ?? [])].sort();
+  const valuesOf = (name: string): string[] => firstSeen(seen.get(name) ?? []);
   const isAnswer = (text: string): boolean => text === "true" || text === "false";
   // Pings that all say no have measured it.
   const open = where.filter(([name, text]) => !(isAnswer(text) && valuesOf(name).some(isAnswer)));
@@ -87,7 +87,9 @@ function inMeasures(tally: StudyTally, plan: Plan): UnknownName[] {
       ? names.map((each) => ({ ...each, metric }))
       : whyNoneChosen(measure, found).map((each) => ({ ...each, metric, keepsZeros: true }));
     const isDenominator = all[index - 1]?.metric === metric;
-    const lacksItsValue = tally.clients.some(({ valueless }) => valueless?.[index]);
+    const lacksItsValue = tally.clients.some(({ table, row }) =>
+      table.measures[index]!.valueless.get(row),
+    );
     return isDenominator || lacksItsValue || tally.encryptedPings ? unknown : orUnmet(unknown);
   });
 }

@@ -1,5 +1,4 @@
 /** The files that `sign` reads. */
-import { statSync } from "node:fs";
 import { isObject } from "../../core/base/json.js";
 import { isRecipe, MAX_CONFIG_BYTES } from "../../core/flags/signed-config.js";
 import { RECIPE_KEYS } from "../../core/shield/recipe.js";
@@ -11,9 +10,7 @@ export const MAX_SOURCE_BYTES = 8 * MAX_CONFIG_BYTES;
 export type Kind = "config" | "recipe";
 
 export function readSource(path: string, options?: JsonOptions): unknown {
-  if (statSync(path).size > MAX_SOURCE_BYTES)
-    throw new Error(`${path} is too large: it may have ${MAX_SOURCE_BYTES} bytes`);
-  return readJson(path, options);
+  return readJson(path, { ...options, maxBytes: MAX_SOURCE_BYTES });
 }
 
 /** Which of the two an author means, even with a mistake in it. */

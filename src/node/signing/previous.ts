@@ -1,9 +1,9 @@
 /** The signed file that a new one replaces: the one at `--previous`, or else at `--out`. */
-import { existsSync, readFileSync, statSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { messageOf } from "../../core/base/errors.js";
 import { payloadOf } from "../../core/base/signed-file.js";
 import { isRecipe } from "../../core/flags/signed-config.js";
-import { decodeText } from "../text.js";
+import { decodeText, readUpTo } from "../text.js";
 import { download, isUrl } from "./download.js";
 import { MAX_SOURCE_BYTES, type Kind } from "./files.js";
 import type { SignOptions } from "./signature.js";
@@ -33,8 +33,10 @@ function asSigned<T>(bytes: Uint8Array, source: string, kind: Kind): Previous<T>
   }
 }
 
-const inFile = <T>(path: string, kind: Kind): Previous<T> | undefined =>
-  statSync(path).size > MAX_SOURCE_BYTES ? undefined : asSigned(readFileSync(path), path, kind);
+function inFile<T>(path: string, kind: Kind): Previous<T> | undefined {
+  const bytes = readUpTo(path, MAX_SOURCE_BYTES);
+  return bytes.length > MAX_SOURCE_BYTES ? undefined : asSigned(bytes, path, kind);
+}
 
 /** Any other file that is there must stay. */
 function atOut<T>(path: string | undefined, kind: Kind): Previous<T> | undefined {

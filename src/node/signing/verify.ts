@@ -1,5 +1,4 @@
 /** Whether an add-on would accept a signed config, by the add-on's own checks. */
-import { readFileSync, statSync } from "node:fs";
 import { encodingOf } from "../../core/base/encoding.js";
 import { messageOf } from "../../core/base/errors.js";
 import { checkPublicKey } from "../../core/base/public-keys.js";
@@ -10,6 +9,7 @@ import {
   verifyConfig,
   type SignedConfig,
 } from "../../core/flags/signed-config.js";
+import { readUpTo } from "../text.js";
 import { isSignedBy } from "../keys.js";
 import { download, isUrl, type Download } from "./download.js";
 import { readSource } from "./files.js";
@@ -26,10 +26,8 @@ export interface Verdict {
 }
 
 function readSigned(path: string): Download {
-  const tooMany = (size: number): boolean => size > MAX_CONFIG_BYTES;
-  // A pipe has no size until it has been read.
-  const bytes = tooMany(statSync(path).size) ? undefined : readFileSync(path);
-  if (!bytes || tooMany(bytes.length))
+  const bytes = readUpTo(path, MAX_CONFIG_BYTES);
+  if (bytes.length > MAX_CONFIG_BYTES)
     throw new Error(`a client would refuse ${path}: ${tooLarge(MAX_CONFIG_BYTES).message}`);
   return { bytes, hops: [] };
 }

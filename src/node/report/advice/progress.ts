@@ -9,7 +9,7 @@ export function progressOf(
   { observed }: Measurement,
   { finalLook, plannedParticipants }: Plan,
 ): string {
-  const sofar = observed.length;
+  const sofar = observed.people.length;
   const counted = `${count(sofar)} ${sofar === 1 ? "participant counts" : "participants count"} so far`;
   if (finalLook?.date)
     return `${counted}, and the final look is on ${date(toTimestamp(finalLook.date))}.`;

@@ -116,7 +116,7 @@ export const forFinalLook = (evidence: Evidence): Advice => ({
 
 export function forOver(evidence: Evidence): Advice {
   const { plan, span, contest } = evidence;
-  const sofar = stakesOf(contest)[0]!.observed.length;
+  const sofar = stakesOf(contest)[0]!.observed.people.length;
   const wanted = plan.finalLook?.participants;
   const isTooFew = sofar < Math.max(FEWEST_TO_COMPARE, NEAR_MISS * (wanted ?? 0));
   const missed =

@@ -57,7 +57,7 @@ function uncountedCautions({ contest, leader, plan, tally }: Evidence): string[]
     const { numeric } = tally.values[placesOf(metric, plan)[0]!]!;
     return numeric &&
       !metric.attribute &&
-      observed.length &&
+      observed.people.length &&
       isUnmet(result.fromEnrolment ?? result)
       ? `The guardrail "${metric.name}" has ${counted(numeric, "ping")}, but none in a window that counts. Make sure that "windowDays" is as long as harm takes to show.`
       : [];

@@ -5,11 +5,9 @@ import { comparisonText, effectRange } from "../advice/findings.js";
 import { stakesOf } from "../decision/contest.js";
 import { branchesAtIssue, type Evidence } from "../decision/evidence.js";
 import type { Measurement } from "../measurements.js";
-import { capAt, observationsOf, type Observed } from "../observations.js";
-import { inOrderOfIds } from "../participant.js";
+import { cappedAt, denominatorAt, observationsOf, type Observed } from "../observations.js";
 import { isProportion, type Metric } from "../plan.js";
 import { resultOf } from "../results.js";
-import { total } from "../statistics/sample-ratio.js";
 import { count, percent } from "../words.js";
 
 const CAP = 0.99;
@@ -17,35 +15,26 @@ const CAP = 0.99;
 const FEWEST = 200;
 
 /** The share of the variance that the 1% who are farthest above the mean make. */
-function topShareOf(observed: Observed[]): number {
-  const mean =
-    total(observed.map(({ value }) => value)) / total(observed.map((each) => each.denominator));
-  const excesses = new Float64Array(
-    observed.map((each) => each.value - mean * each.denominator),
-  ).sort();
-  const squares = (some: Float64Array): number => some.reduce((sum, each) => sum + each ** 2, 0);
+function topShareOf(observed: Observed): number {
+  const { values, denominators } = observed;
+  const sum = (some: Float64Array): number => some.reduce((sofar, each) => sofar + each, 0);
+  const mean = sum(values) / (denominators ? sum(denominators) : values.length);
+  const excesses = values
+    .map((value, index) => value - mean * denominatorAt(observed, index))
+    .sort();
+  const squares = (some: Float64Array): number => sum(some.map((each) => each ** 2));
   return squares(excesses.subarray(Math.ceil(CAP * excesses.length))) / squares(excesses);
-}
-
-function capped(observed: Observed[]): Observed[] {
-  const copies = observed.map((each) => ({ ...each }));
-  capAt(CAP, copies);
-  return copies;
 }
 
 /** A clause for each of these branches whose harm a cap takes away, as where a few meet a loop of errors. */
 function hiddenHarms(
   metric: Metric,
-  observed: Observed[],
+  observed: Observed,
   names: string[],
   control: string,
 ): string[] {
   if (metric.role !== "guardrail" || !metric.better) return [];
-  const cut = new Set(observed.filter(({ isCapped }) => isCapped).map(({ who }) => who));
-  const groups = groupsOf(
-    observed.map(({ who }) => who),
-    (who) => cut.has(who),
-  );
+  const groups = groupsOf(observed.people, (_, index) => observed.capped?.[index] ?? 0);
   return names.flatMap((name) => {
     const { p, hasMore, affected } = contrastOf(groups, name, control);
     return p < UNEVEN_FOR_SHIPPING && hasMore === (metric.better === "lower")
@@ -64,19 +53,18 @@ function capCautions({ metric, observed }: Measurement, { leader, contest }: Evi
 
 function cautionsOn({ metric, observed, faults }: Measurement, evidence: Evidence): string[] {
   const { arms, contest, finalLook, plan } = evidence;
-  if (isProportion(metric) || faults.length || observed.length < FEWEST) return [];
+  if (isProportion(metric) || faults.length || observed.people.length < FEWEST) return [];
   const share = topShareOf(observed);
   if (!(share > 0.5)) return [];
-  const rest = capped(observed);
+  const rest = cappedAt(CAP, observed);
   // Where only 1% have anything, they are the metric, and no tail of it.
-  if (rest.every(({ value }) => value === rest[0]!.value)) return [];
+  if (rest.values.every((value) => value === rest.values[0])) return [];
   const start = `The top 1% of participants make ${percent(share)} of the variance of "${metric.name}".`;
   const [uneven] = hiddenHarms(metric, rest, contest.rivals, contest.control);
   if (uneven) return [`${start} They are ${uneven}, so a cap would hide what the change does.`];
-  const atLook =
-    finalLook &&
-    capped(observationsOf(inOrderOfIds(finalLook.participants), [metric], plan).get(metric)!);
-  const result = resultOf(metric, rest, arms, atLook?.length ? atLook : undefined);
+  const atLook = finalLook && observationsOf(finalLook.participants, [metric], plan).get(metric);
+  const final = atLook?.people.length ? cappedAt(CAP, atLook) : undefined;
+  const result = resultOf(metric, rest, arms, final);
   const atIssue = branchesAtIssue(evidence);
   const findings = result.branches
     .filter(({ name, deciding }) => deciding && atIssue.includes(name))

@@ -8,7 +8,7 @@ import type { Evidence } from "../decision/evidence.js";
 import { ACTIVE_DAYS, placesOf } from "../folding/measures.js";
 import { hasRemoved } from "../funnel.js";
 import { lessReassuringOf } from "../largest-harm.js";
-import { originOf } from "../participant.js";
+import { numbersOf, originOf } from "../participant.js";
 import { directionOf } from "../plan.js";
 import { branchIn, decidingLookOf, mayBeWorse, resultOf } from "../results.js";
 import { distanceFromZero, reachOf, sideOf } from "../statistics/compare.js";
@@ -84,12 +84,12 @@ function earlyWinCautions({ contest, plan, finalLook, span }: Evidence, leader: 
   if (finalLook || span.isOver) return [];
   return contest.primary.flatMap((measurement) => {
     const { result, observed } = measurement;
-    const isEarly = plan.finalLook || observed.length < (plan.plannedParticipants ?? 0);
+    const isEarly = plan.finalLook || observed.people.length < (plan.plannedParticipants ?? 0);
     if (!isEarly || !winsOn(measurement, leader)) return [];
     const { difference, interval } = decidingLookOf(branchIn(result, leader))!;
     const least = distanceFromZero(interval);
     return least < LUCKY_BELOW * Math.abs(difference)
-      ? `This is an early win, on ${count(observed.length)} participants, so its lift on "${result.name}" is probably overstated: the gain may be as little as ${sizeText(result, least)}, and not ${sizeText(result, difference)}.`
+      ? `This is an early win, on ${count(observed.people.length)} participants, so its lift on "${result.name}" is probably overstated: the gain may be as little as ${sizeText(result, least)}, and not ${sizeText(result, difference)}.`
       : [];
   });
 }
@@ -115,9 +115,7 @@ function narrowCalendarCautions(evidence: Evidence): string[] {
   const { observed, windows } = stakesOf(contest)[0]!;
   const wanted = minimumTimeOf(evidence) - DAY;
   if (winner === undefined || !windows.length || windows.length >= wanted) return [];
-  const starts = new Float64Array(
-    observed.map(({ who }) => originOf(who, plan) + who.client.clockError),
-  );
+  const starts = numbersOf(observed.people, (who) => originOf(who, plan) + who.client.clockError);
   const covered =
     quantile(starts, 1 - STRAY_SHARE) - quantile(starts, STRAY_SHARE) + windows.length;
   return covered < wanted

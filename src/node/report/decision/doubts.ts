@@ -78,7 +78,7 @@ function changedValuesDoubts({ cohort, population, plan, contest, finalLook }: E
 function windowDoubts({ contest, span }: Evidence): Doubt[] {
   if (
     span.isOver ||
-    !contest.primary.some(({ windows, observed }) => !windows.length && observed.length)
+    !contest.primary.some(({ windows, observed }) => !windows.length && observed.people.length)
   )
     return [];
   const text =

@@ -6,7 +6,7 @@ import { sampleRatioOf, type SampleRatio } from "../funnel.js";
 import { watchGuardrails, type Watch } from "../harm.js";
 import { measure, type Measurement } from "../measurements.js";
 import { isInPopulation } from "../observations.js";
-import { inOrderOfIds, type Participant } from "../participant.js";
+import type { Participant } from "../participant.js";
 import { decidingOf, type Plan } from "../plan.js";
 import type { Reading } from "../reading/read.js";
 import type { Arms } from "../results.js";
@@ -78,19 +78,16 @@ export function factsOf(name: string, plan: Plan, reading: Reading, options: Fac
   const population = enrolled.filter((who) => isInPopulation(who, plan));
   const unknown = cohort.participants.length ? unknownNames(tally, cohort, plan) : [];
   const finalLook = finalLookOf(cohort, plan, span, options.finalLooks?.get(name));
-  // Only for the figures that `--json` has in full: the data's own order is much quicker to go through.
-  const byId = inOrderOfIds(enrolled);
-  const material = { plan, cohort, span, arms, population, unknown, finalLook };
-  const measurements = measure({ ...material, byId });
+  const material = { plan, cohort, span, arms, enrolled, population, unknown, finalLook };
+  const measurements = measure(material);
   const { clients } = tally;
   return {
     ...material,
     name,
     tally,
-    enrolled,
     measurements,
     segments: segmentsOf(population, plan, arms, measurements),
-    watch: watchGuardrails(byId, plan, arms, span, measurements),
+    watch: watchGuardrails(enrolled, plan, arms, span, measurements),
     srm: sampleRatioOf(cohort),
     withdrawn: withdrawnOf(tally, options.includeTesting),
     flagsSeen: flagsSeenIn(cohort),

@@ -19,14 +19,16 @@ export interface Contrast {
 
 /** @param valueOf How much a participant is affected, from 0 to 1. */
 export function groupsOf(
-  some: Participant[],
-  valueOf: (who: Participant) => number | boolean,
+  some: readonly Participant[],
+  valueOf: (who: Participant, index: number) => number | boolean,
 ): Groups {
   const groups: Groups = new Map();
-  for (const who of some) {
-    const own = groups.get(who.branch) ?? groups.set(who.branch, new Map()).get(who.branch)!;
-    if (!own.has(who.stratum)) own.set(who.stratum, { n: 0, affected: 0, sum: 0, squares: 0 });
-    const [group, value] = [own.get(who.stratum)!, Number(valueOf(who))];
+  for (let index = 0; index < some.length; index++) {
+    const who = some[index]!;
+    const { branch, stratum } = who;
+    const own = groups.get(branch) ?? groups.set(branch, new Map()).get(branch)!;
+    if (!own.has(stratum)) own.set(stratum, { n: 0, affected: 0, sum: 0, squares: 0 });
+    const [group, value] = [own.get(stratum)!, Number(valueOf(who, index))];
     group.n++;
     if (value) group.affected++;
     group.sum += value;

@@ -23,7 +23,7 @@ function faultDoubts({ measurements, contest, winner, unknown }: Evidence): Doub
     ...measurements.flatMap((measurement) =>
       measurement.faults.map(({ message, isForGood, remedy }) => {
         // Among the first few, what no ping has may just not have happened yet.
-        const people = measurement.observed.length + measurement.windows.cutShort;
+        const people = measurement.observed.people.length + measurement.windows.cutShort;
         const isEarly = !isForGood && winner === undefined && people < FEWEST_TO_COMPARE;
         const isAtStake = stakesOf(contest).includes(measurement);
         return doubt(sentence(message), isAtStake && !isEarly, unmeasured(measurement, remedy));
@@ -100,8 +100,8 @@ function dominanceDoubts(measurement: Measurement, { contest, winner }: Evidence
   if (isProportion(metric) || faults.length) return [];
   const branches = new Map<string, { total: number; most: number }>();
   let [total, most, nonZero] = [0, 0, 0];
-  for (const { branch, value } of observed) {
-    const size = Math.abs(value);
+  for (let index = 0; index < observed.people.length; index++) {
+    const [{ branch }, size] = [observed.people[index]!, Math.abs(observed.values[index]!)];
     const own = branches.get(branch) ?? branches.set(branch, { total: 0, most: 0 }).get(branch)!;
     own.total += size;
     own.most = Math.max(own.most, size);

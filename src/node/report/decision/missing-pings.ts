@@ -14,8 +14,8 @@ export function skippedOf(
   plan: Plan,
 ): (who: Participant) => number {
   const places = placesOf(metric, plan);
-  return ({ client: { [why]: counts } }) =>
-    counts ? places.reduce((sum, index) => sum + counts[index]!, 0) : 0;
+  return ({ client: { table, row } }) =>
+    places.reduce((sum, index) => sum + table.measures[index]![why].get(row), 0);
 }
 
 export const UNREADABLE: Concern = {

@@ -1,6 +1,7 @@
 /** The ways in which a branch can lose some of its participants' time. */
 import { DAY } from "../../../core/base/time.js";
 import { ACTIVE_DAYS, placesOf } from "../folding/measures.js";
+import { totalOf } from "../folding/totals.js";
 import { hasRemoved, REMOVALS } from "../funnel.js";
 import { isImposed } from "../lasting.js";
 import { originOf, timeWatched, type Participant } from "../participant.js";
@@ -38,7 +39,7 @@ export function missingHeartbeats(evidence: Evidence): Gap[] {
   const beats = (who: Participant): boolean => who.client.hasHeartbeat && !endedByChoice(who);
   function shareOfDaysMissed(who: Participant): number {
     const time = window || timeWatched(who, plan);
-    return Math.max(0, 1 - who.client.totals[place!]! / Math.max(1, Math.ceil(time / DAY)));
+    return Math.max(0, 1 - totalOf(who.client, place!) / Math.max(1, Math.ceil(time / DAY)));
   }
   const isRetention = agreesWithRetention(evidence);
   const gaps: Omit<Gap, "missed" | "remedy">[] = [

@@ -1,6 +1,7 @@
 /** Whether what is missing from the data is enough to have made its verdict. */
 import { possibleHarmOf } from "../largest-harm.js";
 import type { Measurement } from "../measurements.js";
+import { denominatorAt } from "../observations.js";
 import { directionOf } from "../plan.js";
 import { branchIn, isDecided } from "../results.js";
 import { distanceFromZero } from "../statistics/compare.js";
@@ -18,11 +19,14 @@ export type Missed = "people" | "time" | "pings";
 
 /** The mean of those who have anything. For a conversion it is 1. */
 function usualValueOf({ observed }: Measurement): number {
-  const having = observed.filter(({ value, denominator }) => value && denominator);
-  return (
-    having.reduce((sum, { value, denominator }) => sum + value / denominator, 0) / having.length ||
-    0
-  );
+  let [sum, having] = [0, 0];
+  observed.values.forEach((value, index) => {
+    const denominator = denominatorAt(observed, index);
+    if (!value || !denominator) return;
+    sum += value / denominator;
+    having++;
+  });
+  return sum / having || 0;
 }
 
 /**

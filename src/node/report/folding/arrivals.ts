@@ -1,7 +1,6 @@
 /** When a study's pings came, and when those that had to wait were made. It shows a collector's outages. */
 import { DAY, HOUR } from "../../../core/base/time.js";
-import type { StoredPing } from "../../data/stored-ping.js";
-import { clockErrorOf } from "./client.js";
+import { clockErrorOf, receiptOf, type Stamp } from "./stamp.js";
 
 /** A client tries again at least every hour, so a ping that took this long has been held up. */
 const LONG_WAIT = 3 * HOUR;
@@ -27,7 +26,7 @@ const hourOf = (time: number): number => Math.floor(time / HOUR);
 
 type Receipts = Pick<Arrivals, "received">;
 
-function addReceived({ received }: Receipts, hour: number, count: number): void {
+export function addReceived({ received }: Receipts, hour: number, count: number): void {
   received.set(hour, (received.get(hour) ?? 0) + count);
 }
 
@@ -35,7 +34,7 @@ export function mergeReceived(into: Receipts, other: Receipts): void {
   for (const [hour, count] of other.received) addReceived(into, hour, count);
 }
 
-function addDelayed({ delayed }: Arrivals, hour: number, more: Delayed): void {
+export function addDelayed({ delayed }: Arrivals, hour: number, more: Delayed): void {
   const known = delayed.get(hour);
   if (!known) return void delayed.set(hour, more);
   mergeReceived(known, more);
@@ -43,15 +42,16 @@ function addDelayed({ delayed }: Arrivals, hour: number, more: Delayed): void {
   known.wereQueued ||= more.wereQueued;
 }
 
-export function noteArrival(into: Arrivals, ping: StoredPing, at: number, received: number): void {
+export function noteArrival(into: Arrivals, stamp: Stamp): void {
+  const [at, received] = [stamp.at, receiptOf(stamp)];
   addReceived(into, hourOf(received), 1);
   if (Math.abs(received - at) < LONG_WAIT) return;
-  const made = at + clockErrorOf(ping);
+  const made = at + clockErrorOf(stamp);
   if (received - made >= LONG_WAIT && received - made <= LONGEST_WAIT)
     addDelayed(into, hourOf(made), {
       received: new Map([[hourOf(received), 1]]),
       firstReceived: received,
-      wereQueued: !!ping.sentAt,
+      wereQueued: !!stamp.sent,
     });
 }
 

@@ -1,23 +1,23 @@
-/** What is kept of one client in one study, whatever order its pings come in. */
+/** What is kept of one client in one study, whatever order its pings come in. It is a row of a table. */
 import type { Json } from "../../../core/base/json.js";
-import { DAY, HOUR, MINUTE, parseUtc } from "../../../core/base/time.js";
 import type { Scalar } from "../../../core/pings/pings.js";
-import { MAX_BRANCHES } from "../../../core/pings/pings.js";
-import { participantIdIn, type StoredPing } from "../../data/stored-ping.js";
-import { detached } from "../../data/usual-line.js";
-import { parseTime } from "../../data/usual-time.js";
-
-export const MAX_SURVEYS = 400;
-const LAST_DATE = Date.UTC(2200, 0);
-const NOT_ENDINGS = ["enter", "installed", "exit", "exposed", "active"];
+import { BYTES, Column, FLOATS, WHOLE_NUMBERS } from "../columns/column.js";
+import { ValueColumn } from "../columns/value-columns.js";
+import type { ClientTable } from "./client-table.js";
 
 export type SetAsideReason = "no-enrolment" | "unknown-branch" | "changed-branch" | "impossible";
 
 export type BranchFlags = Record<string, Json>;
 
+export interface Ending {
+  name: string;
+  state: string;
+  /** False if it is the uninstall route's. */
+  isOwn: boolean;
+}
+
 /** Times are on the client's own clock, unless they say otherwise. */
-export interface Client {
-  id: string;
+export interface ClientFields {
   participantId: string | undefined;
   /** Where in the data it first appears. */
   firstLine: number;
@@ -42,156 +42,132 @@ export interface Client {
   originReceived: number;
   /** Whether it got further than `enter`. */
   wentOn: boolean;
+  /** Whether its `installed` ping has come. */
+  isInstalled: boolean;
+  hasWithdrawn: boolean;
   isTesting: boolean;
   /** Its weights as JSON. */
   weights: string | undefined;
-  /** Null if it has none, and undefined if its library doesn't say. */
-  deadline: number | null | undefined;
+  /** 0 if it has none, or its library doesn't say. */
+  deadline: number;
+  /** Whether it has said what its deadline is, or that it has none. */
+  knowsDeadline: boolean;
   hasHeartbeat: boolean;
-  addonVersion: string;
+  addonVersion: string | undefined;
   traits: Record<string, Scalar> | undefined;
-  /** Clients with the same share one object, as it may be large. */
   flags: BranchFlags | undefined;
   /** When it first said that its branch's values had changed, or Infinity. */
   valuesChangedAt: number;
-  ending: { name: string; state: string; at: number; isOwn: boolean } | undefined;
+  ending: Ending | undefined;
+  /** On the collector's clock if the ending isn't its own. -Infinity if it has none. */
+  endingAt: number;
   droppedPings: number;
   /** Those that no key has opened. */
   encryptedPings: number;
-  /** For each measure, its values that aren't numbers. Undefined if there are none. */
-  unreadable: number[] | undefined;
-  /** The same for its events that lack the value. */
-  valueless: number[] | undefined;
   /** How often it has restored its backup, and so skipped numbers. */
   restores: number;
-  /** The `seq` of the ping that its time runs from, once that has come. */
-  originSeq: number | undefined;
-  /**
-   * The `seq`, time, measure and amount of each thing that may count. They are kept until it is known
-   * when its time runs from, which with a `participantId` takes all of the data.
-   */
-  amounts: number[] | undefined;
-  /** One for each measure. */
-  totals: number[];
-  /** The same by period, for the measures that are kept so. */
-  byPeriod: (number[] | undefined)[] | undefined;
-  /** The same from enrolment, for the measures that are also counted so. */
-  sinceEnrolment: number[] | undefined;
-  /** The events that it has sent, when there is no plan. */
-  events: string[] | undefined;
-  /** The surveys that it was asked to take or has taken, and whether it has. */
-  surveys: Map<string, boolean> | undefined;
+  /** The `seq` of the ping that its time runs from. Infinity until that has come. */
+  originSeq: number;
 }
 
-export function newClient(id: string, firstLine: number, measures: number): Client {
-  return {
-    id,
-    participantId: undefined,
-    firstLine,
-    branch: undefined,
-    fault: undefined,
-    pings: 0,
-    missingPings: 0,
-    numberedPings: 0,
-    enteredAt: Infinity,
-    exposedAt: Infinity,
-    firstAt: Infinity,
-    lastAt: -Infinity,
-    lastActiveAt: -Infinity,
-    clockError: 0,
-    lastReceived: 0,
-    originReceived: Infinity,
-    wentOn: false,
-    isTesting: false,
-    weights: undefined,
-    deadline: undefined,
-    hasHeartbeat: false,
-    addonVersion: "",
-    traits: undefined,
-    flags: undefined,
-    valuesChangedAt: Infinity,
-    ending: undefined,
-    droppedPings: 0,
-    encryptedPings: 0,
-    unreadable: undefined,
-    valueless: undefined,
-    restores: 0,
-    originSeq: undefined,
-    amounts: undefined,
-    totals: new Array<number>(measures).fill(0),
-    byPeriod: undefined,
-    sinceEnrolment: undefined,
-    events: undefined,
-    surveys: undefined,
-  };
-}
+type Kind = "number" | "boolean" | "value";
+export type FieldColumn = Column | ValueColumn<unknown>;
+type Field = [kind: Kind, newColumn: () => FieldColumn];
 
-export function noteSurvey(client: Client, name: unknown, isCompleted: boolean): void {
-  if (typeof name !== "string") return;
-  const surveys = (client.surveys ??= new Map<string, boolean>());
-  if (surveys.has(name) || surveys.size < MAX_SURVEYS)
-    surveys.set(name, isCompleted || !!surveys.get(name));
-}
+const number = (byDefault = 0): Field => ["number", () => new Column(FLOATS, byDefault)];
+const COUNT: Field = ["number", () => new Column(WHOLE_NUMBERS)];
+const BOOLEAN: Field = ["boolean", () => new Column(BYTES)];
+const VALUE: Field = ["value", () => new ValueColumn()];
 
-/** For a ping that came by no collector, its creation has to do. */
-export const receiptOf = ({ receivedAt, creationDate }: StoredPing): number =>
-  (typeof receivedAt === "string" && parseTime(receivedAt)) || parseTime(creationDate);
+const FIELDS: Record<keyof ClientFields, Field> = {
+  participantId: VALUE,
+  firstLine: number(),
+  branch: VALUE,
+  fault: VALUE,
+  pings: COUNT,
+  missingPings: number(),
+  numberedPings: number(),
+  enteredAt: number(Infinity),
+  exposedAt: number(Infinity),
+  firstAt: number(Infinity),
+  lastAt: number(-Infinity),
+  lastActiveAt: number(-Infinity),
+  clockError: number(),
+  lastReceived: number(),
+  originReceived: number(Infinity),
+  wentOn: BOOLEAN,
+  isInstalled: BOOLEAN,
+  hasWithdrawn: BOOLEAN,
+  isTesting: BOOLEAN,
+  weights: VALUE,
+  deadline: number(),
+  knowsDeadline: BOOLEAN,
+  hasHeartbeat: BOOLEAN,
+  addonVersion: VALUE,
+  traits: VALUE,
+  flags: VALUE,
+  valuesChangedAt: number(Infinity),
+  ending: VALUE,
+  endingAt: number(-Infinity),
+  droppedPings: number(),
+  encryptedPings: COUNT,
+  restores: COUNT,
+  originSeq: number(Infinity),
+};
 
-export function clockErrorOf({ receivedAt, sentAt, creationDate }: StoredPing): number {
-  if (typeof receivedAt !== "string") return 0;
-  const error = parseTime(receivedAt) - parseTime(sentAt ?? creationDate);
-  // Without `sentAt`, a ping that comes days after its creation may just have waited in a queue.
-  const isWrong = sentAt ? Math.abs(error) > 5 * MINUTE : error < -HOUR || error > 60 * DAY;
-  return isWrong ? error : 0;
-}
+export const FIELD_NAMES = Object.keys(FIELDS) as (keyof ClientFields)[];
 
-function noteState(client: Client, ping: StoredPing, state: string, at: number): void {
-  const { payload, seq } = ping;
-  const isOwn = seq !== null;
-  if (isOwn && (state === "enter" || state === "installed") && at <= client.enteredAt) {
-    if (state === "enter" || at < client.enteredAt) client.clockError = clockErrorOf(ping);
-    client.enteredAt = at;
-    client.addonVersion =
-      typeof payload.addon_version === "string" ? detached(payload.addon_version) : "";
+/** In the order of `FIELD_NAMES`. */
+export const newFieldColumns = (): FieldColumn[] =>
+  Object.values(FIELDS).map(([, newColumn]) => newColumn());
+
+/** It takes 40 bytes of the heap, where an object with the fields in it takes 600. */
+class Row {
+  constructor(
+    readonly table: ClientTable,
+    readonly row: number,
+  ) {}
+
+  get id(): string {
+    return this.table.idOf(this.row);
   }
-  if (state === "exposed") client.exposedAt = Math.min(client.exposedAt, at);
-  if (state === "installed") {
-    if (Object.keys(ping.weights ?? {}).length > MAX_BRANCHES) client.fault = "impossible";
-    else if (ping.weights) client.weights = JSON.stringify(ping.weights);
-    const deadline = parseUtc(`${ping.deadline}`);
-    client.deadline = ping.deadline === null ? null : deadline || undefined;
-    client.hasHeartbeat = ping.heartbeat === true;
-    client.traits = ping.traits;
-    client.participantId = participantIdIn(ping);
-  }
-  if (NOT_ENDINGS.includes(state)) return;
-  // The add-on's own ending comes before the uninstall route's. Of two copies', the first counts.
-  const { ending } = client;
-  if (!ending || (ending.isOwn === isOwn ? at < ending.at : isOwn))
-    client.ending = { name: payload.data.study_state_fullname ?? state, state, at, isOwn };
 }
 
-/**
- * Takes in all that a ping says of its client, but for the metrics.
- * @param received 0 if the ping doesn't say.
- */
-export function notePing(client: Client, ping: StoredPing, at: number, received: number): void {
-  const { branch, data, testing } = ping.payload;
-  client.pings++;
-  client.wentOn ||= data.study_state !== "enter";
-  if (testing) client.isTesting = true;
-  if (at < client.firstAt) client.firstAt = at;
-  if (received > client.lastReceived) client.lastReceived = received;
-  if (at >= LAST_DATE) client.fault = "impossible";
-  // The uninstall route's pings are on the collector's clock, and say what their URL said.
-  if (ping.seq !== null) {
-    if (at > client.lastAt) client.lastAt = at;
-    if ((client.branch ??= detached(branch)) !== branch) client.fault ??= "changed-branch";
-  }
-  if (data.study_state) noteState(client, ping, data.study_state, at);
-  if (data.error_id === "values-changed")
-    client.valuesChangedAt = Math.min(client.valuesChangedAt, at);
-  else if (data.upper_bound) client.restores++;
-  else if (data.error_id && Number.isSafeInteger(data.count) && data.count! > 0)
-    client.droppedPings += data.count!;
-}
+type Accessor = (place: number) => PropertyDescriptor & ThisType<Row>;
+
+// One for each kind, so that V8 meets only one class of column in each, and inlines it.
+const ACCESSORS: Record<Kind, Accessor> = {
+  number: (place) => ({
+    get() {
+      return this.table.fields[place]!.get(this.row);
+    },
+    set(value: number) {
+      this.table.fields[place]!.set(this.row, value);
+    },
+  }),
+  boolean: (place) => ({
+    get() {
+      return this.table.fields[place]!.get(this.row) === 1;
+    },
+    set(value: boolean) {
+      this.table.fields[place]!.set(this.row, Number(value));
+    },
+  }),
+  value: (place) => ({
+    get() {
+      return this.table.fields[place]!.get(this.row);
+    },
+    set(value: unknown) {
+      (this.table.fields[place] as ValueColumn<unknown>).set(this.row, value);
+    },
+  }),
+};
+
+FIELD_NAMES.forEach((name, place) =>
+  Object.defineProperty(Row.prototype, name, ACCESSORS[FIELDS[name][0]](place)),
+);
+
+/** Its fields read and write the table. */
+export type Client = Row & ClientFields;
+
+export const clientAt = (table: ClientTable, row: number): Client => new Row(table, row) as Client;

@@ -1,33 +1,21 @@
-/** Folds one study's pings into one small record for each client. */
-import { mapOf, passes } from "../../../core/base/validate.js";
-import { checkValue } from "../../../core/flags/flag-rules.js";
+/** Folds one study's pings into one row for each client, and a tally of the whole. */
 import { SEQ_RESERVE } from "../../../core/pings/outbox.js";
 import { isRoutinePing, type Ping } from "../../../core/pings/pings.js";
 import { SURVEY_COMPLETED, SURVEY_DUE } from "../../../core/study/survey-schedule.js";
-import { participantKey, type StoredPing } from "../../data/stored-ping.js";
-import { detached } from "../../data/usual-line.js";
-import { parseTime } from "../../data/usual-time.js";
+import { EVERY_STUDY, participantKey, type StoredPing } from "../../data/stored-ping.js";
 import { armOf, countsOf } from "../../data/withdrawal-counts.js";
 import type { Measuring } from "../plans.js";
 import { noteArrival } from "./arrivals.js";
-import {
-  clockErrorOf,
-  newClient,
-  notePing,
-  noteSurvey,
-  receiptOf,
-  type BranchFlags,
-  type Client,
-} from "./client.js";
+import { ClientTable } from "./client-table.js";
+import { clientAt, type Client } from "./client.js";
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
+import { noteInstall, notePing, noteSurvey } from "./note-ping.js";
 import { SeenPings, type Fingerprints } from "./seen-pings.js";
-import { newTally, noteName, noteValues, type StudyTally } from "./tally.js";
+import { clockErrorOf, receiptOf, type Message, type Stamp } from "./stamp.js";
+import { newTally, noteName, noteValues, type FoldedStudy, type Tally } from "./tally.js";
 import { countAmount, countSinceEnrolment, forEachAmount } from "./totals.js";
 
 const MAX_SEQ_LEAP = 1_000_000;
-const MAX_EVENTS_EACH = 200;
-
-const checkFlags = mapOf(checkValue);
 
 /** The time at which a final look was taken. */
 export interface Cutoff {
@@ -42,99 +30,91 @@ export interface StudyOptions extends Measuring {
   includeTesting?: boolean;
   /** Later pings are left out. A deletion request holds all the same. */
   cutoff?: Cutoff;
+  /** The keys of those who have withdrawn from every study. */
+  withdrawnFromAll: ReadonlySet<string>;
+  /** Those whose values are kept. */
+  traits: ReadonlySet<string>;
 }
 
-const isPast = ({ at, takesLatePings }: Cutoff, ping: StoredPing): boolean =>
-  receiptOf(ping) > at &&
-  !(takesLatePings && parseTime(ping.creationDate) + clockErrorOf(ping) <= at);
-
-interface Folding {
-  client: Client;
-  seen: SeenPings;
-  hasWithdrawn: boolean;
-  /** Whether its `installed` ping has come. */
-  isInstalled: boolean;
-}
+const isPast = ({ at, takesLatePings }: Cutoff, stamp: Stamp): boolean =>
+  receiptOf(stamp) > at && !(takesLatePings && stamp.at + clockErrorOf(stamp) <= at);
 
 export class StudyFold {
-  readonly tally: StudyTally;
-  readonly #foldings = new Map<string, Folding>();
-  readonly #flagSets = new Map<string, BranchFlags>();
-  readonly #prints: Fingerprints;
+  readonly table: ClientTable;
+  /** It may be replaced between two clients, to learn what one of them adds. */
+  tally: Tally;
+  readonly #name: string;
+  readonly #firstLine: number;
+  readonly #seen: SeenPings;
   readonly #options: StudyOptions;
   readonly #measures: Measure[];
   readonly #fromExposure: boolean;
 
-  constructor(firstLine: number, prints: Fingerprints, options: StudyOptions) {
-    this.#prints = prints;
+  constructor(name: string, firstLine: number, prints: Fingerprints, options: StudyOptions) {
+    this.#name = name;
+    this.#firstLine = firstLine;
+    this.#seen = new SeenPings(prints);
     this.#options = options;
     this.#measures = measuresOf(options.plan, options.keepsDays);
     this.#fromExposure = options.plan.population === "exposed";
-    this.tally = newTally(firstLine, this.#measures.length);
+    this.table = new ClientTable(this.#measures.length);
+    this.tally = newTally(this.#measures.length);
+  }
+
+  /** @param id One that the table doesn't have. */
+  newClient(id: string, line: number): Client {
+    const client = this.table.add(id);
+    const has = (withdrawn: ReadonlySet<string>, study: string): boolean =>
+      withdrawn.size > 0 && withdrawn.has(participantKey(study, id));
+    client.firstLine = line;
+    client.hasWithdrawn =
+      has(this.tally.withdrawn, this.#name) || has(this.#options.withdrawnFromAll, EVERY_STUDY);
+    return client;
   }
 
   /** False if the ping doesn't count: a repeat, a testing ping, or a withdrawn participant's. */
-  add(ping: StoredPing, line: number): boolean {
-    const { clientId, payload } = ping;
-    const { tally } = this;
-    let folding = this.#foldings.get(clientId);
-    if (!folding) {
-      folding = {
-        client: newClient(detached(clientId), line, this.#measures.length),
-        seen: new SeenPings(this.#prints),
-        hasWithdrawn:
-          tally.withdrawn.size > 0 &&
-          tally.withdrawn.has(participantKey(payload.study_name, clientId)),
-        isInstalled: false,
-      };
-      this.#foldings.set(folding.client.id, folding);
-    }
+  add(id: string, stamp: Stamp, message: Message, line: number): boolean {
+    const { tally, table } = this;
+    const client = table.find(id) ?? this.newClient(id, line);
+    if (client.hasWithdrawn) return false;
     // The collector keeps no such ping, but files from elsewhere may.
-    if (ping.type === "deletion-request" && !folding.hasWithdrawn) {
-      folding.hasWithdrawn = true;
-      tally.withdrawn.add(participantKey(payload.study_name, clientId));
-      tally.withdrawalCounts.push(...countsOf([{ study: payload.study_name, arm: armOf(ping) }]));
+    if (message.type === "deletion-request") {
+      client.hasWithdrawn = true;
+      tally.withdrawn.add(participantKey(this.#name, id));
+      const arm = armOf(message as StoredPing);
+      tally.withdrawalCounts.push(...countsOf([{ study: this.#name, arm }]));
+      return false;
     }
-    if (folding.hasWithdrawn) return false;
     const { cutoff, includeTesting } = this.#options;
-    if (cutoff && isPast(cutoff, ping)) return false;
-    if (!folding.seen.add(ping.seq, ping.id)) {
+    if (cutoff && isPast(cutoff, stamp)) return false;
+    if (!this.#seen.add(table.idNumbers.get(client.row), stamp.seq, stamp.print)) {
       tally.duplicatePings++;
       return false;
     }
-    if (payload.testing && !includeTesting) {
+    if (message.payload.testing && !includeTesting) {
       tally.testingPings++;
       return false;
     }
-    const { client } = folding;
-    const at = parseTime(ping.creationDate);
-    const received = typeof ping.receivedAt === "string" ? parseTime(ping.receivedAt) : 0;
     const hadEntered = client.enteredAt !== Infinity;
-    notePing(client, ping, at, received);
-    noteArrival(tally.arrivals, ping, at, received || at);
+    notePing(client, stamp, message);
+    noteArrival(tally.arrivals, stamp);
     if (!hadEntered && client.enteredAt !== Infinity)
       forEachAmount(client, (_, itsTime, index, amount) =>
         countSinceEnrolment(client, this.#measures, index, itsTime, amount),
       );
-    const state = payload.data.study_state;
-    if (state === "installed") {
-      folding.isInstalled = true;
-      if (ping.flags) client.flags = this.#sharedFlags(ping.flags);
-    }
+    const state = message.payload.data.study_state;
+    if (state === "installed") noteInstall(client, message, this.#options.traits);
     if (this.#fromExposure ? state === "exposed" : state === "enter" || state === "installed")
-      client.originReceived = Math.min(client.originReceived, receiptOf(ping));
-    if (ping.seq !== null) this.#measure(ping, at, folding);
+      client.originReceived = Math.min(client.originReceived, receiptOf(stamp));
+    if (stamp.seq !== null) this.#measure(id, client, stamp, message);
     return true;
   }
 
-  /** Undefined for what no library has sent. */
-  #sharedFlags(flags: BranchFlags): BranchFlags | undefined {
-    if (!passes(checkFlags, flags, "flags", () => undefined)) return undefined;
-    const text = JSON.stringify(flags);
-    return this.#flagSets.get(text) ?? this.#flagSets.set(text, flags).get(text);
-  }
-
-  #contentOf({ type, payload: { data } }: StoredPing, client: Client): Content | undefined {
+  #contentOf(
+    id: string,
+    client: Client,
+    { type, payload: { data } }: Message,
+  ): Content | undefined {
     if (type !== "shield-study-addon") return undefined;
     const { tally } = this;
     tally.dataPings++;
@@ -146,51 +126,51 @@ export class StudyFold {
     const values = data.properties ?? data.attributes ?? {};
     const event = data.event ?? data.attributes?.event;
     for (const name in values)
-      noteName(data.properties ? tally.properties : tally.attributes, name, client.id);
+      noteName(data.properties ? tally.properties : tally.attributes, name, id);
     if (typeof event === "string") {
-      noteName(tally.events, event, client.id);
-      const events = this.#options.explores ? (client.events ??= []) : undefined;
-      if (events && events.length < MAX_EVENTS_EACH && !events.includes(event)) events.push(event);
+      noteName(tally.events, event, id);
+      if (this.#options.explores) this.table.events.add(client.row, event);
       if (event === SURVEY_DUE || event === SURVEY_COMPLETED)
         noteSurvey(client, values.survey, event === SURVEY_COMPLETED);
     }
     return { event, values };
   }
 
-  #measure(ping: StoredPing, at: number, folding: Folding): void {
-    const { client, seen } = folding;
-    const seq = ping.seq!;
+  #measure(id: string, client: Client, stamp: Stamp, message: Message): void {
+    const { table, row } = client;
+    const [seq, at] = [stamp.seq!, stamp.at];
     const origin = this.#fromExposure ? client.exposedAt : client.enteredAt;
-    if (client.originSeq === undefined && origin !== Infinity) {
+    if (client.originSeq === Infinity && origin !== Infinity) {
       client.originSeq = this.#fromExposure ? seq : 0;
       forEachAmount(client, (itsSeq, itsTime, index, amount) => {
-        if (itsSeq >= client.originSeq!)
+        if (itsSeq >= client.originSeq)
           countAmount(client, this.#measures, index, itsTime - origin, amount);
       });
     }
     const { originSeq } = client;
-    const mayBeJoined = !folding.isInstalled || client.participantId !== undefined;
-    if (!mayBeJoined && originSeq !== undefined) client.amounts = undefined;
+    const mayBeJoined = !client.isInstalled || table.hasParticipantId(row);
+    if (!mayBeJoined && originSeq !== Infinity) table.amounts.clear(row);
     // With no gap in the numbers so far, the exposure is still to come and this can't count.
     const mayCountLater =
-      originSeq === undefined && !(this.#fromExposure && seen.numbers === seen.span);
+      originSeq === Infinity &&
+      !(this.#fromExposure && !this.#seen.gapsOf(table.idNumbers.get(row)));
     // An ending or an error is no sign of life: those who leave would look like those who stay.
-    if (!isRoutinePing(ping as Ping)) return;
+    if (!isRoutinePing(message as Ping)) return;
     if (at > client.lastActiveAt) client.lastActiveAt = at;
-    const content = this.#contentOf(ping, client);
-    const isHeartbeat = ping.payload.data.study_state === "active";
+    const content = this.#contentOf(id, client, message);
+    const isHeartbeat = message.payload.data.study_state === "active";
 
     for (let index = 0; index < this.#measures.length; index++) {
       const [measure, found] = [this.#measures[index]!, this.tally.values[index]!];
       const amount = amountOf(measure, content, isHeartbeat);
       if (amount == null) {
-        if (amount === null) (client.valueless ??= this.#measures.map(() => 0))[index]!++;
+        if (amount === null) table.measures[index]!.valueless.add(row, 1);
         if (content && !found.numeric) noteValues(found, measure, content);
         continue;
       }
       if (Number.isNaN(amount)) {
         found.other++;
-        (client.unreadable ??= this.#measures.map(() => 0))[index]!++;
+        table.measures[index]!.unreadable.add(row, 1);
         continue;
       }
       found.numeric++;
@@ -199,25 +179,31 @@ export class StudyFold {
         continue;
       }
       if (!amount) continue;
-      if (mayBeJoined || mayCountLater) (client.amounts ??= []).push(seq, at, index, amount);
-      if (originSeq !== undefined && seq >= originSeq)
-        countAmount(client, this.#measures, index, at - origin, amount);
+      // A person's time begins no later than any of their devices', so nor does its window end later.
+      const isPastWindow = at - origin >= measure.until && at - client.enteredAt >= measure.until;
+      if ((mayBeJoined && !isPastWindow) || mayCountLater)
+        table.amounts.push(row, seq, at, index, amount);
+      if (seq >= originSeq) countAmount(client, this.#measures, index, at - origin, amount);
       countSinceEnrolment(client, this.#measures, index, at, amount);
     }
   }
 
-  /** The tally, with the clients that have a ping that counts. */
-  finish(): StudyTally {
-    const clients: Client[] = [];
-    for (const { client, seen, hasWithdrawn } of this.#foldings.values()) {
-      if (hasWithdrawn || !client.pings) continue;
-      const gaps = seen.span - seen.numbers;
-      client.missingPings = Math.max(0, gaps - client.restores * SEQ_RESERVE);
-      if (client.missingPings > MAX_SEQ_LEAP) client.fault = "impossible";
-      client.numberedPings = seen.numbers + client.missingPings;
-      if (client.participantId === undefined) client.amounts = undefined;
-      clients.push(client);
-    }
-    return { ...this.tally, clients };
+  /** Works out what takes all of a client's pings to know. */
+  finishClient(client: Client): void {
+    const number = this.table.idNumbers.get(client.row);
+    const numbers = this.#seen.numbers.get(number);
+    // A client from a summary is finished already.
+    if (!numbers) return;
+    client.missingPings = Math.max(0, this.#seen.gapsOf(number) - client.restores * SEQ_RESERVE);
+    if (client.missingPings > MAX_SEQ_LEAP) client.fault = "impossible";
+    client.numberedPings = numbers + client.missingPings;
+    if (!this.table.hasParticipantId(client.row)) this.table.amounts.clear(client.row);
+  }
+
+  finish(): FoldedStudy {
+    const { table, tally } = this;
+    for (let row = 0; row < table.size; row++) this.finishClient(clientAt(table, row));
+    table.sort();
+    return { firstLine: this.#firstLine, table, tally };
   }
 }

@@ -2,6 +2,7 @@
 import { detached } from "../../data/usual-line.js";
 import type { WithdrawalCount } from "../../data/withdrawal-counts.js";
 import { mergeArrivals, type Arrivals } from "./arrivals.js";
+import { clientsIn, type ClientTable } from "./client-table.js";
 import type { Client } from "./client.js";
 import { hasEvent, textOf, type Content, type Measure } from "./measures.js";
 
@@ -21,10 +22,8 @@ export interface Found {
   seen: Map<string, Set<string>>;
 }
 
-export interface StudyTally {
-  /** Where in the data it first appears. The withdrawals are read before line 0. */
-  firstLine: number;
-  clients: Client[];
+/** What some clients' pings add up to, apart from what is kept of each client. */
+export interface Tally {
   withdrawn: Set<string>;
   /** By branch, as far as that is known. */
   withdrawalCounts: WithdrawalCount[];
@@ -41,10 +40,26 @@ export interface StudyTally {
   arrivals: Arrivals;
 }
 
-export function newTally(firstLine: number, measures: number): StudyTally {
+/** A study as one fold leaves it, which may have only a part of its clients. */
+export interface FoldedStudy {
+  /** Where in the data it first appears. The withdrawals are read before line 0. */
+  firstLine: number;
+  table: ClientTable;
+  tally: Tally;
+}
+
+export interface StudyTally extends Tally {
+  /** Those that have a ping that counts, in the order `byId`. */
+  clients: Client[];
+  /** One for each part. */
+  tables: ClientTable[];
+}
+
+export const NAME_KINDS = ["events", "attributes", "properties"] as const;
+export const COUNTERS = ["testingPings", "duplicatePings", "dataPings", "encryptedPings"] as const;
+
+export function newTally(measures: number): Tally {
   return {
-    firstLine,
-    clients: [],
     withdrawn: new Set(),
     withdrawalCounts: [],
     events: new Map(),
@@ -61,13 +76,18 @@ export function newTally(firstLine: number, measures: number): StudyTally {
 
 export function noteName(names: Names, name: string, clientId: string): void {
   const user = names.get(name);
-  if (user === undefined) names.set(name, clientId);
+  if (user === undefined) names.set(name, detached(clientId));
   else if (user !== null && user !== clientId) names.set(name, null);
 }
 
-function noteValue({ seen }: Found, name: string, text: string): void {
+/** Those that sort first, so that it makes no difference in what order or parts they came. */
+export const firstSeen = (texts: Iterable<string>): string[] =>
+  [...texts].sort().slice(0, MAX_SEEN);
+
+export function noteValue({ seen }: Found, name: string, text: string): void {
   const texts = seen.get(name) ?? seen.set(name, new Set()).get(name)!;
-  if (texts.size < MAX_SEEN && !texts.has(text)) texts.add(detached(text));
+  if (!texts.has(text)) texts.add(detached(text));
+  if (texts.size > 2 * MAX_SEEN) seen.set(name, new Set(firstSeen(texts)));
 }
 
 export function noteValues(found: Found, measure: Measure, content: Content): void {
@@ -77,29 +97,31 @@ export function noteValues(found: Found, measure: Measure, content: Content): vo
   }
 }
 
-const byFirstLine = (a: { firstLine: number }, b: { firstLine: number }): number =>
-  a.firstLine - b.firstLine;
-
-/** Joins the tallies of different clients into those that one fold of them all would give. */
-export function joinTallies(shares: Map<string, StudyTally>[]): Map<string, StudyTally> {
+/** Joins the folds of different clients into what one fold of them all would give. */
+export function joinParts(parts: Map<string, FoldedStudy>[]): Map<string, StudyTally> {
   const studies = new Map<string, StudyTally>();
-  const all = shares.flatMap((share) => [...share]);
-  for (const [name, tally] of all.sort(([, a], [, b]) => byFirstLine(a, b))) {
-    if (studies.has(name)) mergeTally(studies.get(name)!, tally);
-    else studies.set(name, tally);
+  const all = parts.flatMap((part) => [...part]).sort(([, a], [, b]) => a.firstLine - b.firstLine);
+  for (const [name, { table, tally }] of all) {
+    const study = studies.get(name);
+    if (study) {
+      mergeTally(study, tally);
+      study.tables.push(table);
+    } else {
+      studies.set(name, { ...tally, clients: [], tables: [table] });
+    }
   }
+  for (const study of studies.values()) study.clients = clientsIn(study.tables);
   return studies;
 }
 
-function mergeTally(into: StudyTally, other: StudyTally): void {
-  into.clients = into.clients.concat(other.clients).sort(byFirstLine);
+/** @param other Of other clients. */
+function mergeTally(into: Tally, other: Tally): void {
   for (const participant of other.withdrawn) into.withdrawn.add(participant);
-  into.withdrawalCounts = into.withdrawalCounts.concat(other.withdrawalCounts);
-  for (const kind of ["events", "attributes", "properties"] as const)
+  for (const count of other.withdrawalCounts) into.withdrawalCounts.push(count);
+  for (const kind of NAME_KINDS)
     for (const [name, user] of other[kind])
       into[kind].set(name, into[kind].has(name) ? null : user);
-  for (const key of ["testingPings", "duplicatePings", "dataPings", "encryptedPings"] as const)
-    into[key] += other[key];
+  for (const key of COUNTERS) into[key] += other[key];
   mergeArrivals(into.arrivals, other.arrivals);
   other.values.forEach(({ numeric, other: notNumeric, seen }, index) => {
     const found = into.values[index]!;

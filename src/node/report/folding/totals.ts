@@ -7,9 +7,12 @@ export const MAX_PERIODS = 400;
 
 const isWithin = ({ from, until }: Measure, time: number): boolean => time >= from && time < until;
 
+export const totalOf = ({ table, row }: Client, measure: number): number =>
+  table.measures[measure]!.total.get(row);
+
 /** Adds to a measure's total, if the time is within its window. */
 export function countAmount(
-  client: Client,
+  { table, row }: Client,
   measures: Measure[],
   index: number,
   sinceOrigin: number,
@@ -17,12 +20,11 @@ export function countAmount(
 ): void {
   const [measure, time] = [measures[index]!, Math.max(0, sinceOrigin)];
   if (!isWithin(measure, time)) return;
-  client.totals[index]! += amount;
+  const { total, byPeriod } = table.measures[index]!;
+  total.add(row, amount);
   if (!measure.period) return;
-  const periods = ((client.byPeriod ??= new Array(index + 1))[index] ??= []);
   const period = Math.min(Math.floor(time / measure.period), MAX_PERIODS);
-  while (periods.length <= period) periods.push(0);
-  periods[period]! += amount;
+  byPeriod.set(row, period, byPeriod.get(row, period) + amount);
 }
 
 /** Does nothing for a measure that isn't also counted from enrolment, or before that is known. */
@@ -36,14 +38,15 @@ export function countSinceEnrolment(
   const measure = measures[index]!;
   if (!measure.isAlsoFromEnrolment || client.enteredAt === Infinity) return;
   if (isWithin(measure, Math.max(0, at - client.enteredAt)))
-    (client.sinceEnrolment ??= measures.map(() => 0))[index]! += amount;
+    client.table.measures[index]!.sinceEnrolment.add(client.row, amount);
 }
 
 /** Goes through a client's `amounts`, which are flat to save memory. */
 export function forEachAmount(
-  { amounts = [] }: Client,
+  { table: { amounts }, row }: Client,
   use: (seq: number, at: number, index: number, amount: number) => void,
 ): void {
-  for (let next = 0; next < amounts.length; next += 4)
-    use(amounts[next]!, amounts[next + 1]!, amounts[next + 2]!, amounts[next + 3]!);
+  const at = (index: number): number => amounts.get(row, index);
+  for (let next = 0; next < amounts.lengthOf(row); next += 4)
+    use(at(next), at(next + 1), at(next + 2), at(next + 3));
 }

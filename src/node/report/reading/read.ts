@@ -1,18 +1,17 @@
 /** Reads a source's pings on every core: checked, decrypted and folded. */
 import { once } from "node:events";
+import { statSync } from "node:fs";
 import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
-import type { Source } from "../../data/source.js";
+import type { Snapshot, Source } from "../../data/source.js";
+import type { Withdrawal } from "../../data/stored-ping.js";
 import { packageFile } from "../../package-files.js";
-import { joinTallies, type StudyTally } from "../folding/tally.js";
-import {
-  BAD_LINES_SHOWN,
-  readShare,
-  type BadLine,
-  type ShareOptions,
-  type ShareReading,
-  type Watchers,
-} from "./share.js";
+import { refilled } from "../columns/transfer.js";
+import { ClientTable } from "../folding/client-table.js";
+import { joinParts, type StudyTally } from "../folding/tally.js";
+import { checkHeapFits } from "./heap-needed.js";
+import { addedCounts, type LineCounts, type ShareOptions, type Watchers } from "./read-lines.js";
+import { readShare, type ShareReading } from "./share.js";
 
 /** A thread takes about as long to start as this much takes to read. */
 const BYTES_FOR_A_THREAD = 8_000_000;
@@ -21,33 +20,42 @@ const MAX_THREADS = 8;
 
 export type ReadOptions = Omit<ShareOptions, "share" | "shares"> & { threads?: number };
 
-export interface Reading {
+export interface Reading extends LineCounts {
   studies: Map<string, StudyTally>;
-  pings: number;
-  badLines: number;
-  /** The encrypted pings that a key opens. */
-  opened: number;
-  /** Those of the bad lines that are pings, but that no key opens. */
-  unopened: number;
-  firstBadLines: BadLine[];
 }
 
-function threadsFor({ snapshot }: Source, options: ReadOptions, watchers: Watchers): number {
-  if (!snapshot || watchers.onPings) return 1;
+export interface WorkerData {
+  snapshot: Snapshot;
+  withdrawals: Withdrawal[];
+  options: ShareOptions;
+}
+
+function threadsFor({ snapshot }: Source, options: ReadOptions): number {
+  if (!snapshot) return 1;
   const bytes = snapshot.files.reduce((sum, { size }) => sum + size, 0);
   const worthwhile = Math.ceil(bytes / BYTES_FOR_A_THREAD);
   return options.threads ?? Math.max(1, Math.min(worthwhile, availableParallelism(), MAX_THREADS));
 }
 
+async function readingOf(worker: Worker): Promise<ShareReading> {
+  const [reading] = (await once(worker, "message")) as [ShareReading];
+  for (const study of reading.studies.values())
+    study.table = refilled(new ClientTable(study.table.measures.length), study.table);
+  return reading;
+}
+
 async function readShares(
-  source: Source,
+  given: Source,
   options: ReadOptions,
   watchers: Watchers,
 ): Promise<ShareReading[]> {
-  const shares = threadsFor(source, options, watchers);
+  const shares = threadsFor(given, options);
+  const withdrawals = await given.withdrawals();
+  const source = { ...given, withdrawals: async () => withdrawals };
   const workers = Array.from({ length: shares - 1 }, (_, index) => {
-    const workerData = {
-      snapshot: source.snapshot,
+    const workerData: WorkerData = {
+      snapshot: source.snapshot!,
+      withdrawals,
       options: { ...options, share: index + 1, shares },
     };
     return new Worker(packageFile("dist", "report-worker.js"), { workerData });
@@ -55,7 +63,7 @@ async function readShares(
   try {
     return await Promise.all([
       readShare(source, { ...options, share: 0, shares }, watchers),
-      ...workers.map(async (worker) => (await once(worker, "message"))[0] as ShareReading),
+      ...workers.map(readingOf),
     ]);
   } finally {
     for (const worker of workers) void worker.terminate();
@@ -65,26 +73,22 @@ async function readShares(
 export async function readPings(
   source: Source,
   options: ReadOptions,
-  watchers: Watchers = {},
+  watchers: Pick<Watchers, "onProgress"> = {},
 ): Promise<Reading> {
   const shares = await readShares(source, options, watchers);
-  const sum = (key: "pings" | "badLines" | "opened" | "unopened"): number =>
-    shares.reduce((total, share) => total + share[key], 0);
-  const firstBadLines = shares
-    .flatMap((share) => share.firstBadLines)
-    .sort((a, b) => a.order - b.order)
-    .slice(0, BAD_LINES_SHOWN);
-  const studies = joinTallies(shares.map((share) => share.studies));
+  const parts = shares.map((share) => share.studies);
+  // The first reading has made sure of the room for a final look.
+  if (!options.cutoffs) checkHeapFits(parts, options);
+  const studies = joinParts(parts);
   for (const count of await source.withdrawalCounts())
     studies.get(count.study)?.withdrawalCounts.push(count);
-  return {
-    studies,
-    pings: sum("pings"),
-    badLines: sum("badLines"),
-    opened: sum("opened"),
-    unopened: sum("unopened"),
-    firstBadLines,
-  };
+  return { ...addedCounts(shares), studies };
+}
+
+/** @param reader What takes a second reading, which would find a pipe empty. */
+export function checkCanReadTwice({ snapshot }: Source, reader: string): void {
+  if (snapshot?.files.some(({ path, size }) => !size && !statSync(path).isFile()))
+    throw new Error(`${reader} reads the data twice, so --data can't be a pipe: save it first`);
 }
 
 /** Throws if the data, or the key, seems to be the wrong one altogether. */

@@ -4,12 +4,15 @@ import type { Source } from "../../data/source.js";
 import type { StoredPing } from "../../data/stored-ping.js";
 import { clientsWithTooManyNames, cohortOf, daysIn } from "../cohort.js";
 import { setAsideText } from "../decision/unread.js";
+import { Fold, studiesWanted } from "../folding/fold.js";
 import type { StudyTally } from "../folding/tally.js";
-import { observationsOf, type Observed } from "../observations.js";
-import { enrolledAt, type Participant } from "../participant.js";
+import { totalOf } from "../folding/totals.js";
+import { denominatorAt, observationsOf, type Observed } from "../observations.js";
+import { enrolledAt, numbersOf, type Participant } from "../participant.js";
 import { traitsOf, type Metric, type Plan } from "../plan.js";
 import { measuringOf, type Plans } from "../plans.js";
-import { readPings, type Reading, type ReadOptions } from "../reading/read.js";
+import type { Reading, ReadOptions } from "../reading/read.js";
+import { readLines } from "../reading/read-lines.js";
 import { traitOf } from "../segments.js";
 import { total } from "../statistics/sample-ratio.js";
 import { unknownNames } from "../unknown-names.js";
@@ -17,7 +20,11 @@ import { unknownNames } from "../unknown-names.js";
 /** Excel has 16,384 columns. */
 const MAX_ATTRIBUTES = 16_000;
 
-export type Write = (text: string) => Promise<void>;
+export interface Output {
+  write(text: string): Promise<void>;
+  warn(message: string): void;
+  onProgress(share: number, rows: number): void;
+}
 
 /** An apostrophe keeps a spreadsheet from running text as a formula. Negative numbers need none. */
 function cell(value: unknown): string {
@@ -56,13 +63,14 @@ const PING_COLUMNS: Record<string, (ping: StoredPing) => unknown> = {
   event: ({ payload }) => payload.data.event,
 };
 
-/** By the study's name, then by the client's id. Empty unless the add-on has a `participantId`. */
-function participantIdsOf(studies: Map<string, StudyTally>): Map<string, Map<string, string>> {
-  const all = [...studies].map(([study, { clients }]) => {
-    const named = clients.filter(({ participantId }) => participantId !== undefined);
-    return [study, new Map(named.map(({ id, participantId }) => [id, participantId!]))] as const;
-  });
-  return new Map(all.filter(([, ids]) => ids.size));
+const hasParticipantIds = (studies: Map<string, StudyTally>): boolean =>
+  [...studies.values()].some(({ clients }) =>
+    clients.some(({ table, row }) => table.hasParticipantId(row)),
+  );
+
+function participantIdOf(tally: StudyTally | undefined, clientId: string): string | undefined {
+  const client = tally?.tables.map((table) => table.find(clientId)).find(Boolean);
+  return client?.hasWithdrawn ? undefined : client?.participantId;
 }
 
 /** The header needs every name, so this reads the data a second time, and never holds it. */
@@ -70,8 +78,7 @@ export async function exportPings(
   source: Source,
   options: ReadOptions,
   { studies }: Reading,
-  write: Write,
-  warn: (message: string) => void,
+  { write, warn, onProgress }: Output,
 ): Promise<void> {
   const tallies = [...studies.values()];
   const wordy = new Set(tallies.flatMap((tally) => [...clientsWithTooManyNames(tally)]));
@@ -88,9 +95,9 @@ export async function exportPings(
     );
   const names = columns.map(({ kind, name }) => `${kind}.${name}`);
   const own = { ...PING_COLUMNS };
-  const ids = participantIdsOf(studies);
-  if (ids.size)
-    own.participant_id = ({ payload, clientId }) => ids.get(payload.study_name)?.get(clientId);
+  if (hasParticipantIds(studies))
+    own.participant_id = ({ payload, clientId }) =>
+      participantIdOf(studies.get(payload.study_name), clientId);
   await write(csv([[...Object.keys(own), ...names]], true));
 
   const toRow = (ping: StoredPing): unknown[] => [
@@ -102,7 +109,9 @@ export async function exportPings(
   ];
   const onPings = (pings: StoredPing[]): Promise<void> =>
     write(csv(pings.filter(({ clientId }) => !wordy.has(clientId)).map(toRow)));
-  await readPings(source, options, { onPings });
+  const fold = new Fold(await source.withdrawals(), options);
+  const blocks = source.blocks(studiesWanted(options));
+  await readLines(blocks, fold, { ...options, share: 0, shares: 1 }, { onPings, onProgress });
 }
 
 const iso = (time: number | undefined): string =>
@@ -121,28 +130,55 @@ const PARTICIPANT_COLUMNS: Record<string, (who: Participant) => unknown> = {
   missing_pings: ({ client }) => client.missingPings,
 };
 
-type MetricColumn = [name: string, metric: Metric, get: (observed: Observed) => unknown];
+type MetricColumn = [
+  name: string,
+  metric: Metric,
+  get: (value: number, denominator: number) => unknown,
+];
 
 function metricColumns(metric: Metric, isPlanned: boolean): MetricColumn[] {
   const { name } = metric;
   if (metric.type !== "ratio")
-    return [[isPlanned ? name : `sum.${name}`, metric, ({ value }) => value]];
+    return [[isPlanned ? name : `sum.${name}`, metric, (value) => value]];
   return [
-    [name, metric, ({ value, denominator }) => (denominator ? value / denominator : "")],
-    [`${name}.numerator`, metric, ({ value }) => value],
-    [`${name}.denominator`, metric, ({ denominator }) => denominator],
+    [name, metric, (value, denominator) => (denominator ? value / denominator : "")],
+    [`${name}.numerator`, metric, (value) => value],
+    [`${name}.denominator`, metric, (_, denominator) => denominator],
   ];
+}
+
+/** With each metric's values, where each participant is among them. It is -1 for those who don't count. */
+function cellsOf(
+  participants: Participant[],
+  all: Map<Metric, Observed>,
+): Map<Metric, { observed: Observed; indexes: Int32Array }> {
+  return new Map(
+    [...all].map(([metric, observed]) => {
+      let next = 0;
+      const indexes = new Int32Array(participants.length).map((_, place) =>
+        observed.people[next] === participants[place] ? next++ : -1,
+      );
+      return [metric, { observed, indexes }];
+    }),
+  );
+}
+
+/** Their places, by where each first appears in the data. */
+function inOrderOfData(participants: Participant[]): Uint32Array {
+  const lines = numbersOf(participants, ({ client }) => client.firstLine);
+  return new Uint32Array(lines.length)
+    .map((_, place) => place)
+    .sort((a, b) => lines[a]! - lines[b]!);
 }
 
 export async function exportParticipants(
   studies: Map<string, StudyTally>,
   given: Plans,
-  write: Write,
-  warn: (message: string) => void,
+  { write, warn, onProgress }: Output,
 ): Promise<void> {
   const { plans, explores } = given;
   const own = { ...PARTICIPANT_COLUMNS };
-  if (participantIdsOf(studies).size) {
+  if (hasParticipantIds(studies)) {
     own.participant_id = ({ client }) => client.participantId;
     own.clients = ({ devices }) => devices?.length ?? 1;
   }
@@ -171,27 +207,27 @@ export async function exportParticipants(
     const known = itsPlan.metrics.filter(
       (metric) => !unknown.some((each) => each.metric === metric && !each.keepsZeros),
     );
-    const values = new Map(
-      [...observationsOf(cohort.participants, known, itsPlan)].map(([metric, observed]) => [
-        metric,
-        new Map(observed.map((each) => [each.who, each])),
-      ]),
-    );
-    const toRow = (who: Participant): unknown[] => [
+    const { participants } = cohort;
+    const cells = cellsOf(participants, observationsOf(participants, known, itsPlan));
+    const toRow = (place: number): unknown[] => [
       study,
-      ...Object.values(own).map((get) => get(who)),
+      ...Object.values(own).map((get) => get(participants[place]!)),
       ...columns.map((column) => {
-        if (!column) return "";
+        if (!column || !cells.has(column[1])) return "";
         const [, metric, get] = column;
-        const observed = values.get(metric)?.get(who);
-        if (observed) return get(observed);
+        const { observed, indexes } = cells.get(metric)!;
+        const index = indexes[place]!;
+        if (index >= 0) return get(observed.values[index]!, denominatorAt(observed, index));
         // Under a plan, a blank says that the participant doesn't count for the metric.
-        return explores && values.has(metric)
-          ? who.client.totals[itsPlan.metrics.indexOf(metric)]
+        return explores
+          ? totalOf(participants[place]!.client, itsPlan.metrics.indexOf(metric))
           : "";
       }),
     ];
-    for (let next = 0; next < cohort.participants.length; next += 1000)
-      await write(csv(cohort.participants.slice(next, next + 1000).map(toRow)));
+    const order = inOrderOfData(participants);
+    for (let next = 0; next < order.length; next += 1000) {
+      await write(csv(Array.from(order.subarray(next, next + 1000), toRow)));
+      onProgress(next / order.length, next);
+    }
   }
 }

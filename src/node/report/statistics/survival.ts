@@ -18,14 +18,14 @@ function band(survival: number, greenwood: number): SurvivalPoint["interval"] {
  * @param events The times of those whose did.
  * @param most About how many points to keep.
  */
-export function kaplanMeier(
+export function* kaplanMeier(
   stays: ArrayLike<number>,
   events: ArrayLike<number>,
   most = Infinity,
-): SurvivalPoint[] {
+): Generator<SurvivalPoint> {
   const [times, endings] = [new Float64Array(stays).sort(), new Float64Array(events).sort()];
-  if (!times.length) return [];
-  const curve: SurvivalPoint[] = [{ time: 0, survival: 1, atRisk: times.length, interval: [1, 1] }];
+  if (!times.length) return;
+  yield { time: 0, survival: 1, atRisk: times.length, interval: [1, 1] };
   let [survival, greenwood, past, pastAtLastPoint] = [1, 0, 0, 0];
   for (let index = 0; index < times.length;) {
     const time = times[index]!;
@@ -36,8 +36,14 @@ export function kaplanMeier(
     greenwood += (past - before) / (atRisk * (atRisk - (past - before)));
     if (index < times.length && (past === before || past - pastAtLastPoint < endings.length / most))
       continue;
-    curve.push({ time, survival, atRisk, interval: band(survival, greenwood) });
+    yield { time, survival, atRisk, interval: band(survival, greenwood) };
     pastAtLastPoint = past;
   }
-  return curve;
+}
+
+/** Null if more than half stay to the end. */
+export function medianStay(stays: ArrayLike<number>, events: ArrayLike<number>): number | null {
+  for (const { time, survival } of kaplanMeier(stays, events))
+    if (survival <= 0.5 + 1e-9) return time;
+  return null;
 }
