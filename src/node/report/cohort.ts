@@ -2,7 +2,8 @@
 import { DAY, toTimestamp } from "../../core/base/time.js";
 import { ValueIndex } from "./columns/value-index.js";
 import { joinDevices } from "./devices.js";
-import type { Client, SetAsideReason } from "./folding/client.js";
+import type { SetAsideReason } from "./folding/client-fields.js";
+import type { Client } from "./folding/client-table.js";
 import type { Names, StudyTally } from "./folding/tally.js";
 import { lastingOf } from "./lasting.js";
 import { numbersOf, ParticipantTable, type Participant } from "./participant.js";

@@ -1,7 +1,7 @@
 /** Makes one participant of the clients that have the same `participantId`. */
 import { ValueIndex } from "./columns/value-index.js";
-import { ClientTable } from "./folding/client-table.js";
-import { FIELD_NAMES, type Client } from "./folding/client.js";
+import { FIELD_NAMES } from "./folding/client-fields.js";
+import { ClientTable, type Client } from "./folding/client-table.js";
 import { measuresOf, type Measure } from "./folding/measures.js";
 import { noteSurvey } from "./folding/note-ping.js";
 import { countAmount, countSinceEnrolment, forEachAmount } from "./folding/totals.js";

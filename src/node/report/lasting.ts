@@ -1,6 +1,7 @@
 /** How long the study lasts for each participant, whether or not they stay for all of it. */
 import { HOUR } from "../../core/base/time.js";
-import type { Client, Ending } from "./folding/client.js";
+import type { Ending } from "./folding/client-fields.js";
+import type { Client } from "./folding/client-table.js";
 import { numbersOf } from "./participant.js";
 import { quantile } from "./statistics/moments.js";
 

@@ -1,7 +1,7 @@
 /** Each participant's value of a metric. */
 import { DAY } from "../../core/base/time.js";
 import { isEnrolled } from "./cohort.js";
-import type { Client } from "./folding/client.js";
+import type { Client } from "./folding/client-table.js";
 import { periodOf, placesOf, windowOf } from "./folding/measures.js";
 import { MAX_PERIODS } from "./folding/totals.js";
 import { numbersOf, originOf, shiftOf, type Participant } from "./participant.js";

@@ -1,4 +1,4 @@
-import type { Client } from "./folding/client.js";
+import type { Client } from "./folding/client-table.js";
 import type { Plan } from "./plan.js";
 
 const STATUSES = ["entered", "ineligible", "running", "silent", "ended"] as const;

@@ -1,7 +1,7 @@
 /** The config that ships a study's winner, or that revokes it. */
 import { sortedKeys, type Json } from "../../core/base/json.js";
 import { STRAY_SHARE, type Cohort } from "./cohort.js";
-import type { BranchFlags } from "./folding/client.js";
+import type { BranchFlags } from "./folding/client-fields.js";
 
 export interface Rollout {
   flags: Record<string, [{ value: Json }]>;

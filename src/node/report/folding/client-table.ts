@@ -3,7 +3,7 @@ import { Column, FLOATS, WHOLE_NUMBERS, type AnyColumn } from "../columns/column
 import { ListColumn } from "../columns/list-column.js";
 import { hashOf, TextIndex } from "../columns/text-index.js";
 import { NamesColumn, type ValueColumn } from "../columns/value-columns.js";
-import { clientAt, FIELD_NAMES, newFieldColumns, type Client } from "./client.js";
+import { defineFields, FIELD_NAMES, newFieldColumns, type ClientFields } from "./client-fields.js";
 import { numberOf } from "./measures.js";
 
 export const MAX_SURVEYS = 400;
@@ -29,6 +29,23 @@ interface MeasureColumns {
   /** How many of its events lack the value. */
   valueless: Column;
 }
+
+/** It takes 40 bytes of the heap, where an object with the fields in it takes 600. */
+class Row {
+  constructor(
+    readonly table: ClientTable,
+    readonly row: number,
+  ) {}
+
+  get id(): string {
+    return this.table.idOf(this.row);
+  }
+}
+defineFields(Row.prototype);
+
+export type Client = Row & ClientFields;
+
+export const clientAt = (table: ClientTable, row: number): Client => new Row(table, row) as Client;
 
 /** An order that the ids alone decide, so that no last digit of a result depends on the order of the pings. */
 export const byId = (a: Client, b: Client): number =>

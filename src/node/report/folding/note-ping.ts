@@ -4,7 +4,8 @@ import { mapOf, passes } from "../../../core/base/validate.js";
 import { checkValue } from "../../../core/flags/flag-rules.js";
 import { MAX_BRANCHES } from "../../../core/pings/pings.js";
 import { participantIdIn, type StoredPing } from "../../data/stored-ping.js";
-import type { BranchFlags, Client } from "./client.js";
+import type { BranchFlags } from "./client-fields.js";
+import type { Client } from "./client-table.js";
 import { valuesToKeep } from "./plain-values.js";
 import { clockErrorOf, type Message, type Stamp } from "./stamp.js";
 

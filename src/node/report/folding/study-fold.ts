@@ -6,8 +6,7 @@ import { EVERY_STUDY, participantKey, type StoredPing } from "../../data/stored-
 import { armOf, countsOf } from "../../data/withdrawal-counts.js";
 import type { Measuring } from "../plans.js";
 import { noteArrival } from "./arrivals.js";
-import { ClientTable } from "./client-table.js";
-import { clientAt, type Client } from "./client.js";
+import { ClientTable, clientAt, type Client } from "./client-table.js";
 import { amountOf, measuresOf, type Content, type Measure } from "./measures.js";
 import { noteInstall, notePing, noteSurvey } from "./note-ping.js";
 import { SeenPings, type Fingerprints } from "./seen-pings.js";

@@ -2,8 +2,7 @@
 import { detached } from "../../data/usual-line.js";
 import type { WithdrawalCount } from "../../data/withdrawal-counts.js";
 import { mergeArrivals, type Arrivals } from "./arrivals.js";
-import { clientsIn, type ClientTable } from "./client-table.js";
-import type { Client } from "./client.js";
+import { clientsIn, type ClientTable, type Client } from "./client-table.js";
 import { hasEvent, textOf, type Content, type Measure } from "./measures.js";
 
 /** Enough of a name's values, and enough of each, to find the nearest to a misspelt one. */

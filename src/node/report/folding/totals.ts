@@ -1,5 +1,5 @@
 /** Adds what a ping counts for to a client's totals. */
-import type { Client } from "./client.js";
+import type { Client } from "./client-table.js";
 import type { Measure } from "./measures.js";
 
 /** The last period takes all later ones. */

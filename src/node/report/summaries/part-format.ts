@@ -5,7 +5,7 @@
  */
 import { createHash } from "node:crypto";
 import { LIBRARY_VERSION } from "../../../core/pings/pings.js";
-import { FIELD_NAMES } from "../folding/client.js";
+import { FIELD_NAMES } from "../folding/client-fields.js";
 import type { FoldOptions } from "../folding/fold.js";
 import { hashOfPlan } from "../plans.js";
 import type { LineCounts } from "../reading/read-lines.js";

@@ -1,9 +1,8 @@
-/** What is kept of one client in one study, whatever order its pings come in. It is a row of a table. */
+/** What is kept of one client in one study, whatever order its pings come in. */
 import type { Json } from "../../../core/base/json.js";
 import type { Scalar } from "../../../core/pings/pings.js";
 import { BYTES, Column, FLOATS, WHOLE_NUMBERS } from "../columns/column.js";
 import { ValueColumn } from "../columns/value-columns.js";
-import type { ClientTable } from "./client-table.js";
 
 export type SetAsideReason = "no-enrolment" | "unknown-branch" | "changed-branch" | "impossible";
 
@@ -71,7 +70,7 @@ export interface ClientFields {
 }
 
 type Kind = "number" | "boolean" | "value";
-export type FieldColumn = Column | ValueColumn<unknown>;
+type FieldColumn = Column | ValueColumn<unknown>;
 type Field = [kind: Kind, newColumn: () => FieldColumn];
 
 const number = (byDefault = 0): Field => ["number", () => new Column(FLOATS, byDefault)];
@@ -121,16 +120,9 @@ export const FIELD_NAMES = Object.keys(FIELDS) as (keyof ClientFields)[];
 export const newFieldColumns = (): FieldColumn[] =>
   Object.values(FIELDS).map(([, newColumn]) => newColumn());
 
-/** It takes 40 bytes of the heap, where an object with the fields in it takes 600. */
-class Row {
-  constructor(
-    readonly table: ClientTable,
-    readonly row: number,
-  ) {}
-
-  get id(): string {
-    return this.table.idOf(this.row);
-  }
+interface Row {
+  table: { fields: FieldColumn[] };
+  row: number;
 }
 
 type Accessor = (place: number) => PropertyDescriptor & ThisType<Row>;
@@ -163,11 +155,9 @@ const ACCESSORS: Record<Kind, Accessor> = {
   }),
 };
 
-FIELD_NAMES.forEach((name, place) =>
-  Object.defineProperty(Row.prototype, name, ACCESSORS[FIELDS[name][0]](place)),
-);
-
-/** Its fields read and write the table. */
-export type Client = Row & ClientFields;
-
-export const clientAt = (table: ClientTable, row: number): Client => new Row(table, row) as Client;
+/** Gives a class of rows the fields, which read and write its table. */
+export function defineFields(prototype: Row): void {
+  FIELD_NAMES.forEach((name, place) =>
+    Object.defineProperty(prototype, name, ACCESSORS[FIELDS[name][0]](place)),
+  );
+}
