@@ -1,6 +1,5 @@
 /** Makes one participant of the clients that have the same `participantId`. */
 import { ValueIndex } from "./columns/value-index.js";
-import { FIELD_NAMES } from "./folding/client-fields.js";
 import { ClientTable, type Client } from "./folding/client-table.js";
 import { measuresOf, type Measure } from "./folding/measures.js";
 import { noteSurvey } from "./folding/note-ping.js";
@@ -80,8 +79,7 @@ function personOf(devices: Participant[], people: People): Participant {
   const latest = (key: "watchedUntil" | "lastsUntil"): number =>
     devices.reduce((time, device) => Math.max(time, device[key] + shift(device)), -Infinity);
 
-  const person = people.clients.add(first.client.id);
-  for (const name of FIELD_NAMES) (person[name] as unknown) = first.client[name];
+  const person = people.clients.addLike(first.client);
   for (const key of SUMMED) person[key] = 0;
   person.ending = last.client.ending;
   person.endingAt = last.client.endingAt;

@@ -100,6 +100,15 @@ export class ClientTable {
     return clientAt(this, row);
   }
 
+  /** Adds a client with the id and the fields of another table's, and none of its totals. */
+  addLike(other: Client): Client {
+    const client = this.add(other.id);
+    this.fields.forEach((column, place) =>
+      column.set(client.row, other.table.fields[place]!.get(other.row) as number),
+    );
+    return client;
+  }
+
   /** Quicker than reading it. */
   hasParticipantId(row: number): boolean {
     return (this.fields[PARTICIPANT_ID] as ValueColumn<string>).has(row);
