@@ -15,12 +15,13 @@ const names =
         "kill-switch",
         "collector",
         "report",
+        "scale",
         "monitor",
         "drill",
         "verdicts",
       ];
 if (["runtime", "pages", "flags"].some((name) => names.includes(name))) await prepareBrowsers();
-if (["collector", "monitor"].some((name) => names.includes(name))) await prepareServers();
+if (["collector", "scale", "monitor"].some((name) => names.includes(name))) await prepareServers();
 for (const name of names) {
   const camelCase = name.replace(/-(.)/g, (_, letter) => letter.toUpperCase());
   await (await import(`./${name}.js`))[camelCase]();

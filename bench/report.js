@@ -73,7 +73,7 @@ const bytesHeldFor = (data) =>
   Number(execFileSync(process.execPath, ["--expose-gc", "bench/fold-memory.js", data, planOf(1)]));
 
 /** At 70 MB, DuckDB is no dependency: it is installed for this alone. */
-function installDuckDb() {
+export function installDuckDb() {
   const folder = newFolder();
   execSync(`npm install --no-audit --prefix . @duckdb/node-api@${DUCKDB}`, {
     cwd: folder,

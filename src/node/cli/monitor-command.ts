@@ -5,13 +5,14 @@ import { MINUTE, SECOND } from "../../core/base/time.js";
 import { isWebUrl } from "../../core/base/url.js";
 import { inFull } from "../monitor/findings/finding.js";
 import type { MonitorOptions } from "../monitor/monitor-options.js";
-import { runPass } from "../monitor/pass.js";
+import { runPass, type Listeners } from "../monitor/pass.js";
 import { headlineOf } from "../monitor/site/headline.js";
 import { printable } from "../printable.js";
 import { numberIn, repeatable } from "./arguments.js";
 import { failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { withServiceOptions } from "./options-from-environment.js";
 import { complain, say, UsageError } from "./output.js";
+import { withProgress } from "./progress.js";
 
 const STOP_WITHIN = 9.5 * SECOND;
 
@@ -34,13 +35,19 @@ function checkOptions(options: Options): void {
 /** Sets the exit code. Resolves with whether `--fail-on` has. */
 async function passOnce(options: Options): Promise<boolean> {
   const said = new Set<string>();
-  const { studies, findings, isWritten } = await runPass(options, {
+  const listeners: Listeners = {
     onNews({ text, key }) {
       said.add(text);
       (key ? complain : say)(printable(text));
     },
     warn: complain,
-  });
+  };
+  const { studies, findings, isWritten } = await withProgress(
+    "Reading",
+    (onProgress) => runPass({ ...options, onProgress }, listeners),
+    // A service's log should have no line of it for an ordinary pass.
+    { secondsALine: 30 },
+  );
   // A fault is the reason for the exit code, so it is said at every pass.
   const faults = findings.filter(({ level }) => level === "fault").map(inFull);
   for (const text of faults) if (!said.has(text)) complain(printable(text));

@@ -1,12 +1,16 @@
 import { messageOf } from "../../core/base/errors.js";
 import { printable } from "../printable.js";
+import { clearProgress } from "./progress.js";
 
 /** A mistake in the command line, as against a failure of the work: exit code 2. */
 export class UsageError extends Error {}
 
-export const say = (text: string): void => console.log(printable(text, true));
+export function say(text: string): void {
+  clearProgress();
+  console.log(printable(text, true));
+}
 
 export function complain(problem: unknown): void {
-  const clearProgress = process.stderr.isTTY ? "\r\x1b[K" : "";
-  console.error(`${clearProgress}webext-study: ${printable(messageOf(problem), true)}`);
+  clearProgress();
+  console.error(`webext-study: ${printable(messageOf(problem), true)}`);
 }

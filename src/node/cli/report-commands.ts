@@ -7,6 +7,7 @@ import { folderSource } from "../data/folder.js";
 import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
+import { thinningText } from "../report/decision/thinning-doubts.js";
 import { readFinalLooks } from "../report/final-look.js";
 import { measuringOf } from "../report/plans.js";
 import {
@@ -22,7 +23,7 @@ import { count } from "../report/words.js";
 import { withStoreOptions, type StoreOptions } from "./arguments.js";
 import { checkNoPlanIsAstray, failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { complain, say, UsageError } from "./output.js";
-import { announce, withProgress } from "./progress.js";
+import { withProgress } from "./progress.js";
 import {
   checkKeyIsGiven,
   howToRead,
@@ -54,7 +55,7 @@ const unitOf = ({ fromSummaries }: ReadOptions): string => (fromSummaries ? "sum
 
 function announceIfLong(activity: string, { studies }: Reading): void {
   const clients = [...studies.values()].reduce((sum, tally) => sum + tally.clients.length, 0);
-  if (clients >= MANY_CLIENTS) announce(`${activity} ${count(clients)} clients`);
+  if (clients >= MANY_CLIENTS) console.error(`${activity} ${count(clients)} clients`);
 }
 
 /** With summaries, the store gives all but the pings. */
@@ -94,11 +95,15 @@ async function read(
     const reading = await withProgress(
       "Reading",
       (onProgress) => readPings(source, how, { onProgress }),
-      unitOf(how),
+      { unit: unitOf(how) },
     );
     checkReading(reading);
     warnOfBadLines(reading);
     for (const warning of warnings) complain(warning);
+    // A study's own report says it among its doubts.
+    for (const thinning of reading.thinnings ?? [])
+      if (options.by || !reading.studies.has(thinning.study))
+        complain(`${thinning.study}: ${thinningText(thinning)}`);
     if (how.study !== undefined && !reading.studies.size)
       throw new Error(`no pings of the study "${how.study}"`);
     warnOfMisplacedPlans(reading, how);
@@ -127,7 +132,7 @@ export function addReport(program: Command): void {
         const finalLooks = await withProgress(
           "Reading for the final look",
           (onProgress) => readFinalLooks(source, reading, how, { onProgress }),
-          unitOf(how),
+          { unit: unitOf(how) },
         );
         announceIfLong("Analysing", reading);
         const analyses = analyseAll(reading, { ...how, control: options.control, finalLooks });
@@ -172,7 +177,7 @@ export function addExport(program: Command): void {
               options.by === "ping"
                 ? exportPings(source, how, reading, { write, warn: complain, onProgress })
                 : exportParticipants(reading.studies, how, { write, warn: complain, onProgress }),
-            `${options.by}s`,
+            { unit: `${options.by}s` },
           );
           const [testing, encrypted] = [
             total(reading, "testingPings"),

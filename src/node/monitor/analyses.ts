@@ -3,11 +3,13 @@ import { createHash } from "node:crypto";
 import type { CryptoKey } from "jose";
 import { sortedKeys } from "../../core/base/json.js";
 import type { Inventory } from "../data/inventory.js";
+import { EVERY_STUDY } from "../data/stored-ping.js";
 import { readFinalLooks } from "../report/final-look.js";
 import type { Plan } from "../report/plan.js";
 import { hashOfPlan } from "../report/plans.js";
 import { readPings } from "../report/reading/read.js";
 import { analyse, type Analysis } from "../report/report.js";
+import type { MonitorOptions } from "./monitor-options.js";
 
 /** Anyone can send pings of any name, so only this many studies that the team hasn't named get a report. */
 const MAX_UNKNOWN_STUDIES = 50;
@@ -21,6 +23,7 @@ export interface Material {
   /** Stands for those keys. */
   keyIds: string[];
   includeTesting?: boolean;
+  onProgress: MonitorOptions["onProgress"];
 }
 
 /** The studies with pings that the site shows: all that the team has named, and the largest of the others. */
@@ -54,11 +57,15 @@ export async function inputsOf(
     }),
   );
   const source = inventory.sourceOf([]);
-  const records = [...(await source.withdrawals()), ...(await source.withdrawalCounts())];
+  const records = [
+    ...(await source.withdrawals()),
+    ...(await source.withdrawalCounts()),
+    ...(await source.thinnings()),
+  ];
   // PostgreSQL gives its rows in any order.
   const lines = records.map((each) => [each.study, JSON.stringify(each)] as const);
   for (const [study, line] of lines.sort(([, a], [, b]) => (a < b ? -1 : 1)))
-    hashes.get(study)?.update(line);
+    for (const name of study === EVERY_STUDY ? studies : [study]) hashes.get(name)?.update(line);
   return new Map([...hashes].map(([name, hash]) => [name, hash.digest("hex")]));
 }
 
@@ -83,7 +90,7 @@ export function batchesOf(
 }
 
 async function analyseTogether(studies: string[], material: Material): Promise<Analysis[]> {
-  const { inventory, plans, keys, includeTesting } = material;
+  const { inventory, plans, keys, includeTesting, onProgress } = material;
   const source = inventory.sourceOf(studies);
   const how = {
     studies,
@@ -92,8 +99,8 @@ async function analyseTogether(studies: string[], material: Material): Promise<A
     includeTesting,
     keepsDays: true,
   };
-  const read = await readPings(source, how);
-  const finalLooks = await readFinalLooks(source, read, how);
+  const read = await readPings(source, how, { onProgress });
+  const finalLooks = await readFinalLooks(source, read, how, { onProgress });
   // As in `report`, a line that can't be read may be of any study, also in a file that wasn't read now.
   const pings = [...inventory.studies.values()].reduce((sum, each) => sum + each.pings, 0);
   const reading = { ...read, pings, badLines: inventory.badLines + read.unopened };

@@ -11,4 +11,6 @@ export interface MonitorOptions {
   includeTesting?: boolean;
   /** In minutes. */
   every?: number;
+  /** Hears how far a reading of pings has come, from 0 to 1. */
+  onProgress?(share: number, pings: number): void;
 }

@@ -159,7 +159,13 @@ export async function readStore(
   try {
     inventory = await takeInventory(options, state);
     await analyseChanged(
-      { ...keys, inventory, plans, includeTesting: options.includeTesting },
+      {
+        ...keys,
+        inventory,
+        plans,
+        includeTesting: options.includeTesting,
+        onProgress: options.onProgress,
+      },
       work,
       state,
     );

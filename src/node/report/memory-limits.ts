@@ -7,7 +7,7 @@ const MB = 2 ** 20;
 /** Lesser allocations aren't worth a look at the process's size. */
 const LARGE = 16 * MB;
 /** What Node and the report take of the heap with no data, and the part that is only for new objects. */
-const HEAP_TO_START = 80 * MB;
+const HEAP_TO_START = 64 * MB;
 
 export function checkMemoryHas(bytes: number): void {
   if (bytes < LARGE) return;

@@ -1,4 +1,5 @@
 /** From what was read to the report. `Report` is the `--json` output. */
+import type { Thinning } from "../data/thinnings.js";
 import type { Advice } from "./advice/findings.js";
 import type { Cohort } from "./cohort.js";
 import { decide } from "./decision/decide.js";
@@ -45,6 +46,8 @@ export interface StudyReport {
   surveys: SurveyReport[];
   srm: SampleRatio;
   withdrawn: number;
+  /** What retention has removed, if anything. */
+  thinned: Omit<Thinning, "study"> | null;
   /** Participants whose `participantId` has joined several clients. */
   onSeveralDevices: number;
   setAside: Cohort["setAside"];
@@ -113,7 +116,7 @@ function harmChecksOf({ watch, measurements }: Facts): HarmCheck[] {
 export function analyse(name: string, reading: Reading, options: ReportOptions): Analysis {
   const { plan, explores = false } = measuringOf(name, options);
   const facts = factsOf(name, plan, reading, options);
-  const { tally, cohort, measurements, arms } = facts;
+  const { tally, cohort, measurements, arms, thinning } = facts;
   const { rule, decision, advice, doubts, cautions, winner } = decide(facts);
   const { participants } = cohort;
   const report: StudyReport = {
@@ -140,6 +143,7 @@ export function analyse(name: string, reading: Reading, options: ReportOptions):
     surveys: surveysOf(cohort),
     srm: facts.srm,
     withdrawn: tally.withdrawn.size,
+    thinned: thinning ? { clients: thinning.clients, before: thinning.before } : null,
     onSeveralDevices: participants.filter(({ devices }) => devices).length,
     setAside: cohort.setAside,
     enrolledEarlier: total([...cohort.enrolledEarlier.values()]),

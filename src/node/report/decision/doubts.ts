@@ -10,6 +10,7 @@ import { FEWEST_TO_COMPARE } from "./facts.js";
 import { lateDataDoubts } from "./late-data.js";
 import { metricDoubts } from "./metric-doubts.js";
 import { sampleRatioDoubts } from "./ratio-doubts.js";
+import { thinningDoubts } from "./thinning-doubts.js";
 import { unevennessDoubts } from "./uneven.js";
 import { encryptionDoubts, unreadDoubts } from "./unread.js";
 import { winDoubts } from "./win-doubts.js";
@@ -108,6 +109,7 @@ export function doubtsOf(evidence: Evidence): Doubt[] {
   const blocks = ({ concern, branch }: Doubt): boolean =>
     !!concern && (branch === undefined || atIssue.includes(branch));
   const all = [
+    thinningDoubts,
     lateDataDoubts,
     sampleRatioDoubts,
     unevennessDoubts,

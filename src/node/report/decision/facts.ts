@@ -1,4 +1,5 @@
 /** All that is worked out of a study before it is judged. */
+import type { Thinning } from "../../data/thinnings.js";
 import { cohortOf, isEnrolled, type Cohort } from "../cohort.js";
 import { finalLookOf, type FinalLook } from "../final-look.js";
 import type { StudyTally } from "../folding/tally.js";
@@ -48,6 +49,7 @@ export interface Facts {
   unknown: UnknownName[];
   srm: SampleRatio;
   withdrawn: Withdrawn;
+  thinning: Thinning | undefined;
   flagsSeen: Map<string, FlagsSeen>;
   /** In all of the data, since a line that can't be read names no study. */
   lines: { good: number; bad: number };
@@ -90,6 +92,7 @@ export function factsOf(name: string, plan: Plan, reading: Reading, options: Fac
     watch: watchGuardrails(enrolled, plan, arms, span, measurements),
     srm: sampleRatioOf(cohort),
     withdrawn: withdrawnOf(tally, options.includeTesting),
+    thinning: reading.thinnings?.find(({ study }) => study === name),
     flagsSeen: flagsSeenIn(cohort),
     lines: { good: reading.pings, bad: reading.badLines - reading.unopened },
     namedControl,

@@ -5,9 +5,11 @@ import { availableParallelism } from "node:os";
 import { Worker } from "node:worker_threads";
 import type { Snapshot, Source } from "../../data/source.js";
 import type { Withdrawal } from "../../data/stored-ping.js";
+import type { Thinning } from "../../data/thinnings.js";
 import { packageFile } from "../../package-files.js";
 import { refilled } from "../columns/transfer.js";
 import { ClientTable } from "../folding/client-table.js";
+import { studiesWanted } from "../folding/fold.js";
 import { joinParts, type StudyTally } from "../folding/tally.js";
 import { checkHeapFits } from "./heap-needed.js";
 import { addedCounts, type LineCounts, type ShareOptions, type Watchers } from "./read-lines.js";
@@ -22,6 +24,8 @@ export type ReadOptions = Omit<ShareOptions, "share" | "shares"> & { threads?: n
 
 export interface Reading extends LineCounts {
   studies: Map<string, StudyTally>;
+  /** Of the studies that were asked for, also those of which nothing is left. */
+  thinnings?: Thinning[];
 }
 
 export interface WorkerData {
@@ -82,7 +86,11 @@ export async function readPings(
   const studies = joinParts(parts);
   for (const count of await source.withdrawalCounts())
     studies.get(count.study)?.withdrawalCounts.push(count);
-  return { ...addedCounts(shares), studies };
+  const wanted = studiesWanted(options);
+  const thinnings = (await source.thinnings()).filter(
+    ({ study }) => wanted?.includes(study) ?? true,
+  );
+  return { ...addedCounts(shares), studies, thinnings };
 }
 
 /** @param reader What takes a second reading, which would find a pipe empty. */
