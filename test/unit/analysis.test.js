@@ -107,6 +107,19 @@ describe("a plan's metrics", () => {
     assert.deepEqual(values(study), [2.5]);
   });
 
+  it("are left as they are by a covariate that is the same for everyone", async () => {
+    const pings = many(90, (n) => ({
+      ...(n % 3 ? badge() : {}),
+      ...clicks(n % 7),
+      installed: { traits: { prior: 0.1 } },
+    }));
+    const sum = { type: "sum", attribute: "clicks" };
+    const [plain, adjusted] = await Promise.all(
+      [sum, { ...sum, covariate: "prior" }].map((metric) => analysed(pings, planOf(metric))),
+    );
+    assert.deepEqual(adjusted.results[0].branches, plain.results[0].branches);
+  });
+
   it("are sharpened by a covariate, which a participant may lack", async () => {
     const random = seeded(1);
     const pings = many(400, (n) => {
