@@ -60,7 +60,7 @@ function inEither(newStore) {
     );
     const { before } = (await store.thinnings())[0];
     assert.ok(Date.parse(before) >= MONTH_AGO && before <= daysAgo(30));
-    const back = sentBy(gone, life());
+    const back = [gone[0], ...sentBy(gone, life())];
     await collector.post([...back, ...withdrawn]);
     assert.deepEqual(await store.ids(), ids([...kept, ...back]));
   });

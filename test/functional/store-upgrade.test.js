@@ -124,6 +124,18 @@ function postgres(newStore) {
       assert.doesNotMatch(collector.log(), /"level":"(warn|error)"/);
     });
 
+  it("collects under a role whose grants name only the older tables", async () => {
+    const [store, leaver, stayer] = [await newStore(), life(), life()];
+    await store.collect([]);
+    await store.sql(`CREATE ROLE narrow LOGIN; GRANT SELECT, INSERT, DELETE
+      ON webext_study_pings, webext_study_withdrawals, webext_study_withdrawal_counts TO narrow`);
+    const url = store.databaseUrl.replace("test@", "narrow@");
+    const collector = await start("--database-url", url, ...newJournal());
+    await collector.post([...leaver, ...stayer, deletionOf(leaver)]);
+    assert.deepEqual(await store.ids(), ids(stayer));
+    assert.doesNotMatch(collector.log(), /"level":"(warn|error)"/);
+  });
+
   it("collects under a role that may not migrate, which gets the new tables' grants from the owner", async () => {
     const store = await newStore();
     await store.sql(readFileSync("test/fixtures/postgres-3.sql", "utf8"));

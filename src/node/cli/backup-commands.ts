@@ -60,7 +60,8 @@ async function runRestore(
     const copied = await withProgress("Restoring", (onProgress) =>
       restore({ backup, store, openPresent, journal, force, onProgress }),
     );
-    if (journalPath)
+    // A mark would spoil a backup's or a store's own log.
+    if (journalPath && ![path, data].some((folder) => folder && isInside(folder, journalPath)))
       await takeAsJournal(store, journalPath).catch((error: unknown) =>
         complain(
           `the journal doesn't know this store until a collector has run with both: ${messageOf(error)}`,

@@ -49,6 +49,7 @@ export async function fileStore(
     checked,
     signal,
     warn,
+    onRemoving: segments.forget,
     betweenFiles: (work) => inTurn(() => segments.close().then(work)),
   });
   // Also with no --retain-days, since a pass that was broken off has left clients in half.
@@ -102,12 +103,7 @@ export async function fileStore(
       return (await thinner.isDue(before)) ? thinner.removeInactive(before) : [];
     },
     adoptThinnings: (thinnings) => raiseThinnings(folder, thinnings),
-    async withoutRetention(work) {
-      await thinner.finish();
-      // Some of them may have gone just now, and a restore must not skip those.
-      segments.forgetIds();
-      return work();
-    },
+    withoutRetention: (work) => thinner.finish().then(work),
     identity: async () => description.read(),
     rememberJournal: (journal) => description.update({ journal, isMarked: true }),
     async check() {

@@ -18,8 +18,8 @@ export interface Segments {
   append(pings: Arrival[]): Promise<Arrival[]>;
   /** Closes the current file for the time that `rewrite` takes. Resolves with the other files. */
   pause(rewrite: (path: string) => Promise<void>): Promise<string[]>;
-  /** Has a repeat of any ping so far stored again. */
-  forgetIds(): void;
+  /** For a line that is being removed, so that a repeat of its ping is stored. */
+  forget(line: string): void;
   close(): Promise<void>;
 }
 
@@ -70,10 +70,6 @@ export async function openSegments(
     return openLog(join(folder, `pings-${String(number).padStart(6, "0")}.ndjson`));
   }
 
-  function forgetIds(): void {
-    [recent, older] = [new Set(), new Set()];
-  }
-
   async function close(): Promise<void> {
     const open = log;
     log = undefined;
@@ -88,7 +84,7 @@ export async function openSegments(
         warn(`${log.path} was moved or removed: going on in a new file`);
         await close();
         // Their pings may be gone with it, so a repeat must be stored.
-        forgetIds();
+        [recent, older] = [new Set(), new Set()];
       }
       if (recent.size > RECENT_IDS) [recent, older] = [new Set(), recent];
       const fresh = pings.filter(
@@ -113,7 +109,10 @@ export async function openSegments(
       }
       return pingFiles(folder).filter((file) => file !== path);
     },
-    forgetIds,
+    forget(line) {
+      const ping = parsePing(line);
+      if (typeof ping !== "string") for (const ids of [recent, older]) ids.delete(ping.id);
+    },
     close,
   };
 }

@@ -1,7 +1,6 @@
 /** What a store knows about itself, by which `restore` tells it from a new one in its place. */
 import { DESCRIPTION, readWholeJson, readWithdrawals } from "./folder.js";
 import type { Query } from "./postgres.js";
-import { hasTable } from "./tables.js";
 import { WithdrawnClients } from "./withdrawn-clients.js";
 
 export const FOLDER_FORMAT = 3;
@@ -39,9 +38,12 @@ export async function folderIdentity(folder: string): Promise<StoreIdentity> {
   return hasLasted ? { id, since, journal, isMarked } : { journal };
 }
 
-/** The rows of `webext_study_store`, by name. Undefined before version 4. */
+/** The rows of `webext_study_store`, by name. Undefined before version 4, and for a role that may not read them. */
 export async function storeFacts(query: Query): Promise<Record<string, string> | undefined> {
-  if (!(await hasTable(query, "webext_study_store"))) return undefined;
+  const [access] = await query<{ granted: boolean | null }>(
+    "SELECT has_table_privilege(to_regclass('webext_study_store'), 'SELECT') AS granted",
+  );
+  if (!access?.granted) return undefined;
   const rows = await query<{ name: string; value: string }>(
     "SELECT name, value FROM webext_study_store",
   );

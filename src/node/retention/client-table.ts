@@ -14,12 +14,11 @@ export function clientHash(study: string, clientId: string): number {
   return (high >>> 11) * 2 ** 32 + (low >>> 0) || 1;
 }
 
-export class ClientTable {
-  #hashes = new Float64Array(1024);
-  #values = new Int32Array(1024);
+class Shard {
+  #hashes = new Float64Array(16);
+  #values = new Int32Array(16);
   #used = 0;
 
-  /** 0 for a client that isn't there. */
   get(hash: number): number {
     return this.#values[this.#placeOf(hash)]!;
   }
@@ -45,5 +44,25 @@ export class ClientTable {
     this.#values = new Int32Array(2 * hashes.length);
     this.#used = 0;
     hashes.forEach((hash, place) => hash && this.set(hash, values[place]!));
+  }
+}
+
+const SHARDS = 256;
+
+/** In shards that grow one by one, so that no growth holds up a collector, or doubles the memory. */
+export class ClientTable {
+  readonly #shards = Array.from({ length: SHARDS }, () => new Shard());
+
+  /** 0 for a client that isn't there. */
+  get(hash: number): number {
+    return this.#shardOf(hash).get(hash);
+  }
+
+  set(hash: number, value: number): void {
+    this.#shardOf(hash).set(hash, value);
+  }
+
+  #shardOf(hash: number): Shard {
+    return this.#shards[Math.floor((hash / 2 ** 53) * SHARDS)]!;
   }
 }

@@ -41,6 +41,7 @@ export interface ThinnerOptions extends Watch {
   checked: CheckedFiles;
   /** Runs this while no ping is being written. The next ping begins a new file. */
   betweenFiles(work: () => void): Promise<unknown>;
+  onRemoving?(line: string): void;
   warn(message: string): void;
 }
 
@@ -50,7 +51,7 @@ const thinningsOf = (inactive: InactiveClients, before: number): Thinning[] =>
     .map(({ study, clients }) => ({ study, clients, before: new Date(before).toISOString() }));
 
 export function createThinner(options: ThinnerOptions): Thinner {
-  const { folder, checked, betweenFiles, signal, onProgress, warn } = options;
+  const { folder, checked, betweenFiles, signal, onProgress, onRemoving, warn } = options;
   const inTurn = oneAtATime((work: () => Promise<unknown>) => work());
   /** Until the decision, a ping that comes keeps its client. */
   let undecided: InactiveClients | undefined;
@@ -77,7 +78,12 @@ export function createThinner(options: ThinnerOptions): Thinner {
     if (!pass) return;
     const found = (decided ??= await survey(folder, pass, options));
     let removed = 0;
-    const removal = { mustGo: (line: string) => found.inactive.owns(line), signal, warn };
+    function mustGo(line: string): boolean {
+      const goes = found.inactive.owns(line);
+      if (goes) onRemoving?.(line);
+      return goes;
+    }
+    const removal = { mustGo, signal, warn };
     // The marker must outlast a power cut before any ping is gone.
     await syncFolder(folder);
     await count(pass, found, removal);
