@@ -9,7 +9,7 @@ import { originalFiles, originalRows } from "../../build/node/backup/original.js
 import { openStore } from "../../build/node/cli/stores.js";
 import { arrivalOf } from "../../build/node/collector/batch.js";
 import { openCheckedFiles } from "../../build/node/collector/checked-files.js";
-import { clientHash, ClientTable } from "../../build/node/retention/client-table.js";
+import { clientHash, NumberPerClient } from "../../build/node/retention/number-per-client.js";
 import { scheduleRetention } from "../../build/node/retention/retention-schedule.js";
 import { createThinner } from "../../build/node/retention/thin-files.js";
 import { newFolder } from "../support/addons.js";
@@ -297,7 +297,7 @@ inBothStores("retention", inEither, { files, postgres });
 
 describe("the table of clients", () => {
   it("keeps each client's number as it grows", () => {
-    const table = new ClientTable();
+    const table = new NumberPerClient();
     const hashes = Array.from({ length: 200_000 }, (_, n) => clientHash(`s${n % 2}`, `c${n >> 1}`));
     hashes.forEach((hash, n) => table.set(hash, n + 1));
     assert.ok(hashes.every((hash, n) => table.get(hash) === n + 1));

@@ -1,7 +1,7 @@
 /** Finds the clients of one `participantId`. Only their `installed` pings name it. */
 import type { Who } from "../collector/store.js";
 import { EVERY_STUDY, parsePing, participantIdIn } from "../data/stored-ping.js";
-import { clientHash, ClientTable } from "../retention/client-table.js";
+import { clientHash, NumberPerClient } from "../retention/number-per-client.js";
 
 /** No line without this text names a person. */
 const NAMES_A_PERSON = '"participantId"';
@@ -20,7 +20,7 @@ export async function findPerson(
 ): Promise<Person> {
   const clientIds = new Set<string>();
   // By hash, since nearly every client of a large store is someone else's.
-  const others = new ClientTable();
+  const others = new NumberPerClient();
   for await (const lines of blocks) {
     for (const ping of lines.filter((line) => line.includes(NAMES_A_PERSON)).map(parsePing)) {
       if (typeof ping === "string") continue;

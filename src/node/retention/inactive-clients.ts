@@ -1,6 +1,6 @@
 /** Finds the clients whose last ping of a study came before a time, from pings in any order. */
 import { detached } from "../data/usual-line.js";
-import { clientHash, ClientTable } from "./client-table.js";
+import { clientHash, NumberPerClient } from "./number-per-client.js";
 import { receiptOn, type Receipt } from "./receipts.js";
 
 /** In place of the number of a client's old pings. */
@@ -8,7 +8,7 @@ const ACTIVE = -1;
 
 export class InactiveClients {
   /** Two clients with one hash count as one, which only keeps both until both are inactive. */
-  readonly #table = new ClientTable();
+  readonly #table = new NumberPerClient();
   readonly #byStudy = new Map<string, { clients: number; pings: number }>();
   readonly #before: number;
   readonly #covers: (study: string) => boolean;

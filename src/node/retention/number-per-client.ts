@@ -50,7 +50,7 @@ class Shard {
 const SHARDS = 256;
 
 /** In shards that grow one by one, so that no growth holds up a collector, or doubles the memory. */
-export class ClientTable {
+export class NumberPerClient {
   readonly #shards = Array.from({ length: SHARDS }, () => new Shard());
 
   /** 0 for a client that isn't there. */
