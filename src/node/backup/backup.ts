@@ -1,7 +1,7 @@
 /** `backup`: a data folder with all that a store has. */
 import { existsSync, mkdirSync, renameSync } from "node:fs";
 import { dirname, resolve } from "node:path";
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import { syncFolder } from "../collector/append-log.js";
 import { fileStore } from "../collector/file-store.js";
 import { copy, type Copied } from "./copy.js";

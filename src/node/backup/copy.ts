@@ -1,5 +1,5 @@
 /** Adds one store's content to another. A backup and a restore are both that. */
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import { arrivalOf } from "../collector/batch.js";
 import type { Arrival, PingStore } from "../collector/store.js";
 import type { Source } from "../data/source.js";

@@ -2,7 +2,7 @@
 import { createHash } from "node:crypto";
 import { basename, join, resolve } from "node:path";
 import { messageOf } from "../../core/base/errors.js";
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import { replaceText } from "../collector/rewrite.js";
 import {
   DESCRIPTION,

@@ -1,5 +1,5 @@
 /** `restore`: adds a backup to a store. It replaces nothing, so no withdrawal is lost by it. */
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import type { JournalContent } from "../collector/journal-file.js";
 import type { PingStore } from "../collector/store.js";
 import { folderSource, pingFilesAt, snapshotOf } from "../data/folder.js";

@@ -9,7 +9,7 @@ import { readWholeJournal } from "../collector/journal-file.js";
 import { takeAsJournal } from "../collector/journal.js";
 import { withStoreOptions, type StoreOptions } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
-import { withProgress } from "./progress.js";
+import { withProgress } from "../progress-line.js";
 import { isInside, openSource, openStore } from "./stores.js";
 
 function sayCopied(verb: string, { pings, erased, badLines }: Copied): void {

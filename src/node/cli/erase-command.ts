@@ -9,7 +9,7 @@ import { printable } from "../printable.js";
 import { daysAgo, MAX_DAYS } from "../retention/retention-schedule.js";
 import { numberIn, withStoreOptions, type StoreOptions } from "./arguments.js";
 import { complain, say, UsageError } from "./output.js";
-import { withProgress } from "./progress.js";
+import { withProgress } from "../progress-line.js";
 import { requireJournalOutside } from "./stores.js";
 
 interface Options extends StoreOptions, Omit<Criteria, "inactiveBefore"> {

@@ -4,7 +4,7 @@ import { blocksOfLines } from "../data/blocks.js";
 import { decodeBlocks } from "../data/lines.js";
 import { foldPart } from "../report/summaries/write-part.js";
 import { complain, UsageError } from "./output.js";
-import { withProgress } from "./progress.js";
+import { withProgress } from "../progress-line.js";
 import {
   checkKeyIsGiven,
   howToRead,

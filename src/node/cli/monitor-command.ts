@@ -12,7 +12,7 @@ import { numberIn, repeatable } from "./arguments.js";
 import { failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { withServiceOptions } from "./options-from-environment.js";
 import { complain, say, UsageError } from "./output.js";
-import { withProgress } from "./progress.js";
+import { withProgress } from "../progress-line.js";
 
 const STOP_WITHIN = 9.5 * SECOND;
 

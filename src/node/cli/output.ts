@@ -1,6 +1,6 @@
 import { messageOf } from "../../core/base/errors.js";
 import { printable } from "../printable.js";
-import { clearProgress } from "./progress.js";
+import { clearProgress } from "../progress-line.js";
 
 /** A mistake in the command line, as against a failure of the work: exit code 2. */
 export class UsageError extends Error {}

@@ -23,7 +23,7 @@ import { count } from "../report/words.js";
 import { withStoreOptions, type StoreOptions } from "./arguments.js";
 import { checkNoPlanIsAstray, failOnOption, failWhere, type Alarm } from "./fail-on.js";
 import { complain, say, UsageError } from "./output.js";
-import { withProgress } from "./progress.js";
+import { withProgress } from "../progress-line.js";
 import {
   checkKeyIsGiven,
   howToRead,

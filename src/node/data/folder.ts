@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, statSync } from "node:fs";
 import { basename, join } from "node:path";
 import { isObject } from "../../core/base/json.js";
+import { blocksOfLines } from "./blocks.js";
 import { readBlocks } from "./lines.js";
 import { isPollCount, summed, type PollCount } from "./poll-counts.js";
 import type { Snapshot, Source } from "./source.js";
@@ -152,18 +153,9 @@ export function folderSource(snapshot: Snapshot, warn?: (message: string) => voi
       let done = 0;
       const onBytes = (bytes: number): unknown => (done += bytes);
       for (const { path, size } of files) {
-        let firstLine = 1;
         // A pipe has no size, and is read to its end.
         const options = { size: size || undefined, isBlocking: true, onBytes, warn };
-        for await (const block of readBlocks(path, options)) {
-          if (firstLine === 1 && /^\s*\[\s*(\{|\]|$)/.test(block))
-            throw new Error(
-              `${path} is a JSON array, not one ping a line: convert it with jq -c '.[]'`,
-            );
-          const lines = block.split("\n");
-          yield { lines, place: path, firstLine, progress: done / total };
-          firstLine += lines.length;
-        }
+        yield* blocksOfLines(readBlocks(path, options), path, () => done / total);
       }
     },
     close: async () => undefined,

@@ -1,7 +1,7 @@
 /** `erase` on a data folder. */
 import { resolve } from "node:path";
 import { keepingManifest } from "../backup/manifest.js";
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import { completeJournal } from "../collector/journal-file.js";
 import { openLockedFolder, type LockedFolder } from "../collector/locked-folder.js";
 import { rewriteEach } from "../collector/rewrite.js";

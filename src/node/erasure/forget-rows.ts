@@ -1,7 +1,7 @@
 /** `erase` in PostgreSQL. */
 import { resolve } from "node:path";
 import { MINUTE } from "../../core/base/time.js";
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import { setFact } from "../collector/fact-rows.js";
 import { completeJournal } from "../collector/journal-file.js";
 import { fillColumns, prepareTables } from "../collector/migration.js";

@@ -1,5 +1,5 @@
 /** `erase`: what it is asked to remove, in either store. */
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import type { Who } from "../collector/store.js";
 import { EVERY_STUDY } from "../data/stored-ping.js";
 import type { Person } from "./person.js";

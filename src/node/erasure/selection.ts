@@ -1,5 +1,5 @@
 /** The pings that `erase` is asked for, found by reading every line. */
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import type { Who } from "../collector/store.js";
 import type { Block } from "../data/source.js";
 import { parsePing, receiptTimeOf, type StoredPing } from "../data/stored-ping.js";

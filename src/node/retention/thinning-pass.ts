@@ -4,7 +4,7 @@
  */
 import { createHash } from "node:crypto";
 import { readdirSync, statSync } from "node:fs";
-import type { OnProgress } from "../cli/progress.js";
+import type { OnProgress } from "../progress-line.js";
 import { pingFiles, segmentNumberOf } from "../data/folder.js";
 import type { Source } from "../data/source.js";
 import { InactiveClients } from "./inactive-clients.js";

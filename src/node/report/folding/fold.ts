@@ -4,7 +4,7 @@ import { detached } from "../../data/usual-line.js";
 import { traitsOf } from "../plan.js";
 import { measuringOf, type Plans } from "../plans.js";
 import { Fingerprints } from "./seen-pings.js";
-import { stampOf } from "./stamp.js";
+import { stampOfPing } from "./stamp.js";
 import { StudyFold, type Cutoff, type StudyOptions } from "./study-fold.js";
 import type { FoldedStudy } from "./tally.js";
 
@@ -63,7 +63,7 @@ export class Fold {
   /** False if the ping doesn't count. */
   add(ping: StoredPing, line: number): boolean {
     const study = this.study(ping.payload.study_name, line);
-    return study?.add(ping.clientId, stampOf(ping), ping, line) ?? false;
+    return study?.add(ping.clientId, stampOfPing(ping), ping, line) ?? false;
   }
 
   finish(): Map<string, FoldedStudy> {

@@ -24,7 +24,7 @@ export interface Message extends Pick<
 
 const timeOf = (text: unknown): number => (typeof text === "string" && parseTime(text)) || 0;
 
-export const stampOf = ({ seq, id, creationDate, sentAt, receivedAt }: StoredPing): Stamp => ({
+export const stampOfPing = ({ seq, id, creationDate, sentAt, receivedAt }: StoredPing): Stamp => ({
   seq,
   print: hashOf(id),
   at: timeOf(creationDate),

@@ -9,7 +9,7 @@ import { TextIndex } from "../columns/text-index.js";
 import { asciiJson, ValueIndex } from "../columns/value-index.js";
 import { Fold, traitsWanted } from "../folding/fold.js";
 import { measuresOf } from "../folding/measures.js";
-import { stampOf, type Message } from "../folding/stamp.js";
+import { stampOfPing, type Message } from "../folding/stamp.js";
 import type { StudyFold } from "../folding/study-fold.js";
 import { newTally } from "../folding/tally.js";
 import { measuringOf } from "../plans.js";
@@ -80,7 +80,10 @@ class Part {
     if (data.jwe && study.hasMetrics && (!testing || this.#options.includeTesting))
       this.encryptedPings++;
     const message = this.#messages.add(reduced(ping, study.namesRead, this.#traits));
-    study.pings.push(study.clients.add(ping.clientId), ...numbersOfPing(stampOf(ping), message));
+    study.pings.push(
+      study.clients.add(ping.clientId),
+      ...numbersOfPing(stampOfPing(ping), message),
+    );
     return true;
   }
 
