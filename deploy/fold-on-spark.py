@@ -11,6 +11,7 @@ import sys
 import tempfile
 from contextlib import suppress
 
+from pyspark import SparkFiles
 from pyspark.sql import SparkSession, functions as sql
 
 parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
@@ -27,7 +28,8 @@ def fold(rows):
     """Pipes one part through the command, which writes nothing until it has read all."""
     with tempfile.TemporaryFile("w+") as errors:
         pipes = dict(stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=errors)
-        with subprocess.Popen(args.fold, encoding="utf-8", **pipes) as process:
+        shipped = SparkFiles.getRootDirectory()  # Where --files puts them.
+        with subprocess.Popen(args.fold, cwd=shipped, encoding="utf-8", **pipes) as process:
             # If it has refused its options, its own message says more.
             with suppress(BrokenPipeError), process.stdin:
                 process.stdin.writelines(row.line + "\n" for row in rows)

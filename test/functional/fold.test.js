@@ -7,6 +7,7 @@ import { newFolder } from "../support/addons.js";
 import { awkwardPlan, awkwardStudy, writeWithdrawals } from "../support/awkward-study.js";
 import { CLI, cli, folderWith, jsonReport, ndjson, planOption } from "../support/cli.js";
 import { encryptEvents } from "../support/encrypted.js";
+import { life } from "../support/pings.js";
 import { sql, startPostgres } from "../support/postgres.js";
 
 const fold = (input, ...options) =>
@@ -24,7 +25,7 @@ describe("fold and report --summaries", () => {
   async function assertRefused(why, options = plan) {
     const { code, stdout, stderr } = await cli("report", "--summaries", summaries, ...options);
     assert.match(stderr, why);
-    assert.deepEqual([code, stdout], [1, ""]);
+    assert.deepEqual([code > 0, stdout], [true, ""]);
   }
 
   before(async () => {
@@ -65,6 +66,46 @@ describe("fold and report --summaries", () => {
   it("warn without a store that they don't know who has withdrawn", async () => {
     const { code, stderr } = await cli("report", "--summaries", summaries, ...plan);
     assert.deepEqual([code, /doesn't know who has withdrawn/.test(stderr)], [0, true]);
+  });
+
+  it("refuse a store that is none, a second folder of summaries, and a folder for pings", async () => {
+    await assertRefused(/must be the collector's folder/, [...plan, "--data", summaries]);
+    await assertRefused(/Give it once/, [...plan, "--summaries", original]);
+    const { status, stderr } = spawnSync("sh", [
+      "-c",
+      '"$@" < .',
+      "sh",
+      process.execPath,
+      CLI,
+      "fold",
+    ]);
+    assert.deepEqual([status, /reads pings from standard input/.test(stderr)], [2, true]);
+  });
+
+  it("take a client whose summary is longer than a line of pings may be", async () => {
+    const wordy = (n) => ({ event: "click", [`${n} ${" ".repeat(200)}`]: "1" });
+    const busy = life({ data: Array.from({ length: 12_000 }, (_, n) => wordy(n)) });
+    const [store, text] = [folderWith(busy), fold(ndjson(busy), ...plan).stdout];
+    assert.ok(text.length > 4e6);
+    assert.deepEqual(
+      await jsonReport("--summaries", folderWith(text, "part"), "--data", store, ...plan),
+      await jsonReport("--data", store, ...plan),
+    );
+  });
+
+  it("tell of input that was empty, and again in the report of any that was damaged", async () => {
+    assert.match(fold("", ...plan).stderr, /standard input has no pings/);
+    const cut = fold(gzipSync(ndjson(halves[0])).subarray(0, -2000), ...plan, ...key);
+    writeFileSync(part(0), cut.stdout);
+    const { stderr } = await cli("report", "--summaries", summaries, ...plan, ...key);
+    assert.match(stderr, /part-0, when it was folded: standard input is damaged/);
+    assert.match(stderr, /--key does nothing/);
+  });
+
+  it("take no part for a repeat of one that another key has opened", async () => {
+    const wrong = ["--key", await encryptEvents([])];
+    writeFileSync(part("0-first"), fold(ndjson(halves[0]), ...plan, ...wrong).stdout);
+    await assertRefused(/as another part does/);
   });
 
   it("keep no value that the plan doesn't ask for", () => {

@@ -69,6 +69,22 @@ describe("a plan or a key that is far too large", () => {
   });
 });
 
+describe("a store with more names than the heap holds", () => {
+  const names = (n) => Array.from({ length: 500 }, (_, index) => [`name-${n}-${index}`, "1"]);
+  const STORES = {
+    studies: (n) => life({ study: `study-${n}` }),
+    "names of events and attributes": (n) => life({ data: [Object.fromEntries(names(n))] }),
+  };
+
+  for (const [what, pingsOf] of Object.entries(STORES))
+    it(`says what to do about its ${what}`, async () => {
+      const data = folderWith(Array.from({ length: 4000 }, (_, n) => pingsOf(n)).flat());
+      const { code, stderr } = await cli("report", "--data", data, heapOf(64));
+      assert.match(stderr, new RegExp(`over [\\d,]+ ${what} need more .* NODE_OPTIONS`));
+      assert.equal(code, 1);
+    });
+});
+
 describe("a store of many participants", () => {
   const CLIENTS = 150_000;
   let data, plans, plan;

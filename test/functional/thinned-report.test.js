@@ -48,6 +48,15 @@ describe("a study that retention has thinned", () => {
       );
   });
 
+  it("speaks of none who remain if only a withdrawal does", async () => {
+    const data = folderWith(winning(10, 200));
+    await cli("erase", "--data", data, "--study", "trial", "--client", "gone", "--yes");
+    await retain(data);
+    const { answer, doubts } = await studyIn(data);
+    assert.match(answer, /retention has left no participants/);
+    assert.match(doubts[0], /^Retention has removed 20 clients [^.]*\.$/);
+  });
+
   it("says so on the monitor's page", async () => {
     const [data, out] = [folderWith([...winning(100, 200), ...winning(300, 20)]), newFolder()];
     const plans = folderWith(JSON.stringify(planWith({ study: "trial" })), "trial.json");

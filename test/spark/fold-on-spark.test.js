@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { gzipSync } from "node:zlib";
 import { fromCondaForge } from "../../scripts/conda.mjs";
 import { newFolder } from "../support/addons.js";
@@ -27,6 +27,7 @@ describe("the job on Apache Spark", () => {
       sparkSubmit,
       [
         ...["--master", "local[2,3]", ...settings.flatMap((each) => ["--conf", each])],
+        ...["--files", `${plan[1]},${key[1]}`],
         ...[resolve("deploy/fold-on-spark.py"), "--parts", `${PARTS}`, pings, out, "--", ...fold],
       ],
       {
@@ -66,7 +67,8 @@ describe("the job on Apache Spark", () => {
     writeFileSync(join(data, "pings-000003.ndjson"), `${text(2)}\n\0\0\0\n{"id":"torn`);
     writeFileSync(join(data, "pings-000004.ndjson.gz"), gzipSync(text(3)));
     plain = await jsonReport("--data", data, ...plan, ...key);
-    summaries = summariesFrom([...FOLD, ...plan, ...key]);
+    const shipped = ["--plan", basename(plan[1]), "--key", basename(key[1])];
+    summaries = summariesFrom([...FOLD, ...shipped]);
   });
 
   it("gives the plain report, with withdrawals, devices, a cap, encrypted pings and a final look", async () => {

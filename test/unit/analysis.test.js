@@ -107,11 +107,11 @@ describe("a plan's metrics", () => {
     assert.deepEqual(values(study), [2.5]);
   });
 
-  it("are left as they are by a covariate that is the same for everyone", async () => {
+  it("are left as they are by a covariate that is the same for all who have it", async () => {
     const pings = many(90, (n) => ({
       ...(n % 3 ? badge() : {}),
       ...clicks(n % 7),
-      installed: { traits: { prior: 0.1 } },
+      installed: { traits: n % 5 ? { prior: 0.1 } : {} },
     }));
     const sum = { type: "sum", attribute: "clicks" };
     const [plain, adjusted] = await Promise.all(

@@ -2,9 +2,9 @@
 import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { open, type FileHandle } from "node:fs/promises";
-import { Option, type Command } from "commander";
-import { folderSource } from "../data/folder.js";
-import type { Source } from "../data/source.js";
+import { InvalidArgumentError, Option, type Command } from "commander";
+import { DESCRIPTION, folderSource, plainOrGzipped, WITHDRAWALS } from "../data/folder.js";
+import type { Snapshot, Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
 import { thinningText } from "../report/decision/thinning-doubts.js";
@@ -58,16 +58,22 @@ function announceIfLong(activity: string, { studies }: Reading): void {
   if (clients >= MANY_CLIENTS) console.error(`${activity} ${count(clients)} clients`);
 }
 
+const isOfDataFolder = ({ folder, files }: Snapshot): boolean =>
+  !!folder &&
+  (files.length > 0 ||
+    [DESCRIPTION, WITHDRAWALS].some((name) => plainOrGzipped(folder, name).length));
+
 /** With summaries, the store gives all but the pings. */
 async function sourceFor(options: Options, warn: (message: string) => void): Promise<Source> {
   if (options.summaries === undefined) return openSource(options, warn);
   const { findParts } = await import("../report/summaries/find-parts.js");
+  if (options.key) warn("--key does nothing with --summaries: it goes to fold");
   const parts = folderSource(await findParts(options.summaries), warn);
   if (options.data ?? options.databaseUrl) {
     const store = await openSource(options, warn);
-    if (store.snapshot && !store.snapshot.folder)
+    if (store.snapshot && !isOfDataFolder(store.snapshot))
       throw new UsageError(
-        "with --summaries, --data must be the folder, which has the withdrawals",
+        `with --summaries, --data must be the collector's folder, which has the withdrawals, and ${options.data} isn't one`,
       );
     return { ...store, blocks: parts.blocks, snapshot: parts.snapshot };
   }
@@ -89,12 +95,13 @@ async function read(
     keepsDays: fromSummaries || !!options.html,
   };
   const warnings = new Set<string>();
-  const source = await sourceFor(options, (message) => warnings.add(message));
+  const warn = (message: string): unknown => warnings.add(message);
+  const source = await sourceFor(options, warn);
   try {
     if (options.by === "ping") checkCanReadTwice(source, "export by ping");
     const reading = await withProgress(
       "Reading",
-      (onProgress) => readPings(source, how, { onProgress }),
+      (onProgress) => readPings(source, how, { onProgress, warn }),
       { unit: unitOf(how) },
     );
     checkReading(reading);
@@ -122,6 +129,10 @@ export function addReport(program: Command): void {
     .option(
       "--summaries <dir>",
       "read what fold has written; the store then gives only its withdrawals",
+      (path: string, earlier?: string) => {
+        if (earlier === undefined) return path;
+        throw new InvalidArgumentError("Give it once, with all of the parts in one folder.");
+      },
     )
     .option("--control <branch>", 'the branch to compare with (default: "control", else the first)')
     .option("--json", "print JSON in place of the table")

@@ -19,11 +19,15 @@ export function checkMemoryHas(bytes: number): void {
     );
 }
 
-export function checkHeapHas(bytes: number, clients: number): void {
+/** A study's columns in one thread, and its part of the report, with no client in them. */
+export const HEAP_FOR_A_STUDY = 40_000;
+
+/** @param what What needs the bytes, in the plural. */
+export function checkHeapHas(bytes: number, what: string): void {
   const [needed, most] = [HEAP_TO_START + bytes, getHeapStatistics().heap_size_limit];
   if (needed <= most) return;
   const advised = 256 * Math.ceil((1.25 * needed) / MB / 256);
   throw new Error(
-    `the pings of ${count(clients)} clients need more than the ${count(Math.round(most / MB))} MB of Node's heap: set NODE_OPTIONS=--max-old-space-size=${advised}, or choose one --study`,
+    `${what} need more than the ${count(Math.round(most / MB))} MB of Node's heap: set NODE_OPTIONS=--max-old-space-size=${advised}, or choose one --study`,
   );
 }

@@ -71,11 +71,7 @@ function tableOf(metric: Metric, observed: Observed, arms: Arms): Table {
   const { branches } = arms;
   const places = new Map(branches.map((name, index) => [name, index]));
   const cells = new Map<number, Moments[]>();
-  const { people, values } = observed;
-  // One that everyone has, as in a segment, explains nothing. Rounding would give it a wild slope.
-  const covariates = observed.covariates?.some((each, _, all) => each !== all[0])
-    ? observed.covariates
-    : undefined;
+  const { people, values, covariates } = observed;
   for (let index = 0; index < people.length; index++) {
     const { stratum, branch } = people[index]!;
     const row = cells.get(stratum) ?? cells.set(stratum, branches.map(noMoments)).get(stratum)!;

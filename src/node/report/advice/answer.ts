@@ -21,7 +21,8 @@ function forNoQuestion(evidence: Evidence): Advice {
   return withoutDecision(evidence);
 }
 
-function forNobody({ cohort }: Evidence): Advice {
+function forNobody({ cohort, tally, thinning }: Evidence): Advice {
+  if (thinning && !tally.clients.length) return only("Wait: retention has left no participants.");
   const earlier = total([...cohort.enrolledEarlier.values()]);
   return {
     ...only("Wait: there are no participants."),

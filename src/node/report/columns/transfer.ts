@@ -1,10 +1,14 @@
 /** Hands columns from one thread to another, without copying their numbers. */
 
+/** A smaller buffer is copied. To move each of very many takes far longer. */
+const WORTH_MOVING = 1 << 16;
+
 const isPart = (value: unknown): value is object => typeof value === "object" && !!value;
 
-/** The buffers within a table, for `postMessage` to move. */
+/** The large buffers within a table, for `postMessage` to move. */
 export function buffersIn(value: object): ArrayBuffer[] {
-  if (ArrayBuffer.isView(value)) return value.byteLength ? [value.buffer as ArrayBuffer] : [];
+  if (ArrayBuffer.isView(value))
+    return value.byteLength >= WORTH_MOVING ? [value.buffer as ArrayBuffer] : [];
   return Object.values(value).filter(isPart).flatMap(buffersIn);
 }
 

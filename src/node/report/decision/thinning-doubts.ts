@@ -13,6 +13,7 @@ export const thinningText = ({ clients, before }: Thinning): string =>
 export function thinningDoubts(evidence: Evidence): Doubt[] {
   const { thinning, plan, tally } = evidence;
   if (!thinning) return [];
+  if (!tally.clients.length) return [{ text: thinningText(thinning) }];
   const before = Date.parse(thinning.before);
   if (toTimestamp(plan.enrolledFrom) >= before)
     return [{ text: `${thinningText(thinning)} All had enrolled before "enrolledFrom".` }];

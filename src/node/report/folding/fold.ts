@@ -1,8 +1,10 @@
 /** Gives each ping to its study's fold. */
 import { EVERY_STUDY, type StoredPing, type Withdrawal } from "../../data/stored-ping.js";
 import { detached } from "../../data/usual-line.js";
+import { checkHeapHas, HEAP_FOR_A_STUDY } from "../memory-limits.js";
 import { traitsOf } from "../plan.js";
 import { measuringOf, type Plans } from "../plans.js";
+import { count } from "../words.js";
 import { Fingerprints } from "./seen-pings.js";
 import { stampOfPing } from "./stamp.js";
 import { StudyFold, type Cutoff, type StudyOptions } from "./study-fold.js";
@@ -46,6 +48,9 @@ export class Fold {
     const known = this.#studies.get(name);
     if (known) return known;
     if (this.#wanted?.includes(name) === false) return undefined;
+    const { size } = this.#studies;
+    if (size && size % 1000 === 0)
+      checkHeapHas(size * HEAP_FOR_A_STUDY, `over ${count(size)} studies`);
     const { cutoffs, keepsDays, includeTesting } = this.#options;
     const ownName = detached(name);
     const study = new StudyFold(ownName, line, this.#prints, {

@@ -1,6 +1,8 @@
 /** What a fold leaves of one study. */
 import { detached } from "../../data/usual-line.js";
 import type { WithdrawalCount } from "../../data/withdrawal-counts.js";
+import { checkHeapHas } from "../memory-limits.js";
+import { count } from "../words.js";
 import { mergeArrivals, type Arrivals } from "./arrivals.js";
 import { clientsIn, type ClientTable, type Client } from "./client-table.js";
 import { hasEvent, textOf, type Content, type Measure } from "./measures.js";
@@ -8,6 +10,8 @@ import { hasEvent, textOf, type Content, type Measure } from "./measures.js";
 /** Enough of a name's values, and enough of each, to find the nearest to a misspelt one. */
 const MAX_SEEN = 1000;
 const MAX_SEEN_LENGTH = 200;
+/** With room for the other threads' names, which are joined with these. */
+const HEAP_FOR_A_NAME = 500;
 
 /** Names, each with the one client that has used it, or null if several have. */
 export type Names = Map<string, string | null>;
@@ -75,8 +79,11 @@ export function newTally(measures: number): Tally {
 
 export function noteName(names: Names, name: string, clientId: string): void {
   const user = names.get(name);
-  if (user === undefined) names.set(name, detached(clientId));
-  else if (user !== null && user !== clientId) names.set(name, null);
+  if (user === undefined) {
+    const { size } = names.set(name, detached(clientId));
+    if (size % 100_000 === 0)
+      checkHeapHas(size * HEAP_FOR_A_NAME, `over ${count(size)} names of events and attributes`);
+  } else if (user !== null && user !== clientId) names.set(name, null);
 }
 
 /** Those that sort first, so that it makes no difference in what order or parts they came. */
@@ -116,7 +123,7 @@ export function joinParts(parts: Map<string, FoldedStudy>[]): Map<string, StudyT
 /** @param other Of other clients. */
 function mergeTally(into: Tally, other: Tally): void {
   for (const participant of other.withdrawn) into.withdrawn.add(participant);
-  for (const count of other.withdrawalCounts) into.withdrawalCounts.push(count);
+  for (const each of other.withdrawalCounts) into.withdrawalCounts.push(each);
   for (const kind of NAME_KINDS)
     for (const [name, user] of other[kind])
       into[kind].set(name, into[kind].has(name) ? null : user);

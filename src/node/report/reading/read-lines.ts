@@ -58,6 +58,8 @@ export interface Watchers {
   /** Gets the pings that count, a block at a time. */
   onPings?(pings: StoredPing[]): unknown;
   onProgress?(share: number, lines: number): void;
+  /** Hears of what was wrong with the pings when their summaries were made. */
+  warn?(message: string): void;
 }
 
 /** By the last character of a client's id, which is as random as the rest. */

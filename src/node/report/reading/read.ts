@@ -77,7 +77,7 @@ async function readShares(
 export async function readPings(
   source: Source,
   options: ReadOptions,
-  watchers: Pick<Watchers, "onProgress"> = {},
+  watchers: Omit<Watchers, "onPings"> = {},
 ): Promise<Reading> {
   const shares = await readShares(source, options, watchers);
   const parts = shares.map((share) => share.studies);

@@ -85,7 +85,9 @@ export function varianceOf(group: Moments, theta = 0, scale = 1): number {
 /** CUPED's θ: the slope of the value on the covariate. */
 export function slopeOf(group: Moments): number {
   const { vc, dc, cc } = group.products;
-  return cc ? (vc - valueOf(group) * dc) / group.mean.denominator / cc : 0;
+  // If all have the same covariate, as in a segment, its spread is rounding, and would give a wild slope.
+  const varies = cc > group.n * (1e-9 * group.mean.covariate) ** 2;
+  return varies ? (vc - valueOf(group) * dc) / group.mean.denominator / cc : 0;
 }
 
 /** By linear interpolation between the two nearest values, as in R and NumPy. */

@@ -16,7 +16,7 @@ export const LAST_LINE_START = '{"end":';
 export const LIST_OF_PARTS = "_parts";
 
 export interface FirstLine {
-  /** Stands for the lines that were folded, in whatever order. A part that was made twice has the same. */
+  /** Stands for the lines that were folded, in whatever order, and for how many a key opened. A part that was made twice has the same. */
   summariesOf: string;
   version: string;
   plans: string;
@@ -28,10 +28,22 @@ export interface FirstLine {
 export interface LastLine extends LineCounts {
   /** The CRC-32 of all the lines before it. */
   end: number;
+  /** What was wrong with the input, apart from its bad lines. */
+  warnings: string[];
 }
 
 /** Joined by tabs. Only a study with a final look has `pings`, which is JSON as the two before it are. */
 export type ClientLine = [clientId: string, study: string, summary: string, pings?: string];
+
+/** No line that is read may be much longer, so a busy client's is written in pieces. */
+const PIECE = 1_000_000;
+export const GOES_ON = ">";
+
+/** Each piece but the last ends with `GOES_ON`, and each but the first begins with "<", so no space is trimmed. */
+export const inPieces = (line: string): string =>
+  Array.from({ length: Math.ceil(line.length / PIECE) }, (_, index) =>
+    line.slice(index * PIECE, (index + 1) * PIECE),
+  ).join(`${GOES_ON}\n<`);
 
 /** Builds between two releases have one version number, so it names the columns too. */
 const VERSION = `${LIBRARY_VERSION} (${createHash("sha256").update(FIELD_NAMES.join()).digest("hex").slice(0, 6)})`;

@@ -11,6 +11,7 @@ import {
 } from "../reading/read-lines.js";
 import {
   FIRST_LINE_START,
+  GOES_ON,
   LAST_LINE_START,
   misfitOf,
   type ClientLine,
@@ -27,6 +28,8 @@ interface OpenPart {
   isRepeat: boolean;
   /** The first client that an earlier part has too. It may only seem so, if this one is damaged. */
   splitClient?: string;
+  /** The pieces so far of a line that goes on. */
+  begun?: string;
 }
 
 export const notWhole = (path: string, cause?: unknown): Error =>
@@ -55,7 +58,7 @@ export async function readParts(
   blocks: AsyncIterable<Block>,
   fold: Fold,
   options: ShareOptions,
-  { onProgress }: Watchers,
+  { onProgress, warn }: Watchers,
 ): Promise<LineCounts> {
   const { share, shares } = options;
   const made = new Set<string>();
@@ -93,6 +96,7 @@ export async function readParts(
         `${path} has the client ${splitClient}, as another part does: all of a client's pings must go through one fold`,
       );
     if (isRepeat || share) return;
+    for (const warning of last.warnings) warn?.(`${path}, when it was folded: ${warning}`);
     const firstBadLines = last.firstBadLines.map((bad) => ({
       ...bad,
       place: `${path}, folded from ${bad.place}`,
@@ -100,7 +104,10 @@ export async function readParts(
     ends.push({ ...last, firstBadLines });
   }
 
-  function take(open: OpenPart, line: string): void {
+  function take(open: OpenPart, piece: string): void {
+    const line = open.begun ? open.begun + piece.slice(1) : piece;
+    open.begun = piece.endsWith(GOES_ON) ? line.slice(0, -1) : undefined;
+    if (open.begun) return;
     open.checksum = crc32(line, open.checksum);
     clients++;
     const idEnd = line.indexOf("\t");

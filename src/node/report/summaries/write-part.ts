@@ -15,7 +15,7 @@ import { newTally } from "../folding/tally.js";
 import { measuringOf } from "../plans.js";
 import { readLines, type LineCounts, type Watchers } from "../reading/read-lines.js";
 import type { ReadOptions } from "../reading/read.js";
-import { firstLineFor, type ClientLine, type LastLine } from "./part-format.js";
+import { firstLineFor, inPieces, type ClientLine, type LastLine } from "./part-format.js";
 import {
   forEachPing,
   namesReadBy,
@@ -124,8 +124,8 @@ class Part {
 
 export interface FoldedPart extends LineCounts {
   encryptedPings: number;
-  /** The part's text, a few lines at a time. */
-  text(onProgress: NonNullable<Watchers["onProgress"]>): Generator<string>;
+  /** The part's text, a few lines at a time. The report repeats the warnings. */
+  text(warnings: string[], onProgress: NonNullable<Watchers["onProgress"]>): Generator<string>;
 }
 
 export async function foldPart(
@@ -149,11 +149,16 @@ export async function foldPart(
   }
   const counts = await readLines(measured(), part, options, watchers);
 
-  function* text(onProgress: NonNullable<Watchers["onProgress"]>): Generator<string> {
-    const first = asciiJson(firstLineFor(Object.values(input).join(" "), options));
+  function* text(
+    warnings: string[],
+    onProgress: NonNullable<Watchers["onProgress"]>,
+  ): Generator<string> {
+    const first = asciiJson(
+      firstLineFor([...Object.values(input), counts.opened].join(" "), options),
+    );
     let [lines, checksum, done] = [`${first}\n`, crc32(first), 0];
     for (const [line, pings] of part.summaries()) {
-      lines += `${line}\n`;
+      lines += `${inPieces(line)}\n`;
       checksum = crc32(line, checksum);
       done += pings;
       if (lines.length < WRITTEN_AT_ONCE) continue;
@@ -161,7 +166,7 @@ export async function foldPart(
       lines = "";
       onProgress(done / counts.pings, done);
     }
-    yield `${lines}${asciiJson({ end: checksum, ...counts } satisfies LastLine)}\n`;
+    yield `${lines}${asciiJson({ end: checksum, warnings, ...counts } satisfies LastLine)}\n`;
   }
   return { ...counts, encryptedPings: part.encryptedPings, text };
 }
