@@ -12,12 +12,12 @@ import { measure } from "./processes.js";
 import { installDuckDb } from "./report.js";
 
 const CLICKS = { name: "clicks", type: "sum", attribute: "clicks", role: "primary" };
-const plansWith = (more) =>
+export const plansWith = (more) =>
   folderWith(
     JSON.stringify({ study: "trial", windowDays: 7, metrics: [CLICKS], ...more }),
     "trial.json",
   );
-const planIn = (plans) => ["--plan", join(plans, "trial.json")];
+export const planIn = (plans) => ["--plan", join(plans, "trial.json")];
 
 const bytesIn = (folder) =>
   readdirSync(folder).reduce((sum, name) => sum + statSync(join(folder, name)).size, 0);
@@ -28,7 +28,7 @@ function show(name, { ms, mb }) {
 }
 
 /** A store takes gigabytes, so each goes before the next is written. */
-async function withStore(shape, use) {
+export async function withStore(shape, use) {
   const data = newFolder();
   writeLargeStore(data, shape);
   try {

@@ -1,47 +1,25 @@
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
 import { cpSync, readdirSync, readFileSync, rmSync, truncateSync, writeFileSync } from "node:fs";
-import { basename, dirname, join, resolve } from "node:path";
+import { basename, join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { fromCondaForge } from "../../scripts/conda.mjs";
 import { newFolder } from "../support/addons.js";
 import { awkwardPlan, awkwardStudy, writeWithdrawals } from "../support/awkward-study.js";
 import { CLI, cli, jsonReport, ndjson, planOption } from "../support/cli.js";
 import { encryptEvents } from "../support/encrypted.js";
+import { installSpark } from "../support/spark.js";
 
 const PARTS = 6;
 const FOLD = [process.execPath, CLI, "fold"];
 
 describe("the job on Apache Spark", () => {
-  let sparkSubmit, data, plan, key, summaries, plain;
+  let submit, data, plan, key, summaries, plain;
 
-  /** On two cores of this machine, with up to three attempts at a task. */
   function runJob(fold, { pings = data, out = join(newFolder(), "summaries") } = {}) {
-    const settings = [
-      "spark.ui.enabled=false",
-      "spark.driver.host=127.0.0.1",
-      // So that a plain file is read in several pieces, as a large one is.
-      "spark.sql.files.maxPartitionBytes=500k",
-    ];
-    const { status, stdout, stderr } = spawnSync(
-      sparkSubmit,
-      [
-        ...["--master", "local[2,3]", ...settings.flatMap((each) => ["--conf", each])],
-        ...["--files", `${plan[1]},${key[1]}`],
-        ...[resolve("deploy/fold-on-spark.py"), "--parts", `${PARTS}`, pings, out, "--", ...fold],
-      ],
-      {
-        cwd: newFolder(),
-        encoding: "utf8",
-        maxBuffer: 1e8,
-        env: {
-          ...process.env,
-          PATH: `${dirname(sparkSubmit)}:${process.env.PATH}`,
-          SPARK_LOCAL_IP: "127.0.0.1",
-        },
-      },
-    );
-    return { status, said: stdout + stderr, out };
+    // So that a plain file is read in several pieces, as a large one is.
+    const options = ["--conf", "spark.sql.files.maxPartitionBytes=500k"];
+    const shipped = ["--files", `${plan[1]},${key[1]}`];
+    const job = ["--parts", `${PARTS}`, pings, out, "--", ...fold];
+    return { ...submit([...options, ...shipped], job), out };
   }
 
   function summariesFrom(fold) {
@@ -54,8 +32,7 @@ describe("the job on Apache Spark", () => {
 
   before(async function () {
     this.timeout(1_200_000);
-    sparkSubmit = fromCondaForge("pyspark", "=4.1.*", "spark-submit");
-    assert.ok(sparkSubmit, "can't get Spark from conda-forge");
+    submit = installSpark();
     const { pings, withdrawals } = awkwardStudy(1, 3000);
     key = ["--key", await encryptEvents(pings)];
     plan = planOption(awkwardPlan({ finalLook: { participants: 1000 } }));
