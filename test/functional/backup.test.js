@@ -4,6 +4,7 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import {
   appendFileSync,
+  chmodSync,
   cpSync,
   existsSync,
   linkSync,
@@ -21,7 +22,8 @@ import { newFolder } from "../support/addons.js";
 import { CLI, cli, folderWith, ndjson } from "../support/cli.js";
 import { ids, storedIn } from "../support/collectors.js";
 import { deletionOf, life } from "../support/pings.js";
-import { fileStoreAt, inBothStores, inFiles } from "../support/stores.js";
+import { startPostgres } from "../support/postgres.js";
+import { databaseAt, fileStoreAt, inBothStores, inFiles } from "../support/stores.js";
 
 const PINGS = "pings-000001.ndjson";
 const REFUSED = /nothing was restored/;
@@ -109,7 +111,58 @@ function guards(newStore) {
   });
 }
 
-inBothStores("the guard of a restore", guards);
+function guardsOfDatabases(newStore) {
+  const servers = [];
+  async function onNewServer() {
+    servers.push(await startPostgres());
+    return databaseAt(await servers.at(-1).newDatabase());
+  }
+  afterEach(() => Promise.all(servers.splice(0).map((server) => server.stop())));
+
+  it("tells two servers apart that were loaded from the same dump", async () => {
+    const [first, leaver] = [await newStore(), life()];
+    await first.collect(life());
+    const dump = first.tool("pg_dump", []);
+    const [lost, fresh] = [await onNewServer(), await onNewServer()];
+    for (const store of [lost, fresh]) store.tool("psql", [], dump);
+    await lost.collect(leaver);
+    const backup = await lost.backUp();
+    await lost.collect([deletionOf(leaver)]);
+    assert.match((await fresh.run("restore", backup)).stderr, REFUSED);
+    assert.deepEqual(await fresh.ids(), await first.ids());
+  });
+
+  it("knows a database after a crash, but neither its copy nor its server after a recovery", async () => {
+    const [store, [server]] = [await onNewServer(), servers];
+    await store.collect(life());
+    const backup = await store.backUp();
+    await server.restart();
+    assert.equal((await store.run("restore", backup)).code, 0);
+    const copy = databaseAt(await server.newDatabase("TEMPLATE test1"));
+    assert.match((await copy.run("restore", backup)).stderr, REFUSED);
+
+    const [{ data_directory: folder }] = await store.sql("SHOW data_directory");
+    writeFileSync(join(folder, "standby.signal"), "");
+    chmodSync(join(folder, "standby.signal"), 0o666);
+    await server.restart();
+    for (const statement of ["SELECT pg_promote()", "CHECKPOINT"]) await store.sql(statement);
+    assert.match((await store.run("restore", backup)).stderr, REFUSED);
+  });
+
+  it("knows a database until its next restart, for a role that may not ask which server it is", async () => {
+    const [owner, [server]] = [await onNewServer(), servers];
+    await owner.collect(life());
+    await owner.sql(`REVOKE EXECUTE ON FUNCTION pg_control_system FROM PUBLIC; CREATE ROLE plain LOGIN;
+      GRANT SELECT, INSERT, DELETE ON ALL TABLES IN SCHEMA public TO plain`);
+    const store = databaseAt(owner.databaseUrl.replace("test@", "plain@"));
+    const backup = await store.backUp();
+    assert.equal((await store.run("restore", backup)).code, 0);
+    await server.restart();
+    assert.match((await store.run("restore", backup)).stderr, REFUSED);
+  });
+}
+
+inBothStores("the guard of a restore", guards, { postgres: guardsOfDatabases });
 
 inFiles("a backup", () => {
   let store, backup, leaver, stayer;

@@ -50,11 +50,39 @@ export async function storeFacts(query: Query): Promise<Record<string, string> |
   return Object.fromEntries(rows.map(({ name, value }) => [name, value]));
 }
 
+/** A function that this role may not call, or that this server lacks. */
+const UNAVAILABLE = ["42501", "42883", "0A000"];
+
+/** It differs in a server that was made anew, recovered to a point in time, or promoted. */
+async function serverIdentity(query: Query): Promise<string> {
+  const [found] = await query<{ server: string }>(
+    "SELECT system_identifier || '.' || timeline_id AS server FROM pg_control_system(), pg_control_checkpoint()",
+  ).catch((error: unknown) => {
+    if (!UNAVAILABLE.includes((error as { code: string }).code)) throw error;
+    // Each restart then counts as a new server, which errs on the side of those who have withdrawn.
+    return query<{ server: string }>(
+      "SELECT extract(epoch FROM pg_postmaster_start_time())::text AS server",
+    );
+  });
+  return found!.server;
+}
+
+/** A dump carries the random id along, so the id also says where the withdrawals are kept. */
+async function placeOfWithdrawals(query: Query): Promise<string> {
+  // The file's number changes when the table is truncated, made anew, or put back from a dump.
+  const [table] = await query<{ database: number; file: number }>(
+    `SELECT oid AS database, pg_relation_filenode(to_regclass('webext_study_withdrawals')) AS file
+     FROM pg_database WHERE datname = current_database()`,
+  );
+  return `${await serverIdentity(query)}/${table!.database}/${table!.file}`;
+}
+
 export async function databaseIdentity(query: Query): Promise<StoreIdentity> {
   const { id, since, journal, marked } = (await storeFacts(query)) ?? {};
-  // This number changes when the table is truncated, made anew, or put back from a dump.
-  const [table] = await query<{ file: number }>(
-    "SELECT pg_relation_filenode(to_regclass('webext_study_withdrawals')) AS file",
-  );
-  return { id: id && `${id}/${table!.file}`, since, journal, isMarked: !!marked };
+  return {
+    id: id && `${id}/${await placeOfWithdrawals(query)}`,
+    since,
+    journal,
+    isMarked: !!marked,
+  };
 }
