@@ -235,6 +235,22 @@ function files() {
 }
 
 function postgres(newStore) {
+  it("erases a client of every study again when its old rows are put back among the others", async () => {
+    const [store, leaver, stayer] = [await newStore(), life(), life()];
+    await store.collect(leaver);
+    const dump = store.tool("pg_dump", ["--data-only", "--table", "webext_study_pings"]);
+    await store.run("erase", ...EVERYTHING);
+    await store.run("erase", ...client(leaver), "--yes");
+    // As if a million pings had come since.
+    await store.sql("ALTER TABLE webext_study_pings ALTER n RESTART WITH 1000000");
+    await store.seed(stayer);
+    store.tool("psql", [], dump);
+    assert.deepEqual(await store.ids(), ids([...leaver, ...stayer]));
+    await start(...store.flags);
+    await waitFor("the erasure", async () => (await store.ids()).length === stayer.length);
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
   it("finds a person's clients without reading the table", async () => {
     const [store, person] = [await newStore(), named("p")];
     await store.seed([...person, ...Array.from({ length: 3000 }, (_, n) => named(`${n}`)).flat()]);
