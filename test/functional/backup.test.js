@@ -20,7 +20,7 @@ import { gzipSync } from "node:zlib";
 import { waitFor } from "webext-study/testing";
 import { newFolder } from "../support/addons.js";
 import { CLI, cli, folderWith, ndjson } from "../support/cli.js";
-import { ids, storedIn } from "../support/collectors.js";
+import { everythingIn, ids, storedIn } from "../support/collectors.js";
 import { deletionOf, life } from "../support/pings.js";
 import { startPostgres } from "../support/postgres.js";
 import { databaseAt, fileStoreAt, inBothStores, inFiles } from "../support/stores.js";
@@ -35,6 +35,8 @@ function copyOf(folder) {
   return copy;
 }
 const edit = (path, change) => writeFileSync(path, change(readFileSync(path, "utf8")));
+const madeIn = (store) =>
+  store.data ? readdirSync(store.data) : store.sql("SELECT FROM pg_stat_user_tables");
 
 function guards(newStore) {
   it("refuses a new store and journal, though they have taken the backup's own withdrawal and pings", async () => {
@@ -92,6 +94,12 @@ function guards(newStore) {
     assert.match((await store.run("restore", backup)).stderr, REFUSED);
   });
 
+  it("makes no store where it refuses", async () => {
+    const store = await newStore();
+    assert.match((await store.run("restore", folderWith(life()))).stderr, REFUSED);
+    assert.deepEqual(await madeIn(store), []);
+  });
+
   it("has a manifest with its time and counts, and writes nothing from a backup that is cut short", async () => {
     const [store, empty] = [await newStore(), await newStore()];
     await store.collect([...life(), ...life(), deletionOf(life())]);
@@ -104,10 +112,7 @@ function guards(newStore) {
       stderr,
       /isn't a whole backup: pings-000001.ndjson has 3 lines, and should have 4/,
     );
-    const made = empty.data
-      ? readdirSync(empty.data)
-      : await empty.sql("SELECT FROM pg_stat_user_tables");
-    assert.deepEqual([code, made], [1, []]);
+    assert.deepEqual([code, await madeIn(empty)], [1, []]);
   });
 }
 
@@ -249,6 +254,16 @@ inFiles("a backup", () => {
     await other.collect(pings);
     assert.deepEqual(ids(storedIn(await other.backUp())), ids(pings));
     assert.ok(existsSync(join(other.data, "manifest.json")));
+  });
+
+  it("stays as it is when the two folders of a restore are swapped", async () => {
+    const copy = copyOf(backup);
+    for (const more of [[], journal, ["--force"]])
+      assert.match(
+        (await cli("restore", store.data, "--data", copy, ...more)).stderr,
+        /is a backup/,
+      );
+    assert.equal(everythingIn(copy), everythingIn(backup));
   });
 
   it("is neither restored into itself, nor its own journal", async () => {

@@ -179,7 +179,7 @@ describe("a restore into files", () => {
     const notes = join(folderWith("Some notes\n", "notes.txt"), "notes.txt");
     await start("--data", data);
     for (const [words, message] of [
-      [["restore", pings, "--data", data], /is collecting into/],
+      [["restore", pings, "--data", data, "--force"], /is collecting into/],
       [["backup", "--data", data, "--out", pings], /exists: give each backup a new folder/],
       [["restore", newFolder(), "--data", newFolder()], /isn't a folder with pings/],
       [["restore", pings, "--data", newFolder(), "--journal", notes], /isn't a journal/],

@@ -101,6 +101,12 @@ function firstDifference(listed: FileSum[], found: FileSum[]): string | undefine
   return missing && `${missing.name} is missing`;
 }
 
+/** A store may have another file of the manifest's name, such as an add-on's. */
+export async function isBackupFolder(folder: string): Promise<boolean> {
+  const { id, isBackup } = await readDescription(folder);
+  return !id && !!(isBackup || (await readWholeJson(folder, MANIFEST))?.madeAt);
+}
+
 /** Rejects for a backup that isn't whole. Undefined for a folder that never had a manifest. */
 export async function checkManifest(
   folder: string,
@@ -111,10 +117,8 @@ export async function checkManifest(
       `${folder} isn't a whole backup: ${fault}. Use another one. To take what is left of this one, ` +
         `move its files but ${MANIFEST} and ${DESCRIPTION} to a new folder, and name that`,
     );
-  const { id, isBackup } = await readDescription(folder);
   const manifest = (await readWholeJson(folder, MANIFEST)) as Manifest | undefined;
-  // A store may have another file of that name, such as an add-on's.
-  if (id || !(isBackup || manifest?.madeAt)) {
+  if (!(await isBackupFolder(folder))) {
     if (isUnfinished(resolve(folder))) throw refusal("it was never finished");
     return undefined;
   }

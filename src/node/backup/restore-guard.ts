@@ -7,6 +7,7 @@ import type { JournalContent } from "../collector/journal-file.js";
 import type { Source } from "../data/source.js";
 import type { StoreIdentity } from "../data/store-identity.js";
 import { lacking, parsePing, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
+import type { Present } from "./present.js";
 
 export interface Backup {
   source: Source;
@@ -14,11 +15,6 @@ export interface Backup {
   origin: StoreIdentity;
   /** The withdrawals that it was made with. */
   earlier: Withdrawal[];
-}
-
-export interface Present {
-  source: Source;
-  identity: StoreIdentity;
 }
 
 export async function* pingsIn(source: Source): AsyncGenerator<StoredPing> {
@@ -70,10 +66,18 @@ async function journalHasLasted(journal: JournalContent, backup: Backup): Promis
   );
 }
 
-export async function knowsLaterWithdrawals(
+/** Rejects unless one of the two has lasted. It writes nothing. */
+export async function requireLaterWithdrawals(
   backup: Backup,
-  present: Present,
   journal: JournalContent | undefined,
-): Promise<boolean> {
-  return (journal && (await journalHasLasted(journal, backup))) || storeHasLasted(present, backup);
+  openPresent: () => Promise<Present | undefined>,
+): Promise<void> {
+  if (journal && (await journalHasLasted(journal, backup))) return;
+  const present = await openPresent();
+  if (present && (await storeHasLasted(present, backup).finally(present.source.close))) return;
+  throw new Error(
+    "nothing was restored, since people who withdrew after this backup would be back: " +
+      `${journal ? "neither the store nor the journal has" : "the store hasn't"} lasted since then, by what is in ${journal ? "them" : "it"}. ` +
+      "Name the collector's --journal. If that is lost too, --force restores all the same",
+  );
 }

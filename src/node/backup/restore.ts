@@ -9,7 +9,7 @@ import { unfinishedPass, withWholeClients } from "../retention/thinning-pass.js"
 import { copy, type Copied } from "./copy.js";
 import { newcomersTo } from "./known-pings.js";
 import { checkManifest } from "./manifest.js";
-import { knowsLaterWithdrawals, pingsIn, type Backup } from "./restore-guard.js";
+import { pingsIn, type Backup } from "./restore-guard.js";
 
 export interface RestoreOptions {
   backup: Backup;
@@ -18,7 +18,6 @@ export interface RestoreOptions {
   openPresent(): Promise<Source>;
   /** The collector's journal, if one was named. */
   journal: JournalContent | undefined;
-  force: boolean;
   onProgress?: OnProgress;
 }
 
@@ -48,19 +47,13 @@ export async function openBackup(
 }
 
 async function restoreBeside(present: Source, options: RestoreOptions): Promise<Copied> {
-  const { backup, store, journal, force, onProgress } = options;
-  const identity = await store.identity();
-  if (!force && !(await knowsLaterWithdrawals(backup, { source: present, identity }, journal)))
-    throw new Error(
-      "nothing was restored, since people who withdrew after this backup would be back: " +
-        `${journal ? "neither the store nor the journal has" : "the store hasn't"} lasted since then, by what is in ${journal ? "them" : "it"}. ` +
-        "Name the collector's --journal. If that is lost too, --force restores all the same",
-    );
+  const { backup, store, journal, onProgress } = options;
   await store.adopt(journal?.withdrawals ?? [], []);
   const isNew = present.snapshot && (await newcomersTo(pingsIn(present)));
   return copy(backup.source, store, { isNew, onProgress });
 }
 
+/** For a store or a journal that has passed `requireLaterWithdrawals`, unless the restore is forced. */
 export function restore(options: RestoreOptions): Promise<Copied> {
   return options.store.withoutRetention(async () => {
     const present = await options.openPresent();

@@ -3,7 +3,10 @@ import { existsSync, realpathSync } from "node:fs";
 import { messageOf } from "../../core/base/errors.js";
 import { backUp } from "../backup/backup.js";
 import type { Copied } from "../backup/copy.js";
+import { isBackupFolder } from "../backup/manifest.js";
 import { originalFiles, originalRows } from "../backup/original.js";
+import { presentFiles, presentRows } from "../backup/present.js";
+import { requireLaterWithdrawals } from "../backup/restore-guard.js";
 import { openBackup, restore } from "../backup/restore.js";
 import { readWholeJournal } from "../collector/journal-file.js";
 import { takeAsJournal } from "../collector/journal.js";
@@ -41,11 +44,15 @@ async function runRestore(
   path: string,
   options: StoreOptions & { journal?: string; force?: boolean },
 ): Promise<void> {
-  const { data, journal: journalPath, force = false } = options;
+  const { data, databaseUrl, journal: journalPath, force } = options;
   for (const each of [path, journalPath])
     if (each !== undefined && !existsSync(each)) throw new Error(`${each} doesn't exist`);
   if (data && existsSync(data) && realpathSync(data) === realpathSync(path))
     throw new UsageError("--data is the backup itself: name the store to restore into");
+  if (data && (await isBackupFolder(data)))
+    throw new UsageError(
+      `--data ${data} is a backup: name the backup first, and with --data the store to restore into`,
+    );
   if (journalPath && !force && isInside(path, journalPath))
     throw new UsageError(
       "--journal is a file of the backup, which can't know who withdrew later: name the collector's",
@@ -54,11 +61,16 @@ async function runRestore(
     openBackup(path, complain, onProgress),
   );
   const journal = journalPath ? await readWholeJournal(journalPath) : undefined;
+  // Before the store is opened for writing, which makes or migrates it.
+  if (!force)
+    await requireLaterWithdrawals(backup, journal, () =>
+      databaseUrl ? presentRows(databaseUrl) : presentFiles(data!),
+    );
   const store = await openStore(options, complain);
   try {
     const openPresent = (): ReturnType<typeof openSource> => openSource(options);
     const copied = await withProgress("Restoring", (onProgress) =>
-      restore({ backup, store, openPresent, journal, force, onProgress }),
+      restore({ backup, store, openPresent, journal, onProgress }),
     );
     // A mark would spoil a backup's or a store's own log.
     if (journalPath && ![path, data].some((folder) => folder && isInside(folder, journalPath)))

@@ -8,7 +8,7 @@ import { DESCRIPTION, MANIFEST, pingFiles, plainOrGzipped } from "../data/folder
 import { FOLDER_FORMAT, readDescription, type FolderDescription } from "../data/store-identity.js";
 import { replaceText } from "./rewrite.js";
 
-/** A backup stays one under `erase`, and becomes a store when it is collected or restored into. */
+/** A backup stays one under `erase`, and becomes a store when it is collected into. */
 export type FolderUse = "store" | "erase" | "backup";
 
 export interface Description {

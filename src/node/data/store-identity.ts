@@ -35,7 +35,9 @@ export async function readDescription(folder: string): Promise<FolderDescription
 export async function folderIdentity(folder: string): Promise<StoreIdentity> {
   const { id, since, journal, isMarked, withdrawals = 0 } = await readDescription(folder);
   const hasLasted = new WithdrawnClients(await readWithdrawals(folder)).size >= withdrawals;
-  return hasLasted ? { id, since, journal, isMarked } : { journal };
+  if (hasLasted) return { id, since, journal, isMarked };
+  // The record that it has now is a new one.
+  return { since: new Date().toISOString(), journal };
 }
 
 /** The rows of `webext_study_store`, by name. Undefined before version 4, and for a role that may not read them. */
