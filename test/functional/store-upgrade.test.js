@@ -5,6 +5,7 @@ import { cpSync, readFileSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { waitFor } from "webext-study/testing";
 import { readJournal } from "../../build/node/data/folder.js";
+import { describeTables, withdrawalRows } from "../../build/node/data/tables.js";
 import { newFolder } from "../support/addons.js";
 import { jsonReport } from "../support/cli.js";
 import { ids, start, startWith, stopAll, storedIn } from "../support/collectors.js";
@@ -18,6 +19,11 @@ let command;
 function release(test) {
   if (!hasRelease("0959418")) test.skip();
   return (command ??= releasedCommand());
+}
+async function collectWithRelease(test, store, pings, ...words) {
+  const old = await startWith(release(test), ...store.flags, ...words);
+  await old.post(pings);
+  await old.stop();
 }
 
 function inEither(newStore) {
@@ -82,6 +88,32 @@ function files() {
 }
 
 function postgres(newStore) {
+  const NEEDLESS = [
+    ["restore", "test/fixtures/backup-2"],
+    ["erase", "--before", "2001-01-01", "--yes"],
+    ["erase", "--inactive-days", "30000", "--yes"],
+    ["erase", "--client", "unknown", "--yes"],
+  ];
+  for (const version of [1, 2, 3])
+    it(`leaves tables of version ${version} unmigrated by a refused restore, or an erase that finds nothing`, async () => {
+      const store = await newStore();
+      await store.sql(readFileSync(`test/fixtures/postgres-${version}.sql`, "utf8"));
+      const codes = [];
+      for (const words of NEEDLESS) codes.push((await store.run(...words)).code);
+      assert.deepEqual(codes, [1, 0, 0, 0]);
+      assert.equal((await describeTables(store.sql)).version, version);
+      assert.ok((await withdrawalRows(store.sql)).some(({ study }) => study === ""));
+    });
+
+  it("erases from the release's tables, on which its collector then starts again", async function () {
+    const [store, person, stayer] = [await newStore(), named("p"), life()];
+    await collectWithRelease(this, store, [...person, ...life({ study: "over" })]);
+    await store.run("erase", "--participant", "p", "--yes");
+    await store.run("erase", "--study", "over", "--yes");
+    await collectWithRelease(this, store, [...person, ...stayer]);
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
   it("migrates while the release's collector writes, whose rows --participant then finds", async function () {
     const store = await newStore();
     const old = await startWith(release(this), ...store.flags);

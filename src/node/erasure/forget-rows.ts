@@ -166,19 +166,27 @@ export async function erasureOfRows(
     const { found, leaving } = planned ?? (await findByReading(url, criteria, onSearching));
     const usualJournal = (await storeFacts(query))?.journal;
 
-    async function run(journal: string | undefined, onProgress?: OnProgress): Promise<void> {
-      if (journal)
-        await completeJournal(journal, [
-          ...(await withdrawalRows(query)),
-          ...leaving.map(withdrawalOf),
-        ]);
-      await prepareTables(database, say);
+    async function removeFound(onProgress?: OnProgress): Promise<void> {
+      // An older collector can't start after a migration, so there is none unless the work needs it:
+      // version 3 has the columns and the counts, and version 4 the record of retention.
+      if (version < 3 || inactiveBefore !== undefined) await prepareTables(database, say);
       await fillColumns(query);
       if (leaving.length) await eraseClients(database, query, leaving, say);
       else if (inactiveBefore !== undefined)
         await thinRows(database, { before: inactiveBefore, study, onProgress });
       else if (!isWithdrawal(criteria))
         await deletePlanned(query, planned ?? (await plan(query, criteria)), onProgress);
+    }
+
+    async function run(journal: string | undefined, onProgress?: OnProgress): Promise<void> {
+      if (journal)
+        await completeJournal(journal, [
+          ...(await withdrawalRows(query)),
+          ...leaving.map(withdrawalOf),
+        ]);
+      if (found.size) await removeFound(onProgress);
+      else if (leaving.length && version < 2) await withdraw(database, leaving, say);
+      else if (leaving.length) await eraseClients(database, query, leaving, say);
       if (journal && !usualJournal) await setFact(query, "journal", resolve(journal));
     }
     return { found, leaving, usualJournal, run, close: database.close };
