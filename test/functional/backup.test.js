@@ -94,6 +94,34 @@ function guards(newStore) {
     assert.match((await store.run("restore", backup)).stderr, REFUSED);
   });
 
+  it("takes a journal that lacks only an erasure that it was never given, and not an old copy of it", async () => {
+    const [store, journal, old] = [await newStore(), newJournal(), newJournal()];
+    const [erased, stayer] = [life(), life()];
+    await store.collect([...erased, ...stayer], ...journal);
+    cpSync(journal[1], old[1]);
+    await store.collect([deletionOf(life())], ...journal);
+    await store.run("erase", "--client", erased[0].clientId, "--yes");
+    const backup = await store.backUp();
+    await store.lose();
+    assert.match((await store.run("restore", backup, ...old)).stderr, REFUSED);
+    assert.equal((await store.run("restore", backup, ...journal)).code, 0);
+    await store.collect(erased);
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
+  it("takes the journal of a store that has got a new id since a collector last ran", async () => {
+    const [store, journal, stayer] = [await newStore(), newJournal(), life()];
+    await store.collect([...stayer, deletionOf(life())], ...journal);
+    if (store.data) {
+      rmSync(join(store.data, "withdrawals.log"));
+      await store.run("erase", "--study", "none", "--yes");
+    } else await store.sql("VACUUM FULL");
+    const backup = await store.backUp();
+    await store.lose();
+    assert.equal((await store.run("restore", backup, ...journal)).code, 0);
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
   it("makes no store where it refuses", async () => {
     const store = await newStore();
     assert.match((await store.run("restore", folderWith(life()))).stderr, REFUSED);

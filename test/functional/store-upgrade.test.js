@@ -25,14 +25,19 @@ async function collectWithRelease(test, store, pings, ...words) {
   await old.post(pings);
   await old.stop();
 }
+function backUpWithRelease(test, store) {
+  const out = join(newFolder(), "backup");
+  execFileSync(process.execPath, [release(test), "backup", ...store.flags, "--out", out]);
+  return out;
+}
 
 function inEither(newStore) {
   it("restores the release's backup by the release's journal, and not by one made after a loss", async function () {
     const [store, journal, fresh] = [await newStore(), newJournal(), newJournal()];
-    const [early, leaver, stayer, backup] = [life(), life(), life(), join(newFolder(), "backup")];
+    const [early, leaver, stayer] = [life(), life(), life()];
     const old = await startWith(release(this), ...store.flags, ...journal);
     await old.post([...leaver, ...stayer, deletionOf(early)]);
-    execFileSync(process.execPath, [command, "backup", ...store.flags, "--out", backup]);
+    const backup = backUpWithRelease(this, store);
     await old.post([deletionOf(leaver)]);
     await old.stop();
     await store.collect([], ...journal);
@@ -43,6 +48,26 @@ function inEither(newStore) {
     await store.collect([deletionOf(early)], ...fresh);
     assert.match((await store.run("restore", backup, ...fresh)).stderr, /nothing was restored/);
     assert.match((await store.run("restore", backup, ...journal)).stderr, /has no manifest/);
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
+  it("restores the release's backup after an erasure in it, but not by a journal that is new", async function () {
+    const [store, journal, fresh] = [await newStore(), newJournal(), newJournal()];
+    const [erased, stayer] = [life(), life()];
+    const sent = [...erased, ...stayer, ...life({ study: "over" }), deletionOf(life())];
+    await collectWithRelease(this, store, sent, ...journal);
+    const backup = fileStoreAt(backUpWithRelease(this, store));
+    await store.collect([], ...journal);
+    await collectWithRelease(this, fileStoreAt(), [deletionOf(life())], ...fresh);
+    await backup.run("erase", "--study", "over", "--yes");
+    await backup.run("erase", "--client", erased[0].clientId, ...fresh, "--yes");
+    assert.equal((await store.run("restore", backup.data)).code, 0);
+    await store.lose();
+    assert.match(
+      (await store.run("restore", backup.data, ...fresh)).stderr,
+      /nothing was restored/,
+    );
+    assert.equal((await store.run("restore", backup.data, ...journal)).code, 0);
     assert.deepEqual(await store.ids(), ids(stayer));
   });
 

@@ -34,8 +34,6 @@ export interface Manifest {
   store: StoreIdentity;
   pings: number;
   withdrawals: number;
-  /** The keys of the withdrawals that `erase` has added to the backup since. */
-  erasedLater?: string[];
   files: FileSum[];
 }
 
@@ -78,11 +76,11 @@ async function sumsIn(
 
 export async function writeManifest(
   folder: string,
-  { madeAt, store, erasedLater }: Pick<Manifest, "madeAt" | "store" | "erasedLater">,
+  { madeAt, store }: Pick<Manifest, "madeAt" | "store">,
   onProgress?: OnProgress,
 ): Promise<void> {
   const sums = await sumsIn(folder, onProgress);
-  const manifest: Manifest = { format: BACKUP_FORMAT, madeAt, store, erasedLater, ...sums };
+  const manifest: Manifest = { format: BACKUP_FORMAT, madeAt, store, ...sums };
   await replaceText(join(folder, MANIFEST), `${JSON.stringify(manifest, null, 2)}\n`);
 }
 
@@ -132,20 +130,12 @@ export async function checkManifest(
   return manifest;
 }
 
-/**
- * Keeps a whole backup whole through an erasure, and a damaged one damaged.
- * @param added The keys of the withdrawals that the erasure records.
- */
+/** Keeps a whole backup whole through an erasure, and a damaged one damaged. */
 export async function keepingManifest(
   folder: string,
-  added: string[],
   warn: (message: string) => void,
   erase: () => Promise<void>,
 ): Promise<void> {
   const manifest = await checkManifest(folder).catch((error: unknown) => warn(messageOf(error)));
-  await erase().finally(async () => {
-    if (!manifest) return;
-    const erasedLater = [...(manifest.erasedLater ?? []), ...added];
-    await writeManifest(folder, { ...manifest, erasedLater });
-  });
+  await erase().finally(() => manifest && writeManifest(folder, manifest));
 }

@@ -42,11 +42,11 @@ async function hasOldestPingOf(present: Source, backup: Source): Promise<boolean
   return false;
 }
 
-const hasAll = (record: Withdrawal[], { earlier }: Backup): boolean =>
-  !lacking(record, earlier).length;
+const hasAll = (record: Withdrawal[], wanted: Withdrawal[]): boolean =>
+  !lacking(record, wanted).length;
 
 async function storeHasLasted({ source, identity }: Present, backup: Backup): Promise<boolean> {
-  if (!hasAll(await source.withdrawals(), backup)) return false;
+  if (!hasAll(await source.withdrawals(), backup.earlier)) return false;
   if (backup.origin.id) return identity.id === backup.origin.id;
   if (identity.since && !(await isMadeAfter(backup, identity.since))) return false;
   return backup.earlier.length > 0 || hasOldestPingOf(source, backup.source);
@@ -54,16 +54,16 @@ async function storeHasLasted({ source, identity }: Present, backup: Backup): Pr
 
 async function journalHasLasted(journal: JournalContent, backup: Backup): Promise<boolean> {
   const { withdrawals, marks, unmarked } = journal;
-  const { origin, earlier } = backup;
-  if (origin.id && marks.some(({ store }) => store === origin.id))
-    return hasAll(withdrawals, backup);
+  const { id, markedId, unjournaled } = backup.origin;
+  const neverGiven = new Set(unjournaled);
+  const earlier = backup.earlier.filter(({ participant }) => !neverGiven.has(participant));
+  if (marks.some(({ store }) => store && (store === id || store === markedId)))
+    return hasAll(withdrawals, earlier);
   // Had this been the journal of that store, it would have the mark.
-  if (origin.id && origin.isMarked) return false;
-  if (earlier.length && hasAll(withdrawals.slice(0, unmarked), backup)) return true;
+  if (markedId) return false;
+  if (earlier.length && hasAll(withdrawals.slice(0, unmarked), earlier)) return true;
   const firstUse = marks.find(({ store }) => store);
-  return (
-    !origin.id && !!firstUse && hasAll(withdrawals, backup) && isMadeAfter(backup, firstUse.at)
-  );
+  return !id && !!firstUse && hasAll(withdrawals, earlier) && isMadeAfter(backup, firstUse.at);
 }
 
 /** Rejects unless one of the two has lasted. It writes nothing. */

@@ -41,9 +41,10 @@ export async function openBackup(
     folderSource(snapshotOf(folder), warn),
     unfinishedPass(folder),
   );
-  const later = new Set(manifest?.erasedLater);
+  const description = await readDescription(folder);
+  const later = new Set(description.erasedLater);
   const earlier = (await source.withdrawals()).filter(({ participant }) => !later.has(participant));
-  return { source, origin: manifest?.store ?? (await readDescription(folder)), earlier };
+  return { source, origin: manifest?.store ?? description, earlier };
 }
 
 async function restoreBeside(present: Source, options: RestoreOptions): Promise<Copied> {

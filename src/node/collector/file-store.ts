@@ -105,7 +105,8 @@ export async function fileStore(
     adoptThinnings: (thinnings) => raiseThinnings(folder, thinnings),
     withoutRetention: (work) => thinner.finish().then(work),
     identity: async () => description.read(),
-    rememberJournal: (journal) => description.update({ journal, isMarked: true }),
+    rememberJournal: (journal, markedId) =>
+      description.update({ journal, markedId, unjournaled: undefined }),
     async check() {
       await access(folder, constants.W_OK);
       if ((await freeBytes(folder)) < MAX_BODY_BYTES) throw new Error("the disk is full");

@@ -35,14 +35,24 @@ export async function openDescription(
     );
   });
 
-  if (use === "backup" || (use === "erase" && current.isBackup)) {
+  const hasLostSome = withdrawals < (current.withdrawals ?? 0);
+  // A folder with no id may be an older version's backup, which must not pass for another store's.
+  const needsId = use === "store" ? !current.id || hasLostSome : hasLostSome && !current.isBackup;
+  if (use === "backup") {
     await update({ isBackup: true });
-  } else if (!current.id || withdrawals < (current.withdrawals ?? 0)) {
+  } else if (needsId) {
     const wasBackup = current.isBackup;
     if (wasBackup) warn(`${folder} was a backup, and is a store from now on`);
-    const isOlderStore = !current.format && (withdrawals > 0 || pingFiles(folder).length > 0);
+    const isOlderStore =
+      !wasBackup && !hasLostSome && (withdrawals > 0 || pingFiles(folder).length > 0);
     const since = isOlderStore ? undefined : new Date().toISOString();
-    await update({ id: randomUUID(), since, withdrawals, isBackup: undefined });
+    await update({
+      id: randomUUID(),
+      since,
+      withdrawals,
+      isBackup: undefined,
+      erasedLater: undefined,
+    });
     if (wasBackup) for (const path of plainOrGzipped(folder, MANIFEST)) rmSync(path);
   }
   return { read: () => current, update };

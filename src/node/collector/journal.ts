@@ -27,8 +27,9 @@ const nothingNoted = (): Noted => ({
 
 /** After a restore, so that the journal vouches for the new store's backups too. */
 export async function takeAsJournal(store: PingStore, path: string): Promise<void> {
-  await completeJournal(path, await store.withdrawals(), (await store.identity()).id);
-  await store.rememberJournal(resolve(path));
+  const { id } = await store.identity();
+  await completeJournal(path, await store.withdrawals(), id);
+  await store.rememberJournal(resolve(path), id);
 }
 
 export interface JournalOptions {
@@ -81,7 +82,7 @@ export async function withJournal(
     // Last, since `restore` trusts a journal with this mark to have all of that store's withdrawals.
     await write([], noted.stores.has(id) ? undefined : id);
     await store
-      .rememberJournal(resolve(path))
+      .rememberJournal(resolve(path), id)
       .catch((error: unknown) => warn(`can't note the journal in the store: ${messageOf(error)}`));
   });
   await compare();

@@ -220,10 +220,11 @@ export async function postgresStore(
     },
     withoutRetention: (work) => withoutRetention(database, work),
     identity: () => database.session(databaseIdentity),
-    rememberJournal: (path) =>
+    rememberJournal: (path, markedId) =>
       database.session(async (query) => {
         await setFact(query, "journal", path);
-        await setFact(query, "marked", "true");
+        await setFact(query, "marked", markedId);
+        await setFact(query, "unjournaled", undefined);
       }),
     // A database that answers may still refuse to write.
     check: () =>

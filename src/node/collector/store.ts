@@ -50,8 +50,8 @@ export interface PingStore {
   /** Runs this once no removal of inactive clients is half done, and lets no other process begin one. */
   withoutRetention<T>(work: () => Promise<T>): Promise<T>;
   identity(): Promise<StoreIdentity>;
-  /** For a journal that has been marked with the store's id. */
-  rememberJournal(path: string): Promise<void>;
+  /** For a journal that has all of the store's withdrawals, and has been marked with this id. */
+  rememberJournal(path: string, markedId: string | undefined): Promise<void>;
   /** Rejects if the store can't do its work. */
   check(): Promise<void>;
   readonly polls: PollStore;

@@ -13,8 +13,10 @@ export interface StoreIdentity {
   since?: string;
   /** The journal that the store was last used with. */
   journal?: string;
-  /** Whether its journal has been marked with its id. */
-  isMarked?: boolean;
+  /** The id that its journal was last marked with, which may be an earlier one of this store. */
+  markedId?: string;
+  /** The keys of the withdrawals that `erase` has recorded without the journal since then. */
+  unjournaled?: string[];
 }
 
 export interface FolderDescription extends StoreIdentity {
@@ -23,6 +25,8 @@ export interface FolderDescription extends StoreIdentity {
   isBackup?: boolean;
   /** A log with fewer withdrawals than this has been lost or replaced. */
   withdrawals?: number;
+  /** The keys of the withdrawals that `erase` has added to a folder with no id, such as a backup. */
+  erasedLater?: string[];
 }
 
 export async function readDescription(folder: string): Promise<FolderDescription> {
@@ -33,11 +37,18 @@ export async function readDescription(folder: string): Promise<FolderDescription
 }
 
 export async function folderIdentity(folder: string): Promise<StoreIdentity> {
-  const { id, since, journal, isMarked, withdrawals = 0 } = await readDescription(folder);
+  const {
+    id,
+    since,
+    journal,
+    markedId,
+    unjournaled,
+    withdrawals = 0,
+  } = await readDescription(folder);
   const hasLasted = new WithdrawnClients(await readWithdrawals(folder)).size >= withdrawals;
-  if (hasLasted) return { id, since, journal, isMarked };
+  if (hasLasted) return { id, since, journal, markedId, unjournaled };
   // The record that it has now is a new one.
-  return { since: new Date().toISOString(), journal };
+  return { since: new Date().toISOString(), journal, markedId, unjournaled };
 }
 
 /** The rows of `webext_study_store`, by name. Undefined before version 4, and for a role that may not read them. */
@@ -80,11 +91,12 @@ async function placeOfWithdrawals(query: Query): Promise<string> {
 }
 
 export async function databaseIdentity(query: Query): Promise<StoreIdentity> {
-  const { id, since, journal, marked } = (await storeFacts(query)) ?? {};
+  const { id, since, journal, marked, unjournaled } = (await storeFacts(query)) ?? {};
   return {
     id: id && `${id}/${await placeOfWithdrawals(query)}`,
     since,
     journal,
-    isMarked: !!marked,
+    markedId: marked,
+    unjournaled: unjournaled?.split(" "),
   };
 }

@@ -2,13 +2,15 @@
 import { resolve } from "node:path";
 import { keepingManifest } from "../backup/manifest.js";
 import type { OnProgress } from "../progress-line.js";
+import type { Description } from "../collector/folder-description.js";
 import { completeJournal } from "../collector/journal-file.js";
 import { openLockedFolder, type LockedFolder } from "../collector/locked-folder.js";
 import { rewriteEach } from "../collector/rewrite.js";
+import type { Who } from "../collector/store.js";
 import { folderSource, pingFiles, readWithdrawals, snapshotOf } from "../data/folder.js";
 import type { Block } from "../data/source.js";
-import { readDescription } from "../data/store-identity.js";
-import { parsePing, withdrawalOf } from "../data/stored-ping.js";
+import { readDescription, type FolderDescription } from "../data/store-identity.js";
+import { parsePing, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
 import { createThinner } from "../retention/thin-files.js";
 import type { Criteria, Erasure } from "./forget.js";
 import { select, type Selection } from "./selection.js";
@@ -51,6 +53,27 @@ async function removeSelected(
   await checked.save();
 }
 
+/** A backup's own withdrawals would make any journal look as if it had lasted since then. */
+async function owedToJournal(
+  folder: string,
+  { id, erasedLater }: FolderDescription,
+): Promise<Withdrawal[]> {
+  const byHand = new Set(erasedLater);
+  return (await readWithdrawals(folder)).filter(({ participant }) => id || byHand.has(participant));
+}
+
+/** So that `restore` doesn't ask for these withdrawals of a store or a journal that never got them. */
+function noteByHand(description: Description, fresh: Who[], hasJournal: boolean): Promise<void> {
+  const { id, erasedLater, unjournaled } = description.read();
+  const withFresh = (keys: string[] = []): string[] => [
+    ...new Set([...keys, ...fresh.map((who) => withdrawalOf(who).participant)]),
+  ];
+  return description.update({
+    erasedLater: id ? undefined : withFresh(erasedLater),
+    unjournaled: hasJournal ? unjournaled : withFresh(unjournaled),
+  });
+}
+
 export async function erasureOfFiles(
   folder: string,
   criteria: Criteria,
@@ -73,14 +96,14 @@ export async function erasureOfFiles(
     const { withdrawals, description, checked } = locked;
     if (journal) {
       await completeJournal(journal, [
-        ...(await readWithdrawals(folder)),
+        ...(await owedToJournal(folder, description.read())),
         ...leaving.map(withdrawalOf),
       ]);
       await description.update({ journal: usualJournal ?? resolve(journal) });
     }
     const fresh = leaving.filter((who) => !withdrawals.inForce.includes(withdrawalOf(who)));
-    const keys = fresh.map((who) => withdrawalOf(who).participant);
-    await keepingManifest(folder, keys, warn, async () => {
+    await keepingManifest(folder, warn, async () => {
+      if (fresh.length) await noteByHand(description, fresh, !!journal);
       if (fresh.length) await withdrawals.add(fresh);
       if (inactiveBefore === undefined)
         return removeSelected(folder, locked, criteria, selection, onProgress);

@@ -9,8 +9,14 @@ import { withdraw } from "../collector/postgres-store.js";
 import type { Who } from "../collector/store.js";
 import { postgresSource } from "../data/postgres-source.js";
 import { openDatabase, type Database, type Query } from "../data/postgres.js";
-import { storeFacts } from "../data/store-identity.js";
-import { EVERY_STUDY, parsePing, participantKey, withdrawalOf } from "../data/stored-ping.js";
+import { databaseIdentity, storeFacts } from "../data/store-identity.js";
+import {
+  EVERY_STUDY,
+  lacking,
+  parsePing,
+  participantKey,
+  withdrawalOf,
+} from "../data/stored-ping.js";
 import { asText, requireTables, withdrawalRows } from "../data/tables.js";
 import { armOf } from "../data/withdrawal-counts.js";
 import { isInactiveBefore, thinRows } from "../retention/thin-rows.js";
@@ -138,6 +144,14 @@ async function eraseClients(
   await query("DELETE FROM webext_study_pings WHERE participant = ANY($1)", [keys]);
 }
 
+/** So that `restore` doesn't take a journal that lacks these for an old copy. */
+async function noteUnjournaled(query: Query, leaving: Who[]): Promise<void> {
+  const { unjournaled = [] } = await databaseIdentity(query);
+  const fresh = lacking(await withdrawalRows(query), leaving.map(withdrawalOf));
+  const keys = [...unjournaled, ...fresh.map(({ participant }) => participant)];
+  if (fresh.length) await setFact(query, "unjournaled", keys.join(" "));
+}
+
 async function findByReading(
   url: string,
   criteria: Criteria,
@@ -184,6 +198,7 @@ export async function erasureOfRows(
           ...(await withdrawalRows(query)),
           ...leaving.map(withdrawalOf),
         ]);
+      else if (leaving.length) await noteUnjournaled(query, leaving);
       if (found.size) await removeFound(onProgress);
       else if (leaving.length && version < 2) await withdraw(database, leaving, say);
       else if (leaving.length) await eraseClients(database, query, leaving, say);
