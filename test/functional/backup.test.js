@@ -122,6 +122,24 @@ function guards(newStore) {
     assert.deepEqual(await store.ids(), ids(stayer));
   });
 
+  it("takes a backup in which an erasure was broken off with --allow-damaged, and still guards", async () => {
+    const [store, journal] = [await newStore(), newJournal()];
+    const [erased, leaver, stayer] = [life(), life(), life()];
+    await store.collect([...erased, ...leaver, ...stayer], ...journal);
+    const whole = await store.backUp();
+    await store.collect([deletionOf(leaver)], ...journal);
+    await store.lose();
+    const backup = copyOf(whole);
+    await cli("erase", "--data", backup, "--client", erased[0].clientId, "--yes");
+    // What a kill leaves once the withdrawal is recorded.
+    for (const name of ["manifest.json", PINGS]) cpSync(join(whole, name), join(backup, name));
+    const restore = (...more) => store.run("restore", backup, ...more);
+    assert.match((await restore(...journal)).stderr, /isn't a whole backup.*--allow-damaged/);
+    assert.match((await restore("--allow-damaged")).stderr, REFUSED);
+    assert.match((await restore("--allow-damaged", ...journal)).stderr, /pings may be missing/);
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
   it("makes no store where it refuses", async () => {
     const store = await newStore();
     assert.match((await store.run("restore", folderWith(life()))).stderr, REFUSED);
@@ -232,6 +250,21 @@ inFiles("a backup", () => {
     const unfinished = join(newFolder(), "monday.unfinished-a1B2c3");
     renameSync(folderWith(life()), unfinished);
     assert.match((await restored(`${unfinished}/`))[0], /never finished/);
+  });
+
+  it("doesn't pass for a plain copy when its manifest and folder.json are both empty or gone", async () => {
+    for (const [ofManifest, ofDescription] of [
+      [truncateSync, truncateSync],
+      [truncateSync, rmSync],
+      [rmSync, truncateSync],
+    ]) {
+      const copy = copyOf(backup);
+      ofManifest(join(copy, "manifest.json"));
+      ofDescription(join(copy, "folder.json"));
+      const [stderr, stored] = await restored(copy);
+      assert.match(stderr, /isn't a whole backup: \w+.json is damaged/);
+      assert.deepEqual(stored, []);
+    }
   });
 
   it("is still whole once its files are gzipped, or saved as on Windows", async () => {

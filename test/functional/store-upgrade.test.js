@@ -88,6 +88,18 @@ function inEither(newStore) {
 }
 
 function files() {
+  it("restores a backup that the release has erased from, with --allow-damaged", async function () {
+    const [store, journal, erased, stayer] = [fileStoreAt(), newJournal(), life(), life()];
+    await store.collect([...erased, ...stayer], ...journal);
+    const backup = await store.backUp();
+    const erase = ["erase", "--data", backup, "--client", erased[0].clientId, "--yes"];
+    execFileSync(process.execPath, [release(this), ...erase]);
+    await store.lose();
+    assert.match((await store.run("restore", backup, ...journal)).stderr, /--allow-damaged/);
+    await store.run("restore", backup, ...journal, "--allow-damaged");
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
   it("shares a marked journal with the release's collector, which adopts no mark", async function () {
     const [store, other, journal] = [fileStoreAt(), fileStoreAt(), newJournal()];
     await store.collect(life(), ...journal);

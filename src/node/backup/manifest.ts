@@ -105,28 +105,49 @@ export async function isBackupFolder(folder: string): Promise<boolean> {
   return !id && !!(isBackup || (await readWholeJson(folder, MANIFEST))?.madeAt);
 }
 
-/** Rejects for a backup that isn't whole. Undefined for a folder that never had a manifest. */
-export async function checkManifest(
-  folder: string,
-  onProgress?: OnProgress,
-): Promise<Manifest | undefined> {
-  const refusal = (fault: string): Error =>
-    new Error(
-      `${folder} isn't a whole backup: ${fault}. Use another one. To take what is left of this one, ` +
-        `move its files but ${MANIFEST} and ${DESCRIPTION} to a new folder, and name that`,
-    );
+export interface Inspection {
+  /** Undefined for a folder that never had one, or has lost it. */
+  manifest?: Manifest;
+  /** Why it isn't a whole backup, if it is one. */
+  fault?: string;
+}
+
+/** With these two damaged, nothing else shows that a folder is a backup. */
+async function damagedRecordIn(folder: string): Promise<string | undefined> {
+  if ((await readDescription(folder)).id) return undefined;
+  for (const name of [MANIFEST, DESCRIPTION])
+    if (plainOrGzipped(folder, name).length && !(await readWholeJson(folder, name)))
+      return `${name} is damaged`;
+  return undefined;
+}
+
+export async function inspectBackup(folder: string, onProgress?: OnProgress): Promise<Inspection> {
+  if (!(await isBackupFolder(folder)))
+    return {
+      fault: isUnfinished(resolve(folder))
+        ? "it was never finished"
+        : await damagedRecordIn(folder),
+    };
+  if (!plainOrGzipped(folder, MANIFEST).length) return { fault: `${MANIFEST} is missing` };
   const manifest = (await readWholeJson(folder, MANIFEST)) as Manifest | undefined;
-  if (!(await isBackupFolder(folder))) {
-    if (isUnfinished(resolve(folder))) throw refusal("it was never finished");
-    return undefined;
-  }
-  if (!plainOrGzipped(folder, MANIFEST).length) throw refusal(`${MANIFEST} is missing`);
   if (manifest && manifest.format > BACKUP_FORMAT)
     throw new Error(`${folder} is a backup of format ${manifest.format}: update webext-study`);
   if (!manifest?.store || !Array.isArray(manifest.files) || !manifest.files.every(Boolean))
-    throw refusal(`${MANIFEST} is damaged`);
-  const fault = firstDifference(manifest.files, (await sumsIn(folder, onProgress)).files);
-  if (fault) throw refusal(fault);
+    return { fault: `${MANIFEST} is damaged` };
+  const { files } = await sumsIn(folder, onProgress);
+  return { manifest, fault: firstDifference(manifest.files, files) };
+}
+
+export const notWhole = (folder: string, fault: string): Error =>
+  new Error(
+    `${folder} isn't a whole backup: ${fault}. Use another one, or take what is left with restore --allow-damaged, ` +
+      "as after an erase in it that was broken off or run by an older version",
+  );
+
+/** Rejects for a backup that isn't whole. Undefined for a folder that never had a manifest. */
+export async function checkManifest(folder: string): Promise<Manifest | undefined> {
+  const { manifest, fault } = await inspectBackup(folder);
+  if (fault) throw notWhole(folder, fault);
   return manifest;
 }
 

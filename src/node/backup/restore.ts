@@ -8,7 +8,7 @@ import { readDescription } from "../data/store-identity.js";
 import { unfinishedPass, withWholeClients } from "../retention/thinning-pass.js";
 import { copy, type Copied } from "./copy.js";
 import { newcomersTo } from "./known-pings.js";
-import { checkManifest } from "./manifest.js";
+import { inspectBackup, notWhole } from "./manifest.js";
 import { pingsIn, type Backup } from "./restore-guard.js";
 
 export interface RestoreOptions {
@@ -21,19 +21,26 @@ export interface RestoreOptions {
   onProgress?: OnProgress;
 }
 
-/** Rejects for one that isn't whole. */
+export interface OpeningOptions {
+  /** Take what is left of a backup that isn't whole, and don't reject. */
+  allowDamaged?: boolean;
+  warn(message: string): void;
+  onProgress?: OnProgress;
+}
+
 export async function openBackup(
   path: string,
-  warn: (message: string) => void,
-  onProgress?: OnProgress,
+  { allowDamaged, warn, onProgress }: OpeningOptions,
 ): Promise<Backup> {
   const { folder, paths } = pingFilesAt(path);
-  const manifest = folder ? await checkManifest(folder, onProgress) : undefined;
+  const { manifest, fault } = folder ? await inspectBackup(folder, onProgress) : {};
+  if (fault && !allowDamaged) throw notWhole(path, fault);
   if (!folder || !(manifest || paths.length))
     throw new Error(
       `${path} isn't a folder with pings: name one that "webext-study backup" has made`,
     );
-  if (!manifest)
+  if (fault) warn(`${path} isn't a whole backup, so pings may be missing: ${fault}`);
+  else if (!manifest)
     warn(
       `${path} has no manifest, so nothing shows whether it is whole: it is a plain copy, or an older version's backup`,
     );
@@ -43,7 +50,10 @@ export async function openBackup(
   );
   const description = await readDescription(folder);
   const later = new Set(description.erasedLater);
-  const earlier = (await source.withdrawals()).filter(({ participant }) => !later.has(participant));
+  // An older version's `erase` only adds lines to the log.
+  const earlier = (await source.withdrawals())
+    .slice(0, manifest?.withdrawals)
+    .filter(({ participant }) => !later.has(participant));
   return { source, origin: manifest?.store ?? description, earlier };
 }
 

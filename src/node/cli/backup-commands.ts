@@ -42,9 +42,9 @@ async function runBackup({
 
 async function runRestore(
   path: string,
-  options: StoreOptions & { journal?: string; force?: boolean },
+  options: StoreOptions & { journal?: string; force?: boolean; allowDamaged?: boolean },
 ): Promise<void> {
-  const { data, databaseUrl, journal: journalPath, force } = options;
+  const { data, databaseUrl, journal: journalPath, force, allowDamaged } = options;
   for (const each of [path, journalPath])
     if (each !== undefined && !existsSync(each)) throw new Error(`${each} doesn't exist`);
   if (data && existsSync(data) && realpathSync(data) === realpathSync(path))
@@ -58,7 +58,7 @@ async function runRestore(
       "--journal is a file of the backup, which can't know who withdrew later: name the collector's",
     );
   const backup = await withProgress("Checking the backup", (onProgress) =>
-    openBackup(path, complain, onProgress),
+    openBackup(path, { allowDamaged, warn: complain, onProgress }),
   );
   const journal = journalPath ? await readWholeJournal(journalPath) : undefined;
   // Before the store is opened for writing, which makes or migrates it.
@@ -102,5 +102,6 @@ export function addRestore(program: Command): void {
   )
     .option("--journal <file>", "the collector's journal of withdrawals")
     .option("--force", "restore though later withdrawals can't be known")
+    .option("--allow-damaged", "take what is left of a backup that doesn't match its manifest")
     .action(runRestore);
 }
