@@ -51,6 +51,19 @@ function inEither(newStore) {
     assert.deepEqual(await store.ids(), ids(stayer));
   });
 
+  it("refuses the release's new store that has taken the backup's withdrawal again, and warns of its journal", async function () {
+    const [store, journal, early, leaver] = [await newStore(), newJournal(), life(), life()];
+    await collectWithRelease(this, store, [...leaver, deletionOf(early)]);
+    const backup = backUpWithRelease(this, store);
+    await store.lose();
+    await collectWithRelease(this, store, [deletionOf(early)], ...journal);
+    assert.match((await store.run("restore", backup)).stderr, /nothing was restored/);
+    assert.match(
+      (await store.run("restore", backup, ...journal)).stderr,
+      /only the backup's withdrawals \(1\) show/,
+    );
+  });
+
   it("restores the release's backup after an erasure in it, but not by a journal that is new", async function () {
     const [store, journal, fresh] = [await newStore(), newJournal(), newJournal()];
     const [erased, stayer] = [life(), life()];

@@ -9,6 +9,8 @@ import type { StoreIdentity } from "../data/store-identity.js";
 import { lacking, parsePing, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
 import type { Present } from "./present.js";
 
+type Warn = (message: string) => void;
+
 export interface Backup {
   source: Source;
   /** Of the store that it was made of. Empty if an older version made that, or the backup. */
@@ -48,11 +50,17 @@ const hasAll = (record: Withdrawal[], wanted: Withdrawal[]): boolean =>
 async function storeHasLasted({ source, identity }: Present, backup: Backup): Promise<boolean> {
   if (!hasAll(await source.withdrawals(), backup.earlier)) return false;
   if (backup.origin.id) return identity.id === backup.origin.id;
-  if (identity.since && !(await isMadeAfter(backup, identity.since))) return false;
+  // Withdrawals alone show nothing, since a client may send its own again to a new store.
+  if (!identity.since) return hasOldestPingOf(source, backup.source);
+  if (!(await isMadeAfter(backup, identity.since))) return false;
   return backup.earlier.length > 0 || hasOldestPingOf(source, backup.source);
 }
 
-async function journalHasLasted(journal: JournalContent, backup: Backup): Promise<boolean> {
+async function journalHasLasted(
+  journal: JournalContent,
+  backup: Backup,
+  warn: Warn,
+): Promise<boolean> {
   const { withdrawals, marks, unmarked } = journal;
   const { id, markedId, unjournaled } = backup.origin;
   const neverGiven = new Set(unjournaled);
@@ -61,7 +69,12 @@ async function journalHasLasted(journal: JournalContent, backup: Backup): Promis
     return hasAll(withdrawals, earlier);
   // Had this been the journal of that store, it would have the mark.
   if (markedId) return false;
-  if (earlier.length && hasAll(withdrawals.slice(0, unmarked), earlier)) return true;
+  if (earlier.length && hasAll(withdrawals.slice(0, unmarked), earlier)) {
+    warn(
+      `only the backup's withdrawals (${earlier.length}) show that this older version's journal has lasted: if it was begun after the backup, people who withdrew meanwhile come back`,
+    );
+    return true;
+  }
   const firstUse = marks.find(({ store }) => store);
   return !id && !!firstUse && hasAll(withdrawals, earlier) && isMadeAfter(backup, firstUse.at);
 }
@@ -71,8 +84,9 @@ export async function requireLaterWithdrawals(
   backup: Backup,
   journal: JournalContent | undefined,
   openPresent: () => Promise<Present | undefined>,
+  warn: Warn,
 ): Promise<void> {
-  if (journal && (await journalHasLasted(journal, backup))) return;
+  if (journal && (await journalHasLasted(journal, backup, warn))) return;
   const present = await openPresent();
   if (present && (await storeHasLasted(present, backup).finally(present.source.close))) return;
   throw new Error(

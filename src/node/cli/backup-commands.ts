@@ -63,8 +63,11 @@ async function runRestore(
   const journal = journalPath ? await readWholeJournal(journalPath) : undefined;
   // Before the store is opened for writing, which makes or migrates it.
   if (!force)
-    await requireLaterWithdrawals(backup, journal, () =>
-      databaseUrl ? presentRows(databaseUrl) : presentFiles(data!),
+    await requireLaterWithdrawals(
+      backup,
+      journal,
+      () => (databaseUrl ? presentRows(databaseUrl) : presentFiles(data!)),
+      complain,
     );
   const store = await openStore(options, complain);
   try {
