@@ -1,6 +1,13 @@
 // An erasure by hand holds, whatever is lost, restored or sent afterwards.
 import assert from "node:assert/strict";
-import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
 import { waitFor } from "webext-study/testing";
@@ -11,7 +18,7 @@ import { readJournal } from "../../build/node/data/folder.js";
 import { withdrawalOf } from "../../build/node/data/stored-ping.js";
 import { findPersonInRows } from "../../build/node/erasure/person-rows.js";
 import { newFolder } from "../support/addons.js";
-import { cli, ndjson } from "../support/cli.js";
+import { cli, folderWith, ndjson } from "../support/cli.js";
 import { ids, onSmallDisk, start, storedIn } from "../support/collectors.js";
 import { deletionOf, life } from "../support/pings.js";
 import { daysAgo, fileStoreAt, inBothStores, receivedAgo, sentBy } from "../support/stores.js";
@@ -98,7 +105,7 @@ function inEither(newStore) {
   it("erases by a journal's withdrawal from every study, in a store that never had it", async () => {
     const [store, journal, leaver, stayer] = [await newStore(), newJournal(), life(), life()];
     await store.collect([...leaver, ...sentBy(leaver, life({ study: "\0" })), ...stayer]);
-    await fileStoreAt().run("erase", ...client(leaver), ...journal, "--yes");
+    await fileStoreAt(folderWith(life())).run("erase", ...client(leaver), ...journal, "--yes");
     await start(...store.flags, ...journal);
     await waitFor("the erasure", async () => (await store.ids()).length === stayer.length);
     assert.deepEqual(await store.ids(), ids(stayer));
@@ -130,6 +137,44 @@ function inEither(newStore) {
 }
 
 function files() {
+  it("refuses a folder that is no store, and writes nothing into it", async () => {
+    const leaver = life();
+    for (const folder of [newFolder(), folderWith([{ user: leaver[0].clientId }], "other.jsonl")]) {
+      const before = readdirSync(folder);
+      const { code, stderr } = await cli("erase", "--data", folder, ...client(leaver), "--yes");
+      assert.match(stderr, /is neither a store nor a backup/);
+      assert.deepEqual([code, readdirSync(folder)], [1, before]);
+    }
+  });
+
+  it("says what holds when a full disk stops the erasure of a client", function () {
+    return onSmallDisk(this, 4, async ({ folder, fill, free }) => {
+      const [store, journal, leaver, others] = [
+        fileStoreAt(folder),
+        newJournal(),
+        life(),
+        crowd(100),
+      ];
+      const erase = (...more) => store.run("erase", ...client(leaver), "--yes", ...more);
+      const room = join(folder, "room");
+      writeFileSync(join(folder, "pings.ndjson"), ndjson([...leaver, ...others]));
+      writeFileSync(room, Buffer.alloc(32_768));
+      fill();
+      assert.match(
+        (await erase()).stderr,
+        /is full.*The withdrawal isn't recorded.*run this again/,
+      );
+      assert.match(
+        (await erase(...journal)).stderr,
+        /is full.*Only the journal has the withdrawal/,
+      );
+      writeFileSync(room, "");
+      assert.match((await erase()).stderr, /is full.*The withdrawal is recorded/);
+      free();
+      assert.deepEqual([(await erase()).code, await store.ids()], [0, ids(others)]);
+    });
+  });
+
   it("says that data is being deleted, not that it has been, while a full disk holds that up", function () {
     return onSmallDisk(this, 4, async (disk) => {
       const [collector, leaver] = [await start("--data", disk.folder), life()];

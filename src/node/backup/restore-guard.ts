@@ -4,9 +4,10 @@
  */
 import { parseUtc } from "../../core/base/time.js";
 import type { JournalContent } from "../collector/journal-file.js";
+import { pingsIn } from "../data/pings-in.js";
 import type { Source } from "../data/source.js";
 import type { StoreIdentity } from "../data/store-identity.js";
-import { lacking, parsePing, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
+import { lacking, type Withdrawal } from "../data/stored-ping.js";
 import type { Present } from "./present.js";
 
 type Warn = (message: string) => void;
@@ -17,11 +18,6 @@ export interface Backup {
   origin: StoreIdentity;
   /** The withdrawals that it was made with. */
   earlier: Withdrawal[];
-}
-
-export async function* pingsIn(source: Source): AsyncGenerator<StoredPing> {
-  for await (const { lines } of source.blocks())
-    for (const ping of lines.map(parsePing)) if (typeof ping !== "string") yield ping;
 }
 
 /** Whether the backup has a ping that was received after this time, and so was made after it. */

@@ -3,13 +3,14 @@ import type { OnProgress } from "../progress-line.js";
 import type { JournalContent } from "../collector/journal-file.js";
 import type { PingStore } from "../collector/store.js";
 import { folderSource, pingFilesAt, snapshotOf } from "../data/folder.js";
+import { pingsIn } from "../data/pings-in.js";
 import type { Source } from "../data/source.js";
 import { readDescription } from "../data/store-identity.js";
 import { unfinishedPass, withWholeClients } from "../retention/thinning-pass.js";
 import { copy, type Copied } from "./copy.js";
 import { newcomersTo } from "./known-pings.js";
 import { inspectBackup, notWhole } from "./manifest.js";
-import { pingsIn, type Backup } from "./restore-guard.js";
+import type { Backup } from "./restore-guard.js";
 
 export interface RestoreOptions {
   backup: Backup;

@@ -1,16 +1,25 @@
 /** `erase` on a data folder. */
+import { existsSync } from "node:fs";
 import { resolve } from "node:path";
+import { messageOf } from "../../core/base/errors.js";
 import { keepingManifest } from "../backup/manifest.js";
 import type { OnProgress } from "../progress-line.js";
 import type { Description } from "../collector/folder-description.js";
 import { completeJournal } from "../collector/journal-file.js";
 import { openLockedFolder, type LockedFolder } from "../collector/locked-folder.js";
-import { rewriteEach } from "../collector/rewrite.js";
+import { isOutOfSpace, rewriteEach } from "../collector/rewrite.js";
 import type { Who } from "../collector/store.js";
-import { folderSource, pingFiles, readWithdrawals, snapshotOf } from "../data/folder.js";
+import {
+  folderSource,
+  pingFiles,
+  readJournal,
+  readWithdrawals,
+  snapshotOf,
+} from "../data/folder.js";
+import { requireStore } from "../data/require-store.js";
 import type { Block } from "../data/source.js";
 import { readDescription, type FolderDescription } from "../data/store-identity.js";
-import { parsePing, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
+import { lacking, parsePing, withdrawalOf, type Withdrawal } from "../data/stored-ping.js";
 import { createThinner } from "../retention/thin-files.js";
 import type { Criteria, Erasure } from "./forget.js";
 import { select, type Selection } from "./selection.js";
@@ -74,6 +83,18 @@ function noteByHand(description: Description, fresh: Who[], hasJournal: boolean)
   });
 }
 
+/** After an erasure that has failed part of the way. */
+async function whatHolds(folder: string, leaving: Who[], journal?: string): Promise<string> {
+  const hasAll = (record: Withdrawal[]): boolean =>
+    !lacking(record, leaving.map(withdrawalOf)).length;
+  if (!leaving.length) return "Some of the pings may still be there";
+  if (hasAll(await readWithdrawals(folder)))
+    return "The withdrawal is recorded, and reports leave those pings out, but some may still be in the files";
+  return journal && existsSync(journal) && hasAll(await readJournal(journal))
+    ? "Only the journal has the withdrawal, and no ping is erased yet"
+    : "The withdrawal isn't recorded, and no ping is erased yet";
+}
+
 export async function erasureOfFiles(
   folder: string,
   criteria: Criteria,
@@ -81,7 +102,7 @@ export async function erasureOfFiles(
   onSearching?: OnProgress,
 ): Promise<Erasure> {
   const { study, inactiveBefore } = criteria;
-  if (!snapshotOf(folder).folder) throw new Error(`${folder} isn't a folder`);
+  await requireStore(folder);
   const usualJournal = (await readDescription(folder)).journal;
   const read = (isLast: boolean): AsyncIterable<Block> =>
     folderSource(snapshotOf(folder), isLast ? warn : undefined).blocks();
@@ -114,8 +135,17 @@ export async function erasureOfFiles(
   }
 
   async function run(journal: string | undefined, onProgress?: OnProgress): Promise<void> {
-    const locked = await openLockedFolder(folder, "erase", warn);
-    await runOn(locked, journal, onProgress).finally(locked.lock.release);
+    try {
+      const locked = await openLockedFolder(folder, "erase", warn);
+      await runOn(locked, journal, onProgress).finally(locked.lock.release);
+    } catch (cause) {
+      if (!isOutOfSpace(cause)) throw cause;
+      const state = await whatHolds(folder, leaving, journal);
+      throw new Error(
+        `the disk of ${folder} is full (${messageOf(cause)}). ${state}: make room, and run this again`,
+        { cause },
+      );
+    }
   }
   return { found, leaving, usualJournal, run, close: async () => undefined };
 }
