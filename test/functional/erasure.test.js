@@ -123,6 +123,20 @@ function inEither(newStore) {
     assert.deepEqual(await store.ids(), ids([...lent, ...later]));
   });
 
+  it("keeps a person's device out that retention had removed, once the backup is erased too, as it advises", async () => {
+    const [store, journal, stayer] = [await newStore(), newJournal(), receivedAgo(1, life())];
+    await store.seed([...receivedAgo(100, named("p")), ...receivedAgo(1, named("p")), ...stayer]);
+    await store.collect([], ...journal);
+    const [backup, overlooked] = [await store.backUp(), await store.backUp()];
+    await store.run("erase", "--inactive-days", "50", "--yes");
+    const erase = (from) => from.run("erase", "--participant", "p", ...journal, "--yes");
+    assert.match((await erase(store)).stderr, /a restore may bring that one back.*each backup/);
+    await erase(fileStoreAt(backup));
+    for (const folder of [overlooked, backup])
+      assert.equal((await store.run("restore", folder, ...journal)).code, 0);
+    assert.deepEqual(await store.ids(), ids(stayer));
+  });
+
   it("finds a participantId however it is spelt, and not one that is nested or merely begins alike", async () => {
     const store = await newStore();
     const long = "é".repeat(3000);

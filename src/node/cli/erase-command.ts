@@ -32,7 +32,8 @@ function warnOfGaps(
 ): void {
   if (criteria.participant !== undefined)
     complain(
-      "--participant can't find a client whose `installed` ping is gone, as after --before or retention: erase that one by --client",
+      "--participant can't find a client whose `installed` ping is gone, as after --before or retention, so a restore may bring that one back: " +
+        "run this on each backup too, with --data BACKUP and the --journal, or erase it by --client",
     );
   if (!usualJournal || !isWithdrawal(criteria)) return;
   const risk = "if the store is lost, a restore may bring this person back";
