@@ -7,8 +7,11 @@ import type { JournalContent } from "../collector/journal-file.js";
 import { pingsIn } from "../data/pings-in.js";
 import type { Source } from "../data/source.js";
 import type { StoreIdentity } from "../data/store-identity.js";
-import { lacking, type Withdrawal } from "../data/stored-ping.js";
+import { lacking, type StoredPing, type Withdrawal } from "../data/stored-ping.js";
 import type { Present } from "./present.js";
+
+/** How many of a store's or a backup's first pings are looked for in the other. */
+const OLDEST_PINGS = 1000;
 
 type Warn = (message: string) => void;
 
@@ -31,14 +34,17 @@ async function isMadeAfter({ source }: Backup, time: string): Promise<boolean> {
 }
 
 /** A ping that is sent again to a new store has its id, but another time of receipt. */
-async function hasOldestPingOf(present: Source, backup: Source): Promise<boolean> {
-  for await (const oldest of pingsIn(present)) {
-    for await (const { id, receivedAt } of pingsIn(backup))
-      if (id === oldest.id) return receivedAt === oldest.receivedAt;
-    break;
-  }
+async function hasAnOldPingOf(one: Source, other: Source): Promise<boolean> {
+  const keyOf = ({ id, receivedAt }: StoredPing): string => `${id} ${receivedAt}`;
+  const oldest = new Set<string>();
+  for await (const ping of pingsIn(other)) if (oldest.add(keyOf(ping)).size >= OLDEST_PINGS) break;
+  if (oldest.size) for await (const ping of pingsIn(one)) if (oldest.has(keyOf(ping))) return true;
   return false;
 }
+
+/** Both ways, since either may have lost its oldest pings to an erasure. */
+const shareAPing = async (present: Source, backup: Source): Promise<boolean> =>
+  (await hasAnOldPingOf(backup, present)) || hasAnOldPingOf(present, backup);
 
 const hasAll = (record: Withdrawal[], wanted: Withdrawal[]): boolean =>
   !lacking(record, wanted).length;
@@ -47,9 +53,9 @@ async function storeHasLasted({ source, identity }: Present, backup: Backup): Pr
   if (!hasAll(await source.withdrawals(), backup.earlier)) return false;
   if (backup.origin.id) return identity.id === backup.origin.id;
   // Withdrawals alone show nothing, since a client may send its own again to a new store.
-  if (!identity.since) return hasOldestPingOf(source, backup.source);
+  if (!identity.since) return shareAPing(source, backup.source);
   if (!(await isMadeAfter(backup, identity.since))) return false;
-  return backup.earlier.length > 0 || hasOldestPingOf(source, backup.source);
+  return backup.earlier.length > 0 || shareAPing(source, backup.source);
 }
 
 async function journalHasLasted(
