@@ -6,7 +6,8 @@ import { seeded } from "../test/support/pings.js";
 
 const [START, DAY] = [Date.parse("2027-01-01"), 86_400_000];
 const ENROLMENT_DAYS = 21;
-const PINGS_A_FILE = 60_000;
+/** DuckDB learns the fields from a file's first 20,480 lines, which must have more than enrolments. */
+const PINGS_A_FILE = 24_000;
 
 function lineOf({ clientId, branch }, seq, time, data, more = "") {
   const [date, type] = [

@@ -69,7 +69,7 @@ describe("fold and report --summaries", () => {
   });
 
   it("refuse a store that is none, a second folder of summaries, and a folder for pings", async () => {
-    await assertRefused(/must be the collector's folder/, [...plan, "--data", summaries]);
+    await assertRefused(/is neither a store nor a backup/, [...plan, "--data", summaries]);
     await assertRefused(/Give it once/, [...plan, "--summaries", original]);
     const { status, stderr } = spawnSync("sh", [
       "-c",

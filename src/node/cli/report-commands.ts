@@ -3,8 +3,9 @@ import { once } from "node:events";
 import { writeFileSync } from "node:fs";
 import { open, type FileHandle } from "node:fs/promises";
 import { InvalidArgumentError, Option, type Command } from "commander";
-import { DESCRIPTION, folderSource, plainOrGzipped, WITHDRAWALS } from "../data/folder.js";
-import type { Snapshot, Source } from "../data/source.js";
+import { folderSource } from "../data/folder.js";
+import { requireStore } from "../data/require-store.js";
+import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
 import { thinningText } from "../report/decision/thinning-doubts.js";
@@ -58,11 +59,6 @@ function announceIfLong(activity: string, { studies }: Reading): void {
   if (clients >= MANY_CLIENTS) console.error(`${activity} ${count(clients)} clients`);
 }
 
-const isOfDataFolder = ({ folder, files }: Snapshot): boolean =>
-  !!folder &&
-  (files.length > 0 ||
-    [DESCRIPTION, WITHDRAWALS].some((name) => plainOrGzipped(folder, name).length));
-
 /** With summaries, the store gives all but the pings. */
 async function sourceFor(options: Options, warn: (message: string) => void): Promise<Source> {
   if (options.summaries === undefined) return openSource(options, warn);
@@ -70,11 +66,9 @@ async function sourceFor(options: Options, warn: (message: string) => void): Pro
   if (options.key) warn("--key does nothing with --summaries: it goes to fold");
   const parts = folderSource(await findParts(options.summaries), warn);
   if (options.data ?? options.databaseUrl) {
+    // Any other folder would pass for a store in which nobody has withdrawn.
+    if (options.data) await requireStore(options.data);
     const store = await openSource(options, warn);
-    if (store.snapshot && !isOfDataFolder(store.snapshot))
-      throw new UsageError(
-        `with --summaries, --data must be the collector's folder, which has the withdrawals, and ${options.data} isn't one`,
-      );
     return { ...store, blocks: parts.blocks, snapshot: parts.snapshot };
   }
   warn(
