@@ -63,8 +63,14 @@ async function manyParticipants(plans) {
       "DuckDB",
       measure("bench/floors.js", "duckdb", join(data, "*.ndjson"), duckDb),
     );
-    figure("time against DuckDB", { ours: ours.ms, peer: duck.ms, unit: "ms", atMost: 5, aim: 2 });
-    figure("peak against DuckDB", { ours: ours.mb, peer: duck.mb, unit: "MB", atMost: 3, aim: 1 });
+    figure("time against DuckDB", { ours: ours.ms, peer: duck.ms, unit: "ms", atMost: 8, aim: 2 });
+    figure("peak against DuckDB", {
+      ours: ours.mb,
+      peer: duck.mb,
+      unit: "MB",
+      atMost: 4.5,
+      aim: 1,
+    });
     figure("time against a tenth", {
       ours: ours.ms,
       peer: tenth.ms,

@@ -4,7 +4,6 @@ import { writeFileSync } from "node:fs";
 import { open, type FileHandle } from "node:fs/promises";
 import { InvalidArgumentError, Option, type Command } from "commander";
 import { folderSource } from "../data/folder.js";
-import { requireStore } from "../data/require-store.js";
 import type { Source } from "../data/source.js";
 import { printable } from "../printable.js";
 import { calendarOf } from "../report/calendar.js";
@@ -67,6 +66,7 @@ async function sourceFor(options: Options, warn: (message: string) => void): Pro
   const parts = folderSource(await findParts(options.summaries), warn);
   if (options.data ?? options.databaseUrl) {
     // Any other folder would pass for a store in which nobody has withdrawn.
+    const { requireStore } = await import("../data/require-store.js");
     if (options.data) await requireStore(options.data);
     const store = await openSource(options, warn);
     return { ...store, blocks: parts.blocks, snapshot: parts.snapshot };

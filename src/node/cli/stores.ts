@@ -2,7 +2,6 @@
 import { resolve, sep } from "node:path";
 import type { PingStore } from "../collector/store.js";
 import { folderSource, snapshotOf } from "../data/folder.js";
-import { postgresSource } from "../data/postgres-source.js";
 import type { Source } from "../data/source.js";
 import { unfinishedPass } from "../retention/thinning-pass.js";
 import type { StoreOptions } from "./arguments.js";
@@ -22,7 +21,7 @@ export async function openSource(
   { data, databaseUrl }: StoreOptions,
   warn?: Warn,
 ): Promise<Source> {
-  if (databaseUrl) return postgresSource(databaseUrl);
+  if (databaseUrl) return (await import("../data/postgres-source.js")).postgresSource(databaseUrl);
   const snapshot = snapshotOf(data!);
   if (snapshot.folder && unfinishedPass(snapshot.folder))
     warn?.(

@@ -72,9 +72,10 @@ export function shareOf(text: string, end: number, shares: number): number {
 /** The line's ping or its fault, or nothing if it is another share's to deal with. */
 function parseOwn(line: string, { share, shares }: ShareOptions): StoredPing | string | undefined {
   USUAL_START.lastIndex = 0;
-  const stated = USUAL_START.test(line)
-    ? shareOf(line, USUAL_START.lastIndex - 1, shares)
-    : undefined;
+  const stated =
+    shares > 1 && USUAL_START.test(line)
+      ? shareOf(line, USUAL_START.lastIndex - 1, shares)
+      : undefined;
   if ((stated ?? share) !== share) return undefined;
   const ping = parseLine(line);
   if (typeof ping === "string") return (stated ?? 0) === share && line.trim() ? ping : undefined;

@@ -15,8 +15,8 @@ import { checkHeapFits } from "./heap-needed.js";
 import { addedCounts, type LineCounts, type ShareOptions, type Watchers } from "./read-lines.js";
 import { readShare, type ShareReading } from "./share.js";
 
-/** A thread takes about as long to start as this much takes to read. */
-const BYTES_FOR_A_THREAD = 8_000_000;
+/** A thread must load the fold, and V8 compile it once more. With less than this, that costs more than it saves. */
+const BYTES_FOR_A_THREAD = 50_000_000;
 /** Each goes through all the lines, so more would gain little. */
 const MAX_THREADS = 8;
 

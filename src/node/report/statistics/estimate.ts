@@ -1,5 +1,5 @@
 /** The difference between a branch and control, and how sure it is. */
-import jStat from "jstat";
+import { jStat } from "./distributions.js";
 import { pooled, slopeOf, valueOf, varianceOf, type Moments } from "./moments.js";
 
 /** With fewer events than this expected in either branch, the normal approximation misleads. */

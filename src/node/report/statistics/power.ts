@@ -1,5 +1,5 @@
 /** How many participants a study needs. */
-import jStat from "jstat";
+import { jStat } from "./distributions.js";
 import { oneLookMultiple } from "./estimate.js";
 import { ALPHA, FINAL_ALPHA, sequentialMultiple } from "./sequential.js";
 

@@ -1,4 +1,4 @@
-import jStat from "jstat";
+import { jStat } from "./distributions.js";
 
 export const total = (values: number[]): number => values.reduce((a, b) => a + b, 0);
 
