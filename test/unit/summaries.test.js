@@ -32,7 +32,7 @@ async function summariesOf(pings, parts, options) {
   for (let part = 0; part < parts; part++) {
     const own = pings.filter(({ clientId }) => hashOf(clientId) % parts === part);
     const folded = await foldPart(folderSource(snapshotOf(folderWith(own))).blocks(), options, {});
-    writeFileSync(join(folder, `part-${part}`), [...folded.text(() => undefined)].join(""));
+    writeFileSync(join(folder, `part-${part}`), [...folded.text([], () => undefined)].join(""));
   }
   return folderSource(await findParts(folder));
 }
