@@ -105,7 +105,7 @@ describe("a collector that is left running", () => {
       assert.equal((await collector.post([deletionOf(leaver)])).status, 204);
       assert.match(await collector.metrics(), /^webext_study_erasures_waiting 1$/m);
       assert.match(collector.log(), /an erasure failed/);
-      assert.ok(!readdirSync(disk.folder).some((name) => name.endsWith(".rewriting")));
+      assert.ok(!readdirSync(disk.folder).some((name) => name.endsWith(".ndjson.rewriting")));
       disk.free();
       await waitFor("health", async () => (await collector.health()) === 200);
       assert.deepEqual(ids(storedIn(disk.folder)), ids(others));
@@ -125,7 +125,7 @@ describe("a collector that is left running", () => {
     const marker = join(data, "erasure-pending");
     const request = collector.post([deletionOf(leaver)]);
     await waitFor("the erasure to begin", () =>
-      readdirSync(data).some((name) => /rewriting/.test(name)),
+      readdirSync(data).some((name) => name.endsWith(".gz.rewriting")),
     );
     assert.deepEqual([await collector.stop(), (await request).status], [0, 204]);
     assert.ok(existsSync(marker));
