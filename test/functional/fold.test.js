@@ -22,10 +22,10 @@ describe("fold and report --summaries", () => {
   const part = (n) => join(summaries, `part-${n}`);
   const report = () => jsonReport("--summaries", summaries, "--data", data, ...plan);
 
-  async function assertRefused(why, options = plan) {
+  async function assertRefused(why, options = plan, exitCode = 1) {
     const { code, stdout, stderr } = await cli("report", "--summaries", summaries, ...options);
     assert.match(stderr, why);
-    assert.deepEqual([code > 0, stdout], [true, ""]);
+    assert.deepEqual([code, stdout], [exitCode, ""]);
   }
 
   before(async () => {
@@ -70,7 +70,7 @@ describe("fold and report --summaries", () => {
 
   it("refuse a store that is none, a second folder of summaries, and a folder for pings", async () => {
     await assertRefused(/is neither a store nor a backup/, [...plan, "--data", summaries]);
-    await assertRefused(/Give it once/, [...plan, "--summaries", original]);
+    await assertRefused(/Give it once/, [...plan, "--summaries", original], 2);
     const { status, stderr } = spawnSync("sh", [
       "-c",
       '"$@" < .',

@@ -105,7 +105,7 @@ describe("a collector that is left running", () => {
       assert.equal((await collector.post([deletionOf(leaver)])).status, 204);
       assert.match(await collector.metrics(), /^webext_study_erasures_waiting 1$/m);
       assert.match(collector.log(), /an erasure failed/);
-      assert.ok(!readdirSync(disk.folder).some((name) => name.endsWith(".ndjson.rewriting")));
+      assert.ok(!readdirSync(disk.folder).some((name) => name.endsWith(".rewriting")));
       disk.free();
       await waitFor("health", async () => (await collector.health()) === 200);
       assert.deepEqual(ids(storedIn(disk.folder)), ids(others));
